@@ -1,0 +1,59 @@
+# Every target sets up .venv when it is missing. With ROS sourced, that ROS is used. Without, ROS
+# comes from PyPI: Kilted, or Jazzy with WHEELS=ros-jazzy.
+PYTHON ?= python3
+WHEELS ?= ros
+NAME := ukf_nespm_ros
+INDEX := .venv/share/ament_index/resource_index/packages
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet
+
+ifdef ROS_DISTRO
+KIND := $(ROS_DISTRO)
+VENV_FLAGS := --system-site-packages
+# ROS's message packages are compiled against the system's numpy, so it must stay.
+PACKAGE := -e '.[fast]' numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
+else
+KIND := wheels-$(WHEELS)
+PACKAGE := -e '.[fast,$(WHEELS)]'
+INTERFACES := $(if $(filter ros,$(WHEELS)),-r requirements-interfaces.txt)
+endif
+READY := .venv/ready-$(KIND)
+
+.PHONY: demo test lint bench
+
+demo: $(READY)
+	$(BIN)/ukf-nespm demo
+
+test: .venv/dev-$(KIND)
+	$(BIN)/python -m pytest -n 2 $(TESTS)
+
+lint: .venv/dev-$(KIND)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/dev-$(KIND)
+	$(BIN)/python benchmarks/speed.py $(DATA)
+	$(BIN)/python benchmarks/node.py
+
+$(READY): setup.py
+	@for other in .venv/ready-*; do \
+	  if [ -e $$other ] && [ $$other != $@ ]; then \
+	    echo "This .venv was made for another ROS ($${other#*-}): remove it first." >&2; exit 1; \
+	  fi; \
+	done
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV_FLAGS) .venv
+	$(PIP) --upgrade pip
+	$(PIP) $(PACKAGE)
+	@# An editable install leaves out what ros2 launch looks for.
+	mkdir -p $(INDEX) .venv/share/$(NAME)
+	touch $(INDEX)/$(NAME)
+	ln -sf ../../../package.xml ../../../launch ../../../config .venv/share/$(NAME)/
+	mkdir -p .venv/lib/$(NAME)
+	cp resource/libexec/* .venv/lib/$(NAME)/
+	$(BIN)/python -c 'from ukf_nespm_ros.core import Parameters, warm; warm.warm_up(Parameters())'
+	touch .venv/COLCON_IGNORE $@
+
+.venv/dev-$(KIND): $(READY) requirements-dev.txt requirements-interfaces.txt
+	$(PIP) $(PACKAGE) -r requirements-dev.txt $(INTERFACES)
+	touch $@
