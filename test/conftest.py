@@ -1,0 +1,37 @@
+import os
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from ukf_nespm_ros.logs.snapir import read_trajectory
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("UKF_NESPM_DATA"):
+        pytest.skip("UKF_NESPM_DATA does not name the folder of real recordings")
+    return Path(os.environ["UKF_NESPM_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def snapir(data):
+    """A function from a trajectory's number to a fresh copy of it."""
+    read = cache(lambda number: read_trajectory(data / "snapir", number))
+
+    def copy(number):
+        trajectory = read(number)
+        return trajectory._replace(tables={k: v.copy() for k, v in trajectory.tables.items()})
+
+    return copy

@@ -1,0 +1,170 @@
+"""Seeded properties of the Navigator, whatever the samples and their order."""
+
+import dataclasses
+import os
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import NO_START, filtered, mission, positive_definite
+
+from ukf_nespm_ros.core import Estimate, ImuBlock, ImuSample, InputError, Navigator, Parameters
+from ukf_nespm_ros.core.compiled import COMPILED
+from ukf_nespm_ros.core.smoother import Smoother
+from ukf_nespm_ros.logs.tables import log_of
+
+TABLES, PARAMETERS = mission(seconds=8, aids=("depth", "fix"))
+del TABLES["reference"]
+seeds, starts = st.integers(0, 100_000), st.sampled_from([{}, NO_START])
+
+
+def single_samples():
+    for event in log_of("test", TABLES, PARAMETERS):
+        if isinstance(event, ImuBlock):
+            yield from (ImuSample(row[0], row[1:4], row[4:]) for row in event.rows.tolist())
+        else:
+            yield event
+
+
+@given(seeds, starts)
+def test_the_order_of_arrival_does_not_matter(seed, start):
+    rng, samples = (
+        np.random.default_rng(seed),
+        [s for s in single_samples() if isinstance(s, ImuSample) or s.t < TABLES["imu"][600, 0]],
+    )
+    settings = PARAMETERS.updated(start)
+    # The first measurement chooses the start of a filter that aligns itself, so it stays in place.
+    shifts = [
+        0 if isinstance(s, ImuSample) or k < 100 else rng.uniform(-0.5, 1.9)
+        for k, s in enumerate(samples)
+    ]
+    ends = []
+    for order in (
+        range(len(samples)),
+        np.argsort([s.t + d for s, d in zip(samples, shifts, strict=True)], kind="stable"),
+    ):
+        navigator = Navigator(settings)
+        for k in order:
+            navigator.add(samples[k])
+        ends.append(navigator.estimate())
+    assert np.array_equal(ends[0].motion, ends[1].motion)
+    assert np.array_equal(ends[0].pose_covariance, ends[1].pose_covariance)
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, NO_START, {"filter.draw_interval": 0.0}, {"dvl.time_offset": -0.137}]
+)
+def test_sample_by_sample_gives_what_blocks_give(settings):
+    navigator, estimates = Navigator(PARAMETERS.updated(settings)), []
+    for sample in single_samples():
+        navigator.add(sample)
+        if isinstance(sample, ImuSample) and (estimate := navigator.estimate()) is not None:
+            estimates.append(estimate)
+    ours, blocks = Estimate.joined(estimates), filtered(TABLES, PARAMETERS, settings).track
+    assert ours.motion == pytest.approx(blocks.motion, abs=1e-12, rel=0)
+    assert ours.sd == pytest.approx(blocks.sd, rel=1e-9)
+
+
+def spoilt(sample, rng):
+    field = rng.choice([each.name for each in dataclasses.fields(sample)])
+    value = rng.choice([np.nan, np.inf, -np.inf, 1e308, -1e9, 0.0, 30.0, -3.0])
+    if isinstance(getattr(sample, field), list):
+        value = [value if rng.random() < 0.5 else each for each in getattr(sample, field)]
+    elif field == "t" and abs(value) < 100:
+        value += sample.t
+    return dataclasses.replace(sample, **{field: value})
+
+
+@given(seeds, starts, st.sampled_from([0.002, 0.02, 0.2]), st.sampled_from([Navigator, Smoother]))
+def test_no_mix_of_bad_samples_breaks_it(seed, start, share, kind):
+    rng, samples = np.random.default_rng(seed), []
+    for sample in single_samples():
+        luck = rng.random(4) < share
+        samples += [spoilt(sample, rng) if luck[0] else sample] * (1 + int(luck[1]) - int(luck[2]))
+        if luck[3] and samples:
+            samples.insert(max(0, len(samples) - rng.integers(300)), samples.pop())
+    cut = rng.integers(len(samples))
+    samples[cut : cut + rng.integers(300)] = samples[: rng.integers(2) * rng.integers(200)]
+    navigator, estimates = kind(PARAMETERS.updated(start)), []
+    for sample in samples:
+        navigator.add(sample)
+        if (estimate := navigator.estimate()) is not None:
+            estimates.append(estimate)
+    sensors = navigator.status().sensors
+    assert sensors["imu"].received == sum(isinstance(each, ImuSample) for each in samples)
+    assert all(count > 0 for each in sensors.values() for count in each.rejected.values())
+    estimates += navigator.smoothed() if kind is Smoother else []
+    assert estimates or start
+    assert not estimates or positive_definite(Estimate.joined(estimates))
+
+
+def test_memory_is_bounded_when_a_sensor_goes_on_alone():
+    navigator, dvl = (
+        Navigator(PARAMETERS),
+        next(s for s in single_samples() if hasattr(s, "velocity")),
+    )
+    for k in range(30_000):
+        navigator.add(dataclasses.replace(dvl, t=k * 1e-3))
+    assert len(navigator._unplaced) <= 10_000
+    for k in range(300):
+        navigator.add(ImuBlock(np.array([[k + j / 100, 0, 0, -9.8, 0, 0, 0] for j in range(100)])))
+    timeline = navigator._timeline
+    assert len(timeline.imu.rows) < 1000 and len(timeline.states) < 50 and not timeline._entries
+
+
+@pytest.mark.skipif(not COMPILED, reason="numba is not in use, so there is nothing to compare")
+@pytest.mark.parametrize(
+    "settings", [NO_START, {"filter.propagation": "linear"}, {"filter.states": "paper"}]
+)
+def test_numpy_gives_what_numba_gives(settings):
+    script = (
+        "import pickle, sys; from support import filtered; from ukf_nespm_ros.core import"
+        " compiled\n"
+        "assert not compiled.COMPILED and 'numba' not in sys.modules\n"
+        "track = filtered(*pickle.load(sys.stdin.buffer)).track\n"
+        "pickle.dump((track.motion, track.sd), sys.stdout.buffer)"
+    )
+    environment = os.environ | {"UKF_NESPM_NUMBA": "0", "PYTHONPATH": os.pathsep.join(sys.path)}
+    job = pickle.dumps((TABLES, PARAMETERS, settings))
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        input=job,
+        stdout=subprocess.PIPE,
+        env=environment,
+        check=True,
+    )
+    (motion, sd), compiled = pickle.loads(done.stdout), filtered(TABLES, PARAMETERS, settings).track
+    assert motion == pytest.approx(compiled.motion, abs=1e-7, rel=0)
+    assert sd == pytest.approx(compiled.sd, rel=1e-6)
+
+
+def test_the_papers_form_has_12_states_and_no_position_covariance():
+    navigator = Navigator(PARAMETERS.updated({"filter.states": "paper"}))
+    for sample in single_samples():
+        navigator.add(sample)
+    assert navigator._timeline.states[-1].covariance.shape == (12, 12)
+    assert navigator.estimate().sd[:3].min() > 1e5
+    assert navigator.status().sensors["depth"].used == 0
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"dvl.sdd": 1}, "unknown parameter dvl.sdd; did you mean dvl.sd?"),
+        ({"DVL.SD": 1}, "did you mean dvl.sd?"),
+        ({"dvl.sd": -1}, "dvl.sd must be a number from 1e-05 to 10 m/s, not -1"),
+        ({"dvl.sd": True}, "dvl.sd must be a number"),
+        ({"dvl.sd": float("nan")}, "dvl.sd must be a number"),
+        ({"dvl.rpy": [180, 0, 0]}, "dvl.rpy must be three numbers from -6.3 to 6.3 rad"),
+        ({"dvl.position": [1, 2]}, "dvl.position must be three numbers"),
+        ({"filter.propagation": "ekf"}, "must be nespm or linear"),
+    ],
+)
+def test_a_bad_parameter_is_named(values, words):
+    with pytest.raises(InputError) as error:
+        Parameters().updated(values)
+    assert words in str(error.value)

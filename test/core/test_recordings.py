@@ -1,0 +1,162 @@
+"""The filter on real recordings."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from support import AT_HAND, BLUEYE, NO_START, filtered, result_of
+
+from ukf_nespm_ros.analysis import protocol
+from ukf_nespm_ros.analysis.score import horizontal_distance
+from ukf_nespm_ros.core import earth
+from ukf_nespm_ros.logs import open_log
+
+SPARSE = {"output.rate": 1.0}
+
+
+@pytest.mark.parametrize("number", AT_HAND)
+def test_snapir_as_recorded_is_accurate_and_honest(snapir, number):
+    result = filtered(*snapir(number)[:2], SPARSE)
+    inside = np.mean(horizontal_distance(result.at_reference, result.error) <= 3)
+    miss = np.sqrt(np.mean(result.error[:, :2] ** 2) * 2)
+    ratio = np.sqrt(np.mean(result.at_reference.sd[:, :2] ** 2) * 2) / miss
+    print(
+        f"| {number} | {result.rms('velocity'):.4f} | {result.rms('attitude'):.5f} |"
+        f" {miss:.2f} | {inside:.0%} | {ratio:.1f} |"
+    )
+    assert result.rms("velocity") <= 0.025
+    assert inside >= 0.95 and ratio <= 4
+    assert result.status.findings == ()
+
+
+def test_the_papers_protocol_with_the_default_filter_and_the_smoother(snapir):
+    """The attitude figure needs all 100 runs: it is nearly all one gyro's bias."""
+    squares = {False: [], True: []}
+    for trajectory, number in ((snapir(n), n) for n in (8, 10)):
+        for run in range(100):
+            tables, parameters = protocol.degraded(trajectory, (number, run))
+            for smooth in (False, True) if run < 10 else (False,):
+                result = filtered(tables, parameters, {"output.rate": 0.01}, smooth)
+                squares[smooth].append(
+                    (run, result.rms("velocity") ** 2, result.rms("attitude") ** 2)
+                )
+    forward, backward = np.array(squares[False]), np.array(squares[True])
+    vrmse, mrmse = np.sqrt(forward[:, 1:].mean(axis=0))
+    ratio = np.sqrt(backward[:, 1].mean() / forward[forward[:, 0] < 10, 1].mean())
+    print(f"VRMSE {vrmse:.4f} m/s, MRMSE {mrmse:.5f} rad; smoothed over filtered VRMSE {ratio:.2f}")
+    assert vrmse <= 0.030 and mrmse <= 0.0085
+    assert ratio <= 0.85
+
+
+def zeros(dvl):
+    dvl[150:165, 1:4] = 0
+
+
+def spikes(dvl):
+    dvl[20::13, 1:4] += np.random.default_rng(0).normal(0, 2, dvl[20::13, 1:4].shape)
+
+
+def nans(dvl):
+    dvl[20::7, 2] = np.nan
+
+
+def stuck(dvl):
+    dvl[150:195, 1:4] = dvl[149, 1:4]
+
+
+def outage(dvl):
+    dvl[150:210, 5] = 0
+
+
+@pytest.mark.parametrize("fault", [zeros, spikes, nans, stuck, outage])
+def test_snapir_with_a_faulty_dvl_stays_near_its_clean_error(snapir, fault):
+    ratios = []
+    for number in AT_HAND:
+        tables, parameters = snapir(number)[:2]
+        clean = filtered(tables, parameters, SPARSE).rms("velocity")
+        fault(tables["dvl"])
+        ratios.append(filtered(tables, parameters, SPARSE).rms("velocity") / clean)
+    print(f"{fault.__name__}: worst VRMSE over clean {max(ratios):.2f}")
+    assert max(ratios) <= 1.5
+
+
+def test_snapir_recovers_from_a_burst_of_bad_accelerometer_samples(snapir):
+    worst = 0.0
+    for number in AT_HAND:
+        tables, parameters = snapir(number)[:2]
+        tables["imu"][15000:15030, 1] += 10.0
+        result = filtered(tables, parameters, SPARSE)
+        assert result.size("velocity").max() > 2.9
+        worst = max(worst, result.size("velocity")[(result.t > 190) & (result.t < 220)].max())
+    print(f"largest velocity error 40 to 70 s after the burst: {worst:.3f} m/s")
+    assert worst < 0.04
+
+
+def test_snapir_finds_north_from_any_heading(snapir):
+    worst = 0.0
+    for number in AT_HAND:
+        tables, parameters = snapir(number)[:2]
+        true = Rotation.from_euler("xyz", parameters.initial.rpy)
+        starts = [
+            {
+                "initial.rpy": (Rotation.from_euler("z", off, degrees=True) * true).as_euler("xyz"),
+                "initial.rpy_sd": [0.02, 0.02, np.pi],
+            }
+            for off in (45, 90, 180, -135)
+        ]
+        for start in [{}, *starts]:
+            worst = max(
+                worst, abs(filtered(tables, parameters, SPARSE | NO_START | start).error[-1, 5])
+            )
+    print(f"largest heading error after 400 s: {np.degrees(worst):.2f} degrees")
+    assert worst < np.radians(1.5)
+
+
+def fixes_of(folder, origin=None):
+    t, latitude, longitude, _ = np.loadtxt(folder / "fix.csv", delimiter=",", skiprows=1).T
+    origin = np.radians(origin or (latitude[0], longitude[0]))
+    north, east = earth.tangent_plane((*origin, 0.0), np.radians(latitude), np.radians(longitude))
+    return t, east + 1j * north
+
+
+def test_blueye_square_without_its_fixes_follows_the_gnss_track(data):
+    track = result_of(
+        open_log(data / "blueye/square", overrides=BLUEYE | {"fix.enabled": False})
+    ).track
+    t, fixes = fixes_of(data / "blueye/square")
+    ours, fixes = (
+        np.interp(t, track.t, track.position[:, :2] @ [1, 1j])[t > track.t[0]],
+        fixes[t > track.t[0]],
+    )
+    ours, fixes = ours - ours.mean(), fixes - fixes.mean()
+    miss = np.sqrt(np.mean(np.abs(ours * np.exp(1j * np.angle(np.vdot(ours, fixes))) - fixes) ** 2))
+    print(f"square: {miss:.2f} m RMS after a rigid fit")
+    assert miss <= 1.7
+
+
+def test_blueye_dive_surfaces_inside_its_own_3_sigma(data):
+    result = result_of(open_log(data / "blueye/dive", overrides=BLUEYE))
+    t, fixes = fixes_of(data / "blueye/dive", result.status.origin)
+    k = np.diff(t).argmax() + 1
+    before = result.track[result.track.t.searchsorted(t[k]) - 1]
+    miss = np.array([fixes[k].real, fixes[k].imag]) - before.position[:2]
+    sigmas = np.sqrt(miss @ np.linalg.solve(before.pose_covariance[:2, :2], miss))
+    print(
+        f"dive: the first fix is {np.linalg.norm(miss):.1f} m or {sigmas:.2f} sigma away; sd"
+        f" {before.sd[:2].round(1)}"
+    )
+    assert sigmas < 3 and before.sd[:2].max() < 15
+
+
+def test_the_sonia_bag_runs_with_its_faults_named(data):
+    log = open_log(next((data / "sonia").glob("*.bag")))
+    result = result_of(log)
+    text = result.text + "\n".join(log.remarks)
+    for fault in (
+        "repeated stamp",
+        "jumps",
+        "frame_id is empty",
+        "covariance is zero",
+        "pressure has been constant",
+    ):
+        assert fault in text
+    assert np.abs(result.track.position).max() < 1.0

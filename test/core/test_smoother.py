@@ -1,0 +1,52 @@
+"""The backward pass."""
+
+import numpy as np
+import pytest
+from support import NO_START, during, filtered, mission, positive_definite
+
+from ukf_nespm_ros.logs.simulator import survey
+
+
+def backwards(t):
+    rpy, velocity = survey(t)
+    return rpy + np.array([0, 0, 2.5]), velocity
+
+
+def test_it_ends_where_the_filter_ends_and_is_never_less_certain():
+    tables, parameters = mission(aids=("depth",))
+    forward, smoothed = (filtered(tables, parameters, smooth=smooth) for smooth in (False, True))
+    assert np.array_equal(smoothed.track.t, forward.track.t)
+    assert smoothed.track.motion[-1] == pytest.approx(forward.track.motion[-1], abs=1e-9, rel=0)
+    assert (smoothed.track.sd / forward.track.sd)[30:, :6].max(axis=0) == pytest.approx(1, abs=0.02)
+    assert smoothed.rms("velocity") < forward.rms("velocity")
+
+
+def test_a_surfacing_fix_is_spread_back_over_the_dive():
+    ratios = []
+    for seed in range(5):
+        tables, parameters = mission(
+            "mems", 240, seed, aids=("fix",), aid_rate=1.0, settings={"fix.sd": 0.3}
+        )
+        tables["fix"] = tables["fix"][during(tables["fix"], 230, 240)]
+        forward, smoothed = (
+            filtered(tables, parameters, smooth=smooth) for smooth in (False, True)
+        )
+        ratios.append([each.size("position")[150:225].mean() for each in (smoothed, forward)])
+        assert np.linalg.norm(np.diff(smoothed.track.position, axis=0), axis=1).max() < 0.05
+    assert np.divide(*np.mean(ratios, axis=0)) < 0.4
+
+
+@pytest.mark.parametrize(("grade", "aids"), [("fog", ()), ("mems", ("fix",))])
+def test_north_found_late_holds_from_the_start(grade, aids):
+    tables, parameters = mission(grade, 240, motion=backwards, aids=aids, aid_rate=1.0)
+    smoothed = filtered(tables, parameters, NO_START, smooth=True)
+    assert np.abs(smoothed.error[:, 5]).max() < 0.05
+    assert smoothed.size("position").max() < 5 and smoothed.worst_sigmas() < 4.5
+    assert smoothed.track.sd[:, 5].max() < 0.05 and positive_definite(smoothed.track)
+
+
+def test_an_origin_found_late_holds_from_the_start():
+    tables, parameters = mission("fog", 120, aids=("fix",), aid_rate=1.0, settings={"fix.sd": 0.3})
+    first_fix, tables["fix"] = tables["fix"][0], tables["fix"][100:]
+    smoothed = filtered(tables, parameters, {"origin.longitude": None}, smooth=True)
+    assert smoothed.track.geodetic[0, :2] == pytest.approx(first_fix[1:3], abs=4e-5)

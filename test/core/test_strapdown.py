@@ -1,0 +1,97 @@
+"""The navigation cycle alone, against python-ins, the simulator and the recordings."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from support import AT_HAND, filtered, mission
+
+from ukf_nespm_ros.core import ImuBlock, Navigator, Parameters
+from ukf_nespm_ros.core.frames import FRD_RPY
+from ukf_nespm_ros.logs.simulator import grade_parameters
+
+EXACT = {
+    name: 0.0
+    for name in grade_parameters("fog").to_dict()
+    if name.endswith(("_sd", "_noise", "_walk"))
+}
+EXACT = {name: value for name, value in EXACT.items() if "process" not in name}
+NED_TO_ENU, FLU_TO_FRD = (
+    Rotation.from_rotvec(np.pi * np.array([1, 1, 0]) / 2**0.5),
+    Rotation.from_rotvec(FRD_RPY),
+)
+
+
+def test_the_cycle_agrees_with_python_ins():
+    pyins = pytest.importorskip("pyins")
+    truth, increments = pyins.sim.generate_sine_velocity_motion(
+        0.01, 120, [58.0, 30.0, 0.0], [1.5, -1, 0.1], [1, 1, 0.2], 25, sensor_type="increment"
+    )
+    integrator = pyins.strapdown.Integrator(truth.iloc[0])
+    theirs = integrator.integrate(
+        pyins.strapdown.compute_increments_from_imu(increments, "increment")
+    ).iloc[-1]
+
+    def attitude(row):
+        return (
+            NED_TO_ENU
+            * Rotation.from_euler(
+                "xyz", row[["roll", "pitch", "heading"]].to_numpy(copy=True), degrees=True
+            )
+            * FLU_TO_FRD
+        )
+
+    start = truth.iloc[0]
+    settings = {
+        "origin.latitude": 58.0,
+        "origin.longitude": 30.0,
+        "imu.rpy": FRD_RPY,
+        "initial.rpy": attitude(start).as_euler("xyz"),
+        "initial.velocity": [start.VE, start.VN, -start.VD],
+    }
+    navigator = Navigator(Parameters().updated(EXACT | settings))
+    readings = (
+        increments[["accel_x", "accel_y", "accel_z", "gyro_x", "gyro_y", "gyro_z"]].to_numpy()
+        / 0.01
+    )
+    navigator.add(ImuBlock(np.column_stack([increments.index, readings])))
+    ours = navigator.estimate()
+
+    assert (Rotation.from_quat(ours.orientation) * attitude(theirs).inv()).magnitude() < 3e-6
+    velocity = Rotation.from_quat(ours.orientation).apply(ours.velocity)
+    assert velocity == pytest.approx([theirs.VE, theirs.VN, -theirs.VD], abs=5e-4)
+    offset = pyins.transform.lla_to_ned(ours.geodetic[None], [theirs.lat, theirs.lon, theirs.alt])
+    assert np.abs(offset).max() < 0.03
+
+
+@pytest.mark.parametrize("latitude", [-60.0, 0.0, 80.0])
+def test_the_cycle_follows_the_simulators_exact_readings(latitude):
+    tables, parameters = mission("fog", 120, settings=EXACT | {"origin.latitude": latitude})
+    del tables["dvl"]
+    result = filtered(tables, parameters)
+    assert result.size("attitude").max() < 1e-6
+    assert result.size("velocity").max() < 1.5e-3
+    assert result.size("position").max() < 0.1
+
+
+@pytest.mark.parametrize("number", AT_HAND)
+def test_one_second_from_each_reference_row_meets_the_next(snapir, number):
+    trajectory = snapir(number)
+    imu, reference = trajectory.tables["imu"], trajectory.tables["reference"]
+    base, misses = trajectory.parameters.updated(EXACT), []
+    for row, following in itertools.pairwise(reference[:-1]):
+        attitude, first = Rotation.from_quat(row[4:8]), imu[:, 0].searchsorted(row[0] - 1e-3)
+        start = {
+            "initial.rpy": attitude.as_euler("xyz"),
+            "initial.velocity": attitude.apply(row[8:]),
+        }
+        navigator = Navigator(base.updated(start | {"filter.draw_interval": 1.0}))
+        navigator.add(ImuBlock(imu[first : first + 101]))
+        estimate, expected = navigator.estimate(), Rotation.from_quat(following[4:8])
+        ours = Rotation.from_quat(estimate.orientation)
+        velocity = ours.apply(estimate.velocity) - expected.apply(following[8:])
+        misses.append([*velocity, *(ours * expected.inv()).as_rotvec()])
+    spread = np.std(misses, axis=0)
+    assert spread[:3].max() < 5e-3
+    assert spread[3:].max() < 1e-4

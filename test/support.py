@@ -1,0 +1,99 @@
+"""Short ways to simulate a mission, run it and save it."""
+
+import subprocess
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+
+from ukf_nespm_ros.analysis.run import Run
+from ukf_nespm_ros.analysis.score import errors
+from ukf_nespm_ros.core import Estimate, Status
+from ukf_nespm_ros.logs.simulator import START, grade_parameters, simulated_tables, survey
+from ukf_nespm_ros.logs.tables import log_of
+
+AT_HAND = 1, 2, 4, 5, 7, 8, 10, 11, 12
+"""The Snapir trajectories that the test data must hold."""
+NO_START = {"initial.rpy": None, "initial.velocity": None}
+BLUEYE = {
+    "imu.rpy": [np.pi, 0, 0],
+    "dvl.rpy": [np.pi, 0, 0],
+    "dvl.position": [-0.17, 0, -0.26],
+    "origin.latitude": 63.44,
+}
+
+
+def mission(grade="mems", seconds=60, seed=0, motion=survey, aids=(), aid_rate=5.0, settings=None):
+    """Return tables with IMU, DVL, reference and the other `aids`, and their parameters."""
+    parameters = grade_parameters(grade).updated(settings or {})
+    tables, parameters = simulated_tables(parameters, seconds, seed, motion, aid_rate=aid_rate)
+    return {k: tables[k] for k in ("imu", "dvl", "reference", *aids)}, parameters
+
+
+def steady(rpy=(0, 0, 0), velocity=(0, 0, 0), rpy_rate=(0, 0, 0)):
+    """Return a motion with constant body velocity and constant rates of the angles."""
+    return lambda t: (np.add(rpy, np.outer(t, rpy_rate)), np.outer(np.ones_like(t), velocity))
+
+
+def during(table, first, last):
+    """Return the mask of the rows in a span of seconds since the simulation's start."""
+    return (table[:, 0] - START >= first) & (table[:, 0] - START < last)
+
+
+@dataclass
+class Result:
+    track: Estimate
+    at_reference: Estimate
+    error: np.ndarray
+    status: Status
+
+    @property
+    def t(self):
+        """Seconds of each compared row since the first estimate."""
+        return self.at_reference.t - self.track.t[0]
+
+    @property
+    def text(self):
+        return "\n".join(finding.text for finding in self.status.findings)
+
+    def size(self, what):
+        first = {"position": 0, "attitude": 3, "velocity": 6}[what]
+        return np.linalg.norm(self.error[:, first : first + 3], axis=1)
+
+    def rms(self, what):
+        return np.sqrt(np.mean(self.size(what) ** 2))
+
+    def worst_sigmas(self):
+        """The largest position or attitude error, in reported standard deviations."""
+        return np.abs(self.error[:, :6] / self.at_reference.sd[:, :6]).max()
+
+
+def filtered(tables, parameters, settings=None, smooth=False):
+    return result_of(log_of("test", tables, parameters.updated(settings or {})), smooth)
+
+
+def result_of(log, smooth=False):
+    run = Run(log, smooth, keep=True)
+    track = Estimate.joined(list(run))
+    estimates, reference = run.score.compared()
+    return Result(track, estimates, errors(estimates.motion, reference), run.status)
+
+
+def positive_definite(track):
+    for covariance in (track.pose_covariance, track.twist_covariance):
+        scale = np.einsum("...ii->...i", covariance) ** -0.5
+        if not np.linalg.eigvalsh(covariance * scale[..., None] * scale[..., None, :]).min() > 0:
+            return False
+    return bool(np.isfinite(track.motion).all())
+
+
+def program(module, function):
+    return [sys.executable, "-c", f"from ukf_nespm_ros.{module} import {function}; {function}()"]
+
+
+def command(*arguments, **options):
+    """Run ukf-nespm. Whatever happens, it must not show a traceback."""
+    line = [*program("cli.main", "main"), *map(str, arguments)]
+    done = subprocess.run(line, capture_output=True, text=True, timeout=400, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done

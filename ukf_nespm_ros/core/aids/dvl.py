@@ -1,0 +1,80 @@
+"""The Doppler velocity log."""
+
+import math
+
+import numpy as np
+
+from .. import earth, north
+from ..aiding import NOT_FINITE, OUT_OF_RANGE, STUCK, ZEROS, Aid, Observation, Reading, usable_sd
+from ..compiled import Array
+from ..measurements import dvl_noise, dvl_velocity
+from ..samples import DvlSample
+from ..solution import ACCEL_BIAS, ATTITUDE, POSITION, VELOCITY
+from ..state import State
+from ..ukf import Innovation, Ukf, update
+
+NO_LOCK, WATER_TRACK = "no bottom lock", "water track"
+_FASTEST = 20.0
+"""m/s. Drivers mark invalid velocities with 32.768 and 32767."""
+_NOISY = 0.25
+
+
+class Dvl(Aid):
+    """Velocity over the ground, in the DVL's own frame."""
+
+    name = "dvl"
+    starts_filter = True
+
+    def read(self, sample: DvlSample) -> Reading | str:
+        dvl = self.parameters.dvl
+        if sample.water_track or not sample.valid:
+            return WATER_TRACK if sample.water_track else NO_LOCK
+        x, y, z = sample.velocity
+        value = float(x) * dvl.scale, float(y) * dvl.scale, float(z) * dvl.scale
+        speed = math.hypot(*value)
+        if not speed < _FASTEST:
+            return OUT_OF_RANGE if math.isfinite(speed) else NOT_FINITE
+        given = sample.sd
+        sds = [given] * 3 if given is None or isinstance(given, float | int) else given
+        sd = tuple([usable_sd(each, dvl.sd, dvl.sd_scale) for each in sds])
+        return Reading(sample.t + dvl.time_offset, value, sd)
+
+    def observe(self, state: State, reading: Reading) -> Observation:
+        place = self.places["dvl"]
+        return Observation(
+            lambda solutions: dvl_velocity(solutions, state.gyro, *place),
+            np.array(reading.value),
+            dvl_noise(reading.sd, state.noise, state.interval, *place),
+        )
+
+    def suspect(self, state: State, reading: Reading, innovation: Innovation) -> str:
+        """Refuse what a driver sends when it loses lock without saying so: zeros or a repeat.
+
+        A noisy sensor never means either. A noiseless one, as in a simulator, may mean both.
+        """
+        memory = state.remembered(self.name)
+        noisy = memory.roughness > _NOISY
+        if not any(reading.value):
+            crawl = 3.0 * max(reading.sd)
+            moving = math.hypot(*memory.fused_value) > crawl < math.hypot(*innovation.residual)
+            again = memory.refused and reading.value == memory.value
+            return ZEROS if noisy or moving or again else ""
+        return STUCK if reading.value == memory.value and (noisy or memory.refused) else ""
+
+    def loosened(self, state: State, residual: Array, seconds: float) -> State:
+        error = float(np.linalg.norm(residual))
+        tilt = min(0.3, error / (earth.STANDARD_GRAVITY * seconds))
+        again = state.t - state.remembered(self.name).reset_at < 60.0
+        return state.widened(
+            {
+                VELOCITY: [(2.0 * error) ** 2] * 3,
+                ATTITUDE: [tilt**2] * (3 if again else 2),
+                ACCEL_BIAS: [(error / seconds) ** 2 if again else 0.0] * 3,
+                POSITION: [(error * seconds) ** 2] * 3,
+            }
+        )
+
+    def accepted(self, ukf: Ukf, state: State, reading: Reading, seen: Innovation) -> list[State]:
+        state = update(state, seen)
+        turned = north.from_gyro(state) if state.search else None
+        return [state, turned] if turned else [state]

@@ -1,0 +1,87 @@
+"""The WGS 84 Earth: its shape, its gravity and its rotation."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from .algebra import Vector
+from .compiled import Real, inline
+
+RATE = 7.292115e-5
+"""rad/s"""
+RADIUS = 6378137.0
+"""m, at the equator"""
+STANDARD_GRAVITY = 9.80665
+_FLATTENING = 1.0 / 298.257223563
+_E2 = _FLATTENING * (2.0 - _FLATTENING)
+_GRAVITY_AT_EQUATOR = 9.7803253359
+_SOMIGLIANA = 0.00193185265241
+_M = 0.00344978650684
+
+Anchor: TypeAlias = tuple[float, float, float, float, float, float]
+"""A place that positions are counted from, in metres, so that latitudes are never differenced:
+sine and cosine of latitude, height, metres per radian north and east, and the Earth's rate."""
+
+
+@inline
+def radii(sin_lat: Real) -> tuple[Real, Real]:
+    """Return the meridian and the transverse radius of curvature, in m."""
+    k = 1.0 / np.sqrt(1.0 - _E2 * sin_lat * sin_lat)
+    return RADIUS * (1.0 - _E2) * k * k * k, RADIUS * k
+
+
+@inline
+def gravity(sin_lat: Real, height: Real, transverse: Real) -> Real:
+    """Return normal gravity in m/s^2: Somigliana's formula, falling off with height."""
+    sin2 = sin_lat * sin_lat
+    surface = _GRAVITY_AT_EQUATOR / RADIUS * transverse * (1.0 + _SOMIGLIANA * sin2)
+    fall = 2.0 / RADIUS * (1.0 + _FLATTENING + _M) - 4.0 * _FLATTENING / RADIUS * sin2
+    return surface * (1.0 - height * (fall - 3.0 / RADIUS**2 * height))
+
+
+@inline
+def anchor_at(latitude: float, height: float, rate: float) -> Anchor:
+    """Return the anchor at a latitude in rad and a height in m."""
+    sin_lat, cos_lat = np.sin(latitude), np.cos(latitude)
+    meridian, transverse = radii(sin_lat)
+    return sin_lat, cos_lat, height, meridian + height, (transverse + height) * cos_lat, rate
+
+
+@inline
+def latitude_near(anchor: Anchor, north: Real) -> tuple[Real, Real]:
+    """Return sine and cosine of the latitude a few metres north of the anchor."""
+    step = north * (1.0 / anchor[3])
+    return anchor[0] + anchor[1] * step, anchor[1] - anchor[0] * step
+
+
+@inline
+def earth_rate(rate: float, sin_lat: Real, cos_lat: Real, north: tuple[Real, Real]) -> Vector:
+    """Return the Earth's rate in a level frame in which north is the direction `north`."""
+    level = rate * cos_lat
+    return level * north[0], level * north[1], -rate * sin_lat
+
+
+@inline
+def tangent_plane(origin: Vector, latitude: Real, longitude: Real) -> tuple[Real, Real]:
+    """Return metres north and east of `origin` (rad, rad, m) in the plane that is level there."""
+    sin0, cos0 = np.sin(origin[0]), np.cos(origin[0])
+    sin_lat, turn = np.sin(latitude), longitude - origin[1]
+    transverse0, transverse = radii(sin0)[1], radii(sin_lat)[1]
+    from_axis = (transverse + origin[2]) * np.cos(latitude)
+    outward = from_axis * np.cos(turn) - (transverse0 + origin[2]) * cos0
+    upward = (transverse * (1.0 - _E2) + origin[2]) * sin_lat
+    upward = upward - (transverse0 * (1.0 - _E2) + origin[2]) * sin0
+    return cos0 * upward - sin0 * outward, from_axis * np.sin(turn)
+
+
+def from_tangent_plane(origin: Vector, north: Real, east: Real) -> tuple[Real, Real]:
+    """Undo `tangent_plane`: return latitude and longitude in rad."""
+    latitude, longitude = origin[0] + 0.0 * north, origin[1] + 0.0 * east
+    for _ in range(8):
+        here = tangent_plane(origin, latitude, longitude)
+        turn = (longitude - origin[1]) * np.sin(origin[0])
+        cos, sin, left = np.cos(turn), np.sin(turn), (north - here[0], east - here[1])
+        anchor = anchor_at(latitude, origin[2], 0.0)
+        latitude = latitude + (cos * left[0] - sin * left[1]) / anchor[3]
+        longitude = longitude + (sin * left[0] + cos * left[1]) / anchor[4]
+    return latitude, longitude

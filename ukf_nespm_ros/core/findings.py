@@ -1,0 +1,131 @@
+"""From counts to plain words: what is wrong with an aid or the set-up, and what mends it."""
+
+import math
+import statistics
+from collections.abc import Iterator, Mapping
+
+from .aiding import (
+    EARLY,
+    FUSED,
+    GATED,
+    LATE,
+    NOT_FINITE,
+    OUT_OF_RANGE,
+    REPEATED,
+    RESET,
+    STUCK,
+    ZEROS,
+)
+from .aids.depth import WRONG_UNIT
+from .aids.dvl import WATER_TRACK
+from .aids.heading import WRONG_FRAME
+from .algebra import compose, inverse, quaternion, rotate
+from .frames import Placement
+from .parameters import Parameters
+from .solution import LATITUDE, QUATERNION
+from .state import State
+from .status import Finding
+from .tally import Tally
+
+_REMEDIES = {
+    WRONG_UNIT: "check the pressure's units: set depth.pressure_scale to 1000 for kPa or 100 for"
+    " mbar, or depth.surface_pressure to 0 for gauge pressure",
+    WRONG_FRAME: "the IMU's orientation may be in the other world frame: check heading.frame",
+    WATER_TRACK: "only bottom track is fused",
+    ZEROS: "the driver probably sends zeros when it loses bottom lock",
+    STUCK: "the driver is repeating its last value",
+    NOT_FINITE: "they hold NaN or infinity",
+    OUT_OF_RANGE: "they are markers for an invalid value, or in other units",
+    REPEATED: "they carry the stamp of the sample before",
+}
+_SUSPECTS = {
+    "dvl": "check the axis convention in dvl.rpy and imu.rpy (forward-right-down is"
+    " [3.14159, 0, 0]), then dvl.time_offset, dvl.scale, imu.gyro_scale and the noise levels;"
+    " `ukf-nespm calibrate` fits the DVL's",
+    "depth": "check depth.position, depth.pressure_scale and depth.sd, and the z axis of dvl.rpy",
+    "fix": "check origin.latitude, origin.longitude, initial.rpy, fix.position and fix.sd",
+    "heading": "check heading.declination, heading.frame and heading.sd",
+}
+
+
+def about_aid(name: str, tally: Tally, now: float, parameters: Parameters) -> Iterator[Finding]:
+    """Name what is wrong with one aid."""
+    outcomes = tally.outcomes
+    age = {outcome: max(0.0, now - t) for outcome, t in tally.last_seen.items()}
+    for reason, remedy in _REMEDIES.items():
+        if outcomes[reason]:
+            text = f"{name}: {outcomes[reason]} samples refused ({reason}); {remedy}"
+            yield Finding("warning", text, age[reason])
+
+    lead = statistics.median(tally.leads) if len(tally.leads) >= 3 else 0.0
+    ahead = lead > 0.0 and min(tally.leads) > max(2.0, parameters.filter.max_delay)
+    if ahead or lead < -parameters.filter.max_delay:
+        offset = getattr(getattr(parameters, name), "time_offset", 0.0)
+        text = (
+            f"{name}: its stamps are {abs(lead):.1f} s {'ahead of' if ahead else 'behind'}"
+            " the IMU's,"
+            f" so the two are on different clocks: set {name}.time_offset to about"
+            f" {offset - lead:.1f}, or raise filter.max_delay if it is only slow"
+        )
+        yield Finding("warning", text)
+    elif missed := outcomes[LATE] + outcomes[EARLY]:
+        text = f"{name}: {missed} samples were off the IMU's clock by more than filter.max_delay"
+        yield Finding("warning", text, min(age.get(LATE, math.inf), age.get(EARLY, math.inf)))
+
+    compared = outcomes[FUSED] + outcomes[GATED]
+    ratio = tally.status(0.0).test_ratio
+    if compared >= 10 and (
+        max(outcomes[GATED] / compared, tally.recent_gated) > 0.1 or ratio > 2.5
+    ):
+        text = (
+            f"{name}: it disagrees with the other sensors ({outcomes[GATED]} of {compared} samples"
+            f" outside the gate, test ratio {ratio:.1f}); {_SUSPECTS[name]}"
+        )
+        yield Finding("warning", text, 0.0 if ratio > 2.5 else age[GATED])
+    if outcomes[RESET]:
+        text = (
+            f"{name}: the filter was reset onto it {outcomes[RESET]} times, after a lasting"
+            f" disagreement; if that recurs, {_SUSPECTS[name]}"
+        )
+        yield Finding("warning", text, age[RESET])
+
+
+def about_state(
+    state: State, now: float, parameters: Parameters, places: Mapping[str, Placement]
+) -> Iterator[Finding]:
+    """Name what the present state lacks, or what looks wrong in it."""
+    if parameters.origin.latitude is None and not state.datum.on_earth:
+        text = (
+            "no latitude is known, so the Earth's rate is left out: a good gyro cannot find north,"
+            " and heading drifts by up to 15 degrees an hour. Set origin.latitude"
+        )
+        yield Finding("note", text)
+    if state.search is not None:
+        text = (
+            "heading is relative: north is not known yet, and the covariance says so. Fixes under"
+            " way, a good gyro, heading.enabled, initial.rpy or set_pose would give it"
+        )
+        yield Finding("note", text)
+    if parameters.filter.states == "paper":
+        yield Finding("note", "filter.states is paper: position has no covariance and no aiding")
+    if abs(state.solution[LATITUDE, 0]) > math.radians(89.0):
+        yield Finding(
+            "error", "the vehicle is within a degree of a pole, where north-east-down fails"
+        )
+
+    q_nb = quaternion(state.solution[QUATERNION : QUATERNION + 4, 0])
+    if rotate(compose(q_nb, inverse(places["base"].from_imu)), (0.0, 0.0, 1.0))[2] > -0.3:
+        text = (
+            "base_link is upside down or on its side. If the vehicle is not, the IMU has another"
+            " axis convention: set imu.rpy (forward-right-down is [3.14159, 0, 0])"
+        )
+        yield Finding("warning", text)
+    for name, patience in (("dvl", 5.0), ("depth", 10.0)):
+        memory = state.remembered(name)
+        if memory.fused and memory.t - memory.changed_at > patience and not memory.refused:
+            what = "velocity" if name == "dvl" else "pressure"
+            text = (
+                f"{name}: the {what} has been constant for {memory.t - memory.changed_at:.0f} s;"
+                " unless the vehicle is still or simulated, the sensor is stuck"
+            )
+            yield Finding("warning", text, now - memory.t)

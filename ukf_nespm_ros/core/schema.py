@@ -1,0 +1,80 @@
+"""What a parameter is: its kind, unit, range and description, and the check of a value."""
+
+import dataclasses
+import math
+import numbers
+from typing import Any, Literal
+
+import numpy as np
+
+from .errors import InputError
+
+
+@dataclasses.dataclass(frozen=True)
+class Spec:
+    """The declaration of one parameter. A default of None means that it may stay unset."""
+
+    kind: Literal["number", "vector", "flag", "text"]
+    default: Any
+    description: str
+    unit: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+
+    @property
+    def allowed(self) -> str:
+        """Say in a few words which values pass."""
+        span = f"from {self.low:g} to {self.high:g} {self.unit}".rstrip()
+        return {
+            "number": f"a number {span}",
+            "vector": f"three numbers {span}",
+            "flag": "true or false",
+            "text": " or ".join(self.choices) or "text",
+        }[self.kind]
+
+    def checked(self, name: str, value: Any) -> Any:
+        """Return the value in its stored form, or raise an error that names the parameter."""
+        if value is None and self.default is None:
+            return None
+        if self.kind == "number" and self._in_range(value):
+            return float(value)
+        if self.kind == "vector":
+            items = value if isinstance(value, list | tuple) or np.ndim(value) == 1 else []
+            if name.endswith("_sd") and self._in_range(value):
+                items = [value] * 3
+            if len(items) == 3 and all(map(self._in_range, items)):
+                return tuple(map(float, items))
+        if self.kind == "flag" and isinstance(value, bool):
+            return value
+        if self.kind == "text" and isinstance(value, str) and value in (self.choices or (value,)):
+            return value
+        raise InputError(f"parameter {name} must be {self.allowed}, not {value!r:.80}")
+
+    def _in_range(self, value: Any) -> bool:
+        real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        return real and self.low <= value <= self.high
+
+
+def _field(spec: Spec) -> Any:
+    return dataclasses.field(default=spec.default, metadata={"spec": spec})
+
+
+def number(default: float | None, unit: str, low: float, high: float, description: str) -> Any:
+    """Declare a real parameter."""
+    return _field(Spec("number", default, description, unit, low, high))
+
+
+def triple(default: Any, unit: str, low: float, high: float, description: str) -> Any:
+    """Declare a parameter of three reals."""
+    return _field(Spec("vector", default, description, unit, low, high))
+
+
+def flag(default: bool, description: str) -> Any:
+    """Declare a switch."""
+    return _field(Spec("flag", default, description))
+
+
+def text(default: str, description: str, *choices: str) -> Any:
+    """Declare a name, or one of a few choices."""
+    return _field(Spec("text", default, description, choices=choices))

@@ -1,0 +1,59 @@
+"""Running counts of what happened to one aid's samples."""
+
+import math
+from collections import Counter, deque
+
+from .aiding import FUSED, GATED, RESET, Record
+from .status import SensorStatus
+
+
+class Tally:
+    """Counts outcomes. A rewind takes its records back before they are made again."""
+
+    def __init__(self) -> None:
+        self.received = 0
+        self.outcomes: Counter[str] = Counter()
+        self.last_seen: dict[str, float] = {}
+        """when each outcome last happened, on the IMU's clock"""
+        self.leads: deque[float] = deque(maxlen=15)
+        """by how much the last stamps were ahead of the IMU's when they arrived"""
+        self.recent_gated = 0.0
+        """the share of the last samples that the gate refused"""
+        self._stamp, self._span, self._intervals = math.nan, 0.0, 0
+        self._squares = self._ratios = 0.0
+
+    def arrived(self, t: float, count: int = 1) -> None:
+        """Note samples up to the stamp `t`."""
+        self.received += count
+        if 0.0 <= t - self._stamp < 30.0 + count:
+            self._span, self._intervals = self._span + t - self._stamp, self._intervals + count
+        self._stamp = t
+
+    def count(self, record: Record, sign: int, now: float) -> None:
+        """Add a record, or take it back with a sign of -1."""
+        self.outcomes[record.outcome] += sign
+        self.last_seen[record.outcome] = now
+        if record.innovation is not None and sign > 0:
+            self.recent_gated += 0.02 * ((record.outcome == GATED) - self.recent_gated)
+        if record.outcome == FUSED and record.innovation is not None:
+            residual = record.innovation.residual
+            self._ratios += sign * record.innovation.nis / len(residual)
+            # The first innovations measure the initial state, not the sensor.
+            if self.outcomes[FUSED] - (sign > 0) >= _WARM_UP:
+                self._squares += sign * float(residual.dot(residual))
+
+    def status(self, age: float) -> SensorStatus:
+        """Return the counts so far."""
+        fused = self.outcomes[FUSED]
+        return SensorStatus(
+            received=self.received,
+            used=fused + self.outcomes[RESET],
+            rejected={k: n for k, n in self.outcomes.items() if n and k not in (FUSED, RESET)},
+            rate=self._intervals / self._span if self._span else 0.0,
+            age=age,
+            innovation_rms=math.sqrt(max(0.0, self._squares) / max(1, fused - _WARM_UP)),
+            test_ratio=self._ratios / max(1, fused),
+        )
+
+
+_WARM_UP = 5
