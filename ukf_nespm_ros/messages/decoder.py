@@ -1,0 +1,125 @@
+"""Messages to samples, with each sensor's mount looked up in /tf_static."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from ..core import FixSample, HeadingSample, ImuSample, Mount, Parameters, PressureSample
+from ..core.algebra import (
+    Quaternion,
+    Vector,
+    add,
+    compose,
+    inverse,
+    normalised,
+    rotate,
+    subtract,
+    to_rpy,
+)
+from ..core.samples import Sample
+from .dvl import dvl_sample
+from .fields import deviation, seconds, xyz, xyzw
+
+_Pose = tuple[Vector, Quaternion]
+
+
+class Decoder:
+    """Remembers the static transforms and each sensor's frame."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        self._parents: dict[str, tuple[str, _Pose]] = {}
+        self._frames: dict[str, str] = {}
+        self._mounted: set[str] = set()
+        self._heading_at = -math.inf
+        self._remarks: dict[str, None] = {}
+
+    def samples(self, sensor: str, message: Any) -> Iterator[Sample]:
+        """Yield what a message of imu, dvl, depth or fix holds; first its mount, if that is new."""
+        frame = getattr(message, "child_frame_id", "") or message.header.frame_id
+        if self._frames.get(sensor) != frame:
+            self._frames[sensor] = frame
+            yield from self._mounts(sensor)
+        t = seconds(message.header.stamp)
+        if sensor == "imu":
+            if self._parameters.heading.enabled and not 0.0 <= t - self._heading_at < 0.9999:
+                yield from self._heading(t, message)
+            accel, gyro = xyz(message.linear_acceleration), xyz(message.angular_velocity)
+            if -1.0 in (
+                message.linear_acceleration_covariance[0],
+                message.angular_velocity_covariance[0],
+            ):
+                accel, gyro = self._reported(accel), self._reported(gyro)
+            yield ImuSample(t, accel, gyro)
+        elif sensor == "dvl":
+            sample = dvl_sample(message)
+            if not any(sample.sd if isinstance(sample.sd, list) else [sample.sd]) and sample.valid:
+                self._remarks["dvl: its covariance is zero or unknown, so dvl.sd stands in"] = None
+            yield sample
+        elif sensor == "depth":
+            yield PressureSample(t, message.fluid_pressure, deviation(message.variance))
+        else:
+            known = message.position_covariance_type != 0
+            sd = deviation(max(message.position_covariance[0], message.position_covariance[4]))
+            valid = message.status.status >= 0
+            yield FixSample(t, message.latitude, message.longitude, sd if known else None, valid)
+
+    def transforms(self, message: Any) -> Iterator[Mount]:
+        """Take in a /tf_static message and yield the mounts that are known with it."""
+        for stamped in message.transforms:
+            x, y, z, w = xyzw(stamped.transform.rotation)
+            if not 0.5 < math.hypot(x, y, z, w) < 2.0:
+                self._remarks[f"/tf_static: {stamped.child_frame_id} has no valid rotation"] = None
+                continue
+            pose = xyz(stamped.transform.translation), normalised((w, x, y, z))
+            parent = stamped.header.frame_id.lstrip("/")
+            self._parents[stamped.child_frame_id.lstrip("/")] = parent, pose
+        for sensor in self._frames:
+            yield from self._mounts(sensor)
+
+    def remarks(self) -> list[str]:
+        """Return what had to be assumed about the messages so far."""
+        remarks, base = list(self._remarks), self._parameters.output.base_frame
+        for sensor, frame in self._frames.items():
+            group = getattr(self._parameters, sensor)
+            keys = [key for key in ("position", "rpy") if hasattr(group, key)]
+            if sensor not in self._mounted and all(getattr(group, key) is None for key in keys):
+                why = f"/tf_static does not link {frame} to {base}"
+                remarks.append(
+                    f"{sensor}: {why if frame else 'its frame_id is empty'}, so it is taken"
+                    " to be at"
+                    f" {base}; set {' and '.join(f'{sensor}.{key}' for key in keys)}"
+                )
+        return remarks
+
+    def _reported(self, values: Vector) -> Vector:
+        """Refuse the zeros of a field that REP 145 marks as not reported, but keep real values."""
+        self._remarks["imu: a covariance of -1 marks its acceleration or rate as not reported"] = (
+            None
+        )
+        return values if any(values) else (math.nan,) * 3
+
+    def _heading(self, t: float, message: Any) -> Iterator[HeadingSample]:
+        self._heading_at = t
+        if message.orientation_covariance[0] == -1.0:
+            self._remarks["heading.enabled is set, but the IMU reports no orientation"] = None
+        else:
+            sd = deviation(message.orientation_covariance[8])
+            yield HeadingSample(t, xyzw(message.orientation), sd)
+
+    def _mounts(self, sensor: str) -> Iterator[Mount]:
+        root, (position, q) = self._from_root(self._frames[sensor])
+        base_root, (base_position, base_q) = self._from_root(self._parameters.output.base_frame)
+        if root == base_root:
+            self._mounted.add(sensor)
+            to_base = inverse(base_q)
+            offset = rotate(to_base, subtract(position, base_position))
+            yield Mount(sensor, offset, to_rpy(compose(to_base, q)))
+
+    def _from_root(self, frame: str) -> tuple[str, _Pose]:
+        frame, position, q = frame.lstrip("/"), (0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0)
+        for _ in self._parents:  # bounded, should the tree hold a loop
+            if frame in self._parents:
+                frame, (offset, turn) = self._parents[frame]
+                position, q = add(offset, rotate(turn, position)), compose(turn, q)
+        return frame, (position, q)
