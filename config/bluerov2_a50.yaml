@@ -1,0 +1,29 @@
+# A BlueROV2 with a Water Linked A50, a MEMS IMU and a pressure sensor.
+# The positions are examples: measure yours, from base_link, as x forward, y left, z up.
+# Leave a mount out altogether to take it from /tf_static. docs/parameters.md lists the rest.
+/**:
+  ros__parameters:
+    # origin:                    # unset: the first GNSS or USBL fix places it
+    #   latitude: 63.44
+    #   longitude: 10.42
+    imu:
+      position: [0.0, 0.0, 0.0]
+      rpy: [0.0, 0.0, 0.0]       # MAVROS publishes forward-left-up; raw ArduSub is [3.14159, 0, 0]
+      accel_noise: 0.01          # thruster vibration, more than the data sheet's figure
+      gyro_noise: 0.001
+      accel_bias_sd: 0.1
+      gyro_bias_sd: 0.003
+    dvl:
+      position: [-0.15, 0.0, -0.2]
+      rpy: [3.14159265, 0.0, 0.0]  # the A50 reports forward-right-down
+      sd: 0.02
+      time_offset: 0.0           # about -0.15 if the driver stamps on arrival and gives no ping time
+      rpy_sd: 0.02               # a bracket lined up by eye; lower it after `ukf-nespm calibrate`
+      scale_sd: 0.01             # the speed of sound is set by hand
+    depth:
+      position: [-0.2, 0.0, 0.05]
+      water_density: 1025.0      # 997.0 in fresh water
+      surface_pressure: 101325.0
+    heading:
+      enabled: false             # true fuses the autopilot's compass; then set the declination
+      declination: 0.0

@@ -1,0 +1,38 @@
+"""The one type that every recording and simulation becomes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+from ..core import ImuBlock, Mount, Parameters
+from ..core.compiled import Array
+from ..core.samples import Measurement
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Rows of a reference track: t, x, y, z, qx, qy, qz, qw, vx, vy, vz, as in the output."""
+
+    rows: Array
+
+
+Event: TypeAlias = ImuBlock | Measurement | Mount | Reference
+
+
+@dataclass
+class Log:
+    """A mission and its parameters. Iterating streams its events in their order of arrival."""
+
+    name: str
+    parameters: Parameters
+    read: Callable[["Log"], Iterator[Event]]
+    imu_count: int = 0
+    """about how many IMU samples it has, for progress bars"""
+    files: tuple[Path, ...] = ()
+    """what it is read from, which no output may replace"""
+    remarks: dict[str, None] = field(default_factory=dict)
+    """what the reader had to assume or leave out, as an ordered set that fills while reading"""
+
+    def __iter__(self) -> Iterator[Event]:
+        return self.read(self)
