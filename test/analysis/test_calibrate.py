@@ -1,0 +1,87 @@
+"""Calibration finds what the motion shows, and only that."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from support import BLUEYE, command, mission, result_of, steady
+
+from ukf_nespm_ros.analysis.calibrate import calibrate
+from ukf_nespm_ros.core import InputError
+from ukf_nespm_ros.logs import load_parameters, open_log
+from ukf_nespm_ros.logs.folder import write_folder
+from ukf_nespm_ros.logs.tables import log_of
+
+NO_SLOW_ERRORS = {"dvl.scale_sd": 0, "dvl.rpy_sd": 0, "dvl.drift_sd": 0}
+
+
+def degrees_apart(first, second):
+    return np.degrees(
+        (Rotation.from_euler("xyz", first) * Rotation.from_euler("xyz", second).inv()).magnitude()
+    )
+
+
+@pytest.mark.parametrize("wrong_rpy", [(np.pi, 0, 0), (0, 0, 0), (1.0, -0.7, 2.5)])
+def test_clock_mount_lever_arm_scale_and_noise_on_the_simulator(wrong_rpy):
+    tables, truth = mission("fog", 240, aid_rate=2.0, settings=NO_SLOW_ERRORS | {"dvl.sd": 0.008})
+    tables["dvl"][:, 0] += 0.8
+    tables["dvl"][:, 1:4] *= 1.03
+    tables["dvl"][50::60, 1] += 2.0
+    given = truth.updated({"dvl.rpy": wrong_rpy, "dvl.position": (0, 0.05, -0.2), "dvl.sd": 0.05})
+    fitted = calibrate(log_of("test", tables, given)).parameters.dvl
+    assert fitted.time_offset == pytest.approx(-0.8, abs=0.03)
+    assert degrees_apart(fitted.rpy, truth.dvl.rpy) < 1.0
+    assert fitted.position == pytest.approx(truth.dvl.position, abs=0.1)
+    assert fitted.scale == pytest.approx(1 / 1.03, abs=0.005)
+    assert fitted.sd == pytest.approx(0.008, rel=0.2)
+
+
+@pytest.mark.parametrize("grade", ["fog", "mems"])
+@pytest.mark.parametrize("speed", [0.0, 1.5])
+def test_a_straight_line_or_rest_reveals_no_geometry(grade, speed):
+    tables, given = mission(grade, 150, motion=steady(velocity=(speed, 0, 0)), aid_rate=3.0 + 1 / 3)
+    result = calibrate(log_of("test", tables, given))
+    for name in ("time_offset", "rpy", "position", "scale"):
+        assert getattr(result.parameters.dvl, name) == getattr(given.dvl, name), result.lines
+    assert sum("as given; to reveal it" in line for line in result.lines) >= 8
+
+
+def test_a_log_with_too_little_dvl_is_refused():
+    with pytest.raises(InputError, match="20 live DVL samples"):
+        calibrate(log_of("test", *mission(seconds=3)))
+
+
+@pytest.mark.parametrize("number", [8, 10])
+def test_snapir_stamped_late_and_turned_45_degrees(snapir, tmp_path, number):
+    tables, given = snapir(number)[:2]
+    del tables["reference"]
+    turn = Rotation.from_euler("z", 45, degrees=True)
+    tables["dvl"][:, 0] += 0.35
+    tables["dvl"][:, 1:4] = turn.apply(tables["dvl"][:, 1:4])
+    done = command(
+        "calibrate", write_folder(tmp_path / "log", tables, given), "--out", tmp_path / "fit.yaml"
+    )
+    assert done.returncode == 0 and "+-" in done.stdout
+    fitted = load_parameters(tmp_path / "fit.yaml").dvl
+    miss = degrees_apart(
+        fitted.rpy, (Rotation.from_euler("xyz", given.dvl.rpy) * turn.inv()).as_euler("xyz")
+    )
+    print(
+        f"trajectory {number}: time offset {fitted.time_offset:.3f} s, mount {miss:.2f} degrees off"
+    )
+    assert fitted.time_offset == pytest.approx(-0.35, abs=0.05) and miss < 1.0
+
+
+def test_blueye_square_shows_a_late_dvl_and_the_fit_helps_on_the_dive(data):
+    fitted = calibrate(open_log(data / "blueye/square", overrides=BLUEYE)).parameters
+    before, after = (
+        result_of(open_log(data / "blueye/dive", overrides=values | {"filter.gate": 1.0}))
+        .status.sensors["dvl"]
+        .innovation_rms
+        for values in (BLUEYE, fitted.to_dict())
+    )
+    print(
+        f"time offset {fitted.dvl.time_offset:.3f} s; dive innovations {before:.4f} to"
+        f" {after:.4f} m/s"
+    )
+    assert -0.25 < fitted.dvl.time_offset < -0.05
+    assert after < before

@@ -1,0 +1,76 @@
+"""The paper's table, on a few runs."""
+
+import json
+
+import numpy as np
+import pytest
+from support import command
+
+from ukf_nespm_ros.analysis import evaluate, protocol
+from ukf_nespm_ros.analysis.score import errors
+
+
+def rows_of(data, scenario, runs):
+    outcomes = evaluate.evaluate(data / "snapir", scenario, runs, "", 1, lambda count: None)
+    return list(evaluate.table(scenario, outcomes))
+
+
+def test_errors_in_closed_form():
+    reference = np.array([[0, 1, 2, 3, 0, 0, 0, 1, 2, 0, 0.0]])
+    turned = np.array([[0, 2, 2, 3, 0, 0, -np.sin(np.pi / 4), -np.cos(np.pi / 4), 2, 0, 0]])
+    assert errors(turned, reference)[0] == pytest.approx([1, 0, 0, 0, 0, np.pi / 2, -2, 2, 0])
+
+
+def test_the_injected_errors_have_the_papers_sizes(snapir):
+    trajectory = snapir(8)
+    draws = [protocol.degraded(trajectory, seed) for seed in range(150)]
+    first = trajectory.tables["imu"][:, 0].searchsorted(draws[0][0]["imu"][0, 0])
+    added = np.array(
+        [
+            tables["imu"][:500, 1:] - trajectory.tables["imu"][first : first + 500, 1:]
+            for tables, _ in draws
+        ]
+    )
+    assert added.std(axis=1).mean(axis=0) == pytest.approx([0.03] * 3 + [7.3e-6] * 3, rel=0.02)
+    assert added.mean(axis=1).std(axis=0) == pytest.approx([0.3] * 3 + [7.3e-5] * 3, rel=0.2)
+    assert np.std([p.initial.velocity for _, p in draws], axis=0) == pytest.approx(
+        [0.25, 0.25, 0.05], rel=0.2
+    )
+    assert len(draws[0][0]["reference"]) == 240
+
+
+def test_the_command_writes_the_table_its_json_and_its_plot(data, tmp_path):
+    done = command("evaluate", data / "snapir", "--runs", 6, "--json", tmp_path / "t.json")
+    rows = {row["filter"]: row for row in json.loads((tmp_path / "t.json").read_text())}
+    assert list(rows) == ["UKF", "UKF-NESPM", "ANUKF", "ANUKF-NESPM"]
+    assert all(
+        0.015 < row["vrmse"] < 0.03 and row["mrmse_105"] < row["mrmse"] for row in rows.values()
+    )
+    assert rows["UKF"]["vrmse"] == pytest.approx(rows["UKF-NESPM"]["vrmse"], rel=0.01)
+    change = rows["ANUKF-NESPM"]["difference"]["vrmse"]
+    assert change["low"] <= change["percent"] <= change["high"]
+    assert "0.073, 0.0065" in done.stdout
+    assert (tmp_path / "t.plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_network_beats_the_nominal_noise_when_the_noise_steps(data, monkeypatch):
+    monkeypatch.setattr(evaluate, "_TUNING_RUNS", 1)
+    rows = {row["filter"]: row["vrmse"] for row in rows_of(data, "varying", 5)}
+    assert rows["ANUKF-NESPM"] <= 0.85 * rows["UKF-NESPM"]
+    assert len(rows) == 7
+
+
+@pytest.mark.parametrize(("scenario", "factor"), [("outage", 1.05), ("published", 3.0)])
+def test_the_harder_scenarios_are_harder(data, scenario, factor):
+    for harder, plain in zip(rows_of(data, scenario, 2), rows_of(data, "paper", 2), strict=True):
+        assert harder["vrmse"] > factor * plain["vrmse"]
+
+
+def test_linear_and_nespm_part_at_large_heading_errors(data, monkeypatch):
+    monkeypatch.setattr(evaluate, "HEADING_ERRORS", (1, 120))
+    rows = {
+        (row["filter"], row["heading_error_degrees"]): row["vrmse"]
+        for row in rows_of(data, "heading", 2)
+    }
+    assert rows["UKF-NESPM, alpha 0.3", 1] == pytest.approx(rows["UKF, alpha 0.3", 1], rel=0.05)
+    assert rows["UKF-NESPM, alpha 0.3", 120] != pytest.approx(rows["UKF, alpha 0.3", 120], rel=0.05)

@@ -1,0 +1,1 @@
+"""Running, scoring, evaluating, training, calibrating and reporting. Used through the command."""
