@@ -1,0 +1,65 @@
+"""Replays a Snapir track, a bag or the simulated dive into the filter, and prints the score."""
+
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchContext, LaunchDescription
+from ukf_nespm_ros.logs.choice import chosen_log, settled_parameters
+
+ARGUMENTS = {
+    "track": ("0", "A Snapir trajectory, 1 to 13."),
+    "data": ("", "The Snapir folder. Empty: a cache, filled on first use."),
+    "bag": ("", "A bag or a log folder. With no track and no bag: the simulated dive."),
+    "params": ("", "A parameter file, in place of the log's own."),
+    "rate": ("10", "Times real time."),
+    "out": ("", "A CSV file for the odometry."),
+    "plot": ("", "A PNG file for the track and its errors."),
+    "namespace": ("", "The namespace of both nodes."),
+}
+
+
+def stop(event: Any, context: LaunchContext) -> list[Shutdown]:
+    """End the launch with the first node that ends, and fail if that node did."""
+    if context.is_shutdown:
+        return []
+    if event.returncode:
+        raise RuntimeError(f"{event.process_name} failed; its message is above")
+    return [Shutdown(reason="the replay is over")]
+
+
+def nodes(context: LaunchContext) -> list[Node]:
+    given = {name: context.launch_configurations[name] for name in ARGUMENTS}
+    numbers = {name: float(given.pop(name)) for name in ("track", "rate")}
+    common = {
+        "package": "ukf_nespm_ros",
+        "namespace": given.pop("namespace"),
+        "output": "screen",
+        "on_exit": stop,
+    }
+    log = chosen_log(given["bag"], numbers["track"], given["data"], given["params"])
+    settings = settled_parameters(log).to_dict() | {"use_sim_time": True, "qos.reliable": True}
+
+    def typed(values: dict[str, Any]) -> list[dict[str, Any]]:
+        return [
+            {
+                k: ParameterValue(v, value_type=str) if isinstance(v, str) else v
+                for k, v in values.items()
+                if v != ""
+            }
+        ]
+
+    return [
+        Node(executable="ukf_nespm_node", parameters=typed(settings), **common),
+        Node(executable="ukf_nespm_replay", parameters=typed(given | numbers), **common),
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=nodes)])

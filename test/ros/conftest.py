@@ -1,0 +1,147 @@
+"""Real processes on loopback, each test in a DDS domain of its own."""
+
+import os
+import signal
+import subprocess
+import sys
+import sysconfig
+import time
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import program
+
+from ukf_nespm_ros.logs.parameter_file import parameter_text
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+INTERFACES = {
+    "tf2_msgs": ("TFMessage", "geometry_msgs/TransformStamped[] transforms\n"),
+    "dvl_msgs": (
+        "DVL",
+        "std_msgs/Header header\ngeometry_msgs/Vector3 velocity\nfloat64 fom\n"
+        "float64[] covariance\nbool velocity_valid\n",
+    ),
+}
+CMAKE = """cmake_minimum_required(VERSION 3.20)
+project({name})
+foreach(package ament_cmake rosidl_default_generators geometry_msgs)
+  find_package(${{package}} REQUIRED)
+endforeach()
+# The wheels name the include folders of the machine that built them.
+foreach(package builtin_interfaces std_msgs geometry_msgs service_msgs)
+  if(TARGET ${{package}}::${{package}}__rosidl_generator_py)
+    set_target_properties(${{package}}::${{package}}__rosidl_generator_py
+      PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "{includes}")
+  endif()
+endforeach()
+rosidl_generate_interfaces({name} msg/{message}.msg DEPENDENCIES geometry_msgs std_msgs)
+ament_package()
+"""
+PACKAGE = """<package format="3"><name>{name}</name><version>0.0.0</version>
+<description>test</description>
+<maintainer email="a@example.org">test</maintainer><license>Apache-2.0</license>
+<member_of_group>rosidl_interface_packages</member_of_group></package>
+"""
+
+
+@pytest.fixture(scope="session")
+def with_interfaces(tmp_path_factory):
+    """Build tf2_msgs and a DVL driver's message, and return an environment that has them."""
+    if not find_spec("rosidl_generator_c"):
+        pytest.skip("ROS's interface generators are not installed")
+    root, python = tmp_path_factory.mktemp("interfaces"), f"python3.{sys.version_info.minor}"
+    prefixes = os.environ.get("AMENT_PREFIX_PATH") or sys.prefix
+    environment = os.environ | {"AMENT_PREFIX_PATH": prefixes, "CMAKE_PREFIX_PATH": prefixes}
+    includes = f"{sysconfig.get_path('include')};{np.get_include()}"
+    for name, (message, fields) in INTERFACES.items():
+        if find_spec(name):
+            continue
+        (root / name / "msg").mkdir(parents=True)
+        (root / name / f"msg/{message}.msg").write_text(fields)
+        (root / name / "CMakeLists.txt").write_text(
+            CMAKE.format(name=name, message=message, includes=includes)
+        )
+        (root / name / "package.xml").write_text(PACKAGE.format(name=name))
+        options = (
+            f"-DCMAKE_INSTALL_PREFIX={root}",
+            f"-DPython3_EXECUTABLE={sys.executable}",
+            "-DBUILD_TESTING=OFF",
+        )
+        for step in (["-B", "b", *options], ["--build", "b", "-j2", "--target", "install"]):
+            subprocess.run(["cmake", *step], cwd=root / name, env=environment, check=True)
+    for variable, folder in (
+        ("PYTHONPATH", f"lib/{python}/site-packages"),
+        ("LD_LIBRARY_PATH", "lib"),
+    ):
+        environment[variable] = os.pathsep.join(
+            filter(None, [str(root / folder), os.environ.get(variable)])
+        )
+    return environment
+
+
+class Process:
+    def __init__(self, line, log, environment):
+        self._log = log
+        with log.open("w") as file:
+            self.popen = subprocess.Popen(
+                line, stdout=file, stderr=subprocess.STDOUT, env=environment
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def wait_for(self, words):
+        deadline = time.monotonic() + 120
+        while words not in self.output:
+            assert self.popen.poll() is None and time.monotonic() < deadline, self.output
+            time.sleep(0.05)
+
+    def end(self, number=None):
+        """Wait for the exit status, after a signal if one is given."""
+        if number:
+            self.popen.send_signal(number)
+        status = self.popen.wait(300)
+        assert "Traceback" not in self.output, self.output
+        return status
+
+
+@pytest.fixture
+def namespace(request):
+    return f"/t{os.getpid()}_{abs(hash(request.node.name))}"
+
+
+@pytest.fixture
+def start(tmp_path, namespace):
+    """Start "filter_node" or "replay_node" with `parameters` and further ROS arguments."""
+    pytest.importorskip("rclpy")
+    processes = []
+
+    def started(entry, *arguments, parameters=None, environment=None):
+        line = [
+            *program("ros.main", entry),
+            "--ros-args",
+            "-r",
+            f"__ns:={namespace}",
+            *map(str, arguments),
+        ]
+        if parameters:
+            file = Path(tmp_path, f"{len(processes)}.yaml")
+            file.write_text(parameter_text(parameters, "test"))
+            line[4:4] = "--params-file", str(file)
+        processes.append(Process(line, tmp_path / f"{len(processes)}.log", environment))
+        return processes[-1]
+
+    yield started
+    for process in processes:
+        process.popen.send_signal(signal.SIGINT)
+        try:
+            process.popen.wait(10)
+        finally:
+            process.popen.kill()

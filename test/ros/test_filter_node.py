@@ -1,0 +1,199 @@
+"""The filter node as a real process."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from support import NO_START, filtered, mission
+
+from ukf_nespm_ros.core.parameters import SPECS
+from ukf_nespm_ros.messages import topics
+from ukf_nespm_ros.messages.encoder import motion_row
+
+peer_module = pytest.importorskip("peer", reason="rclpy is not installed")
+kind = peer_module.message_class
+TABLES, PARAMETERS = mission(seconds=6, aids=("depth", "fix"))
+
+
+@pytest.fixture
+def peer(namespace):
+    made = peer_module.Peer(namespace)
+    yield made
+    made.close()
+
+
+def values(status):
+    return {each.key: each.value for each in status.values}
+
+
+@pytest.mark.parametrize(
+    ("reliable", "settings"),
+    [
+        (True, {}),
+        (False, {"filter.process_noise": "neural"}),
+        (False, NO_START),
+        (True, {"output.rate": 100.0 / 1.5}),
+    ],
+)
+def test_the_node_publishes_what_run_computes(start, peer, reliable, settings):
+    node = start(
+        "filter_node",
+        "-r",
+        "dvl/twist:=a50",
+        "-p",
+        "use_sim_time:=true",
+        parameters=PARAMETERS.updated(settings),
+    )
+    peer.listen(kind(topics.ODOMETRY), "odometry/global")
+    peer.listen(kind(topics.FIX), topics.OUTPUT_FIX)
+    for role in topics.USUAL:
+        peer.offer(role, "a50" if role == "dvl" else None, reliable=reliable)
+    peer.connect()
+    assert values(peer.diagnostics()["filter"])["state"] == "aligning"
+    peer.play(TABLES, PARAMETERS, patience=0.01 if "output.rate" in settings else 1.0)
+    peer.until(lambda: values(peer.diagnostics()["imu"])["received"] == "601")
+
+    expected = filtered(TABLES, PARAMETERS, settings).track
+    peer.until(lambda: len(peer.heard[topics.OUTPUT_FIX]) == len(expected))
+    for topic, frame, track in (
+        (topics.OUTPUT, "odom", [expected[k].in_odom() for k in range(len(expected))]),
+        ("odometry/global", "map", [expected[k] for k in range(len(expected))]),
+    ):
+        heard = peer.heard[topic]
+        assert [motion_row(each) for each in heard] == pytest.approx(
+            np.array([e.motion for e in track]), abs=1e-4, rel=0
+        )
+        assert (heard[-1].header.frame_id, heard[-1].child_frame_id) == (frame, "base_link")
+        assert heard[-1].pose.covariance == pytest.approx(
+            track[-1].pose_covariance.ravel(), rel=1e-3, abs=1e-8
+        )
+        assert heard[-1].twist.covariance == pytest.approx(
+            track[-1].twist_covariance.ravel(), rel=1e-3, abs=1e-8
+        )
+    assert peer.heard[topics.OUTPUT_FIX][-1].latitude == pytest.approx(
+        expected.geodetic[-1, 0], abs=1e-8
+    )
+    report = peer.diagnostics()
+    assert values(report["filter"])["state"] == "navigating" and "gyro bias (rad/s)" in values(
+        report["filter"]
+    )
+    assert {"rate (Hz)", "age (s)", "used"} <= values(report["dvl"]).keys()
+    assert node.end(signal.SIGINT) == 0
+
+
+def test_set_pose_reset_and_parameter_descriptions(start, peer):
+    from rcl_interfaces.srv import DescribeParameters
+    from std_srvs.srv import Empty
+
+    node, heard = start("filter_node", parameters=PARAMETERS), peer.heard[topics.OUTPUT]
+    peer.offer("imu")
+    peer.offer("pose", "set_pose", "geometry_msgs/msg/PoseWithCovarianceStamped")
+    peer.connect()
+    peer.play({"imu": TABLES["imu"][:20]}, PARAMETERS)
+    pose = kind("geometry_msgs/msg/PoseWithCovarianceStamped")()
+    pose.header.frame_id, pose.pose.pose.position.x = "elsewhere", 100.0
+    peer.senders["pose"].publish(pose)
+    node.wait_for("set_pose was refused: its frame is not map or odom")
+    pose.header.frame_id = "map"
+    peer.senders["pose"].publish(pose)
+    node.wait_for("the pose was set")
+    peer.play({"imu": TABLES["imu"][20:21]}, PARAMETERS)
+    assert motion_row(heard[-1])[1:3] == pytest.approx([100, 0], abs=0.05)
+    peer.call(Empty, "reset", Empty.Request())
+    peer.play({"imu": TABLES["imu"][21:22]}, PARAMETERS)
+    assert motion_row(heard[-1])[1:3] == pytest.approx([0, 0], abs=1e-6)
+
+    answer = peer.call(
+        DescribeParameters,
+        "ukf_nespm/describe_parameters",
+        DescribeParameters.Request(names=list(SPECS)),
+    )
+    described = dict(zip(SPECS, answer.descriptors, strict=True))
+    assert all(each.description and each.read_only for each in described.values())
+    assert described["dvl.sd"].floating_point_range[0].to_value == 10.0
+
+
+def test_diagnostics_name_a_wrong_topic_name_and_a_wrong_type(start, peer, namespace):
+    start("filter_node")
+    peer.offer("imu", "imu/data_raw")
+    peer.offer("dvl", kind="geometry_msgs/msg/Vector3Stamped")
+    peer.until(lambda: "silent" in getattr(peer.diagnostics().get("dvl"), "message", ""))
+    report = peer.diagnostics()
+    assert f"{namespace}/imu/data has been silent" in report["imu"].message
+    assert f"{namespace}/imu/data_raw" in report["imu"].message
+    assert "its type geometry_msgs/msg/Vector3Stamped is not" in report["dvl"].message
+    assert (report["filter"].level, report["fix"].level) == (b"\x02", b"\x00")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "content", "words"),
+    [
+        (["-p", "dvl.sdd:=0.1"], None, "did you mean dvl.sd"),
+        (["-p", "dvl.sd:=-1"], None, "dvl.sd must be"),
+        (["-p", "dvl.sd"], None, "bad ROS arguments"),
+        (["--params-file", "missing.yaml"], None, "missing.yaml does not exist"),
+        (
+            [],
+            "/**:\n  ros__parameters:\n    imu: {accel_nose: 1}\n",
+            "did you mean imu.accel_noise",
+        ),
+        ([], "other:\n  ros__parameters:\n    dvl.sd: 1\n", "is for /other, but this node is"),
+        (
+            ["-p", "filter.process_noise:=neural", "-p", "filter.weights:=none.npz"],
+            None,
+            "none.npz does not exist",
+        ),
+    ],
+)
+def test_a_bad_parameter_stops_the_node_with_its_name(start, tmp_path, arguments, content, words):
+    (tmp_path / "p.yaml").write_text(content or "")
+    node = start(
+        "filter_node", *arguments, *(["--params-file", tmp_path / "p.yaml"] if content else [])
+    )
+    assert node.end() == 1 and words in node.output
+
+
+def test_a_parameter_file_that_rcl_alone_would_refuse(start, tmp_path):
+    content = "/**:\n  ros__parameters:\n    dvl: {position: [0, 0.5, 0], sd: 1, topic: a50}\n"
+    (tmp_path / "p.yaml").write_text(content, encoding="utf-16")
+    start("filter_node", "--params-file", tmp_path / "p.yaml", "-p", "imu.rpy:=[3,0,0]").wait_for(
+        "/a50"
+    )
+
+
+def test_ctrl_c_while_it_prepares_exits_0(start):
+    node = start("filter_node")
+    node.wait_for("preparing")
+    time.sleep(0.05)
+    assert node.end(signal.SIGINT) == 0
+
+
+def test_tf_and_a_drivers_own_message(start, with_interfaces, namespace):
+    tables, parameters = peer_module.vehicle()
+    unmounted = dict.fromkeys(
+        ["imu.position", "imu.rpy", "dvl.position", "dvl.rpy", "fix.position"]
+    )
+    start("filter_node", parameters=parameters.updated(unmounted), environment=with_interfaces)
+    line = [sys.executable, peer_module.__file__, namespace]
+    heard = json.loads(
+        subprocess.run(
+            line, env=with_interfaces, stdout=subprocess.PIPE, check=True, timeout=300
+        ).stdout
+    )
+    odometry, base, correction = (
+        np.array(heard[key]) for key in ("odometry", "odom base_link", "map odom")
+    )
+
+    assert heard["dvl"]["rejected: no bottom lock"] == "5"
+    assert base == pytest.approx(odometry[:, 1:8])
+    assert np.linalg.norm(np.diff(base[:, :3], axis=0), axis=1).max() < 0.1
+    assert np.linalg.norm(correction[-1, :2]) > 3
+    tables["fix"] = tables["fix"][15:]
+    tables["dvl"][tables["dvl"][:, 0] // 1 % 10 == 5, 5] = 0
+    best = Rotation.from_quat(correction[-1, 3:]).apply(base[-1, :3]) + correction[-1, :3]
+    assert best == pytest.approx(filtered(tables, parameters).track.position[-1], abs=1e-3)

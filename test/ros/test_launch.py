@@ -1,0 +1,57 @@
+"""Both launch files, under launch_pytest. They need the package in the ament index."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import mission
+
+from ukf_nespm_ros.logs.folder import write_folder
+from ukf_nespm_ros.messages import topics
+
+launch_pytest = pytest.importorskip("launch_pytest", reason="ROS's launch is not installed")
+launch = pytest.importorskip("launch")
+FOLDER = Path(__file__).parents[2] / "launch"
+TABLES, PARAMETERS = mission(seconds=10, aids=("depth",))
+
+
+def included(name, **arguments):
+    source = launch.launch_description_sources.PythonLaunchDescriptionSource(str(FOLDER / name))
+    include = launch.actions.IncludeLaunchDescription(
+        source, launch_arguments=[(k, str(v)) for k, v in arguments.items()]
+    )
+    return launch.LaunchDescription([include, launch_pytest.actions.ReadyToTest()])
+
+
+@launch_pytest.fixture
+def filter_launch(tmp_path, namespace):
+    log = write_folder(tmp_path / "log", TABLES, PARAMETERS)
+    return included(
+        "filter.launch.py", params=log / "params.yaml", namespace=namespace, imu="vn100"
+    )
+
+
+@pytest.mark.launch(fixture=filter_launch)
+def test_filter_launch_takes_parameters_namespace_and_topics(namespace):
+    peer = pytest.importorskip("peer").Peer(namespace)
+    peer.offer("imu", "vn100")
+    peer.connect()
+    peer.play({"imu": TABLES["imu"][:50]}, PARAMETERS)
+    peer.close()
+    assert len(peer.heard[topics.OUTPUT]) == 50
+
+
+@launch_pytest.fixture
+def replay_launch(tmp_path, namespace):
+    log = write_folder(tmp_path / "log", TABLES, PARAMETERS)
+    return included("replay.launch.py", bag=log, namespace=namespace, out=tmp_path / "o.csv")
+
+
+@pytest.mark.launch(fixture=replay_launch)
+def test_replay_launch_plays_a_log_and_shuts_down(tmp_path, namespace, launch_context):
+    peer = pytest.importorskip("peer").Peer(namespace)
+    peer.until(lambda: launch_context.is_shutdown)
+    peer.close()
+    rows = np.loadtxt(tmp_path / "o.csv", delimiter=",", skiprows=1)
+    assert len(rows) == 1001
+    assert rows[-1, 1:4] == pytest.approx(TABLES["reference"][-1, 1:4], abs=2.0)

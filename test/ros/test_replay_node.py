@@ -1,0 +1,78 @@
+"""Replay into the filter, as two plain processes: what the launch files start."""
+
+import signal
+
+import numpy as np
+import pytest
+from support import command, filtered, mission
+
+from ukf_nespm_ros.logs.folder import write_folder
+
+
+def test_a_whole_snapir_trajectory_at_10_times_gives_what_run_gives(start, data, tmp_path):
+    bag = tmp_path / "bag"
+    assert command("snapir", "convert", data / "snapir", "--track", 8, "--out", bag).returncode == 0
+    assert command("run", bag, "--out", tmp_path / "run.csv").returncode == 0
+    start("filter_node", "--params-file", bag / "params.yaml", "-p", "use_sim_time:=true")
+    replay = start(
+        "replay_node", "-p", f"bag:={bag}", "-p", "rate:=10", "-p", f"out:={tmp_path}/node.csv"
+    )
+    assert replay.end() == 0 and "VRMSE" in replay.output
+    node, run = (
+        np.loadtxt(tmp_path / name, delimiter=",", skiprows=1)[:, :20]
+        for name in ("node.csv", "run.csv")
+    )
+    assert node.shape == run.shape == (40_000, 20)
+    # DDS may deliver a DVL sample a few rows after its time; the rewind then makes up for it.
+    differing = np.abs(node - run).max(axis=1) > 1e-6
+    print(
+        f"{differing.sum()} of {len(node)} rows differ, by at most {np.abs(node - run).max():.2g}"
+    )
+    assert differing.mean() < 0.005 and not differing[-10:].any()
+
+
+def test_replay_waits_for_the_filter_and_loses_nothing_at_full_speed(start, tmp_path):
+    tables, parameters = mission(seconds=60, aids=("depth",))
+    log = write_folder(tmp_path / "log", tables, parameters)
+    replay = start(
+        "replay_node", "-p", f"bag:={log}", "-p", "rate:=1000", "-p", f"out:={tmp_path}/o.csv"
+    )
+    replay.wait_for("waiting for a subscriber")
+    start("filter_node", parameters=parameters)
+    assert replay.end() == 0
+    assert "sent 6001 imu, 300 dvl, 301 depth; 6001 odometry" in replay.output
+    last = np.loadtxt(tmp_path / "o.csv", delimiter=",", skiprows=1)[-1, :11]
+    assert last == pytest.approx(filtered(tables, parameters).track.motion[-1], abs=1e-4, rel=0)
+
+
+def test_the_clock_runs_and_ctrl_c_leaves_no_file(start, namespace, tmp_path):
+    module = pytest.importorskip("peer")
+    peer = module.Peer(namespace)
+    peer.listen(module.message_class("rosgraph_msgs/msg/Clock"), "/clock")
+    peer.listen(module.message_class("sensor_msgs/msg/Imu"), "imu/data")
+    replay = start("replay_node", "-p", f"out:={tmp_path}/o.csv")
+    peer.until(lambda: len(peer.heard["/clock"]) > 10)
+    assert peer.heard["/clock"][-1].clock.sec == 1_700_000_000
+    peer.close()
+    assert replay.end(signal.SIGINT) == 0 and not (tmp_path / "o.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("argument", "words"),
+    [
+        ("bag:=nothing", "nothing does not exist"),
+        ("speed:=2", "unknown parameter speed"),
+        ("wait:=0", "nobody subscribed"),
+    ],
+)
+def test_replay_names_what_is_wrong(start, argument, words):
+    replay = start("replay_node", "-p", argument)
+    assert replay.end() == 1 and words in replay.output
+
+
+def test_the_demo_prints_its_errors_and_leaves_a_plot(tmp_path):
+    pytest.importorskip("rclpy")
+    done = command("demo", cwd=tmp_path)
+    assert done.returncode == 0 and "18001 odometry messages" in done.stdout
+    assert float(done.stdout.split("(VRMSE)")[1].split()[0]) < 0.04
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")

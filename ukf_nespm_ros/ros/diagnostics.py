@@ -1,0 +1,92 @@
+"""The Navigator's status and the topics' health, on /diagnostics and in the node's log."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from ..core import Finding, Status
+from .inputs import Input
+
+_RECENT = 30.0
+"""s for which a past event still raises the level"""
+_LEVELS = {
+    "note": DiagnosticStatus.OK,
+    "warning": DiagnosticStatus.WARN,
+    "error": DiagnosticStatus.ERROR,
+}
+
+
+class Diagnostics:
+    """One status for the filter and one for each topic."""
+
+    def __init__(self, node: Node, inputs: Sequence[Input]) -> None:
+        self._node, self._inputs = node, inputs
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._logged: set[str] = set()
+
+    def publish(self, status: Status, remarks: Sequence[Finding]) -> None:
+        """Publish, and log whatever is new."""
+        findings = [each for each in (*status.findings, *remarks) if each.age < _RECENT]
+        entries = []
+        for each in self._inputs:
+            problem = each.problem()
+            level = "error" if each.sensor == "imu" else "warning"
+            own = [Finding(level, problem)] if problem else []  # type: ignore[arg-type]
+            findings = own + findings
+            own += [finding for finding in findings if finding.text.startswith(f"{each.sensor}:")]
+            values: dict[str, object] = {
+                "topic": each.topic,
+                "rate (Hz)": f"{each.rate():.1f}",
+                "age (s)": f"{each.age:.2f}" if each.received else "never heard",
+                "received": each.received,
+            }
+            if sensor := status.sensors.get(each.sensor):
+                values |= {"used": sensor.used, "test ratio": f"{sensor.test_ratio:.2f}"}
+                values |= {
+                    f"rejected: {reason}": count for reason, count in sensor.rejected.items()
+                }
+            entries.append(self._entry(each.sensor, each.topic, own, values))
+
+        values = {
+            "state": status.state,
+            "heading": "from north" if status.north_known else "relative",
+            "origin (degrees)": "{:.8f}, {:.8f}".format(*status.origin)
+            if status.origin
+            else "unknown",
+            "accelerometer bias (m/s^2)": "{:.3g}, {:.3g}, {:.3g}".format(*status.accel_bias),
+            "gyro bias (rad/s)": "{:.3g}, {:.3g}, {:.3g}".format(*status.gyro_bias),
+        }
+        summary = self._entry("filter", status.state, findings, values)
+        if status.state != "navigating":
+            summary.level = max(summary.level, DiagnosticStatus.WARN)
+        message = DiagnosticArray(status=[summary, *entries])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)
+        self._log([Finding("note", status.state), *findings])
+
+    def _entry(
+        self, name: str, headline: str, findings: Sequence[Finding], values: Mapping[str, object]
+    ) -> DiagnosticStatus:
+        return DiagnosticStatus(
+            name=f"{self._node.get_name()}: {name}",
+            hardware_id=self._node.get_fully_qualified_name(),
+            level=max([DiagnosticStatus.OK, *(_LEVELS[each.level] for each in findings)]),
+            message="; ".join([headline, *(each.text for each in findings)]),
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+
+    def _log(self, findings: Sequence[Finding]) -> None:
+        current = {re.sub(r"[\d.]+", "", each.text): each for each in findings}
+        logger = self._node.get_logger()
+        for key, each in current.items():
+            if key in self._logged:
+                continue
+            if each.level == "note":  # rclpy ties each severity to its own line of code
+                logger.info(each.text)
+            elif each.level == "warning":
+                logger.warning(each.text)
+            else:
+                logger.error(each.text)
+        self._logged = set(current)
