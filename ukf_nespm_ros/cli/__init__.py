@@ -1,0 +1,1 @@
+"""The ukf-nespm command."""

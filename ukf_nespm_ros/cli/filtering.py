@@ -1,0 +1,71 @@
+"""``ukf-nespm run``."""
+
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from ..analysis.run import Run
+from ..analysis.summary import all_findings, status_lines
+from ..analysis.trace import Trace
+from ..core import InputError
+from ..core.parameters import SPECS
+from ..logs import Log, open_log
+from ..logs.parameter_file import parse_yaml
+from ..logs.tracks import track_writer
+from ..logs.whole import whole
+from .progress import bar
+
+
+def opened(path: Path, params: Path | None, settings: list[str]) -> Log:
+    """Open a log with its parameters changed by KEY=VALUE texts."""
+    overrides: dict[str, Any] = {}
+    for setting in settings:
+        name, equals, text = (part.strip() for part in setting.replace(":=", "=", 1).partition("="))
+        if not equals:
+            raise InputError(f"--set needs KEY=VALUE, not {setting}")
+        kind = SPECS[name].kind if name in SPECS else "text"
+        listed = f"[{text}]" if kind == "vector" and "," in text and "[" not in text else text
+        overrides[name] = text if kind == "text" else parse_yaml(listed, f"--set {name}")
+    return open_log(path, params, overrides)
+
+
+def filter_log(log: Log, out: Path | None, smooth: bool, page: Path | None) -> None:
+    """Filter the log, write what was asked for, and print the summary."""
+    if out and page and out.resolve() == page.resolve():
+        raise InputError("--out and --report name the same file")
+    trace, rows = Trace() if page else None, 0
+    with ExitStack() as stack:
+        write = stack.enter_context(track_writer(out, log.parameters, log.files)) if out else None
+        draft = stack.enter_context(whole(page, log.files)) if page else None
+        with bar(log.name, log.imu_count) as advance:
+            run = Run(log, smooth, keep=bool(page), progress=advance, trace=trace)
+            for estimates in run:
+                rows += len(estimates)
+                if write:
+                    write(estimates)
+                if trace:
+                    trace.add_estimates(estimates)
+
+        findings = all_findings(run.status, log)
+        print(
+            f"{log.name}: {rows} estimates.",
+            *status_lines(run.status),
+            *run.score.lines(),
+            sep="\n",
+        )
+        for finding in findings:
+            if finding.level != "error":
+                print(f"{finding.level}: {finding.text}", file=sys.stderr)
+        if errors := [finding.text for finding in findings if finding.level == "error"]:
+            raise InputError("; ".join(errors))
+        if not rows:
+            raise InputError(
+                "the filter never aligned: it needs DVL velocities or fixes, or initial.rpy"
+            )
+        if draft and trace:
+            from ..analysis.report import report  # matplotlib is slow to import
+
+            draft.write_text(report(log, run.status, run.score, trace, smooth), "utf-8", "replace")
+    for path in filter(None, (out, page)):
+        print(f"Wrote {path}")

@@ -1,0 +1,192 @@
+"""The command line. Each command imports what it needs, so that --help answers at once."""
+
+import json
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import Optional
+
+import typer
+from typer import Argument, Option
+
+from .. import __version__
+from .progress import bar
+
+app = typer.Typer(add_completion=False, no_args_is_help=True)
+snapir = typer.Typer(no_args_is_help=True, help="Get and convert the Snapir AUV's recordings.")
+app.add_typer(snapir, name="snapir")
+
+_LOG = Argument(..., help="A ROS 2 bag, a ROS 1 bag or a log folder.")
+_DATA = Argument(..., metavar="DIR", help="The folder that holds Snapir's Trajectory folders.")
+_PARAMS = Option(None, help="A parameter file, in place of the log's own params.yaml.")
+_SET = Option([], "--set", metavar="KEY=VALUE", help="Change one parameter. May be repeated.")
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: bool = Option(
+        False, "--version", callback=_version, is_eager=True, help="Print the version."
+    ),
+) -> None:
+    """Underwater navigation from IMU and DVL with UKF-NESPM."""
+
+
+@app.command()
+def demo(plot: Path = Option(Path("demo.png"), help="Where the picture goes.")) -> None:
+    """Run a simulated dive through the real node, over DDS."""
+    from .demo import run_demo
+
+    run_demo(plot)
+
+
+@app.command()
+def run(
+    log: Path = _LOG,
+    params: Optional[Path] = _PARAMS,
+    settings: list[str] = _SET,
+    out: Optional[Path] = Option(None, help="F.csv, F.tum, F.mcap, or a new bag folder."),
+    rate: Optional[float] = Option(
+        None, metavar="HZ", help="Rows a second; else one per IMU sample."
+    ),
+    smooth: bool = Option(False, "--smooth", help="Use later samples too, in a backward pass."),
+    report: Optional[Path] = Option(None, help="Write a self-contained HTML page."),
+) -> None:
+    """Filter a log at full speed."""
+    from ..core import InputError
+    from .filtering import filter_log, opened
+
+    if rate is not None and not rate > 0.0:
+        raise InputError(f"--rate must be above zero, not {rate:g}")
+    settings = [*settings, *([] if rate is None else [f"output.rate={rate}"])]
+    filter_log(opened(log, params, settings), out, smooth, report)
+
+
+@app.command()
+def calibrate(
+    log: Path = _LOG,
+    params: Optional[Path] = _PARAMS,
+    settings: list[str] = _SET,
+    out: Path = Option(..., help="The parameter file to write."),
+) -> None:
+    """Fit the DVL's clock, mount and scale, and the noise levels. Needs no reference."""
+    from ..analysis.calibrate import calibrate as fit
+    from ..logs.parameter_file import parameter_text
+    from ..logs.whole import whole
+    from .filtering import opened
+
+    source = opened(log, params, settings)
+    with whole(out, source.files) as draft, bar("calibrating", 70) as advance:
+        result = fit(source, advance)
+        draft.write_text(
+            parameter_text(result.parameters, f"Calibrated on {source.name}."), "utf-8", "replace"
+        )
+    for remark in source.remarks:
+        print(f"warning: {remark}", file=sys.stderr)
+    print(*result.lines, f"Wrote {out}", sep="\n")
+
+
+@app.command()
+def evaluate(
+    folder: Path = _DATA,
+    runs: int = Option(100, min=1, help="Seeded runs on each test track."),
+    scenario: str = Option("paper", help="paper, varying, outage, published or heading."),
+    json_file: Optional[Path] = Option(None, "--json", help="Write the figures here."),
+    plot: Optional[Path] = Option(None, help="Write a PNG here; else beside the JSON file."),
+    weights: Optional[Path] = Option(None, help="ProcessNet weights other than the shipped ones."),
+    jobs: int = Option(-1, help="Processes; -1 for one on each core."),
+) -> None:
+    """Make the paper's table: four filters on the same draws."""
+    from ..analysis import comparison
+    from ..analysis import evaluate as evaluation
+    from ..logs.snapir import present_files
+    from ..logs.whole import check_target, whole
+
+    plot = plot or (json_file and json_file.with_name(f"{json_file.stem}.plot.png"))
+    for path in filter(None, (json_file, plot)):
+        check_target(path, [*present_files(folder), *filter(None, [weights])])
+    with bar(scenario, evaluation.count_of_runs(scenario, runs)) as advance:
+        outcomes = evaluation.evaluate(
+            folder, scenario, runs, str(weights or ""), jobs or -1, advance
+        )
+    rows = list(evaluation.table(scenario, outcomes))
+    print(comparison.markdown(rows))
+    if json_file:
+        with whole(json_file) as draft:
+            draft.write_text(json.dumps(rows, indent=1) + "\n")
+    if plot:
+        comparison.save_plot(outcomes, scenario, plot)
+
+
+@app.command()
+def train(
+    folder: Path = _DATA,
+    out: Path = Option(..., help="The .npz file to write."),
+    seed: int = Option(0, min=0, help="Seed of the noise and of the first weights."),
+    steps: int = Option(3000, min=1, help="Batches for each of the two networks."),
+) -> None:
+    """Train ProcessNet on the paper's four training tracks. Needs PyTorch."""
+    from ..analysis.train import train as fit
+    from ..logs.snapir import present_files
+    from ..logs.weights import save_weights
+    from ..logs.whole import whole
+
+    with whole(out, present_files(folder)) as draft, bar("training", 2 * steps) as advance:
+        network, explained = fit(folder, seed, steps, advance)
+        save_weights(network, draft)
+    for sensor, share in explained.items():
+        print(f"The {sensor} network explains {max(0.0, share):.1%} of the variance of its labels.")
+    print(f"Wrote {out}")
+
+
+@snapir.command()
+def download(
+    folder: Path = _DATA,
+    track: list[int] = Option([], help="Only this trajectory. May be repeated."),
+) -> None:
+    """Get the pinned revision of the data set and check its sums."""
+    from ..logs.download import download as fetch
+    from ..logs.snapir import TRAJECTORIES
+
+    numbers = track or TRAJECTORIES
+    with bar("downloading", len(numbers)) as advance:
+        fetch(folder, numbers, advance)
+    print(f"{len(numbers)} trajectories in {folder} have the pinned sums.")
+
+
+@snapir.command()
+def convert(
+    folder: Path = _DATA,
+    track: int = Option(..., help="The trajectory, 1 to 13."),
+    out: Path = Option(..., metavar="BAG", help="The new bag's folder."),
+) -> None:
+    """Write a corrected trajectory as a ROS 2 bag with its params.yaml."""
+    from ..logs.bag_writer import write_bag
+    from ..logs.snapir import snapir_log
+
+    log = snapir_log(folder, track)
+    with bar(log.name, log.imu_count) as advance:
+        write_bag(log, out, advance)
+    print(f"Wrote {out}")
+
+
+def main() -> None:
+    """Run the command, turning bad input into a short message and exit status 1."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwinding removes partial files
+    try:
+        app(prog_name="ukf-nespm")
+    except ModuleNotFoundError as error:
+        sys.exit(f"error: this command needs the Python package {error.name}")
+    except Exception as error:
+        from ..core import InputError
+
+        if not isinstance(error, InputError | OSError):
+            raise
+        sys.exit(f"error: {error}")

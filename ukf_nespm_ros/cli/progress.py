@@ -1,0 +1,20 @@
+"""Progress bars on standard error, shown only on a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def bar(label: str, total: float | None) -> Iterator[Callable[..., None]]:
+    """Yield a function that advances the bar, by 1 or by a given amount."""
+    if not sys.stderr.isatty():
+        yield lambda amount=1: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task(escape(label), total=total or None)
+        yield lambda amount=1: progress.advance(task, amount)
