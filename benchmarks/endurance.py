@@ -80,8 +80,8 @@ def nees(error: Array, covariance: Array) -> float:
 
 def days() -> None:
     print(
-        "\n"
-        "| 24 h | distance (km) | final error (m) | final sigma (m) | mean NEES: position | attitude | velocity | findings |"
+        "\n| 24 h | distance (km) | final error (m) | final sigma (m) | mean NEES: position |"
+        " attitude | velocity | findings |"
     )
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
     for seed, (label, (grade, latitude, longitude, aids)) in enumerate(DAYS.items()):
