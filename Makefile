@@ -19,7 +19,7 @@ INTERFACES := $(if $(filter ros,$(WHEELS)),-r requirements-interfaces.txt)
 endif
 READY := .venv/ready-$(KIND)
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench docs
 
 demo: $(READY)
 	$(BIN)/ukf-nespm demo
@@ -36,6 +36,9 @@ bench: .venv/dev-$(KIND)
 	$(BIN)/python benchmarks/speed.py $(DATA)
 	$(BIN)/python benchmarks/node.py
 
+docs: $(READY)
+	$(BIN)/python docs/parameters.py
+
 $(READY): setup.py
 	@for other in .venv/ready-*; do \
 	  if [ -e $$other ] && [ $$other != $@ ]; then \
@@ -46,10 +49,11 @@ $(READY): setup.py
 	$(PIP) --upgrade pip
 	$(PIP) $(PACKAGE)
 	@# An editable install leaves out what ros2 launch looks for.
-	mkdir -p $(INDEX) .venv/share/$(NAME)
+	mkdir -p $(INDEX) .venv/share/$(NAME)/launch .venv/lib/$(NAME)
 	touch $(INDEX)/$(NAME)
-	ln -sf ../../../package.xml ../../../launch ../../../config .venv/share/$(NAME)/
-	mkdir -p .venv/lib/$(NAME)
+	ln -sf ../../../package.xml ../../../config .venv/share/$(NAME)/
+	@# It does not look into a linked folder, so the launch files are linked one by one.
+	ln -sf $(addprefix ../../../../,$(wildcard launch/*.launch.py)) .venv/share/$(NAME)/launch/
 	cp resource/libexec/* .venv/lib/$(NAME)/
 	$(BIN)/python -c 'from ukf_nespm_ros.core import Parameters, warm; warm.warm_up(Parameters())'
 	touch .venv/COLCON_IGNORE $@

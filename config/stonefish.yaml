@@ -11,7 +11,7 @@
       rpy: [3.14159265, 0.0, 0.0]
       accel_noise: 0.01          # the scenario's noise per sample, divided by sqrt(rate)
       gyro_noise: 0.0005
-      gyro_bias_sd: 0.001
+      gyro_bias_sd: 0.001        # keep it well above 7e-5: the simulated Earth does not turn
     dvl:                         # stonefish_ros2/DVL is recognised by itself
       position: [0.0, 0.0, -0.3]
       rpy: [3.14159265, 0.0, 0.0]  # as the sensor is turned in the scenario
