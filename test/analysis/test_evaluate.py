@@ -60,10 +60,15 @@ def test_the_network_beats_the_nominal_noise_when_the_noise_steps(data, monkeypa
     assert len(rows) == 7
 
 
-@pytest.mark.parametrize(("scenario", "factor"), [("outage", 1.05), ("published", 3.0)])
-def test_the_harder_scenarios_are_harder(data, scenario, factor):
-    for harder, plain in zip(rows_of(data, scenario, 2), rows_of(data, "paper", 2), strict=True):
-        assert harder["vrmse"] > factor * plain["vrmse"]
+def test_the_harder_scenarios_are_harder_where_they_should_be(data):
+    plain, outage, published = (
+        evaluate.evaluate(data / "snapir", scenario, 1, "", 1, lambda _: None)[-1].squares
+        for scenario in ("paper", "outage", "published")
+    )
+    assert np.array_equal(outage[:, :, :179], plain[:, :, :179])
+    assert (outage[:, :, 181:200, 2] > plain[:, :, 181:200, 2]).all()  # the reported variance
+    assert outage[:, :, 190:200, 0].mean() > plain[:, :, 190:200, 0].mean()
+    assert published[..., 0].mean() > 3.0**2 * plain[..., 0].mean()
 
 
 def test_linear_and_nespm_part_at_large_heading_errors(data, monkeypatch):

@@ -23,10 +23,12 @@ NED_TO_ENU, FLU_TO_FRD = (
 )
 
 
-def test_the_cycle_agrees_with_python_ins():
+@pytest.mark.parametrize(("dt", "tolerance"), [(0.01, 1e-3), (0.0025, 1e-4)])
+def test_the_cycle_agrees_with_python_ins(dt, tolerance):
+    """It corrects for coning and sculling and the paper's cycle does not, so they meet as dt^2."""
     pyins = pytest.importorskip("pyins")
     truth, increments = pyins.sim.generate_sine_velocity_motion(
-        0.01, 120, [58.0, 30.0, 0.0], [1.5, -1, 0.1], [1, 1, 0.2], 25, sensor_type="increment"
+        dt, 120, [58.0, 30.0, 0.0], [1.5, -1, 0.1], [1, 1, 0.2], 25, sensor_type="increment"
     )
     integrator = pyins.strapdown.Integrator(truth.iloc[0])
     theirs = integrator.integrate(
@@ -52,15 +54,14 @@ def test_the_cycle_agrees_with_python_ins():
     }
     navigator = Navigator(Parameters().updated(EXACT | settings))
     readings = (
-        increments[["accel_x", "accel_y", "accel_z", "gyro_x", "gyro_y", "gyro_z"]].to_numpy()
-        / 0.01
+        increments[["accel_x", "accel_y", "accel_z", "gyro_x", "gyro_y", "gyro_z"]].to_numpy() / dt
     )
     navigator.add(ImuBlock(np.column_stack([increments.index, readings])))
     ours = navigator.estimate()
 
     assert (Rotation.from_quat(ours.orientation) * attitude(theirs).inv()).magnitude() < 3e-6
     velocity = Rotation.from_quat(ours.orientation).apply(ours.velocity)
-    assert velocity == pytest.approx([theirs.VE, theirs.VN, -theirs.VD], abs=5e-4)
+    assert velocity == pytest.approx([theirs.VE, theirs.VN, -theirs.VD], abs=tolerance)
     offset = pyins.transform.lla_to_ned(ours.geodetic[None], [theirs.lat, theirs.lon, theirs.alt])
     assert np.abs(offset).max() < 0.03
 

@@ -7,7 +7,7 @@ import numpy as np
 from .compiled import Array
 
 _POSE, _TWIST, ODOM, DEAD_RECKONING, WIDTH = 17, 53, 89, 92, 93
-COVARIANCES = slice(_POSE, ODOM)
+GEODETIC, COVARIANCES = slice(14, _POSE), slice(_POSE, ODOM)
 
 
 class Estimate:
@@ -32,7 +32,7 @@ class Estimate:
     def of(motion: "list[float]", pose_covariance: Array, twist_covariance: Array) -> "Estimate":
         """Return one moment from the 11 numbers of `motion` and the two flat covariances."""
         values = np.zeros(WIDTH)
-        values[:11], values[14:_POSE] = motion, np.nan
+        values[:11], values[GEODETIC] = motion, np.nan
         values[_POSE:_TWIST], values[_TWIST:ODOM] = pose_covariance, twist_covariance
         return Estimate(values)
 
@@ -74,7 +74,7 @@ class Estimate:
     @property
     def geodetic(self) -> Array:
         """Latitude and longitude in degrees, height in m; NaN while the origin is unknown."""
-        return self._values[..., 14:_POSE]
+        return self._values[..., GEODETIC]
 
     @property
     def pose_covariance(self) -> Array:

@@ -111,7 +111,7 @@ def base_motion(solutions: Array, gyro: Array, lever: Vector, from_imu: Quaterni
     return motion
 
 
-@kernel
+@inline
 def pose_rows(solutions: Array, motion: Array, origin: Vector, level: float, out: Array) -> None:
     """Write position, quaternion (x, y, z, w), velocity, rate and place into `out`'s rows."""
     columns = out.T
