@@ -13,7 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+if "--bare" not in sys.argv:
+    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import rclpy
@@ -45,7 +46,7 @@ def running(line: list[str]) -> Iterator[int]:
         try:
             yield process.pid
         finally:
-            process.kill()
+            process.terminate()  # a killed node leaves its shared memory behind
 
 
 def cpu_seconds(pid: int) -> float:
@@ -118,6 +119,7 @@ def measure(
         with running([*line, "-r", f"__ns:={space}"]) as pid:
             began = time.perf_counter()
             while not senders["imu"].get_subscription_count():
+                assert time.perf_counter() < began + 120.0, f"the {which} node never subscribed"
                 spin_until(time.perf_counter() + 0.02)
             ready = time.perf_counter() - began
             spin_until(time.perf_counter() + 2.0)
@@ -131,6 +133,7 @@ def measure(
                 senders[role].publish(data)
             spin_until(time.perf_counter() + 1.0)
             cpu = cpu_seconds(pid) - cpu
+    executor.shutdown()
     node.destroy_node()
     latency = np.subtract(heard, sent) * 1e3 if len(heard) == len(sent) else [np.nan]
     median, p99 = np.percentile(latency, [50, 99])

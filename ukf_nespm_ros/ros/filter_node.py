@@ -20,6 +20,7 @@ from ..messages import topics
 from ..messages.decoder import Decoder
 from ..messages.fields import deviation, xyzw
 from .diagnostics import Diagnostics
+from .inbox import Inbox
 from .inputs import Input
 from .interfaces import LATCHED, message_class
 from .outputs import Outputs
@@ -43,29 +44,40 @@ class FilterNode(Node):
         warm_up(parameters)
 
         self._outputs = Outputs(self, parameters)
-        if tf_class := message_class(topics.TF):
-            self.create_subscription(tf_class, "/tf_static", self._on_transforms, LATCHED)
-        self.create_subscription(PoseWithCovarianceStamped, "set_pose", self._on_pose, 1)
+        self._others = [
+            self.create_subscription(PoseWithCovarianceStamped, "set_pose", self._on_pose, 1)
+        ]
+        if tf := message_class(topics.TF):
+            self._others += [
+                self.create_subscription(tf, "/tf_static", self._on_transforms, LATCHED)
+            ]
         self.create_service(Empty, "reset", self._on_reset)
         # The IMU comes last, so that of two waiting messages the measurement is taken first.
-        self._inputs = [
-            Input(self, sensor, topic, parameters.qos.reliable, partial(self._on_sensor, sensor))
+        self._inputs = {
+            sensor: Input(
+                self, sensor, topic, parameters.qos.reliable, partial(self._on_sensor, sensor)
+            )
             for sensor, topic in reversed(topics.wanted(parameters).items())
-        ][::-1]
-        self._diagnostics = Diagnostics(self, self._inputs)
-        self.get_logger().info(f"listening on {', '.join(each.topic for each in self._inputs)}")
+        }
+        inputs = list(reversed(self._inputs.values()))
+        self._diagnostics = Diagnostics(self, inputs)
+        self.get_logger().info(f"listening on {', '.join(each.topic for each in inputs)}")
 
     def run(self, stopped: Callable[[], bool]) -> None:
         """Spin until `stopped`."""
-        executor = SingleThreadedExecutor()
+        inbox, executor = (
+            Inbox(self, len(self._others) + len(self._inputs)),
+            SingleThreadedExecutor(),
+        )
         executor.add_node(self)
-        polled = reported = time.monotonic()
+        reported = time.monotonic()
         while not stopped():
-            executor.spin_once(timeout_sec=_POLL)
-            now = time.monotonic()
-            if now - polled >= _POLL:
-                polled = now
-                self._inputs[1].follow_publisher()
+            subscriptions = [*self._others, *(each.subscription for each in self._inputs.values())]
+            end = time.monotonic() + _POLL
+            while (now := time.monotonic()) < end:
+                inbox.deliver(subscriptions, end - now)
+            executor.spin_once(timeout_sec=0.0)
+            self._inputs["dvl"].follow_publisher()
             if now - reported >= _REPORT:
                 reported = now
                 remarks = [Finding("note", text) for text in self._decoder.remarks()]

@@ -22,7 +22,7 @@ class Input:
         self._node, self._handle, self._reliable, self._name = node, handle, reliable, topic
         self.sensor, self._kind = sensor, topics.TYPES[sensor][0]
         self._subscribe()
-        self.topic: str = self._subscription.topic_name
+        self.topic: str = self.subscription.topic_name
         self.expected = sensor in ("imu", "dvl") or not self.topic.endswith(
             f"/{topics.USUAL[sensor]}"
         )
@@ -50,7 +50,7 @@ class Input:
             kind for kind in topics.TYPES[self.sensor] if kind in kinds and message_class(kind)
         ]
         if readable and self._kind not in kinds:
-            self._node.destroy_subscription(self._subscription)
+            self._node.destroy_subscription(self.subscription)
             self._kind = readable[0]
             self._subscribe()
 
@@ -82,7 +82,7 @@ class Input:
 
     def _subscribe(self) -> None:
         kind, qos = message_class(self._kind), queue(self._reliable)
-        self._subscription = self._node.create_subscription(kind, self._name, self._receive, qos)
+        self.subscription = self._node.create_subscription(kind, self._name, self._receive, qos)
 
     def _receive(self, message: Any) -> None:
         self.received += 1
