@@ -119,6 +119,7 @@ def test_a_missing_file_is_named(tmp_path):
     [
         YAML,
         YAML.replace("/**", "ukf_nespm"),
+        YAML.replace("[", "!!python/tuple ["),  # as launch_ros writes a launch file's parameters
         YAML.replace("/**", "/auv/navigation"),
         YAML + "    use_sim_time: true\ncamera:\n  ros__parameters:\n    fps: 30\n",
         YAML.replace("1e-2", "5") + "ukf_nespm:\n  ros__parameters:\n    dvl.sd: 0.01\n",

@@ -40,6 +40,8 @@ for _tag, _rule in (
     ("float", r"([-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[-+]?\.inf|\.nan)$"),
 ):
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(_rule), "-+0123456789.")
+# launch_ros writes every list of a launch file's parameters with this tag.
+_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_sequence)
 
 
 def parse_yaml(text: str, source: str) -> Any:
