@@ -62,6 +62,7 @@ def test_the_clock_runs_and_ctrl_c_leaves_no_file(start, namespace, tmp_path):
     [
         ("bag:=nothing", "nothing does not exist"),
         ("speed:=2", "unknown parameter speed"),
+        ("plot:=nowhere/a.png", "nowhere does not exist"),
         ("wait:=0", "nobody subscribed"),
     ],
 )

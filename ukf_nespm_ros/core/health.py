@@ -76,7 +76,8 @@ class Health:
             times = f" ({count} times)" if count > 1 else ""
             findings.append(Finding("warning", text + times, abs(now - t)))
         dvl = self.tallies["dvl"]
-        if self.tallies["imu"].received and not dvl.outcomes[FUSED] + dvl.outcomes[RESET]:
+        overdue = self.tallies["imu"].span > self._parameters.dvl.timeout
+        if overdue and not dvl.outcomes[FUSED] + dvl.outcomes[RESET]:
             text = f"no DVL velocity has been fused, of {dvl.received} samples received"
             findings.append(Finding("warning", text))
         if state is None:

@@ -19,14 +19,16 @@ class Tally:
         """by how much the last stamps were ahead of the IMU's when they arrived"""
         self.recent_gated = 0.0
         """the share of the last samples that the gate refused"""
-        self._stamp, self._span, self._intervals = math.nan, 0.0, 0
+        self.span = 0.0
+        """s that the samples cover"""
+        self._stamp, self._intervals = math.nan, 0
         self._squares = self._ratios = 0.0
 
     def arrived(self, t: float, count: int = 1) -> None:
         """Note samples up to the stamp `t`."""
         self.received += count
         if 0.0 <= t - self._stamp < 30.0 + count:
-            self._span, self._intervals = self._span + t - self._stamp, self._intervals + count
+            self.span, self._intervals = self.span + t - self._stamp, self._intervals + count
         self._stamp = t
 
     def count(self, record: Record, sign: int, now: float) -> None:
@@ -49,7 +51,7 @@ class Tally:
             received=self.received,
             used=fused + self.outcomes[RESET],
             rejected={k: n for k, n in self.outcomes.items() if n and k not in (FUSED, RESET)},
-            rate=self._intervals / self._span if self._span else 0.0,
+            rate=self._intervals / self.span if self.span else 0.0,
             age=age,
             innovation_rms=math.sqrt(max(0.0, self._squares) / max(1, fused - _WARM_UP)),
             test_ratio=self._ratios / max(1, fused),

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from std_srvs.srv import Empty
 
@@ -20,13 +19,13 @@ from ..messages import topics
 from ..messages.decoder import Decoder
 from ..messages.fields import deviation, xyzw
 from .diagnostics import Diagnostics
-from .inbox import Inbox
+from .inbox import POLL, Inbox
 from .inputs import Input
 from .interfaces import LATCHED, message_class
 from .outputs import Outputs
 from .parameters import filter_parameters
 
-_POLL, _REPORT = 0.1, 1.0
+_REPORT = 1.0
 """s on the wall, so that a missing /clock cannot silence the diagnostics"""
 
 
@@ -65,18 +64,12 @@ class FilterNode(Node):
 
     def run(self, stopped: Callable[[], bool]) -> None:
         """Spin until `stopped`."""
-        inbox, executor = (
-            Inbox(self, len(self._others) + len(self._inputs)),
-            SingleThreadedExecutor(),
-        )
-        executor.add_node(self)
-        reported = time.monotonic()
+        inbox, reported = Inbox(self), time.monotonic()
         while not stopped():
             subscriptions = [*self._others, *(each.subscription for each in self._inputs.values())]
-            end = time.monotonic() + _POLL
+            end = time.monotonic() + POLL
             while (now := time.monotonic()) < end:
                 inbox.deliver(subscriptions, end - now)
-            executor.spin_once(timeout_sec=0.0)
             self._inputs["dvl"].follow_publisher()
             if now - reported >= _REPORT:
                 reported = now

@@ -4,18 +4,26 @@ An rclpy executor gathers every entity of the node anew for each message, which 
 filter does. This waits as ``rclpy.wait_for_message`` does, on one wait set that it keeps.
 """
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 
+POLL = 0.1
+"""s on the wall between two turns of the executor, which is left with services and /clock"""
+
 
 class Inbox:
-    """Room for `size` subscriptions. Services and /clock still need an executor now and then."""
+    """Spins a node. Make it once the node has all its subscriptions."""
 
-    def __init__(self, node: Node, size: int) -> None:
+    def __init__(self, node: Node) -> None:
+        size = len(list(node.subscriptions))
         self._wait_set = rclpy_implementation.WaitSet(size, 0, 0, 0, 0, 0, node.context.handle)
+        self._executor, self._polled = SingleThreadedExecutor(), 0.0
+        self._executor.add_node(node)
 
     def deliver(self, subscriptions: Sequence[Any], timeout: float) -> None:
         """Wait up to `timeout` s, then call back with one message of each that has any."""
@@ -23,11 +31,13 @@ class Inbox:
         wait_set.clear_entities()
         for subscription in subscriptions:
             wait_set.add_subscription(subscription.handle)
-        wait_set.wait(round(timeout * 1e9))
+        wait_set.wait(round(min(timeout, POLL) * 1e9))
         ready = wait_set.get_ready_entities("subscription")
-        for subscription in subscriptions:
-            handle = subscription.handle
-            if handle.pointer in ready and (
-                taken := handle.take_message(subscription.msg_type, False)
+        for each in subscriptions:
+            if each.handle.pointer in ready and (
+                got := each.handle.take_message(each.msg_type, False)
             ):
-                subscription.callback(taken[0])
+                each.callback(got[0])
+        if time.monotonic() - self._polled >= POLL:
+            self._executor.spin_once(timeout_sec=0.0)
+            self._polled = time.monotonic()

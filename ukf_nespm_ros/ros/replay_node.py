@@ -11,7 +11,6 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
@@ -22,8 +21,10 @@ from ..core.schema import Spec
 from ..logs import playback
 from ..logs.choice import chosen_log
 from ..logs.tracks import track_writer
+from ..logs.whole import check_target
 from ..messages import encoder, topics
 from ..messages.fields import nanoseconds, seconds
+from .inbox import Inbox
 from .interfaces import DEPTH, LATCHED, message_class, queue
 from .parameters import declare, given
 
@@ -62,10 +63,11 @@ class ReplayNode(Node):
         self._tf_class, self._mounts = message_class(topics.TF), dict[str, TransformStamped]()
         self._tf = self._tf_class and self.create_publisher(self._tf_class, "/tf_static", LATCHED)
         self._listener = Listener(keep=bool(self._given["plot"]))
-        self.create_subscription(Odometry, topics.OUTPUT, self._on_odometry, queue(True))
-        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
-        self._spinner = SingleThreadedExecutor()
-        self._spinner.add_node(self)
+        self._heard = [
+            self.create_subscription(Odometry, topics.OUTPUT, self._on_odometry, queue(True)),
+            self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10),
+        ]
+        self._inbox = Inbox(self)
         self._sent = dict.fromkeys(self._names, 0)
         self._confirmed: dict[str, int] = {}
         self._summary = ""
@@ -78,6 +80,10 @@ class ReplayNode(Node):
         """Play the log once, then print the score."""
         self._stopped, log = stopped, self._log
         imu, dvl = self._senders["imu"], self._senders["dvl"]
+        if self._given["plot"]:
+            from ..analysis.plots import save_track_plot  # matplotlib is slow to import
+
+            check_target(Path(self._given["plot"]), log.files)
         self.get_logger().info(f"{log.name}: waiting for a subscriber on {imu.topic_name}")
         if not self._spin_until(imu.get_subscription_count, self._given["wait"]) and not stopped():
             raise InputError(f"nobody subscribed to {imu.topic_name} in {self._given['wait']:g} s")
@@ -92,9 +98,9 @@ class ReplayNode(Node):
                 self._finish()
         except KeyboardInterrupt:
             return
-        if self._given["plot"] and self._listener.score.count:
-            from ..analysis.plots import save_track_plot  # matplotlib is slow to import
-
+        if self._given["plot"]:
+            if not self._listener.score.count:
+                raise InputError("nothing was plotted: that needs odometry and a reference track")
             save_track_plot(self._listener.score, log, Path(self._given["plot"]))
 
     def _play(self) -> None:
@@ -124,7 +130,7 @@ class ReplayNode(Node):
 
     def _keep_pace(self, due: float) -> None:
         """Wait for the sample's time, and for a filter that has fallen behind."""
-        self._spinner.spin_once(timeout_sec=0.0)
+        self._inbox.deliver(self._heard, 0.0)
         self._spin_until(lambda: False, due - time.monotonic())
         self._spin_until(self._keeping_up, math.inf)
 
@@ -169,7 +175,7 @@ class ReplayNode(Node):
             left = end - time.monotonic()
             if left <= 0.0 or self._stopped():
                 return False
-            self._spinner.spin_once(timeout_sec=min(left, 0.05))
+            self._inbox.deliver(self._heard, left)
         return True
 
     def _on_odometry(self, message: Odometry) -> None:
