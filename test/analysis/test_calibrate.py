@@ -83,5 +83,7 @@ def test_blueye_square_shows_a_late_dvl_and_the_fit_helps_on_the_dive(data):
         f"time offset {fitted.dvl.time_offset:.3f} s; dive innovations {before:.4f} to"
         f" {after:.4f} m/s"
     )
-    assert -0.25 < fitted.dvl.time_offset < -0.05
+    assert -0.2 < fitted.dvl.time_offset < -0.1
+    assert degrees_apart(fitted.dvl.rpy, BLUEYE["dvl.rpy"]) < 3.0
+    assert fitted.dvl.position == pytest.approx(BLUEYE["dvl.position"], abs=0.04)
     assert after < before

@@ -1,63 +1,24 @@
 """Fits the DVL's clock, mount and scale, and the noise levels, to the filter's own innovations."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from joblib import cpu_count, delayed
 from scipy.spatial.transform import Rotation
 
 from ..core import ImuBlock, InputError, Navigator, Parameters
-from ..core.aiding import FUSED, Record
-from ..core.algebra import to_rpy
 from ..core.compiled import Array
-from ..core.navigator import observe
 from ..logs import Log
 from .excerpt import Excerpt, liveliest
+from .likelihood import NOISE, UNKNOWNS, WHILE_FITTING, Problem, fit, rpy_of
 from .mount_search import MountSearch
+from .workers import workers
 
-
-class _Unknown(NamedTuple):
-    unit: str
-    step: float
-    """for finite differences"""
-    prior: float
-    """a spread so wide that it only keeps the hidden unknowns in place"""
-    revealed: float
-    """the standard deviation below which the fit is used"""
-    manoeuvre: str
-
-
-_TURNS, _TILTS = "turn both ways, briskly", "pitch and roll by 20 degrees or more"
-_SPEEDS, _LONGER = "start, stop and turn at speed", "a longer log, or one with DVL outages"
-_UNKNOWNS = (  # time offset, turn about x, y, z, position x, y, z, scale
-    _Unknown("s", 0.02, 0.5, 0.03, _SPEEDS),
-    _Unknown("rad", 0.005, 0.5, 0.02, "move sideways or vertically, with starts and stops"),
-    _Unknown("rad", 0.005, 0.5, 0.02, "start and stop, or dive and climb at speed"),
-    _Unknown("rad", 0.005, 0.5, 0.02, _SPEEDS),
-    _Unknown("m", 0.02, 2.0, 0.06, _TURNS),
-    _Unknown("m", 0.02, 2.0, 0.06, _TURNS),
-    _Unknown("m", 0.02, 2.0, 0.06, _TILTS),
-    _Unknown("", 0.005, 0.2, 0.01, _SPEEDS),
-    # The noise of the DVL, the accelerometers and the gyros, as logarithms.
-    _Unknown("m/s", 0.1, 3.0, 0.3, _LONGER),
-    _Unknown("m/s^2/sqrt(Hz)", 0.1, 3.0, 0.3, _LONGER),
-    _Unknown("rad/s/sqrt(Hz)", 0.1, 3.0, 0.3, _LONGER),
-)
-_NOISE = 8
-_SETTLING = 5.0
-"""s of innovations that are left out, as they show the start more than the sensors"""
-_OUTLIER = 4.0
-_WHILE_FITTING: dict[str, Any] = {
-    "filter.gate": 1.0,
-    "filter.process_noise": "fixed",
-    "filter.states": "full",
-    "filter.propagation": "nespm",
-    "filter.draw_interval": 1.0,
-    "dvl.scale_sd": 0.0,
-    "dvl.rpy_sd": 0.0,
-}
+_FEW, _MOST_STEPS = 400, 10
+_SMALL_TURN = 0.5
+"""rad. A larger turn cannot be split into axes of which some stay as given."""
 
 
 @dataclass(frozen=True)
@@ -68,86 +29,52 @@ class Calibration:
     lines: list[str]
 
 
-class _Problem:
-    """The innovations of one excerpt, as a function of changes to the given parameters."""
-
-    def __init__(self, excerpt: Excerpt, base: Parameters, done: Callable[[], None]) -> None:
-        self._excerpt, self.base, self._done = excerpt, base, done
-
-    def parameters(self, x: Array) -> Parameters:
-        dvl, imu, noise = self.base.dvl, self.base.imu, np.exp(x[_NOISE:])
-        changes: dict[str, Any] = {
-            "dvl.time_offset": dvl.time_offset + x[0],
-            "dvl.scale": dvl.scale * math.exp(x[7]),
-            "imu.accel_noise": min(imu.accel_noise * noise[1], 10.0),
-            "imu.gyro_noise": min(imu.gyro_noise * noise[2], 1.0),
-        }
-        if self._excerpt.own_sd:
-            changes["dvl.sd_scale"] = np.clip(dvl.sd_scale * noise[0], 1e-3, 1e3)
-        else:
-            changes["dvl.sd"] = np.clip(dvl.sd * noise[0], 1e-4, 10.0)
-        if x[1:4].any():
-            changes["dvl.rpy"] = _rpy(
-                Rotation.from_rotvec(x[1:4]) * Rotation.from_euler("xyz", dvl.rpy)
-            )
-        changes["dvl.position"] = np.clip(np.add(dvl.position or 0.0, x[4:7]), -100.0, 100.0)
-        return self.base.updated(changes)
-
-    def innovations(self, x: Array) -> tuple[Array, Array]:
-        """Return residuals and covariances by DVL sample; NaN for those that were not fused."""
-        parameters = self.parameters(x).updated(_WHILE_FITTING | self._excerpt.start)
-        navigator, samples = Navigator(parameters), self._excerpt.dvl
-        records: list[Record] = []
-        observe(navigator, lambda _, final: records.extend(final))
-        stamps = np.array([sample.t for sample in samples]) + parameters.dvl.time_offset
-        imu, done = self._excerpt.imu, 0
-        for first in range(0, len(imu), 2000):  # the DVL is handed in early, so nothing rewinds
-            rows = imu[first : first + 2000]
-            while done < len(samples) and stamps[done] <= rows[-1, 0]:
-                navigator.add(samples[done])
-                done += 1
-            navigator.add(ImuBlock(rows))
-        navigator.reset()
-        residuals, covariances = (
-            np.full((len(samples), 3), np.nan),
-            np.tile(np.eye(3), (len(samples), 1, 1)),
-        )
-        for record in records:
-            if record.outcome == FUSED and record.innovation and record.t > imu[0, 0] + _SETTLING:
-                k = stamps.searchsorted(record.t)
-                residuals[k], covariances[k] = (
-                    record.innovation.residual,
-                    record.innovation.covariance,
-                )
-        self._done()
-        return residuals * math.exp(-x[7]), covariances
-
-
-def calibrate(log: Log, done: Callable[[], None] = lambda: None) -> Calibration:
-    """Fit what the log's motion reveals and leave the rest as given. `done` hears of each pass."""
+def calibrate(
+    log: Log, done: Callable[[int], None] = lambda count: None, parallel: bool = False
+) -> Calibration:
+    """Fit what the log's motion reveals and leave the rest as given. `done` counts the passes."""
     excerpt = liveliest(log)
     _check_imu(excerpt)
-    given = _Problem(excerpt, excerpt.parameters, done)
-    problem = _Problem(excerpt, _first_guess(excerpt), done)
-    everything = np.arange(len(_UNKNOWNS))
-    x, _ = _fit(problem, np.zeros(len(_UNKNOWNS)), everything[:_NOISE], 1)
-    x, _ = _fit(problem, x, everything[_NOISE:], 3)
-    x, sd = _fit(problem, x, everything, 3)
-    revealed = sd < [unknown.revealed for unknown in _UNKNOWNS]
-    revealed[:_NOISE] &= _excited(excerpt, problem.parameters(x))
-    if not revealed.all():
-        kept = {"dvl.time_offset": revealed[0], "dvl.rpy": revealed[1:4].any()}
-        values = excerpt.parameters.to_dict()
-        problem.base = problem.base.updated({k: values[k] for k, used in kept.items() if not used})
-        x, _ = _fit(problem, np.where(revealed, x, 0.0), everything[revealed], 1)
+    pool = workers(min(cpu_count(), len(UNKNOWNS) + 2) if parallel else 1, Parameters())
+
+    def passes(problem: Problem, points: Sequence[Array]) -> list[tuple[Array, Array]]:
+        results: list[tuple[Array, Array]] = pool(delayed(problem.innovations)(x) for x in points)
+        done(len(points))
+        return results
+
+    # Most of the way is covered with a few hundred of the DVL's samples.
+    sparse = replace(excerpt, dvl=excerpt.dvl[:: max(1, round(len(excerpt.dvl) / _FEW))])
+    problem, everything = Problem(sparse, _first_guess(excerpt)), np.arange(len(UNKNOWNS))
+    x = fit(passes, problem, np.zeros(len(UNKNOWNS)), everything[:NOISE], 1)[0]
+    x = fit(passes, problem, x, everything[NOISE:], 4)[0]
+    x, sd, settled = fit(passes, problem, x, everything, _MOST_STEPS)
+    if len(sparse.dvl) < len(excerpt.dvl):
+        problem = Problem(excerpt, problem.base)
+        x, sd, _ = fit(passes, problem, x, everything, 1)
+    revealed = sd < [unknown.revealed for unknown in UNKNOWNS]
+    revealed[:NOISE] &= _excited(excerpt, problem.parameters(x))
+    if not revealed[:NOISE].all():
+        given = excerpt.parameters.dvl
+        restored: dict[str, Any] = {} if revealed[0] else {"dvl.time_offset": given.time_offset}
+        turn = _turn(excerpt.parameters, problem.parameters(x))
+        if np.linalg.norm(turn) < _SMALL_TURN or not revealed[1:4].any():
+            restored["dvl.rpy"], x[1:4] = given.rpy, turn
+        problem = Problem(excerpt, problem.base.updated(restored))
+        x[:NOISE] *= revealed[:NOISE]
+        if revealed[:NOISE].any():
+            x = fit(passes, problem, x, np.flatnonzero(revealed[:NOISE]), 1)[0]
+    x *= revealed
 
     fitted = problem.parameters(x)
-    before, after = (_rms(each.innovations(at)[0]) for each, at in ((given, 0.0 * x), (problem, x)))
+    before = _rms(Problem(excerpt, excerpt.parameters).innovations(0.0 * x)[0])
+    after = _rms(problem.innovations(x)[0])
     lines = [
         f"Fitted on {np.ptp(excerpt.imu[:, 0]):.0f} s and {len(excerpt.dvl)} DVL samples."
         f" RMS of the DVL's innovations: {before:.4f} m/s as given, {after:.4f} m/s fitted.",
         *_describe(excerpt, fitted, sd, revealed),
     ]
+    if not settled:
+        lines.append("The fit had not settled: trust it only if a second one, from it, agrees.")
     return Calibration(fitted, lines)
 
 
@@ -168,7 +95,7 @@ def _excited(excerpt: Excerpt, fitted: Parameters) -> Array:
 
 
 def _check_imu(excerpt: Excerpt) -> None:
-    navigator = Navigator(excerpt.parameters.updated(_WHILE_FITTING | excerpt.start))
+    navigator = Navigator(excerpt.parameters.updated(WHILE_FITTING | excerpt.start))
     navigator.add(ImuBlock(excerpt.imu[excerpt.imu[:, 0] < excerpt.imu[0, 0] + 12.0]))
     for finding in navigator.status().findings:
         if finding.level == "error":
@@ -183,61 +110,25 @@ def _first_guess(excerpt: Excerpt) -> Parameters:
     offset, to_imu = MountSearch(excerpt.imu, rows).best(
         dvl.time_offset, given, to_base.inv().apply([0, 0, 1])
     )
-    changes = {} if to_imu is given else {"dvl.rpy": _rpy(to_base * to_imu)}
-    return excerpt.parameters.updated({"dvl.time_offset": offset, **changes})
-
-
-def _fit(problem: _Problem, x: Array, free: Array, iterations: int) -> tuple[Array, Array]:
-    """Raise the innovations' likelihood by Fisher scoring. Return the point and its deviations."""
-    x, sd = x.copy(), np.full(len(x), np.inf)
-    prior = np.array([_UNKNOWNS[k].prior for k in free]) ** -2.0
-    for _ in range(iterations if len(free) else 0):
-        residuals, covariances = problem.innovations(x)
-        moved = [problem.innovations(x + _UNKNOWNS[k].step * np.eye(len(x))[k]) for k in free]
-        good = np.isfinite([residuals, *(each for each, _ in moved)]).all(axis=(0, 2))
-        if good.sum() < 10:
-            raise InputError("too few DVL samples could be fused: `ukf-nespm run` says why")
-        whiten = np.linalg.inv(np.linalg.cholesky(covariances[good]))
-        r = np.einsum("nij,nj->ni", whiten, residuals[good])
-        size = np.linalg.norm(r, axis=1)
-        weight = np.minimum(1.0, _OUTLIER * max(1.0, 0.65 * np.median(size)) / (size + 1e-12))[
-            :, None
-        ]
-        r, slopes = r * weight, []
-        for k, (other, other_covariances) in zip(free, moved, strict=True):
-            by_r = np.einsum("nij,nj->ni", whiten, (other - residuals)[good]) * weight
-            by_s = whiten @ (other_covariances - covariances)[good] @ whiten.transpose(0, 2, 1)
-            slopes.append(
-                np.concatenate([by_r.ravel(), by_s.ravel() * 0.5**0.5 * (k >= _NOISE)])
-                / _UNKNOWNS[k].step
-            )
-        surplus = np.eye(3) - r[:, :, None] * r[:, None, :]
-        jacobian, misfit = np.array(slopes), np.concatenate([r.ravel(), surplus.ravel() * 0.5**0.5])
-        covariance = np.linalg.inv(jacobian @ jacobian.T + np.diag(prior))
-        step = -covariance @ (jacobian @ misfit + prior * x[free])
-        # Scoring is linear in a variance, not in its logarithm.
-        step = np.where(free >= _NOISE, 0.5 * np.log(np.maximum(1.0 + 2.0 * step, 0.1)), step)
-        x[free] += np.clip(step, -(prior**-0.5), prior**-0.5)
-        sd[free] = np.sqrt(np.diag(covariance))
-        if (np.abs(step) < 0.5 * sd[free]).all():
-            break
-    return x, sd
+    guesses = [excerpt.parameters.updated({"dvl.time_offset": offset})]
+    if to_imu is given:
+        return guesses[0]
+    # A noisy gyro on a slow vehicle can mislead the search, so the filter has the last word.
+    guesses.append(guesses[0].updated({"dvl.rpy": rpy_of(to_base * to_imu)}))
+    nothing = np.zeros(len(UNKNOWNS))
+    return min(guesses, key=lambda guess: _rms(Problem(excerpt, guess).innovations(nothing)[0]))
 
 
 def _describe(
     excerpt: Excerpt, fitted: Parameters, sd: Array, revealed: Sequence[bool] | Array
 ) -> list[str]:
     dvl, imu = fitted.dvl, fitted.imu
-    turn = (
-        Rotation.from_euler("xyz", dvl.rpy)
-        * Rotation.from_euler("xyz", excerpt.parameters.dvl.rpy).inv()
-    )
     noise = ("dvl.sd_scale", dvl.sd_scale) if excerpt.own_sd else ("dvl.sd", dvl.sd)
     values = [
         ("dvl.time_offset", dvl.time_offset),
         *(
             (f"dvl.rpy, turned about {axis}", angle)
-            for axis, angle in zip("xyz", turn.as_rotvec(), strict=True)
+            for axis, angle in zip("xyz", _turn(excerpt.parameters, fitted), strict=True)
         ),
         *(
             (f"dvl.position {axis}", each)
@@ -247,18 +138,20 @@ def _describe(
         *(noise, ("imu.accel_noise", imu.accel_noise), ("imu.gyro_noise", imu.gyro_noise)),
     ]
     lines = []
-    for k, ((name, value), unknown) in enumerate(zip(values, _UNKNOWNS, strict=True)):
+    for k, ((name, value), unknown) in enumerate(zip(values, UNKNOWNS, strict=True)):
         unit = "" if name == "dvl.sd_scale" else unknown.unit
-        spread = f"+- {sd[k] * (value if k >= _NOISE else 1.0):.2g} {unit}"
-        kept = f"{unit} as given; to reveal it: {unknown.manoeuvre}".strip()
-        shown = f"{value:.3f}" if k == 0 else f"{value:.4g}" if k >= _NOISE else f"{value:.4f}"
+        spread = f"+- {sd[k] * (value if k >= NOISE else 1.0):.2g} {unit}"
+        state = f"{spread}, only roughly" if 0 < k < 4 and abs(value) > 1e-4 else f"{unit} as given"
+        kept = f"{state}; to reveal it: {unknown.manoeuvre}".strip()
+        shown = f"{value:.3f}" if k == 0 else f"{value:.4g}" if k >= NOISE else f"{value:.4f}"
         lines.append(f"  {name:<24}{shown:>10} {spread if revealed[k] else kept}".rstrip())
     return [*lines, "dvl.rpy is now [{:.4f}, {:.4f}, {:.4f}].".format(*dvl.rpy or ())]
 
 
-def _rpy(rotation: Rotation) -> Any:
-    x, y, z, w = rotation.as_quat()
-    return to_rpy((w, x, y, z))
+def _turn(given: Parameters, fitted: Parameters) -> Array:
+    """Return the rotation vector, in base_link, from the DVL's given mount to the fitted one."""
+    before, after = (Rotation.from_euler("xyz", each.dvl.rpy) for each in (given, fitted))
+    return (after * before.inv()).as_rotvec()
 
 
 def _rms(residuals: Array) -> float:

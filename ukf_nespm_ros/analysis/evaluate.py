@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import delayed
 
-from ..core import InputError
+from ..core import InputError, Parameters
 from ..core.compiled import Array
 from ..core.processnet import NoiseModel
-from ..core.warm import warm_up
 from ..logs import snapir
 from ..logs.tables import log_of
 from ..logs.weights import load_weights
 from . import protocol
 from .run import Run
 from .score import errors
+from .workers import workers
 
 SCENARIOS = ("paper", "varying", "outage", "published", "heading")
 HEADING_ERRORS = (1, 10, 30, 60, 90, 120)
@@ -78,24 +78,14 @@ def evaluate(
     """Run a scenario on the test tracks. `progress` hears of every few runs."""
     if scenario not in SCENARIOS:
         raise InputError(f"the scenarios are {', '.join(SCENARIOS)}, not {scenario}")
-    tracks = [snapir.read_trajectory(folder, n, scenario == "published") for n in snapir.TEST]
-    warm_up(tracks[0].parameters.updated(_LINEAR))
-    warm_up(tracks[0].parameters)
+    tracks = {n: snapir.read_trajectory(folder, n, scenario == "published") for n in snapir.TEST}
     variants = _variants(scenario, load_weights(weights))
     if scenario == "varying":
         variants += [_best_fixed(folder, min(runs, _TUNING_RUNS), jobs, progress)]
     return [
         outcome
         for degrees in (HEADING_ERRORS if scenario == "heading" else (0,))
-        for outcome in _compare(
-            dict(zip(snapir.TEST, tracks, strict=True)),
-            scenario,
-            degrees,
-            variants,
-            runs,
-            jobs,
-            progress,
-        )
+        for outcome in _compare(tracks, scenario, degrees, variants, runs, jobs, progress)
     ]
 
 
@@ -146,8 +136,8 @@ def _compare(
 ) -> list[Outcome]:
     tasks = list(itertools.product(tracks, range(runs)))
     results: list[Array] = []
-    with Parallel(n_jobs=jobs) as parallel:  # in slices: older joblib cannot report as it goes
-        while len(results) < len(tasks):
+    with workers(jobs, Parameters(), Parameters().updated(_LINEAR)) as parallel:
+        while len(results) < len(tasks):  # in slices: older joblib cannot report as it goes
             batch = parallel(
                 delayed(_one_run)(tracks[number], (number, run), scenario, degrees, variants)
                 for number, run in tasks[len(results) : len(results) + 20]

@@ -82,8 +82,8 @@ def calibrate(
     from .filtering import opened
 
     source = opened(log, params, settings)
-    with whole(out, source.files) as draft, bar("calibrating", 70) as advance:
-        result = fit(source, advance)
+    with whole(out, source.files) as draft, bar("calibrating", 90) as advance:
+        result = fit(source, advance, parallel=True)
         draft.write_text(
             parameter_text(result.parameters, f"Calibrated on {source.name}."), "utf-8", "replace"
         )

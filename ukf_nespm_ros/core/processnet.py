@@ -1,6 +1,7 @@
 """ProcessNet (Levy and Klein, arXiv 2503.05490): IMU noise read from a window of samples."""
 
 import bisect
+import statistics
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -38,7 +39,7 @@ class ProcessNet:
 
     def __call__(self, rows: Array) -> Array:
         """Return the six variances, or refuse an IMU of another rate."""
-        rate = 1.0 / float(np.median(np.diff(rows[:, 0])))
+        rate = 1.0 / _interval(rows)
         if abs(rate / self.rate - 1.0) > 0.1:
             raise InputError(
                 f"the IMU runs at {rate:.0f} Hz, but ProcessNet's weights were trained at"
@@ -65,6 +66,10 @@ class ProcessNet:
         return np.maximum(y + self.arrays[f"{layer}.bias"][:, None], 0.0)
 
 
+def _interval(rows: Array) -> float:
+    return statistics.median((rows[1:, 0] - rows[:-1, 0]).tolist())
+
+
 class NoiseSchedule:
     """The squared noise densities over time: fixed, or from a model after every whole window."""
 
@@ -82,7 +87,7 @@ class NoiseSchedule:
         self._pending = rows[whole:]
         for window in rows[:whole].reshape(-1, WINDOW, 7):
             try:
-                density = self._model(window) * np.median(np.diff(window[:, 0]))
+                density = self._model(window) * _interval(window)
             except InputError:
                 if self._times[-1] == -np.inf:
                     raise
