@@ -19,20 +19,22 @@ INTERFACES := $(if $(filter ros,$(WHEELS)),-r requirements-interfaces.txt)
 endif
 READY := .venv/ready-$(KIND)
 
-.PHONY: demo test lint bench docs
+.PHONY: setup demo test lint bench docs
 
 demo: $(READY)
 	$(BIN)/ukf-nespm demo
 
-test: .venv/dev-$(KIND)
+setup: .venv/dev-$(KIND)
+
+test: setup
 	$(BIN)/python -m pytest -n 2 $(TESTS)
 
-lint: .venv/dev-$(KIND)
+lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/dev-$(KIND)
+bench: setup
 	$(BIN)/python benchmarks/speed.py $(DATA)
 	$(BIN)/python benchmarks/node.py
 

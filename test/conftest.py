@@ -2,6 +2,8 @@ import os
 from functools import cache
 from pathlib import Path
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the matrices are tiny; must precede numpy
+
 import pytest
 from hypothesis import HealthCheck, settings
 

@@ -58,8 +58,9 @@ def test_rate_and_set(log, tmp_path, smooth):
 
 
 def test_evo_reads_the_tum_file(log, tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
-    files = pytest.importorskip("evo.tools.file_interface")
+    with monkeypatch.context() as patch:
+        patch.setenv("HOME", str(tmp_path))  # importing evo writes its settings there
+        files = pytest.importorskip("evo.tools.file_interface")
     assert command("run", log, "--out", tmp_path / "o.tum").returncode == 0
     trajectory, track = (
         files.read_tum_trajectory_file(tmp_path / "o.tum"),

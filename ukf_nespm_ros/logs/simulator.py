@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..core import InputError, Parameters, earth
+from ..core.algebra import from_rpy
 from ..core.compiled import Array
 from ..core.frames import FRD_RPY
 from ..core.noise import nominal_noise, slow_errors
@@ -106,12 +107,18 @@ def simulated_tables(
     return tables, p.updated(initial)
 
 
+def _attitudes(rpy: Array) -> Rotation:
+    """Return what `Rotation.from_euler` does, many times faster."""
+    w, x, y, z = from_rpy(rpy.T)
+    return Rotation.from_quat(np.column_stack([x, y, z, w]))
+
+
 def _velocity_of(motion: Motion, t: Array, position: Any) -> tuple[Rotation, Array]:
     """Return the attitude, and the velocity in base_link of a point on the vehicle."""
-    before, after = (Rotation.from_euler("xyz", motion(t + h)[0]) for h in (-1e-3, 1e-3))
+    before, after = (_attitudes(motion(t + h)[0]) for h in (-1e-3, 1e-3))
     rpy, velocity = motion(t)
     rate = (before.inv() * after).as_rotvec() / 2e-3
-    return Rotation.from_euler("xyz", rpy), velocity + np.cross(rate, position or (0.0, 0.0, 0.0))
+    return _attitudes(rpy), velocity + np.cross(rate, position or (0.0, 0.0, 0.0))
 
 
 def _inertial(
@@ -121,7 +128,7 @@ def _inertial(
     edges = np.concatenate([[t[0] - dt], t])
     attitude, own = _velocity_of(motion, edges, p.imu.position)
     v_imu, (rpy, velocity) = attitude.apply(own), motion(t - 0.5 * dt)
-    middle = Rotation.from_euler("xyz", rpy)
+    middle = _attitudes(rpy)
     east, north, up = middle.apply(velocity).T
     steps = np.full(len(t), dt)
     steps[0] = 0.0 if starts else dt
