@@ -80,9 +80,8 @@ def measure(
         grade_parameters("mems"), seconds, 0, rate=rate, aid_rate=5.0
     )
     tables["dvl"][:, 0] += delay
-    log = log_of(
-        "", {k: tables[k] for k in ("imu", "dvl")}, parameters.updated({"dvl.time_offset": -delay})
-    )
+    log = log_of("", {k: tables[k] for k in ("imu", "dvl")}, parameters)
+    log.parameters = parameters.updated({"dvl.time_offset": -delay})
     stream = [
         (role, serialize_message(m))
         for role, _, m in playback.messages(log, lambda k: message_class(k)())

@@ -76,6 +76,12 @@ def test_a_last_line_cut_short_is_named(tmp_path, tail, count):
     assert len(rows) == count and "cut short" in remark
 
 
+@pytest.mark.parametrize(("end", "count"), [("5.1", 30), ("5.1e-05", 31)])
+def test_a_last_number_that_has_lost_its_end_is_left_out(tmp_path, end, count):
+    (tmp_path / "t.csv").write_text("t,v\n" + "1,2.5e-05\n" * 30 + f"2,{end}")
+    assert len(np.vstack(list(read_table(tmp_path / "t.csv", "tv", {}, {})))) == count
+
+
 def test_a_long_file_is_read_whole_across_its_chunks(tmp_path):
     values = np.random.default_rng(0).normal(size=(20_000, 4))
     rows, _ = table(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from ukf_nespm_ros.core import HeadingSample, Mount, Parameters
+from ukf_nespm_ros.core import HeadingSample, InputError, Mount, Parameters
 from ukf_nespm_ros.logs.bag_writer import blank
 from ukf_nespm_ros.messages import encoder, topics
 from ukf_nespm_ros.messages.decoder import Decoder
@@ -130,3 +130,14 @@ def test_a_fix_without_status_or_covariance():
     message.status.status, message.position_covariance[0] = -1, 4.0
     (sample,) = Decoder(Parameters()).samples("fix", message)
     assert not sample.valid and sample.sd is None
+
+
+def test_half_a_mount_is_named():
+    decoder = Decoder(Parameters().updated({"dvl.position": [0, 0, -0.2]}))
+    list(decoder.samples("dvl", blank(topics.TWIST)))
+    assert decoder.remarks()[-1].endswith("zero stands in; set dvl.rpy")
+
+
+def test_a_time_that_no_stamp_holds_is_refused():
+    with pytest.raises(InputError, match=r"cannot hold the time 3\.9e\+09"):
+        encoder.stamp(blank(topics.ODOMETRY), 3.9e9, "odom")

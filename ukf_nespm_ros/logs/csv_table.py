@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
@@ -27,19 +28,28 @@ def read_table(
     """Yield the named columns in chunks. A missing `optional` column is filled with its value."""
     with open_text(path) as file:
         table = _header(path, file, columns, optional)
-        rest = ""
+        rest, earlier = "", list[str]()
         while block := file.read(_BLOCK):
             *lines, rest = (rest + block).split("\n")
             if max(map(len, [*lines, rest.rstrip("\0")])) > LONGEST_LINE:
                 raise InputError(f"{path} has a line longer than {LONGEST_LINE} characters")
             rest = rest[: LONGEST_LINE + 1]
+            earlier = earlier[-100:] + lines[-100:]
             yield table.rows(lines)
         if rest := rest.strip("\0\x1a \ufffd"):  # no line end: a power loss, or just the editor
-            try:
-                yield table.rows([rest])
-                remarks[f"{path.name}: the last line has no line end and may be cut short"] = None
-            except InputError:
-                remarks[f"{path.name}: the last line is cut short and was left out"] = None
+            remark = "is cut short and was left out"
+            with suppress(InputError):
+                rows = table.rows([rest])
+                if not _shortened(rest, earlier, table.delimiter):
+                    remark = "has no line end and may be cut short"
+                    yield rows
+            remarks[f"{path.name}: the last line {remark}"] = None
+
+
+def _shortened(line: str, earlier: list[str], delimiter: str) -> bool:
+    """Say whether a line ends in a shorter number than any before, as 5.1e-05 cut to 5.1 does."""
+    last, *others = (len(each.rpartition(delimiter)[2].strip()) for each in (line, *earlier))
+    return len(others) >= 20 and last < min(filter(None, others), default=0)
 
 
 @dataclass

@@ -29,9 +29,8 @@ def open_folder(folder: Path, parameters: Parameters) -> Log:
             raise InputError(f"{folder} has no {name}.csv")
 
     def read(log: Log) -> Iterator[Event]:
-        return merged(
-            {k: read_table(p, COLUMNS[k], OPTIONAL, log.remarks) for k, p in files.items()}
-        )
+        tables = {k: read_table(p, COLUMNS[k], OPTIONAL, log.remarks) for k, p in files.items()}
+        return merged(tables, parameters)
 
     with files["imu"].open("rb") as raw:
         head = raw.read(1 << 16)

@@ -37,14 +37,14 @@ def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float
             yield "mount", math.nan, event
         elif isinstance(event, ImuBlock):
             for row in event.rows.tolist():
-                if _stampable(row[0]):
+                if encoder.stampable(row[0]):
                     encoder.imu(made["imu"], row, heading)
                     yield "imu", row[0], made["imu"]
                 else:
                     log.remarks[_LEFT_OUT] = None
         elif isinstance(event, HeadingSample):
             heading = event
-        elif not _stampable(event.t):
+        elif not encoder.stampable(event.t):
             log.remarks[_LEFT_OUT] = None
         elif isinstance(event, DvlSample):
             encoder.dvl(made["dvl"], event)
@@ -55,10 +55,6 @@ def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float
         else:
             encoder.pressure(made["depth"], _as_pressure(event, log))
             yield "depth", event.t, made["depth"]
-
-
-def _stampable(t: float) -> bool:
-    return abs(t) < 2**31 - 1
 
 
 def _as_pressure(sample: DepthSample | PressureSample, log: Log) -> PressureSample:

@@ -1,4 +1,4 @@
-"""A table for each sensor, merged into one stream as a vehicle would have received it."""
+"""A table for each sensor, merged into one stream in the order of time."""
 
 import itertools
 import math
@@ -32,20 +32,26 @@ _SAMPLE: dict[str, Callable[[list[float]], Event]] = {
 }
 _JUMP = 1.0
 """s. Stamps that fall back by more than this, and stay there, start a new lap of a looping log."""
+_AHEAD = 8
+"""samples to look at: fewer stray stamps than this in a row do not upset the others"""
 
 
 def log_of(name: str, tables: Tables, parameters: Parameters) -> Log:
     """Return tables in memory as a Log."""
 
     def read(_: Log) -> Iterator[Event]:
-        return merged({k: np.split(v, range(CHUNK, len(v), CHUNK)) for k, v in tables.items()})
+        return merged(
+            {k: np.split(v, range(CHUNK, len(v), CHUNK)) for k, v in tables.items()}, parameters
+        )
 
     return Log(name, parameters, read, len(tables["imu"]))
 
 
-def merged(chunks: Mapping[str, Iterable[Array]]) -> Iterator[Event]:
-    """Interleave the tables by their stamps. Each keeps its own order, however wrong."""
-    queues = [_Queue(_events(name, rows)) for name, rows in chunks.items() if name != "imu"]
+def merged(chunks: Mapping[str, Iterable[Array]], parameters: Parameters) -> Iterator[Event]:
+    """Interleave the tables on the IMU's clock. Each keeps its own order, however wrong."""
+    queues = [
+        _Queue(_events(name, rows, parameters)) for name, rows in chunks.items() if name != "imu"
+    ]
     previous = -math.inf
     for rows in filter(len, chunks["imu"]):
         clock = _steady(rows[:, 0])
@@ -68,12 +74,15 @@ def merged(chunks: Mapping[str, Iterable[Array]]) -> Iterator[Event]:
             yield queue.pop()
 
 
-def _events(name: str, chunks: Iterable[Array]) -> Iterator[tuple[float, Event]]:
+def _events(
+    name: str, chunks: Iterable[Array], parameters: Parameters
+) -> Iterator[tuple[float, Event]]:
     for rows in filter(len, chunks):
         if name == "reference":
             yield float(rows[0, 0]), Reference(rows)
         else:
-            yield from ((row[0], _SAMPLE[name](row)) for row in rows.tolist())
+            offset = getattr(parameters, name).time_offset
+            yield from ((row[0] + offset, _SAMPLE[name](row)) for row in rows.tolist())
 
 
 def _steady(stamps: Array) -> Array:
@@ -89,7 +98,7 @@ class _Queue:
     """One table's next events, and the IMU time at which the first is due."""
 
     def __init__(self, events: Iterator[tuple[float, Event]]) -> None:
-        self._events, self._next = events, deque(itertools.islice(events, 3))
+        self._events, self._next = events, deque(itertools.islice(events, _AHEAD))
         self._latest = -math.inf
         self._schedule()
 
@@ -109,8 +118,9 @@ class _Queue:
 
     def _schedule(self) -> None:
         stamps = [t if math.isfinite(t) else -math.inf for t, _ in self._next]
-        self._looped = len(stamps) == 3 and -math.inf < max(stamps) < self._latest - _JUMP
+        ahead = [t for t in stamps if t >= self._latest - _JUMP]
+        self._looped = len(stamps) > 2 and not ahead and max(stamps) > -math.inf
         if self._looped:  # wait a while for the IMU to start its next lap too
             self.due = self._latest + 5.0
-        else:  # a stamp beyond both of the next two must not hold them up
-            self.due = min(stamps[0], max(stamps[1:], default=math.inf)) if stamps else math.inf
+        else:  # a stamp beyond the next ones must not hold them up
+            self.due = min(stamps[:1] + ahead, default=math.inf)

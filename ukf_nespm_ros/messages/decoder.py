@@ -82,14 +82,12 @@ class Decoder:
         remarks, base = list(self._remarks), self._parameters.output.base_frame
         for sensor, frame in self._frames.items():
             group = getattr(self._parameters, sensor)
-            keys = [key for key in ("position", "rpy") if hasattr(group, key)]
-            if sensor not in self._mounted and all(getattr(group, key) is None for key in keys):
+            keys = [key for key in ("position", "rpy") if getattr(group, key, ()) is None]
+            if sensor not in self._mounted and keys:
                 why = f"/tf_static does not link {frame} to {base}"
-                remarks.append(
-                    f"{sensor}: {why if frame else 'its frame_id is empty'}, so it is taken"
-                    " to be at"
-                    f" {base}; set {' and '.join(f'{sensor}.{key}' for key in keys)}"
-                )
+                names = " and ".join(f"{sensor}.{key}" for key in keys)
+                why = why if frame else "its frame_id is empty"
+                remarks.append(f"{sensor}: {why}, so zero stands in; set {names}")
         return remarks
 
     def _reported(self, values: Vector) -> Vector:

@@ -6,13 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..core import DvlSample, Estimate, FixSample, HeadingSample, PressureSample
+from ..core import DvlSample, Estimate, FixSample, HeadingSample, InputError, PressureSample
 from ..core.compiled import Array
 from .fields import nanoseconds, seconds, xyz, xyzw
 
 
+def stampable(t: float) -> bool:
+    """Say whether a header can hold a time."""
+    return abs(t) < 2**31 - 1
+
+
 def stamp(message: Any, t: float, frame: str) -> None:
     """Fill the header."""
+    if not stampable(t):
+        raise InputError(f"a ROS stamp cannot hold the time {t:g} s")
     header = message.header
     header.stamp.sec, header.stamp.nanosec = divmod(nanoseconds(t), 1_000_000_000)
     header.frame_id = frame
