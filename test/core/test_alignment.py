@@ -198,3 +198,21 @@ def test_mounts_from_tf_serve_unless_parameters_give_them():
         feed(navigator, tables, 0, 10)
         ends.append(navigator.estimate().motion)
     assert np.array_equal(ends[0], ends[1]) and np.array_equal(ends[0], ends[2])
+
+
+@pytest.mark.parametrize("outlier", [False, True])
+def test_an_origin_from_fixes_ends_up_where_the_vehicle_started(outlier):
+    motion = steady(rpy=(0, 0, 2.5), velocity=(1.5, 0, 0))
+    tables, parameters = mission(seconds=160, motion=motion, aids=("fix",), aid_rate=1.0)
+    tables["fix"] = tables["fix"][80:]
+    tables["fix"][0, 1] += 0.003 * outlier
+    unplaced = {"origin.latitude": None, "origin.longitude": None}
+    result = filtered(tables, parameters, unplaced | ({} if outlier else NO_START))
+    assert result.status.origin == pytest.approx((32.85, 34.9), abs=2e-4)
+    assert result.size("position")[-1] < 20
+
+
+def test_a_start_long_after_the_imus_is_named():
+    tables, parameters = mission(seconds=40)
+    tables["dvl"] = tables["dvl"][150:]
+    assert "could start only 29 s after the IMU" in filtered(tables, parameters, NO_START).text

@@ -66,7 +66,10 @@ def test_a_late_dvl_in_a_turn_gives_the_same_result_as_on_time(delay):
     tables["dvl"] = tables["dvl"][during(tables["dvl"], 0, 27)]
     on_time = filtered(tables, parameters)
     tables["dvl"][:, 0] += delay
-    late = filtered(tables, parameters, {"dvl.time_offset": -delay})
+    log = log_of("delivered by its raw stamps", tables, parameters)
+    log.parameters = parameters.updated({"dvl.time_offset": -delay})
+    late = result_of(log)
+    assert not np.allclose(late.track.velocity, on_time.track.velocity, atol=1e-4)
     assert late.track.motion[-1] == pytest.approx(on_time.track.motion[-1], abs=1e-5, rel=0)
     assert (
         late.status.sensors["dvl"].used == on_time.status.sensors["dvl"].used == len(tables["dvl"])
@@ -316,3 +319,22 @@ def test_every_rejection_has_its_reason(sample, reason):
 def test_a_healthy_dive_raises_no_finding(grade):
     tables, parameters = mission(grade, 200, aids=("depth", "fix"))
     assert result_of(log_of("test", tables, parameters)).status.findings == ()
+
+
+def test_gyros_in_degrees_are_named_though_the_vehicle_rarely_turns():
+    def one_turn(t):
+        rpy, velocity = steady(velocity=(0.3, 0, 0))(t)
+        return rpy + np.outer(np.clip(t - 40, 0, 15), [0, 0, 0.05]), velocity
+
+    tables, parameters = mission("fog", 100, motion=one_turn)
+    tables["imu"][:, 4:] = np.degrees(tables["imu"][:, 4:])
+    assert "degrees a second: set imu.gyro_scale" in filtered(tables, parameters).text
+
+
+def test_gauge_pressure_stays_a_warning_once_it_passes_for_absolute():
+    tables, parameters = mission(seconds=60, motion=steady(velocity=(0, 0, -0.5)), aids=("depth",))
+    navigator = Navigator(parameters)
+    for k, (t, depth) in enumerate(tables["depth"]):
+        navigator.add(ImuBlock(tables["imu"][20 * k : 20 * k + 20]))
+        navigator.add(PressureSample(t, 1e4 * depth))
+    assert [each.age for each in navigator.status().findings if "gauge" in each.text] == [0.0]

@@ -22,8 +22,8 @@ del TABLES["reference"]
 seeds, starts = st.integers(0, 100_000), st.sampled_from([{}, NO_START])
 
 
-def single_samples():
-    for event in log_of("test", TABLES, PARAMETERS):
+def single_samples(parameters=PARAMETERS):
+    for event in log_of("test", TABLES, parameters):
         if isinstance(event, ImuBlock):
             yield from (ImuSample(row[0], row[1:4], row[4:]) for row in event.rows.tolist())
         else:
@@ -60,7 +60,7 @@ def test_the_order_of_arrival_does_not_matter(seed, start):
 )
 def test_sample_by_sample_gives_what_blocks_give(settings):
     navigator, estimates = Navigator(PARAMETERS.updated(settings)), []
-    for sample in single_samples():
+    for sample in single_samples(PARAMETERS.updated(settings)):
         navigator.add(sample)
         if isinstance(sample, ImuSample) and (estimate := navigator.estimate()) is not None:
             estimates.append(estimate)

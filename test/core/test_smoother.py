@@ -45,6 +45,17 @@ def test_north_found_late_holds_from_the_start(grade, aids):
     assert smoothed.track.sd[:, 5].max() < 0.05 and positive_definite(smoothed.track)
 
 
+@pytest.mark.parametrize("origin", [{}, {"origin.latitude": None, "origin.longitude": None}])
+def test_a_self_aligned_dive_is_smoothed_though_its_heading_drifts_widely(origin):
+    tables, parameters = mission("mems", 260, motion=backwards, aids=("fix",), aid_rate=1.0)
+    tables["fix"] = tables["fix"][160:]
+    doubts = {"imu.gyro_bias_sd": 3e-3, "imu.gyro_noise": 1e-3}
+    smoothed = filtered(tables, parameters, NO_START | doubts | origin, smooth=True)
+    assert np.linalg.norm(np.diff(smoothed.track.position, axis=0), axis=1).max() < 0.3
+    assert smoothed.track.sd[:, :2].max() < 30 and "steps" not in smoothed.text
+    assert smoothed.track[-1].map_to_odom() == (0, 0, 0)
+
+
 def test_an_origin_found_late_holds_from_the_start():
     tables, parameters = mission("fog", 120, aids=("fix",), aid_rate=1.0, settings={"fix.sd": 0.3})
     first_fix, tables["fix"] = tables["fix"][0], tables["fix"][100:]

@@ -26,7 +26,7 @@ OUTAGE = 180.0, 200.0
 PUBLISHED = {"ANUKF": (0.080, 0.0079), "ANUKF-NESPM": (0.073, 0.0065)}
 """VRMSE and MRMSE in the paper"""
 _TUNING_RUNS = 10
-_FACTORS = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0)
+_FACTORS = (2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 11.0)
 _LINEAR, _NEURAL = {"filter.propagation": "linear"}, {"filter.process_noise": "neural"}
 
 

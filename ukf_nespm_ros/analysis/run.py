@@ -79,8 +79,10 @@ class Run:
     def _compare(self, now: float) -> None:
         rows = self.score.due(now)
         if rows is not None:
-            estimates = self.navigator.estimates(np.minimum(rows[:, 0], now))
-            self.score.add(estimates, rows[len(rows) - len(estimates) :])
+            times = np.minimum(rows[:, 0], now)
+            estimates = self.navigator.estimates(times)
+            whole = len(estimates) == len(rows)
+            self.score.add(estimates, rows if whole else rows[np.isin(times, estimates.t)])
 
     def _filtered(self, throttle: Throttle) -> Iterator[Estimate]:
         batch: list[Estimate] = []
@@ -106,3 +108,4 @@ class Run:
             chosen = estimates[np.isin(estimates.t, throttle.due(estimates.t))]
             if len(chosen):
                 yield chosen
+        self.status = smoother.status()

@@ -11,6 +11,7 @@ import numpy as np
 from .compiled import Array
 from .frames import Placement
 from .parameters import Parameters
+from .solution import VELOCITY
 from .state import Memory, State
 from .ukf import Innovation, Ukf, update
 
@@ -19,6 +20,8 @@ GATED, STUCK, ZEROS = "outside the gate", "stuck value", "zeros"
 NOT_FINITE, OUT_OF_RANGE, REPEATED = "not finite", "out of range", "repeated stamp"
 LATE, EARLY = "too late", "stamped in the future"
 BEFORE_START, IN_GAP = "before the start", "in an IMU gap"
+_LONG = 5.0
+"""s of one value"""
 
 
 class Reading(NamedTuple):
@@ -76,6 +79,16 @@ class Aid:
         """Return a reason to refuse a reading whatever the gate says."""
         memory = state.remembered(self.name)
         return STUCK if memory.refused and reading.value == memory.value else ""
+
+    def left_behind(self, state: State, reading: Reading, axes: slice, distance: float) -> bool:
+        """Say whether a position repeats while the vehicle has surely moved `distance` from it."""
+        memory = state.remembered(self.name)
+        if reading.value != memory.value:
+            return False
+        velocity = state.solution[VELOCITY : VELOCITY + 3, 0]
+        doubt = 3.0 * math.sqrt(state.covariance.diagonal()[VELOCITY:][axes].max())
+        speed, least = math.hypot(*velocity[axes]), doubt + 0.02 * (1.0 + math.hypot(*velocity))
+        return speed > least and speed * (reading.t - memory.changed_at) > distance
 
     def accepted(self, ukf: Ukf, state: State, reading: Reading, seen: Innovation) -> list[State]:
         """Return the states that fusing the reading leads through."""
@@ -147,8 +160,9 @@ def _remember(
     seen = t, value, step, roughness, changed_at
     if outcome in (FUSED, RESET):
         reset_at = t if outcome == RESET else memory.reset_at
-        return Memory(*seen, False, (), memory.fused + 1, t, value, reset_at)
-    fused = memory.fused, memory.fused_at, memory.fused_value, memory.reset_at
+        constant = (t - changed_at, t) if t - changed_at > _LONG else memory.constant
+        return Memory(*seen, False, (), memory.fused + 1, t, value, reset_at, constant)
+    fused = memory.fused, memory.fused_at, memory.fused_value, memory.reset_at, memory.constant
     return Memory(*seen, True, gated if outcome == GATED else gated[:1], *fused)
 
 

@@ -55,22 +55,11 @@ def about_aid(name: str, tally: Tally, now: float, parameters: Parameters) -> It
     for reason, remedy in _REMEDIES.items():
         if outcomes[reason]:
             text = f"{name}: {outcomes[reason]} samples refused ({reason}); {remedy}"
-            yield Finding("warning", text, age[reason])
+            # Gauge pressure passes for absolute once the vehicle is deep enough, but is 10 m off.
+            lasting = reason == WRONG_UNIT and outcomes[reason] >= 10
+            yield Finding("warning", text, 0.0 if lasting else age[reason])
 
-    lead = statistics.median(tally.leads) if len(tally.leads) >= 3 else 0.0
-    ahead = lead > 0.0 and min(tally.leads) > max(2.0, parameters.filter.max_delay)
-    if ahead or lead < -parameters.filter.max_delay:
-        offset = getattr(getattr(parameters, name), "time_offset", 0.0)
-        text = (
-            f"{name}: its stamps are {abs(lead):.1f} s {'ahead of' if ahead else 'behind'}"
-            " the IMU's,"
-            f" so the two are on different clocks: set {name}.time_offset to about"
-            f" {offset - lead:.1f}, or raise filter.max_delay if it is only slow"
-        )
-        yield Finding("warning", text)
-    elif missed := outcomes[LATE] + outcomes[EARLY]:
-        text = f"{name}: {missed} samples were off the IMU's clock by more than filter.max_delay"
-        yield Finding("warning", text, min(age.get(LATE, math.inf), age.get(EARLY, math.inf)))
+    yield from _about_clock(name, tally, age, parameters)
 
     compared = outcomes[FUSED] + outcomes[GATED]
     ratio = tally.status(0.0).test_ratio
@@ -88,6 +77,35 @@ def about_aid(name: str, tally: Tally, now: float, parameters: Parameters) -> It
             f" disagreement; if that recurs, {_SUSPECTS[name]}"
         )
         yield Finding("warning", text, age[RESET])
+
+
+def _about_clock(
+    name: str, tally: Tally, age: Mapping[str, float], parameters: Parameters
+) -> Iterator[Finding]:
+    leads, slack = tally.leads, max(2.0, parameters.filter.max_delay)
+    offset = getattr(getattr(parameters, name), "time_offset", 0.0)
+    all_late = tally.outcomes[LATE] == tally.received >= 3
+    lead = statistics.median(leads) if len(leads) >= 3 or all_late else 0.0
+    if (lead > 0.0 and min(leads) > slack) or lead < -parameters.filter.max_delay:
+        text = (
+            f"{name}: its stamps are {abs(lead):.1f} s {'ahead of' if lead > 0.0 else 'behind'}"
+            f" the IMU's, so the two are on different clocks: set {name}.time_offset to about"
+            f" {offset - lead:.1f}, or raise filter.max_delay if it is only slow"
+        )
+        yield Finding("warning", text)
+    elif tally.lead > slack:
+        text = (
+            f"{name}: its stamps run {tally.lead:.1f} s past the IMU's last usable one. Either the"
+            f" IMU has stopped, or the clocks differ and {name}.time_offset should be about"
+            f" {offset - tally.lead:.1f}"
+        )
+        yield Finding("warning", text)
+    elif missed := tally.outcomes[LATE] + tally.outcomes[EARLY]:
+        text = (
+            f"{name}: {missed} samples were off the IMU's clock by more than filter.max_delay;"
+            f" if it has a clock of its own, set {name}.time_offset"
+        )
+        yield Finding("warning", text, min(age.get(LATE, math.inf), age.get(EARLY, math.inf)))
 
 
 def about_state(
@@ -121,11 +139,11 @@ def about_state(
         )
         yield Finding("warning", text)
     for name, patience in (("dvl", 5.0), ("depth", 10.0)):
-        memory = state.remembered(name)
-        if memory.fused and memory.t - memory.changed_at > patience and not memory.refused:
+        seconds, end = state.remembered(name).constant
+        if seconds > patience:
             what = "velocity" if name == "dvl" else "pressure"
             text = (
-                f"{name}: the {what} has been constant for {memory.t - memory.changed_at:.0f} s;"
-                " unless the vehicle is still or simulated, the sensor is stuck"
+                f"{name}: the {what} has been constant for {seconds:.0f} s and was fused; unless"
+                " the vehicle was still or simulated, the sensor was stuck"
             )
-            yield Finding("warning", text, now - memory.t)
+            yield Finding("warning", text, now - end)

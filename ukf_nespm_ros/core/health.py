@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from . import earth
-from .aiding import FUSED, OUT_OF_RANGE, REPEATED, RESET, Record
+from .aiding import FUSED, OUT_OF_RANGE, REPEATED, RESET, STUCK, Record
 from .algebra import Vector, quaternion, rotate, vector
 from .findings import about_aid, about_state
 from .frames import Placement
@@ -108,6 +108,8 @@ class Health:
             hopeless = dropped[OUT_OF_RANGE] > max(10, 0.5 * received)
             if hopeless:
                 text += "; stamps must be in seconds, and see imu.accel_scale and imu.gyro_scale"
+            elif dropped[STUCK]:
+                text += "; its readings froze, and there is no estimate for that time"
             elif dropped[REPEATED] > 0.2 * received:
                 text += "; the driver's clock is too coarse, so mend its stamps"
             age = now - self._intake.dropped_at if now > -math.inf else 0.0

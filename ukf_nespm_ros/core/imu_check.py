@@ -20,15 +20,21 @@ _IN_DEGREES = (
     "the gyros show far more rotation than the accelerometers do, so they are in degrees a second:"
     " set imu.gyro_scale to 0.0174533"
 )
+_FAST = 2.0
+"""rad/s. Few underwater vehicles turn so fast, but all reach 2 degrees a second."""
+_MAYBE_IN_DEGREES = (
+    f"the gyros have long read over {_FAST:g} rad/s. Unless the vehicle spun so fast, they are in"
+    " degrees a second: set imu.gyro_scale to 0.0174533"
+)
 
 
 class ImuCheck:
-    """Judges one second of every second at first, and later one in twenty."""
+    """Judges every second at first, and later one in twenty and each with a fast turn."""
 
     def __init__(self) -> None:
         self._votes: Counter[str] = Counter()
-        self._checks = 0
-        self.due = -math.inf
+        self._seconds = self._checks = self._fast = self._fast_in_degrees = 0
+        self.due = self._fast_at = -math.inf
 
     def look(self, imu: ImuHistory, speed: float) -> None:
         """Judge every second that has come due. `speed` is the DVL's last."""
@@ -36,21 +42,24 @@ class ImuCheck:
             self.due = float(imu.times[0]) + 1.0
         while self.due <= imu.newest:
             rows = imu.covering(self.due - 1.0, self.due)
-            self._votes.update(_verdicts(rows, speed))
-            self._checks += 1
-            self.due = max(self.due + (1.0 if self._checks < 10 else 20.0), float(rows[-1, 0]))
+            if self._seconds < 10 or self._seconds % 20 == 0:
+                self._votes.update(_verdicts(rows, speed))
+                self._checks += 1
+            if math.hypot(*rows[-1, 4:].tolist()) > _FAST:
+                self._fast, self._fast_at = self._fast + 1, self.due
+                self._fast_in_degrees += _IN_DEGREES in _verdicts(rows, speed)
+            self._seconds += 1
+            self.due = max(self.due + 1.0, rows.item(-1, 0))
 
     def findings(self) -> list[Finding]:
         """Name the mistakes that most of the seconds have shown."""
-        return [
-            Finding("error", text)
-            for text, votes in self._votes.items()
-            if (
-                votes >= max(2, 0.25 * self._checks)
-                if text == _IN_DEGREES
-                else votes > 0.6 * self._checks
-            )
-        ]
+        found = {text: votes > 0.6 * self._checks for text, votes in self._votes.items()}
+        found[_IN_DEGREES] = self._votes[_IN_DEGREES] >= max(2, 0.25 * self._checks)
+        found[_IN_DEGREES] |= self._fast_in_degrees >= max(5, 0.5 * self._fast)
+        findings = [Finding("error", text) for text, shown in found.items() if shown]
+        if self._fast >= 10 and not found[_IN_DEGREES]:
+            findings.append(Finding("warning", _MAYBE_IN_DEGREES, self.due - self._fast_at))
+        return findings
 
 
 def _verdicts(rows: Array, speed: float) -> list[str]:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .aiding import NOT_FINITE, OUT_OF_RANGE, REPEATED
-from .compiled import Array, kernel
+from .aiding import NOT_FINITE, OUT_OF_RANGE, REPEATED, STUCK
+from .compiled import Array, inline, kernel
 from .parameters import Parameters
 
 OUT_OF_ORDER, STRAY = "out of order", "stray stamp"
@@ -19,17 +19,40 @@ _SAME = 9e-5
 """s. No IMU samples this fast, so a stamp this near the last one repeats it."""
 _JUMP, _PROOF = 1.0, 10
 """The clock has gone back when this many samples in a row run on from over 1 s in the past."""
+_FROZEN = 0.5
+"""s for which a noisy IMU may repeat itself, as drivers that outpace their sensor make it do"""
+_STEP, _ROUGHNESS = 7, 14
+"""Where an IMU's memory has its last step and its roughness, after the last row that differed."""
+
+
+@inline
+def _frozen(row: Array, memory: Array) -> bool:
+    """Say whether an IMU that has shown noise has long repeated all six values."""
+    if memory[_ROUGHNESS] < 0.5 or row[0] - memory[0] <= _FROZEN:
+        return False
+    return bool((row[1:] == memory[1:7]).all())
 
 
 @kernel
-def _plain(rows: Array, limits: Array, last: float, longest: float) -> int:
-    """Count the leading rows that are in range, in order and without a gap."""
+def _plain(rows: Array, limits: Array, last: float, longest: float, memory: Array) -> int:
+    """Count the leading rows that are in range, in order, alive and without a gap."""
     for k in range(len(rows)):
         if not _SAME < rows[k, 0] - last <= longest:
             return k
+        changed = reverses = False
         for column in range(7):
             if not abs(rows[k, column]) < limits[column]:
                 return k
+            step = rows[k, column] - memory[column] if column else 0.0
+            changed |= step != 0.0
+            reverses |= step * memory[_STEP + column] < -1e-18
+        if changed:
+            memory[_ROUGHNESS] += 0.02 * (reverses - memory[_ROUGHNESS])
+            for column in range(7):
+                memory[_STEP + column] = rows[k, column] - memory[column]
+                memory[column] = rows[k, column]
+        elif _frozen(rows[k], memory):
+            return k
         last = rows[k, 0]
     return len(rows)
 
@@ -42,6 +65,7 @@ class Intake:
         scales = np.repeat([1.0, imu.accel_scale, imu.gyro_scale], [1, 3, 3])
         self._scales = scales if (scales != 1.0).any() else None
         self._longest = imu.max_interval
+        self._memory = np.zeros(_ROUGHNESS + 1)
         self._held: list[Array] = []
         self.last = -math.inf
         self.dropped: Counter[str] = Counter()
@@ -57,7 +81,7 @@ class Intake:
         if self._scales is not None:
             rows = rows * self._scales
         while len(rows):
-            count = _plain(rows, _LIMITS, self.last, self._longest)
+            count = _plain(rows, _LIMITS, self.last, self._longest, self._memory)
             if count:
                 yield self._passed(rows[:count])
             else:
@@ -68,6 +92,8 @@ class Intake:
         t = float(row[0, 0])
         if not (np.abs(row) < _LIMITS).all():
             self._drop(OUT_OF_RANGE if np.isfinite(row).all() else NOT_FINITE)
+        elif _frozen(row[0], self._memory):
+            self._drop(STUCK)
         elif self.last == -math.inf or _SAME < t - self.last <= LEAP:
             yield self._passed(row)
         elif -_JUMP <= t - self.last <= _SAME:

@@ -91,13 +91,15 @@ class Navigator:
     def estimates(self, times: Array) -> Estimate:
         """Return the estimates at increasing times, leaving out those that have none.
 
-        A time has one if the filter was aligned then, and it lies within the last IMU `add` or
-        ``filter.max_delay`` before it.
+        A time has one if the filter was aligned then, the IMU had no gap, and it lies within the
+        last IMU `add` or ``filter.max_delay`` before it.
         """
         timeline, parts = self._timeline, []
         times = np.asarray(times, dtype=float)
         if len(times) and timeline.states:
             times = times[: times.searchsorted(timeline.imu.newest, "right")]
+            for start, end in timeline.gaps:
+                times = times[(times <= start) | (times >= end)]
             firsts = times.searchsorted(timeline.valid_from).tolist()
             for state, first, last in zip(
                 timeline.states, firsts, [*firsts[1:], len(times)], strict=True
@@ -191,7 +193,7 @@ class Navigator:
     def _place(self, aid: Aid, reading: Reading, now: float) -> None:
         """Put a reading on the timeline, if its stamp is near enough to the IMU's."""
         lead = reading.t - now
-        self._health.tallies[aid.name].leads.append(lead)
+        self._health.tallies[aid.name].placed(lead, now)
         late = lead < -self._parameters.filter.max_delay
         if late or lead > _MOST_AHEAD or self._timeline.waiting >= _MOST_WAITING:
             self._refuse(aid, reading.t, LATE if late else EARLY)

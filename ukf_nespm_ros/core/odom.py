@@ -3,7 +3,7 @@
 import cmath
 
 from .algebra import Vector, compose, inverse, quaternion, tilt_and_turn, wrap
-from .frames import east_north, heading_change
+from .frames import east_north, heading_change, place_at
 from .solution import QUATERNION
 from .state import State
 
@@ -25,3 +25,10 @@ def held(before: State, after: State, lever: Vector, always: bool) -> State:
         return after
     yaw = float(wrap(before.odom[0] - turn))
     return after._replace(odom=(yaw, in_odom(before, old) - new * cmath.rect(1.0, yaw)))
+
+
+def origin_at_start(state: State) -> State:
+    """Move the map's origin to odom's, which is where dead reckoning puts the vehicle's start."""
+    yaw, shift = state.odom
+    origin = place_at(state.datum.origin, -shift * cmath.rect(1.0, -yaw))
+    return state._replace(datum=state.datum._replace(origin=origin), odom=(yaw, 0j))

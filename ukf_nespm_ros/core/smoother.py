@@ -64,6 +64,10 @@ class Smoother(Navigator):
                 again.add(sample)
             runs = again._backward_runs()
         for states, imu in runs:
+            if any(state.search and state.remembered("fix").fused for state in states):
+                self._health.happened(
+                    "some fixes came while north was unknown, so the smoothed track steps at them"
+                )
             for state, end in zip(states, [*(s.t for s in states[1:]), math.inf], strict=False):
                 times = imu.times[imu.times.searchsorted(state.t) : imu.times.searchsorted(end)]
                 if len(times):
@@ -93,7 +97,7 @@ class Smoother(Navigator):
                 nodes.append(_Node(remaining, gain, state.solution))
             elif nodes:  # a measurement update is a better estimate of the same thing
                 nodes.pop()
-            nodes.append(_Node(state._replace(link=None), _NOTHING, _NOTHING))
+            nodes.append(_Node(state._replace(link=None, odom=(0.0, 0j)), _NOTHING, _NOTHING))
 
 
 def _backward(nodes: list[_Node]) -> list[State]:
@@ -107,6 +111,8 @@ def _backward(nodes: list[_Node]) -> list[State]:
         covariance = turned(0.5 * (spread + spread.T), error[HEADING, 0])
         # Where the surface lies is known from the first depth on, and holds before it too.
         datum = state.datum._replace(level=later.datum.level)
+        if state.datum.guessed:
+            datum = later.datum
         solution = corrected(state.solution, error)
         states.append(state._replace(solution=solution, covariance=covariance, datum=datum))
     return states[::-1]
@@ -119,15 +125,16 @@ def _hindsight(states: list[State]) -> Callable[[State], State] | None:
     first, datum = states[0], states[-1].datum
     late_origin = datum.on_earth and not first.datum.on_earth
     turns = (
-        float(difference(before.solution, after.solution, PAPER)[HEADING, 0])
+        (float(difference(before.solution, after.solution, PAPER)[HEADING, 0]), after.t)
         for before, after in itertools.pairwise(states)
         if before.search and not after.search
     )
-    angle = next(turns, None) if first.search else None
+    angle, found_at = next(turns, (None, 0.0)) if first.search else (None, 0.0)
 
     def adjust(state: State) -> State:
         if angle is not None and state.search:
             state = north.found(state, angle, north.LOST)
+            state = state._replace(datum=state.datum._replace(north_until=found_at))
         if late_origin:
             state = placed(state, datum.origin)
             state = state if state.search else state.forgetting({POSITION: [_ANYWHERE] * 2})

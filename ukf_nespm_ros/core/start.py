@@ -148,7 +148,7 @@ def placed(state: State, origin: Vector) -> State:
     solution[LATITUDE : LATITUDE + 2, 0], solution[EARTH_RATE] = here[:2], earth.RATE
     return state._replace(
         solution=solution,
-        datum=Datum(origin, state.datum.level, on_earth=True),
+        datum=state.datum._replace(origin=origin, on_earth=True),
         search=state.search and state.search._replace(pivot=here),
     )
 

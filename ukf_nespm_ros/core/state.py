@@ -34,6 +34,8 @@ class Memory(NamedTuple):
     fused_at: float = -math.inf
     fused_value: tuple[float, ...] = ()
     reset_at: float = -math.inf
+    constant: tuple[float, float] = (0.0, -math.inf)
+    """length and end of the last long stretch in which one value was fused again and again"""
 
 
 class Search(NamedTuple):
@@ -56,6 +58,10 @@ class Datum(NamedTuple):
     """the height at which z is zero"""
     on_earth: bool
     """whether the origin's latitude and longitude are real"""
+    guessed: bool = False
+    """whether it still rests on a first fix alone, or on an unknown heading"""
+    north_until: float = -math.inf
+    """s: up to here, an earlier pass over the log vouches for the heading"""
 
 
 class State(NamedTuple):

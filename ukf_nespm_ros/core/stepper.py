@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from . import earth, north, odom, start
-from .aiding import Aid, Reading, Record, fuse
+from .aiding import RESET, Aid, Reading, Record, fuse
 from .compiled import Array
 from .frames import Placement
 from .intake import ImuHistory
@@ -23,6 +23,9 @@ from .ukf import Ukf
 
 _SETTLING_SAMPLES, _SETTLING = 3, 1.5
 """A self-aligned filter gives output this many seconds after so many measurements."""
+_TRUSTED_FIXES = 10
+_PROMPT = 10.0
+"""s from the first IMU sample, within which the vehicle is still near its origin"""
 _MOST_SPEED, _MOST_TILT_SD = 21.0, 0.5
 """m/s and rad, beyond which the inertial solution has run away"""
 
@@ -42,12 +45,17 @@ class Stepper:
         self._warn = warn
         self.adjust_first: Callable[[State], State] | None = None
 
-    def first(self, rows: Array) -> State | None:
+    def first(self, rows: Array, waited: float) -> State | None:
         """Return the state at the first of some IMU rows, unless they show no gravity."""
         force = None if self.parameters.initial.rpy else start.mean_force(rows)
         if force and not 0.7 < math.hypot(*force) / earth.STANDARD_GRAVITY < 1.3:
             return None
         state = start.first_state(self.parameters, self._places["base"], rows[0], force)
+        if state.datum.on_earth and waited > _PROMPT:
+            self._warn(
+                f"the filter could start only {waited:.0f} s after the IMU, and takes base_link to"
+                " have been at origin.latitude and origin.longitude then"
+            )
         return self.adjust_first(state) if self.adjust_first else state
 
     def predict(
@@ -95,4 +103,14 @@ class Stepper:
             last = last._replace(aligned_at=reading.t + _SETTLING)
         if state.aligned_at > state.t:  # nothing was published, so odom can still start at map
             last = last._replace(odom=state.odom)
+        if last.datum.guessed:
+            last = _origin_revised(state, last, record)
         return [*states[:-1], last], record
+
+
+def _origin_revised(before: State, after: State, record: Record) -> State:
+    """Place a guessed origin again once north is found, or the first fix proves an outlier."""
+    if (before.search and not after.search) or (record.aid, record.outcome) == ("fix", RESET):
+        return odom.origin_at_start(after)
+    trusted = not after.search and after.remembered("fix").fused >= _TRUSTED_FIXES
+    return after._replace(datum=after.datum._replace(guessed=not trusted))

@@ -17,6 +17,8 @@ class Tally:
         """when each outcome last happened, on the IMU's clock"""
         self.leads: deque[float] = deque(maxlen=15)
         """by how much the last stamps were ahead of the IMU's when they arrived"""
+        self.lead, self._placed_at = 0.0, math.nan
+        """the same for the very last, even if the IMU has stopped"""
         self.recent_gated = 0.0
         """the share of the last samples that the gate refused"""
         self.span = 0.0
@@ -30,6 +32,12 @@ class Tally:
         if 0.0 <= t - self._stamp < 30.0 + count:
             self.span, self._intervals = self.span + t - self._stamp, self._intervals + count
         self._stamp = t
+
+    def placed(self, lead: float, now: float) -> None:
+        """Note a stamp's lead over the IMU's `now`, which tells of the clocks if that has moved."""
+        if now != self._placed_at:
+            self.leads.append(lead)
+        self.lead, self._placed_at = lead, now
 
     def count(self, record: Record, sign: int, now: float) -> None:
         """Add a record, or take it back with a sign of -1."""

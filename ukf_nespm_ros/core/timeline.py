@@ -46,8 +46,8 @@ class Timeline:
         self._entries: list[_Entry] = []
         self._records: list[Record] = []
         """one for each leading entry that has been processed"""
-        self._gaps: list[tuple[float, float]] = []
-        self._forgotten = -math.inf
+        self.gaps: list[tuple[float, float]] = []
+        self._forgotten, self._began = -math.inf, math.inf
 
     @property
     def waiting(self) -> int:
@@ -58,7 +58,8 @@ class Timeline:
         """Add good rows with no gap among them, and advance."""
         previous, first = self.imu.newest, float(rows[0, 0])
         if -math.inf < previous < first - self.stepper.parameters.imu.max_interval:
-            self._gaps.append((previous, first))
+            self.gaps.append((previous, first))
+        self._began = min(self._began, first)
         self.stepper.noise.push(rows)
         self.imu.append(rows)
         self._advance()
@@ -101,7 +102,7 @@ class Timeline:
         if not self.keep_imu:
             self.imu.forget_before(horizon - 3.0 * _LEVELLING)
         self.stepper.noise.forget_before(horizon - 3.0 * _LEVELLING)
-        self._gaps = [gap for gap in self._gaps if gap[1] > horizon - 3.0 * _LEVELLING]
+        self.gaps = [gap for gap in self.gaps if gap[1] > horizon - 3.0 * _LEVELLING]
 
     def close(self) -> None:
         """Hand all remaining states and records over, at the end of a run."""
@@ -120,13 +121,13 @@ class Timeline:
     def _start(self) -> bool:
         imu, state = self.imu, None
         if self.stepper.parameters.initial.rpy is not None:
-            state = self.stepper.first(imu.rows[:1])
+            state = self.stepper.first(imu.rows[:1], 0.0)
         for entry in self._entries if state is None else ():
             if entry.t + _LEVELLING > imu.newest:
                 break
             if entry.aid.starts_filter and entry.t >= imu.times[0]:
                 rows = imu.covering(entry.t - _LEVELLING, entry.t + _LEVELLING)
-                if state := self.stepper.first(rows):
+                if state := self.stepper.first(rows, rows[0, 0] - self._began):
                     break
         if state is not None:
             self._skip_before(state.t)
@@ -144,8 +145,8 @@ class Timeline:
             if now + interval <= newest:
                 draw = float(times[times.searchsorted(now + interval)])
             leap = None
-            if self._gaps:
-                leap = next((g for g in self._gaps if g[1] > now and g[1] - g[0] > LEAP), None)
+            if self.gaps:
+                leap = next((g for g in self.gaps if g[1] > now and g[1] - g[0] > LEAP), None)
             due = self._entries[len(self._records)].t if self.waiting else math.inf
             if due < min(draw, newest) and not (leap and due > leap[0]):
                 self._measure(self._entries[len(self._records)])
@@ -173,7 +174,7 @@ class Timeline:
     def _step_to(self, end: float, valid_from: float) -> None:
         state = self.states[-1]
         if end > state.t:
-            self._push(self.stepper.predict(state, self.imu, end, self._gaps), valid_from)
+            self._push(self.stepper.predict(state, self.imu, end, self.gaps), valid_from)
 
     def _push(self, states: list[State], valid_from: float) -> None:
         self.states += states

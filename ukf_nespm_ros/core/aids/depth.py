@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from .. import earth
-from ..aiding import NOT_FINITE, OUT_OF_RANGE, Aid, Observation, Reading, usable_sd
+from ..aiding import NOT_FINITE, OUT_OF_RANGE, STUCK, Aid, Observation, Reading, usable_sd
 from ..compiled import Array
 from ..measurements import sensor_offset
 from ..parameters import Parameters
 from ..samples import DepthSample, PressureSample
 from ..solution import HEIGHT, POSITION, VELOCITY
 from ..state import State
+from ..ukf import Innovation
 
 WRONG_UNIT = "far above the surface"
 _HIGHEST, _DEEPEST = -3.0, 12000.0
@@ -59,6 +60,10 @@ class Depth(Aid):
             np.array([below_anchor]),
             np.array([[reading.sd[0] ** 2]]),
         )
+
+    def suspect(self, state: State, reading: Reading, innovation: Innovation) -> str:
+        stuck = self.left_behind(state, reading, slice(2, 3), 3.0 * reading.sd[0])
+        return STUCK if stuck else super().suspect(state, reading, innovation)
 
     def loosened(self, state: State, residual: Array, seconds: float) -> State:
         state = self.velocity_doubted(state, VELOCITY + 2, 1, (residual[0] / seconds) ** 2)

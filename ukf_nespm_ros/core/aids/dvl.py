@@ -56,7 +56,10 @@ class Dvl(Aid):
         noisy = memory.roughness > _NOISY
         if not any(reading.value):
             crawl = 3.0 * max(reading.sd)
-            moving = math.hypot(*memory.fused_value) > crawl < math.hypot(*innovation.residual)
+            initial = self.parameters.initial
+            given = math.hypot(*initial.velocity or ()) - 2.0 * max(initial.velocity_sd)
+            speed = math.hypot(*memory.fused_value) if memory.fused else given
+            moving = speed > crawl < math.hypot(*innovation.residual)
             again = memory.refused and reading.value == memory.value
             return ZEROS if noisy or moving or again else ""
         return STUCK if reading.value == memory.value and (noisy or memory.refused) else ""
@@ -64,13 +67,16 @@ class Dvl(Aid):
     def loosened(self, state: State, residual: Array, seconds: float) -> State:
         error = float(np.linalg.norm(residual))
         tilt = min(0.3, error / (earth.STANDARD_GRAVITY * seconds))
-        again = state.t - state.remembered(self.name).reset_at < 60.0
+        memory = state.remembered(self.name)
+        again = state.t - memory.reset_at < 60.0
+        # One value that was believed for long, right up to the disagreement, was wrong all along.
+        misled = memory.constant[0] if memory.constant[1] == memory.fused_at else 0.0
         return state.widened(
             {
                 VELOCITY: [(2.0 * error) ** 2] * 3,
                 ATTITUDE: [tilt**2] * (3 if again else 2),
                 ACCEL_BIAS: [(error / seconds) ** 2 if again else 0.0] * 3,
-                POSITION: [(error * seconds) ** 2] * 3,
+                POSITION: [(error * (seconds + misled)) ** 2] * 3,
             }
         )
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .. import north, odom
-from ..aiding import NOT_FINITE, OUT_OF_RANGE, Aid, Observation, Reading, usable_sd
+from ..aiding import NOT_FINITE, OUT_OF_RANGE, STUCK, Aid, Observation, Reading, usable_sd
 from ..algebra import Vector
 from ..compiled import Array
 from ..frames import east_north, heading_change, place_at
@@ -44,7 +44,7 @@ class Fix(Aid):
         if not state.datum.on_earth:
             return [self._placed(state, reading)]
         sd = math.sqrt(state.covariance[HEADING, HEADING])
-        if state.search is None and sd > 1.5 * north.LOST:
+        if state.search is None and sd > 1.5 * north.LOST and state.t > state.datum.north_until:
             return self._lost(state, sd)
         return []
 
@@ -57,6 +57,10 @@ class Fix(Aid):
 
         value = np.array(offset_to(state.solution, _place(reading))[:2])
         return Observation(model, value, sd * sd * np.eye(2) + shortfall(state) + swing(state))
+
+    def suspect(self, state: State, reading: Reading, innovation: Innovation) -> str:
+        stuck = self.left_behind(state, reading, slice(0, 2), 0.25 * reading.sd[0])
+        return STUCK if stuck else super().suspect(state, reading, innovation)
 
     def loosened(self, state: State, residual: Array, seconds: float) -> State:
         again = state.t - state.remembered(self.name).reset_at < 120.0
@@ -102,6 +106,7 @@ class Fix(Aid):
         old, fix = state.datum.origin, _place(reading)
         antenna = east_north(old, state.place_of(self.places["fix"].lever))
         state = placed(state, place_at((fix[0], fix[1], old[2]), -antenna))
+        state = state._replace(datum=state.datum._replace(guessed=True))
         return _unplaced(state, 1e4 * reading.sd[0] ** 2)
 
     @staticmethod
