@@ -82,6 +82,14 @@ def test_a_last_number_that_has_lost_its_end_is_left_out(tmp_path, end, count):
     assert len(np.vstack(list(read_table(tmp_path / "t.csv", "tv", {}, {})))) == count
 
 
+def test_a_spreadsheets_error_in_the_first_column_is_no_comment(tmp_path):
+    (tmp_path / "t.csv").write_text("t,v\n# a remark, really\n#N/A,1\n2,1\n")
+    assert np.isnan(next(read_table(tmp_path / "t.csv", "tv", {}, {}))[:, 0]).tolist() == [1, 0]
+    (tmp_path / "t.csv").write_text("t,v\n#DIV/0!,1\n")
+    with pytest.raises(InputError, match="line 2, column t"):
+        list(read_table(tmp_path / "t.csv", "tv", {}, {}))
+
+
 def test_a_long_file_is_read_whole_across_its_chunks(tmp_path):
     values = np.random.default_rng(0).normal(size=(20_000, 4))
     rows, _ = table(

@@ -19,6 +19,7 @@ LONGEST_LINE, HEADER_WITHIN = 65_536, 50
 _BLOCK = 1 << 18
 _WORDS = {"": math.nan, "true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _WORDS |= dict.fromkeys(("na", "n/a", "#n/a", "null", "none"), math.nan)
+_COMMENT = re.compile(r"#(?!n/a$|[a-z/0]+[!?]$)")  # not a spreadsheet's error, such as #DIV/0!
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.ASCII)
 
 
@@ -94,7 +95,7 @@ class _Table:
 
     def _row(self, text: str, number: int, places: list[int]) -> list[float]:
         cells = _cells(text, self.delimiter)
-        if not any(cells) or text.lstrip().startswith("#") or cells == self.names:
+        if not any(cells) or cells == self.names or _COMMENT.match(cells[0]):
             return []
         needed = max(k for k, name in enumerate(self.names) if name) + 1
         if len(cells) < needed or any(cells[len(self.names) :]):

@@ -41,7 +41,9 @@ for _tag, _rule in (
 ):
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(_rule), "-+0123456789.")
 # launch_ros writes every list of a launch file's parameters with this tag.
-_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_yaml_seq)
+_Loader.add_constructor(
+    "tag:yaml.org,2002:python/tuple", _Loader.yaml_constructors["tag:yaml.org,2002:seq"]
+)
 
 
 def parse_yaml(text: str, source: str) -> Any:
