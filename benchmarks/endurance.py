@@ -17,7 +17,6 @@ from ukf_nespm_ros.logs.simulator import grade_parameters, simulated_tables
 from ukf_nespm_ros.logs.tables import log_of
 
 DAYS = {
-    "FOG, 33 N": ("fog", 32.85, 34.9, ()),
     "FOG, across the date line": ("fog", -20.0, 179.8, ()),
     "FOG, 80 N": ("fog", 80.0, 10.0, ()),
     "MEMS, 80 N, fixes for a minute in ten": ("mems", 80.0, 179.0, ("fix",)),

@@ -53,10 +53,13 @@ PACKAGE = """<package format="3"><name>{name}</name><version>0.0.0</version>
 @pytest.fixture(scope="session")
 def with_interfaces(tmp_path_factory):
     """Build tf2_msgs and a DVL driver's message, and return an environment that has them."""
-    if not find_spec("rosidl_generator_c"):
-        pytest.skip("ROS's interface generators are not installed")
     root, python = tmp_path_factory.mktemp("interfaces"), f"python3.{sys.version_info.minor}"
     prefixes = os.environ.get("AMENT_PREFIX_PATH") or sys.prefix
+    if not any(
+        Path(each, "share/rosidl_default_generators").is_dir()
+        for each in prefixes.split(os.pathsep)
+    ):
+        pytest.skip("ROS's interface generators are not installed")
     environment = os.environ | {"AMENT_PREFIX_PATH": prefixes, "CMAKE_PREFIX_PATH": prefixes}
     includes = f"{sysconfig.get_path('include')};{np.get_include()}"
     for name, (message, fields) in INTERFACES.items():

@@ -49,7 +49,10 @@ def survey(t: Array) -> tuple[Array, Array]:
     pitch = 0.2 * np.exp(-(((t - 30.0) / 17.0) ** 2)) + 0.02 * np.sin(t / 1.7)
     rpy = np.column_stack([0.03 * np.sin(t / 0.9) - 0.08 * turning, pitch, yaw])
     forward = 2.0 - 0.5 * turning**2 + 0.15 * np.sin(t / 11.0)
-    return rpy, np.column_stack([forward, -0.45 * turning, 0.03 * np.sin(t / 1.3)])
+    heave = (
+        0.03 * np.sin(t / 1.3) - 0.08 * 0.45 * turning**2
+    )  # or slipping while banked would climb
+    return rpy, np.column_stack([forward, -0.45 * turning, heave])
 
 
 def grade_parameters(grade: str) -> Parameters:
