@@ -79,8 +79,10 @@ class _Table:
         return np.ascontiguousarray(values)
 
     def _plain(self, lines: list[str]) -> "Array | None":
+        text = "\n".join(lines)
+        if "_" in text or "x" in text or not text.isascii():  # numpy before 1.23 reads 1_0 as 10
+            return None
         if self.delimiter != ",":
-            text = "\n".join(lines)
             marks = {mark for mark in ".," if mark in text} | set(self.decimal)
             if len(marks) > 1:
                 return None
