@@ -29,6 +29,8 @@ from ukf_nespm_ros.logs.snapir import read_trajectory
 from ukf_nespm_ros.logs.tables import Tables, log_of
 
 TRAJECTORY, ROUNDS = 1, 7
+SHORT, LONG = 400, 4000
+"""s of log, for the command's cost of each further row"""
 
 
 def seconds(job: Callable[[], Any]) -> float:
@@ -62,18 +64,12 @@ def with_numpy(tables: Tables, parameters: Parameters) -> tuple[float, float]:
     )
 
 
-def command_slope(folder: Path) -> float:
-    """Return the seconds that `run --rate 1` takes for each further row of imu.csv."""
-    lengths, times = (400, 4000), []
-    for length in lengths:
-        tables, parameters = simulated_tables(grade_parameters("fog"), length, 0)
-        write_folder(folder / str(length), {k: tables[k] for k in ("imu", "dvl")}, parameters)
-        line = [Path(sys.executable).with_name("ukf-nespm"), "run", folder / str(length)]
-        line += ["--rate", "1", "--out", folder / "out.csv"]
-        times.append(
-            min(seconds(lambda line=line: subprocess.check_output(line)) for _ in range(3))
-        )
-    return (times[1] - times[0]) / (100 * (lengths[1] - lengths[0]))
+def command(folder: Path, length: int) -> Callable[[], bytes]:
+    """Return the job of `run --rate 1` on a simulated log of `length` seconds."""
+    tables, parameters = simulated_tables(grade_parameters("fog"), length, 0)
+    log = write_folder(folder / str(length), {k: tables[k] for k in ("imu", "dvl")}, parameters)
+    line = [Path(sys.executable).with_name("ukf-nespm"), "run", log, "--rate", "1"]
+    return lambda: subprocess.check_output([*line, "--out", folder / "out.csv"])
 
 
 def chosen_data() -> tuple[str, Tables, Parameters]:
@@ -96,21 +92,20 @@ def main() -> None:
     name, tables, parameters = chosen_data()
     count, vrmse = len(tables["imu"]), ours(tables, parameters)[1]
     sensors = log_of("", {k: tables[k] for k in ("imu", "dvl")}, parameters)
-    jobs = (
-        (peers.bare_predictions(2000), 2000),
-        (filtering(tables, parameters), count),
-        (lambda: list(Run(sensors)), count),
-    )
-    # Taking turns, and the best of each, keeps a noisy machine out of the ratios.
-    bare, compiled, dense = np.min(
-        [[seconds(job) / n for job, n in jobs] for _ in range(ROUNDS)], axis=0
-    )
     with tempfile.TemporaryDirectory() as folder:
-        slope = command_slope(Path(folder))
+        jobs = (
+            (peers.bare_predictions(2000), 2000),
+            (filtering(tables, parameters), count),
+            (lambda: list(Run(sensors)), count),
+            *((command(Path(folder), n), 100 * (LONG - SHORT)) for n in (SHORT, LONG)),
+        )
+        # Taking turns, and the median of each, keeps a noisy machine out of the ratios.
+        rounds = [[seconds(job) / n for job, n in jobs] for _ in range(ROUNDS)]
+    bare, compiled, dense, short, long = np.median(rounds, axis=0)
     rows = {
         "this filter, numba": (compiled * count, vrmse),
         "the same, reading out every sample": (dense * count, vrmse),
-        "`run --rate 1` on CSV, each further row": (slope * count, None),
+        "`run --rate 1` on CSV, each further row": ((long - short) * count, None),
         "this filter, numpy": with_numpy(tables, parameters),
         "filterpy, bare 15-state prediction": (bare * count, None),
         "filterpy UKF, 15 states, linear model": peers.filterpy_ukf(tables, parameters),
