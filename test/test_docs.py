@@ -1,0 +1,64 @@
+"""The docs' examples run, and what they name exists."""
+
+import re
+import runpy
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from ukf_nespm_ros import core, logs
+from ukf_nespm_ros.core.parameters import SPECS
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page.name: page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+
+
+def text(name):
+    return PAGES[name].read_text("utf-8")
+
+
+def test_the_library_examples_run(capsys):
+    first, second = re.findall(r"```python\n(.*?)```", text("library.md"), re.S)
+    names = {}
+    exec(first, names)
+    assert len(first.splitlines()) <= 10
+    assert names["estimate"].position == pytest.approx([10, 0, 0], abs=0.05)
+    exec(second, {})
+    assert capsys.readouterr().out.endswith("navigating\n59 [32.85 34.9 ]\n")
+
+
+def test_every_public_name_is_on_the_library_page():
+    words = set(re.findall(r"\w+", text("library.md")))
+    assert {*core.__all__, *logs.__all__} <= words
+    for kind in (core.Navigator, core.Estimate, core.Parameters):
+        assert {name for name in vars(kind) if name[0] != "_"} - set(
+            vars(core.Parameters())
+        ) <= words
+
+
+def test_the_parameter_page_is_current():
+    assert text("parameters.md") == runpy.run_path(ROOT / "docs/parameters.py")["page"]()
+
+
+def test_the_equations_functions_exist():
+    table = text("method.md").split("## From equation")[1].split("## ")[0]
+    names = re.findall(r"`((?:analysis\.)?\w+)\.([\w.]+)`", table)
+    assert len(names) > 10
+    for module, attribute in names:
+        module = import_module(f"ukf_nespm_ros.{module if '.' in module else f'core.{module}'}")
+        assert callable(reduce(getattr, attribute.split("."), module))
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_and_parameter_names_lead_somewhere(name):
+    for file, anchor in re.findall(r"\]\((?!http)([^#)]*)#?([^)]*)\)", text(name)):
+        target = PAGES[name].parent / file if file else PAGES[name]
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+    groups = "|".join({parameter.split(".")[0] for parameter in SPECS})
+    named = re.findall(rf"`((?:{groups})\.(?!csv|launch)\w+)", text(name))
+    assert set(named) <= SPECS.keys()
