@@ -55,7 +55,7 @@ def run_demo(plot: Path) -> None:
             parameter_text(log.parameters.updated({"qos.reliable": True}), log.name)
         )
         quoted = str(plot).replace("'", "''")
-        node = start("filter_node", "--params-file", str(node_file), "--log-level", "error")
+        node = start("filter_node", "--params-file", str(node_file), "--log-level", "fatal")
         replay = start("replay_node", "-p", f"rate:={_RATE}", "-p", f"plot:='{quoted}'")
         try:
             with bar("replaying", None):
