@@ -61,9 +61,8 @@ def liveliest(log: Log) -> Excerpt:
                 best = life, imu, [each for each, keep in zip(samples, calm, strict=True) if keep]
     if best is None:
         raise InputError(
-            f"{log.name} has no stretch with {_LEAST_DVL} live DVL samples among its IMU"
-            " samples. If"
-            " the two are on different clocks, set dvl.time_offset to within 2 s first"
+            f"{log.name} has no stretch with {_LEAST_DVL} live DVL samples among its IMU samples."
+            " If the two are on different clocks, set dvl.time_offset to within 2 s first"
         )
     _, imu, samples = best
     at_base = [Mount(sensor, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)) for sensor in ("imu", "dvl")]

@@ -58,11 +58,9 @@ def _overview(track: Estimate, smoothed: bool) -> str:
     way = np.linalg.norm(track.velocity[1:], axis=1) @ steps
     return (
         f"The {'smoothed' if smoothed else 'filtered'} track covers {way:.0f} m in"
-        f" {steps.sum():.0f} s,"
-        f" {track.dead_reckoning[1:] @ steps:.0f} s of them without the DVL. At its end the"
-        " position is"
-        f" known to {3.0 * np.hypot(*track.sd[-1, :2]):.1f} m and the heading to"
-        f" {min(180.0, np.degrees(3.0 * track.sd[-1, 5])):.2f} degrees (3 sigma)."
+        f" {steps.sum():.0f} s, {track.dead_reckoning[1:] @ steps:.0f} s of them without the DVL."
+        f" At its end the position is known to {3.0 * np.hypot(*track.sd[-1, :2]):.1f} m and the"
+        f" heading to {min(180.0, np.degrees(3.0 * track.sd[-1, 5])):.2f} degrees (3 sigma)."
     )
 
 

@@ -104,9 +104,9 @@ class Score:
             f"Errors against the reference, RMS over {self.count} rows:",
             f"  velocity (VRMSE)  {self.rms(6, 9):.4f} m/s",
             f"  attitude (MRMSE)  {self.rms(3, 6):.5f} rad",
-            f"  position          {self.rms(0, 2):.2f} m horizontal ({self.last_miss:.2f} m"
-            " at the end,"
-            f" {self.inside / self.count:.0%} inside 3 sigma), {self.rms(2, 3):.2f} m vertical",
+            f"  position          {self.rms(0, 2):.2f} m horizontal"
+            f" ({self.last_miss:.2f} m at the end, {self.inside / self.count:.0%} inside 3 sigma),"
+            f" {self.rms(2, 3):.2f} m vertical",
         ]
 
 

@@ -51,9 +51,8 @@ class Health:
         expected = 0.3 + 3.0 * max(self._parameters.initial.rpy_sd[:2])
         if math.hypot(*force) > 0.5 * earth.STANDARD_GRAVITY and tilt > expected:
             self.happened(
-                f"gravity is {math.degrees(tilt):.0f} degrees from where initial.rpy and"
-                " imu.rpy put"
-                " it: check the axis convention (forward-right-down is imu.rpy [3.14159, 0, 0])"
+                f"gravity is {math.degrees(tilt):.0f} degrees from where initial.rpy and imu.rpy"
+                " put it: check the axis convention (forward-right-down is imu.rpy [3.14159, 0, 0])"
             )
 
     def status(self, state: State | None, places: Mapping[str, Placement]) -> Status:
@@ -117,8 +116,7 @@ class Health:
         if self._gaps:
             text = (
                 f"imu: {self._gaps} gaps or jumps of its stamps beyond imu.max_interval, the"
-                " longest"
-                f" {self._longest_gap:.2f} s; the covariance was widened for each"
+                f" longest {self._longest_gap:.2f} s; the covariance was widened for each"
             )
             hopeless = self._leaps > max(10, 0.5 * received)
             text += ". Stamps must be in seconds" if hopeless else ""
