@@ -3,8 +3,10 @@
 import subprocess
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+import yaml
 
 from ukf_nespm_ros.analysis.run import Run
 from ukf_nespm_ros.analysis.score import errors
@@ -12,6 +14,9 @@ from ukf_nespm_ros.core import Estimate, Status
 from ukf_nespm_ros.logs.simulator import START, grade_parameters, simulated_tables, survey
 from ukf_nespm_ros.logs.tables import log_of
 
+ROOT = Path(__file__).parents[1]
+RELEASED = ROOT / "test/released/0.1.0"
+INTERFACE = yaml.safe_load((RELEASED / "interface.yaml").read_text())
 AT_HAND = 1, 2, 4, 5, 7, 8, 10, 11, 12
 """The Snapir trajectories that the test data must hold."""
 NO_START = {"initial.rpy": None, "initial.velocity": None}

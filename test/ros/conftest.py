@@ -121,6 +121,13 @@ def namespace(request):
 
 
 @pytest.fixture
+def peer(namespace):
+    made = pytest.importorskip("peer", reason="rclpy is not installed").Peer(namespace)
+    yield made
+    made.close()
+
+
+@pytest.fixture
 def start(tmp_path, namespace):
     """Start "filter_node" or "replay_node" with `parameters` and further ROS arguments."""
     pytest.importorskip("rclpy")

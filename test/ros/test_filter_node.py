@@ -20,13 +20,6 @@ kind = peer_module.message_class
 TABLES, PARAMETERS = mission(seconds=6, aids=("depth", "fix"))
 
 
-@pytest.fixture
-def peer(namespace):
-    made = peer_module.Peer(namespace)
-    yield made
-    made.close()
-
-
 def values(status):
     return {each.key: each.value for each in status.values}
 

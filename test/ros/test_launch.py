@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import mission
+from support import INTERFACE, mission
 
 from ukf_nespm_ros.logs.folder import write_folder
 from ukf_nespm_ros.messages import topics
@@ -21,6 +21,15 @@ def included(name, **arguments):
         source, launch_arguments=[(k, str(v)) for k, v in arguments.items()]
     )
     return launch.LaunchDescription([include, launch_pytest.actions.ReadyToTest()])
+
+
+@pytest.mark.parametrize(("name", "released"), INTERFACE["launch"].items())
+def test_launch_lists_the_released_arguments(name, released):
+    declared = {
+        each.name: "".join(part.text for part in each.default_value)
+        for each in included(name).get_launch_arguments()
+    }
+    assert released.items() <= declared.items()
 
 
 @launch_pytest.fixture

@@ -1,0 +1,31 @@
+"""The running nodes have every topic, service and parameter that was released."""
+
+import pytest
+from support import INTERFACE
+
+
+@pytest.mark.parametrize(
+    ("entry", "name", "parameters"),
+    [
+        ("filter_node", "ukf_nespm", {k: v[1] for k, v in INTERFACE["parameters"].items()}),
+        ("replay_node", "ukf_nespm_replay", INTERFACE["replay parameters"]),
+    ],
+    ids=["filter", "replay"],
+)
+def test_a_node_has_its_released_graph(start, peer, namespace, entry, name, parameters):
+    from rcl_interfaces.srv import GetParameters
+    from rclpy.parameter import parameter_value_to_python
+
+    start(entry)
+    peer.until(lambda: (name, namespace) in peer.node.get_node_names_and_namespaces())
+    for role, ask in (
+        ("subscribes", peer.node.get_subscriber_names_and_types_by_node),
+        ("publishes", peer.node.get_publisher_names_and_types_by_node),
+        ("serves", peer.node.get_service_names_and_types_by_node),
+    ):
+        for topic, kind in INTERFACE["nodes"][name][role].items():
+            wanted = topic if topic[0] == "/" else f"{namespace}/{topic}", [kind]
+            peer.until(lambda wanted=wanted, ask=ask: wanted in ask(name, namespace))
+    request = GetParameters.Request(names=list(parameters))
+    values = peer.call(GetParameters, f"{name}/get_parameters", request).values
+    assert [parameter_value_to_python(each) for each in values] == list(parameters.values())
