@@ -35,7 +35,11 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"], f"{NAME}.logs": ["*.npz", "*.txt"]},
+    package_data={
+        NAME: ["py.typed"],
+        f"{NAME}.logs.files": ["*.npz"],
+        f"{NAME}.logs.sources": ["*.txt"],
+    },
     data_files=data_files,
     zip_safe=False,
     install_requires=[

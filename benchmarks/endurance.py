@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ukf_nespm_ros.analysis.run import Run
-from ukf_nespm_ros.analysis.score import errors
-from ukf_nespm_ros.core.compiled import Array
-from ukf_nespm_ros.logs.folder import write_folder
-from ukf_nespm_ros.logs.simulator import grade_parameters, simulated_tables
-from ukf_nespm_ros.logs.tables import log_of
+from ukf_nespm_ros.analysis.runs.run import Run
+from ukf_nespm_ros.analysis.runs.score import errors
+from ukf_nespm_ros.core.model.compiled import Array
+from ukf_nespm_ros.logs.folders.folder import write_folder
+from ukf_nespm_ros.logs.folders.tables import log_of
+from ukf_nespm_ros.logs.sources.simulator import grade_parameters, simulated_tables
 
 DAYS = {
     "FOG, across the date line": ("fog", -20.0, 179.8, ()),

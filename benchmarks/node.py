@@ -71,9 +71,9 @@ def measure(
     from rclpy.serialization import serialize_message
 
     from ukf_nespm_ros.logs import playback
-    from ukf_nespm_ros.logs.parameter_file import parameter_text
-    from ukf_nespm_ros.logs.simulator import grade_parameters, simulated_tables
-    from ukf_nespm_ros.logs.tables import log_of
+    from ukf_nespm_ros.logs.files.parameter_file import parameter_text
+    from ukf_nespm_ros.logs.folders.tables import log_of
+    from ukf_nespm_ros.logs.sources.simulator import grade_parameters, simulated_tables
     from ukf_nespm_ros.messages import topics
 
     tables, parameters = simulated_tables(

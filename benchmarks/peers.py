@@ -7,13 +7,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ukf_nespm_ros.core import Parameters, linear
-from ukf_nespm_ros.core.compiled import Array
-from ukf_nespm_ros.core.frames import placements
-from ukf_nespm_ros.core.measurements import dvl_velocity
-from ukf_nespm_ros.core.solution import QUATERNION, corrected, plus
-from ukf_nespm_ros.core.start import first_state
-from ukf_nespm_ros.logs.tables import Tables
+from ukf_nespm_ros.core import Parameters
+from ukf_nespm_ros.core.filter import linear
+from ukf_nespm_ros.core.mission.alignment import first_belief
+from ukf_nespm_ros.core.model.compiled import Array
+from ukf_nespm_ros.core.model.frames import placements
+from ukf_nespm_ros.core.model.solution import QUATERNION, corrected, plus
+from ukf_nespm_ros.core.sensors.measurements import dvl_velocity
+from ukf_nespm_ros.logs.folders.tables import Tables
 
 TO_ENU = Rotation.from_rotvec(np.pi * np.array([1, 1, 0]) / np.sqrt(2))
 
@@ -47,7 +48,7 @@ def filterpy_ukf(tables: Tables, p: Parameters) -> tuple[float, float]:
     from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
     imu, places = tables["imu"], placements(p)
-    state = first_state(p, places["base"], imu[0])
+    state = first_belief(p, places["base"], imu[0])
     solution, history = state.solution, [state.solution[:, 0]]
     updates = dict(
         zip(imu[:, 0].searchsorted(tables["dvl"][:, 0] - 1e-3), tables["dvl"][:, 1:4], strict=True)
@@ -110,7 +111,7 @@ def python_ins(tables: Tables, p: Parameters) -> tuple[float, float]:
     )
     increments = pyins.strapdown.compute_increments_from_imu(readings, "increment")
 
-    first = first_state(p, places["base"], imu[0]).solution[:, 0]
+    first = first_belief(p, places["base"], imu[0]).solution[:, 0]
     rph = Rotation.from_quat(first[QUATERNION + np.array([1, 2, 3, 0])]).as_euler(
         "xyz", degrees=True
     )

@@ -19,14 +19,14 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 import peers
 
-from ukf_nespm_ros.analysis.run import Run
+from ukf_nespm_ros.analysis.runs.run import Run
 from ukf_nespm_ros.core import Navigator, Parameters
 from ukf_nespm_ros.logs import Reference
-from ukf_nespm_ros.logs.download import default_folder
-from ukf_nespm_ros.logs.folder import write_folder
-from ukf_nespm_ros.logs.simulator import grade_parameters, simulated_tables
-from ukf_nespm_ros.logs.snapir import read_trajectory
-from ukf_nespm_ros.logs.tables import Tables, log_of
+from ukf_nespm_ros.logs.folders.folder import write_folder
+from ukf_nespm_ros.logs.folders.tables import Tables, log_of
+from ukf_nespm_ros.logs.sources.simulator import grade_parameters, simulated_tables
+from ukf_nespm_ros.logs.sources.snapir import read_trajectory
+from ukf_nespm_ros.logs.sources.snapir_download import default_folder
 
 TRAJECTORY, ROUNDS = 1, 7
 SHORT, LONG = 400, 4000

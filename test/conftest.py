@@ -7,7 +7,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the matrices are tiny; must precede 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from ukf_nespm_ros.logs.snapir import read_trajectory
+from ukf_nespm_ros.logs.sources.snapir import read_trajectory
 
 settings.register_profile(
     "seeded",

@@ -17,7 +17,7 @@ from scipy.spatial.transform import Rotation
 from support import mission
 
 from ukf_nespm_ros.logs import playback
-from ukf_nespm_ros.logs.tables import log_of
+from ukf_nespm_ros.logs.folders.tables import log_of
 from ukf_nespm_ros.messages import encoder, topics
 from ukf_nespm_ros.messages.fields import seconds, xyz, xyzw
 from ukf_nespm_ros.ros.interfaces import LATCHED, message_class, queue

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from ukf_nespm_ros.analysis.run import Run
-from ukf_nespm_ros.analysis.score import errors
+from ukf_nespm_ros.analysis.runs.run import Run
+from ukf_nespm_ros.analysis.runs.score import errors
 from ukf_nespm_ros.core import Estimate, Status
-from ukf_nespm_ros.logs.simulator import START, grade_parameters, simulated_tables, survey
-from ukf_nespm_ros.logs.tables import log_of
+from ukf_nespm_ros.logs.folders.tables import log_of
+from ukf_nespm_ros.logs.sources.simulator import START, grade_parameters, simulated_tables, survey
 
 ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "test/released/0.1.0"

@@ -5,11 +5,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support import BLUEYE, command, mission, result_of, steady
 
-from ukf_nespm_ros.analysis.calibrate import calibrate
+from ukf_nespm_ros.cli.main import calibrate
 from ukf_nespm_ros.core import InputError
 from ukf_nespm_ros.logs import load_parameters, open_log
-from ukf_nespm_ros.logs.folder import write_folder
-from ukf_nespm_ros.logs.tables import log_of
+from ukf_nespm_ros.logs.folders.folder import write_folder
+from ukf_nespm_ros.logs.folders.tables import log_of
 
 NO_SLOW_ERRORS = {"dvl.scale_sd": 0, "dvl.rpy_sd": 0, "dvl.drift_sd": 0}
 

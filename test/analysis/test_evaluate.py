@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from support import command
 
-from ukf_nespm_ros.analysis import evaluate, protocol
-from ukf_nespm_ros.analysis.score import errors
+from ukf_nespm_ros.analysis.paper import evaluation, protocol
+from ukf_nespm_ros.analysis.runs.score import errors
 
 
 def rows_of(data, scenario, runs):
-    outcomes = evaluate.evaluate(data / "snapir", scenario, runs, "", 1, lambda count: None)
-    return list(evaluate.table(scenario, outcomes))
+    outcomes = evaluation.evaluate(data / "snapir", scenario, runs, "", 1, lambda count: None)
+    return list(evaluation.table(scenario, outcomes))
 
 
 def test_errors_in_closed_form():
@@ -54,7 +54,7 @@ def test_the_command_writes_the_table_its_json_and_its_plot(data, tmp_path):
 
 
 def test_the_network_beats_the_nominal_noise_when_the_noise_steps(data, monkeypatch):
-    monkeypatch.setattr(evaluate, "_TUNING_RUNS", 1)
+    monkeypatch.setattr(evaluation, "_TUNING_RUNS", 1)
     rows = {row["filter"]: row["vrmse"] for row in rows_of(data, "varying", 5)}
     assert rows["ANUKF-NESPM"] <= 0.85 * rows["UKF-NESPM"]
     assert len(rows) == 7
@@ -62,7 +62,7 @@ def test_the_network_beats_the_nominal_noise_when_the_noise_steps(data, monkeypa
 
 def test_the_harder_scenarios_are_harder_where_they_should_be(data):
     plain, outage, published = (
-        evaluate.evaluate(data / "snapir", scenario, 1, "", 1, lambda _: None)[-1].squares
+        evaluation.evaluate(data / "snapir", scenario, 1, "", 1, lambda _: None)[-1].squares
         for scenario in ("paper", "outage", "published")
     )
     assert np.array_equal(outage[:, :, :179], plain[:, :, :179])
@@ -72,7 +72,7 @@ def test_the_harder_scenarios_are_harder_where_they_should_be(data):
 
 
 def test_linear_and_nespm_part_at_large_heading_errors(data, monkeypatch):
-    monkeypatch.setattr(evaluate, "HEADING_ERRORS", (1, 120))
+    monkeypatch.setattr(evaluation, "HEADING_ERRORS", (1, 120))
     rows = {
         (row["filter"], row["heading_error_degrees"]): row["vrmse"]
         for row in rows_of(data, "heading", 2)

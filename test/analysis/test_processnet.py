@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from support import command, filtered, mission
 
-from ukf_nespm_ros.analysis.train import exported, torch_network
+from ukf_nespm_ros.analysis.paper.training import exported, torch_network
 from ukf_nespm_ros.core import InputError, Navigator
-from ukf_nespm_ros.core.noise import nominal_noise
-from ukf_nespm_ros.core.processnet import NoiseSchedule
+from ukf_nespm_ros.core.filter.noise import nominal_noise
+from ukf_nespm_ros.core.filter.processnet import NoiseSchedule
 from ukf_nespm_ros.logs import load_weights
-from ukf_nespm_ros.logs.weights import SHIPPED
+from ukf_nespm_ros.logs.files.weights import SHIPPED
 
 NEURAL = {"filter.process_noise": "neural"}
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from support import NO_START, command, filtered, mission, program
 
-from ukf_nespm_ros.logs.folder import write_folder
-from ukf_nespm_ros.logs.storage import Storage
+from ukf_nespm_ros.logs.bags.storage import Storage
+from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.messages.encoder import motion_row
 
 TABLES, PARAMETERS = mission(seconds=20, aids=("depth",))

@@ -5,17 +5,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support import NO_START, during, filtered, mission, result_of, steady
 
-from ukf_nespm_ros.core import (
-    Estimate,
-    HeadingSample,
-    ImuBlock,
-    InputError,
-    Mount,
-    Navigator,
-)
+from ukf_nespm_ros.core import Estimate, HeadingSample, ImuBlock, InputError, Mount, Navigator
 from ukf_nespm_ros.logs import Log
-from ukf_nespm_ros.logs.simulator import START, survey
-from ukf_nespm_ros.logs.tables import log_of
+from ukf_nespm_ros.logs.folders.tables import log_of
+from ukf_nespm_ros.logs.sources.simulator import START, survey
 
 
 def turned(degrees):

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 from support import filtered, mission
 
-from ukf_nespm_ros.logs.bag_writer import blank
+from ukf_nespm_ros.logs.bags.writer import blank
 from ukf_nespm_ros.messages import encoder, topics
 
 RUNS = 50

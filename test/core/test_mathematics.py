@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 
-from ukf_nespm_ros.core import Parameters, algebra, earth, linear, nespm, solution, unscented
-from ukf_nespm_ros.core.aiding import _threshold
-from ukf_nespm_ros.core.frames import placements
-from ukf_nespm_ros.core.start import first_state
+from ukf_nespm_ros.core import Parameters
+from ukf_nespm_ros.core.filter import linear, nespm, unscented
+from ukf_nespm_ros.core.mission.alignment import first_belief
+from ukf_nespm_ros.core.model import algebra, earth, solution
+from ukf_nespm_ros.core.model.frames import placements
+from ukf_nespm_ros.core.sensors.life_cycle import _threshold
 
 angles = st.tuples(*[st.floats(-3.1, 3.1)] * 3)
 seeds = st.integers(0, 10_000)
@@ -24,7 +26,7 @@ def some_solution(rng):
             "initial.velocity": rng.normal(0, 2, 3),
         }
     )
-    return first_state(parameters, placements(parameters)["base"], np.zeros(7)).solution
+    return first_belief(parameters, placements(parameters)["base"], np.zeros(7)).solution
 
 
 @given(angles)
@@ -107,7 +109,7 @@ def test_the_linear_model_has_the_earths_small_terms_too():
     parameters = Parameters().updated(
         {"origin.latitude": 50, "initial.rpy": [0, 0, 1], "initial.velocity": [2, 1, 0]}
     )
-    start = first_state(parameters, placements(parameters)["base"], np.zeros(7)).solution
+    start = first_belief(parameters, placements(parameters)["base"], np.zeros(7)).solution
     imu = np.zeros((2000, 7))
     imu[:, 0], imu[:, 3] = np.arange(1, 2001) * 0.05, 9.81
     step = np.full(solution.FULL, 1e-8)

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from support import NO_START, filtered, mission, positive_definite
 
 from ukf_nespm_ros.core import Estimate, ImuBlock, ImuSample, InputError, Navigator, Parameters
-from ukf_nespm_ros.core.compiled import COMPILED
-from ukf_nespm_ros.core.smoother import Smoother
-from ukf_nespm_ros.logs.tables import log_of
+from ukf_nespm_ros.core.filter.smoother import Smoother
+from ukf_nespm_ros.core.model.compiled import COMPILED
+from ukf_nespm_ros.logs.folders.tables import log_of
 
 TABLES, PARAMETERS = mission(seconds=8, aids=("depth", "fix"))
 del TABLES["reference"]
@@ -113,7 +113,7 @@ def test_memory_is_bounded_when_a_sensor_goes_on_alone():
     for k in range(300):
         navigator.add(ImuBlock(np.array([[k + j / 100, 0, 0, -9.8, 0, 0, 0] for j in range(100)])))
     timeline = navigator._timeline
-    assert len(timeline.imu.rows) < 1000 and len(timeline.states) < 50 and not timeline._entries
+    assert len(timeline.imu.rows) < 1000 and len(timeline.beliefs) < 50 and not timeline._entries
 
 
 @pytest.mark.skipif(not COMPILED, reason="numba is not in use, so there is nothing to compare")
@@ -122,7 +122,7 @@ def test_memory_is_bounded_when_a_sensor_goes_on_alone():
 )
 def test_numpy_gives_what_numba_gives(settings):
     script = (
-        "import pickle, sys; from support import filtered; from ukf_nespm_ros.core import"
+        "import pickle, sys; from support import filtered; from ukf_nespm_ros.core.model import"
         " compiled\n"
         "assert not compiled.COMPILED and 'numba' not in sys.modules\n"
         "track = filtered(*pickle.load(sys.stdin.buffer)).track\n"
@@ -146,7 +146,7 @@ def test_the_papers_form_has_12_states_and_no_position_covariance():
     navigator = Navigator(PARAMETERS.updated({"filter.states": "paper"}))
     for sample in single_samples():
         navigator.add(sample)
-    assert navigator._timeline.states[-1].covariance.shape == (12, 12)
+    assert navigator._timeline.beliefs[-1].covariance.shape == (12, 12)
     assert navigator.estimate().sd[:3].min() > 1e5
     assert navigator.status().sensors["depth"].used == 0
 

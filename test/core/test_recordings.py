@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support import AT_HAND, BLUEYE, NO_START, filtered, result_of
 
-from ukf_nespm_ros.analysis import protocol
-from ukf_nespm_ros.analysis.score import horizontal_distance
-from ukf_nespm_ros.core import earth
+from ukf_nespm_ros.analysis.paper import protocol
+from ukf_nespm_ros.analysis.runs.score import horizontal_distance
+from ukf_nespm_ros.core.model import earth
 from ukf_nespm_ros.logs import open_log
 
 SPARSE = {"output.rate": 1.0}

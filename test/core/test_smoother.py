@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import NO_START, during, filtered, mission, positive_definite
 
-from ukf_nespm_ros.logs.simulator import survey
+from ukf_nespm_ros.logs.sources.simulator import survey
 
 
 def backwards(t):

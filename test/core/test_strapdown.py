@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 from support import AT_HAND, filtered, mission
 
 from ukf_nespm_ros.core import ImuBlock, Navigator, Parameters
-from ukf_nespm_ros.core.frames import FRD_RPY
-from ukf_nespm_ros.logs.simulator import grade_parameters
+from ukf_nespm_ros.core.model.frames import FRD_RPY
+from ukf_nespm_ros.logs.sources.simulator import grade_parameters
 
 EXACT = {
     name: 0.0

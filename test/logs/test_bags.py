@@ -14,8 +14,8 @@ from support import filtered, mission, result_of
 
 from ukf_nespm_ros.core import InputError
 from ukf_nespm_ros.logs import open_log, playback
-from ukf_nespm_ros.logs.bag_writer import blank, write_bag
-from ukf_nespm_ros.logs.tables import log_of
+from ukf_nespm_ros.logs.bags.writer import blank, write_bag
+from ukf_nespm_ros.logs.folders.tables import log_of
 from ukf_nespm_ros.messages import encoder, topics
 
 TABLES, PARAMETERS = mission(seconds=45, aids=("depth", "fix"))

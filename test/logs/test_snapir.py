@@ -11,8 +11,8 @@ from support import command, filtered, result_of
 
 from ukf_nespm_ros.core import ImuBlock, InputError
 from ukf_nespm_ros.logs import open_log
-from ukf_nespm_ros.logs.download import COMMIT, download
-from ukf_nespm_ros.logs.snapir import file_names, read_trajectory
+from ukf_nespm_ros.logs.sources.snapir import file_names, read_trajectory
+from ukf_nespm_ros.logs.sources.snapir_download import COMMIT, download
 
 OFFSETS = {1: -0.42, 4: -0.43, 5: 0.49, 8: -0.42, 10: -0.46, 11: 0.44, 12: 0.47}
 

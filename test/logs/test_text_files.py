@@ -7,11 +7,11 @@ import pytest
 
 from ukf_nespm_ros.core import InputError, Parameters
 from ukf_nespm_ros.logs import load_parameters, open_log
-from ukf_nespm_ros.logs.csv_table import read_table
-from ukf_nespm_ros.logs.parameter_file import parameter_text
-from ukf_nespm_ros.logs.simulator import grade_parameters
-from ukf_nespm_ros.logs.tables import COLUMNS, OPTIONAL
-from ukf_nespm_ros.logs.whole import whole
+from ukf_nespm_ros.logs.files.parameter_file import parameter_text
+from ukf_nespm_ros.logs.files.whole import whole
+from ukf_nespm_ros.logs.folders.csv_table import read_table
+from ukf_nespm_ros.logs.folders.tables import COLUMNS, OPTIONAL
+from ukf_nespm_ros.logs.sources.simulator import grade_parameters
 
 CSV = "t,vx,vy,vz,valid\n1.5,0.25,-1,3e-2,1\n2.5,0.5,-2,0.04,0\n"
 ROWS = [[1.5, 0.25, -1, 0.03, np.nan, 1], [2.5, 0.5, -2, 0.04, np.nan, 0]]

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from ukf_nespm_ros.core import HeadingSample, InputError, Mount, Parameters
-from ukf_nespm_ros.logs.bag_writer import blank
+from ukf_nespm_ros.logs.bags.writer import blank
 from ukf_nespm_ros.messages import encoder, topics
 from ukf_nespm_ros.messages.decoder import Decoder
 from ukf_nespm_ros.messages.dvl import dvl_sample

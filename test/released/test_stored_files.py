@@ -9,7 +9,7 @@ from support import INTERFACE, RELEASED, command, result_of
 
 from ukf_nespm_ros.core import ImuBlock
 from ukf_nespm_ros.logs import Reference, load_parameters, load_weights, open_log
-from ukf_nespm_ros.logs.storage import Storage
+from ukf_nespm_ros.logs.bags.storage import Storage
 from ukf_nespm_ros.messages.encoder import motion_row
 
 TRACK = np.loadtxt(RELEASED / "track.csv", delimiter=",", skiprows=1)

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from support import program
 
-from ukf_nespm_ros.logs.parameter_file import parameter_text
+from ukf_nespm_ros.logs.files.parameter_file import parameter_text
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)

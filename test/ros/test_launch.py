@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import INTERFACE, mission
 
-from ukf_nespm_ros.logs.folder import write_folder
+from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.messages import topics
 
 launch_pytest = pytest.importorskip("launch_pytest", reason="ROS's launch is not installed")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import command, filtered, mission
 
-from ukf_nespm_ros.logs.folder import write_folder
+from ukf_nespm_ros.logs.folders.folder import write_folder
 
 
 def test_a_whole_snapir_trajectory_at_10_times_gives_what_run_gives(start, data, tmp_path):

@@ -9,9 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..core import InputError
-from ..logs.parameter_file import parameter_text
-from ..logs.simulator import simulate
-from ..logs.whole import check_target
+from ..logs import simulate
+from ..logs.files import check_target, parameter_text
 from .progress import bar
 
 _RATE = 12.0

@@ -5,15 +5,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ..analysis.run import Run
-from ..analysis.summary import all_findings, status_lines
-from ..analysis.trace import Trace
+from ..analysis.runs import Run, Trace, all_findings, status_lines
 from ..core import InputError
 from ..core.parameters import SPECS
 from ..logs import Log, open_log
-from ..logs.parameter_file import parse_yaml
+from ..logs.files import parse_yaml, whole
 from ..logs.tracks import track_writer
-from ..logs.whole import whole
 from .progress import bar
 
 

@@ -76,9 +76,8 @@ def calibrate(
     out: Path = Option(..., help="The parameter file to write."),
 ) -> None:
     """Fit the DVL's clock, mount and scale, and the noise levels. Needs no reference."""
-    from ..analysis.calibrate import calibrate as fit
-    from ..logs.parameter_file import parameter_text
-    from ..logs.whole import whole
+    from ..analysis.calibration import calibrate as fit
+    from ..logs.files import parameter_text, whole
     from .filtering import opened
 
     source = opened(log, params, settings)
@@ -103,10 +102,9 @@ def evaluate(
     jobs: int = Option(-1, help="Processes; -1 for one on each core."),
 ) -> None:
     """Make the paper's table: four filters on the same draws."""
-    from ..analysis import comparison
-    from ..analysis import evaluate as evaluation
-    from ..logs.snapir import present_files
-    from ..logs.whole import check_target, whole
+    from ..analysis.paper import comparison, evaluation
+    from ..logs.files import check_target, whole
+    from ..logs.sources import present_files
 
     plot = plot or (json_file and json_file.with_name(f"{json_file.stem}.plot.png"))
     for path in filter(None, (json_file, plot)):
@@ -132,10 +130,9 @@ def train(
     steps: int = Option(3000, min=1, help="Batches for each of the two networks."),
 ) -> None:
     """Train ProcessNet on the paper's four training tracks. Needs PyTorch."""
-    from ..analysis.train import train as fit
-    from ..logs.snapir import present_files
-    from ..logs.weights import save_weights
-    from ..logs.whole import whole
+    from ..analysis.paper import train as fit
+    from ..logs.files import save_weights, whole
+    from ..logs.sources import present_files
 
     with whole(out, present_files(folder)) as draft, bar("training", 2 * steps) as advance:
         network, explained = fit(folder, seed, steps, advance)
@@ -151,8 +148,8 @@ def download(
     track: list[int] = Option([], help="Only this trajectory. May be repeated."),
 ) -> None:
     """Get the pinned revision of the data set and check its sums."""
-    from ..logs.download import download as fetch
-    from ..logs.snapir import TRAJECTORIES
+    from ..logs.sources import TRAJECTORIES
+    from ..logs.sources import download as fetch
 
     numbers = track or TRAJECTORIES
     with bar("downloading", len(numbers)) as advance:
@@ -167,8 +164,8 @@ def convert(
     out: Path = Option(..., metavar="BAG", help="The new bag's folder."),
 ) -> None:
     """Write a corrected trajectory as a ROS 2 bag with its params.yaml."""
-    from ..logs.bag_writer import write_bag
-    from ..logs.snapir import snapir_log
+    from ..logs import snapir_log
+    from ..logs.bags import write_bag
 
     log = snapir_log(folder, track)
     with bar(log.name, log.imu_count) as advance:

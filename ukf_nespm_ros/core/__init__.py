@@ -1,10 +1,11 @@
 """The filter, with no ROS and no files. The names here are its public interface."""
 
-from .errors import InputError
-from .estimate import Estimate
+from .model.errors import InputError
 from .navigator import Navigator
+from .output.estimate import Estimate
+from .output.status import Finding, SensorStatus, Status
 from .parameters import Parameters
-from .samples import (
+from .sensors.samples import (
     DepthSample,
     DvlSample,
     FixSample,
@@ -14,7 +15,6 @@ from .samples import (
     Mount,
     PressureSample,
 )
-from .status import Finding, SensorStatus, Status
 
 __all__ = [
     "DepthSample",

@@ -6,25 +6,34 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .aiding import BEFORE_START, EARLY, LATE, NOT_FINITE, Aid, Reading, Record, usable_sd
-from .aids import AIDS
-from .compiled import Array
-from .errors import InputError
-from .estimate import WIDTH, Estimate
-from .frames import placements, with_mounts
-from .health import Health
-from .intake import Intake
+from .filter.processnet import NoiseModel, NoiseSchedule
+from .filter.ukf import Ukf
+from .mission.alignment import mean_force
+from .mission.restarts import posed
+from .mission.stepper import Stepper
+from .mission.timeline import Timeline
+from .model.belief import Belief
+from .model.compiled import Array
+from .model.errors import InputError
+from .model.frames import placements, with_mounts
+from .output.coasting import Coaster
+from .output.estimate import WIDTH, Estimate
+from .output.health import Health
+from .output.status import Status
 from .parameters import Parameters
-from .pose import posed
-from .processnet import NoiseModel, NoiseSchedule
-from .readout import Readout
-from .samples import ImuBlock, ImuSample, Measurement, Mount, Sample
-from .start import mean_force
-from .state import State
-from .status import Status
-from .stepper import Stepper
-from .timeline import Timeline
-from .ukf import Ukf
+from .sensors.imu import Intake
+from .sensors.kinds import AIDS
+from .sensors.life_cycle import (
+    BEFORE_START,
+    EARLY,
+    LATE,
+    NOT_FINITE,
+    Aid,
+    Reading,
+    Record,
+    usable_sd,
+)
+from .sensors.samples import ImuBlock, ImuSample, Measurement, Mount, Sample
 
 _MOST_AHEAD, _MOST_WAITING = 60.0, 10_000
 """s and count: how far measurements may run ahead of an IMU whose samples are queued up"""
@@ -37,8 +46,8 @@ class Navigator:
     """
 
     _smoothing = False
-    _observer: Callable[[list[State], list[Record]], None] | None = None
-    """hears of states and records once no late measurement can change them"""
+    _observer: Callable[[list[Belief], list[Record]], None] | None = None
+    """hears of beliefs and records once no late measurement can change them"""
 
     def __init__(
         self, parameters: Parameters | None = None, noise_model: NoiseModel | None = None
@@ -54,7 +63,7 @@ class Navigator:
         self._intake = Intake(parameters)
         self._health = Health(parameters, self._intake)
         self._ukf = Ukf(parameters, self._health.happened, self._smoothing)
-        self._readout = Readout(parameters, self._places, self._ukf)
+        self._coaster = Coaster(parameters, self._places, self._ukf)
         self._unplaced: deque[tuple[Aid, Reading]] = deque()
         """readings that came while there was no IMU clock to hold them against"""
         self._begin()
@@ -83,9 +92,9 @@ class Navigator:
     def estimate(self) -> Estimate | None:
         """Return the estimate at the newest IMU sample, or None while aligning."""
         timeline = self._timeline
-        if not timeline.states or timeline.imu.newest < timeline.states[-1].aligned_at:
+        if not timeline.beliefs or timeline.imu.newest < timeline.beliefs[-1].aligned_at:
             return None
-        rows = self._readout.rows(timeline.states[-1], timeline.imu, timeline.imu.times[-1:])
+        rows = self._coaster.rows(timeline.beliefs[-1], timeline.imu, timeline.imu.times[-1:])
         return Estimate(rows[0])
 
     def estimates(self, times: Array) -> Estimate:
@@ -96,24 +105,24 @@ class Navigator:
         """
         timeline, parts = self._timeline, []
         times = np.asarray(times, dtype=float)
-        if len(times) and timeline.states:
+        if len(times) and timeline.beliefs:
             times = times[: times.searchsorted(timeline.imu.newest, "right")]
             for start, end in timeline.gaps:
                 times = times[(times <= start) | (times >= end)]
             firsts = times.searchsorted(timeline.valid_from).tolist()
-            for state, first, last in zip(
-                timeline.states, firsts, [*firsts[1:], len(times)], strict=True
+            for belief, first, last in zip(
+                timeline.beliefs, firsts, [*firsts[1:], len(times)], strict=True
             ):
-                if first < last and times[first] < state.aligned_at:
-                    first = int(times.searchsorted(state.aligned_at))
+                if first < last and times[first] < belief.aligned_at:
+                    first = int(times.searchsorted(belief.aligned_at))
                 if first < last:
-                    parts.append(self._readout.rows(state, timeline.imu, times[first:last]))
+                    parts.append(self._coaster.rows(belief, timeline.imu, times[first:last]))
         return Estimate(np.concatenate(parts) if parts else np.empty((0, WIDTH)))
 
     def status(self) -> Status:
-        """Return the state, every sensor's counts, the biases and the findings."""
-        states = self._timeline.states
-        return self._health.status(states[-1] if states else None, self._places)
+        """Return the belief, every sensor's counts, the biases and the findings."""
+        beliefs = self._timeline.beliefs
+        return self._health.status(beliefs[-1] if beliefs else None, self._places)
 
     def set_pose(
         self, x: float, y: float, yaw: float, sd: float | None = None, yaw_sd: float | None = None
@@ -125,7 +134,7 @@ class Navigator:
             raise InputError("the pose cannot be set before the filter is aligned")
         initial, base = self._parameters.initial, self._places["base"]
         sds = usable_sd(sd, initial.position_sd), usable_sd(yaw_sd, initial.rpy_sd[2])
-        self._timeline.override(lambda state: posed(state, base, complex(x, y), yaw, *sds))
+        self._timeline.override(lambda belief: posed(belief, base, complex(x, y), yaw, *sds))
 
     def reset(self) -> None:
         """Start again at the next IMU sample, as a new Navigator would. The counts go on."""
@@ -139,9 +148,9 @@ class Navigator:
         self._timeline = Timeline(stepper, self._health.count, self._retire)
         self._fresh = 0
 
-    def _retire(self, states: list[State], records: list[Record]) -> None:
+    def _retire(self, beliefs: list[Belief], records: list[Record]) -> None:
         if self._observer:
-            self._observer(states, records)
+            self._observer(beliefs, records)
 
     def _refuse(self, aid: Aid, t: float, reason: str) -> None:
         self._health.count(record := Record(aid.name, t, reason))
@@ -165,11 +174,11 @@ class Navigator:
                 health.gap(interval)
             timeline.add_imu(run)
             self._fresh += len(run)
-            if interval == math.inf and timeline.states:
-                health.check_start(timeline.states[0], mean_force(run[:1]))
+            if interval == math.inf and timeline.beliefs:
+                health.check_start(timeline.beliefs[0], mean_force(run[:1]))
         if self._fresh and not self._intake.last < health.imu_check.due < self._intake.last + 60.0:
-            states = self._timeline.states
-            speed = math.hypot(*states[-1].remembered("dvl").value) if states else 0.0
+            beliefs = self._timeline.beliefs
+            speed = math.hypot(*beliefs[-1].remembered("dvl").value) if beliefs else 0.0
             health.imu_check.look(self._timeline.imu, speed)
 
     def _add_measurement(self, sample: Measurement) -> None:
@@ -212,13 +221,13 @@ class Navigator:
             [*each["base"].lever, *each["base"].from_imu] for each in (self._places, places)
         )
         self._places.update(places)
-        if self._timeline.states and not np.allclose(before, after):
+        if self._timeline.beliefs and not np.allclose(before, after):
             self.reset()
             self._health.happened(
                 "the IMU's mount came from TF after the start, so the filter was reset"
             )
 
 
-def observe(navigator: Navigator, observer: Callable[[list[State], list[Record]], None]) -> None:
-    """Let the analysis tools see the filter's final states and records; `reset` flushes them."""
+def observe(navigator: Navigator, observer: Callable[[list[Belief], list[Record]], None]) -> None:
+    """Let the analysis tools see the filter's final beliefs and records; `reset` flushes them."""
     navigator._observer = observer

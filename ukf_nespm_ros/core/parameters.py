@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from .errors import InputError
-from .schema import Spec, flag, number, text, triple
+from .model.errors import InputError
+from .model.schema import Spec, flag, number, text, triple
 
 Triple: TypeAlias = tuple[float, float, float]
 

@@ -2,7 +2,7 @@
 
 from .navigator import Navigator
 from .parameters import Parameters
-from .samples import DepthSample, DvlSample, ImuSample
+from .sensors.samples import DepthSample, DvlSample, ImuSample
 
 
 def warm_up(parameters: Parameters) -> None:

@@ -3,14 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .files import load_parameters, load_weights
 from .log import Log, Reference
 from .opening import open_log
-from .parameter_file import load_parameters
-from .weights import load_weights
 
 if TYPE_CHECKING:
-    from .simulator import simulate
-    from .snapir import snapir_log
+    from .sources import simulate, snapir_log
 
 __all__ = [
     "Log",
@@ -25,7 +23,6 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """Load scipy only for those who need it."""
-    modules = {"simulate": ".simulator", "snapir_log": ".snapir"}
-    if name not in modules:
+    if name not in ("simulate", "snapir_log"):
         raise AttributeError(name)
-    return getattr(import_module(modules[name], __name__), name)
+    return getattr(import_module(".sources", __name__), name)

@@ -4,10 +4,10 @@ import itertools
 from pathlib import Path
 
 from ..core import InputError, Mount, Parameters
-from ..core.frames import with_mounts
+from ..core.model.frames import with_mounts
+from .files import load_parameters
 from .log import Log
 from .opening import open_log
-from .parameter_file import load_parameters
 
 
 def chosen_log(bag: str, track: float, data: str, params: str) -> Log:
@@ -16,17 +16,13 @@ def chosen_log(bag: str, track: float, data: str, params: str) -> Log:
         raise InputError("give either bag, or track and data")
     if bag:
         return open_log(bag, params or None)
-    from . import download, simulator, snapir  # scipy is slow to import
+    from .sources import default_folder, download, simulate, snapir_log
 
     if track != round(track) or (data and not track):
         raise InputError("track must be a Snapir trajectory's number, 1 to 13")
     if track and not data:
-        download.download(download.default_folder(), [round(track)])
-    log = (
-        snapir.snapir_log(data or download.default_folder(), round(track))
-        if track
-        else simulator.simulate()
-    )
+        download(default_folder(), [round(track)])
+    log = snapir_log(data or default_folder(), round(track)) if track else simulate()
     if params:
         log.parameters = load_parameters(params)
         log.files += (Path(params),)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..core import ImuBlock, Mount, Parameters
-from ..core.compiled import Array
-from ..core.samples import Measurement
+from ..core.model.compiled import Array
+from ..core.sensors.samples import Measurement
 
 
 @dataclass(frozen=True)

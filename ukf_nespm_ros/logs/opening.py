@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ..core import InputError, Parameters
-from .folder import csv_files, open_folder
+from .files import load_parameters
+from .folders import csv_files, open_folder
 from .log import Log
-from .parameter_file import load_parameters
 
 
 def open_log(
@@ -34,7 +34,7 @@ def open_log(
     if "imu" in tables or (tables and not ros1 + ros2):
         log = open_folder(path, parameters)
     elif ros2 or len(ros1) == 1:
-        from .bag import open_bag  # rosbags is slow to import
+        from .bags import open_bag  # rosbags is slow to import
 
         log = open_bag(path if ros2 else ros1[0], parameters)
     else:

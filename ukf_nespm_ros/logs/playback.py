@@ -4,16 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..core import (
-    DepthSample,
-    DvlSample,
-    FixSample,
-    HeadingSample,
-    ImuBlock,
-    Mount,
-    PressureSample,
-)
-from ..core.aids.depth import water_weight
+from ..core import DepthSample, DvlSample, FixSample, HeadingSample, ImuBlock, Mount, PressureSample
+from ..core.sensors.depth import water_weight
 from ..messages import encoder, topics
 from .log import Log, Reference
 

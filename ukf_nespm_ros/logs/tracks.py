@@ -8,10 +8,10 @@ from typing import TextIO
 import numpy as np
 
 from ..core import Estimate, InputError, Parameters
-from ..core.compiled import Array
+from ..core.model.compiled import Array
 from ..messages import encoder, topics
-from .tables import COLUMNS
-from .whole import whole
+from .files import whole
+from .folders import COLUMNS
 
 _SD = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz")
 _HEADER = [*COLUMNS["reference"], *(f"sd_{name}" for name in _SD), "cov_xy", "dead_reckoning"]
@@ -66,7 +66,7 @@ def _print(file: TextIO, rows: Array, formats: list[str], delimiter: str) -> Non
 def _bag(
     path: Path, parameters: Parameters, inputs: Iterable[Path]
 ) -> Iterator[Callable[[Estimate], None]]:
-    from .bag_writer import blank, new_bag  # rosbags is slow to import
+    from .bags import blank, new_bag
 
     with whole(path, inputs) as draft:
         folder = draft.with_suffix("")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..core import FixSample, HeadingSample, ImuSample, Mount, Parameters, PressureSample
-from ..core.algebra import (
+from ..core.model.algebra import (
     Quaternion,
     Vector,
     add,
@@ -16,7 +16,7 @@ from ..core.algebra import (
     subtract,
     to_rpy,
 )
-from ..core.samples import Sample
+from ..core.sensors.samples import Sample
 from .dvl import dvl_sample
 from .fields import deviation, seconds, xyz, xyzw
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core import DvlSample, Estimate, FixSample, HeadingSample, InputError, PressureSample
-from ..core.compiled import Array
+from ..core.model.compiled import Array
 from .fields import nanoseconds, seconds, xyz, xyzw
 
 

@@ -10,11 +10,10 @@ from rclpy.node import Node
 from std_srvs.srv import Empty
 
 from ..core import Finding, InputError, Navigator
-from ..core.algebra import to_rpy
-from ..core.estimate import Throttle
+from ..core.model.algebra import to_rpy
+from ..core.output.estimate import Throttle
 from ..core.warm import warm_up
-from ..logs.parameter_file import NODE_NAME
-from ..logs.weights import noise_model
+from ..logs.files import NODE_NAME, noise_model
 from ..messages import topics
 from ..messages.decoder import Decoder
 from ..messages.fields import deviation, xyzw

@@ -11,9 +11,9 @@ from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.node import Node
 
 from ..core import InputError, Parameters
+from ..core.model.schema import Spec
 from ..core.parameters import SPECS
-from ..core.schema import Spec
-from ..logs.parameter_file import ours, read_sections
+from ..logs.files import ours, read_sections
 
 _offered: dict[str, str] = {}
 """each of our parameters that a file on the command line sets, and for which node"""

@@ -14,14 +14,14 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from ..analysis.listener import Listener
+from ..analysis.runs import Listener
 from ..core import InputError, Mount
-from ..core.algebra import from_rpy
-from ..core.schema import Spec
+from ..core.model.algebra import from_rpy
+from ..core.model.schema import Spec
 from ..logs import playback
 from ..logs.choice import chosen_log
+from ..logs.files import check_target
 from ..logs.tracks import track_writer
-from ..logs.whole import check_target
 from ..messages import encoder, topics
 from ..messages.fields import nanoseconds, seconds
 from .inbox import Inbox
@@ -81,7 +81,7 @@ class ReplayNode(Node):
         self._stopped, log = stopped, self._log
         imu, dvl = self._senders["imu"], self._senders["dvl"]
         if self._given["plot"]:
-            from ..analysis.plots import save_track_plot  # matplotlib is slow to import
+            from ..analysis.report import save_track_plot  # matplotlib is slow to import
 
             check_target(Path(self._given["plot"]), log.files)
         self.get_logger().info(f"{log.name}: waiting for a subscriber on {imu.topic_name}")

@@ -1,0 +1,99 @@
+"""The liveliest few minutes of a log, cleaned, for calibration."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ...core import DvlSample, ImuBlock, InputError, Mount, Parameters
+from ...core.mission.alignment import level_rpy, mean_force
+from ...core.model.algebra import rotate
+from ...core.model.compiled import Array
+from ...core.model.frames import placements, with_mounts
+from ...core.sensors.dvl import Dvl
+from ...core.sensors.imu import Intake
+from ...core.sensors.life_cycle import Reading, usable_sd
+from ...logs import Log
+
+_LONGEST, _MOST_DVL, _LEAST_DVL = 420.0, 1500, 20
+_SPIKE = 0.5
+"""m/s from the median of its neighbours"""
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """IMU rows in SI units, and the DVL samples among them that hold a live velocity."""
+
+    imu: Array
+    dvl: list[DvlSample]
+    parameters: Parameters
+    """the log's, with the mounts from its TF filled in"""
+    start: dict[str, Any]
+    """what to change in those, to run the filter on the excerpt"""
+
+    @property
+    def own_sd(self) -> bool:
+        """Whether the DVL's samples give their own noise."""
+        return all(usable_sd(float(np.min(each.sd or 0.0)), 0.0) for each in self.dvl[:10])
+
+
+def liveliest(log: Log) -> Excerpt:
+    """Return the part of the log in which the velocity changes most."""
+    mounts: dict[str, Mount] = {}
+    best, first_t = None, None
+    for imu, samples in _parts(log, mounts):
+        first_t = imu[0, 0] if first_t is None else first_t
+        t = np.array([each.t for each in samples]) + log.parameters.dvl.time_offset
+        samples = [
+            each
+            for each, keep in zip(samples, (t > imu[0, 0]) & (t < imu[-1, 0]), strict=True)
+            if keep
+        ]
+        if len(samples) >= _LEAST_DVL:
+            velocity = np.array([each.velocity for each in samples]) * log.parameters.dvl.scale
+            steady = median_filter(velocity, size=(5, 1), mode="nearest")
+            calm = np.linalg.norm(velocity - steady, axis=1) < _SPIKE
+            life = np.abs(np.diff(steady[::3], axis=0)).sum()
+            if best is None or life > best[0]:
+                best = life, imu, [each for each, keep in zip(samples, calm, strict=True) if keep]
+    if best is None:
+        raise InputError(
+            f"{log.name} has no stretch with {_LEAST_DVL} live DVL samples among its IMU samples."
+            " If the two are on different clocks, set dvl.time_offset to within 2 s first"
+        )
+    _, imu, samples = best
+    at_base = [Mount(sensor, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)) for sensor in ("imu", "dvl")]
+    parameters = with_mounts(log.parameters, [*at_base, *mounts.values()])
+    start: dict[str, Any] = {"imu.accel_scale": 1.0, "imu.gyro_scale": 1.0}
+    if parameters.initial.rpy is None or imu[0, 0] != first_t:
+        force = mean_force(imu[imu[:, 0] <= imu[0, 0] + 2.0])
+        start["initial.rpy"] = level_rpy(rotate(placements(parameters)["base"].from_imu, force))
+        start |= {"initial.rpy_sd": (0.1, 0.1, math.pi), "initial.velocity": None}
+    return Excerpt(imu, samples, parameters, start)
+
+
+def _parts(log: Log, mounts: dict[str, Mount]) -> Iterator[tuple[Array, list[DvlSample]]]:
+    intake, dvl = Intake(log.parameters), Dvl(log.parameters, {})
+    rows: list[Array] = []
+    samples: list[DvlSample] = []
+    for event in log:
+        if isinstance(event, Mount):
+            mounts[event.sensor] = event
+        elif isinstance(event, DvlSample) and isinstance(dvl.read(event), Reading):
+            new = not samples or (
+                event.t > samples[-1].t and event.velocity != samples[-1].velocity
+            )
+            if new and any(event.velocity):
+                samples.append(event)
+        elif isinstance(event, ImuBlock):
+            for run in intake.runs(event.rows):
+                full = len(samples) >= _MOST_DVL
+                if rows and (run is None or full or run[0, 0] - rows[0][0, 0] > _LONGEST):
+                    yield np.concatenate(rows), samples
+                    rows, samples = [], []
+                rows += [] if run is None else [run]
+    if rows:
+        yield np.concatenate(rows), samples

@@ -1,0 +1,165 @@
+"""The likelihood of the DVL's innovations, as a function of clock, mount, scale and noise."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ...core import ImuBlock, InputError, Navigator, Parameters
+from ...core.model.algebra import to_rpy
+from ...core.model.compiled import Array
+from ...core.navigator import observe
+from ...core.sensors.life_cycle import FUSED, Record
+from .excerpt import Excerpt
+
+
+class _Unknown(NamedTuple):
+    unit: str
+    step: float
+    """for finite differences"""
+    prior: float
+    """a spread so wide that it only keeps the hidden unknowns in place"""
+    revealed: float
+    """the standard deviation below which the fit is used"""
+    manoeuvre: str
+
+
+_TURNS, _TILTS = "turn both ways, briskly", "pitch and roll by 20 degrees or more"
+_SPEEDS, _LONGER = "start, stop and turn at speed", "a longer log, or one with DVL outages"
+UNKNOWNS = (  # time offset, turn about x, y, z, position x, y, z, scale
+    _Unknown("s", 0.05, 0.5, 0.03, _SPEEDS),
+    _Unknown("rad", 0.005, 0.5, 0.02, "move sideways or vertically, with starts and stops"),
+    _Unknown("rad", 0.005, 0.5, 0.02, "start and stop, or dive and climb at speed"),
+    _Unknown("rad", 0.005, 0.5, 0.02, _SPEEDS),
+    _Unknown("m", 0.02, 2.0, 0.06, _TURNS),
+    _Unknown("m", 0.02, 2.0, 0.06, _TURNS),
+    _Unknown("m", 0.02, 2.0, 0.06, _TILTS),
+    _Unknown("", 0.005, 0.2, 0.01, _SPEEDS),
+    # The noise of the DVL, the accelerometers and the gyros, as logarithms.
+    _Unknown("m/s", 0.1, 3.0, 0.3, _LONGER),
+    _Unknown("m/s^2/sqrt(Hz)", 0.1, 3.0, 0.3, _LONGER),
+    _Unknown("rad/s/sqrt(Hz)", 0.1, 3.0, 0.3, _LONGER),
+)
+NOISE = 8
+_SETTLING = 5.0
+"""s of innovations that are left out, as they show the start more than the sensors"""
+_OUTLIER = 4.0
+_SETTLED = 1.5
+"""A step of fewer standard deviations than this is the last."""
+WHILE_FITTING: dict[str, Any] = {
+    "filter.gate": 1.0,
+    "filter.process_noise": "fixed",
+    "filter.states": "full",
+    "filter.propagation": "nespm",
+    "filter.draw_interval": 1.0,
+    "dvl.scale_sd": 0.0,
+    "dvl.rpy_sd": 0.0,
+}
+
+
+class Problem(NamedTuple):
+    """The innovations of one excerpt, as a function of changes to the given parameters."""
+
+    excerpt: Excerpt
+    base: Parameters
+
+    def parameters(self, x: Array) -> Parameters:
+        """Return the base parameters, changed by one value for each of the `UNKNOWNS`."""
+        dvl, imu, noise = self.base.dvl, self.base.imu, np.exp(x[NOISE:])
+        changes: dict[str, Any] = {
+            "dvl.time_offset": dvl.time_offset + x[0],
+            "dvl.scale": dvl.scale * math.exp(x[7]),
+            "imu.accel_noise": min(imu.accel_noise * noise[1], 10.0),
+            "imu.gyro_noise": min(imu.gyro_noise * noise[2], 1.0),
+        }
+        if self.excerpt.own_sd:
+            changes["dvl.sd_scale"] = np.clip(dvl.sd_scale * noise[0], 1e-3, 1e3)
+        else:
+            changes["dvl.sd"] = np.clip(dvl.sd * noise[0], 1e-4, 10.0)
+        if x[1:4].any():
+            changes["dvl.rpy"] = rpy_of(
+                Rotation.from_rotvec(x[1:4]) * Rotation.from_euler("xyz", dvl.rpy)
+            )
+        changes["dvl.position"] = np.clip(np.add(dvl.position or 0.0, x[4:7]), -100.0, 100.0)
+        return self.base.updated(changes)
+
+    def innovations(self, x: Array) -> tuple[Array, Array]:
+        """Return residuals and covariances by DVL sample; NaN for those that were not fused."""
+        parameters = self.parameters(x).updated(WHILE_FITTING | self.excerpt.start)
+        navigator, samples = Navigator(parameters), self.excerpt.dvl
+        records: list[Record] = []
+        observe(navigator, lambda _, final: records.extend(final))
+        stamps = np.array([sample.t for sample in samples]) + parameters.dvl.time_offset
+        imu, done = self.excerpt.imu, 0
+        for first in range(0, len(imu), 2000):  # the DVL is handed in early, so nothing rewinds
+            rows = imu[first : first + 2000]
+            while done < len(samples) and stamps[done] <= rows[-1, 0]:
+                navigator.add(samples[done])
+                done += 1
+            navigator.add(ImuBlock(rows))
+        navigator.reset()
+        residuals, covariances = (
+            np.full((len(samples), 3), np.nan),
+            np.tile(np.eye(3), (len(samples), 1, 1)),
+        )
+        for record in records:
+            if record.outcome == FUSED and record.innovation and record.t > imu[0, 0] + _SETTLING:
+                k = stamps.searchsorted(record.t)
+                residuals[k], covariances[k] = (
+                    record.innovation.residual,
+                    record.innovation.covariance,
+                )
+        return residuals * math.exp(-x[7]), covariances
+
+
+Passes = Callable[[Problem, Sequence[Array]], list[tuple[Array, Array]]]
+"""Gives a problem's innovations at several points."""
+
+
+def fit(
+    passes: Passes, problem: Problem, x: Array, free: Array, iterations: int
+) -> tuple[Array, Array, bool]:
+    """Climb by Fisher scoring. Return the point, its deviations and whether it settled."""
+    x, sd = x.copy(), np.full(len(x), np.inf)
+    prior = np.array([UNKNOWNS[k].prior for k in free]) ** -2.0
+    for _ in range(iterations):
+        jacobian, misfit = _linearised(passes, problem, x, free)
+        covariance = np.linalg.inv(jacobian @ jacobian.T + np.diag(prior))
+        step = -covariance @ (jacobian @ misfit + prior * x[free])
+        # Scoring is linear in a variance, not in its logarithm.
+        step = np.where(free >= NOISE, 0.5 * np.log(np.maximum(1.0 + 2.0 * step, 0.1)), step)
+        x[free] += np.clip(step, -(prior**-0.5), prior**-0.5)
+        sd[free] = np.sqrt(np.diag(covariance))
+        if (np.abs(step) < _SETTLED * sd[free]).all():
+            return x, sd, True
+    return x, sd, False
+
+
+def _linearised(passes: Passes, problem: Problem, x: Array, free: Array) -> tuple[Array, Array]:
+    """Return the slopes of the whitened misfit by each free unknown, and that misfit."""
+    steps = np.diag([unknown.step for unknown in UNKNOWNS])
+    # A shift in time meets other IMU noise. In a one-sided difference that would pull the fit.
+    earlier = [x - steps[0]] if 0 in free else []
+    results = passes(problem, [x, *(x + steps[free]), *earlier])
+    good = np.isfinite([residuals for residuals, _ in results]).all(axis=(0, 2))
+    if good.sum() < 10:
+        raise InputError("too few DVL samples could be fused: `ukf-nespm run` says why")
+    whiten = np.linalg.inv(np.linalg.cholesky(results[0][1][good]))
+    r = np.array([np.einsum("nij,nj->ni", whiten, residuals[good]) for residuals, _ in results])
+    size = np.linalg.norm(r[0], axis=1)
+    r *= np.minimum(1.0, _OUTLIER * max(1.0, 0.65 * np.median(size)) / (size + 1e-12))[:, None]
+    slopes = []
+    for n, k in enumerate(free, 1):
+        by_r = r[n] - r[0] if k else 0.5 * (r[n] - r[-1])
+        by_s = whiten @ results[n][1][good] @ whiten.transpose(0, 2, 1) - np.eye(3)
+        slopes.append(np.append(by_r, by_s * 0.5**0.5 * (k >= NOISE)) / steps[k, k])
+    surplus = np.eye(3) - r[0, :, :, None] * r[0, :, None, :]
+    return np.array(slopes), np.append(r[0], surplus * 0.5**0.5)
+
+
+def rpy_of(rotation: Rotation) -> Any:
+    """Return roll, pitch and yaw, without scipy's warning at a pitch of 90 degrees."""
+    x, y, z, w = rotation.as_quat()
+    return to_rpy((w, x, y, z))

@@ -1,0 +1,158 @@
+"""Fits the DVL's clock, mount and scale, and the noise levels, to the filter's own innovations."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from joblib import cpu_count, delayed
+from scipy.spatial.transform import Rotation
+
+from ...core import ImuBlock, InputError, Navigator, Parameters
+from ...core.model.compiled import Array
+from ...logs import Log
+from ..workers import workers
+from .excerpt import Excerpt, liveliest
+from .likelihood import NOISE, UNKNOWNS, WHILE_FITTING, Problem, fit, rpy_of
+from .mount_search import MountSearch
+
+_FEW, _MOST_STEPS = 400, 10
+_SMALL_TURN = 0.5
+"""rad. A larger turn cannot be split into axes of which some stay as given."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The fitted parameters, and what to tell the user."""
+
+    parameters: Parameters
+    lines: list[str]
+
+
+def calibrate(
+    log: Log, done: Callable[[int], None] = lambda count: None, parallel: bool = False
+) -> Calibration:
+    """Fit what the log's motion reveals and leave the rest as given. `done` counts the passes."""
+    excerpt = liveliest(log)
+    _check_imu(excerpt)
+    pool = workers(min(cpu_count(), len(UNKNOWNS) + 2) if parallel else 1, Parameters())
+
+    def passes(problem: Problem, points: Sequence[Array]) -> list[tuple[Array, Array]]:
+        results: list[tuple[Array, Array]] = pool(delayed(problem.innovations)(x) for x in points)
+        done(len(points))
+        return results
+
+    # Most of the way is covered with a few hundred of the DVL's samples.
+    sparse = replace(excerpt, dvl=excerpt.dvl[:: max(1, round(len(excerpt.dvl) / _FEW))])
+    problem, everything = Problem(sparse, _first_guess(excerpt)), np.arange(len(UNKNOWNS))
+    x = fit(passes, problem, np.zeros(len(UNKNOWNS)), everything[:NOISE], 1)[0]
+    x = fit(passes, problem, x, everything[NOISE:], 4)[0]
+    x, sd, settled = fit(passes, problem, x, everything, _MOST_STEPS)
+    if len(sparse.dvl) < len(excerpt.dvl):
+        problem = Problem(excerpt, problem.base)
+        x, sd, _ = fit(passes, problem, x, everything, 1)
+    revealed = sd < [unknown.revealed for unknown in UNKNOWNS]
+    revealed[:NOISE] &= _excited(excerpt, problem.parameters(x))
+    if not revealed[:NOISE].all():
+        given = excerpt.parameters.dvl
+        restored: dict[str, Any] = {} if revealed[0] else {"dvl.time_offset": given.time_offset}
+        turn = _turn(excerpt.parameters, problem.parameters(x))
+        if np.linalg.norm(turn) < _SMALL_TURN or not revealed[1:4].any():
+            restored["dvl.rpy"], x[1:4] = given.rpy, turn
+        problem = Problem(excerpt, problem.base.updated(restored))
+        x[:NOISE] *= revealed[:NOISE]
+        if revealed[:NOISE].any():
+            x = fit(passes, problem, x, np.flatnonzero(revealed[:NOISE]), 1)[0]
+    x *= revealed
+
+    fitted = problem.parameters(x)
+    before = _rms(Problem(excerpt, excerpt.parameters).innovations(0.0 * x)[0])
+    after = _rms(problem.innovations(x)[0])
+    lines = [
+        f"Fitted on {np.ptp(excerpt.imu[:, 0]):.0f} s and {len(excerpt.dvl)} DVL samples."
+        f" RMS of the DVL's innovations: {before:.4f} m/s as given, {after:.4f} m/s fitted.",
+        *_describe(excerpt, fitted, sd, revealed),
+    ]
+    if not settled:
+        lines.append("The fit had not settled: trust it only if a second one, from it, agrees.")
+    return Calibration(fitted, lines)
+
+
+def _excited(excerpt: Excerpt, fitted: Parameters) -> Array:
+    """Say for which of the geometric unknowns the motion stands out from the sensors' noise.
+
+    The fit alone cannot tell: noise in the IMU looks to it like motion that the DVL did not see.
+    """
+    t = np.array([each.t for each in excerpt.dvl])
+    velocity = np.array([each.velocity for each in excerpt.dvl])
+    lag = max(3, round(3.0 / np.median(np.diff(t))))
+    changes = np.mean((velocity[lag:] - velocity[:-lag]) ** 2) > np.mean(
+        np.diff(velocity, 2, axis=0) ** 2
+    )
+    rates = Rotation.from_euler("xyz", fitted.imu.rpy).apply(excerpt.imu[:, 4:])
+    across = [np.sum(v) - v for v in (rates.var(axis=0), 0.5 * np.diff(rates, axis=0).var(axis=0))]
+    return np.array([changes] * 4 + list(across[0] > 5.0 * across[1]) + [changes])
+
+
+def _check_imu(excerpt: Excerpt) -> None:
+    navigator = Navigator(excerpt.parameters.updated(WHILE_FITTING | excerpt.start))
+    navigator.add(ImuBlock(excerpt.imu[excerpt.imu[:, 0] < excerpt.imu[0, 0] + 12.0]))
+    for finding in navigator.status().findings:
+        if finding.level == "error":
+            raise InputError(finding.text)
+
+
+def _first_guess(excerpt: Excerpt) -> Parameters:
+    dvl = excerpt.parameters.dvl
+    to_base = Rotation.from_euler("xyz", excerpt.parameters.imu.rpy)
+    given = to_base.inv() * Rotation.from_euler("xyz", dvl.rpy)
+    rows = np.array([(each.t, *np.multiply(each.velocity, dvl.scale)) for each in excerpt.dvl])
+    offset, to_imu = MountSearch(excerpt.imu, rows).best(
+        dvl.time_offset, given, to_base.inv().apply([0, 0, 1])
+    )
+    guesses = [excerpt.parameters.updated({"dvl.time_offset": offset})]
+    if to_imu is given:
+        return guesses[0]
+    # A noisy gyro on a slow vehicle can mislead the search, so the filter has the last word.
+    guesses.append(guesses[0].updated({"dvl.rpy": rpy_of(to_base * to_imu)}))
+    nothing = np.zeros(len(UNKNOWNS))
+    return min(guesses, key=lambda guess: _rms(Problem(excerpt, guess).innovations(nothing)[0]))
+
+
+def _describe(
+    excerpt: Excerpt, fitted: Parameters, sd: Array, revealed: Sequence[bool] | Array
+) -> list[str]:
+    dvl, imu = fitted.dvl, fitted.imu
+    noise = ("dvl.sd_scale", dvl.sd_scale) if excerpt.own_sd else ("dvl.sd", dvl.sd)
+    values = [
+        ("dvl.time_offset", dvl.time_offset),
+        *(
+            (f"dvl.rpy, turned about {axis}", angle)
+            for axis, angle in zip("xyz", _turn(excerpt.parameters, fitted), strict=True)
+        ),
+        *(
+            (f"dvl.position {axis}", each)
+            for axis, each in zip("xyz", dvl.position or (), strict=True)
+        ),
+        ("dvl.scale", dvl.scale),
+        *(noise, ("imu.accel_noise", imu.accel_noise), ("imu.gyro_noise", imu.gyro_noise)),
+    ]
+    lines = []
+    for k, ((name, value), unknown) in enumerate(zip(values, UNKNOWNS, strict=True)):
+        unit = "" if name == "dvl.sd_scale" else unknown.unit
+        spread = f"+- {sd[k] * (value if k >= NOISE else 1.0):.2g} {unit}"
+        state = f"{spread}, only roughly" if 0 < k < 4 and abs(value) > 1e-4 else f"{unit} as given"
+        kept = f"{state}; to reveal it: {unknown.manoeuvre}".strip()
+        shown = f"{value:.3f}" if k == 0 else f"{value:.4g}" if k >= NOISE else f"{value:.4f}"
+        lines.append(f"  {name:<24}{shown:>10} {spread if revealed[k] else kept}".rstrip())
+    return [*lines, "dvl.rpy is now [{:.4f}, {:.4f}, {:.4f}].".format(*dvl.rpy or ())]
+
+
+def _turn(given: Parameters, fitted: Parameters) -> Array:
+    """Return the rotation vector, in base_link, from the DVL's given mount to the fitted one."""
+    before, after = (Rotation.from_euler("xyz", each.dvl.rpy) for each in (given, fitted))
+    return (after * before.inv()).as_rotvec()
+
+
+def _rms(residuals: Array) -> float:
+    return float(np.sqrt(np.nanmean(np.sum(residuals**2, axis=1))))

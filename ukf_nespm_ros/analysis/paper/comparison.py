@@ -1,0 +1,94 @@
+"""The results of `evaluate` as a Markdown table and as a picture."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...logs.files import whole
+from ..report import COLOURS, figure, finish
+from .evaluation import Outcome
+
+_DIGITS = {"vrmse": 4, "mrmse": 5}
+
+
+def markdown(rows: Sequence[dict[str, Any]]) -> str:
+    """Return the combined figures, those of each track, and the paired differences."""
+    names = [
+        row["filter"]
+        + (f", {row['heading_error_degrees']}° off" if "heading_error_degrees" in row else "")
+        for row in rows
+    ]
+    keys = [key + suffix for suffix in ("", "_105") for key in _DIGITS]
+    titles = [f"{name} {seconds} s" for seconds in (240, 105) for name in ("VRMSE", "MRMSE")]
+    combined, by_track, paired = [], [], []
+    for name, row in zip(names, rows, strict=True):
+        paper = "{vrmse:.3f}, {mrmse:.4f}".format(**row["paper"]) if "paper" in row else ""
+        combined.append([name, *_cells(row, keys), f"{row['mrmse_predicted']:.5f}", paper])
+        by_track += [[name, track, *_cells(each, keys)] for track, each in row["tracks"].items()]
+        if difference := row.get("difference"):
+            changes = [
+                "{percent:+.2f} ({low:+.2f}, {high:+.2f})".format(**difference[key]) for key in keys
+            ]
+            paired.append([name, difference["against"], *changes])
+    return "\n\n".join(
+        [
+            f"Both test tracks, {rows[0]['runs']} runs each; VRMSE in m/s, MRMSE in rad.",
+            _table(["filter", *titles, "MRMSE by own covariance", "paper"], combined),
+            _table(["filter", "trajectory", *titles], by_track),
+            "Paired differences in percent, with 95 % intervals; negative is better.",
+            _table(["filter", "against", *titles], paired),
+        ]
+    )
+
+
+def _cells(figures: dict[str, Any], keys: list[str]) -> list[str]:
+    return [f"{figures[key]:.{_DIGITS[key[:5]]}f}" for key in keys]
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    lines = [header, ["-" * width for width in widths], *rows]
+    return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
+
+
+def save_plot(outcomes: Sequence[Outcome], scenario: str, path: Path) -> None:
+    """Draw the RMS errors over time or, for the heading scenario, over the initial error."""
+    picture = figure(10.0, 3.8)
+    panels = picture.subplots(1, 2)
+    names = list(dict.fromkeys(outcome.variant.name for outcome in outcomes))
+    for k, name in enumerate(names):
+        own = [outcome for outcome in outcomes if outcome.variant.name == name]
+        style = {
+            "color": COLOURS[k],
+            "linestyle": "--" if "NESPM" in name else "-",
+            "linewidth": 1.3,
+        }
+        for quantity, axes in enumerate(panels):
+            if scenario == "heading":
+                values = [
+                    np.sqrt(each.squares[:, :, -quantity or slice(None), quantity].mean())
+                    for each in own
+                ]
+                axes.plot(
+                    [each.heading_error for each in own], values, marker="o", label=name, **style
+                )
+            else:
+                values = np.sqrt(own[0].squares[..., quantity].mean(axis=(0, 1)))
+                axes.plot(np.arange(1, len(values) + 1), values, label=name, **style)
+    labels = "velocity error (m/s)", "attitude error (rad)"
+    if scenario == "heading":
+        labels = "VRMSE (m/s)", "attitude error at 240 s (rad)"
+    for axes, label in zip(panels, labels, strict=True):
+        finish(
+            axes, label, "initial heading error (degrees)" if scenario == "heading" else "time (s)"
+        )
+        axes.get_legend().remove()
+        axes.set_yscale("log")
+    panels[1].legend(fontsize=8, loc="center left", bbox_to_anchor=(1.0, 0.5), frameon=False)
+    picture.suptitle(
+        f"RMS over both test tracks and {outcomes[0].squares.shape[1]} runs: scenario {scenario}"
+    )
+    with whole(path) as draft:
+        picture.savefig(draft, format="png", dpi=100)

@@ -1,0 +1,7 @@
+"""One pass over a log: its estimates, its score against a reference, and its summary."""
+
+from .listener import Listener
+from .run import Run
+from .score import Score, errors
+from .summary import UNITS, all_findings, status_lines
+from .trace import Trace

@@ -1,0 +1,111 @@
+"""Streams a Log through the Navigator."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...core import Estimate, ImuBlock, InputError, Navigator, Status
+from ...core.filter.processnet import NoiseModel
+from ...core.filter.smoother import Smoother
+from ...core.navigator import observe
+from ...core.output.estimate import Throttle
+from ...logs import Log, Reference
+from ...logs.files import noise_model
+from .score import Score
+from .trace import Trace
+
+_BATCH = 32
+
+
+class Run:
+    """One pass over a log. Iterating yields the estimates; then `score` and `status` are final."""
+
+    def __init__(
+        self,
+        log: Log,
+        smooth: bool = False,
+        keep: bool = False,
+        progress: Callable[[int], None] = lambda count: None,
+        model: NoiseModel | None = None,
+        trace: Trace | None = None,
+    ) -> None:
+        self.log, self.score, self._progress = log, Score(keep), progress
+        self._trace = trace
+        self.navigator = (Smoother if smooth else Navigator)(
+            log.parameters, model or noise_model(log.parameters)
+        )
+        if trace:
+            observe(self.navigator, trace.add_history)
+        self.status: Status = self.navigator.status()
+
+    def __iter__(self) -> Iterator[Estimate]:
+        throttle = Throttle(self.log.parameters.output.rate)
+        if isinstance(self.navigator, Smoother):
+            yield from self._smoothed(self.navigator, throttle)
+        else:
+            yield from self._filtered(throttle)
+        self.score.settle()
+
+    def scored(self) -> Score:
+        """Run for the score alone, which is faster."""
+        for now in self._feed():
+            self._compare(now)
+        self.navigator.reset()
+        self.score.settle()
+        return self.score
+
+    def _feed(self) -> Iterator[float]:
+        """Add every event, and yield the IMU's time whenever it has moved."""
+        navigator, now = self.navigator, -math.inf
+        for event in self.log:
+            if isinstance(event, Reference):
+                self.score.expect(event.rows)
+                continue
+            navigator.add(event)
+            if isinstance(event, ImuBlock):
+                self._progress(len(event.rows))
+                if len(times := navigator.fresh_times):
+                    if self._trace:
+                        self._trace.add_imu_times(times, self.log.parameters.imu.max_interval)
+                    yield (now := float(times[-1]))
+        self.status = navigator.status()
+        if now == -math.inf:
+            why = "".join(
+                f"; {each.text}" for each in self.status.findings if each.text.startswith("imu")
+            )
+            raise InputError(f"{self.log.name} has no usable IMU samples{why}")
+
+    def _compare(self, now: float) -> None:
+        rows = self.score.due(now)
+        if rows is not None:
+            times = np.minimum(rows[:, 0], now)
+            estimates = self.navigator.estimates(times)
+            whole = len(estimates) == len(rows)
+            self.score.add(estimates, rows if whole else rows[np.isin(times, estimates.t)])
+
+    def _filtered(self, throttle: Throttle) -> Iterator[Estimate]:
+        batch: list[Estimate] = []
+        for now in self._feed():
+            self._compare(now)
+            times = throttle.due(self.navigator.fresh_times)
+            if len(times) and len(estimates := self.navigator.estimates(times)):
+                batch.append(estimates)
+                if len(batch) >= _BATCH or len(estimates) >= _BATCH:
+                    yield Estimate.joined(batch)
+                    batch = []
+        self.navigator.reset()
+        if batch:
+            yield Estimate.joined(batch)
+
+    def _smoothed(self, smoother: Smoother, throttle: Throttle) -> Iterator[Estimate]:
+        for _ in self._feed():
+            pass
+        previous: list[Estimate] = []
+        for estimates in smoother.smoothed():
+            self.score.add_between(Estimate.joined([*previous, estimates]))
+            previous = [estimates[-1]]
+            chosen = estimates[np.isin(estimates.t, throttle.due(estimates.t))]
+            if len(chosen):
+                yield chosen
+        self.status = smoother.status()

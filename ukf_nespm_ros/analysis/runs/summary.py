@@ -1,0 +1,36 @@
+"""A Status in words, as /diagnostics would give it."""
+
+import math
+
+from ...core import Finding, Status
+from ...logs import Log
+
+UNITS = {"dvl": "m/s", "depth": "m", "fix": "m", "heading": "rad"}
+
+
+def all_findings(status: Status, log: Log) -> list[Finding]:
+    """Return the filter's findings and the reader's remarks, the gravest first."""
+    findings = [*status.findings, *(Finding("warning", text) for text in log.remarks)]
+    return sorted(findings, key=lambda each: ("error", "warning", "note").index(each.level))
+
+
+def status_lines(status: Status) -> list[str]:
+    """Return the state, each sensor's counts and the biases."""
+    heading = "heading from north" if status.north_known else "heading relative"
+    origin = "origin {:.7f}, {:.7f}".format(*status.origin) if status.origin else "no origin"
+    lines = [f"At the end: {status.state}, {heading}, {origin}."]
+    for name, sensor in status.sensors.items():
+        line = f"  {name:<8}{sensor.used} of {sensor.received} used, {sensor.rate:.3g} Hz"
+        if name != "imu" and sensor.used:
+            line += f", last {sensor.age:.1f} s ago" if math.isfinite(sensor.age) else ""
+            line += f", innovation RMS {sensor.innovation_rms:.4f} {UNITS[name]}"
+            line += f", test ratio {sensor.test_ratio:.2f}"
+        lines.append(line)
+        lines += [
+            f"            rejected {count}: {reason}" for reason, count in sensor.rejected.items()
+        ]
+    return [
+        *lines,
+        "  accelerometer bias {:.2g}, {:.2g}, {:.2g} m/s^2".format(*status.accel_bias),
+        "  gyro bias {:.2g}, {:.2g}, {:.2g} rad/s".format(*status.gyro_bias),
+    ]

@@ -1,0 +1,1 @@
+"""The estimation: sigma points, NESPM, process noise, north, smoothing. It names no sensor."""

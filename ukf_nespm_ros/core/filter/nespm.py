@@ -1,0 +1,77 @@
+"""The paper's contribution (section III): sigma points ride the navigation cycle itself."""
+
+import numpy as np
+
+from ..model.algebra import dot, put_quaternion, put_vector, quaternion_at, subtract, vector_at
+from ..model.compiled import Array, kernel, lanes
+from ..model.solution import (
+    ACCEL_BIAS,
+    FULL,
+    GYRO_BIAS,
+    MOVING,
+    NORTH,
+    POSITION,
+    QUATERNION,
+    ROWS,
+    VELOCITY,
+    anchor_of,
+    minus,
+    plus,
+    recentre,
+)
+from ..model.strapdown import navigation_cycle
+
+_LARGEST_STEP = 0.25
+"""rad. A sample that turns further is split, to keep `exp_small` exact."""
+_WIDTH = 2 * FULL + 2
+
+
+def propagate(
+    solution: Array, points: Array, imu: Array, start: float, end: float
+) -> tuple[Array, Array]:
+    """Carry error sigma points from `start` to `end` through the navigation cycle itself."""
+    perturbed = plus(solution, points)
+    navigate(perturbed, imu, start, end)
+    return recentre(perturbed), minus(perturbed, len(points))
+
+
+@kernel
+def navigate(solutions: Array, imu: Array, start: float, end: float) -> None:
+    """Run the cycle on every column, in place, each with the IMU corrected by its own biases.
+
+    `imu` has rows t, f (3), w (3); a row covers the time from the row before up to its t.
+    """
+    anchor = anchor_of(solutions)
+    count = solutions.shape[1]
+    # A Cholesky factor is triangular, so the later points move exactly as the central one does.
+    moving = min(count, 2 * MOVING + 2)
+    x = np.empty((ROWS, _WIDTH))  # a width that the compiler knows lets it use vector instructions
+    for row in range(ROWS):
+        for i in lanes(moving):
+            x[row, i] = solutions[row, i]
+    for k in range(len(imu)):
+        force, rate = (imu[k, 1], imu[k, 2], imu[k, 3]), (imu[k, 4], imu[k, 5], imu[k, 6])
+        span = min(imu[k, 0], end) - start
+        start += span
+        steps = 1 + int(np.sqrt(dot(rate, rate)) * abs(span) / _LARGEST_STEP)
+        for _ in range(steps):
+            for i in lanes(moving):
+                position, v_n, q_nb = navigation_cycle(
+                    vector_at(x, POSITION, i),
+                    vector_at(x, VELOCITY, i),
+                    quaternion_at(x, QUATERNION, i),
+                    subtract(force, vector_at(x, ACCEL_BIAS, i)),
+                    subtract(rate, vector_at(x, GYRO_BIAS, i)),
+                    span / steps,
+                    anchor,
+                    (x[NORTH, i], x[NORTH + 1, i]),
+                )
+                put_vector(x, POSITION, i, position)
+                put_vector(x, VELOCITY, i, v_n)
+                put_quaternion(x, QUATERNION, i, q_nb)
+    for first, size in ((VELOCITY, 3), (POSITION, 3), (QUATERNION, 4)):
+        for row in range(first, first + size):
+            for i in lanes(count):
+                solutions[row, i] = x[row, 0]
+            for i in lanes(moving):
+                solutions[row, i] = x[row, i]

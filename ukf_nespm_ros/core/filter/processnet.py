@@ -1,0 +1,106 @@
+"""ProcessNet (Levy and Klein, arXiv 2503.05490): IMU noise read from a window of samples."""
+
+import bisect
+import statistics
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ..model.compiled import Array
+from ..model.errors import InputError
+from ..parameters import Parameters
+from .noise import nominal_noise
+
+WINDOW = 100
+SENSORS = ("accel", "gyro")
+LAYERS = {
+    "conv1": (30, 3, 3),
+    "conv2": (30, 30, 3),
+    "conv3": (30, 30, 3),
+    "conv4": (30, 30, 3),
+    "linear": (3, 750),
+}
+_CLAMP = 0.5**2, 10.0**2
+"""The noise stays between half and ten times the configured density."""
+
+NoiseModel: TypeAlias = Callable[[Array], Array]
+"""From `WINDOW` IMU rows to the variance per sample of three accelerometers and three gyros."""
+
+
+@dataclass(frozen=True)
+class ProcessNet:
+    """Both networks, in numpy alone. Arrays are named as ``accel.conv1.weight``."""
+
+    arrays: Mapping[str, Array]
+    rate: float
+    """Hz, of the IMU that it was trained on"""
+
+    def __call__(self, rows: Array) -> Array:
+        """Return the six variances, or refuse an IMU of another rate."""
+        rate = 1.0 / _interval(rows)
+        if abs(rate / self.rate - 1.0) > 0.1:
+            raise InputError(
+                f"the IMU runs at {rate:.0f} Hz, but ProcessNet's weights were trained at"
+                f" {self.rate:.0f} Hz: set filter.process_noise to fixed, or filter.weights to"
+                " weights for this rate"
+            )
+        return np.concatenate([self._run("accel", rows[:, 1:4]), self._run("gyro", rows[:, 4:])])
+
+    def _run(self, sensor: str, window: Array) -> Array:
+        x = (window - window.mean(axis=0)).T * self.arrays[f"{sensor}.input_scale"]
+        x = self._convolve(f"{sensor}.conv2", self._convolve(f"{sensor}.conv1", x))
+        x = 0.5 * (x[:, ::2] + x[:, 1::2])
+        x = self._convolve(f"{sensor}.conv4", self._convolve(f"{sensor}.conv3", x))
+        x = np.maximum(x[:, ::2], x[:, 1::2]).ravel()
+        x = self.arrays[f"{sensor}.linear.weight"] @ x + self.arrays[f"{sensor}.linear.bias"]
+        return x * self.arrays[f"{sensor}.output_scale"]
+
+    def _convolve(self, layer: str, x: Array) -> Array:
+        """Apply a convolution with kernel 3 and padding 1, then a ReLU."""
+        taps = np.zeros((len(x), 3, x.shape[1]))
+        taps[:, 0, 1:], taps[:, 1], taps[:, 2, :-1] = x[:, :-1], x, x[:, 1:]
+        weight = self.arrays[f"{layer}.weight"]
+        y = weight.reshape(len(weight), -1) @ taps.reshape(-1, x.shape[1])
+        return np.maximum(y + self.arrays[f"{layer}.bias"][:, None], 0.0)
+
+
+def _interval(rows: Array) -> float:
+    return statistics.median((rows[1:, 0] - rows[:-1, 0]).tolist())
+
+
+class NoiseSchedule:
+    """The squared noise densities over time: fixed, or from a model after every whole window."""
+
+    def __init__(self, parameters: Parameters, model: NoiseModel | None) -> None:
+        self._nominal, self._model = nominal_noise(parameters), model
+        self._times, self._values = [-np.inf], [self._nominal]
+        self._pending = np.empty((0, 7))
+
+    def push(self, rows: Array) -> None:
+        """Take in new IMU rows."""
+        if self._model is None:
+            return
+        rows = np.concatenate([self._pending, rows])
+        whole = len(rows) // WINDOW * WINDOW
+        self._pending = rows[whole:]
+        for window in rows[:whole].reshape(-1, WINDOW, 7):
+            try:
+                density = self._model(window) * _interval(window)
+            except InputError:
+                if self._times[-1] == -np.inf:
+                    raise
+                density = self._nominal  # a spell of lost samples must not end a mission
+            low, high = _CLAMP[0] * self._nominal, _CLAMP[1] * self._nominal
+            self._times.append(window[-1, 0])
+            self._values.append(np.fmax(np.fmin(density, high), low))
+
+    def at(self, t: float) -> Array:
+        """Return the densities for a step that ends at `t`."""
+        return self._values[bisect.bisect_right(self._times, t, 1) - 1]
+
+    def forget_before(self, t: float) -> None:
+        """Drop what no step after `t` needs."""
+        count = bisect.bisect_right(self._times, t, 1) - 1
+        del self._times[:count], self._values[:count]

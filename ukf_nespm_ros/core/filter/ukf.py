@@ -1,0 +1,113 @@
+"""The unscented filter's two steps, on the error state."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.belief import UNKNOWN_HEADING, Belief
+from ..model.compiled import Array, kernel, lanes
+from ..model.solution import HEADING, MOVING, POSITION, corrected, plus, turned
+from ..parameters import Parameters
+from . import linear, nespm
+from .noise import add_process_noise, slow_errors
+from .unscented import moments, repaired, sigma_points
+
+
+class Innovation(NamedTuple):
+    """A measurement against its prediction."""
+
+    residual: Array
+    covariance: Array
+    nis: float
+    """the residual's squared length in units of its covariance"""
+    correction: Array
+    posterior: Array
+    """the error column and the covariance that fusing it would give"""
+
+
+class Ukf:
+    """Time update and measurement update."""
+
+    def __init__(
+        self, parameters: Parameters, warn: Callable[[str], None], smoothing: bool
+    ) -> None:
+        baseline = parameters.filter.propagation == "linear"
+        self._propagate = linear.propagate if baseline else nespm.propagate
+        self._alpha = parameters.filter.alpha
+        self._slow = slow_errors(parameters)
+        self._smoothing = smoothing
+        self._warn = warn
+
+    def draw(self, covariance: Array, alpha: float) -> tuple[Array, float]:
+        """Draw sigma points. A covariance that is not positive definite is repaired in place."""
+        try:
+            return sigma_points(covariance, alpha)
+        except np.linalg.LinAlgError:
+            self._warn("the covariance lost positive definiteness and was repaired")
+            covariance[:] = repaired(covariance)
+            return sigma_points(covariance, alpha)
+
+    def predict(
+        self, belief: Belief, imu: Array, end: float, noise: Array, interval: float
+    ) -> Belief:
+        """Advance the belief to `end` through the IMU rows that cover that time."""
+        points, weight = self.draw(belief.covariance, self._alpha)
+        central, moved = self._propagate(belief.solution, points, imu, belief.t, end)
+        mean, covariance = moments(moved, weight)
+        # The mean is fed back, but not in position: the mean of a fan of headings falls short of
+        # every track in it. `uncertainty.shortfall` reports that as variance instead.
+        mean[POSITION : POSITION + 2] = 0.0
+        solution = corrected(central, mean)
+        link = None
+        if self._smoothing:
+            link = weight * points @ moved.T
+            link[:, MOVING:] *= np.exp(-(end - belief.t) * self._slow[1, MOVING : len(link)])
+            link[:, HEADING] *= min(1.0, UNKNOWN_HEADING / math.sqrt(covariance[HEADING, HEADING]))
+        add_process_noise(covariance, belief.solution, solution, noise, self._slow, end - belief.t)
+        x, y, z = imu[-1, 4:].tolist()
+        kept = belief.datum, belief.search, belief.memory, belief.aligned_at, belief.odom
+        return Belief(end, solution, covariance, (x, y, z), noise, interval, *kept, link)
+
+    def innovate(
+        self, belief: Belief, model: Callable[[Array], Array], value: Array, noise: Array
+    ) -> Innovation:
+        """Compare `value` with what `model` makes of the perturbed solutions, one per column."""
+        points, weight = self.draw(belief.covariance, self._alpha)
+        predicted = model(plus(belief.solution, points))
+        return Innovation(*_gain(belief.covariance, points, weight, predicted, value, noise))
+
+
+def update(belief: Belief, innovation: Innovation) -> Belief:
+    """Fuse a measurement: move the solution by the estimated error, which is then zero again."""
+    solution = corrected(belief.solution, innovation.correction)
+    covariance = turned(innovation.posterior, innovation.correction[HEADING, 0])
+    return belief._replace(solution=solution, covariance=covariance, link=None)
+
+
+@kernel
+def _gain(
+    prior: Array, points: Array, weight: float, predicted: Array, value: Array, noise: Array
+) -> tuple[Array, Array, float, Array, Array]:
+    size, count = predicted.shape
+    spread = np.empty((size, count))
+    for k in range(size):
+        for i in lanes(count):
+            spread[k, i] = predicted[k, i] - predicted[k, 0]
+    mean, s = moments(spread, weight)
+    residual = np.empty((size, 1))
+    for k in range(size):
+        residual[k, 0] = value[k] - predicted[k, 0] - mean[k, 0]
+        for i in lanes(size):
+            s[k, i] += noise[k, i]
+    s_inverse = np.linalg.inv(s)
+    p_xz = weight * np.dot(points, spread.T)
+    gain = np.dot(p_xz, s_inverse)
+    shrink = np.dot(gain, p_xz.T)
+    posterior = np.empty_like(prior)
+    for k in range(len(prior)):
+        for i in lanes(len(prior)):
+            posterior[k, i] = prior[k, i] - 0.5 * (shrink[k, i] + shrink[i, k])
+    nis = np.dot(residual.T, np.dot(s_inverse, residual))[0, 0]
+    return residual.ravel(), s, nis, np.dot(gain, residual), posterior

@@ -1,0 +1,1 @@
+"""The filter over time: ordering and rewinding, starting and restarting, keeping count."""

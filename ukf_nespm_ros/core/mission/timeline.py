@@ -1,0 +1,181 @@
+"""The last few seconds of beliefs and measurements, replayed whenever a measurement comes late.
+
+The result depends only on the samples, not on their order of arrival or on how the IMU's rows
+were grouped. An estimate at time t holds the measurements from before t.
+"""
+
+import bisect
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..model.belief import Belief
+from ..model.compiled import Array
+from ..sensors.imu import LEAP, ImuHistory
+from ..sensors.life_cycle import BEFORE_START, IN_GAP, Aid, Reading, Record
+from .stepper import Stepper
+
+_LEVELLING = 1.0
+"""s of IMU on each side of the first measurement, to level on"""
+_SLACK = 1e-6
+"""s. Stamps near 2e9 are rounded to 2e-7."""
+
+
+class _Entry(NamedTuple):
+    t: float
+    name: str
+    aid: Aid
+    reading: Reading
+
+
+class Timeline:
+    """Orders IMU rows and measurements in time, and drives the `Stepper` through them."""
+
+    def __init__(
+        self,
+        stepper: Stepper,
+        count: Callable[[Record, int], None],
+        retire: Callable[[list[Belief], list[Record]], None],
+    ) -> None:
+        self.stepper, self._count, self._retire = stepper, count, retire
+        self._settings = stepper.parameters.filter
+        self.imu = ImuHistory()
+        self.keep_imu = False
+        self.beliefs: list[Belief] = []
+        self.valid_from: list[float] = []
+        self._entries: list[_Entry] = []
+        self._records: list[Record] = []
+        """one for each leading entry that has been processed"""
+        self.gaps: list[tuple[float, float]] = []
+        self._forgotten, self._began = -math.inf, math.inf
+
+    @property
+    def waiting(self) -> int:
+        """How many measurements the IMU has not reached yet."""
+        return len(self._entries) - len(self._records)
+
+    def add_imu(self, rows: Array) -> None:
+        """Add good rows with no gap among them, and advance."""
+        previous, first = self.imu.newest, float(rows[0, 0])
+        if -math.inf < previous < first - self.stepper.parameters.imu.max_interval:
+            self.gaps.append((previous, first))
+        self._began = min(self._began, first)
+        self.stepper.noise.push(rows)
+        self.imu.append(rows)
+        self._advance()
+
+    def add_reading(self, aid: Aid, reading: Reading) -> None:
+        """Add a measurement, going back to its time if the filter has passed that."""
+        t = reading.t
+        if self.beliefs and t < self.beliefs[0].t:
+            self._count(Record(aid.name, t, BEFORE_START), 1)
+            return
+        if self.beliefs and t < self.imu.newest:
+            kept = max(1, bisect.bisect_right(self.valid_from, t))
+            del self.beliefs[kept:], self.valid_from[kept:]
+            while self._records and self._records[-1].t >= t:
+                self._count(self._records.pop(), -1)
+        entry = _Entry(t, aid.name, aid, reading)
+        bisect.insort(self._entries, entry, lo=len(self._records), key=lambda each: each[:2])
+        if t < self.imu.newest:
+            self._advance()
+
+    def override(self, change: Callable[[Belief], Belief]) -> None:
+        """Change the belief at the newest IMU row. Nothing from before can be fused afterwards."""
+        self._step_to(self.imu.newest, self.imu.newest)
+        self._push([change(self.beliefs[-1])], self.imu.newest)
+        self._forget(len(self.beliefs) - 1, len(self._records))
+
+    def forget_old(self) -> None:
+        """Let go of what no late measurement can reach any more."""
+        horizon = self.imu.newest - self._settings.max_delay
+        if horizon < self._forgotten + 1.5:
+            return
+        self._forgotten = horizon
+        if self.beliefs:
+            count = max(0, bisect.bisect_right(self.valid_from, horizon) - 1)
+            old = bisect.bisect_left(self._records, self.beliefs[count].t, key=lambda each: each.t)
+            self._forget(count, old)
+            horizon = self.beliefs[0].t
+        else:
+            self._skip_before(horizon - 2.0 * _LEVELLING)
+        if not self.keep_imu:
+            self.imu.forget_before(horizon - 3.0 * _LEVELLING)
+        self.stepper.noise.forget_before(horizon - 3.0 * _LEVELLING)
+        self.gaps = [gap for gap in self.gaps if gap[1] > horizon - 3.0 * _LEVELLING]
+
+    def close(self) -> None:
+        """Hand all remaining beliefs and records over, at the end of a run."""
+        self._retire(self.beliefs, self._records)
+
+    def _forget(self, beliefs: int, records: int) -> None:
+        self._retire(self.beliefs[:beliefs], self._records[:records])
+        del self.beliefs[:beliefs], self.valid_from[:beliefs]
+        del self._entries[:records], self._records[:records]
+
+    def _skip_before(self, t: float) -> None:
+        while self._entries and self._entries[0].t < t:
+            entry = self._entries.pop(0)
+            self._count(Record(entry.name, entry.t, BEFORE_START), 1)
+
+    def _start(self) -> bool:
+        imu, belief = self.imu, None
+        if self.stepper.parameters.initial.rpy is not None:
+            belief = self.stepper.first(imu.rows[:1], 0.0)
+        for entry in self._entries if belief is None else ():
+            if entry.t + _LEVELLING > imu.newest:
+                break
+            if entry.aid.starts_filter and entry.t >= imu.times[0]:
+                rows = imu.covering(entry.t - _LEVELLING, entry.t + _LEVELLING)
+                if belief := self.stepper.first(rows, rows[0, 0] - self._began):
+                    break
+        if belief is not None:
+            self._skip_before(belief.t)
+            self._push([belief], belief.t)
+        return belief is not None
+
+    def _advance(self) -> None:
+        if not self.beliefs and not self._start():
+            return
+        times, newest = self.imu.times, self.imu.newest
+        interval = max(self._settings.draw_interval - _SLACK, _SLACK)
+        while True:
+            now = self.beliefs[-1].t
+            draw = math.inf
+            if now + interval <= newest:
+                draw = float(times[times.searchsorted(now + interval)])
+            leap = None
+            if self.gaps:
+                leap = next((g for g in self.gaps if g[1] > now and g[1] - g[0] > LEAP), None)
+            due = self._entries[len(self._records)].t if self.waiting else math.inf
+            if due < min(draw, newest) and not (leap and due > leap[0]):
+                self._measure(self._entries[len(self._records)])
+            elif leap and draw > leap[0]:
+                self._leap(*leap)
+            elif draw < math.inf:
+                self._step_to(draw, draw)
+            else:
+                return
+
+    def _measure(self, entry: _Entry) -> None:
+        record = Record(entry.name, entry.t, IN_GAP)
+        if entry.t >= self.beliefs[-1].t:
+            after = math.nextafter(entry.t, math.inf)
+            self._step_to(entry.t, after)
+            beliefs, record = self.stepper.measure(self.beliefs[-1], entry.aid, entry.reading)
+            self._push(beliefs, after)
+        self._records.append(record)
+        self._count(record, 1)
+
+    def _leap(self, start: float, end: float) -> None:
+        self._step_to(start, math.nextafter(start, math.inf))
+        self._push(self.stepper.leap(self.beliefs[-1], self.imu.covering(start, end)[-1]), end)
+
+    def _step_to(self, end: float, valid_from: float) -> None:
+        belief = self.beliefs[-1]
+        if end > belief.t:
+            self._push(self.stepper.predict(belief, self.imu, end, self.gaps), valid_from)
+
+    def _push(self, beliefs: list[Belief], valid_from: float) -> None:
+        self.beliefs += beliefs
+        self.valid_from += [valid_from] * len(beliefs)

@@ -1,0 +1,1 @@
+"""The world and the vehicle in it: the Earth, rotations, the solution and the navigation cycle."""

@@ -1,0 +1,69 @@
+"""One source for two back ends: numba on scalars, or numpy on all sigma points at once.
+
+A kernel loops with ``for i in lanes(n)`` and indexes its arrays with ``i``. Under numba ``i`` is
+each column in turn. Without it the loop runs once and ``i`` is a slice of all columns.
+``UKF_NESPM_NUMBA=0`` chooses numpy even where numba is installed.
+"""
+
+import os
+import zlib
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Real: TypeAlias = Any
+"""A float, or an array with one float for each sigma point."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+COMPILED = os.environ.get("UKF_NESPM_NUMBA") != "0"
+if COMPILED:
+    try:
+        import numba
+        import numba.extending
+    except ImportError:
+        COMPILED = False
+
+
+def _all_at_once(count: int) -> Iterable[Any]:
+    return (0,) if count == 1 else (slice(0, count),)
+
+
+lanes: Callable[[int], Iterable[Any]] = range if COMPILED else _all_at_once
+
+
+def _cache_folder() -> str:
+    """Name the cache after all of the core: numba alone misses edits to inlined functions."""
+    sources = b"".join(
+        path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))
+    )
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.path.join(home, "ukf_nespm_ros")
+    return os.path.join(root, f"kernels-{zlib.crc32(sources):08x}")
+
+
+_CACHE = _cache_folder() if COMPILED else ""
+
+
+def inline(function: _Function) -> _Function:
+    """Let kernels call a function. It stays plain Python for everyone else."""
+    if COMPILED:
+        numba.extending.register_jitable(error_model="numpy", forceinline=True)(function)
+    return function
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function on its first call, and keep the machine code on disk."""
+    if not COMPILED:
+        return function
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE
+    try:
+        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # no folder is writable: compile at every start
+        return cast(_Function, numba.njit(error_model="numpy")(function))
+    finally:
+        config.CACHE_DIR = usual

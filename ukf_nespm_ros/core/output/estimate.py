@@ -1,0 +1,143 @@
+"""What comes out of the Navigator."""
+
+import math
+
+import numpy as np
+
+from ..model.compiled import Array
+
+_POSE, _TWIST, ODOM, DEAD_RECKONING, WIDTH = 17, 53, 89, 92, 93
+GEODETIC, COVARIANCES = slice(14, _POSE), slice(_POSE, ODOM)
+
+
+class Estimate:
+    """The state of base_link as in ``nav_msgs/Odometry``: pose in ENU, twist in the body.
+
+    One object holds one moment, or many along a first axis.
+    """
+
+    __slots__ = ("_values",)
+
+    def __init__(self, values: Array) -> None:
+        self._values = values
+
+    def __len__(self) -> int:
+        return len(self._values) if self._values.ndim == 2 else 1
+
+    def __getitem__(self, index: "int | slice | Array") -> "Estimate":
+        """Select some of many moments."""
+        return Estimate(self._values[index, :])
+
+    @staticmethod
+    def of(motion: "list[float]", pose_covariance: Array, twist_covariance: Array) -> "Estimate":
+        """Return one moment from the 11 numbers of `motion` and the two flat covariances."""
+        values = np.zeros(WIDTH)
+        values[:11], values[GEODETIC] = motion, np.nan
+        values[_POSE:_TWIST], values[_TWIST:ODOM] = pose_covariance, twist_covariance
+        return Estimate(values)
+
+    @staticmethod
+    def joined(parts: "list[Estimate]") -> "Estimate":
+        """Return several estimates as one, in order."""
+        return Estimate(np.vstack([np.empty((0, WIDTH)), *(part._values for part in parts)]))
+
+    @property
+    def t(self) -> Array:
+        """s, on the IMU's clock."""
+        return self._values[..., 0]
+
+    @property
+    def motion(self) -> Array:
+        """`t`, `position`, `orientation` and `velocity` side by side: 11 numbers."""
+        return self._values[..., :11]
+
+    @property
+    def position(self) -> Array:
+        """m east, north and up from the origin; z is minus depth where depth is fused."""
+        return self._values[..., 1:4]
+
+    @property
+    def orientation(self) -> Array:
+        """Quaternion x, y, z, w, against local level and true north."""
+        return self._values[..., 4:8]
+
+    @property
+    def velocity(self) -> Array:
+        """m/s, in base_link."""
+        return self._values[..., 8:11]
+
+    @property
+    def angular_velocity(self) -> Array:
+        """rad/s against the Earth, in base_link."""
+        return self._values[..., 11:14]
+
+    @property
+    def geodetic(self) -> Array:
+        """Latitude and longitude in degrees, height in m; NaN while the origin is unknown."""
+        return self._values[..., GEODETIC]
+
+    @property
+    def pose_covariance(self) -> Array:
+        """6 by 6: position, then rotation about the fixed east, north and up axes."""
+        return self._values[..., _POSE:_TWIST].reshape(*self._values.shape[:-1], 6, 6)
+
+    @property
+    def twist_covariance(self) -> Array:
+        """6 by 6: velocity, then angular velocity."""
+        return self._values[..., _TWIST:ODOM].reshape(*self._values.shape[:-1], 6, 6)
+
+    @property
+    def sd(self) -> Array:
+        """Standard deviations of position, attitude and velocity: nine numbers."""
+        return np.sqrt(
+            self._values[..., [*range(_POSE, _TWIST, 7), *range(_TWIST, _TWIST + 15, 7)]]
+        )
+
+    @property
+    def dead_reckoning(self) -> Array:
+        """Whether the DVL has been missing for longer than ``dvl.timeout``."""
+        return self._values[..., DEAD_RECKONING] > 0.0
+
+    def map_to_odom(self) -> tuple[float, float, float]:
+        """Return x, y and yaw of the odom frame in the map frame, for one moment."""
+        yaw, x, y = self._values[ODOM : ODOM + 3].tolist()
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        return -cos * x - sin * y, sin * x - cos * y, -yaw
+
+    def in_odom(self) -> "Estimate":
+        """Return one moment in the continuous odom frame.
+
+        Its covariance includes how far odom has drifted from the best estimate.
+        """
+        yaw, x, y = self._values[ODOM : ODOM + 3].tolist()
+        if not (yaw or x or y):
+            return self
+        cos, sin, c, s = math.cos(yaw), math.sin(yaw), math.cos(yaw / 2), math.sin(yaw / 2)
+        east, north, _, qx, qy, qz, qw = self._values[1:8].tolist()
+        x, y = cos * east - sin * north + x, sin * east + cos * north + y
+        values = self._values.copy()
+        values[1:3], values[ODOM : ODOM + 3] = (x, y), 0.0
+        values[4:8] = c * qx - s * qy, c * qy + s * qx, c * qz + s * qw, c * qw - s * qz
+        turn = np.eye(6)
+        turn[:2, :2] = turn[3:5, 3:5] = (cos, -sin), (sin, cos)
+        drift = np.array([x - east, y - north, 0.0, 0.0, 0.0, yaw])
+        values[_POSE:_TWIST] = (turn @ self.pose_covariance @ turn.T + np.diag(drift**2)).ravel()
+        return Estimate(values)
+
+
+class Throttle:
+    """Picks the first moment of every period, for ``output.rate``."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate, self._start, self._period = rate, math.nan, -1.0
+
+    def due(self, times: Array) -> Array:
+        """Return those of some new times that are to be output."""
+        if not self._rate or not len(times):
+            return times
+        if not times[0] >= self._start + self._period / self._rate - 1e-3:  # a new clock
+            self._start, self._period = times[0], -1.0
+        periods = np.floor((times - self._start + 1e-5) * self._rate)
+        fresh = periods > np.concatenate(([self._period], periods[:-1]))
+        self._period = periods[-1]
+        return times[fresh]

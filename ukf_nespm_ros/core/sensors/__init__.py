@@ -1,0 +1,1 @@
+"""The life cycle that all sensors share, and one file for each of them."""

@@ -1,0 +1,13 @@
+"""Text as people save it, writing whole or not at all, parameter files and weights."""
+
+from .parameter_file import (
+    NODE_NAME,
+    load_parameters,
+    ours,
+    parameter_text,
+    parse_yaml,
+    read_sections,
+)
+from .text import open_text
+from .weights import load_weights, noise_model, save_weights
+from .whole import check_target, whole

@@ -1,0 +1,14 @@
+"""Dives that need no file of the user's: the simulator and Snapir. Importing this loads scipy."""
+
+from . import snapir
+from .simulator import simulate
+from .snapir import (
+    INTERVAL,
+    TRAINING,
+    TRAJECTORIES,
+    Trajectory,
+    present_files,
+    read_trajectory,
+    snapir_log,
+)
+from .snapir_download import default_folder, download
