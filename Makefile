@@ -19,7 +19,7 @@ INTERFACES := $(if $(filter ros,$(WHEELS)),-r requirements-interfaces.txt)
 endif
 READY := .venv/ready-$(KIND)
 
-.PHONY: setup demo test lint bench docs
+.PHONY: setup demo test test-core lint bench docs
 
 demo: $(READY)
 	$(BIN)/ukf-nespm demo
@@ -27,7 +27,10 @@ demo: $(READY)
 setup: .venv/dev-$(KIND)
 
 test: setup
-	$(BIN)/python -m pytest -n 2 $(TESTS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(TESTS)
+
+test-core: TESTS = test/core test/test_layout.py
+test-core: test
 
 lint: setup
 	$(BIN)/ruff check .

@@ -4,7 +4,7 @@
   <name>ukf_nespm_ros</name>
   <version>0.1.0</version>
   <description>INS/DVL odometry for underwater vehicles with the UKF-NESPM filter</description>
-  <maintainer email="maintainers@example.org">ukf_nespm_ros maintainers</maintainer>
+  <maintainer email="noreply@ukf-nespm-ros.invalid">ukf_nespm_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <exec_depend>diagnostic_msgs</exec_depend>

@@ -72,7 +72,7 @@ def measure(
 
     from ukf_nespm_ros.logs import playback
     from ukf_nespm_ros.logs.files.parameter_file import parameter_text
-    from ukf_nespm_ros.logs.folders.tables import log_of
+    from ukf_nespm_ros.logs.folders.merging import log_of
     from ukf_nespm_ros.logs.sources.simulator import grade_parameters, simulated_tables
     from ukf_nespm_ros.messages import topics
 
@@ -93,7 +93,7 @@ def measure(
     )
     executor.add_node(node)
     senders = {
-        r: node.create_publisher(message_class(playback.KINDS[r]), topics.USUAL[r], queue(True))
+        r: node.create_publisher(message_class(topics.types(r)[0]), topics.usual(r), queue(True))
         for r in ("imu", "dvl")
     }
     sent, heard, memory = [], [], []

@@ -11,9 +11,9 @@ from ukf_nespm_ros.core import Parameters
 from ukf_nespm_ros.core.filter import linear
 from ukf_nespm_ros.core.mission.alignment import first_belief
 from ukf_nespm_ros.core.model.compiled import Array
-from ukf_nespm_ros.core.model.frames import placements
 from ukf_nespm_ros.core.model.solution import QUATERNION, corrected, plus
-from ukf_nespm_ros.core.sensors.measurements import dvl_velocity
+from ukf_nespm_ros.core.sensors.dvl import dvl_velocity
+from ukf_nespm_ros.core.sensors.mounts import placement
 from ukf_nespm_ros.logs.folders.tables import Tables
 
 TO_ENU = Rotation.from_rotvec(np.pi * np.array([1, 1, 0]) / np.sqrt(2))
@@ -36,9 +36,7 @@ def _vrmse(tables: Tables, p: Parameters, v_imu: Array, attitude: Rotation) -> f
     """Score the IMU's velocity and attitude in NED, given at every IMU sample."""
     imu, reference = tables["imu"], tables["reference"]
     rows = np.minimum(imu[:, 0].searchsorted(reference[:, 0] - 1e-3), len(imu) - 1)
-    v_base = v_imu[rows] + attitude[rows].apply(
-        np.cross(imu[rows, 4:], placements(p)["base"].lever)
-    )
+    v_base = v_imu[rows] + attitude[rows].apply(np.cross(imu[rows, 4:], placement(p.imu).lever))
     error = TO_ENU.apply(v_base) - Rotation.from_quat(reference[:, 4:8]).apply(reference[:, 8:])
     return float(np.sqrt(np.mean(np.sum(error**2, axis=1))))
 
@@ -47,20 +45,20 @@ def filterpy_ukf(tables: Tables, p: Parameters) -> tuple[float, float]:
     """Run an error-state UKF in filterpy, lent this package's compiled models."""
     from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
-    imu, places = tables["imu"], placements(p)
-    state = first_belief(p, places["base"], imu[0])
-    solution, history = state.solution, [state.solution[:, 0]]
+    imu, place, none = tables["imu"], placement(p.imu, p.dvl), np.zeros((3, 1))
+    belief = first_belief(p, placement(p.imu), imu[0])
+    solution, history = belief.solution, [belief.solution[:, 0]]
     updates = dict(
         zip(imu[:, 0].searchsorted(tables["dvl"][:, 0] - 1e-3), tables["dvl"][:, 1:4], strict=True)
     )
 
     def observe(x: Array, gyro: tuple[float, float, float]) -> Array:
-        return dvl_velocity(plus(solution, x[:, None].copy()), gyro, *places["dvl"])[:, 0]
+        return dvl_velocity(plus(solution, x[:, None].copy()), none, none, none, gyro, *place)[:, 0]
 
     ukf = UnscentedKalmanFilter(
         15, 3, 0.01, observe, lambda x, dt, phi: phi @ x, MerweScaledSigmaPoints(15, 1e-3, 2.0, 0.0)
     )
-    ukf.P, ukf.R = state.covariance[:15, :15].copy(), p.dvl.sd**2 * np.eye(3)
+    ukf.P, ukf.R = belief.covariance[:15, :15].copy(), p.dvl.sd**2 * np.eye(3)
     densities = (
         p.imu.accel_noise,
         p.imu.gyro_noise,
@@ -95,11 +93,11 @@ def python_ins(tables: Tables, p: Parameters) -> tuple[float, float]:
     import pyins
 
     warnings.filterwarnings("ignore", module="pyins")
-    imu, dvl, places = tables["imu"], tables["dvl"], placements(p)
+    imu, dvl = tables["imu"], tables["dvl"]
     t = (imu[:, 0] - imu[0, 0]).round(4)
     rows = imu[:, 0].searchsorted(dvl[:, 0] - 1e-3)
     dvl, rows = dvl[rows < len(imu) - 1], rows[rows < len(imu) - 1]
-    lever, (w, x, y, z) = places["dvl"]
+    lever, (w, x, y, z) = placement(p.imu, p.dvl)
     at_imu = Rotation.from_quat([x, y, z, w]).inv().apply(dvl[:, 1:4]) - np.cross(
         imu[rows, 4:], lever
     )
@@ -111,7 +109,7 @@ def python_ins(tables: Tables, p: Parameters) -> tuple[float, float]:
     )
     increments = pyins.strapdown.compute_increments_from_imu(readings, "increment")
 
-    first = first_belief(p, places["base"], imu[0]).solution[:, 0]
+    first = first_belief(p, placement(p.imu), imu[0]).solution[:, 0]
     rph = Rotation.from_quat(first[QUATERNION + np.array([1, 2, 3, 0])]).as_euler(
         "xyz", degrees=True
     )

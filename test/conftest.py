@@ -7,7 +7,10 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the matrices are tiny; must precede 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ukf_nespm_ros.core.sensors.kinds import KINDS
+from ukf_nespm_ros.logs.folders.tables import TABLES
 from ukf_nespm_ros.logs.sources.snapir import read_trajectory
+from ukf_nespm_ros.messages.topics import TOPICS
 
 settings.register_profile(
     "seeded",
@@ -37,3 +40,14 @@ def snapir(data):
         return trajectory._replace(tables={k: v.copy() for k, v in trajectory.tables.items()})
 
     return copy
+
+
+@pytest.fixture
+def beacon_dive():
+    """Register the tests' own sensor for one test, and return a dive with it."""
+    import beacon
+
+    beacon.register()
+    yield beacon.dive()
+    KINDS.remove(beacon.Beacon)
+    del TABLES["beacon"], TOPICS["beacon"]

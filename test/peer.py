@@ -17,7 +17,7 @@ from scipy.spatial.transform import Rotation
 from support import mission
 
 from ukf_nespm_ros.logs import playback
-from ukf_nespm_ros.logs.folders.tables import log_of
+from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.messages import encoder, topics
 from ukf_nespm_ros.messages.fields import seconds, xyz, xyzw
 from ukf_nespm_ros.ros.interfaces import LATCHED, message_class, queue
@@ -53,9 +53,9 @@ class Peer:
         self.until(lambda: time.monotonic() > end)
 
     def offer(self, role, topic=None, kind=None, reliable=True):
-        kind = message_class(kind or playback.KINDS[role])
+        kind = message_class(kind or topics.types(role)[0])
         self.senders[role] = self.node.create_publisher(
-            kind, topic or topics.USUAL[role], queue(reliable)
+            kind, topic or topics.usual(role), queue(reliable)
         )
 
     def connect(self):

@@ -10,15 +10,22 @@ import yaml
 
 from ukf_nespm_ros.analysis.runs.run import Run
 from ukf_nespm_ros.analysis.runs.score import errors
-from ukf_nespm_ros.core import Estimate, Status
-from ukf_nespm_ros.logs.folders.tables import log_of
+from ukf_nespm_ros.core import Estimate, Parameters, Status
+from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import START, grade_parameters, simulated_tables, survey
+from ukf_nespm_ros.messages import topics
 
 ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "test/released/0.1.0"
 INTERFACE = yaml.safe_load((RELEASED / "interface.yaml").read_text())
 AT_HAND = 1, 2, 4, 5, 7, 8, 10, 11, 12
 """The Snapir trajectories that the test data must hold."""
+USUAL = topics.wanted(Parameters())
+EXACT = {
+    name: 0.0
+    for name in grade_parameters("fog").to_dict()
+    if name.endswith(("_sd", "_noise", "_walk")) and "process" not in name
+}
 NO_START = {"initial.rpy": None, "initial.velocity": None}
 BLUEYE = {
     "imu.rpy": [np.pi, 0, 0],
@@ -33,6 +40,17 @@ def mission(grade="mems", seconds=60, seed=0, motion=survey, aids=(), aid_rate=5
     parameters = grade_parameters(grade).updated(settings or {})
     tables, parameters = simulated_tables(parameters, seconds, seed, motion, aid_rate=aid_rate)
     return {k: tables[k] for k in ("imu", "dvl", "reference", *aids)}, parameters
+
+
+def with_second(kind, differences, aids=(), **options):
+    """Return a mission with a second sensor of a kind, which has these `differences` as its own."""
+    aids = {*aids, kind} - {"dvl"}
+    tables, parameters = mission(aids=sorted(aids), **options)
+    other = options.pop("settings", {}) | differences
+    # One seed gives one track and IMU. The slow errors and the noise are those of the first too.
+    tables[f"{kind}2"] = mission(aids=sorted(aids), settings=other, **options)[0][kind]
+    own = {k: v for k, v in parameters.updated(differences).to_dict().items() if k.startswith(kind)}
+    return tables, parameters.updated({k.replace(".", "2."): v for k, v in own.items()})
 
 
 def steady(rpy=(0, 0, 0), velocity=(0, 0, 0), rpy_rate=(0, 0, 0)):
@@ -92,8 +110,9 @@ def positive_definite(track):
     return bool(np.isfinite(track.motion).all())
 
 
-def program(module, function):
-    return [sys.executable, "-c", f"from ukf_nespm_ros.{module} import {function}; {function}()"]
+def program(module, function, prelude=""):
+    script = f"{prelude}\nfrom ukf_nespm_ros.{module} import {function}; {function}()"
+    return [sys.executable, "-c", script]
 
 
 def command(*arguments, **options):

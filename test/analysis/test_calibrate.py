@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import BLUEYE, command, mission, result_of, steady
+from support import BLUEYE, command, mission, result_of, steady, with_second
 
-from ukf_nespm_ros.cli.main import calibrate
+from ukf_nespm_ros.analysis.calibration.procedure import calibrate
 from ukf_nespm_ros.core import InputError
 from ukf_nespm_ros.logs import load_parameters, open_log
 from ukf_nespm_ros.logs.folders.folder import write_folder
-from ukf_nespm_ros.logs.folders.tables import log_of
+from ukf_nespm_ros.logs.folders.merging import log_of
 
 NO_SLOW_ERRORS = {"dvl.scale_sd": 0, "dvl.rpy_sd": 0, "dvl.drift_sd": 0}
 
@@ -87,3 +87,17 @@ def test_blueye_square_shows_a_late_dvl_and_the_fit_helps_on_the_dive(data):
     assert degrees_apart(fitted.dvl.rpy, BLUEYE["dvl.rpy"]) < 3.0
     assert fitted.dvl.position == pytest.approx(BLUEYE["dvl.position"], abs=0.04)
     assert after < before
+
+
+def test_a_second_dvl_is_fitted_on_request_and_the_first_is_left_alone(tmp_path):
+    options = {"grade": "fog", "seconds": 120, "aid_rate": 2.0, "settings": NO_SLOW_ERRORS}
+    tables, truth = with_second("dvl", {"dvl.rpy": (0, 0, 1.0), "dvl.sd": 0.008}, **options)
+    tables["dvl2"][:, 0] += 0.4
+    log = write_folder(tmp_path / "log", tables, truth.updated({"dvl2.rpy": (0, 0, 0.8)}))
+    done = command("calibrate", log, "--sensor", "dvl2", "--out", tmp_path / "fit.yaml")
+    fitted = load_parameters(tmp_path / "fit.yaml")
+    assert fitted.dvl == truth.dvl and "dvl2.time_offset" in done.stdout
+    assert fitted.dvl2.time_offset == pytest.approx(-0.4, abs=0.03)
+    assert degrees_apart(fitted.dvl2.rpy, truth.dvl2.rpy) < 1.0
+    with pytest.raises(InputError, match=r"DVLs \(dvl, dvl2\): dvl3"):
+        calibrate(open_log(log), sensor="dvl3")

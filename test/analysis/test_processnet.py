@@ -6,8 +6,8 @@ from support import command, filtered, mission
 
 from ukf_nespm_ros.analysis.paper.training import exported, torch_network
 from ukf_nespm_ros.core import InputError, Navigator
-from ukf_nespm_ros.core.filter.noise import nominal_noise
 from ukf_nespm_ros.core.filter.processnet import NoiseSchedule
+from ukf_nespm_ros.core.sensors.imu import nominal_noise
 from ukf_nespm_ros.logs import load_weights
 from ukf_nespm_ros.logs.files.weights import SHIPPED
 
@@ -41,10 +41,12 @@ def test_the_shipped_network_reads_noise_that_it_never_saw(snapir, factor):
 @pytest.mark.parametrize(("output", "factor"), [(-1.0, 0.25), (1e9, 100.0), (np.nan, 100.0)])
 def test_the_output_is_clamped(output, factor):
     tables, parameters = mission(seconds=2)
-    schedule = NoiseSchedule(parameters, lambda rows: np.full(6, output))
+    schedule = NoiseSchedule(nominal_noise(parameters.imu), lambda rows: np.full(6, output))
     schedule.push(tables["imu"])
-    assert schedule.at(tables["imu"][50, 0]) == pytest.approx(nominal_noise(parameters))
-    assert schedule.at(tables["imu"][150, 0]) == pytest.approx(factor * nominal_noise(parameters))
+    assert schedule.at(tables["imu"][50, 0]) == pytest.approx(nominal_noise(parameters.imu))
+    assert schedule.at(tables["imu"][150, 0]) == pytest.approx(
+        factor * nominal_noise(parameters.imu)
+    )
 
 
 def test_an_imu_of_another_rate_is_refused_but_a_spell_of_losses_is_not():

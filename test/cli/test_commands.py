@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from support import NO_START, command, filtered, mission, program
 
+from ukf_nespm_ros.core.model.compiled import COMPILED
 from ukf_nespm_ros.logs.bags.storage import Storage
 from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.messages.encoder import motion_row
@@ -149,6 +150,27 @@ def test_a_killed_run_leaves_nothing_under_the_final_name(tmp_path, number):
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode and not out.exists()
     assert number == signal.SIGKILL or list(tmp_path.iterdir()) == [log]
+
+
+@pytest.mark.skipif(not COMPILED, reason="numba is not in use")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("callback", ["_numba_unpickle", "_raw_object_cache_getbuffer"])
+def test_a_signal_inside_a_callback_of_compiled_code_ends_it_quietly(tmp_path, number, callback):
+    log = write_folder(tmp_path / "log", *mission(seconds=200))
+    script = f"""
+import signal, sys
+from ukf_nespm_ros.cli.main import main
+def watch(frame, event, _):
+    if event == "call" and frame.f_code.co_name == "{callback}":
+        sys.setprofile(None)
+        signal.raise_signal({int(number)})
+sys.setprofile(watch)
+main()
+"""
+    line = [sys.executable, "-c", script, "run", log, "--out", tmp_path / "o.csv"]
+    done = subprocess.run(line, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (128 + number, "")
+    assert list(tmp_path.iterdir()) == [log]
 
 
 def test_the_report_stands_alone_and_keeps_text_as_text(tmp_path):

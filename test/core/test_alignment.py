@@ -7,7 +7,7 @@ from support import NO_START, during, filtered, mission, result_of, steady
 
 from ukf_nespm_ros.core import Estimate, HeadingSample, ImuBlock, InputError, Mount, Navigator
 from ukf_nespm_ros.logs import Log
-from ukf_nespm_ros.logs.folders.tables import log_of
+from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import START, survey
 
 
@@ -21,7 +21,7 @@ def turned(degrees):
 
 def feed(navigator, tables, first, last):
     part = {k: v[during(v, first, last)] for k, v in tables.items() if k != "reference"}
-    for event in log_of("test", part, navigator._parameters):
+    for event in log_of("test", part, navigator._mission.settings):
         navigator.add(event)
 
 

@@ -14,7 +14,7 @@ from ukf_nespm_ros.core import (
     Parameters,
     PressureSample,
 )
-from ukf_nespm_ros.logs.folders.tables import log_of
+from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import START
 
 CRUISE = steady(velocity=(1.5, 0, 0))
@@ -287,7 +287,7 @@ def test_lost_positive_definiteness_is_repaired_and_reported():
     tables, parameters = mission(seconds=10)
     navigator = Navigator(parameters)
     navigator.add(ImuBlock(tables["imu"][:100]))
-    covariance = navigator._timeline.beliefs[-1].covariance
+    covariance = navigator._mission.timeline.beliefs[-1].covariance
     covariance[0, 1] = covariance[1, 0] = 2.0 * covariance[0, 0]
     navigator.add(ImuBlock(tables["imu"][100:200]))
     assert positive_definite(navigator.estimate())

@@ -9,12 +9,15 @@ from scipy.stats import chi2
 
 from ukf_nespm_ros.core import Parameters
 from ukf_nespm_ros.core.filter import linear, nespm, unscented
+from ukf_nespm_ros.core.filter.gate import chi_square
 from ukf_nespm_ros.core.mission.alignment import first_belief
 from ukf_nespm_ros.core.model import algebra, earth, solution
-from ukf_nespm_ros.core.model.frames import placements
-from ukf_nespm_ros.core.sensors.life_cycle import _threshold
+from ukf_nespm_ros.core.sensors.dvl import Dvl
+from ukf_nespm_ros.core.sensors.mounts import placement
 
 angles = st.tuples(*[st.floats(-3.1, 3.1)] * 3)
+DVL_STATES = Dvl("dvl", Parameters()).states()
+FULL = solution.INERTIAL + sum(block.size for block in DVL_STATES)
 seeds = st.integers(0, 10_000)
 
 
@@ -26,7 +29,11 @@ def some_solution(rng):
             "initial.velocity": rng.normal(0, 2, 3),
         }
     )
-    return first_belief(parameters, placements(parameters)["base"], np.zeros(7)).solution
+    return (
+        first_belief(parameters, placement(parameters.imu), np.zeros(7))
+        .grown("dvl", DVL_STATES)
+        .solution
+    )
 
 
 @given(angles)
@@ -51,7 +58,7 @@ def test_euler_angles_survive_a_vertical_vehicle(pitch):
     )
 
 
-@given(seeds, st.sampled_from([solution.PAPER, solution.FULL]))
+@given(seeds, st.sampled_from([solution.PAPER, FULL]))
 def test_minus_undoes_plus(seed, size):
     rng = np.random.default_rng(seed)
     errors = rng.uniform(-1, 1, (size, 7))
@@ -86,7 +93,7 @@ def test_no_sigma_point_turns_past_half_a_circle():
     assert 2.0 < np.abs(points[solution.HEADING]).max() < np.pi
 
 
-@given(seeds, st.sampled_from([solution.PAPER, solution.FULL]))
+@given(seeds, st.sampled_from([solution.PAPER, FULL]))
 def test_the_linear_model_matches_finite_differences_of_the_cycle(seed, size):
     rng = np.random.default_rng(seed)
     start = some_solution(rng)
@@ -94,7 +101,7 @@ def test_the_linear_model_matches_finite_differences_of_the_cycle(seed, size):
         [np.arange(1, 21) * 0.01, rng.normal(0, 5, (20, 3)), rng.normal(0, 0.3, (20, 3))]
     )
     step = np.full(size, 1e-4)
-    step[solution.POSITION : solution.MOVING] = 1.0
+    step[solution.POSITION : solution.INERTIAL] = 1.0
     points, _ = unscented.sigma_points(np.diag(step**2), 1.0)
 
     def slopes(propagate):
@@ -109,11 +116,15 @@ def test_the_linear_model_has_the_earths_small_terms_too():
     parameters = Parameters().updated(
         {"origin.latitude": 50, "initial.rpy": [0, 0, 1], "initial.velocity": [2, 1, 0]}
     )
-    start = first_belief(parameters, placements(parameters)["base"], np.zeros(7)).solution
+    start = (
+        first_belief(parameters, placement(parameters.imu), np.zeros(7))
+        .grown("dvl", DVL_STATES)
+        .solution
+    )
     imu = np.zeros((2000, 7))
     imu[:, 0], imu[:, 3] = np.arange(1, 2001) * 0.05, 9.81
-    step = np.full(solution.FULL, 1e-8)
-    step[:3], step[solution.POSITION : solution.MOVING] = 1e-3, 1e-2
+    step = np.full(FULL, 1e-8)
+    step[:3], step[solution.POSITION : solution.INERTIAL] = 1e-3, 1e-2
     points, _ = unscented.sigma_points(np.diag(step**2), 1.0)
     ours, exact = (
         p(start, points, imu, 0.0, 100.0)[1] for p in (linear.propagate, nespm.propagate)
@@ -147,6 +158,6 @@ def test_the_earth_agrees_with_python_ins(latitude, height, north, east):
     assert ned[:2] == pytest.approx([north, east], abs=1e-4)
 
 
-@pytest.mark.parametrize("size", [1, 2, 3])
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 7])
 def test_the_gate_is_the_chi_square_quantile(size):
-    assert _threshold(0.9999, size) == pytest.approx(chi2.ppf(0.9999, size))
+    assert chi_square(0.9999, size) == pytest.approx(chi2.ppf(0.9999, size))

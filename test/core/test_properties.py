@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from support import NO_START, filtered, mission, positive_definite
 
 from ukf_nespm_ros.core import Estimate, ImuBlock, ImuSample, InputError, Navigator, Parameters
-from ukf_nespm_ros.core.filter.smoother import Smoother
 from ukf_nespm_ros.core.model.compiled import COMPILED
-from ukf_nespm_ros.logs.folders.tables import log_of
+from ukf_nespm_ros.core.smoothing import Smoother
+from ukf_nespm_ros.logs.folders.merging import log_of
 
 TABLES, PARAMETERS = mission(seconds=8, aids=("depth", "fix"))
 del TABLES["reference"]
@@ -79,8 +79,8 @@ def spoilt(sample, rng):
     return dataclasses.replace(sample, **{field: value})
 
 
-@given(seeds, starts, st.sampled_from([0.002, 0.02, 0.2]), st.sampled_from([Navigator, Smoother]))
-def test_no_mix_of_bad_samples_breaks_it(seed, start, share, kind):
+@given(seeds, starts, st.sampled_from([0.002, 0.02, 0.2]), st.sampled_from([False, True]))
+def test_no_mix_of_bad_samples_breaks_it(seed, start, share, smooth):
     rng, samples = np.random.default_rng(seed), []
     for sample in single_samples():
         luck = rng.random(4) < share
@@ -89,15 +89,18 @@ def test_no_mix_of_bad_samples_breaks_it(seed, start, share, kind):
             samples.insert(max(0, len(samples) - rng.integers(300)), samples.pop())
     cut = rng.integers(len(samples))
     samples[cut : cut + rng.integers(300)] = samples[: rng.integers(2) * rng.integers(200)]
-    navigator, estimates = kind(PARAMETERS.updated(start)), []
+    navigator, estimates = Navigator(PARAMETERS.updated(start)), []
+    smoother = Smoother(PARAMETERS.updated(start)) if smooth else None
     for sample in samples:
         navigator.add(sample)
+        if smoother:
+            smoother.add(sample)
         if (estimate := navigator.estimate()) is not None:
             estimates.append(estimate)
-    sensors = navigator.status().sensors
+    sensors = (smoother or navigator).status().sensors
     assert sensors["imu"].received == sum(isinstance(each, ImuSample) for each in samples)
     assert all(count > 0 for each in sensors.values() for count in each.rejected.values())
-    estimates += navigator.smoothed() if kind is Smoother else []
+    estimates += smoother.smoothed() if smoother else []
     assert estimates or start
     assert not estimates or positive_definite(Estimate.joined(estimates))
 
@@ -109,10 +112,10 @@ def test_memory_is_bounded_when_a_sensor_goes_on_alone():
     )
     for k in range(30_000):
         navigator.add(dataclasses.replace(dvl, t=k * 1e-3))
-    assert len(navigator._unplaced) <= 10_000
+    assert len(navigator._mission._unplaced) <= 10_000
     for k in range(300):
         navigator.add(ImuBlock(np.array([[k + j / 100, 0, 0, -9.8, 0, 0, 0] for j in range(100)])))
-    timeline = navigator._timeline
+    timeline = navigator._mission.timeline
     assert len(timeline.imu.rows) < 1000 and len(timeline.beliefs) < 50 and not timeline._entries
 
 
@@ -146,7 +149,7 @@ def test_the_papers_form_has_12_states_and_no_position_covariance():
     navigator = Navigator(PARAMETERS.updated({"filter.states": "paper"}))
     for sample in single_samples():
         navigator.add(sample)
-    assert navigator._timeline.beliefs[-1].covariance.shape == (12, 12)
+    assert navigator._mission.timeline.beliefs[-1].covariance.shape == (12, 12)
     assert navigator.estimate().sd[:3].min() > 1e5
     assert navigator.status().sensors["depth"].used == 0
 
@@ -168,3 +171,23 @@ def test_a_bad_parameter_is_named(values, words):
     with pytest.raises(InputError) as error:
         Parameters().updated(values)
     assert words in str(error.value)
+
+
+@pytest.mark.skipif(not COMPILED, reason="numba is not in use, so nothing is compiled")
+def test_warming_up_reaches_every_kernel():
+    script = """
+import gc, numba
+from support import NO_START, filtered, mission
+from ukf_nespm_ros.core.warm import warm_up
+def compiled():
+    kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
+    return {(k.__name__, str(s)) for k in kernels for s in k.signatures}
+tables, parameters = mission(seconds=40, aids=("depth", "fix"))
+warm_up(parameters)
+warm = compiled()
+for settings in (NO_START, {"filter.states": "paper"}):
+    filtered(tables, parameters, settings)
+assert len(warm) > 10 and compiled() == warm, compiled() - warm
+"""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)

@@ -1,22 +1,13 @@
 """The navigation cycle alone, against python-ins, the simulator and the recordings."""
 
-import itertools
-
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import AT_HAND, filtered, mission
+from support import EXACT, filtered, mission
 
 from ukf_nespm_ros.core import ImuBlock, Navigator, Parameters
 from ukf_nespm_ros.core.model.frames import FRD_RPY
-from ukf_nespm_ros.logs.sources.simulator import grade_parameters
 
-EXACT = {
-    name: 0.0
-    for name in grade_parameters("fog").to_dict()
-    if name.endswith(("_sd", "_noise", "_walk"))
-}
-EXACT = {name: value for name, value in EXACT.items() if "process" not in name}
 NED_TO_ENU, FLU_TO_FRD = (
     Rotation.from_rotvec(np.pi * np.array([1, 1, 0]) / 2**0.5),
     Rotation.from_rotvec(FRD_RPY),
@@ -74,25 +65,3 @@ def test_the_cycle_follows_the_simulators_exact_readings(latitude):
     assert result.size("attitude").max() < 1e-6
     assert result.size("velocity").max() < 1.5e-3
     assert result.size("position").max() < 0.1
-
-
-@pytest.mark.parametrize("number", AT_HAND)
-def test_one_second_from_each_reference_row_meets_the_next(snapir, number):
-    trajectory = snapir(number)
-    imu, reference = trajectory.tables["imu"], trajectory.tables["reference"]
-    base, misses = trajectory.parameters.updated(EXACT), []
-    for row, following in itertools.pairwise(reference[:-1]):
-        attitude, first = Rotation.from_quat(row[4:8]), imu[:, 0].searchsorted(row[0] - 1e-3)
-        start = {
-            "initial.rpy": attitude.as_euler("xyz"),
-            "initial.velocity": attitude.apply(row[8:]),
-        }
-        navigator = Navigator(base.updated(start | {"filter.draw_interval": 1.0}))
-        navigator.add(ImuBlock(imu[first : first + 101]))
-        estimate, expected = navigator.estimate(), Rotation.from_quat(following[4:8])
-        ours = Rotation.from_quat(estimate.orientation)
-        velocity = ours.apply(estimate.velocity) - expected.apply(following[8:])
-        misses.append([*velocity, *(ours * expected.inv()).as_rotvec()])
-    spread = np.std(misses, axis=0)
-    assert spread[:3].max() < 5e-3
-    assert spread[3:].max() < 1e-4

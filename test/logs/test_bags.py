@@ -10,12 +10,12 @@ import yaml
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.spatial.transform import Rotation
-from support import filtered, mission, result_of
+from support import USUAL, filtered, mission, result_of
 
 from ukf_nespm_ros.core import InputError
 from ukf_nespm_ros.logs import open_log, playback
 from ukf_nespm_ros.logs.bags.writer import blank, write_bag
-from ukf_nespm_ros.logs.folders.tables import log_of
+from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.messages import encoder, topics
 
 TABLES, PARAMETERS = mission(seconds=45, aids=("depth", "fix"))
@@ -43,7 +43,7 @@ def same_as_tables(log):
     assert result_of(log).track.motion[-1] == pytest.approx(expected, abs=1e-5, rel=0)
 
 
-def custom_bag(path, names=topics.USUAL, change=lambda role, message, store: message, first=()):
+def custom_bag(path, names=USUAL, change=lambda role, message, store: message, first=()):
     store = get_typestore(Stores.ROS2_HUMBLE)
     store.register(get_types_from_msg(STONEFISH, "stonefish_ros2/msg/DVL"))
     with rosbag2.Writer(path, version=8) as writer:
@@ -113,7 +113,7 @@ def test_a_sqlite_bag_in_a_namespace_with_a_drivers_type_and_mounts_from_tf(tmp_
         )
 
     transforms = []
-    for sensor in topics.USUAL:
+    for sensor in USUAL:
         group, stamped = getattr(PARAMETERS, sensor), blank("geometry_msgs/msg/TransformStamped")
         stamped.header.frame_id, stamped.child_frame_id = "base_link", f"{sensor}_link"
         encoder.put(stamped.transform.translation, group.position)
@@ -123,7 +123,7 @@ def test_a_sqlite_bag_in_a_namespace_with_a_drivers_type_and_mounts_from_tf(tmp_
         )
         transforms.append(stamped)
     tf = get_typestore(Stores.ROS2_HUMBLE).types[topics.TF](transforms)
-    names = {role: f"auv/{name}" for role, name in topics.USUAL.items()}
+    names = {role: f"auv/{name}" for role, name in USUAL.items()}
     path = custom_bag(tmp_path / "b", names, stonefish, [("/tf_static", tf)])
     unmounted = {
         k: v
@@ -153,12 +153,12 @@ def test_a_ros_1_bag_whole_and_cut_short(tmp_path):
     )
     with rosbag1.Writer(path) as writer:
         connections = {
-            r: writer.add_connection(f"/{n}", playback.KINDS[r], typestore=old)
-            for r, n in topics.USUAL.items()
+            r: writer.add_connection(f"/{n}", topics.types(r)[0], typestore=old)
+            for r, n in USUAL.items()
         }
         for role, t, message in playback.messages(LOG, blank):
             if role in connections:
-                kind = playback.KINDS[role]
+                kind = topics.types(role)[0]
                 writer.write(
                     connections[role],
                     round(t * 1e9),

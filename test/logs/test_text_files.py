@@ -10,7 +10,7 @@ from ukf_nespm_ros.logs import load_parameters, open_log
 from ukf_nespm_ros.logs.files.parameter_file import parameter_text
 from ukf_nespm_ros.logs.files.whole import whole
 from ukf_nespm_ros.logs.folders.csv_table import read_table
-from ukf_nespm_ros.logs.folders.tables import COLUMNS, OPTIONAL
+from ukf_nespm_ros.logs.folders.tables import OPTIONAL, columns
 from ukf_nespm_ros.logs.sources.simulator import grade_parameters
 
 CSV = "t,vx,vy,vz,valid\n1.5,0.25,-1,3e-2,1\n2.5,0.5,-2,0.04,0\n"
@@ -26,7 +26,7 @@ def table(tmp_path, content, encoding="utf-8"):
     (tmp_path / "dvl.csv").write_bytes(content.encode(encoding))
     remarks = {}
     return np.vstack(
-        list(read_table(tmp_path / "dvl.csv", COLUMNS["dvl"], OPTIONAL, remarks))
+        list(read_table(tmp_path / "dvl.csv", columns("dvl"), OPTIONAL, remarks))
     ), list(remarks)
 
 

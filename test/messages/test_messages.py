@@ -10,7 +10,7 @@ from ukf_nespm_ros.core import HeadingSample, InputError, Mount, Parameters
 from ukf_nespm_ros.logs.bags.writer import blank
 from ukf_nespm_ros.messages import encoder, topics
 from ukf_nespm_ros.messages.decoder import Decoder
-from ukf_nespm_ros.messages.dvl import dvl_sample
+from ukf_nespm_ros.messages.sensors import dvl_sample
 
 HEADER = Fields(stamp=Fields(sec=10, nanosec=500_000_000), frame_id="dvl")
 VELOCITY = Fields(x=1.0, y=2.0, z=3.0)

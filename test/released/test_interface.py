@@ -80,7 +80,7 @@ def test_the_executables_and_the_message_types_stay():
         assert f'"{name} = ' in (ROOT / "setup.py").read_text()
         assert (ROOT / "resource/libexec" / name).is_file()
     for sensor, released in INTERFACE["types"].items():
-        assert set(released) <= set(topics.TYPES[sensor])
+        assert set(released) <= set(topics.types(sensor))
 
 
 @pytest.mark.parametrize(("name", "released"), INTERFACE["launch"].items())

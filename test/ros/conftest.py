@@ -133,9 +133,9 @@ def start(tmp_path, namespace):
     pytest.importorskip("rclpy")
     processes = []
 
-    def started(entry, *arguments, parameters=None, environment=None):
+    def started(entry, *arguments, parameters=None, environment=None, prelude=""):
         line = [
-            *program("ros.main", entry),
+            *program("ros.main", entry, prelude),
             "--ros-args",
             "-r",
             f"__ns:={namespace}",

@@ -9,9 +9,9 @@ import time
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import NO_START, filtered, mission
+from support import NO_START, USUAL, filtered, mission
 
-from ukf_nespm_ros.core.parameters import SPECS
+from ukf_nespm_ros.core.parameters import specs
 from ukf_nespm_ros.messages import topics
 from ukf_nespm_ros.messages.encoder import motion_row
 
@@ -44,7 +44,7 @@ def test_the_node_publishes_what_run_computes(start, peer, reliable, settings):
     )
     peer.listen(kind(topics.ODOMETRY), "odometry/global")
     peer.listen(kind(topics.FIX), topics.OUTPUT_FIX)
-    for role in topics.USUAL:
+    for role in USUAL:
         peer.offer(role, "a50" if role == "dvl" else None, reliable=reliable)
     peer.connect()
     assert values(peer.diagnostics()["filter"])["state"] == "aligning"
@@ -104,9 +104,9 @@ def test_set_pose_reset_and_parameter_descriptions(start, peer):
     answer = peer.call(
         DescribeParameters,
         "ukf_nespm/describe_parameters",
-        DescribeParameters.Request(names=list(SPECS)),
+        DescribeParameters.Request(names=list(specs())),
     )
-    described = dict(zip(SPECS, answer.descriptors, strict=True))
+    described = dict(zip(specs(), answer.descriptors, strict=True))
     assert all(each.description and each.read_only for each in described.values())
     assert described["dvl.sd"].floating_point_range[0].to_value == 10.0
 

@@ -4,7 +4,7 @@ import signal
 
 import numpy as np
 import pytest
-from support import command, filtered, mission
+from support import ROOT, command, filtered, mission
 
 from ukf_nespm_ros.logs.folders.folder import write_folder
 
@@ -77,3 +77,33 @@ def test_the_demo_prints_its_errors_and_leaves_a_plot(tmp_path):
     assert done.returncode == 0 and "18001 odometry messages" in done.stdout
     assert float(done.stdout.split("(VRMSE)")[1].split()[0]) < 0.04
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_further_sensors_and_one_from_outside_play_into_the_node(
+    start, peer, beacon_dive, tmp_path
+):
+    tables, parameters = beacon_dive
+    tables["dvl2"], tables["depth2"] = (tables[k][1::2].copy() for k in ("dvl", "depth"))
+    tables["dvl"] = tables["dvl"][::2]
+    first = {k: v for k, v in parameters.to_dict().items() if k.startswith(("dvl.", "depth."))}
+    second = {k.replace(".", "2."): v for k, v in first.items()} | {"dvl2.topic": "upward"}
+    log = write_folder(tmp_path / "log", tables, parameters := parameters.updated(second))
+    prelude = (
+        f"import sys; sys.path.append({str(ROOT / 'test')!r}); import beacon; beacon.register()"
+    )
+    start("filter_node", parameters=parameters, prelude=prelude)
+    arguments = "-p", f"bag:={log}", "-p", "rate:=1000", "-p", f"out:={tmp_path}/o.csv"
+    replay = start("replay_node", *arguments, prelude=prelude)
+    assert replay.end() == 0
+    assert "150 dvl, 150 dvl2, 301 depth, 150 depth2, 57 beacon;" in replay.output
+    last = np.loadtxt(tmp_path / "o.csv", delimiter=",", skiprows=1)[-1, :11]
+    expected = filtered(tables, parameters).track[-1].in_odom().motion
+    assert last[[0, 3, 8, 9, 10]] == pytest.approx(expected[[0, 3, 8, 9, 10]], abs=1e-4, rel=0)
+    for name, topic, used in (("dvl2", "upward", "149"), ("beacon", "beacon/range", "57")):
+        values = {each.key: each.value for each in peer.until(peer.diagnostics)[name].values}
+        assert values["topic"].endswith(topic)
+        peer.until(
+            lambda n=name, u=used: (
+                ("used", u) in [(v.key, v.value) for v in peer.diagnostics()[n].values]
+            )
+        )

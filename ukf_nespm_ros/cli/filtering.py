@@ -7,7 +7,7 @@ from typing import Any
 
 from ..analysis.runs import Run, Trace, all_findings, status_lines
 from ..core import InputError
-from ..core.parameters import SPECS
+from ..core.parameters import spec_of
 from ..logs import Log, open_log
 from ..logs.files import parse_yaml, whole
 from ..logs.tracks import track_writer
@@ -21,7 +21,7 @@ def opened(path: Path, params: Path | None, settings: list[str]) -> Log:
         name, equals, text = (part.strip() for part in setting.replace(":=", "=", 1).partition("="))
         if not equals:
             raise InputError(f"--set needs KEY=VALUE, not {setting}")
-        kind = SPECS[name].kind if name in SPECS else "text"
+        kind = spec.kind if (spec := spec_of(name)) else "text"
         listed = f"[{text}]" if kind == "vector" and "," in text and "[" not in text else text
         overrides[name] = text if kind == "text" else parse_yaml(listed, f"--set {name}")
     return open_log(path, params, overrides)

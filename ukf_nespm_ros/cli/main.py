@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import sys
 from pathlib import Path
 from typing import Optional
@@ -12,6 +11,7 @@ from typer import Argument, Option
 
 from .. import __version__
 from .progress import bar
+from .signals import unwinding_on_signals
 
 app = typer.Typer(add_completion=False, no_args_is_help=True)
 snapir = typer.Typer(no_args_is_help=True, help="Get and convert the Snapir AUV's recordings.")
@@ -74,6 +74,7 @@ def calibrate(
     params: Optional[Path] = _PARAMS,
     settings: list[str] = _SET,
     out: Path = Option(..., help="The parameter file to write."),
+    sensor: str = Option("dvl", help="Which DVL to fit: dvl, dvl2 and so on."),
 ) -> None:
     """Fit the DVL's clock, mount and scale, and the noise levels. Needs no reference."""
     from ..analysis.calibration import calibrate as fit
@@ -82,7 +83,7 @@ def calibrate(
 
     source = opened(log, params, settings)
     with whole(out, source.files) as draft, bar("calibrating", 90) as advance:
-        result = fit(source, advance, parallel=True)
+        result = fit(source, advance, parallel=True, sensor=sensor)
         draft.write_text(
             parameter_text(result.parameters, f"Calibrated on {source.name}."), "utf-8", "replace"
         )
@@ -176,9 +177,9 @@ def convert(
 def main() -> None:
     """Run the command, turning bad input into a short message and exit status 1."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwinding removes partial files
     try:
-        app(prog_name="ukf-nespm")
+        with unwinding_on_signals():
+            app(prog_name="ukf-nespm")
     except ModuleNotFoundError as error:
         sys.exit(f"error: this command needs the Python package {error.name}")
     except Exception as error:

@@ -1,11 +1,10 @@
 """The filter, with no ROS and no files. The names here are its public interface."""
 
-from .model.errors import InputError
+from .model import Finding, InputError
 from .navigator import Navigator
-from .output.estimate import Estimate
-from .output.status import Finding, SensorStatus, Status
+from .output import Estimate, SensorStatus, Status
 from .parameters import Parameters
-from .sensors.samples import (
+from .sensors import (
     DepthSample,
     DvlSample,
     FixSample,

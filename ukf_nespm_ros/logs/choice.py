@@ -4,7 +4,7 @@ import itertools
 from pathlib import Path
 
 from ..core import InputError, Mount, Parameters
-from ..core.model.frames import with_mounts
+from ..core.parameters import with_mounts
 from .files import load_parameters
 from .log import Log
 from .opening import open_log

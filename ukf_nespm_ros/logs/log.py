@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..core import ImuBlock, Mount, Parameters
-from ..core.model.compiled import Array
-from ..core.sensors.samples import Measurement
+from ..core.model import Array
+from ..core.sensors import Measurement
+
+CHUNK = 4096
+"""rows in an `ImuBlock`, at most"""
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from typing import TextIO
 import numpy as np
 
 from ..core import Estimate, InputError, Parameters
-from ..core.model.compiled import Array
+from ..core.model import Array
 from ..messages import encoder, topics
 from .files import whole
-from .folders import COLUMNS
+from .folders import MOTION_COLUMNS
 
 _SD = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz")
-_HEADER = [*COLUMNS["reference"], *(f"sd_{name}" for name in _SD), "cov_xy", "dead_reckoning"]
+_HEADER = [*MOTION_COLUMNS, *(f"sd_{name}" for name in _SD), "cov_xy", "dead_reckoning"]
 _MOTION = ["%.6f"] * 4 + ["%.10f"] * 4 + ["%.7f"] * 3
 
 

@@ -4,21 +4,24 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..core import FixSample, HeadingSample, ImuSample, Mount, Parameters, PressureSample
+import numpy as np
+
+from ..core import HeadingSample, ImuSample, Mount, Parameters
 from ..core.model.algebra import (
     Quaternion,
     Vector,
     add,
     compose,
     inverse,
+    is_rotation,
     normalised,
     rotate,
     subtract,
     to_rpy,
 )
-from ..core.sensors.samples import Sample
-from .dvl import dvl_sample
+from ..core.sensors import Sample, family, sent_by, unset_mount
 from .fields import deviation, seconds, xyz, xyzw
+from .topics import TOPICS
 
 _Pose = tuple[Vector, Quaternion]
 
@@ -35,13 +38,13 @@ class Decoder:
         self._remarks: dict[str, None] = {}
 
     def samples(self, sensor: str, message: Any) -> Iterator[Sample]:
-        """Yield what a message of imu, dvl, depth or fix holds; first its mount, if that is new."""
+        """Yield what a sensor's message holds; first its mount, if that is new."""
         frame = getattr(message, "child_frame_id", "") or message.header.frame_id
         if self._frames.get(sensor) != frame:
             self._frames[sensor] = frame
             yield from self._mounts(sensor)
-        t = seconds(message.header.stamp)
         if sensor == "imu":
+            t = seconds(message.header.stamp)
             if self._parameters.heading.enabled and not 0.0 <= t - self._heading_at < 0.9999:
                 yield from self._heading(t, message)
             accel, gyro = xyz(message.linear_acceleration), xyz(message.angular_velocity)
@@ -51,24 +54,19 @@ class Decoder:
             ):
                 accel, gyro = self._reported(accel), self._reported(gyro)
             yield ImuSample(t, accel, gyro)
-        elif sensor == "dvl":
-            sample = dvl_sample(message)
-            if not any(sample.sd if isinstance(sample.sd, list) else [sample.sd]) and sample.valid:
-                self._remarks["dvl: its covariance is zero or unknown, so dvl.sd stands in"] = None
-            yield sample
-        elif sensor == "depth":
-            yield PressureSample(t, message.fluid_pressure, deviation(message.variance))
-        else:
-            known = message.position_covariance_type != 0
-            sd = deviation(max(message.position_covariance[0], message.position_covariance[4]))
-            valid = message.status.status >= 0
-            yield FixSample(t, message.latitude, message.longitude, sd if known else None, valid)
+            return
+        topic = TOPICS[family(sensor)]
+        sample = sent_by(sensor, topic.sample(message))
+        if topic.states_noise and sample.valid and not np.any(sample.sd):
+            text = f"{sensor}: its covariance is zero or unknown, so {sensor}.sd stands in"
+            self._remarks[text] = None
+        yield sample
 
     def transforms(self, message: Any) -> Iterator[Mount]:
         """Take in a /tf_static message and yield the mounts that are known with it."""
         for stamped in message.transforms:
             x, y, z, w = xyzw(stamped.transform.rotation)
-            if not 0.5 < math.hypot(x, y, z, w) < 2.0:
+            if not is_rotation((w, x, y, z)):
                 self._remarks[f"/tf_static: {stamped.child_frame_id} has no valid rotation"] = None
                 continue
             pose = xyz(stamped.transform.translation), normalised((w, x, y, z))
@@ -81,8 +79,7 @@ class Decoder:
         """Return what had to be assumed about the messages so far."""
         remarks, base = list(self._remarks), self._parameters.output.base_frame
         for sensor, frame in self._frames.items():
-            group = getattr(self._parameters, sensor)
-            keys = [key for key in ("position", "rpy") if getattr(group, key, ()) is None]
+            keys = unset_mount(getattr(self._parameters, sensor))
             if sensor not in self._mounted and keys:
                 why = f"/tf_static does not link {frame} to {base}"
                 names = " and ".join(f"{sensor}.{key}" for key in keys)

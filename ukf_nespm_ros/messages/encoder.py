@@ -1,13 +1,9 @@
 """Samples and estimates into messages. Each function fills a blank message that it is given."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from ..core import DvlSample, Estimate, FixSample, HeadingSample, InputError, PressureSample
-from ..core.model.compiled import Array
+from ..core import Estimate, HeadingSample, InputError
 from .fields import nanoseconds, seconds, xyz, xyzw
 
 
@@ -41,29 +37,6 @@ def imu(message: Any, row: Sequence[float], heading: HeadingSample | None = None
     message.orientation_covariance[::4] = (heading.sd or 0.0) ** 2 if heading else (-1.0, 0.0, 0.0)
 
 
-def dvl(message: Any, sample: DvlSample) -> None:
-    """Fill a TwistWithCovarianceStamped. It has no flag, so NaN stands for lost lock."""
-    stamp(message, sample.t, "dvl_link")
-    good = sample.valid and not sample.water_track
-    put(message.twist.twist.linear, sample.velocity if good else [math.nan] * 3)
-    message.twist.covariance[0:15:7] = _variance(sample.sd)
-
-
-def pressure(message: Any, sample: PressureSample) -> None:
-    """Fill a FluidPressure."""
-    stamp(message, sample.t, "depth_link")
-    message.fluid_pressure, message.variance = float(sample.pressure), float(_variance(sample.sd))
-
-
-def fix(message: Any, sample: FixSample) -> None:
-    """Fill a NavSatFix."""
-    stamp(message, sample.t, "fix_link")
-    message.status.status = 0 if sample.valid else -1
-    message.latitude, message.longitude = float(sample.latitude), float(sample.longitude)
-    message.position_covariance[::4] = _variance(sample.sd)
-    message.position_covariance_type = 2 if sample.sd else 0
-
-
 def motion(message: Any, row: Sequence[float]) -> None:
     """Fill an Odometry's pose and velocity from a row t, x, y, z, qx, qy, qz, qw, vx, vy, vz."""
     pose = message.pose.pose
@@ -93,7 +66,3 @@ def place(message: Any, estimate: Estimate) -> None:
     message.latitude, message.longitude, message.altitude = estimate.geodetic.tolist()
     message.position_covariance[:] = estimate.pose_covariance[:3, :3].ravel()
     message.position_covariance_type = 3
-
-
-def _variance(sd: float | Sequence[float] | None) -> Array:
-    return np.square(np.clip(np.nan_to_num(0.0 if sd is None else sd), 0.0, 1e100))

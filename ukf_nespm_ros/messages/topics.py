@@ -1,6 +1,12 @@
 """The topics that the filter reads, and the message types that each may have."""
 
-from ..core import Parameters
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..core import InputError, Parameters
+from ..core.sensors import family, sensor_names
+from .sensors import dvl_sample, fill_fix, fill_pressure, fill_twist, fix_sample, pressure_sample
 
 IMU = "sensor_msgs/msg/Imu"
 TWIST = "geometry_msgs/msg/TwistWithCovarianceStamped"
@@ -9,29 +15,73 @@ PRESSURE = "sensor_msgs/msg/FluidPressure"
 FIX = "sensor_msgs/msg/NavSatFix"
 TF = "tf2_msgs/msg/TFMessage"
 
-TYPES = {
-    "imu": (IMU,),
-    "dvl": (
-        TWIST,
-        "geometry_msgs/msg/TwistStamped",
-        "marine_acoustic_msgs/msg/Dvl",
-        "dvl_msgs/msg/DVL",
-        "stonefish_ros2/msg/DVL",
-        ODOMETRY,
-    ),
-    "depth": (PRESSURE,),
-    "fix": (FIX,),
-}
-USUAL = {"imu": "imu/data", "dvl": "dvl/twist", "depth": "pressure", "fix": "fix"}
 REFERENCE = "reference/odometry"
 OUTPUT, OUTPUT_FIX = "odometry/filtered", "fix/filtered"
 
 
+class Topic(NamedTuple):
+    """How one kind of sensor speaks ROS."""
+
+    usual: str
+    types: tuple[str, ...]
+    """the first is the one that a replay publishes"""
+    sample: Callable[[Any], Any]
+    fill: Callable[[Any, Any, Parameters], None]
+    """puts a sample into a message of the first type, but for its header"""
+    steady: bool = False
+    """whether it is missed when it stops"""
+    states_noise: bool = False
+    """whether a message without a covariance deserves a remark"""
+
+
+_DVL_TYPES = (
+    TWIST,
+    "geometry_msgs/msg/TwistStamped",
+    "marine_acoustic_msgs/msg/Dvl",
+    "dvl_msgs/msg/DVL",
+    "stonefish_ros2/msg/DVL",
+    ODOMETRY,
+)
+TOPICS = {
+    "dvl": Topic("dvl/twist", _DVL_TYPES, dvl_sample, fill_twist, steady=True, states_noise=True),
+    "depth": Topic("pressure", (PRESSURE,), pressure_sample, fill_pressure, steady=True),
+    "fix": Topic("fix", (FIX,), fix_sample, fill_fix),
+}
+"""A row for each kind of aiding sensor that has a topic of its own."""
+
+
+def row(sensor: str) -> Topic | None:
+    """Return the row of an aiding sensor, whatever its number."""
+    return TOPICS.get(family(sensor))
+
+
+def types(sensor: str) -> tuple[str, ...]:
+    """Return the message types of the IMU or of a sensor with a row."""
+    return (IMU,) if sensor == "imu" else TOPICS[family(sensor)].types
+
+
+def usual(sensor: str) -> str:
+    """Return its usual topic. A number goes after the first word: dvl2/twist, pressure2."""
+    if sensor == "imu":
+        return "imu/data"
+    first, slash, rest = TOPICS[family(sensor)].usual.partition("/")
+    return first + sensor.removeprefix(family(sensor)) + slash + rest
+
+
+def senders(parameters: Parameters) -> list[str]:
+    """Return the IMU and every sensor of these parameters that has a topic."""
+    return ["imu", *filter(row, sensor_names(parameters))]
+
+
 def wanted(parameters: Parameters) -> dict[str, str]:
-    """Return the topic of every sensor that is switched on."""
-    groups = {sensor: getattr(parameters, sensor) for sensor in USUAL}
-    return {
-        sensor: group.topic or USUAL[sensor]
+    """Return the topic of every such sensor that is switched on."""
+    groups = {sensor: getattr(parameters, sensor) for sensor in senders(parameters)}
+    names = {
+        sensor: group.topic or usual(sensor)
         for sensor, group in groups.items()
-        if getattr(group, "enabled", True)
+        if sensor == "imu" or group.enabled
     }
+    for (first, a), (second, b) in itertools.combinations(names.items(), 2):
+        if a == b and family(first) == family(second):
+            raise InputError(f"{first} and {second} both read {a}, which would be fused twice")
+    return names

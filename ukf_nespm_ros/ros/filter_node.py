@@ -10,8 +10,10 @@ from rclpy.node import Node
 from std_srvs.srv import Empty
 
 from ..core import Finding, InputError, Navigator
+from ..core.model import PLACING
 from ..core.model.algebra import to_rpy
-from ..core.output.estimate import Throttle
+from ..core.output import Throttle
+from ..core.sensors import KINDS, names_of
 from ..core.warm import warm_up
 from ..logs.files import NODE_NAME, noise_model
 from ..messages import topics
@@ -37,6 +39,7 @@ class FilterNode(Node):
         self._navigator = Navigator(parameters, noise_model(parameters))
         self._decoder, self._throttle = Decoder(parameters), Throttle(parameters.output.rate)
         self._has_map = parameters.output.smooth_odom
+        self._placing = {n for kind in KINDS if kind.measures in PLACING for n in names_of(kind)}
         self._refusal: tuple[str, float] | None = None
         self.get_logger().info("preparing the filter; its first start compiles for some seconds")
         warm_up(parameters)
@@ -69,7 +72,8 @@ class FilterNode(Node):
             end = time.monotonic() + POLL
             while (now := time.monotonic()) < end:
                 inbox.deliver(subscriptions, end - now)
-            self._inputs["dvl"].follow_publisher()
+            for each in self._inputs.values():
+                each.follow_publisher()
             if now - reported >= _REPORT:
                 reported = now
                 remarks = [Finding("note", text) for text in self._decoder.remarks()]
@@ -81,7 +85,7 @@ class FilterNode(Node):
         navigator = self._navigator
         for sample in self._decoder.samples(sensor, message):
             navigator.add(sample)
-        self._has_map |= sensor == "fix"
+        self._has_map |= sensor in self._placing
         if sensor == "imu" and len(self._throttle.due(navigator.fresh_times)):
             estimate = navigator.estimate()
             if estimate is not None:

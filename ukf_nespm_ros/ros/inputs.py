@@ -6,6 +6,7 @@ from typing import Any
 
 from rclpy.node import Node
 
+from ..core.sensors import is_expected
 from ..messages import topics
 from .interfaces import message_class, queue
 
@@ -14,18 +15,17 @@ SILENCE = 3.0
 
 
 class Input:
-    """A topic of one of the types in ``topics.TYPES[sensor]``."""
+    """A topic of one of the types in ``topics.types(sensor)``."""
 
     def __init__(
         self, node: Node, sensor: str, topic: str, reliable: bool, handle: Callable[[Any], None]
     ) -> None:
         self._node, self._handle, self._reliable, self._name = node, handle, reliable, topic
-        self.sensor, self._kind = sensor, topics.TYPES[sensor][0]
+        self.sensor, self._kind = sensor, topics.types(sensor)[0]
         self._subscribe()
         self.topic: str = self.subscription.topic_name
-        self.expected = sensor in ("imu", "dvl") or not self.topic.endswith(
-            f"/{topics.USUAL[sensor]}"
-        )
+        self.expected = is_expected(sensor) or not self.topic.endswith(f"/{topics.usual(sensor)}")
+        self._steady = bool((row := topics.row(sensor)) and row.steady)
         self.received = self._counted = 0
         self._heard_at = self._counted_at = time.monotonic()
 
@@ -43,11 +43,11 @@ class Input:
 
     def follow_publisher(self) -> None:
         """Subscribe again if the topic is published only with another type that we can read."""
-        if self.received and self.age < SILENCE:
+        if len(topics.types(self.sensor)) == 1 or (self.received and self.age < SILENCE):
             return
         kinds = self._published()
         readable = [
-            kind for kind in topics.TYPES[self.sensor] if kind in kinds and message_class(kind)
+            kind for kind in topics.types(self.sensor) if kind in kinds and message_class(kind)
         ]
         if readable and self._kind not in kinds:
             self._node.destroy_subscription(self.subscription)
@@ -58,13 +58,13 @@ class Input:
         """Say why nothing comes, or return "" if that is as it should be."""
         if self.age < SILENCE:
             return ""
-        kinds, wanted = self._published(), topics.TYPES[self.sensor]
+        kinds, wanted = self._published(), topics.types(self.sensor)
         silent = f"{self.topic} has been silent for {self.age:.0f} s"
         if kinds and self._kind not in kinds:
             kind = min(kinds)
             why = "is not installed here" if kind in wanted else f"is not {' or '.join(wanted)}"
             return f"{silent}: its type {kind} {why}"
-        if not (self.expected or (self.received and self.sensor == "depth")):
+        if not (self.expected or (self.received and self._steady)):
             return ""
         if kinds:
             hint = "; if it is best-effort, unset qos.reliable" if self._reliable else ""

@@ -11,8 +11,8 @@ from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.node import Node
 
 from ..core import InputError, Parameters
-from ..core.model.schema import Spec
-from ..core.parameters import SPECS
+from ..core.model import Spec
+from ..core.parameters import spec_of, specs
 from ..logs.files import ours, read_sections
 
 _offered: dict[str, str] = {}
@@ -31,7 +31,7 @@ def mended_arguments(arguments: list[str]) -> Iterator[list[str]]:
             if arguments[k - 1] == "--params-file":
                 sections = read_sections(Path(argument))
                 for node, values in sections.items():
-                    _offered.update(dict.fromkeys(SPECS.keys() & values.keys(), node))
+                    _offered.update(dict.fromkeys(filter(spec_of, values), node))
                 tree = {
                     node: {
                         "ros__parameters": {name: _uniform(name, v) for name, v in values.items()}
@@ -46,8 +46,8 @@ def mended_arguments(arguments: list[str]) -> Iterator[list[str]]:
 
 
 def _uniform(name: str, value: Any) -> Any:
-    if name in SPECS:
-        value = SPECS[name].checked(name, value)
+    if spec := spec_of(name):
+        value = spec.checked(name, value)
         return list(value) if isinstance(value, tuple) else value
     numbers = isinstance(value, list) and {type(each) for each in value} == {int, float}
     return [float(each) for each in value] if numbers else value
@@ -70,13 +70,13 @@ def filter_parameters(node: Node) -> Parameters:
     parameters = Parameters().updated(
         {k: list(v) if hasattr(v, "typecode") else v for k, v in values.items()}
     )
-    declare(node, SPECS, parameters.to_dict())
+    declare(node, specs(parameters), parameters.to_dict())
     return parameters
 
 
-def declare(node: Node, specs: Mapping[str, Spec], values: Mapping[str, Any]) -> None:
+def declare(node: Node, declared: Mapping[str, Spec], values: Mapping[str, Any]) -> None:
     """Declare checked values as read-only parameters, with description and range."""
-    for name, spec in specs.items():
+    for name, spec in declared.items():
         descriptor = ParameterDescriptor(
             description=spec.description,
             additional_constraints=spec.allowed,

@@ -16,8 +16,9 @@ from rosgraph_msgs.msg import Clock
 
 from ..analysis.runs import Listener
 from ..core import InputError, Mount
+from ..core.model import Spec
 from ..core.model.algebra import from_rpy
-from ..core.model.schema import Spec
+from ..core.sensors import is_expected
 from ..logs import playback
 from ..logs.choice import chosen_log
 from ..logs.files import check_target
@@ -54,9 +55,11 @@ class ReplayNode(Node):
         self._given = {k: spec.checked(k, values.get(k, spec.default)) for k, spec in SPECS.items()}
         declare(self, SPECS, self._given)
         self._log = chosen_log(*(self._given[k] for k in ("bag", "track", "data", "params")))
-        self._names = topics.USUAL | topics.wanted(self._log.parameters)
+        self._wanted = topics.wanted(self._log.parameters)
+        self._names = {k: topics.usual(k) for k in topics.senders(self._log.parameters)}
+        self._names |= self._wanted
         self._senders = {
-            role: self.create_publisher(message_class(playback.KINDS[role]), name, queue(True))
+            role: self.create_publisher(message_class(topics.types(role)[0]), name, queue(True))
             for role, name in self._names.items()
         }
         self._clock_sender = self.create_publisher(Clock, "/clock", 10)
@@ -79,7 +82,10 @@ class ReplayNode(Node):
     def run(self, stopped: Callable[[], bool]) -> None:
         """Play the log once, then print the score."""
         self._stopped, log = stopped, self._log
-        imu, dvl = self._senders["imu"], self._senders["dvl"]
+        imu, others = (
+            self._senders["imu"],
+            [self._senders[k] for k in self._wanted if is_expected(k)],
+        )
         if self._given["plot"]:
             from ..analysis.report import save_track_plot  # matplotlib is slow to import
 
@@ -87,7 +93,7 @@ class ReplayNode(Node):
         self.get_logger().info(f"{log.name}: waiting for a subscriber on {imu.topic_name}")
         if not self._spin_until(imu.get_subscription_count, self._given["wait"]) and not stopped():
             raise InputError(f"nobody subscribed to {imu.topic_name} in {self._given['wait']:g} s")
-        self._spin_until(dvl.get_subscription_count, 2.0)
+        self._spin_until(lambda: all(each.get_subscription_count() for each in others), 2.0)
         self._spin_until(lambda: False, 1.0)  # the other side's discovery cannot be seen from here
         try:
             with ExitStack() as stack:
@@ -162,6 +168,9 @@ class ReplayNode(Node):
         lines = [
             f"{self._log.name}: sent {sent}; {self._listener.count} odometry messages came back"
         ]
+        unread = [k for k in self._wanted if self._sent[k] and k not in self._confirmed]
+        if self._confirmed and unread:
+            lines.append(f"the filter does not read {', '.join(unread)}: name it in its parameters")
         lines += [*self._log.remarks, *([f"The filter: {self._summary}"] if self._summary else [])]
         print(*lines, *self._listener.score.lines(), sep="\n", flush=True)
         if lost():

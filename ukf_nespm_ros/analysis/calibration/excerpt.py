@@ -9,13 +9,11 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ...core import DvlSample, ImuBlock, InputError, Mount, Parameters
-from ...core.mission.alignment import level_rpy, mean_force
+from ...core.mission import level_rpy
+from ...core.model import Array, mean_force
 from ...core.model.algebra import rotate
-from ...core.model.compiled import Array
-from ...core.model.frames import placements, with_mounts
-from ...core.sensors.dvl import Dvl
-from ...core.sensors.imu import Intake
-from ...core.sensors.life_cycle import Reading, usable_sd
+from ...core.parameters import with_mounts
+from ...core.sensors import Dvl, Intake, Reading, placement, usable_sd
 from ...logs import Log
 
 _LONGEST, _MOST_DVL, _LEAST_DVL = 420.0, 1500, 20
@@ -70,19 +68,21 @@ def liveliest(log: Log) -> Excerpt:
     start: dict[str, Any] = {"imu.accel_scale": 1.0, "imu.gyro_scale": 1.0}
     if parameters.initial.rpy is None or imu[0, 0] != first_t:
         force = mean_force(imu[imu[:, 0] <= imu[0, 0] + 2.0])
-        start["initial.rpy"] = level_rpy(rotate(placements(parameters)["base"].from_imu, force))
+        start["initial.rpy"] = level_rpy(rotate(placement(parameters.imu).from_imu, force))
         start |= {"initial.rpy_sd": (0.1, 0.1, math.pi), "initial.velocity": None}
     return Excerpt(imu, samples, parameters, start)
 
 
 def _parts(log: Log, mounts: dict[str, Mount]) -> Iterator[tuple[Array, list[DvlSample]]]:
-    intake, dvl = Intake(log.parameters), Dvl(log.parameters, {})
+    intake, dvl = Intake(log.parameters.imu), Dvl("dvl", log.parameters)
     rows: list[Array] = []
     samples: list[DvlSample] = []
     for event in log:
         if isinstance(event, Mount):
             mounts[event.sensor] = event
-        elif isinstance(event, DvlSample) and isinstance(dvl.read(event), Reading):
+        elif isinstance(event, DvlSample) and event.sensor == dvl.name:
+            if not isinstance(dvl.read(event), Reading):
+                continue
             new = not samples or (
                 event.t > samples[-1].t and event.velocity != samples[-1].velocity
             )

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...core import ImuBlock, InputError, Navigator, Parameters
+from ...core.model import Array
 from ...core.model.algebra import to_rpy
-from ...core.model.compiled import Array
-from ...core.navigator import observe
-from ...core.sensors.life_cycle import FUSED, Record
+from ...core.navigator import listen
+from ...core.sensors import FUSED, Record
 from .excerpt import Excerpt
 
 
@@ -90,7 +90,7 @@ class Problem(NamedTuple):
         parameters = self.parameters(x).updated(WHILE_FITTING | self.excerpt.start)
         navigator, samples = Navigator(parameters), self.excerpt.dvl
         records: list[Record] = []
-        observe(navigator, lambda _, final: records.extend(final))
+        listen(navigator, lambda _, final: records.extend(final))
         stamps = np.array([sample.t for sample in samples]) + parameters.dvl.time_offset
         imu, done = self.excerpt.imu, 0
         for first in range(0, len(imu), 2000):  # the DVL is handed in early, so nothing rewinds

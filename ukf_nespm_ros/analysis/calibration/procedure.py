@@ -1,6 +1,6 @@
 """Fits the DVL's clock, mount and scale, and the noise levels, to the filter's own innovations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,8 +8,9 @@ import numpy as np
 from joblib import cpu_count, delayed
 from scipy.spatial.transform import Rotation
 
-from ...core import ImuBlock, InputError, Navigator, Parameters
-from ...core.model.compiled import Array
+from ...core import DvlSample, ImuBlock, InputError, Mount, Navigator, Parameters
+from ...core.model import Array
+from ...core.sensors import Dvl, names_of, sensor_names
 from ...logs import Log
 from ..workers import workers
 from .excerpt import Excerpt, liveliest
@@ -30,9 +31,37 @@ class Calibration:
 
 
 def calibrate(
-    log: Log, done: Callable[[int], None] = lambda count: None, parallel: bool = False
+    log: Log,
+    done: Callable[[int], None] = lambda count: None,
+    parallel: bool = False,
+    sensor: str = "dvl",
 ) -> Calibration:
     """Fit what the log's motion reveals and leave the rest as given. `done` counts the passes."""
+    dvls = [name for name in sensor_names(log.parameters) if name in names_of(Dvl)]
+    if sensor not in dvls:
+        raise InputError(f"--sensor must be one of this log's DVLs ({', '.join(dvls)}): {sensor}")
+    if sensor == "dvl":
+        return _calibrated(log, done, parallel)
+
+    def read(_: Log) -> Iterator[Any]:
+        names = {sensor: "dvl", "dvl": sensor}
+        for event in log:
+            if isinstance(event, DvlSample | Mount):
+                event = replace(event, sensor=names.get(event.sensor, event.sensor))
+            yield event
+
+    result = _calibrated(Log(log.name, _swapped(log.parameters, sensor), read), done, parallel)
+    lines = [line.replace("dvl.", f"{sensor}.") for line in result.lines]
+    return Calibration(_swapped(result.parameters, sensor), lines)
+
+
+def _swapped(parameters: Parameters, sensor: str) -> Parameters:
+    """Let another DVL and the first change places."""
+    pairs = (sensor, parameters.dvl), ("dvl", getattr(parameters, sensor))
+    return parameters.updated({f"{n}.{k}": v for n, group in pairs for k, v in vars(group).items()})
+
+
+def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibration:
     excerpt = liveliest(log)
     _check_imu(excerpt)
     pool = workers(min(cpu_count(), len(UNKNOWNS) + 2) if parallel else 1, Parameters())

@@ -10,8 +10,8 @@ import numpy as np
 from joblib import delayed
 
 from ...core import InputError, Parameters
-from ...core.filter.processnet import NoiseModel
-from ...core.model.compiled import Array
+from ...core.filter import NoiseModel
+from ...core.model import Array
 from ...logs import load_weights
 from ...logs.folders import log_of
 from ...logs.sources import snapir

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError
-from ...core.filter.processnet import LAYERS, SENSORS, WINDOW, ProcessNet
-from ...core.model.compiled import Array
+from ...core.filter import LAYERS, SENSORS, WINDOW, ProcessNet
+from ...core.model import Array
 from ...logs.sources import INTERVAL, TRAINING, read_trajectory
 from . import protocol
 

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ...core import Estimate, Status
+from ...core.model import Array
 from ...core.model.algebra import to_rpy
-from ...core.model.compiled import Array
+from ...core.sensors import KINDS, Sensor, names_of
 from ...logs import Log
-from ..runs import UNITS, Score, Trace, all_findings, status_lines
+from ..runs import Score, Trace, all_findings, status_lines
 from .plots import COLOURS, draw_errors, draw_track, figure, finish
 
 _STYLE = """
@@ -23,7 +24,6 @@ ul { padding: 0 }
 li { list-style: none; border-left: 5px solid #0072B2; padding: .3em .8em; margin: .4em 0 }
 li.warning { border-color: #E69F00 } li.error { border-color: #D55E00 }
 """
-_AXES = {"dvl": "xyz", "depth": ["down"], "fix": ["north", "east"], "heading": ["heading"]}
 
 
 def report(log: Log, status: Status, score: Score, trace: Trace, smoothed: bool) -> str:
@@ -95,14 +95,15 @@ def _pictures(track: Estimate, score: Score, trace: Trace) -> Iterator[tuple[str
     _series(gyro, biases[:, 0] - start, biases[:, 4:], "xyz", "gyros (rad/s)")
     yield "Biases, as the filter knew them", picture
 
-    aids = [name for name in _AXES if name in trace.fused or name in trace.rejected]
-    if aids:
-        picture, panels = _panels(len(aids))
-        for name, axes in zip(aids, panels, strict=True):
-            _innovations(axes, name, trace, start, float(t.max()))
+    heard = trace.fused.keys() | trace.rejected.keys()
+    kinds = {name: kind for kind in KINDS for name in names_of(kind) if name in heard}
+    if kinds:
+        picture, panels = _panels(len(kinds))
+        for name, axes in zip(kinds, panels, strict=True):
+            _innovations(axes, name, kinds[name], trace, start, float(t.max()))
         yield "Innovations, with the rejected samples marked", picture
     picture, (axes,) = _panels(1)
-    _gaps(axes, aids, trace, start, start + float(t.max()))
+    _gaps(axes, list(kinds), trace, start, start + float(t.max()))
     yield "Sensor gaps", picture
     if score.count:
         picture, panels = _panels(3)
@@ -130,10 +131,12 @@ def _series(
     finish(axes, label)
 
 
-def _innovations(axes: Any, name: str, trace: Trace, start: float, length: float) -> None:
+def _innovations(
+    axes: Any, name: str, kind: type[Sensor], trace: Trace, start: float, length: float
+) -> None:
     if rows := trace.fused.get(name):
         fused = np.array(rows)
-        for column, label, colour in zip(fused[:, 1:].T, _AXES[name], COLOURS, strict=False):
+        for column, label, colour in zip(fused[:, 1:].T, kind.axes, COLOURS, strict=False):
             axes.plot(fused[:, 0] - start, column, ".", markersize=2.5, color=colour, label=label)
         reach = 2.0 * np.percentile(np.abs(fused[:, 1:]), 99) + 1e-9
         axes.set_ylim(-reach, reach)
@@ -146,12 +149,12 @@ def _innovations(axes: Any, name: str, trace: Trace, start: float, length: float
             "transform": axes.get_xaxis_transform(),
         }
         axes.plot(times, np.full(len(times), 0.95 - 0.07 * k), "x", markersize=5, **style)
-    finish(axes, f"{name} ({UNITS[name]})")
+    finish(axes, f"{name} ({kind.unit})")
 
 
-def _gaps(axes: Any, aids: list[str], trace: Trace, start: float, end: float) -> None:
+def _gaps(axes: Any, sensors: list[str], trace: Trace, start: float, end: float) -> None:
     gaps = {"imu": trace.gaps}
-    for name in aids:
+    for name in sensors:
         times = np.clip([start, *(row[0] for row in trace.fused.get(name, ())), end], start, end)
         longest = max(1.0, 3.0 * np.median(np.diff(times))) if len(times) > 4 else 0.0
         gaps[name] = [(times[k], times[k + 1]) for k in np.flatnonzero(np.diff(times) > longest)]

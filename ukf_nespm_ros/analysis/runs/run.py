@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...core import Estimate, ImuBlock, InputError, Navigator, Status
-from ...core.filter.processnet import NoiseModel
-from ...core.filter.smoother import Smoother
-from ...core.navigator import observe
-from ...core.output.estimate import Throttle
+from ...core.filter import NoiseModel
+from ...core.navigator import listen
+from ...core.output import Throttle
+from ...core.smoothing import Smoother
 from ...logs import Log, Reference
 from ...logs.files import noise_model
 from .score import Score
@@ -32,17 +32,18 @@ class Run:
     ) -> None:
         self.log, self.score, self._progress = log, Score(keep), progress
         self._trace = trace
-        self.navigator = (Smoother if smooth else Navigator)(
-            log.parameters, model or noise_model(log.parameters)
-        )
-        if trace:
-            observe(self.navigator, trace.add_history)
+        model = model or noise_model(log.parameters)
+        listener = trace.add_history if trace else None
+        self._smoother = Smoother(log.parameters, model, listener) if smooth else None
+        self.navigator = Navigator(log.parameters, model)
+        if listener:
+            listen(self.navigator, listener)
         self.status: Status = self.navigator.status()
 
     def __iter__(self) -> Iterator[Estimate]:
         throttle = Throttle(self.log.parameters.output.rate)
-        if isinstance(self.navigator, Smoother):
-            yield from self._smoothed(self.navigator, throttle)
+        if self._smoother:
+            yield from self._smoothed(self._smoother, throttle)
         else:
             yield from self._filtered(throttle)
         self.score.settle()
@@ -57,7 +58,7 @@ class Run:
 
     def _feed(self) -> Iterator[float]:
         """Add every event, and yield the IMU's time whenever it has moved."""
-        navigator, now = self.navigator, -math.inf
+        navigator, now = self._smoother or self.navigator, -math.inf
         for event in self.log:
             if isinstance(event, Reference):
                 self.score.expect(event.rows)

@@ -3,9 +3,8 @@
 import math
 
 from ...core import Finding, Status
+from ...core.sensors import kind_named
 from ...logs import Log
-
-UNITS = {"dvl": "m/s", "depth": "m", "fix": "m", "heading": "rad"}
 
 
 def all_findings(status: Status, log: Log) -> list[Finding]:
@@ -21,9 +20,9 @@ def status_lines(status: Status) -> list[str]:
     lines = [f"At the end: {status.state}, {heading}, {origin}."]
     for name, sensor in status.sensors.items():
         line = f"  {name:<8}{sensor.used} of {sensor.received} used, {sensor.rate:.3g} Hz"
-        if name != "imu" and sensor.used:
+        if (kind := kind_named(name)) and sensor.used:
             line += f", last {sensor.age:.1f} s ago" if math.isfinite(sensor.age) else ""
-            line += f", innovation RMS {sensor.innovation_rms:.4f} {UNITS[name]}"
+            line += f", innovation RMS {sensor.innovation_rms:.4f} {kind.unit}"
             line += f", test ratio {sensor.test_ratio:.2f}"
         lines.append(line)
         lines += [

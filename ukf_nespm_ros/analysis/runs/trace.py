@@ -6,10 +6,9 @@ from collections import defaultdict
 import numpy as np
 
 from ...core import Estimate
-from ...core.model.belief import Belief
-from ...core.model.compiled import Array
+from ...core.model import Array, Belief
 from ...core.model.solution import ACCEL_BIAS, PAPER
-from ...core.sensors.life_cycle import FUSED, RESET, Record
+from ...core.sensors import FUSED, RESET, Record
 
 _MOST_POINTS = 4000
 
@@ -23,7 +22,7 @@ class Trace:
         self._count = 0
         self.biases: list[list[float]] = []
         self.fused: defaultdict[str, list[tuple[float, ...]]] = defaultdict(list)
-        """time and residual, by aid"""
+        """time and residual, by sensor"""
         self.rejected: defaultdict[str, list[tuple[float, str]]] = defaultdict(list)
         self.gaps: list[tuple[float, float]] = []
         """in the IMU's stamps"""
@@ -61,6 +60,6 @@ class Trace:
                 self.biases.append([belief.t, *belief.solution[ACCEL_BIAS:PAPER, 0].tolist()])
         for record in records:
             if record.outcome in (FUSED, RESET) and record.innovation is not None:
-                self.fused[record.aid].append((record.t, *record.innovation.residual.tolist()))
+                self.fused[record.sensor].append((record.t, *record.innovation.residual.tolist()))
             elif math.isfinite(record.t):
-                self.rejected[record.aid].append((record.t, record.outcome))
+                self.rejected[record.sensor].append((record.t, record.outcome))

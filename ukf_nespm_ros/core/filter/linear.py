@@ -6,9 +6,8 @@ Multisensor Integrated Navigation Systems*), with position errors in metres.
 
 import numpy as np
 
-from ..model import earth
+from ..model import Array, earth, inline, kernel
 from ..model.algebra import (
-    Vector,
     add,
     compose,
     exp_small,
@@ -21,12 +20,11 @@ from ..model.algebra import (
     subtract,
     vector_at,
 )
-from ..model.compiled import Array, inline, kernel
 from ..model.solution import (
     ACCEL_BIAS,
     ATTITUDE,
     GYRO_BIAS,
-    MOVING,
+    INERTIAL,
     NORTH,
     PAPER,
     POSITION,
@@ -34,6 +32,7 @@ from ..model.solution import (
     VELOCITY,
     anchor_of,
     recentre,
+    velocity_of,
 )
 from .nespm import navigate
 
@@ -46,18 +45,14 @@ def propagate(
 ) -> tuple[Array, Array]:
     """Advance the solution by the navigation cycle, and the points by the transition matrix."""
     advanced = solution.copy()
-    size = min(len(points), MOVING)
+    size = min(len(points), INERTIAL)
     transition = _transition(advanced, imu, start, end, size)
     if size > PAPER:  # to the paper's additive velocity error and back: see `solution`
-        transition[:, ATTITUDE : ATTITUDE + 3] -= transition[:, :3] @ skew(_velocity(solution))
-        transition[:3] += skew(_velocity(advanced)) @ transition[ATTITUDE : ATTITUDE + 3]
+        transition[:, ATTITUDE : ATTITUDE + 3] -= transition[:, :3] @ skew(velocity_of(solution))
+        transition[:3] += skew(velocity_of(advanced)) @ transition[ATTITUDE : ATTITUDE + 3]
     moved = points.copy()
     moved[:size] = transition @ points[:size]
     return recentre(advanced), moved
-
-
-def _velocity(solution: Array) -> Vector:
-    return vector_at(solution, VELOCITY, 0)
 
 
 @kernel
@@ -94,17 +89,17 @@ def error_dynamics(solution: Array, sample: Array, dt: float) -> Array:
     q_nb = compose(q_nb, exp_small(subtract(rate, rotate(inverse(q_nb), w_in)), 0.5 * dt))
 
     # How the Earth's rate and the transport rate change with each error.
-    d_ie, d_en = np.zeros((3, MOVING)), np.zeros((3, MOVING))
+    d_ie, d_en = np.zeros((3, INERTIAL)), np.zeros((3, INERTIAL))
     put_vector(d_ie, 0, POSITION, earth.earth_rate(spin / north_radius, cos_lat, -sin_lat, north))
     d_ie[0, NORTH] = d_ie[1, NORTH + 1] = spin * cos_lat
     d_en[1, VELOCITY] = -1.0 / north_radius
     put_vector(d_en, 0, VELOCITY + 1, (cos_lat / east_scale, 0.0, -sin_lat / east_scale))
 
-    f = np.zeros((MOVING, MOVING))
+    f = np.zeros((INERTIAL, INERTIAL))
     c_nb, f_n, turning = matrix(q_nb), skew(rotate(q_nb, force)), skew(w_in)
     coriolis, by_rates = skew(add(w_in, w_ie)), np.dot(skew(v_n), 2.0 * d_ie + d_en)
     for i in range(3):
-        for j in range(MOVING):
+        for j in range(INERTIAL):
             f[VELOCITY + i, j] = by_rates[i, j]
             f[ATTITUDE + i, j] = -d_ie[i, j] - d_en[i, j]
         for j in range(3):

@@ -2,28 +2,28 @@
 
 import numpy as np
 
+from ..model import Array, kernel, lanes, navigation_cycle
 from ..model.algebra import dot, put_quaternion, put_vector, quaternion_at, subtract, vector_at
-from ..model.compiled import Array, kernel, lanes
 from ..model.solution import (
     ACCEL_BIAS,
-    FULL,
+    BARE,
     GYRO_BIAS,
-    MOVING,
+    INERTIAL,
     NORTH,
     POSITION,
-    QUATERNION,
-    ROWS,
     VELOCITY,
     anchor_of,
     minus,
     plus,
     recentre,
 )
-from ..model.strapdown import navigation_cycle
 
 _LARGEST_STEP = 0.25
 """rad. A sample that turns further is split, to keep `exp_small` exact."""
-_WIDTH = 2 * FULL + 2
+_WIDTH = 56
+"""columns to work in: room for the points that move, and for whole vector registers"""
+_TURN = INERTIAL
+"""the row of the quaternion there"""
 
 
 def propagate(
@@ -44,11 +44,12 @@ def navigate(solutions: Array, imu: Array, start: float, end: float) -> None:
     anchor = anchor_of(solutions)
     count = solutions.shape[1]
     # A Cholesky factor is triangular, so the later points move exactly as the central one does.
-    moving = min(count, 2 * MOVING + 2)
-    x = np.empty((ROWS, _WIDTH))  # a width that the compiler knows lets it use vector instructions
-    for row in range(ROWS):
+    moving = min(count, 2 * INERTIAL + 2)
+    x = np.empty((BARE, _WIDTH))  # a width that the compiler knows lets it use vector instructions
+    for row in range(BARE):
+        source = row if row < INERTIAL else row - BARE
         for i in lanes(moving):
-            x[row, i] = solutions[row, i]
+            x[row, i] = solutions[source, i]
     for k in range(len(imu)):
         force, rate = (imu[k, 1], imu[k, 2], imu[k, 3]), (imu[k, 4], imu[k, 5], imu[k, 6])
         span = min(imu[k, 0], end) - start
@@ -59,7 +60,7 @@ def navigate(solutions: Array, imu: Array, start: float, end: float) -> None:
                 position, v_n, q_nb = navigation_cycle(
                     vector_at(x, POSITION, i),
                     vector_at(x, VELOCITY, i),
-                    quaternion_at(x, QUATERNION, i),
+                    quaternion_at(x, _TURN, i),
                     subtract(force, vector_at(x, ACCEL_BIAS, i)),
                     subtract(rate, vector_at(x, GYRO_BIAS, i)),
                     span / steps,
@@ -68,10 +69,11 @@ def navigate(solutions: Array, imu: Array, start: float, end: float) -> None:
                 )
                 put_vector(x, POSITION, i, position)
                 put_vector(x, VELOCITY, i, v_n)
-                put_quaternion(x, QUATERNION, i, q_nb)
-    for first, size in ((VELOCITY, 3), (POSITION, 3), (QUATERNION, 4)):
+                put_quaternion(x, _TURN, i, q_nb)
+    for first, size in ((VELOCITY, 3), (POSITION, 3), (_TURN, 4)):
         for row in range(first, first + size):
+            target = row if row < INERTIAL else row - BARE
             for i in lanes(count):
-                solutions[row, i] = x[row, 0]
+                solutions[target, i] = x[row, 0]
             for i in lanes(moving):
-                solutions[row, i] = x[row, i]
+                solutions[target, i] = x[row, i]

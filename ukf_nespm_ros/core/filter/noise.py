@@ -1,72 +1,46 @@
-"""The process noise Q: what the IMU and the slowly varying sensor errors add between draws."""
+"""The process noise Q: what the IMU and the sensors' own states add between draws."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..model import earth
+from ..model import KNOWN, UNKNOWN_HEADING, Array, earth, kernel, lanes
 from ..model.algebra import add, cross, matrix, quaternion_at, scale, vector_at
-from ..model.belief import KNOWN, UNKNOWN_HEADING
-from ..model.compiled import Array, kernel, lanes
 from ..model.solution import (
     ACCEL_BIAS,
-    COMPASS_DRIFT,
-    DVL_DRIFT,
-    DVL_MOUNT,
-    DVL_SCALE,
     EARTH_RATE,
-    FIX_DRIFT,
-    FULL,
     HEADING,
-    MOVING,
+    INERTIAL,
     PAPER,
     POSITION,
     QUATERNION,
     VELOCITY,
 )
-from ..parameters import Parameters
 
-_CALIBRATION_TIME = 3600.0
-"""s. A DVL's scale and apparent mount follow the speed of sound and the sea floor."""
 _UNMODELLED_SPIN = earth.RATE**2 * 100.0
 """rad^2/s. Without a latitude, the Earth's rate counts as noise that lasts for a leg of 100 s."""
 _MOST_JITTER = 0.05
 """s. More than this is a gap, which has its own rule."""
+_EVEN = 1e-5
+"""s. Less than this is the rounding of the stamps."""
 _CRAWL = 0.5
 """m/s. Below this speed, a change of direction is mostly jitter."""
 
 
-def nominal_noise(parameters: Parameters) -> Array:
-    """Return the squared noise densities of the three accelerometers and the three gyros."""
-    return np.repeat([parameters.imu.accel_noise, parameters.imu.gyro_noise], 3) ** 2
+class Walks(NamedTuple):
+    """The random walks of the inertial states."""
 
-
-def slow_errors(parameters: Parameters) -> Array:
-    """Return, for every state, a row each of steady variance, 1 / correlation time and random walk.
-
-    A bias walks per unit of white noise, so that ProcessNet scales both alike. Position walks
-    per m/s of sideways change in velocity.
-    """
-    imu, dvl, heading = parameters.imu, parameters.dvl, parameters.heading
-    table = np.zeros((3, FULL))
-    for row, count, sd, time in (
-        (DVL_SCALE, 1, dvl.scale_sd, _CALIBRATION_TIME),
-        (DVL_MOUNT, 3, dvl.rpy_sd, _CALIBRATION_TIME),
-        (DVL_DRIFT, 3, dvl.drift_sd, dvl.drift_time),
-        (FIX_DRIFT, 2, parameters.fix.drift_ratio, parameters.fix.drift_time),
-        (COMPASS_DRIFT, 1, heading.drift_sd, heading.drift_time),
-    ):
-        table[:2, row : row + count] = [[max(sd * sd, KNOWN)], [1.0 / time]]
-    gyro_walk = imu.gyro_bias_sd / 300.0 if imu.gyro_bias_walk is None else imu.gyro_bias_walk
-    walks = np.repeat([imu.accel_bias_walk, gyro_walk], 3) ** 2
-    table[2, ACCEL_BIAS:PAPER] = walks / (nominal_noise(parameters) + KNOWN)
-    table[2, POSITION : POSITION + 2] = dvl.turn_noise**2
-    return table
+    biases: Array
+    """variance a second per unit of white noise, so that ProcessNet scales both alike"""
+    turns: float
+    """m^2 of position for each m/s of sideways change in velocity"""
 
 
 @kernel
 def add_process_noise(
-    p: Array, before: Array, solution: Array, noise: Array, slow: Array, dt: float
+    p: Array, before: Array, solution: Array, noise: Array, biases: Array, turns: float, dt: float
 ) -> None:
-    """Add Q over `dt` to the covariance `p` and let the slow errors decay, both in place."""
+    """Add the inertial states' Q over `dt` to the covariance `p`, in place. See `Walks`."""
     size = len(p)
     c_nb = matrix(quaternion_at(solution, QUATERNION, 0))
     v_n = vector_at(solution, VELOCITY, 0)
@@ -89,24 +63,33 @@ def add_process_noise(
                     p[POSITION + k, VELOCITY + j] += q * dt / 2.0
                     p[POSITION + k, POSITION + j] += q * dt * dt / 3.0
     for k in range(6):
-        p[ACCEL_BIAS + k, ACCEL_BIAS + k] += slow[2, ACCEL_BIAS + k] * (noise[k] + KNOWN) * dt
+        p[ACCEL_BIAS + k, ACCEL_BIAS + k] += biases[k] * (noise[k] + KNOWN) * dt
 
     if size > PAPER:
         north, east = solution[VELOCITY, 0], solution[VELOCITY + 1, 0]
         sideways = abs(before[VELOCITY, 0] * east - before[VELOCITY + 1, 0] * north)
         for k in range(POSITION, POSITION + 2):
-            p[k, k] += slow[2, k] * sideways / np.sqrt(north * north + east * east + _CRAWL**2)
+            p[k, k] += turns * sideways / np.sqrt(north * north + east * east + _CRAWL**2)
 
+
+@kernel
+def fade(p: Array, solution: Array, variance: Array, pace: Array, dt: float) -> Array:
+    """Let the sensors' states decay and the heading's variance saturate, in place.
+
+    Return the share of each error that is kept.
+    """
+    size = len(p)
     keep = np.ones(size)
     keep[HEADING] = min(1.0, UNKNOWN_HEADING / np.sqrt(p[HEADING, HEADING]))
-    for k in range(MOVING, size):
-        keep[k] = np.exp(-dt * slow[1, k])
+    for k in range(INERTIAL, size):
+        keep[k] = np.exp(-dt * pace[k - INERTIAL])
         solution[k, 0] *= keep[k]
     for k in range(size):
         for i in lanes(size):
             p[k, i] *= keep[k] * keep[i]
-    for k in range(MOVING, size):
-        p[k, k] += slow[0, k] * (1.0 - keep[k] * keep[k])
+    for k in range(INERTIAL, size):
+        p[k, k] += variance[k - INERTIAL] * (1.0 - keep[k] * keep[k])
+    return keep
 
 
 @kernel
@@ -119,7 +102,7 @@ def with_jitter(noise: Array, imu: Array) -> Array:
     total = noise.copy()
     for k in range(2, len(imu)):
         uneven = min(abs(imu[k, 0] - 2.0 * imu[k - 1, 0] + imu[k - 2, 0]), _MOST_JITTER)
-        if uneven > 1e-5:
+        if uneven > _EVEN:
             for i in range(6):
                 change = imu[k, 1 + i] - imu[k - 1, 1 + i]
                 total[i] += (change * uneven) ** 2 / (imu[-1, 0] - imu[1, 0])

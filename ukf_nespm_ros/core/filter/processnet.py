@@ -8,10 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..model.compiled import Array
-from ..model.errors import InputError
-from ..parameters import Parameters
-from .noise import nominal_noise
+from ..model import Array, InputError
 
 WINDOW = 100
 SENSORS = ("accel", "gyro")
@@ -22,6 +19,8 @@ LAYERS = {
     "conv4": (30, 30, 3),
     "linear": (3, 750),
 }
+_RATE_TOLERANCE = 0.1
+"""The share by which an IMU may be off the rate that the weights were trained at."""
 _CLAMP = 0.5**2, 10.0**2
 """The noise stays between half and ten times the configured density."""
 
@@ -40,7 +39,7 @@ class ProcessNet:
     def __call__(self, rows: Array) -> Array:
         """Return the six variances, or refuse an IMU of another rate."""
         rate = 1.0 / _interval(rows)
-        if abs(rate / self.rate - 1.0) > 0.1:
+        if abs(rate / self.rate - 1.0) > _RATE_TOLERANCE:
             raise InputError(
                 f"the IMU runs at {rate:.0f} Hz, but ProcessNet's weights were trained at"
                 f" {self.rate:.0f} Hz: set filter.process_noise to fixed, or filter.weights to"
@@ -73,8 +72,8 @@ def _interval(rows: Array) -> float:
 class NoiseSchedule:
     """The squared noise densities over time: fixed, or from a model after every whole window."""
 
-    def __init__(self, parameters: Parameters, model: NoiseModel | None) -> None:
-        self._nominal, self._model = nominal_noise(parameters), model
+    def __init__(self, nominal: Array, model: NoiseModel | None) -> None:
+        self._nominal, self._model = nominal, model
         self._times, self._values = [-np.inf], [self._nominal]
         self._pending = np.empty((0, 7))
 

@@ -1,17 +1,14 @@
 """The unscented filter's two steps, on the error state."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model.belief import UNKNOWN_HEADING, Belief
-from ..model.compiled import Array, kernel, lanes
-from ..model.solution import HEADING, MOVING, POSITION, corrected, plus, turned
-from ..parameters import Parameters
+from ..model import Array, Belief, FilterParameters, kernel, lanes
+from ..model.solution import HEADING, POSITION, corrected, plus, turned
 from . import linear, nespm
-from .noise import add_process_noise, slow_errors
+from .noise import Walks, add_process_noise, fade
 from .unscented import moments, repaired, sigma_points
 
 
@@ -30,15 +27,11 @@ class Innovation(NamedTuple):
 class Ukf:
     """Time update and measurement update."""
 
-    def __init__(
-        self, parameters: Parameters, warn: Callable[[str], None], smoothing: bool
-    ) -> None:
-        baseline = parameters.filter.propagation == "linear"
-        self._propagate = linear.propagate if baseline else nespm.propagate
-        self._alpha = parameters.filter.alpha
-        self._slow = slow_errors(parameters)
-        self._smoothing = smoothing
-        self._warn = warn
+    def __init__(self, given: FilterParameters, warn: Callable[[str], None], linking: bool) -> None:
+        self._propagate = linear.propagate if given.propagation == "linear" else nespm.propagate
+        self._alpha, self._warn = given.alpha, warn
+        self._linking = linking
+        """whether each prediction gets the `Belief.link` that smoothing needs"""
 
     def draw(self, covariance: Array, alpha: float) -> tuple[Array, float]:
         """Draw sigma points. A covariance that is not positive definite is repaired in place."""
@@ -50,24 +43,21 @@ class Ukf:
             return sigma_points(covariance, alpha)
 
     def predict(
-        self, belief: Belief, imu: Array, end: float, noise: Array, interval: float
+        self, belief: Belief, imu: Array, end: float, noise: Array, walks: Walks, interval: float
     ) -> Belief:
         """Advance the belief to `end` through the IMU rows that cover that time."""
         points, weight = self.draw(belief.covariance, self._alpha)
         central, moved = self._propagate(belief.solution, points, imu, belief.t, end)
         mean, covariance = moments(moved, weight)
         # The mean is fed back, but not in position: the mean of a fan of headings falls short of
-        # every track in it. `uncertainty.shortfall` reports that as variance instead.
+        # every track in it. `north.shortfall` reports that as variance instead.
         mean[POSITION : POSITION + 2] = 0.0
-        solution = corrected(central, mean)
-        link = None
-        if self._smoothing:
-            link = weight * points @ moved.T
-            link[:, MOVING:] *= np.exp(-(end - belief.t) * self._slow[1, MOVING : len(link)])
-            link[:, HEADING] *= min(1.0, UNKNOWN_HEADING / math.sqrt(covariance[HEADING, HEADING]))
-        add_process_noise(covariance, belief.solution, solution, noise, self._slow, end - belief.t)
+        solution, layout, dt = corrected(central, mean), belief.layout, end - belief.t
+        add_process_noise(covariance, belief.solution, solution, noise, *walks, dt)
+        keep = fade(covariance, solution, layout.variance, layout.pace, dt)
+        link = weight * points @ moved.T * keep if self._linking else None
         x, y, z = imu[-1, 4:].tolist()
-        kept = belief.datum, belief.search, belief.memory, belief.aligned_at, belief.odom
+        kept = belief.datum, belief.search, belief.memory, belief.aligned_at, layout, belief.odom
         return Belief(end, solution, covariance, (x, y, z), noise, interval, *kept, link)
 
     def innovate(

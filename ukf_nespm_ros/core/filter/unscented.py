@@ -1,13 +1,22 @@
-"""The scaled unscented transform (section II-A of the paper), with kappa = 0 and beta = 2."""
+"""The scaled unscented transform (section II-A of the paper), with beta = 2."""
 
 import numpy as np
 
-from ..model.compiled import Array, kernel, lanes
-from ..model.solution import ATTITUDE
+from ..model import Array, inline, kernel, lanes
+from ..model.solution import ATTITUDE, PAPER
 
 BETA = 2.0
 _WIDEST_ANGLE = 2.6
 """rad. A point turned by more than pi would come back from the other side."""
+_FULL_REACH = 27
+
+
+@inline
+def _reach(size: int) -> int:
+    """Return n + kappa. The paper has kappa = 0. In the full state the sum is held fixed, so that
+    a sensor which adds states does not spread everyone's points wider.
+    """
+    return size if size == PAPER else _FULL_REACH
 
 
 @kernel
@@ -17,7 +26,7 @@ def sigma_points(covariance: Array, alpha: float) -> tuple[Array, float]:
     Also return the weight 1 / (2 (n + lambda)) of every point but the first.
     """
     size = len(covariance)
-    spread = alpha * np.sqrt(size)
+    spread = alpha * np.sqrt(_reach(size))
     for k in range(ATTITUDE, ATTITUDE + 3):
         spread = min(spread, _WIDEST_ANGLE / np.sqrt(covariance[k, k]))
     root = np.linalg.cholesky(covariance)
@@ -37,7 +46,7 @@ def moments(points: Array, weight: float) -> tuple[Array, Array]:
     would magnify rounding; this form has no negative term, so it is never indefinite.
     """
     size, count = points.shape
-    alpha_squared = 1.0 / (weight * (count - 1))
+    alpha_squared = 0.5 / (weight * _reach(count // 2))
     mean = np.dot(points, np.full((count, 1), weight))
     covariance = np.dot(points, points.T)
     for k in range(size):

@@ -1,1 +1,7 @@
 """The filter over time: ordering and rewinding, starting and restarting, keeping count."""
+
+from .alignment import level_rpy
+from .hindsight import hindsight
+from .logbook import Logbook, Tally
+from .mission import Mission
+from .timeline import FinalListener

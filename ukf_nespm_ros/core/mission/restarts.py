@@ -1,12 +1,110 @@
-"""Setting the pose by hand."""
+"""Starting part of the belief again: after losing track, after a long gap, or by hand."""
+
+import math
 
 import numpy as np
 
 from ..filter import north
-from ..model.algebra import compose, inverse, quaternion, to_rpy
-from ..model.belief import KNOWN, Belief
-from ..model.frames import Placement, heading_change, place_at, swapped_attitude
-from ..model.solution import HEADING, LATITUDE, NORTH, POSITION, QUATERNION, corrected, turned
+from ..model import (
+    KNOWN,
+    UNKNOWN_HEADING,
+    Array,
+    Belief,
+    Measures,
+    Placement,
+    heading_change,
+    place_at,
+    swapped_attitude,
+)
+from ..model.algebra import (
+    Vector,
+    compose,
+    from_tilt_and_turn,
+    inverse,
+    rotate,
+    scale,
+    to_rpy,
+    vector,
+)
+from ..model.solution import (
+    ACCEL_BIAS,
+    ATTITUDE,
+    HEADING,
+    HEIGHT,
+    LATITUDE,
+    NORTH,
+    PAPER,
+    POSITION,
+    QUATERNION,
+    VELOCITY,
+    attitude_of,
+    corrected,
+    recentre,
+    turned,
+    velocity_of,
+)
+from ..sensors import ImuParameters
+from .alignment import ANY_SPEED, LEVEL_SD
+
+_HELD_TURN, _HELD_COURSE = 10.0, 60.0
+"""s of gap across which a turn goes on, and a course. A longer one is as likely a clock's step."""
+_LONGEST_GAP = 1e4
+"""s that count towards how far the vehicle may have gone"""
+_MOST_TILT = 0.2
+"""rad: a vehicle rights itself, however long the gap"""
+
+
+def relevelled(belief: Belief, force: Vector, imu: ImuParameters) -> Belief:
+    """Start velocity, tilt and biases again. Position and heading keep their uncertainty."""
+    solution = belief.solution.copy()
+    solution[VELOCITY : VELOCITY + 3] = solution[ACCEL_BIAS:PAPER] = 0.0
+    x, y, z = rotate(attitude_of(solution), force)
+    angle, direction = math.atan2(math.hypot(x, y), -z), math.atan2(y, x)
+    tilt = np.zeros((len(belief.covariance), 1))
+    tilt[ATTITUDE : ATTITUDE + 2, 0] = -angle * math.sin(direction), angle * math.cos(direction)
+    afresh = {
+        VELOCITY: [ANY_SPEED**2] * 3,
+        ATTITUDE: [LEVEL_SD**2] * 2,
+        ACCEL_BIAS: [imu.accel_bias_sd**2] * 3 + [imu.gyro_bias_sd**2] * 3,
+    }
+    # Whatever threw the tilt off may have thrown the heading as far.
+    wider = {HEADING: [angle * angle]}
+    # And the vehicle may have gone anywhere since each axis was last measured.
+    for row, axis in enumerate((Measures.POSITION, Measures.POSITION, Measures.DEPTH), POSITION):
+        heard = max([-math.inf, *(m.fused_at for m in belief.memories(Measures.VELOCITY, axis))])
+        if row < len(belief.covariance) and heard > -math.inf:
+            reach = ANY_SPEED * (belief.t - heard)
+            wider[row] = [max(0.0, reach**2 - belief.covariance[row, row])]
+    belief = belief.widened(wider).forgetting(afresh)
+    return belief._replace(solution=corrected(solution, tilt), link=0.0 * belief.covariance)
+
+
+def leapt(belief: Belief, row: Array, imu: ImuParameters) -> Belief:
+    """Cross a gap too long to integrate, to the IMU row after it: hold the course and the turn."""
+    gap = float(row[0]) - belief.t
+    q_nb = attitude_of(belief.solution)
+    turn_rate = 0.5 * (rotate(q_nb, belief.gyro)[2] + rotate(q_nb, vector(row[4:]))[2])
+    turn = turn_rate * gap if gap < _HELD_TURN else 0.0
+    velocity = velocity_of(belief.solution)
+    solution = belief.solution.copy()
+    if gap < _HELD_COURSE:
+        chord = rotate(from_tilt_and_turn((0.0, 0.0, 0.5 * turn)), velocity)
+        solution[POSITION : POSITION + 3, 0] = scale(chord, gap)
+    spin = from_tilt_and_turn((0.0, 0.0, turn))
+    solution[VELOCITY : VELOCITY + 3, 0] = rotate(spin, velocity)
+    solution[QUATERNION:LATITUDE, 0] = compose(spin, q_nb)
+
+    speed_sd = min(imu.gap_accel_sd * gap, ANY_SPEED)
+    angle_sd = min(imu.gap_gyro_sd * gap, UNKNOWN_HEADING)
+    reach = min(gap, _LONGEST_GAP) * (0.5 * speed_sd + 0.5 * angle_sd * math.hypot(*velocity))
+    belief = belief.widened(
+        {
+            VELOCITY: [speed_sd**2] * 3,
+            ATTITUDE: [min(angle_sd, _MOST_TILT) ** 2] * 2 + [angle_sd**2],
+            POSITION: [reach**2] * 3,
+        }
+    )
+    return belief._replace(t=float(row[0]), solution=recentre(solution), gyro=vector(row[4:]))
 
 
 def posed(
@@ -16,13 +114,13 @@ def posed(
 
     Roll, pitch and depth stay: gravity and pressure know them better.
     """
-    q_nb = quaternion(belief.solution[QUATERNION : QUATERNION + 4, 0])
+    q_nb = attitude_of(belief.solution)
     own_yaw = to_rpy(swapped_attitude(compose(q_nb, inverse(base.from_imu))))[2]
     move = np.zeros((len(belief.covariance), 1))
     move[HEADING] = turn = heading_change(yaw - own_yaw)
     belief = belief._replace(solution=corrected(belief.solution, move))
     solution, target = belief.solution, place_at(belief.datum.origin, position)
-    solution[LATITUDE : LATITUDE + 2, 0] += np.subtract(target, belief.place_of(base.lever))[:2]
+    solution[LATITUDE:HEIGHT, 0] += np.subtract(target, belief.place_of(base.lever))[:2]
     solution[NORTH : NORTH + 2, 0] = 1.0, 0.0
     belief = belief._replace(
         covariance=turned(belief.covariance, turn), search=None, odom=(0.0, 0j)

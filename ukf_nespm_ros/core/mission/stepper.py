@@ -1,32 +1,34 @@
 """From one Belief to the next: the filter's steps together with the rules that surround them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..filter import north
-from ..filter.noise import with_jitter
-from ..filter.processnet import NoiseSchedule
-from ..filter.ukf import Ukf
-from ..model import earth
-from ..model.belief import Belief
-from ..model.compiled import Array
-from ..model.frames import Placement
-from ..model.solution import ATTITUDE, HEADING, VELOCITY
-from ..parameters import Parameters
-from ..sensors.imu import ImuHistory
-from ..sensors.life_cycle import RESET, Aid, Reading, Record, fuse
+from ..filter import NoiseSchedule, Ukf, Walks, north, with_jitter
+from ..model import PLACING, Array, Belief, ImuHistory, Measures, Settings, earth, mean_force
+from ..model.algebra import Vector, rotate
+from ..model.solution import ATTITUDE, HEADING, VELOCITY, attitude_of
+from ..sensors import RESET, Reading, Record, Sensor, Suite, bias_walks, fuse, shows_gravity
 from . import odom
-from .alignment import first_belief, leapt, mean_force, relevelled
+from .alignment import first_belief
+from .hindsight import Hindsight
+from .restarts import leapt, relevelled
 
 _SETTLING_SAMPLES, _SETTLING = 3, 1.5
 """A self-aligned filter gives output this many seconds after so many measurements."""
-_TRUSTED_FIXES = 10
+_TRUSTED_POSITIONS = 10
+"""After so many, the first can no longer prove an outlier."""
+_JOLT = 0.3
+"""rad by which one sample's force may be off the vertical"""
+_RELEVELLING = 0.5
+"""s of IMU to level on again"""
 _PROMPT = 10.0
 """s from the first IMU sample, within which the vehicle is still near its origin"""
 _MOST_SPEED, _MOST_TILT_SD = 21.0, 0.5
 """m/s and rad, beyond which the inertial solution has run away"""
+STARTING = Measures.VELOCITY, Measures.POSITION
+"""What tells enough of the motion to align on."""
 
 
 class Stepper:
@@ -34,28 +36,41 @@ class Stepper:
 
     def __init__(
         self,
-        parameters: Parameters,
-        places: Mapping[str, Placement],
+        settings: Settings,
+        suite: Suite,
         ukf: Ukf,
         noise: NoiseSchedule,
         warn: Callable[[str], None],
+        hindsight: Hindsight | None,
     ) -> None:
-        self.parameters, self._places, self._ukf, self.noise = parameters, places, ukf, noise
-        self._warn = warn
-        self.adjust_first: Callable[[Belief], Belief] | None = None
+        self.settings, self._suite, self._ukf, self.noise = settings, suite, ukf, noise
+        self._warn, self._hindsight, self._bias_walks = warn, hindsight, bias_walks(settings.imu)
 
     def first(self, rows: Array, waited: float) -> Belief | None:
         """Return the belief at the first of some IMU rows, unless they show no gravity."""
-        force = None if self.parameters.initial.rpy else mean_force(rows)
-        if force and not 0.7 < math.hypot(*force) / earth.STANDARD_GRAVITY < 1.3:
+        force = None if self.settings.initial.rpy else mean_force(rows)
+        if force and not shows_gravity(math.hypot(*force)):
             return None
-        belief = first_belief(self.parameters, self._places["base"], rows[0], force)
+        belief = first_belief(self.settings, self._suite.base, rows[0], force)
         if belief.datum.on_earth and waited > _PROMPT:
             self._warn(
                 f"the filter could start only {waited:.0f} s after the IMU, and takes base_link to"
                 " have been at origin.latitude and origin.longitude then"
             )
-        return self.adjust_first(belief) if self.adjust_first else belief
+        if self.settings.initial.rpy:
+            self._check_vertical(belief, mean_force(rows))
+        return self._hindsight(belief) if self._hindsight else belief
+
+    def _check_vertical(self, belief: Belief, force: Vector) -> None:
+        """Warn when gravity does not point where the initial attitude says."""
+        down = rotate(attitude_of(belief.solution), force)
+        tilt = math.atan2(math.hypot(down[0], down[1]), -down[2])
+        expected = _JOLT + 3.0 * max(self.settings.initial.rpy_sd[:2])
+        if math.hypot(*force) > 0.5 * earth.STANDARD_GRAVITY and tilt > expected:
+            self._warn(
+                f"gravity is {math.degrees(tilt):.0f} degrees from where initial.rpy and imu.rpy"
+                " put it: check the axis convention (forward-right-down is imu.rpy [3.14159, 0, 0])"
+            )
 
     def predict(
         self, belief: Belief, imu: ImuHistory, end: float, gaps: Sequence[tuple[float, float]]
@@ -67,49 +82,52 @@ class Stepper:
         for first, last in gaps:
             share = (min(last, end) - max(first, belief.t)) / (end - belief.t)
             if share > 0.0:
-                hidden = self.parameters.imu.gap_accel_sd, self.parameters.imu.gap_gyro_sd
+                hidden = self.settings.imu.gap_accel_sd, self.settings.imu.gap_gyro_sd
                 noise = noise + np.repeat(hidden, 3) ** 2 * (last - first) * share
-        belief = self._ukf.predict(
-            belief, rows[1 + (rows.item(1, 0) <= belief.t) :], end, noise, interval
-        )
+        rows = rows[1 + (rows.item(1, 0) <= belief.t) :]
+        walks = Walks(self._bias_walks, self._suite.turn_noise(belief) ** 2)
+        belief = self._ukf.predict(belief, rows, end, noise, walks, interval)
         p, v = belief.covariance.item, belief.solution.item
         tilt_variance = max(p(ATTITUDE, ATTITUDE), p(ATTITUDE + 1, ATTITUDE + 1))
         speed = math.hypot(v(VELOCITY), v(VELOCITY + 1), v(VELOCITY + 2))
         if speed < _MOST_SPEED and tilt_variance < _MOST_TILT_SD**2:
             return [belief]
         self._warn("speed or tilt was lost beyond recall, so the filter levelled itself again")
-        rows = imu.covering(end - 0.5, end)
-        return [belief, relevelled(belief, mean_force(rows[::-1]), self.parameters)]
+        rows = imu.covering(end - _RELEVELLING, end)
+        return [belief, relevelled(belief, mean_force(rows[::-1]), self.settings.imu)]
 
     def leap(self, belief: Belief, row: Array) -> list[Belief]:
         """Cross a long gap, and search for north again if the gap has cost it."""
-        belief = leapt(belief, row, self.parameters)
-        sd = math.sqrt(belief.covariance[HEADING, HEADING])
+        belief = leapt(belief, row, self.settings.imu)
+        sd = belief.sd(HEADING)
         if belief.search is not None or sd <= north.LOST:
             return [belief]
-        return [belief, north.searching(belief, sd, belief.place_of((0.0, 0.0, 0.0)))]
+        return [belief, north.searching(belief, sd, belief.place_of())]
 
-    def measure(self, belief: Belief, aid: Aid, reading: Reading) -> tuple[list[Belief], Record]:
+    def measure(
+        self, belief: Belief, sensor: Sensor, reading: Reading
+    ) -> tuple[list[Belief], Record]:
         """Fuse a reading or refuse it, keep odom continuous, and note when alignment is over."""
-        beliefs, record = fuse(self._ukf, aid, belief, reading)
+        beliefs, record = fuse(self._ukf, sensor, belief, reading)
         if not beliefs:
             return beliefs, record
-        last = beliefs[-1]
-        if "fix" in last.memory or self.parameters.output.smooth_odom:
-            last = odom.held(belief, last, self._places["base"].lever, always=aid.name == "fix")
-        settled = aid.starts_filter and last.remembered(aid.name).fused >= _SETTLING_SAMPLES
-        if settled and last.aligned_at == math.inf:
-            last = last._replace(aligned_at=reading.t + _SETTLING)
+        last, places = beliefs[-1], sensor.measures in PLACING
+        if last.memories(*PLACING) or self.settings.output.smooth_odom:
+            last = odom.held(belief, last, self._suite.base.lever, always=places)
+        if last.aligned_at == math.inf and sensor.measures in STARTING:
+            settled = last.remembered(sensor.name).fused >= _SETTLING_SAMPLES
+            last = last._replace(aligned_at=reading.t + _SETTLING) if settled else last
         if belief.aligned_at > belief.t:  # nothing was published, so odom can still start at map
             last = last._replace(odom=belief.odom)
         if last.datum.guessed:
-            last = _origin_revised(belief, last, record)
+            last = _origin_revised(belief, last, places and record.outcome == RESET)
         return [*beliefs[:-1], last], record
 
 
-def _origin_revised(before: Belief, after: Belief, record: Record) -> Belief:
-    """Place a guessed origin again once north is found, or the first fix proves an outlier."""
-    if (before.search and not after.search) or (record.aid, record.outcome) == ("fix", RESET):
+def _origin_revised(before: Belief, after: Belief, reset: bool) -> Belief:
+    """Place a guessed origin again once north is found, or the first position proves an outlier."""
+    if (before.search and not after.search) or reset:
         return odom.origin_at_start(after)
-    trusted = not after.search and after.remembered("fix").fused >= _TRUSTED_FIXES
+    count = sum(each.fused for each in after.memories(Measures.POSITION))
+    trusted = not after.search and count >= _TRUSTED_POSITIONS
     return after._replace(datum=after.datum._replace(guessed=not trusted))

@@ -7,24 +7,28 @@ were grouped. An estimate at time t holds the measurements from before t.
 import bisect
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from ..model.belief import Belief
-from ..model.compiled import Array
-from ..sensors.imu import LEAP, ImuHistory
-from ..sensors.life_cycle import BEFORE_START, IN_GAP, Aid, Reading, Record
-from .stepper import Stepper
+from ..filter import Past
+from ..model import Array, Belief, ImuHistory
+from ..sensors import BEFORE_START, IN_GAP, LEAP, Reading, Record, Sensor
+from .stepper import STARTING, Stepper
 
 _LEVELLING = 1.0
 """s of IMU on each side of the first measurement, to level on"""
+_TIDYING = 1.5
+"""s between two rounds of forgetting"""
 _SLACK = 1e-6
 """s. Stamps near 2e9 are rounded to 2e-7."""
+
+FinalListener: TypeAlias = Callable[[list[Belief], list[Record]], None]
+"""Hears of beliefs and records once no late measurement can change them."""
 
 
 class _Entry(NamedTuple):
     t: float
     name: str
-    aid: Aid
+    sensor: Sensor
     reading: Reading
 
 
@@ -35,12 +39,14 @@ class Timeline:
         self,
         stepper: Stepper,
         count: Callable[[Record, int], None],
-        retire: Callable[[list[Belief], list[Record]], None],
+        listener: FinalListener,
+        keep_past: bool,
     ) -> None:
-        self.stepper, self._count, self._retire = stepper, count, retire
-        self._settings = stepper.parameters.filter
+        self._stepper, self._count, self._listener = stepper, count, listener
+        self.past = Past() if keep_past else None
+        """for the smoother, which needs all the IMU's rows too"""
+        self._settings = stepper.settings.filter
         self.imu = ImuHistory()
-        self.keep_imu = False
         self.beliefs: list[Belief] = []
         self.valid_from: list[float] = []
         self._entries: list[_Entry] = []
@@ -57,25 +63,25 @@ class Timeline:
     def add_imu(self, rows: Array) -> None:
         """Add good rows with no gap among them, and advance."""
         previous, first = self.imu.newest, float(rows[0, 0])
-        if -math.inf < previous < first - self.stepper.parameters.imu.max_interval:
+        if -math.inf < previous < first - self._stepper.settings.imu.max_interval:
             self.gaps.append((previous, first))
         self._began = min(self._began, first)
-        self.stepper.noise.push(rows)
+        self._stepper.noise.push(rows)
         self.imu.append(rows)
         self._advance()
 
-    def add_reading(self, aid: Aid, reading: Reading) -> None:
+    def add_reading(self, sensor: Sensor, reading: Reading) -> None:
         """Add a measurement, going back to its time if the filter has passed that."""
         t = reading.t
         if self.beliefs and t < self.beliefs[0].t:
-            self._count(Record(aid.name, t, BEFORE_START), 1)
+            self._count(Record(sensor.name, t, BEFORE_START), 1)
             return
         if self.beliefs and t < self.imu.newest:
             kept = max(1, bisect.bisect_right(self.valid_from, t))
             del self.beliefs[kept:], self.valid_from[kept:]
             while self._records and self._records[-1].t >= t:
                 self._count(self._records.pop(), -1)
-        entry = _Entry(t, aid.name, aid, reading)
+        entry = _Entry(t, sensor.name, sensor, reading)
         bisect.insort(self._entries, entry, lo=len(self._records), key=lambda each: each[:2])
         if t < self.imu.newest:
             self._advance()
@@ -89,7 +95,7 @@ class Timeline:
     def forget_old(self) -> None:
         """Let go of what no late measurement can reach any more."""
         horizon = self.imu.newest - self._settings.max_delay
-        if horizon < self._forgotten + 1.5:
+        if horizon < self._forgotten + _TIDYING:
             return
         self._forgotten = horizon
         if self.beliefs:
@@ -99,14 +105,19 @@ class Timeline:
             horizon = self.beliefs[0].t
         else:
             self._skip_before(horizon - 2.0 * _LEVELLING)
-        if not self.keep_imu:
+        if self.past is None:
             self.imu.forget_before(horizon - 3.0 * _LEVELLING)
-        self.stepper.noise.forget_before(horizon - 3.0 * _LEVELLING)
+        self._stepper.noise.forget_before(horizon - 3.0 * _LEVELLING)
         self.gaps = [gap for gap in self.gaps if gap[1] > horizon - 3.0 * _LEVELLING]
 
     def close(self) -> None:
         """Hand all remaining beliefs and records over, at the end of a run."""
         self._retire(self.beliefs, self._records)
+
+    def _retire(self, beliefs: list[Belief], records: list[Record]) -> None:
+        self._listener(beliefs, records)
+        if self.past is not None:
+            self.past.extend(beliefs)
 
     def _forget(self, beliefs: int, records: int) -> None:
         self._retire(self.beliefs[:beliefs], self._records[:records])
@@ -120,14 +131,14 @@ class Timeline:
 
     def _start(self) -> bool:
         imu, belief = self.imu, None
-        if self.stepper.parameters.initial.rpy is not None:
-            belief = self.stepper.first(imu.rows[:1], 0.0)
+        if self._stepper.settings.initial.rpy is not None:
+            belief = self._stepper.first(imu.rows[:1], 0.0)
         for entry in self._entries if belief is None else ():
             if entry.t + _LEVELLING > imu.newest:
                 break
-            if entry.aid.starts_filter and entry.t >= imu.times[0]:
+            if entry.sensor.measures in STARTING and entry.t >= imu.times[0]:
                 rows = imu.covering(entry.t - _LEVELLING, entry.t + _LEVELLING)
-                if belief := self.stepper.first(rows, rows[0, 0] - self._began):
+                if belief := self._stepper.first(rows, rows[0, 0] - self._began):
                     break
         if belief is not None:
             self._skip_before(belief.t)
@@ -162,19 +173,19 @@ class Timeline:
         if entry.t >= self.beliefs[-1].t:
             after = math.nextafter(entry.t, math.inf)
             self._step_to(entry.t, after)
-            beliefs, record = self.stepper.measure(self.beliefs[-1], entry.aid, entry.reading)
+            beliefs, record = self._stepper.measure(self.beliefs[-1], entry.sensor, entry.reading)
             self._push(beliefs, after)
         self._records.append(record)
         self._count(record, 1)
 
     def _leap(self, start: float, end: float) -> None:
         self._step_to(start, math.nextafter(start, math.inf))
-        self._push(self.stepper.leap(self.beliefs[-1], self.imu.covering(start, end)[-1]), end)
+        self._push(self._stepper.leap(self.beliefs[-1], self.imu.covering(start, end)[-1]), end)
 
     def _step_to(self, end: float, valid_from: float) -> None:
         belief = self.beliefs[-1]
         if end > belief.t:
-            self._push(self.stepper.predict(belief, self.imu, end, self.gaps), valid_from)
+            self._push(self._stepper.predict(belief, self.imu, end, self.gaps), valid_from)
 
     def _push(self, beliefs: list[Belief], valid_from: float) -> None:
         self.beliefs += beliefs

@@ -1,1 +1,37 @@
 """The world and the vehicle in it: the Earth, rotations, the solution and the navigation cycle."""
+
+from . import algebra, earth, solution
+from .belief import (
+    PLACING,
+    UNKNOWN_HEADING,
+    UNPLACED_BIASES,
+    Belief,
+    Datum,
+    Measures,
+    Memory,
+    Search,
+)
+from .compiled import Array, inline, kernel, lanes
+from .frames import (
+    FRD_RPY,
+    SWAP,
+    Placement,
+    east_north,
+    heading_change,
+    place_at,
+    swapped,
+    swapped_attitude,
+)
+from .imu_history import ImuHistory, mean_force
+from .layout import KNOWN, Block, Layout
+from .problems import Finding, InputError
+from .schema import Spec, Triple, changed, flag, number, specs_of, text, triple
+from .settings import (
+    FilterParameters,
+    InitialParameters,
+    OriginParameters,
+    OutputParameters,
+    QosParameters,
+    Settings,
+)
+from .strapdown import navigation_cycle

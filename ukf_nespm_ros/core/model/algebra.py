@@ -3,6 +3,7 @@
 Quaternions are Hamilton's, scalar first. ``rotate(q_nb, v_b)`` is ``v_n``.
 """
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -165,6 +166,11 @@ def quaternion(values: Any) -> Quaternion:
     """Return four numbers as plain floats."""
     w, x, y, z = values
     return float(w), float(x), float(y), float(z)
+
+
+def is_rotation(q: Quaternion) -> bool:
+    """Say whether four numbers are near enough to unit length to have been meant as a rotation."""
+    return bool(0.5 < math.hypot(*q) < 2.0)
 
 
 def from_rpy(rpy: Any) -> Quaternion:

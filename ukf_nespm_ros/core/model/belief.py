@@ -1,24 +1,55 @@
 """Everything that the filter knows at one moment. A Belief never changes, so rewinding is free."""
 
+import cmath
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
-from .algebra import Vector, add, quaternion, rotate, vector
+from . import earth
+from .algebra import Vector, add, rotate, vector
 from .compiled import Array
-from .solution import POSITION, QUATERNION, geodetic
+from .frames import east_north, place_at
+from .layout import KNOWN, Block, Layout
+from .solution import (
+    ACCEL_BIAS,
+    EARTH_RATE,
+    HEIGHT,
+    INERTIAL,
+    LATITUDE,
+    POSITION,
+    attitude_of,
+    geodetic,
+)
 
-KNOWN = 1e-16
-"""The variance of a belief that is not in use. Zero would have no Cholesky factor."""
 UNKNOWN_HEADING = math.pi / math.sqrt(3.0)
 """rad: the standard deviation of an angle that may be anything."""
+UNPLACED_BIASES = [0.03**2] * 3 + [earth.RATE**2] * 3
+"""(m/s^2)^2 and (rad/s)^2 that the biases absorb while gravity and the Earth's rate are unknown"""
+
+
+class Measures(Enum):
+    """What a sensor tells of. The filter's rules ask for this, never for a sensor's name."""
+
+    VELOCITY = "velocity over the ground"
+    POSITION = "horizontal position"
+    DEPTH = "depth"
+    HEADING = "heading"
+    OTHER = "anything else, in the map frame"
+
+
+PLACING = Measures.POSITION, Measures.OTHER
+"""What moves the vehicle in the map frame, and so parts that from odom."""
 
 
 class Memory(NamedTuple):
-    """What one aid remembers of its last samples."""
+    """What one sensor remembers of its last samples."""
 
+    measures: Measures = Measures.OTHER
+    timeout: float = 0.0
+    """s for which a fused sample vouches for what it measures"""
     t: float = -math.inf
     value: tuple[float, ...] = ()
     step: tuple[float, ...] = ()
@@ -81,20 +112,61 @@ class Belief(NamedTuple):
     memory: Mapping[str, Memory]
     aligned_at: float
     """when output may start; infinite until that is known"""
+    layout: Layout = Layout()
     odom: tuple[float, complex] = (0.0, 0j)
     """yaw and shift that take a map position to odom"""
     link: Array | None = None
     """covariance of the previous belief's error with this one's; None after a measurement update"""
 
-    def remembered(self, aid: str) -> Memory:
-        """Return an aid's memory."""
-        return self.memory.get(aid, _BLANK)
+    def remembered(self, sensor: str) -> Memory:
+        """Return a sensor's memory."""
+        return self.memory.get(sensor, _BLANK)
 
-    def place_of(self, lever: Vector) -> Vector:
-        """Return latitude, longitude and height of a point on the vehicle."""
-        column = self.solution[:, 0].tolist()
-        offset = rotate(quaternion(column[QUATERNION : QUATERNION + 4]), lever)
-        return vector(geodetic(self.solution, add(vector(column[POSITION : POSITION + 3]), offset)))
+    def memories(self, *measures: Measures) -> list[Memory]:
+        """Return the memories of the sensors heard so far that measure any of these."""
+        return [each for each in self.memory.values() if each.measures in measures]
+
+    def vouched_until(self, *measures: Measures) -> float:
+        """Return when the last fused sample of any of these runs out."""
+        return max([m.fused_at + m.timeout for m in self.memories(*measures)], default=-math.inf)
+
+    def sd(self, row: int) -> float:
+        """Return one error's standard deviation."""
+        return math.sqrt(self.covariance.item(row, row))
+
+    def place_of(self, lever: Vector = (0.0, 0.0, 0.0)) -> Vector:
+        """Return latitude, longitude and height of a point on the vehicle, or of the IMU."""
+        imu = vector(self.solution[POSITION : POSITION + 3, 0].tolist())
+        return vector(geodetic(self.solution, add(imu, rotate(attitude_of(self.solution), lever))))
+
+    def position_of(self, lever: Vector = (0.0, 0.0, 0.0)) -> complex:
+        """Return the same point as east + i north in the map frame."""
+        return east_north(self.datum.origin, self.place_of(lever))
+
+    def in_odom(self, position: complex) -> complex:
+        """Return a map position in odom."""
+        return position * cmath.rect(1.0, self.odom[0]) + self.odom[1]
+
+    def grown(self, sensor: str, blocks: Iterable[Block]) -> "Belief":
+        """Return the belief with a sensor's states added, at zero and unrelated to all others."""
+        layout, size = self.layout.with_blocks(sensor, blocks), len(self.covariance)
+        covariance = np.diag(np.concatenate([np.zeros(INERTIAL), layout.variance]))
+        covariance[:size, :size] = self.covariance
+        solution = np.insert(self.solution, [size] * (len(covariance) - size), 0.0, axis=0)
+        link = covariance[:size].copy()
+        return self._replace(solution=solution, covariance=covariance, layout=layout, link=link)
+
+    def placed(self, origin: Vector) -> "Belief":
+        """Move origin and vehicle together to a real place on the Earth."""
+        here, solution, belief = place_at(origin, self.position_of()), self.solution.copy(), self
+        if not solution[EARTH_RATE, 0]:  # the biases have absorbed what is now modelled
+            belief = self.widened({ACCEL_BIAS: UNPLACED_BIASES})
+        solution[LATITUDE:HEIGHT, 0], solution[EARTH_RATE] = here[:2], earth.RATE
+        return belief._replace(
+            solution=solution,
+            datum=self.datum._replace(origin=origin, on_earth=True),
+            search=self.search and self.search._replace(pivot=here),
+        )
 
     def widened(self, variances: Mapping[int, Sequence[float]]) -> "Belief":
         """Return the belief with variances added, each list from the given row on."""

@@ -12,6 +12,10 @@ RATE = 7.292115e-5
 RADIUS = 6378137.0
 """m, at the equator"""
 STANDARD_GRAVITY = 9.80665
+STAND_IN_LATITUDE = 45.0
+"""degrees, for gravity where no latitude is known"""
+MOST_LATITUDE = 89.0
+"""degrees. North-east-down fails at the poles."""
 _FLATTENING = 1.0 / 298.257223563
 _E2 = _FLATTENING * (2.0 - _FLATTENING)
 _GRAVITY_AT_EQUATOR = 9.7803253359

@@ -3,11 +3,13 @@
 import dataclasses
 import math
 import numbers
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .errors import InputError
+from .problems import InputError
+
+Triple: TypeAlias = tuple[float, float, float]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,3 +80,14 @@ def flag(default: bool, description: str) -> Any:
 def text(default: str, description: str, *choices: str) -> Any:
     """Declare a name, or one of a few choices."""
     return _field(Spec("text", default, description, choices=choices))
+
+
+def specs_of(group: Any) -> dict[str, Spec]:
+    """Return the declarations of a group of parameters, by key."""
+    return {field.name: field.metadata["spec"] for field in dataclasses.fields(group)}
+
+
+def changed(name: str, group: Any, key: str, value: Any) -> Any:
+    """Return the group called `name` with one value checked and changed."""
+    checked = specs_of(group)[key].checked(f"{name}.{key}", value)
+    return dataclasses.replace(group, **{key: checked})

@@ -1,6 +1,7 @@
 """The navigation solution, its error state, and the plus and minus that join them.
 
-A solution is a column of `ROWS` numbers and an error a column of 12 or `FULL`. Sigma points are
+An error is a column: the inertial rows named below, then the blocks that sensors have added (see
+`Layout`). A solution has the same rows, and then its attitude and its anchor. Sigma points are
 arrays of such columns, the central one first. Every error is truth minus estimate.
 
 The first 12 errors are the paper's. In the full state the velocity turns with the attitude error,
@@ -14,6 +15,7 @@ import numpy as np
 
 from . import earth
 from .algebra import (
+    Quaternion,
     Vector,
     add,
     compose,
@@ -22,10 +24,12 @@ from .algebra import (
     normalised,
     put_quaternion,
     put_vector,
+    quaternion,
     quaternion_at,
     rotate,
     subtract,
     tilt_and_turn,
+    vector,
     vector_at,
     wrap,
 )
@@ -40,17 +44,12 @@ GYRO_BIAS = 9  # rad/s
 PAPER = 12
 POSITION = 12  # m, NED, from the anchor
 NORTH = 15  # where north lies in the level frame: (1, 0) once it is known
-MOVING = 17  # the rows from here on take no part in the navigation cycle
-DVL_SCALE = 17
-DVL_MOUNT = 18  # rad
-DVL_DRIFT = 21  # m/s, in the DVL's frame
-FIX_DRIFT = 24  # in units of the fix's own standard deviation
-COMPASS_DRIFT = 26  # rad
-FULL = 27
-# In solutions only.
-QUATERNION = 27  # IMU to NED
-LATITUDE, LONGITUDE, HEIGHT, EARTH_RATE = 31, 32, 33, 34  # the anchor
-ROWS = 35
+INERTIAL = 17  # the rows from here on take no part in the navigation cycle
+# In solutions only, counted from the end.
+QUATERNION = -8  # IMU to NED
+LATITUDE, LONGITUDE, HEIGHT, EARTH_RATE = -4, -3, -2, -1  # the anchor
+BARE = INERTIAL - QUATERNION
+"""the rows of a solution to which no sensor has added"""
 
 
 @inline
@@ -80,8 +79,8 @@ def rate_over_ground(solutions: Array, i: Any, gyro: Vector, anchor: earth.Ancho
 def plus(solution: Array, errors: Array) -> Array:
     """Add each column of `errors` to the solution."""
     size, count = errors.shape
-    result = np.empty((ROWS, count))
-    for row in range(ROWS):
+    result = np.empty((len(solution), count))
+    for row in range(len(solution)):
         for i in lanes(count):
             result[row, i] = solution[row, 0]
     for row in range(ACCEL_BIAS, size):
@@ -126,8 +125,8 @@ def recentre(solutions: Array) -> Array:
         offset = x * (after[3] / before[3]), y * (after[4] / before[4]), z
         put_vector(solutions, POSITION, i, offset)
         put_vector(solutions, LATITUDE, i, place)
-    central = np.empty((ROWS, 1))
-    for row in range(ROWS):
+    central = np.empty((len(solutions), 1))
+    for row in range(len(solutions)):
         central[row, 0] = solutions[row, 0]
     return central
 
@@ -136,6 +135,21 @@ def recentre(solutions: Array) -> Array:
 def corrected(solution: Array, error: Array) -> Array:
     """Return the solution plus one error column, anchored at its new position."""
     return recentre(plus(solution, error))
+
+
+def attitude_of(solution: Array) -> Quaternion:
+    """Return the rotation from the IMU's frame to NED."""
+    return quaternion(solution[QUATERNION:LATITUDE, 0].tolist())
+
+
+def velocity_of(solution: Array) -> Vector:
+    """Return the IMU's velocity in NED."""
+    return vector(solution[VELOCITY : VELOCITY + 3, 0].tolist())
+
+
+def bare(solution: Array) -> Array:
+    """Return a copy without the sensors' rows."""
+    return np.concatenate([solution[:INERTIAL], solution[QUATERNION:]])
 
 
 def offset_to(solution: Array, place: Vector) -> Vector:

@@ -8,20 +8,19 @@ import math
 
 import numpy as np
 
-from ..filter.nespm import navigate
-from ..filter.ukf import Ukf
-from ..filter.uncertainty import shortfall, swing
+from ..filter import Ukf, navigate, north
+from ..model import UNKNOWN_HEADING, Array, Belief, Placement, kernel, lanes, swapped
 from ..model.algebra import Quaternion, Vector, cross, put_vector, rotate, subtract, vector_at, wrap
-from ..model.belief import UNKNOWN_HEADING, Belief
-from ..model.compiled import Array, kernel, lanes
-from ..model.frames import BASE_POSITION, BASE_RATE, BASE_VELOCITY, Placement, base_motion, swapped
 from ..model.solution import ATTITUDE, LONGITUDE, PAPER, minus, plus
+from .base_link import BASE_POSITION, BASE_RATE, BASE_VELOCITY, base_motion
 from .estimate import COVARIANCES, WIDTH
 
 _NOT_ESTIMATED = 1e12
 """m^2: the position variance of the paper's form, which has no position state."""
 _RIDE = 0.1
 """s"""
+_MERIDIAN = 1e-3
+"""rad between local north and the y axis that are worth turning the covariance for"""
 _FIRST = COVARIANCES.start
 _NARROW = 1e-3
 """An alpha so small that the covariance is mapped as a Jacobian would map it."""
@@ -43,11 +42,11 @@ def covariance_terms(ukf: Ukf, belief: Belief, row: Array, base: Placement) -> A
         pose[:, :3] = pose[:, :, :3] = 0.0
         pose[0, :3, :3] = _NOT_ESTIMATED * np.eye(3)
     else:
-        pose[0, :2, :2] += (shortfall(belief) + swing(belief))[::-1, ::-1]
+        pose[0, :2, :2] += (north.shortfall(belief) + north.swing(belief))[::-1, ::-1]
         # Away from the origin's meridian, local north turns against the y axis.
         origin = belief.datum.origin
         angle = wrap(belief.solution.item(LONGITUDE) - origin[1]) * math.sin(origin[0])
-        if abs(angle) > 1e-3:
+        if abs(angle) > _MERIDIAN:
             turn, cos, sin = np.eye(6), math.cos(angle), math.sin(angle)
             turn[:2, :2] = (cos, -sin), (sin, cos)
             pose[:] = turn @ pose @ turn.T

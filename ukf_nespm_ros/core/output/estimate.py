@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..model.compiled import Array
+from ..model import Array
 
 _POSE, _TWIST, ODOM, DEAD_RECKONING, WIDTH = 17, 53, 89, 92, 93
 GEODETIC, COVARIANCES = slice(14, _POSE), slice(_POSE, ODOM)
@@ -95,7 +95,7 @@ class Estimate:
 
     @property
     def dead_reckoning(self) -> Array:
-        """Whether the DVL has been missing for longer than ``dvl.timeout``."""
+        """Whether every DVL has been missing for longer than its ``timeout``."""
         return self._values[..., DEAD_RECKONING] > 0.0
 
     def map_to_odom(self) -> tuple[float, float, float]:

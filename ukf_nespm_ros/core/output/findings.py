@@ -1,92 +1,128 @@
-"""From counts to plain words: what is wrong with an aid or the set-up, and what mends it."""
+"""From counts to plain words: what is wrong with a sensor or the set-up, and what mends it."""
 
 import math
 import statistics
 from collections.abc import Iterator, Mapping
 
-from ..mission.tally import Tally
-from ..model.algebra import compose, inverse, quaternion, rotate
-from ..model.belief import Belief
-from ..model.frames import Placement
-from ..model.solution import LATITUDE, QUATERNION
-from ..parameters import Parameters
-from ..sensors.depth import WRONG_UNIT
-from ..sensors.dvl import WATER_TRACK
-from ..sensors.heading import WRONG_FRAME
-from ..sensors.life_cycle import (
+from ..mission import Logbook, Mission, Tally
+from ..model import Belief, Finding, Placement, Settings, earth
+from ..model.algebra import compose, inverse, rotate
+from ..model.solution import LATITUDE, attitude_of
+from ..sensors import (
     EARLY,
     FUSED,
     GATED,
     LATE,
-    NOT_FINITE,
     OUT_OF_RANGE,
+    REMEDIES,
     REPEATED,
     RESET,
     STUCK,
-    ZEROS,
+    Intake,
+    Sensor,
+    is_expected,
 )
-from .status import Finding
 
-_REMEDIES = {
-    WRONG_UNIT: "check the pressure's units: set depth.pressure_scale to 1000 for kPa or 100 for"
-    " mbar, or depth.surface_pressure to 0 for gauge pressure",
-    WRONG_FRAME: "the IMU's orientation may be in the other world frame: check heading.frame",
-    WATER_TRACK: "only bottom track is fused",
-    ZEROS: "the driver probably sends zeros when it loses bottom lock",
-    STUCK: "the driver is repeating its last value",
-    NOT_FINITE: "they hold NaN or infinity",
-    OUT_OF_RANGE: "they are markers for an invalid value, or in other units",
-    REPEATED: "they carry the stamp of the sample before",
-}
-_SUSPECTS = {
-    "dvl": "check the axis convention in dvl.rpy and imu.rpy (forward-right-down is"
-    " [3.14159, 0, 0]), then dvl.time_offset, dvl.scale, imu.gyro_scale and the noise levels;"
-    " `ukf-nespm calibrate` fits the DVL's",
-    "depth": "check depth.position, depth.pressure_scale and depth.sd, and the z axis of dvl.rpy",
-    "fix": "check origin.latitude, origin.longitude, initial.rpy, fix.position and fix.sd",
-    "heading": "check heading.declination, heading.frame and heading.sd",
-}
+_ENOUGH = 10
+"""samples to judge a sensor by"""
+_MOST_GATED, _MOST_RATIO = 0.1, 2.5
+"""The share outside the gate, and the test ratio, that chance does not explain."""
+_FEW_STAMPS, _QUEUEING = 3, 2.0
+"""Stamps to judge a clock by, and the s that they may lead because the IMU's are queued up."""
+_COARSE = 0.2
+"""The share of repeated stamps that shows a clock to be too coarse."""
+_UPRIGHT = 0.3
+"""The cosine of the largest tilt that looks right."""
+_PATIENCE = 3.0
+"""s to wait for a sensor that has no timeout of its own"""
 
 
-def about_aid(name: str, tally: Tally, now: float, parameters: Parameters) -> Iterator[Finding]:
-    """Name what is wrong with one aid."""
-    outcomes = tally.outcomes
+def findings_of(mission: Mission) -> Iterator[Finding]:
+    """Name everything that the user should know."""
+    now, logbook, belief = mission.intake.last, mission.logbook, mission.belief
+    tallies = {mission.suite.sensors[k]: v for k, v in logbook.tallies.items() if k != "imu"}
+    yield from mission.units.findings()
+    yield from _about_imu(mission.intake, logbook)
+    for sensor, tally in tallies.items():
+        yield from _about_sensor(sensor, tally, now)
+    for text, (count, t) in logbook.events.items():
+        yield Finding("warning", text + (f" ({count} times)" if count > 1 else ""), abs(now - t))
+    for sensor, tally in tallies.items():
+        overdue = logbook.tallies["imu"].span > (sensor.timeout or _PATIENCE)
+        if overdue and is_expected(sensor.name) and not tally.used:
+            text = f"{sensor.name}: no {sensor.quantity} has been fused"
+            yield Finding("warning", f"{text}, of {tally.received} samples received")
+    if belief is not None:
+        yield from _about_belief(belief, mission.settings, mission.suite.base)
+        for sensor in tallies:
+            seconds, end = belief.remembered(sensor.name).constant
+            if seconds > sensor.constant_for:
+                text = (
+                    f"{sensor.name}: the {sensor.quantity} has been constant for {seconds:.0f} s"
+                    " and was fused; unless the vehicle was still or simulated, the sensor was"
+                    " stuck"
+                )
+                yield Finding("warning", text, now - end)
+
+
+def _about_imu(intake: Intake, logbook: Logbook) -> Iterator[Finding]:
+    now, dropped, received = intake.last, intake.dropped, logbook.tallies["imu"].received
+    most = max(_ENOUGH, 0.5 * received)
+    if dropped:
+        counts = ", ".join(f"{count} {reason}" for reason, count in dropped.items())
+        text = f"imu: {dropped.total()} of {received} samples dropped ({counts})"
+        hopeless = dropped[OUT_OF_RANGE] > most
+        if hopeless:
+            text += "; stamps must be in seconds, and see imu.accel_scale and imu.gyro_scale"
+        elif dropped[STUCK]:
+            text += "; its readings froze, and there is no estimate for that time"
+        elif dropped[REPEATED] > _COARSE * received:
+            text += "; the driver's clock is too coarse, so mend its stamps"
+        age = now - intake.dropped_at if now > -math.inf else 0.0
+        yield Finding("error" if hopeless else "warning", text, age)
+    if logbook.gaps:
+        text = (
+            f"imu: {logbook.gaps} gaps or jumps of its stamps beyond imu.max_interval, the"
+            f" longest {logbook.longest_gap:.2f} s; the covariance was widened for each"
+        )
+        hopeless = logbook.leaps > most
+        text += ". Stamps must be in seconds" if hopeless else ""
+        yield Finding("error" if hopeless else "warning", text, abs(now - logbook.gap_at))
+
+
+def _about_sensor(sensor: Sensor, tally: Tally, now: float) -> Iterator[Finding]:
+    name, outcomes, suspects = sensor.name, tally.outcomes, sensor.suspects.format(name=sensor.name)
     age = {outcome: max(0.0, now - t) for outcome, t in tally.last_seen.items()}
-    for reason, remedy in _REMEDIES.items():
-        if outcomes[reason]:
-            text = f"{name}: {outcomes[reason]} samples refused ({reason}); {remedy}"
-            # Gauge pressure passes for absolute once the vehicle is deep enough, but is 10 m off.
-            lasting = reason == WRONG_UNIT and outcomes[reason] >= 10
+    for reason, remedy in {**sensor.remedies, **REMEDIES}.items():
+        if count := outcomes[reason]:
+            text = f"{name}: {count} samples refused ({reason}); {remedy.format(name=name)}"
+            lasting = reason in sensor.lasting and count >= _ENOUGH
             yield Finding("warning", text, 0.0 if lasting else age[reason])
 
-    yield from _about_clock(name, tally, age, parameters)
+    yield from _about_clock(sensor, tally, age)
 
-    compared = outcomes[FUSED] + outcomes[GATED]
-    ratio = tally.status(0.0).test_ratio
-    if compared >= 10 and (
-        max(outcomes[GATED] / compared, tally.recent_gated) > 0.1 or ratio > 2.5
-    ):
+    compared, ratio = outcomes[FUSED] + outcomes[GATED], tally.test_ratio
+    gated = max(outcomes[GATED] / max(1, compared), tally.recent_gated)
+    if compared >= _ENOUGH and (gated > _MOST_GATED or ratio > _MOST_RATIO):
         text = (
             f"{name}: it disagrees with the other sensors ({outcomes[GATED]} of {compared} samples"
-            f" outside the gate, test ratio {ratio:.1f}); {_SUSPECTS[name]}"
+            f" outside the gate, test ratio {ratio:.1f}); {suspects}"
         )
-        yield Finding("warning", text, 0.0 if ratio > 2.5 else age[GATED])
+        yield Finding("warning", text, 0.0 if ratio > _MOST_RATIO else age[GATED])
     if outcomes[RESET]:
         text = (
             f"{name}: the filter was reset onto it {outcomes[RESET]} times, after a lasting"
-            f" disagreement; if that recurs, {_SUSPECTS[name]}"
+            f" disagreement; if that recurs, {suspects}"
         )
         yield Finding("warning", text, age[RESET])
 
 
-def _about_clock(
-    name: str, tally: Tally, age: Mapping[str, float], parameters: Parameters
-) -> Iterator[Finding]:
-    leads, slack = tally.leads, max(2.0, parameters.filter.max_delay)
-    offset = getattr(getattr(parameters, name), "time_offset", 0.0)
-    all_late = tally.outcomes[LATE] == tally.received >= 3
-    lead = statistics.median(leads) if len(leads) >= 3 or all_late else 0.0
-    if (lead > 0.0 and min(leads) > slack) or lead < -parameters.filter.max_delay:
+def _about_clock(sensor: Sensor, tally: Tally, age: Mapping[str, float]) -> Iterator[Finding]:
+    name, offset, max_delay = sensor.name, sensor.time_offset, sensor.settings.filter.max_delay
+    leads, slack = tally.leads, max(_QUEUEING, max_delay)
+    all_late = tally.outcomes[LATE] == tally.received >= _FEW_STAMPS
+    lead = statistics.median(leads) if len(leads) >= _FEW_STAMPS or all_late else 0.0
+    if (lead > 0.0 and min(leads) > slack) or lead < -max_delay:
         text = (
             f"{name}: its stamps are {abs(lead):.1f} s {'ahead of' if lead > 0.0 else 'behind'}"
             f" the IMU's, so the two are on different clocks: set {name}.time_offset to about"
@@ -108,11 +144,8 @@ def _about_clock(
         yield Finding("warning", text, min(age.get(LATE, math.inf), age.get(EARLY, math.inf)))
 
 
-def about_belief(
-    belief: Belief, now: float, parameters: Parameters, places: Mapping[str, Placement]
-) -> Iterator[Finding]:
-    """Name what the present belief lacks, or what looks wrong in it."""
-    if parameters.origin.latitude is None and not belief.datum.on_earth:
+def _about_belief(belief: Belief, settings: Settings, base: Placement) -> Iterator[Finding]:
+    if settings.origin.latitude is None and not belief.datum.on_earth:
         text = (
             "no latitude is known, so the Earth's rate is left out: a good gyro cannot find north,"
             " and heading drifts by up to 15 degrees an hour. Set origin.latitude"
@@ -124,26 +157,17 @@ def about_belief(
             " way, a good gyro, heading.enabled, initial.rpy or set_pose would give it"
         )
         yield Finding("note", text)
-    if parameters.filter.states == "paper":
+    if settings.filter.states == "paper":
         yield Finding("note", "filter.states is paper: position has no covariance and no aiding")
-    if abs(belief.solution[LATITUDE, 0]) > math.radians(89.0):
+    if abs(belief.solution[LATITUDE, 0]) > math.radians(earth.MOST_LATITUDE):
         yield Finding(
             "error", "the vehicle is within a degree of a pole, where north-east-down fails"
         )
 
-    q_nb = quaternion(belief.solution[QUATERNION : QUATERNION + 4, 0])
-    if rotate(compose(q_nb, inverse(places["base"].from_imu)), (0.0, 0.0, 1.0))[2] > -0.3:
+    q_nb = attitude_of(belief.solution)
+    if rotate(compose(q_nb, inverse(base.from_imu)), (0.0, 0.0, 1.0))[2] > -_UPRIGHT:
         text = (
             "base_link is upside down or on its side. If the vehicle is not, the IMU has another"
             " axis convention: set imu.rpy (forward-right-down is [3.14159, 0, 0])"
         )
         yield Finding("warning", text)
-    for name, patience in (("dvl", 5.0), ("depth", 10.0)):
-        seconds, end = belief.remembered(name).constant
-        if seconds > patience:
-            what = "velocity" if name == "dvl" else "pressure"
-            text = (
-                f"{name}: the {what} has been constant for {seconds:.0f} s and was fused; unless"
-                " the vehicle was still or simulated, the sensor was stuck"
-            )
-            yield Finding("warning", text, now - end)

@@ -1,19 +1,18 @@
 """How the filter and its sensors are doing, for /diagnostics and the end of a run."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 
-@dataclass(frozen=True)
-class Finding:
-    """Something that the user should know, in plain words and with the parameter that mends it."""
-
-    level: Literal["note", "warning", "error"]
-    """An error means that the estimates cannot be right."""
-    text: str
-    age: float = 0.0
-    """s since it last applied"""
+from ..mission import Mission
+from ..model import Finding, Measures
+from ..model.algebra import vector
+from ..model.solution import ACCEL_BIAS, GYRO_BIAS, PAPER
+from ..sensors import FUSED, RESET
+from .findings import findings_of
 
 
 @dataclass(frozen=True)
@@ -46,3 +45,32 @@ class Status:
     gyro_bias: tuple[float, float, float]
     sensors: Mapping[str, SensorStatus]
     findings: tuple[Finding, ...]
+
+
+def status_of(mission: Mission) -> Status:
+    """Return the picture at the newest IMU sample."""
+    now, belief, dropped = mission.intake.last, mission.belief, mission.intake.dropped
+    sensors = {}
+    for name, tally in mission.logbook.tallies.items():
+        if name == "imu":
+            used, refused, age = tally.received - dropped.total(), dict(dropped), 0.0
+        else:
+            used, age = tally.used, now - belief.remembered(name).fused_at if belief else math.inf
+            refused = {k: n for k, n in tally.outcomes.items() if n and k not in (FUSED, RESET)}
+        sensors[name] = SensorStatus(
+            tally.received, used, refused, tally.rate, age, tally.innovation_rms, tally.test_ratio
+        )
+    findings = tuple(findings_of(mission))
+    if belief is None:
+        return Status("aligning", False, None, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), sensors, findings)
+    latitude, longitude = np.degrees(belief.datum.origin[:2]).tolist()
+    locked = now <= belief.vouched_until(Measures.VELOCITY)
+    return Status(
+        "aligning" if now < belief.aligned_at else "navigating" if locked else "dead reckoning",
+        belief.search is None,
+        (latitude, longitude) if belief.datum.on_earth else None,
+        vector(belief.solution[ACCEL_BIAS:GYRO_BIAS, 0]),
+        vector(belief.solution[GYRO_BIAS:PAPER, 0]),
+        sensors,
+        findings,
+    )

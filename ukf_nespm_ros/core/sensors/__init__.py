@@ -1,1 +1,49 @@
 """The life cycle that all sensors share, and one file for each of them."""
+
+from .depth import DepthParameters, DepthSample, PressureSample, as_pressure
+from .dvl import Dvl, DvlParameters, DvlSample
+from .fix import Fix, FixParameters, FixSample
+from .heading import Heading, HeadingParameters, HeadingSample
+from .imu import (
+    CLOCK_JUMP,
+    LEAP,
+    ImuBlock,
+    ImuParameters,
+    ImuSample,
+    Intake,
+    bias_walks,
+    nominal_noise,
+)
+from .imu_units import UnitCheck, shows_gravity
+from .kinds import (
+    KINDS,
+    Sample,
+    family,
+    is_expected,
+    kind_named,
+    names_of,
+    sender,
+    sensor_names,
+    sent_by,
+)
+from .life_cycle import fuse
+from .mounts import Mount, placement, unset_mount
+from .outcomes import (
+    BEFORE_START,
+    EARLY,
+    FUSED,
+    GATED,
+    IN_GAP,
+    LATE,
+    MISNAMED,
+    NOT_FINITE,
+    NOT_IN_PAPER,
+    OUT_OF_RANGE,
+    REMEDIES,
+    REPEATED,
+    RESET,
+    STUCK,
+    Record,
+)
+from .sensor import Measurement, Reading, Sensor, usable_sd
+from .suite import Suite

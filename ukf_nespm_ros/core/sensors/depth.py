@@ -1,70 +1,119 @@
 """Depth, given as such or as pressure."""
 
 import math
+from dataclasses import dataclass
+from typing import ClassVar
 
-import numpy as np
-
-from ..filter.ukf import Innovation
-from ..model import earth
-from ..model.belief import Belief
-from ..model.compiled import Array
-from ..model.solution import HEIGHT, POSITION, VELOCITY
-from ..parameters import Parameters
-from .life_cycle import NOT_FINITE, OUT_OF_RANGE, STUCK, Aid, Observation, Reading, usable_sd
-from .measurements import sensor_offset
-from .samples import DepthSample, PressureSample
+from ..model import Array, Belief, Block, Measures, Settings, earth, number
+from ..model.solution import POSITION
+from .outcomes import NOT_FINITE, OUT_OF_RANGE
+from .sensor import Reading, Sensor, SensorParameters, Solutions, usable_sd
 
 WRONG_UNIT = "far above the surface"
 _HIGHEST, _DEEPEST = -3.0, 12000.0
 """m. Weather moves the surface by less than 0.5 m, and a mountain lake by 3."""
+_FREE = 100.0
+"""Standard deviations of the sensor that leave the height wholly to its first reading."""
+_ZERO_SD, _ZERO_TIME = 0.3, 36000.0
+"""m and s: how far the zeros of two pressure sensors are apart, and how slowly that changes"""
 
 
-def water_weight(parameters: Parameters) -> float:
-    """Return the pressure of one metre of water, in Pa."""
-    latitude = parameters.origin.latitude
-    sin_lat = math.sin(math.radians(45.0 if latitude is None else latitude))
-    gravity = earth.gravity(sin_lat, 0.0, earth.radii(sin_lat)[1])
-    return parameters.depth.water_density * float(gravity)
+@dataclass(frozen=True, slots=True)
+class DepthSample:
+    """Depth of the pressure sensor in m, positive down."""
+
+    t: float
+    depth: float
+    sd: float | None = None
+    sensor: str = "depth"
 
 
-class Depth(Aid):
-    """Depth of the pressure sensor. Its first sample decides where the surface is."""
+@dataclass(frozen=True, slots=True)
+class PressureSample:
+    """Pressure in Pa."""
 
-    name = "depth"
+    t: float
+    pressure: float
+    sd: float | None = None
+    sensor: str = "depth"
+
+
+@dataclass(frozen=True)
+class DepthParameters(SensorParameters):
+    sd: float = number(0.05, "m", 1e-4, 100, "White noise, where the message gives none.")
+    water_density: float = number(1025.0, "kg/m^3", 900, 1300, "Fresh water has 997.")
+    surface_pressure: float = number(
+        101325.0, "Pa", 0, 120000, "Pressure at the surface; 0 for a gauge sensor."
+    )
+    pressure_scale: float = number(
+        1.0, "", 1e-3, 1e6, "Multiplies pressures: 1000 for kPa, 100 for mbar."
+    )
+
+
+class Depth(Sensor):
+    """Depth of the pressure sensor. The first sample of any decides where the surface is."""
+
+    kind, samples, parameters = "depth", (DepthSample, PressureSample), DepthParameters
+    quantity, unit, axes, measures = "pressure", "m", ("down",), Measures.DEPTH
+    suspects = (
+        "check {name}.position, {name}.pressure_scale and {name}.sd, and the z axis of dvl.rpy"
+    )
+    remedies: ClassVar = {
+        WRONG_UNIT: "check the pressure's units: set {name}.pressure_scale to 1000 for kPa or 100"
+        " for mbar, or {name}.surface_pressure to 0 for gauge pressure"
+    }
+    lasting = (WRONG_UNIT,)  # deep enough, gauge pressure passes for absolute, but is 10 m off
+    stuck_after, constant_for = 3.0, 10.0
+    example = DepthSample(0.0, 1.0)
+    given: DepthParameters
 
     def read(self, sample: DepthSample | PressureSample) -> Reading | str:
-        settings = self.parameters.depth
+        given = self.given
         if isinstance(sample, PressureSample):
-            weight = water_weight(self.parameters)
-            depth = (sample.pressure * settings.pressure_scale - settings.surface_pressure) / weight
-            sd = usable_sd(sample.sd, settings.sd, settings.pressure_scale / weight)
+            weight = _water_weight(given, self.settings)
+            depth = (sample.pressure * given.pressure_scale - given.surface_pressure) / weight
+            sd = usable_sd(sample.sd, given.sd, given.pressure_scale / weight)
         else:
-            depth, sd = sample.depth, usable_sd(sample.sd, settings.sd)
+            depth, sd = sample.depth, usable_sd(sample.sd, given.sd)
         if not math.isfinite(depth):
             return NOT_FINITE
         if not _HIGHEST < depth < _DEEPEST:
             return WRONG_UNIT if depth < 0.0 else OUT_OF_RANGE
-        return Reading(sample.t + settings.time_offset, (float(depth),), (float(sd),))
+        return Reading(sample.t, (float(depth),), (float(sd),))
+
+    def states(self) -> list[Block]:
+        """The first of its kind defines zero. Any other may differ from it."""
+        return [] if self.name == self.kind else [Block("zero", 1, _ZERO_SD, _ZERO_TIME)]
+
+    def expected(self, solutions: Solutions, reading: Reading) -> Array:
+        depth = solutions.depth()
+        return depth if self.name == self.kind else depth + solutions["zero"]
 
     def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
-        if belief.remembered(self.name).fused:
+        if belief.vouched_until(Measures.DEPTH) > -math.inf:
             return []
-        surface = belief.place_of(self.places["depth"].lever)[2] + reading.value[0]
-        belief = belief.widened({POSITION + 2: [(100.0 * reading.sd[0]) ** 2]})
+        surface = belief.place_of(self.place.lever)[2] + reading.value[0]
+        belief = belief.widened({POSITION + 2: [(_FREE * reading.sd[0]) ** 2]})
         return [belief._replace(datum=belief.datum._replace(level=surface))]
 
-    def observe(self, belief: Belief, reading: Reading) -> Observation:
-        below_anchor = reading.value[0] - belief.datum.level + belief.solution[HEIGHT, 0]
-        return Observation(
-            lambda solutions: sensor_offset(solutions, self.places["depth"].lever)[2:],
-            np.array([below_anchor]),
-            np.array([[reading.sd[0] ** 2]]),
-        )
-
-    def suspect(self, belief: Belief, reading: Reading, innovation: Innovation) -> str:
-        stuck = self.left_behind(belief, reading, slice(2, 3), 3.0 * reading.sd[0])
-        return STUCK if stuck else super().suspect(belief, reading, innovation)
-
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
-        belief = self.velocity_doubted(belief, VELOCITY + 2, 1, (residual[0] / seconds) ** 2)
+        belief = self.velocity_doubted(belief, (residual[0] / seconds) ** 2)
         return belief.widened({POSITION + 2: [(3.0 * residual[0]) ** 2]})
+
+
+def as_pressure(sample: DepthSample | PressureSample, settings: Settings) -> PressureSample:
+    """Return what the pressure sensor would have sent."""
+    if isinstance(sample, PressureSample):
+        return sample
+    given = getattr(settings, sample.sensor)
+    weight = _water_weight(given, settings)
+    pressure = (given.surface_pressure + sample.depth * weight) / given.pressure_scale
+    sd = (sample.sd or 0.0) * weight / given.pressure_scale
+    return PressureSample(sample.t, pressure, sd, sample.sensor)
+
+
+def _water_weight(given: DepthParameters, settings: Settings) -> float:
+    """Return the pressure of one metre of water, in Pa."""
+    latitude = settings.origin.latitude
+    sin_lat = math.sin(math.radians(earth.STAND_IN_LATITUDE if latitude is None else latitude))
+    return given.water_density * float(earth.gravity(sin_lat, 0.0, earth.radii(sin_lat)[1]))

@@ -1,33 +1,102 @@
 """The Doppler velocity log."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ..filter import north
-from ..filter.ukf import Innovation, Ukf, update
-from ..model import earth
-from ..model.belief import Belief
-from ..model.compiled import Array
-from ..model.solution import ACCEL_BIAS, ATTITUDE, POSITION, VELOCITY
-from .life_cycle import NOT_FINITE, OUT_OF_RANGE, STUCK, ZEROS, Aid, Observation, Reading, usable_sd
-from .measurements import dvl_noise, dvl_velocity
-from .samples import DvlSample
+from ..filter import Innovation, Ukf, north, update
+from ..model import Array, Belief, Block, Measures, Triple, earth, kernel, lanes, number
+from ..model.algebra import (
+    Quaternion,
+    Vector,
+    add,
+    cross,
+    dot,
+    exp_small,
+    inverse,
+    put_vector,
+    quaternion_at,
+    rotate,
+    scale,
+    vector_at,
+)
+from ..model.solution import (
+    ACCEL_BIAS,
+    ATTITUDE,
+    POSITION,
+    QUATERNION,
+    VELOCITY,
+    anchor_of,
+    rate_over_ground,
+)
+from .mounts import rpy_parameter
+from .outcomes import NOT_FINITE, OUT_OF_RANGE, STUCK
+from .sensor import Reading, Sensor, SensorParameters, Solutions, usable_sd
 
-NO_LOCK, WATER_TRACK = "no bottom lock", "water track"
+NO_LOCK, WATER_TRACK, ZEROS = "no bottom lock", "water track", "zeros"
 _FASTEST = 20.0
 """m/s. Drivers mark invalid velocities with 32.768 and 32767."""
 _NOISY = 0.25
+"""A `Memory.roughness` that no smooth motion gives."""
+_CALIBRATION_TIME = 3600.0
+"""s. A DVL's scale and apparent mount follow the speed of sound and the sea floor."""
+_MOST_TILT = 0.3
+"""rad that a wrong velocity is blamed on"""
+_AGAIN = 60.0
+"""s within which a second reset shows that the first did not find the cause"""
 
 
-class Dvl(Aid):
+@dataclass(frozen=True, slots=True)
+class DvlSample:
+    """Velocity in m/s, with one `sd` or one for each axis. Only valid bottom track is fused."""
+
+    t: float
+    velocity: Sequence[float]
+    sd: float | Sequence[float] | None = None
+    valid: bool = True
+    water_track: bool = False
+    sensor: str = "dvl"
+
+
+@dataclass(frozen=True)
+class DvlParameters(SensorParameters):
+    rpy: Triple | None = rpy_parameter()
+    sd: float = number(0.02, "m/s", 1e-5, 10, "White noise, where the message gives none.")
+    sd_scale: float = number(1.0, "", 1e-3, 1e3, "Multiplies the noise that a message gives.")
+    scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies velocities.")
+    scale_sd: float = number(0.004, "", 0, 0.5, "Uncertainty of the scale.")
+    rpy_sd: float = number(0.004, "rad", 0, 0.3, "Uncertainty of the mount's angles.")
+    drift_sd: float = number(0.005, "m/s", 0, 1, "Size of the slowly varying velocity error.")
+    drift_time: float = number(100.0, "s", 1, 1e6, "Correlation time of that error.")
+    turn_noise: float = number(
+        0.3, "m/sqrt(m/s)", 0, 10, "Position error that grows with speed times angle turned."
+    )
+    timeout: float = number(3.0, "s", 0.1, 600, "Without the DVL for this long: dead reckoning.")
+
+
+class Dvl(Sensor):
     """Velocity over the ground, in the DVL's own frame."""
 
-    name = "dvl"
-    starts_filter = True
+    kind, samples, parameters = "dvl", (DvlSample,), DvlParameters
+    quantity, unit, axes, measures = "DVL velocity", "m/s", ("x", "y", "z"), Measures.VELOCITY
+    suspects = (
+        "check the axis convention in {name}.rpy and imu.rpy (forward-right-down is"
+        " [3.14159, 0, 0]), then {name}.time_offset, {name}.scale, imu.gyro_scale and the noise"
+        " levels; `ukf-nespm calibrate` fits the DVL's"
+    )
+    remedies: ClassVar = {
+        WATER_TRACK: "only bottom track is fused",
+        ZEROS: "the driver probably sends zeros when it loses bottom lock",
+    }
+    required, constant_for = True, 5.0
+    example = DvlSample(0.0, (0.1, 0.0, 0.0))
+    given: DvlParameters
 
     def read(self, sample: DvlSample) -> Reading | str:
-        dvl = self.parameters.dvl
+        dvl = self.given
         if sample.water_track or not sample.valid:
             return WATER_TRACK if sample.water_track else NO_LOCK
         x, y, z = sample.velocity
@@ -38,15 +107,21 @@ class Dvl(Aid):
         given = sample.sd
         sds = [given] * 3 if given is None or isinstance(given, float | int) else given
         sd = tuple([usable_sd(each, dvl.sd, dvl.sd_scale) for each in sds])
-        return Reading(sample.t + dvl.time_offset, value, sd)
+        return Reading(sample.t, value, sd)
 
-    def observe(self, belief: Belief, reading: Reading) -> Observation:
-        place = self.places["dvl"]
-        return Observation(
-            lambda solutions: dvl_velocity(solutions, belief.gyro, *place),
-            np.array(reading.value),
-            dvl_noise(reading.sd, belief.noise, belief.interval, *place),
-        )
+    def states(self) -> list[Block]:
+        return [
+            Block("scale", 1, self.given.scale_sd, _CALIBRATION_TIME),
+            Block("mount", 3, self.given.rpy_sd, _CALIBRATION_TIME),
+            Block("drift", 3, self.given.drift_sd, self.given.drift_time),
+        ]
+
+    def expected(self, solutions: Solutions, reading: Reading) -> Array:
+        errors = solutions["scale"], solutions["mount"], solutions["drift"]
+        return dvl_velocity(solutions.columns, *errors, solutions.belief.gyro, *self.place)
+
+    def noise(self, belief: Belief, reading: Reading) -> Array:
+        return _noise(reading.sd, belief.noise, belief.interval, *self.place)
 
     def suspect(self, belief: Belief, reading: Reading, innovation: Innovation) -> str:
         """Refuse what a driver sends when it loses lock without saying so: zeros or a repeat.
@@ -57,7 +132,7 @@ class Dvl(Aid):
         noisy = memory.roughness > _NOISY
         if not any(reading.value):
             crawl = 3.0 * max(reading.sd)
-            initial = self.parameters.initial
+            initial = self.settings.initial
             given = math.hypot(*initial.velocity or ()) - 2.0 * max(initial.velocity_sd)
             speed = math.hypot(*memory.fused_value) if memory.fused else given
             moving = speed > crawl < math.hypot(*innovation.residual)
@@ -67,9 +142,9 @@ class Dvl(Aid):
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
         error = float(np.linalg.norm(residual))
-        tilt = min(0.3, error / (earth.STANDARD_GRAVITY * seconds))
+        tilt = min(_MOST_TILT, error / (earth.STANDARD_GRAVITY * seconds))
         memory = belief.remembered(self.name)
-        again = belief.t - memory.reset_at < 60.0
+        again = belief.t - memory.reset_at < _AGAIN
         # One value that was believed for long, right up to the disagreement, was wrong all along.
         misled = memory.constant[0] if memory.constant[1] == memory.fused_at else 0.0
         return belief.widened(
@@ -87,3 +162,42 @@ class Dvl(Aid):
         belief = update(belief, seen)
         turned = north.from_gyro(belief) if belief.search else None
         return [belief, turned] if turned else [belief]
+
+
+@kernel
+def dvl_velocity(
+    solutions: Array,
+    stretch: Array,
+    mount: Array,
+    drift: Array,
+    gyro: Vector,
+    lever: Vector,
+    from_imu: Quaternion,
+) -> Array:
+    """Return the DVL's velocity in its own frame, with its scale, mount and slow errors."""
+    anchor = anchor_of(solutions)
+    reading = np.empty((3, solutions.shape[1]))
+    for i in lanes(solutions.shape[1]):
+        q_bn = inverse(quaternion_at(solutions, QUATERNION, i))
+        v_b = rotate(q_bn, vector_at(solutions, VELOCITY, i))
+        v_b = add(v_b, cross(rate_over_ground(solutions, i, gyro, anchor), lever))
+        v_d = rotate(exp_small(vector_at(mount, 0, i), 1.0), rotate(from_imu, v_b))
+        v_d = add(scale(v_d, 1.0 + stretch[0, i]), vector_at(drift, 0, i))
+        put_vector(reading, 0, i, v_d)
+    return reading
+
+
+@kernel
+def _noise(
+    sd: Any, imu_noise: Array, interval: float, lever: Vector, from_imu: Quaternion
+) -> Array:
+    """Return the DVL's own noise, plus what one gyro sample's noise does on the lever arm."""
+    arm, per_sample = (
+        rotate(from_imu, lever),
+        (imu_noise[3] + imu_noise[4] + imu_noise[5]) / (3.0 * interval),
+    )
+    noise = np.empty((3, 3))
+    for k in range(3):
+        put_vector(noise, 0, k, scale(arm, -arm[k] * per_sample))
+        noise[k, k] += sd[k] ** 2 + dot(arm, arm) * per_sample
+    return noise

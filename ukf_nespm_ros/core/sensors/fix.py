@@ -1,72 +1,108 @@
 """Position fixes, from GNSS at the surface or from a USBL."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..filter import north
-from ..filter.ukf import Innovation, Ukf, update
-from ..filter.uncertainty import shortfall, swing
-from ..mission import odom
-from ..mission.alignment import placed
+from ..filter import Innovation, Ukf, north, update
+from ..model import (
+    UNKNOWN_HEADING,
+    Array,
+    Belief,
+    Block,
+    Measures,
+    earth,
+    east_north,
+    heading_change,
+    number,
+    place_at,
+)
 from ..model.algebra import Vector
-from ..model.belief import UNKNOWN_HEADING, Belief
-from ..model.compiled import Array
-from ..model.frames import east_north, heading_change, place_at
-from ..model.solution import FIX_DRIFT, HEADING, POSITION, VELOCITY, offset_to
-from .life_cycle import NOT_FINITE, OUT_OF_RANGE, STUCK, Aid, Observation, Reading, usable_sd
-from .measurements import sensor_offset
-from .samples import FixSample
+from ..model.solution import HEADING, POSITION, offset_to
+from .outcomes import NOT_FINITE, OUT_OF_RANGE
+from .sensor import Reading, Sensor, SensorParameters, Solutions, usable_sd
 
 NO_FIX = "no fix"
+_ASTRAY = 1.5 * north.LOST
+"""rad. A heading that has drifted further is no small error for a fix to correct."""
+_AGAIN = 120.0
+"""s within which a second reset shows that the first did not find the cause"""
+_FREE = 100.0**2
+"""Times a fix's variance that leave the position wholly to it."""
+_AMPLY = 10.0**2
+"""The same, for the squared length of a disagreement."""
+_NO_WORSE = 1.9
+"""The variances of two axes together, in those of one of a fix, just short of being equal."""
 
 
-class Fix(Aid):
+@dataclass(frozen=True, slots=True)
+class FixSample:
+    """Position of the antenna in degrees, with its `sd` in m on each axis."""
+
+    t: float
+    latitude: float
+    longitude: float
+    sd: float | None = None
+    valid: bool = True
+    sensor: str = "fix"
+
+
+@dataclass(frozen=True)
+class FixParameters(SensorParameters):
+    sd: float = number(2.0, "m", 1e-3, 1e4, "White noise, where the message gives none.")
+    drift_ratio: float = number(
+        0.7, "", 0, 100, "Size of the slowly varying error, as a multiple of the white noise."
+    )
+    drift_time: float = number(60.0, "s", 1, 1e6, "Correlation time of that error.")
+
+
+class Fix(Sensor):
     """Latitude and longitude of the antenna. The first fix places an origin that was not given."""
 
-    name = "fix"
-    starts_filter = True
+    kind, samples, parameters = "fix", (FixSample,), FixParameters
+    quantity, unit, axes, measures = "position", "m", ("north", "east"), Measures.POSITION
+    suspects = "check origin.latitude, origin.longitude, initial.rpy, {name}.position and {name}.sd"
+    stuck_after = 0.25
+    given: FixParameters
 
     def read(self, sample: FixSample) -> Reading | str:
-        fix, value = self.parameters.fix, (float(sample.latitude), float(sample.longitude))
+        value = float(sample.latitude), float(sample.longitude)
         if not sample.valid or not any(value):
             return NO_FIX
-        if not (abs(value[0]) <= 89.0 and abs(value[1]) <= 360.0):
+        if not (abs(value[0]) <= earth.MOST_LATITUDE and abs(value[1]) <= 360.0):
             return OUT_OF_RANGE if math.isfinite(sum(value)) else NOT_FINITE
-        return Reading(sample.t + fix.time_offset, value, (usable_sd(sample.sd, fix.sd),))
+        return Reading(sample.t, value, (usable_sd(sample.sd, self.given.sd),))
 
     def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
         if not belief.datum.on_earth:
             return [self._placed(belief, reading)]
-        sd = math.sqrt(belief.covariance[HEADING, HEADING])
-        if belief.search is None and sd > 1.5 * north.LOST and belief.t > belief.datum.north_until:
+        sd = belief.sd(HEADING)
+        if belief.search is None and sd > _ASTRAY and belief.t > belief.datum.north_until:
             return self._lost(belief, sd)
         return []
 
-    def observe(self, belief: Belief, reading: Reading) -> Observation:
-        sd = reading.sd[0]
+    def states(self) -> list[Block]:
+        """The drift is in units of each fix's own standard deviation."""
+        return [Block("drift", 2, self.given.drift_ratio, self.given.drift_time)]
 
-        def model(solutions: Array) -> Array:
-            antenna = sensor_offset(solutions, self.places["fix"].lever)
-            return antenna[:2] + sd * solutions[FIX_DRIFT : FIX_DRIFT + 2]
+    def expected(self, solutions: Solutions, reading: Reading) -> Array:
+        return solutions.offset()[:2] + reading.sd[0] * solutions["drift"]
 
-        value = np.array(offset_to(belief.solution, _place(reading))[:2])
-        return Observation(model, value, sd * sd * np.eye(2) + shortfall(belief) + swing(belief))
+    def measured(self, belief: Belief, reading: Reading) -> Array:
+        return np.array(offset_to(belief.solution, _place(reading))[:2])
 
-    def suspect(self, belief: Belief, reading: Reading, innovation: Innovation) -> str:
-        stuck = self.left_behind(belief, reading, slice(0, 2), 0.25 * reading.sd[0])
-        return STUCK if stuck else super().suspect(belief, reading, innovation)
+    def noise(self, belief: Belief, reading: Reading) -> Array:
+        return reading.sd[0] ** 2 * np.eye(2) + north.shortfall(belief) + north.swing(belief)
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
-        again = belief.t - belief.remembered(self.name).reset_at < 120.0
+        again = belief.t - belief.remembered(self.name).reset_at < _AGAIN
         if again and belief.search is None:  # moving the position did not help: doubt the heading
-            belief = north.searching(belief, UNKNOWN_HEADING, belief.place_of((0.0, 0.0, 0.0)))
+            belief = north.searching(belief, UNKNOWN_HEADING, belief.place_of())
         elif belief.search is not None:
             belief = belief._replace(search=belief.search._replace(pairs=()))
         error = float(residual @ residual)
-        return _unplaced(
-            self.velocity_doubted(belief, VELOCITY, 2, error / seconds**2), 100.0 * error
-        )
+        return _unplaced(self.velocity_doubted(belief, error / seconds**2), _AMPLY * error)
 
     def accepted(
         self, ukf: Ukf, belief: Belief, reading: Reading, seen: Innovation
@@ -74,12 +110,10 @@ class Fix(Aid):
         if belief.search is None:
             return [update(belief, seen)]
         origin, sd = belief.datum.origin, reading.sd[0]
-        reckoned = odom.in_odom(
-            belief, east_north(origin, belief.place_of(self.places["fix"].lever))
-        )
+        reckoned = belief.in_odom(belief.position_of(self.place.lever))
         pair = reading.t, reckoned, east_north(origin, _place(reading)), sd
         search = north.with_pair(belief.search, pair)
-        angle, angle_sd = north.from_fixes(search.pairs)
+        angle, angle_sd = north.from_track(search.pairs)
         if math.isfinite(angle_sd):
             # The fit gives the mean heading of its window, from which the gyro has since drifted.
             drift = min(belief.covariance[HEADING, HEADING], north.LOST**2)
@@ -88,31 +122,28 @@ class Fix(Aid):
             return [belief, turned, update(turned, self.compare(ukf, turned, reading))]
 
         # Without a heading a fix can only replace the position, so take it when it is no worse.
-        spread = belief.covariance[POSITION : POSITION + 2, POSITION : POSITION + 2] + swing(belief)
-        own = sd * sd * (1.0 + self.parameters.fix.drift_ratio**2)
-        if np.trace(spread) < 1.9 * own:
+        spread = north.swing(belief) + belief.covariance[POSITION:, POSITION:][:2, :2]
+        own = sd * sd * (1.0 + self.given.drift_ratio**2)
+        if np.trace(spread) < _NO_WORSE * own:
             return [belief._replace(search=search, link=None)]
-        here = search._replace(pivot=belief.place_of((0.0, 0.0, 0.0)))
-        loose = _unplaced(belief._replace(search=here), 1e4 * own + np.trace(spread))
+        here = search._replace(pivot=belief.place_of())
+        loose = _unplaced(belief._replace(search=here), _FREE * own + np.trace(spread))
         moved = update(loose, self.compare(ukf, loose, reading))
-        return [
-            loose,
-            moved._replace(search=search._replace(pivot=moved.place_of((0.0, 0.0, 0.0)))),
-        ]
+        return [loose, moved._replace(search=search._replace(pivot=moved.place_of()))]
 
     def _placed(self, belief: Belief, reading: Reading) -> Belief:
         """Move origin and vehicle together, so that the antenna is at the fix."""
         old, fix = belief.datum.origin, _place(reading)
-        antenna = east_north(old, belief.place_of(self.places["fix"].lever))
-        belief = placed(belief, place_at((fix[0], fix[1], old[2]), -antenna))
+        antenna = belief.position_of(self.place.lever)
+        belief = belief.placed(place_at((fix[0], fix[1], old[2]), -antenna))
         belief = belief._replace(datum=belief.datum._replace(guessed=True))
-        return _unplaced(belief, 1e4 * reading.sd[0] ** 2)
+        return _unplaced(belief, _FREE * reading.sd[0] ** 2)
 
     @staticmethod
     def _lost(belief: Belief, sd: float) -> list[Belief]:
         """Give up a heading that has drifted too far for a fix to correct as a small error."""
-        wider = belief.widened({POSITION: [float(np.trace(shortfall(belief)))] * 2})
-        return [wider, north.searching(wider, sd, belief.place_of((0.0, 0.0, 0.0)))]
+        wider = belief.widened({POSITION: [float(np.trace(north.shortfall(belief)))] * 2})
+        return [wider, north.searching(wider, sd, belief.place_of())]
 
 
 def _place(reading: Reading) -> Vector:

@@ -1,14 +1,16 @@
-"""The IMU's way in: bad samples are dropped and counted, and the last seconds are kept."""
+"""The IMU, which drives the filter: its samples, its noise, and the screening of its rows."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.compiled import Array, inline, kernel
-from ..parameters import Parameters
-from .life_cycle import NOT_FINITE, OUT_OF_RANGE, REPEATED, STUCK
+from ..model import KNOWN, Array, Triple, inline, kernel, number
+from .mounts import position_parameter, rpy_parameter
+from .outcomes import NOT_FINITE, OUT_OF_RANGE, REPEATED, STUCK
+from .sensor import topic_parameter
 
 OUT_OF_ORDER, STRAY = "out of order", "stray stamp"
 LEAP = 1.5
@@ -17,18 +19,67 @@ _LIMITS = np.array([1e11] + [400.0] * 3 + [70.0] * 3)
 """s, m/s^2, rad/s: twice the range of any navigation IMU."""
 _SAME = 9e-5
 """s. No IMU samples this fast, so a stamp this near the last one repeats it."""
-_JUMP, _PROOF = 1.0, 10
-"""The clock has gone back when this many samples in a row run on from over 1 s in the past."""
+CLOCK_JUMP, _PROOF = 1.0, 10
+"""The clock has gone back when so many samples in a row run on from over so many s in the past."""
 _FROZEN = 0.5
 """s for which a noisy IMU may repeat itself, as drivers that outpace their sensor make it do"""
 _STEP, _ROUGHNESS = 7, 14
 """Where an IMU's memory has its last step and its roughness, after the last row that differed."""
+_ROUGHNESS_GAIN, _NOISY = 0.02, 0.5
+"""An IMU is noisy if this share of about its last 50 steps reversed the one before."""
+
+
+@dataclass(frozen=True, slots=True)
+class ImuSample:
+    """Mean specific force (m/s^2) and angular rate (rad/s) over the interval that ends at `t`."""
+
+    t: float
+    accel: Sequence[float]
+    gyro: Sequence[float]
+
+
+@dataclass(frozen=True, slots=True)
+class ImuBlock:
+    """Many IMU samples as rows t, ax, ay, az, gx, gy, gz: the same result, much faster."""
+
+    rows: Array
+
+
+@dataclass(frozen=True)
+class ImuParameters:
+    topic: str = topic_parameter()
+    position: Triple | None = position_parameter()
+    rpy: Triple | None = rpy_parameter()
+    accel_noise: float = number(0.01, "m/s^2/sqrt(Hz)", 0, 10, "Accelerometer white noise.")
+    gyro_noise: float = number(1e-3, "rad/s/sqrt(Hz)", 0, 1, "Gyro white noise.")
+    accel_bias_sd: float = number(0.1, "m/s^2", 0, 5, "Accelerometer bias at the start.")
+    gyro_bias_sd: float = number(3e-3, "rad/s", 0, 0.5, "Gyro bias at the start.")
+    accel_bias_walk: float = number(1e-4, "m/s^2/sqrt(s)", 0, 1, "Accelerometer bias drift.")
+    gyro_bias_walk: float | None = number(
+        None, "rad/s/sqrt(s)", 0, 0.1, "Gyro bias drift. Unset: imu.gyro_bias_sd / 300."
+    )
+    accel_scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies accelerations: 9.80665 for g.")
+    gyro_scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies rates: 0.0174533 for degrees/s.")
+    max_interval: float = number(0.15, "s", 1e-3, 1.5, "A longer time between samples is a gap.")
+    gap_accel_sd: float = number(0.3, "m/s^2", 0, 50, "Acceleration that a gap may hide.")
+    gap_gyro_sd: float = number(0.1, "rad/s", 0, 10, "Angular rate that a gap may hide.")
+
+
+def nominal_noise(imu: ImuParameters) -> Array:
+    """Return the squared noise densities of the three accelerometers and the three gyros."""
+    return np.repeat([imu.accel_noise, imu.gyro_noise], 3) ** 2
+
+
+def bias_walks(imu: ImuParameters) -> Array:
+    """Return the variance that each of the six biases gains in a second, over `nominal_noise`."""
+    gyro_walk = imu.gyro_bias_sd / 300.0 if imu.gyro_bias_walk is None else imu.gyro_bias_walk
+    return np.repeat([imu.accel_bias_walk, gyro_walk], 3) ** 2 / (nominal_noise(imu) + KNOWN)
 
 
 @inline
 def _frozen(row: Array, memory: Array) -> bool:
     """Say whether an IMU that has shown noise has long repeated all six values."""
-    if memory[_ROUGHNESS] < 0.5 or row[0] - memory[0] <= _FROZEN:
+    if memory[_ROUGHNESS] < _NOISY or row[0] - memory[0] <= _FROZEN:
         return False
     return bool((row[1:] == memory[1:7]).all())
 
@@ -47,7 +98,7 @@ def _plain(rows: Array, limits: Array, last: float, longest: float, memory: Arra
             changed |= step != 0.0
             reverses |= step * memory[_STEP + column] < -1e-18
         if changed:
-            memory[_ROUGHNESS] += 0.02 * (reverses - memory[_ROUGHNESS])
+            memory[_ROUGHNESS] += _ROUGHNESS_GAIN * (reverses - memory[_ROUGHNESS])
             for column in range(7):
                 memory[_STEP + column] = rows[k, column] - memory[column]
                 memory[column] = rows[k, column]
@@ -60,8 +111,7 @@ def _plain(rows: Array, limits: Array, last: float, longest: float, memory: Arra
 class Intake:
     """Screens IMU rows (t, f, w)."""
 
-    def __init__(self, parameters: Parameters) -> None:
-        imu = parameters.imu
+    def __init__(self, imu: ImuParameters) -> None:
         scales = np.repeat([1.0, imu.accel_scale, imu.gyro_scale], [1, 3, 3])
         self._scales = scales if (scales != 1.0).any() else None
         self._longest = imu.max_interval
@@ -96,7 +146,7 @@ class Intake:
             self._drop(STUCK)
         elif self.last == -math.inf or _SAME < t - self.last <= LEAP:
             yield self._passed(row)
-        elif -_JUMP <= t - self.last <= _SAME:
+        elif -CLOCK_JUMP <= t - self.last <= _SAME:
             self._drop(REPEATED if t >= self.last else OUT_OF_ORDER)
         elif self._held and t == self._held[-1][0, 0]:
             self._drop(REPEATED)
@@ -125,38 +175,3 @@ class Intake:
     def _drop(self, reason: str) -> None:
         self.dropped[reason] += 1
         self.dropped_at = self.last
-
-
-class ImuHistory:
-    """The recent good rows, in order, in one array."""
-
-    def __init__(self) -> None:
-        self._rows, self._times = np.empty((0, 7)), np.empty(0)
-        self.rows, self.times = self._rows, self._times
-        self._first = 0
-        self.newest = -math.inf
-
-    def append(self, rows: Array) -> None:
-        """Add rows that are newer than all before."""
-        kept, count = len(self.times), len(rows)
-        if self._first + kept + count > len(self._times):
-            size = 4 * kept + count + 256
-            self._rows, self._times, self._first = np.empty((size, 7)), np.empty(size), 0
-            self._rows[:kept], self._times[:kept] = self.rows, self.times
-        end = self._first + kept + count
-        self._rows[end - count : end], self._times[end - count : end] = rows, rows[:, 0]
-        self.rows, self.times = self._rows[self._first : end], self._times[self._first : end]
-        self.newest = float(rows[-1, 0])
-
-    def forget_before(self, t: float) -> None:
-        """Drop the rows older than `t`, except the last of them."""
-        count = max(0, int(self.times.searchsorted(t)) - 1)
-        self._first += count
-        self.rows, self.times = self.rows[count:], self.times[count:]
-
-    def covering(self, start: float, end: float, before: int = 0) -> Array:
-        """Return the rows that cover `start` to `end`, and up to `before` earlier ones."""
-        times = self.times
-        return self.rows[
-            max(0, times.searchsorted(start, "right") - before) : times.searchsorted(end) + 1
-        ]

@@ -5,10 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..model import earth
-from ..model.compiled import Array
-from ..output.status import Finding
-from .imu import ImuHistory
+from ..model import Array, Finding, ImuHistory, earth
 
 _IN_G = "the accelerometers read about 1 at rest, so they are in g: set imu.accel_scale to 9.80665"
 _NO_GRAVITY = (
@@ -26,55 +23,83 @@ _MAYBE_IN_DEGREES = (
     f"the gyros have long read over {_FAST:g} rad/s. Unless the vehicle spun so fast, they are in"
     " degrees a second: set imu.gyro_scale to 0.0174533"
 )
+_FIRST, _THEN_EVERY = 10, 20
+"""Seconds that are all judged, and one in how many after them."""
+_LOST_COUNT = 60.0
+"""s ahead of the IMU at which the next look shows that its clock went back"""
+_MOST, _OFTEN, _LONG = 0.6, 0.25, 10
+"""Shares of the judged seconds that prove a wrong unit of force, and of rate, which shows only
+in turns; and the count of fast seconds that deserves a warning without proof."""
+_GRAVITY_SHARE, _G_SHARE = 0.3, 0.15
+"""How far off gravity the force of a manoeuvring vehicle may be, and off 1 to count as in g."""
+_WEIGHTLESS, _LEAST_GRAVITY = 4.0, 9.3
+"""m/s^2: less than any vehicle's force with gravity in it, and gravity less a cheap IMU's error"""
+_CLEAR_TILT, _EXCESS = 0.08, 15.0
+"""rad of tilt by the gyros, and times that by the accelerometers; degrees would give 57."""
+_IMPOSSIBLE_TURN, _CLEAR_PULL = 3.5, 1.0
+"""rad/s about the vertical for a whole second, and m/s^2 of centripetal force not to be missed"""
 
 
-class ImuCheck:
+def shows_gravity(force: float) -> bool:
+    """Say whether the size of a mean specific force is about that of gravity."""
+    return abs(force / earth.STANDARD_GRAVITY - 1.0) < _GRAVITY_SHARE
+
+
+class UnitCheck:
     """Judges every second at first, and later one in twenty and each with a fast turn."""
 
     def __init__(self) -> None:
         self._votes: Counter[str] = Counter()
         self._seconds = self._checks = self._fast = self._fast_in_degrees = 0
-        self.due = self._fast_at = -math.inf
+        self._due = self._fast_at = -math.inf
+
+    def is_due(self, now: float) -> bool:
+        """Say whether there is a second to judge."""
+        return not now < self._due < now + _LOST_COUNT
 
     def look(self, imu: ImuHistory, speed: float) -> None:
-        """Judge every second that has come due. `speed` is the DVL's last."""
-        if not imu.times[0] < self.due < imu.newest + 60.0:
-            self.due = float(imu.times[0]) + 1.0
-        while self.due <= imu.newest:
-            rows = imu.covering(self.due - 1.0, self.due)
-            if self._seconds < 10 or self._seconds % 20 == 0:
-                self._votes.update(_verdicts(rows, speed))
+        """Judge every second that has come due. `speed` is the last one measured."""
+        if not imu.times[0] < self._due < imu.newest + _LOST_COUNT:
+            self._due = float(imu.times[0]) + 1.0
+        while self._due <= imu.newest:
+            rows = imu.covering(self._due - 1.0, self._due)
+            judged = self._seconds < _FIRST or self._seconds % _THEN_EVERY == 0
+            fast = math.hypot(*rows[-1, 4:].tolist()) > _FAST
+            verdicts = _verdicts(rows, speed) if judged or fast else []
+            if judged:
+                self._votes.update(verdicts)
                 self._checks += 1
-            if math.hypot(*rows[-1, 4:].tolist()) > _FAST:
-                self._fast, self._fast_at = self._fast + 1, self.due
-                self._fast_in_degrees += _IN_DEGREES in _verdicts(rows, speed)
+            if fast:
+                self._fast, self._fast_at = self._fast + 1, self._due
+                self._fast_in_degrees += _IN_DEGREES in verdicts
             self._seconds += 1
-            self.due = max(self.due + 1.0, rows.item(-1, 0))
+            self._due = max(self._due + 1.0, rows.item(-1, 0))
 
     def findings(self) -> list[Finding]:
         """Name the mistakes that most of the seconds have shown."""
-        found = {text: votes > 0.6 * self._checks for text, votes in self._votes.items()}
-        found[_IN_DEGREES] = self._votes[_IN_DEGREES] >= max(2, 0.25 * self._checks)
-        found[_IN_DEGREES] |= self._fast_in_degrees >= max(5, 0.5 * self._fast)
+        found = {text: votes > _MOST * self._checks for text, votes in self._votes.items()}
+        found[_IN_DEGREES] = self._votes[_IN_DEGREES] >= max(2, _OFTEN * self._checks)
+        found[_IN_DEGREES] |= self._fast_in_degrees >= 0.5 * max(_LONG, self._fast)
         findings = [Finding("error", text) for text, shown in found.items() if shown]
-        if self._fast >= 10 and not found[_IN_DEGREES]:
-            findings.append(Finding("warning", _MAYBE_IN_DEGREES, self.due - self._fast_at))
+        if self._fast >= _LONG and not found[_IN_DEGREES]:
+            findings.append(Finding("warning", _MAYBE_IN_DEGREES, self._due - self._fast_at))
         return findings
 
 
 def _verdicts(rows: Array, speed: float) -> list[str]:
     force = float(np.median(np.linalg.norm(rows[:, 1:4], axis=1)))
-    if not 0.7 < force / earth.STANDARD_GRAVITY < 1.3:
-        return [_IN_G if 0.85 < force < 1.15 else _NO_GRAVITY if force < 4.0 else _OTHER_UNIT]
+    if not shows_gravity(force):
+        other = _NO_GRAVITY if force < _WEIGHTLESS else _OTHER_UNIT
+        return [_IN_G if abs(force - 1.0) < _G_SHARE else other]
     if len(rows) < 5:
         return []
     up = rows[:, 1:4].mean(axis=0) / force
     turned = np.cumsum(rows[1:, 4:] * np.diff(rows[:, 0])[:, None], axis=0)
     by_gyro = np.linalg.norm(np.cross(turned, up).std(axis=0))
     parts = [part.mean(axis=0) for part in np.array_split(rows[:, 1:4], 5)]
-    by_accel = np.linalg.norm(np.std(parts, axis=0)) / force
+    by_accel = float(np.linalg.norm(np.std(parts, axis=0))) / force
     # Tilting must move gravity, and turning at speed must add to it.
     turn_rate = abs(float(rows[:, 4:].mean(axis=0) @ up))
-    added = math.sqrt(max(0.0, force**2 - 9.3**2))
-    wrong = (by_gyro > 0.08 and by_gyro > 15.0 * by_accel) or turn_rate > 3.5
-    return [_IN_DEGREES] if wrong or turn_rate * speed > 1.0 + added else []
+    added = math.sqrt(max(0.0, force**2 - _LEAST_GRAVITY**2))
+    wrong = by_gyro > max(_CLEAR_TILT, _EXCESS * by_accel) or turn_rate > _IMPOSSIBLE_TURN
+    return [_IN_DEGREES] if wrong or turn_rate * speed > _CLEAR_PULL + added else []

@@ -1,16 +1,64 @@
-"""Every kind of aiding sensor."""
+"""The one list of the kinds of aiding sensor, and the names that those of a kind go by."""
 
+import dataclasses
+from typing import Any, TypeAlias
+
+from ..model import InputError, Settings
 from .depth import Depth
 from .dvl import Dvl
 from .fix import Fix
 from .heading import Heading
-from .life_cycle import Aid
-from .samples import DepthSample, DvlSample, FixSample, HeadingSample, PressureSample
+from .imu import ImuBlock, ImuSample
+from .mounts import Mount
+from .sensor import Measurement, Sensor
 
-AIDS: dict[type, type[Aid]] = {
-    DvlSample: Dvl,
-    DepthSample: Depth,
-    PressureSample: Depth,
-    FixSample: Fix,
-    HeadingSample: Heading,
-}
+KINDS: list[type[Sensor]] = [Dvl, Depth, Fix, Heading]
+
+_NUMBERS = "23456789"
+
+Sample: TypeAlias = ImuSample | ImuBlock | Measurement | Mount
+
+
+def names_of(kind: type[Sensor]) -> list[str]:
+    """Return the names that sensors of a kind can have: dvl, dvl2 and so on."""
+    return [kind.kind, *(kind.kind + number for number in _NUMBERS if kind.several)]
+
+
+def kind_named(name: str) -> type[Sensor] | None:
+    """Return the kind of the sensor with this name, if it is a sensor's name."""
+    return next((kind for kind in KINDS if name in names_of(kind)), None)
+
+
+def family(name: str) -> str:
+    """Return a name without its number."""
+    return name.rstrip(_NUMBERS)
+
+
+def sensor_names(settings: Settings) -> list[str]:
+    """Return the first of every kind, and those others that a parameter names."""
+    named = dict(settings.further)
+    return [n for kind in KINDS for n in names_of(kind) if n == kind.kind or n in named]
+
+
+def is_expected(name: str) -> bool:
+    """Say whether a sensor that is switched on is missed when it is silent."""
+    kind = kind_named(name)
+    return kind is None or kind.required or name != kind.kind
+
+
+def kind_of(sample: Measurement) -> type[Sensor]:
+    """Return the kind of sensor that sends such samples."""
+    kind = next((kind for kind in KINDS if isinstance(sample, kind.samples)), None)
+    if kind is None:
+        raise InputError(f"{type(sample).__name__} is not the sample of any sensor")
+    return kind
+
+
+def sender(sample: Measurement) -> str:
+    """Return the name of the sensor that a sample says it is from."""
+    return getattr(sample, "sensor", kind_of(sample).kind)
+
+
+def sent_by(name: str, sample: Any) -> Any:
+    """Return a sample of the first of a kind as one from the sensor `name`."""
+    return dataclasses.replace(sample, sensor=name) if name[-1] in _NUMBERS else sample

@@ -6,28 +6,37 @@ from pathlib import Path
 import numpy as np
 
 from ...core import ImuBlock, ImuSample, InputError, Parameters
+from ...core.sensors import KINDS, is_expected, names_of
 from ...messages import topics
 from ...messages.decoder import Decoder
 from ...messages.encoder import motion_row
-from ..folders import CHUNK
-from ..log import Event, Log, Reference
-from .storage import Storage, Topic
+from ..log import CHUNK, Event, Log, Reference
+from .storage import Storage, Stored
 
 
 def open_bag(path: Path, parameters: Parameters) -> Log:
     """Return the bag, a folder or one file, as a Log."""
     remarks: dict[str, None] = {}
     storage = Storage(path, remarks)
-    roles = {}
-    for sensor, name in topics.wanted(parameters).items():
-        if topic := _find(path, storage.topics, sensor, name, parameters, remarks):
+    present = storage.topics
+    roles: dict[str, str] = {}
+    wanted = topics.wanted(parameters)
+    for sensor, name in wanted.items():
+        # What another sensor reads, or asks for by name, cannot stand in for this one's topic.
+        taken = {t for k, other in wanted.items() if k != sensor for t in _named(present, other)}
+        chosen = bool(getattr(parameters, sensor).topic)
+        if topic := _find(path, present, sensor, name, chosen, taken | roles.keys(), remarks):
             roles[topic] = sensor
-    count = next(storage.topics[topic].messages for topic, role in roles.items() if role == "imu")
+    for sensor in (n for kind in KINDS for n in names_of(kind)[1:] if topics.row(n)):
+        for topic in set(_named(present, topics.usual(sensor))) - roles.keys():
+            if sensor not in topics.senders(parameters):
+                remarks[f"{topic} was not read: set {sensor}.enabled to fuse it"] = None
+    count = next(present[topic].messages for topic, role in roles.items() if role == "imu")
     for role, name, kind in (
         ("reference", topics.REFERENCE, topics.ODOMETRY),
         ("tf", "tf_static", topics.TF),
     ):
-        roles |= {t: role for t in _named(storage.topics, name) if storage.topics[t].type == kind}
+        roles |= {t: role for t in _named(present, name) if present[t].type == kind}
 
     def read(log: Log) -> Iterator[Event]:
         decoder, rows = Decoder(log.parameters), list[tuple[float, ...]]()
@@ -54,7 +63,7 @@ def open_bag(path: Path, parameters: Parameters) -> Log:
     return Log(path.resolve().name, parameters, read, count, files, remarks)
 
 
-def _named(present: Mapping[str, Topic], name: str) -> list[str]:
+def _named(present: Mapping[str, Stored], name: str) -> list[str]:
     """Return the topics of a name. A relative name also matches in any namespace."""
     exact = [topic for topic in present if topic.lstrip("/") == name.lstrip("/")]
     return exact or [topic for topic in present if topic.endswith(f"/{name}")]
@@ -62,14 +71,14 @@ def _named(present: Mapping[str, Topic], name: str) -> list[str]:
 
 def _find(
     path: Path,
-    present: Mapping[str, Topic],
+    present: Mapping[str, Stored],
     sensor: str,
     name: str,
-    parameters: Parameters,
+    chosen: bool,
+    taken: set[str],
     remarks: dict[str, None],
 ) -> str | None:
-    kinds, chosen = topics.TYPES[sensor], bool(getattr(parameters, sensor).topic)
-    found = _named(present, name)
+    kinds, found = topics.types(sensor), _named(present, name)
     if not found and not chosen:
         # Odometry, or a filter's own fix, is too likely to be an estimate and not a sensor.
         found = [
@@ -77,6 +86,7 @@ def _find(
             for topic, (kind, count) in present.items()
             if count and kind in kinds and kind != topics.ODOMETRY and "filtered" not in topic
         ]
+        found = [topic for topic in found if topic not in taken]
         if len(found) == 1:
             remarks[f"{sensor}: there is no topic {name}, so {found[0]} was read instead"] = None
     if len(found) == 1 and present[found[0]].type in kinds:
@@ -86,7 +96,7 @@ def _find(
         problem = f"{found[0]} of type {present[found[0]].type}, not {' or '.join(kinds)}"
     elif found:
         problem = f"no single topic {name}, but {', '.join(found)}"
-    if chosen or sensor in ("imu", "dvl"):
+    if chosen or is_expected(sensor):
         listing = "".join(f"\n  {topic} ({kind})" for topic, (kind, _) in sorted(present.items()))
         raise InputError(
             f"{path} has {problem}; set {sensor}.topic. It has:{listing or ' nothing'}"

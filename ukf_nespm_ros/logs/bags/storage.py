@@ -15,7 +15,7 @@ from ...core import InputError
 _MENDING = {".bag": "`rosbag reindex`", ".db3": "sqlite3's `.recover`", ".mcap": "`mcap recover`"}
 
 
-class Topic(NamedTuple):
+class Stored(NamedTuple):
     """What a bag has on one topic."""
 
     type: str
@@ -26,7 +26,7 @@ class Storage:
     """A bag's topics and messages, in the order in which they were recorded."""
 
     def __init__(self, path: Path, remarks: dict[str, None]) -> None:
-        self.topics: dict[str, Topic] = {}
+        self.topics: dict[str, Stored] = {}
         self._parts: list[Path] = []
         self._cut: set[Path] = set()
         if path.is_file() or not self._add_folder(path, remarks):
@@ -84,7 +84,7 @@ class Storage:
         self._parts.append(part)
 
     def _count(self, topic: str, kind: str, count: int) -> None:
-        self.topics[topic] = Topic(kind, self.topics.get(topic, (kind, 0))[1] + count)
+        self.topics[topic] = Stored(kind, self.topics.get(topic, (kind, 0))[1] + count)
 
 
 def storage_files(folder: Path) -> list[Path]:

@@ -88,7 +88,7 @@ def write_bag(log: Log, path: Path, done: Callable[[], None] = lambda: None) -> 
                 waiting += message.rows.tolist()
             elif role != "mount":
                 write_reference(t)
-                bag.write(topics.USUAL[role], t, message)
+                bag.write(topics.usual(role), t, message)
                 done()
         write_reference(np.inf)
         text = parameter_text(log.parameters, f"Parameters for {log.name}.")

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from ...core import InputError, Parameters
-from ...core.parameters import SPECS
+from ...core.parameters import spec_of, specs
 from .text import open_text
 
 LARGEST, DEEPEST, MOST_VALUES = 262_144, 16, 10_000
@@ -123,7 +123,7 @@ def load_parameters(path: str | Path) -> Parameters:
     named = [node for node in sections if node not in wild]
     mine = [node for node in named if node.rsplit("/", 1)[1].startswith(NODE_NAME)]
     mine = [node for node in mine if not node.endswith("_replay")]
-    mine = mine or [node for node in named if SPECS.keys() & sections[node].keys()]
+    mine = mine or [node for node in named if any(map(spec_of, sections[node]))]
     if len(mine) > 1 or not (wild or mine):
         raise InputError(f"{path}: cannot tell which of {', '.join(named):.200} is the filter's")
     values = {name: value for node in wild + mine for name, value in sections[node].items()}
@@ -137,7 +137,7 @@ def parameter_text(parameters: Parameters, title: str) -> str:
     """Return a complete, commented parameter file."""
     lines, group = [f"# {' '.join(title.split())}", "/**:", "  ros__parameters:"], ""
     values = parameters.to_dict()
-    for name, spec in SPECS.items():
+    for name, spec in specs(parameters).items():
         head, key = name.split(".")
         if head != group:
             lines.append(f"    {(group := head)}:")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core import InputError, Parameters
-from ...core.filter.processnet import LAYERS, SENSORS, ProcessNet
+from ...core.filter import LAYERS, SENSORS, ProcessNet
 
 VERSION = 1
 SHIPPED = Path(__file__).with_name("processnet.npz")

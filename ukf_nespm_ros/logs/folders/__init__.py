@@ -2,4 +2,5 @@
 
 from .csv_table import read_table
 from .folder import csv_files, open_folder
-from .tables import CHUNK, COLUMNS, Tables, log_of
+from .merging import log_of
+from .tables import MOTION_COLUMNS, Tables

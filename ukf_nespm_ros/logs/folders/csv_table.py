@@ -12,7 +12,7 @@ from typing import TextIO
 import numpy as np
 
 from ...core import InputError
-from ...core.model.compiled import Array
+from ...core.model import Array
 from ..files import open_text
 
 LONGEST_LINE, HEADER_WITHIN = 65_536, 50

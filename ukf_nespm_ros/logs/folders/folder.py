@@ -1,4 +1,4 @@
-"""A log folder: imu.csv, dvl.csv and optionally depth.csv, fix.csv and reference.csv."""
+"""A log folder: a CSV file for each sensor, named after it, and optionally reference.csv."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,29 +6,34 @@ from pathlib import Path
 import numpy as np
 
 from ...core import InputError, Parameters
+from ...core.parameters import with_sensors
+from ...core.sensors import KINDS
 from ..files import parameter_text, whole
 from ..log import Event, Log
 from .csv_table import read_table
-from .tables import COLUMNS, OPTIONAL, Tables, merged
+from .merging import merged
+from .tables import OPTIONAL, Tables, columns
 
 
 def csv_files(folder: Path) -> dict[str, Path]:
     """Return the folder's tables by name, in any letter case."""
     paths = sorted(folder.iterdir())
     return {
-        p.stem.lower(): p for p in paths if p.suffix.lower() == ".csv" and p.stem.lower() in COLUMNS
+        p.stem.lower(): p for p in paths if p.suffix.lower() == ".csv" and columns(p.stem.lower())
     }
 
 
 def open_folder(folder: Path, parameters: Parameters) -> Log:
     """Return the folder as a Log."""
     files = csv_files(folder)
-    for name in ("imu", "dvl"):
+    parameters = with_sensors(parameters, files)
+    needed = [k.kind for k in KINDS if k.required and getattr(parameters, k.kind).enabled]
+    for name in ("imu", *needed):
         if name not in files:
             raise InputError(f"{folder} has no {name}.csv")
 
     def read(log: Log) -> Iterator[Event]:
-        tables = {k: read_table(p, COLUMNS[k], OPTIONAL, log.remarks) for k, p in files.items()}
+        tables = {k: read_table(p, columns(k), OPTIONAL, log.remarks) for k, p in files.items()}
         return merged(tables, parameters)
 
     with files["imu"].open("rb") as raw:
@@ -47,7 +52,7 @@ def write_folder(folder: Path, tables: Tables, parameters: Parameters) -> Path:
                 rows,
                 "%.17g",
                 ",",
-                header=",".join(COLUMNS[name]),
+                header=",".join(columns(name)),
                 comments="",
             )
         (draft / "params.yaml").write_text(parameter_text(parameters, folder.name), "utf-8")

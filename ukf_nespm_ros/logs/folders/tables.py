@@ -1,126 +1,41 @@
-"""A table for each sensor, merged into one stream in the order of time."""
+"""The tables of a log folder: their names, their columns, and the samples that rows become."""
 
-import itertools
 import math
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TypeAlias
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
+from ...core import DepthSample, DvlSample, FixSample
+from ...core.model import Array
+from ...core.sensors import family, kind_named
 
-from ...core import DepthSample, DvlSample, FixSample, ImuBlock, Parameters
-from ...core.model.compiled import Array
-from ..log import Event, Log, Reference
-
-COLUMNS = {
-    "imu": ("t", "ax", "ay", "az", "gx", "gy", "gz"),
-    "dvl": ("t", "vx", "vy", "vz", "sd", "valid"),
-    "depth": ("t", "depth"),
-    "fix": ("t", "lat", "lon", "sd"),
-    "reference": ("t", "x", "y", "z", "qx", "qy", "qz", "qw", "vx", "vy", "vz"),
-}
 OPTIONAL = {"sd": math.nan, "valid": 1.0}
-CHUNK = 4096
+"""Columns that any table may lack, with what stands in."""
+MOTION_COLUMNS = "t", "x", "y", "z", "qx", "qy", "qz", "qw", "vx", "vy", "vz"
+_IMU_COLUMNS = "t", "ax", "ay", "az", "gx", "gy", "gz"
 
 Tables: TypeAlias = dict[str, Array]
-"""A whole log in memory, with the `COLUMNS`."""
+"""A whole log in memory: for each table's name, rows with all its `columns`."""
 
-_SAMPLE: dict[str, Callable[[list[float]], Event]] = {
-    "dvl": lambda row: DvlSample(row[0], row[1:4], row[4], row[5] > 0.0),
-    "depth": lambda row: DepthSample(row[0], row[1]),
-    "fix": lambda row: FixSample(row[0], row[1], row[2], row[3]),
+
+class Table(NamedTuple):
+    """How one kind of sensor is kept in a CSV file of its own name."""
+
+    columns: tuple[str, ...]
+    sample: Callable[[list[float]], Any]
+
+
+TABLES = {
+    "dvl": Table(
+        ("t", "vx", "vy", "vz", "sd", "valid"), lambda r: DvlSample(r[0], r[1:4], r[4], r[5] > 0.0)
+    ),
+    "depth": Table(("t", "depth"), lambda r: DepthSample(r[0], r[1])),
+    "fix": Table(("t", "lat", "lon", "sd"), lambda r: FixSample(r[0], r[1], r[2], r[3])),
 }
-_JUMP = 1.0
-"""s. Stamps that fall back by more than this, and stay there, start a new lap of a looping log."""
-_AHEAD = 8
-"""samples to look at: fewer stray stamps than this in a row do not upset the others"""
+"""A row for each kind of aiding sensor that has a file."""
 
 
-def log_of(name: str, tables: Tables, parameters: Parameters) -> Log:
-    """Return tables in memory as a Log."""
-
-    def read(_: Log) -> Iterator[Event]:
-        return merged(
-            {k: np.split(v, range(CHUNK, len(v), CHUNK)) for k, v in tables.items()}, parameters
-        )
-
-    return Log(name, parameters, read, len(tables["imu"]))
-
-
-def merged(chunks: Mapping[str, Iterable[Array]], parameters: Parameters) -> Iterator[Event]:
-    """Interleave the tables on the IMU's clock. Each keeps its own order, however wrong."""
-    queues = [
-        _Queue(_events(name, rows, parameters)) for name, rows in chunks.items() if name != "imu"
-    ]
-    previous = -math.inf
-    for rows in filter(len, chunks["imu"]):
-        clock = _steady(rows[:, 0])
-        jumps = np.flatnonzero(np.diff(clock, prepend=previous) < -_JUMP).tolist()
-        for first, end in itertools.pairwise(sorted({0, *jumps, len(rows)})):
-            if first in jumps:
-                for queue in queues:
-                    yield from queue.rest_of_lap(previous)
-            keys, done = np.maximum.accumulate(clock[first:end]), first
-            previous = float(keys[-1])
-            while queues and (queue := min(queues, key=lambda each: each.due)).due <= previous:
-                cut = first + int(keys.searchsorted(queue.due))
-                if cut > done:
-                    yield ImuBlock(rows[done:cut])
-                    done = cut
-                yield queue.pop()
-            yield ImuBlock(rows[done:end])
-    for queue in queues:
-        while queue.due < math.inf:
-            yield queue.pop()
-
-
-def _events(
-    name: str, chunks: Iterable[Array], parameters: Parameters
-) -> Iterator[tuple[float, Event]]:
-    for rows in filter(len, chunks):
-        if name == "reference":
-            yield float(rows[0, 0]), Reference(rows)
-        else:
-            offset = getattr(parameters, name).time_offset
-            yield from ((row[0] + offset, _SAMPLE[name](row)) for row in rows.tolist())
-
-
-def _steady(stamps: Array) -> Array:
-    """Return the stamps with any stray ones replaced by their neighbours' median."""
-    steps = np.diff(stamps)
-    if np.isfinite(stamps).all() and ((steps >= 0.0) & (steps < _JUMP)).all():
-        return stamps
-    padded = np.pad(np.nan_to_num(stamps, nan=-1e300, posinf=1e300, neginf=-1e300), 10, "reflect")
-    return np.median(np.lib.stride_tricks.sliding_window_view(padded, 21), axis=1)
-
-
-class _Queue:
-    """One table's next events, and the IMU time at which the first is due."""
-
-    def __init__(self, events: Iterator[tuple[float, Event]]) -> None:
-        self._events, self._next = events, deque(itertools.islice(events, _AHEAD))
-        self._latest = -math.inf
-        self._schedule()
-
-    def pop(self) -> Event:
-        if not self._looped:
-            self._latest = max(self._latest, self.due)
-        event = self._next.popleft()[1]
-        self._next.extend(itertools.islice(self._events, 1))
-        self._schedule()
-        return event
-
-    def rest_of_lap(self, end: float) -> Iterator[Event]:
-        while not self._looped and self.due < end + 5.0:
-            yield self.pop()
-        self._latest = -math.inf
-        self._schedule()
-
-    def _schedule(self) -> None:
-        stamps = [t if math.isfinite(t) else -math.inf for t, _ in self._next]
-        ahead = [t for t in stamps if t >= self._latest - _JUMP]
-        self._looped = len(stamps) > 2 and not ahead and max(stamps) > -math.inf
-        if self._looped:  # wait a while for the IMU to start its next lap too
-            self.due = self._latest + 5.0
-        else:  # a stamp beyond the next ones must not hold them up
-            self.due = min(stamps[:1] + ahead, default=math.inf)
+def columns(name: str) -> tuple[str, ...]:
+    """Return a table's columns, or none if the name is not a table's."""
+    if kind_named(name) and family(name) in TABLES:
+        return TABLES[family(name)].columns
+    return {"imu": _IMU_COLUMNS, "reference": MOTION_COLUMNS}.get(name, ())

@@ -7,12 +7,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...core import InputError, Parameters
-from ...core.filter.noise import nominal_noise, slow_errors
-from ...core.model import earth
+from ...core.model import FRD_RPY, Array, Layout, earth
 from ...core.model.algebra import from_rpy
-from ...core.model.compiled import Array
-from ...core.model.frames import FRD_RPY
-from ...core.model.solution import ACCEL_BIAS, DVL_SCALE, FIX_DRIFT, PAPER
+from ...core.model.solution import INERTIAL
+from ...core.sensors import Dvl, Fix, Heading, bias_walks, nominal_noise
 from ..folders import Tables, log_of
 from ..log import Log
 
@@ -86,13 +84,13 @@ def simulated_tables(
     shift = rng.normal(0.0, p.initial.position_sd, 3)
     place = np.array([*earth.from_tangent_plane(origin, shift[1], shift[0]), origin[2] + shift[2]])
     bias = rng.normal(size=6) * np.repeat([p.imu.accel_bias_sd, p.imu.gyro_bias_sd], 3)
-    walk = np.sqrt(slow_errors(p)[2, ACCEL_BIAS:PAPER] * nominal_noise(p) / rate)
+    walk = np.sqrt(bias_walks(p.imu) * nominal_noise(p.imu) / rate)
     imu, places = np.empty((count, 7)), []
     for first in range(0, count, _CHUNK):
         rows = np.arange(first, min(first + _CHUNK, count))
         exact, path = _inertial(p, motion, rows / rate, 1.0 / rate, place, first == 0)
         biases = bias + np.cumsum(rng.normal(size=exact.shape) * walk, axis=0)
-        noise = rng.normal(size=exact.shape) * np.sqrt(nominal_noise(p) * rate)
+        noise = rng.normal(size=exact.shape) * np.sqrt(nominal_noise(p.imu) * rate)
         imu[rows] = np.column_stack([START + rows / rate, exact + biases + noise])
         bias, place = biases[-1], path[-1]
         places.append(path[rows % every == 0])
@@ -162,16 +160,21 @@ def _inertial(
 def _aids(
     p: Parameters, motion: Motion, t: Array, places: Array, origin: Any, rng: np.random.Generator
 ) -> Tables:
-    variance, pace, _ = slow_errors(p)[:, DVL_SCALE:]
-    keep = np.exp(-pace * (t[1] - t[0]))
-    slow = rng.normal(size=(len(t), len(keep))) * np.sqrt(variance)
+    layout = Layout()
+    for kind in (Dvl, Fix, Heading):
+        layout = layout.with_blocks(kind.kind, kind(kind.kind, p).states())
+    keep = np.exp(-layout.pace * (t[1] - t[0]))
+    slow = rng.normal(size=(len(t), len(keep))) * np.sqrt(layout.variance)
     for k in range(1, len(t)):
         slow[k] = keep * slow[k - 1] + np.sqrt(1.0 - keep**2) * slow[k]
+    own = {
+        k: slow[:, rows.start - INERTIAL : rows.stop - INERTIAL] for k, rows in layout.rows.items()
+    }
 
     attitude, dvl = _velocity_of(motion, t, p.dvl.position)
     dvl = Rotation.from_euler("xyz", p.dvl.rpy or (0, 0, 0)).inv().apply(dvl)
-    dvl = Rotation.from_rotvec(slow[:, 1:4]).apply(dvl) * (1.0 + slow[:, :1]) + slow[:, 4:7]
-    dvl += rng.normal(0.0, p.dvl.sd, dvl.shape)
+    dvl = Rotation.from_rotvec(own["dvl", "mount"]).apply(dvl) * (1.0 + own["dvl", "scale"])
+    dvl = dvl + own["dvl", "drift"] + rng.normal(0.0, p.dvl.sd, dvl.shape)
     z = places[:, 2] - origin[2]
     depth = (
         -z
@@ -179,7 +182,7 @@ def _aids(
         + rng.normal(0.0, p.depth.sd, len(t))
     )
     north, east = earth.tangent_plane(origin, places[:, 0], places[:, 1])
-    drift = slow[:, FIX_DRIFT - DVL_SCALE :][:, :2]
+    drift = own["fix", "drift"]
     miss = attitude.apply(p.fix.position or (0, 0, 0))[:, :2] + p.fix.sd * (
         drift + rng.normal(size=drift.shape)
     )

@@ -11,10 +11,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...core import InputError, Parameters
-from ...core.model import earth
+from ...core.model import FRD_RPY, SWAP, Array, earth
 from ...core.model.algebra import to_rpy
-from ...core.model.compiled import Array
-from ...core.model.frames import FRD_RPY, SWAP
 from ..folders import Tables, log_of, read_table
 from ..log import Log
 

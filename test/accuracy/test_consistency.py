@@ -44,7 +44,7 @@ def test_normalised_errors_lie_in_their_chi_square_bands(grade, aids, settings, 
     for seed in range(RUNS):
         tables, parameters = mission(grade, 100, seed, aids=aids, aid_rate=1.0)
         tables["dvl"][:, 0] -= 1e-5 * (seed % 2)  # half the runs look just after an update
-        result = filtered(tables, parameters, settings | {"output.rate": 1.0}, smooth)
+        result = filtered(tables, parameters, settings | {"output.rate": 0.01}, smooth)
         squares.append(normalised_errors(result, tables["reference"], range(10, 101, 10)))
     means = np.mean(squares, axis=0)
     print(grade, settings, "smoothed" if smooth else "", "mean NEES", means.mean(axis=0).round(2))
@@ -65,7 +65,7 @@ def test_depth_and_fixes_keep_the_best_estimate_consistent():
     squares = []
     for seed in range(RUNS):
         tables, parameters = mission("mems", 60, seed, aids=("depth", "fix"), aid_rate=1.0)
-        result = filtered(tables, parameters, {"output.rate": 1.0})
+        result = filtered(tables, parameters, {"output.rate": 0.01})
         squares.append((result.error[10:, :6] / result.at_reference.sd[10:, :6]) ** 2)
     low, high = np.array(chi2.interval(0.999, RUNS)) / RUNS
     means = np.mean(squares, axis=(0, 1))

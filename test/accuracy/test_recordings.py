@@ -10,7 +10,7 @@ from ukf_nespm_ros.analysis.runs.score import horizontal_distance
 from ukf_nespm_ros.core.model import earth
 from ukf_nespm_ros.logs import open_log
 
-SPARSE = {"output.rate": 1.0}
+SPARSE = {"output.rate": 0.01}  # the errors are taken at the reference's rows, whatever the rate
 
 
 @pytest.mark.parametrize("number", AT_HAND)
@@ -67,14 +67,18 @@ def outage(dvl):
     dvl[150:210, 5] = 0
 
 
+@pytest.fixture(scope="module")
+def clean(snapir):
+    return {number: filtered(*snapir(number)[:2], SPARSE).rms("velocity") for number in AT_HAND}
+
+
 @pytest.mark.parametrize("fault", [zeros, spikes, nans, stuck, outage])
-def test_snapir_with_a_faulty_dvl_stays_near_its_clean_error(snapir, fault):
+def test_snapir_with_a_faulty_dvl_stays_near_its_clean_error(snapir, clean, fault):
     ratios = []
     for number in AT_HAND:
         tables, parameters = snapir(number)[:2]
-        clean = filtered(tables, parameters, SPARSE).rms("velocity")
         fault(tables["dvl"])
-        ratios.append(filtered(tables, parameters, SPARSE).rms("velocity") / clean)
+        ratios.append(filtered(tables, parameters, SPARSE).rms("velocity") / clean[number])
     print(f"{fault.__name__}: worst VRMSE over clean {max(ratios):.2f}")
     assert max(ratios) <= 1.5
 

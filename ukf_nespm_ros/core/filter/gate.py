@@ -1,0 +1,23 @@
+"""The chi-square test of an innovation. scipy has it too, but would slow every start."""
+
+import math
+from functools import cache
+
+
+@cache
+def chi_square(share: float, size: int) -> float:
+    """Return the value below which this share of a chi-square variable of `size` degrees lies."""
+    if share >= 1.0:
+        return math.inf
+    low, high = 0.0, 200.0 + 4.0 * size
+    for _ in range(50):
+        x = 0.5 * (low + high)
+        low, high = (x, high) if _tail(0.5 * x, size) > 1.0 - share else (low, x)
+    return high
+
+
+def _tail(half: float, size: int) -> float:
+    """Return the upper tail at twice `half`, by the recurrence of the incomplete gamma function."""
+    orders = [0.5 * k for k in range(size - 2, -1, -2)]
+    terms = sum(half**order * math.exp(-half) / math.gamma(order + 1.0) for order in orders)
+    return terms + (math.erfc(math.sqrt(half)) if size % 2 else 0.0)

@@ -1,0 +1,106 @@
+"""Running counts of what happened to the samples and the filter, across its restarts."""
+
+import math
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable
+
+from ..sensors import FUSED, GATED, LEAP, RESET, Intake, Record
+
+_WARM_UP = 5
+"""The first innovations measure the initial belief, not the sensor."""
+_LEADS = 15
+"""stamps to judge a sensor's clock by"""
+_RECENT_GAIN = 0.02
+"""`Tally.recent_gated` follows about the last 50 samples."""
+_PAUSE = 30.0
+"""s between two samples that do not count towards the rate"""
+
+
+class Tally:
+    """Counts one sensor's outcomes. A rewind takes its records back before they are made again."""
+
+    def __init__(self) -> None:
+        self.received = 0
+        self.outcomes: Counter[str] = Counter()
+        self.last_seen: dict[str, float] = {}
+        """when each outcome last happened, on the IMU's clock"""
+        self.leads: deque[float] = deque(maxlen=_LEADS)
+        """by how much the last stamps were ahead of the IMU's when they arrived"""
+        self.lead, self._placed_at = 0.0, math.nan
+        """the same for the very last, even if the IMU has stopped"""
+        self.recent_gated = 0.0
+        """the share of the last samples that the gate refused"""
+        self.span = 0.0
+        """s that the samples cover"""
+        self._stamp, self._intervals = math.nan, 0
+        self._squares = self._ratios = 0.0
+
+    def arrived(self, t: float, count: int = 1) -> None:
+        """Note samples up to the stamp `t`."""
+        self.received += count
+        if 0.0 <= t - self._stamp < _PAUSE + count:
+            self.span, self._intervals = self.span + t - self._stamp, self._intervals + count
+        self._stamp = t
+
+    def placed(self, lead: float, now: float) -> None:
+        """Note a stamp's lead over the IMU's `now`, which tells of the clocks if that has moved."""
+        if now != self._placed_at:
+            self.leads.append(lead)
+        self.lead, self._placed_at = lead, now
+
+    def count(self, record: Record, sign: int, now: float) -> None:
+        """Add a record, or take it back with a sign of -1."""
+        self.outcomes[record.outcome] += sign
+        self.last_seen[record.outcome] = now
+        if record.innovation is not None and sign > 0:
+            self.recent_gated += _RECENT_GAIN * ((record.outcome == GATED) - self.recent_gated)
+        if record.outcome == FUSED and record.innovation is not None:
+            residual = record.innovation.residual
+            self._ratios += sign * record.innovation.nis / len(residual)
+            if self.outcomes[FUSED] - (sign > 0) >= _WARM_UP:
+                self._squares += sign * float(residual.dot(residual))
+
+    @property
+    def used(self) -> int:
+        """How many samples were fused."""
+        return self.outcomes[FUSED] + self.outcomes[RESET]
+
+    @property
+    def rate(self) -> float:
+        """Hz, by the stamps."""
+        return self._intervals / self.span if self.span else 0.0
+
+    @property
+    def innovation_rms(self) -> float:
+        """The length of the fused innovations."""
+        return math.sqrt(max(0.0, self._squares) / max(1, self.outcomes[FUSED] - _WARM_UP))
+
+    @property
+    def test_ratio(self) -> float:
+        """Their mean squared size against the predicted one."""
+        return self._ratios / max(1, self.outcomes[FUSED])
+
+
+class Logbook:
+    """A tally for each sensor, the IMU's gaps, and the events that deserve a warning."""
+
+    def __init__(self, intake: Intake, expected: Iterable[str]) -> None:
+        self._intake = intake
+        self.tallies = defaultdict(Tally, {name: Tally() for name in ("imu", *expected)})
+        self.events: dict[str, tuple[int, float]] = {}
+        """how often each happened, and when last"""
+        self.gaps = self.leaps = 0
+        self.longest_gap, self.gap_at = 0.0, -math.inf
+
+    def count(self, record: Record, sign: int = 1) -> None:
+        """Add what became of a measurement, or take it back."""
+        self.tallies[record.sensor].count(record, sign, self._intake.last)
+
+    def happened(self, text: str) -> None:
+        """Note an event."""
+        self.events[text] = self.events.get(text, (0, 0.0))[0] + 1, self._intake.last
+
+    def gap(self, seconds: float) -> None:
+        """Note a gap in the IMU's samples."""
+        self.gaps, self.leaps = self.gaps + 1, self.leaps + (seconds > LEAP)
+        self.longest_gap, self.gap_at = max(self.longest_gap, seconds), self._intake.last

@@ -1,0 +1,19 @@
+"""The two ways of telling the user: an error that stops the work, a finding that does not."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+class InputError(ValueError):
+    """A parameter, file or log cannot be used. The message names the cause."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that the user should know, in plain words and with the parameter that mends it."""
+
+    level: Literal["note", "warning", "error"]
+    """An error means that the estimates cannot be right."""
+    text: str
+    age: float = 0.0
+    """s since it last applied"""

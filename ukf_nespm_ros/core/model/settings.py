@@ -1,0 +1,100 @@
+"""The parameters that belong to no sensor. Those of a sensor are declared in its own file."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .schema import Triple, flag, number, text, triple
+
+
+@dataclass(frozen=True)
+class OriginParameters:
+    latitude: float | None = number(
+        None, "degrees", -89, 89, "Where base_link starts. Unset: from the first fix."
+    )
+    longitude: float | None = number(
+        None, "degrees", -180, 360, "Where base_link starts. Unset: from the first fix."
+    )
+    altitude: float = number(0.0, "m", -12000, 9000, "Height of the start above the ellipsoid.")
+
+
+@dataclass(frozen=True)
+class InitialParameters:
+    rpy: Triple | None = triple(
+        None,
+        "rad",
+        -6.3,
+        6.3,
+        "Attitude of base_link in ENU at the first IMU sample. Set: output starts at once."
+        " Unset: the filter aligns itself.",
+    )
+    rpy_sd: Triple = triple(
+        (0.05, 0.05, 0.1),
+        "rad",
+        0,
+        6.3,
+        "Uncertainty of initial.rpy. Above 0.35 in yaw, the filter searches for north.",
+    )
+    velocity: Triple | None = triple(
+        None, "m/s", -20, 20, "Velocity of base_link in ENU at the start. Unset: from the DVL."
+    )
+    velocity_sd: Triple = triple((0.5, 0.5, 0.5), "m/s", 0, 100, "Uncertainty of initial.velocity.")
+    position_sd: float = number(0.1, "m", 0, 1e4, "How far from the origin base_link may start.")
+
+
+@dataclass(frozen=True)
+class FilterParameters:
+    propagation: str = text(
+        "nespm", "Sigma points ride the navigation cycle, or the error model.", "nespm", "linear"
+    )
+    process_noise: str = text(
+        "fixed", "IMU noise from the imu parameters, or from ProcessNet.", "fixed", "neural"
+    )
+    weights: str = text("", "ProcessNet's .npz file. Empty: the one shipped for Snapir.")
+    states: str = text(
+        "full", "paper: its exact 12 states, with no position, depth or fixes.", "full", "paper"
+    )
+    alpha: float = number(0.3, "", 1e-4, 1, "Spread of the sigma points.")
+    draw_interval: float = number(
+        0.5, "s", 0, 1, "Longest time between two draws of the sigma points; 0 for every sample."
+    )
+    max_delay: float = number(2.0, "s", 0, 30, "How late a measurement may come and be fused.")
+    gate: float = number(
+        0.99999, "", 0.9, 1, "Share of good measurements that the chi-square gate passes; 1: all."
+    )
+    recovery_time: float = number(
+        5.0, "s", 0.5, 600, "A live sensor that the gate has refused this long is believed again."
+    )
+
+
+@dataclass(frozen=True)
+class OutputParameters:
+    rate: float = number(0.0, "Hz", 0, 1e4, "Estimates per second; 0 for one per IMU sample.")
+    tf: bool = flag(True, "Publish /tf, where tf2_msgs is installed.")
+    map_frame: str = text("map", "The frame of the best estimate.")
+    odom_frame: str = text("odom", "The continuous frame.")
+    base_frame: str = text("base_link", "The vehicle's frame, forward-left-up.")
+    smooth_odom: bool = flag(
+        False, "Keep large corrections out of odom even without fixes, as is done with them."
+    )
+
+
+@dataclass(frozen=True)
+class QosParameters:
+    reliable: bool = flag(
+        False, "Subscribe reliably: nothing is lost, but best-effort publishers go unheard."
+    )
+
+
+class Settings:
+    """All groups of parameters by name: what the layers see of the public `Parameters`."""
+
+    origin: OriginParameters
+    initial: InitialParameters
+    filter: FilterParameters
+    output: OutputParameters
+    further: tuple[tuple[str, Any], ...]
+    """name and group of each sensor that is not an argument of `Parameters`, such as dvl2"""
+
+    def __getattr__(self, name: str) -> Any:
+        """Return a sensor's group."""
+        raise AttributeError(name)

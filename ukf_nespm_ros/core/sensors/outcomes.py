@@ -1,0 +1,32 @@
+"""What can become of a sample. Any outcome but the first two is a reason for refusing it."""
+
+from typing import NamedTuple
+
+from ..filter import Innovation
+
+FUSED, RESET = "fused", "fused after a reset"
+GATED, STUCK = "outside the gate", "stuck value"
+NOT_FINITE, OUT_OF_RANGE, REPEATED = "not finite", "out of range", "repeated stamp"
+LATE, EARLY = "too late", "stamped in the future"
+BEFORE_START, IN_GAP = "before the start", "in an IMU gap"
+NO_NORTH, NOT_IN_PAPER = "north is not known", "not in the paper's states"
+MISNAMED = "no such sensor"
+
+REMEDIES = {
+    STUCK: "the driver is repeating its last value",
+    NOT_FINITE: "they hold NaN or infinity",
+    OUT_OF_RANGE: "they are markers for an invalid value, or in other units",
+    REPEATED: "they carry the stamp of the sample before",
+    NO_NORTH: "the filter had only a frame of its own; initial.rpy would give it the map's",
+    MISNAMED: "their `sensor` must be {name}, or that with a number from 2 to 9",
+}
+"""What to tell the user of the reasons that deserve a warning."""
+
+
+class Record(NamedTuple):
+    """What became of one sample."""
+
+    sensor: str
+    t: float
+    outcome: str
+    innovation: Innovation | None = None

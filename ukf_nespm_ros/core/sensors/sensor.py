@@ -1,0 +1,213 @@
+"""What a sensor declares. docs/sensors.md writes a whole one."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from ..filter import Innovation, Ukf, update
+from ..model import (
+    Array,
+    Belief,
+    Block,
+    Measures,
+    Settings,
+    Triple,
+    earth,
+    flag,
+    kernel,
+    lanes,
+    number,
+    text,
+)
+from ..model.algebra import Vector, add, put_vector, quaternion_at, rotate, vector_at
+from ..model.solution import HEIGHT, POSITION, QUATERNION, VELOCITY, geodetic, velocity_of
+from .mounts import placement, position_parameter
+from .outcomes import NO_NORTH, STUCK
+
+_SURELY = 3.0
+"""standard deviations"""
+_SLIP = 0.02
+"""Speeds below this many m/s, plus this share of the whole speed, may be the model's error."""
+_MOST_DOUBT = 3.0**2
+"""(m/s)^2 that a wrong position may add to the velocity's variance"""
+_AXES = {Measures.POSITION: slice(0, 2), Measures.DEPTH: slice(2, 3)}
+
+
+def topic_parameter() -> Any:
+    """Declare a sensor's topic."""
+    return text("", "Topic to read. Empty: the usual one, or else a bag's only one that fits.")
+
+
+@dataclass(frozen=True)
+class SensorParameters:
+    """The parameters of any sensor that has a topic and a clock of its own."""
+
+    enabled: bool = flag(True, "Fuse this sensor where there is one.")
+    topic: str = topic_parameter()
+    position: Triple | None = position_parameter()
+    time_offset: float = number(0.0, "s", -1e10, 1e10, "Added to this sensor's stamps.")
+
+
+class Measurement(Protocol):
+    """A sample of any sensor but the IMU. It may name one of several in a field `sensor`."""
+
+    @property
+    def t(self) -> float: ...
+
+
+class Reading(NamedTuple):
+    """A sample that passed screening, in SI units."""
+
+    t: float
+    value: tuple[float, ...]
+    sd: tuple[float, ...]
+
+
+class Sensor:
+    """One aiding sensor. It must have `read` and `expected`; all other methods are optional."""
+
+    kind: ClassVar[str]
+    """the name of the first of its kind; the others have a number after it"""
+    samples: ClassVar[tuple[type, ...]]
+    parameters: ClassVar[type]
+    quantity: ClassVar[str]
+    unit: ClassVar[str]
+    axes: ClassVar[tuple[str, ...]]
+    """a label for each number that `expected` gives"""
+    suspects: ClassVar[str]
+    """what to check when it disagrees with the others. Here and below, {name} is its name"""
+    remedies: ClassVar[Mapping[str, str]] = {}
+    """for its own reasons to refuse a sample"""
+    lasting: ClassVar[tuple[str, ...]] = ()
+    """those of them that also make the samples that pass doubtful"""
+    measures: ClassVar[Measures] = Measures.OTHER
+    required: ClassVar[bool] = False
+    """whether the first of its kind is missed when it is not there"""
+    several: ClassVar[bool] = True
+    """whether a vehicle may have more than one"""
+    stuck_after: ClassVar[float] = math.inf
+    """standard deviations that the vehicle may move while a position or a depth repeats"""
+    constant_for: ClassVar[float] = math.inf
+    """s for which its value may stay the same without a warning"""
+    example: ClassVar[Any] = None
+    """a sample at time 0 for `warm_up`, if it has kernels of its own"""
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        self.name, self.settings = name, settings
+        self.given = getattr(settings, name)
+        self.place = placement(settings.imu, self.given)
+        self.time_offset: float = getattr(self.given, "time_offset", 0.0)
+        self.timeout: float = getattr(self.given, "timeout", 0.0)
+
+    def read(self, sample: Any) -> Reading | str:
+        """Return the sample's reading, on its own clock, or the reason why it has none."""
+        raise NotImplementedError
+
+    def states(self) -> list[Block]:
+        """Return its own errors. They join the state when it is first heard."""
+        return []
+
+    def expected(self, solutions: "Solutions", reading: Reading) -> Array:
+        """Return what it would read on each solution: a row for each axis, a column for each."""
+        raise NotImplementedError
+
+    def measured(self, belief: Belief, reading: Reading) -> Array:
+        """Return the reading in the terms of `expected`."""
+        return np.array(reading.value)
+
+    def noise(self, belief: Belief, reading: Reading) -> Array:
+        """Return the covariance of `measured`."""
+        return np.diag([sd * sd for sd in reading.sd])
+
+    def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
+        """Return any beliefs that must come before the comparison, as at the first sample."""
+        return []
+
+    def suspect(self, belief: Belief, reading: Reading, innovation: Innovation) -> str:
+        """Return a reason to refuse a reading whatever the gate says."""
+        if belief.search and self.measures is Measures.OTHER:
+            return NO_NORTH
+        memory = belief.remembered(self.name)
+        repeats = reading.value == memory.value
+        return STUCK if repeats and (memory.refused or self._left_behind(belief, reading)) else ""
+
+    def accepted(
+        self, ukf: Ukf, belief: Belief, reading: Reading, seen: Innovation
+    ) -> list[Belief]:
+        """Return the beliefs that fusing the reading leads through."""
+        return [update(belief, seen)]
+
+    def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
+        """Widen whatever may be wrong, when it has disagreed for `seconds`: here the position."""
+        return belief.widened({POSITION: [_SURELY**2 * float(residual @ residual)] * 3})
+
+    def compare(self, ukf: Ukf, belief: Belief, reading: Reading) -> Innovation:
+        """Return the reading's innovation."""
+        return ukf.innovate(
+            belief,
+            lambda columns: self.expected(Solutions(columns, belief, self), reading),
+            self.measured(belief, reading),
+            self.noise(belief, reading),
+        )
+
+    def velocity_doubted(self, belief: Belief, variance: float) -> Belief:
+        """Blame a wrong position or depth on the velocity too, unless a sensor vouches for that."""
+        if belief.t <= belief.vouched_until(Measures.VELOCITY):
+            return belief
+        axes = range(3)[_AXES[self.measures]]
+        return belief.widened({VELOCITY + axes[0]: [min(variance, _MOST_DOUBT)] * len(axes)})
+
+    def _left_behind(self, belief: Belief, reading: Reading) -> bool:
+        """Say whether the vehicle has surely moved away from a position or depth that repeats."""
+        if self.measures not in _AXES:
+            return False
+        axes, velocity = _AXES[self.measures], velocity_of(belief.solution)
+        doubt = _SURELY * math.sqrt(belief.covariance.diagonal()[VELOCITY:][axes].max())
+        speed, least = math.hypot(*velocity[axes]), doubt + _SLIP * (1.0 + math.hypot(*velocity))
+        seconds = reading.t - belief.remembered(self.name).changed_at
+        return speed > least and speed * seconds > self.stuck_after * reading.sd[0]
+
+
+class Solutions:
+    """The sigma points as whole solutions, one in each column, as one sensor sees them."""
+
+    def __init__(self, columns: Array, belief: Belief, sensor: Sensor) -> None:
+        self.columns, self.belief, self._sensor = columns, belief, sensor
+
+    def __getitem__(self, block: str) -> Array:
+        """Return one of the sensor's own blocks. In the paper's form they are all zero."""
+        if rows := self.belief.layout.rows.get((self._sensor.name, block)):
+            return self.columns[rows]
+        size = {each.name: each.size for each in self._sensor.states()}[block]
+        return np.zeros((size, self.columns.shape[1]))
+
+    def offset(self) -> Array:
+        """Return where the sensor is, in metres north, east and down from the anchor."""
+        return _offset(self.columns, self._sensor.place.lever)
+
+    def depth(self) -> Array:
+        """Return how far the sensor is below z = 0, as one row."""
+        return self.offset()[2:] + (self.belief.datum.level - self.columns.item(HEIGHT, 0))
+
+    def position(self) -> Array:
+        """Return the sensor's x, y and z in the map frame."""
+        latitude, longitude, height = geodetic(self.columns, tuple(self.offset()))
+        north, east = earth.tangent_plane(self.belief.datum.origin, latitude, longitude)
+        return np.array([east, north, height - self.belief.datum.level])
+
+
+@kernel
+def _offset(solutions: Array, lever: Vector) -> Array:
+    offset = np.empty((3, solutions.shape[1]))
+    for i in lanes(solutions.shape[1]):
+        arm = rotate(quaternion_at(solutions, QUATERNION, i), lever)
+        put_vector(offset, 0, i, add(vector_at(solutions, POSITION, i), arm))
+    return offset
+
+
+def usable_sd(sd: float | None, fallback: float, factor: float = 1.0) -> float:
+    """Return a sample's own standard deviation if it makes sense, else the configured one."""
+    return float(sd) * factor if sd is not None and 1e-9 < sd < 1e6 else fallback

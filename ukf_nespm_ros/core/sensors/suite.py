@@ -1,0 +1,58 @@
+"""The sensors that one vehicle has, and where they are on it."""
+
+from ..model import Belief, Measures, Settings
+from .kinds import KINDS, kind_of, names_of
+from .mounts import Mount, mounted, placement
+from .sensor import Measurement, Sensor
+
+
+class Suite:
+    """The sensors by name, each placed by its parameters or else by its latest `Mount`."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._mounts = settings, dict[str, Mount]()
+        self.sensors: dict[str, Sensor] = {}
+        self._first: dict[type, Sensor] = {}
+        self._velocity: list[Sensor] = []
+        self.base = placement(settings.imu)
+        """base_link, as seen from the IMU"""
+        for kind in KINDS:
+            self._first |= dict.fromkeys(kind.samples, self._add(kind, kind.kind))
+            for name in names_of(kind)[1:]:
+                if name in dict(settings.further):
+                    self._add(kind, name)
+
+    def sensor_of(self, sample: Measurement) -> tuple[Sensor, bool]:
+        """Return the sensor that a sample names and True, or the first of its kind and False."""
+        first = self._first.get(type(sample)) or self.sensors[kind_of(sample).kind]
+        name = getattr(sample, "sensor", first.name)
+        if name == first.name or name not in names_of(type(first)):
+            return first, name == first.name
+        return self.sensors.get(name) or self._add(type(first), name), True
+
+    def mount(self, mount: Mount) -> None:
+        """Place a sensor anew, or all of them if it is the IMU."""
+        mounted(getattr(self._settings, mount.sensor, None), mount)  # raises before any change
+        self._mounts[mount.sensor] = mount
+        self._place()
+
+    def turn_noise(self, belief: Belief) -> float:
+        """Return the position noise in turns of the velocity sensor that was fused last."""
+        sensors = self._velocity
+        if len(sensors) > 1:
+            sensors = [max(sensors, key=lambda each: belief.remembered(each.name).fused_at)]
+        return float(getattr(sensors[0].given, "turn_noise", 0.0))
+
+    def _add(self, kind: type[Sensor], name: str) -> Sensor:
+        self.sensors[name] = sensor = kind(name, self._settings)
+        if kind.measures is Measures.VELOCITY:
+            self._velocity = sorted([*self._velocity, sensor], key=lambda each: each.name)
+        if self._mounts:
+            self._place()
+        return sensor
+
+    def _place(self) -> None:
+        imu = mounted(self._settings.imu, self._mounts.get("imu"))
+        self.base = placement(imu)
+        for name, sensor in self.sensors.items():
+            sensor.place = placement(imu, mounted(sensor.given, self._mounts.get(name)))

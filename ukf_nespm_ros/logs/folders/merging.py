@@ -1,0 +1,111 @@
+"""A table for each sensor, merged into one stream in the order of time."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from ...core import ImuBlock, Parameters
+from ...core.model import Array
+from ...core.parameters import with_sensors
+from ...core.sensors import CLOCK_JUMP, family, sent_by
+from ..log import CHUNK, Event, Log, Reference
+from .tables import TABLES, Tables
+
+_AHEAD = 8
+"""samples to look at: fewer stray stamps than this in a row do not upset the others"""
+_LAP_SLACK = 5.0
+"""s by which a table's lap of a looping log may outlast the IMU's"""
+
+
+def log_of(name: str, tables: Tables, parameters: Parameters) -> Log:
+    """Return tables in memory as a Log."""
+    parameters = with_sensors(parameters, tables)
+
+    def read(_: Log) -> Iterator[Event]:
+        return merged(
+            {k: np.split(v, range(CHUNK, len(v), CHUNK)) for k, v in tables.items()}, parameters
+        )
+
+    return Log(name, parameters, read, len(tables["imu"]))
+
+
+def merged(chunks: Mapping[str, Iterable[Array]], parameters: Parameters) -> Iterator[Event]:
+    """Interleave the tables on the IMU's clock. Each keeps its own order, however wrong."""
+    queues = [
+        _Queue(_events(name, rows, parameters)) for name, rows in chunks.items() if name != "imu"
+    ]
+    previous = -math.inf
+    for rows in filter(len, chunks["imu"]):
+        clock = _steady(rows[:, 0])
+        jumps = np.flatnonzero(np.diff(clock, prepend=previous) < -CLOCK_JUMP).tolist()
+        for first, end in itertools.pairwise(sorted({0, *jumps, len(rows)})):
+            if first in jumps:
+                for queue in queues:
+                    yield from queue.rest_of_lap(previous)
+            keys, done = np.maximum.accumulate(clock[first:end]), first
+            previous = float(keys[-1])
+            while queues and (queue := min(queues, key=lambda each: each.due)).due <= previous:
+                cut = first + int(keys.searchsorted(queue.due))
+                if cut > done:
+                    yield ImuBlock(rows[done:cut])
+                    done = cut
+                yield queue.pop()
+            yield ImuBlock(rows[done:end])
+    for queue in queues:
+        while queue.due < math.inf:
+            yield queue.pop()
+
+
+def _events(
+    name: str, chunks: Iterable[Array], parameters: Parameters
+) -> Iterator[tuple[float, Event]]:
+    for rows in filter(len, chunks):
+        if name == "reference":
+            yield float(rows[0, 0]), Reference(rows)
+        else:
+            offset, sample = getattr(parameters, name).time_offset, TABLES[family(name)].sample
+            yield from ((row[0] + offset, sent_by(name, sample(row))) for row in rows.tolist())
+
+
+def _steady(stamps: Array) -> Array:
+    """Return the stamps with any stray ones replaced by their neighbours' median."""
+    steps = np.diff(stamps)
+    if np.isfinite(stamps).all() and ((steps >= 0.0) & (steps < CLOCK_JUMP)).all():
+        return stamps
+    padded = np.pad(np.nan_to_num(stamps, nan=-1e300, posinf=1e300, neginf=-1e300), 10, "reflect")
+    return np.median(np.lib.stride_tricks.sliding_window_view(padded, 21), axis=1)
+
+
+class _Queue:
+    """One table's next events, and the IMU time at which the first is due."""
+
+    def __init__(self, events: Iterator[tuple[float, Event]]) -> None:
+        self._events, self._next = events, deque(itertools.islice(events, _AHEAD))
+        self._latest = -math.inf
+        self._schedule()
+
+    def pop(self) -> Event:
+        if not self._looped:
+            self._latest = max(self._latest, self.due)
+        event = self._next.popleft()[1]
+        self._next.extend(itertools.islice(self._events, 1))
+        self._schedule()
+        return event
+
+    def rest_of_lap(self, end: float) -> Iterator[Event]:
+        while not self._looped and self.due < end + _LAP_SLACK:
+            yield self.pop()
+        self._latest = -math.inf
+        self._schedule()
+
+    def _schedule(self) -> None:
+        stamps = [t if math.isfinite(t) else -math.inf for t, _ in self._next]
+        ahead = [t for t in stamps if t >= self._latest - CLOCK_JUMP]
+        self._looped = len(stamps) > 2 and not ahead and max(stamps) > -math.inf
+        if self._looped:  # wait a while for the IMU to start its next lap too
+            self.due = self._latest + _LAP_SLACK
+        else:  # a stamp beyond the next ones must not hold them up
+            self.due = min(stamps[:1] + ahead, default=math.inf)
