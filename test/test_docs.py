@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from ukf_nespm_ros import core, logs
-from ukf_nespm_ros.core.parameters import SPECS
+from ukf_nespm_ros.core.parameters import spec_of, specs
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -44,10 +44,11 @@ def test_the_parameter_page_is_current():
 
 def test_the_equations_functions_exist():
     table = text("method.md").split("## From equation")[1].split("## ")[0]
-    names = re.findall(r"`((?:analysis\.)?\w+)\.([\w.]+)`", table)
+    names = re.findall(r"`([\w/]+)\.([\w.]+)`", table)
     assert len(names) > 10
-    for module, attribute in names:
-        module = import_module(f"ukf_nespm_ros.{module if '.' in module else f'core.{module}'}")
+    for path, attribute in names:
+        package = "" if path.startswith("analysis") else "core."
+        module = import_module(f"ukf_nespm_ros.{package}{path.replace('/', '.')}")
         assert callable(reduce(getattr, attribute.split("."), module))
 
 
@@ -59,6 +60,13 @@ def test_links_and_parameter_names_lead_somewhere(name):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
-    groups = "|".join({parameter.split(".")[0] for parameter in SPECS})
-    named = re.findall(rf"`((?:{groups})\.(?!csv|launch)\w+)", text(name))
-    assert set(named) <= SPECS.keys()
+    groups = "|".join({parameter.split(".")[0] for parameter in specs()})
+    named = re.findall(rf"`((?:{groups})\d?\.(?!csv|launch|py)\w+)", text(name))
+    assert all(map(spec_of, named))
+
+
+def test_the_sensor_in_the_docs_is_the_one_that_is_tested():
+    blocks = re.findall(r"```py\n(.*?)```", text("sensors.md"), re.S)
+    assert len(blocks) == 2 and all(
+        each in (ROOT / "test/beacon.py").read_text() for each in blocks
+    )
