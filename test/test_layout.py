@@ -76,10 +76,10 @@ def test_the_core_needs_numpy_alone():
 
 @pytest.mark.parametrize("folder", ["core/filter", "core/mission", "core/output", "ros"])
 def test_no_code_here_names_an_aiding_sensor(folder):
-    names = {name for kind in KINDS for name in (kind.kind, kind.__name__)}
-    names.remove("heading")  # which is also the angle
+    """Its messages may, as advice to the user. "heading" is also the angle."""
+    names = "|".join(kind.kind for kind in KINDS if kind.kind != "heading")
+    spelling = re.compile(rf"({names})\d?(\.\w+)?|({names.title()}|Heading)(Sample|Parameters)?")
     for file in (ROOT / folder).glob("*.py"):
         for node in ast.walk(ast.parse(file.read_text())):
             spelt = [getattr(node, field, None) for field in ("id", "attr", "value")]
-            words = {word for word in spelt if isinstance(word, str)}
-            assert not words & names, (file.name, node.lineno)
+            assert not [w for w in spelt if isinstance(w, str) and spelling.fullmatch(w)], file.name

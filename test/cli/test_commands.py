@@ -173,6 +173,15 @@ main()
     assert list(tmp_path.iterdir()) == [log]
 
 
+def test_a_job_in_the_background_still_ignores_ctrl_c(log):
+    prelude = (
+        "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+        "sys.addaudithook(lambda event, _: event == 'os.listdir' and signal.raise_signal(2))"
+    )
+    done = subprocess.run([*program("cli.main", "main", prelude), "run", log], capture_output=True)
+    assert done.returncode == 0 and b"navigating" in done.stdout
+
+
 def test_the_report_stands_alone_and_keeps_text_as_text(tmp_path):
     tables = TABLES | {"dvl": TABLES["dvl"].copy()}
     tables["dvl"][50:60, 1:4] = 0

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from support import NO_START, RELEASED, during, filtered, result_of, with_second
+from support import NO_START, RELEASED, during, filtered, mission, result_of, with_second
 
 from ukf_nespm_ros.core import DvlSample, InputError, Mount, Navigator, Parameters
 from ukf_nespm_ros.logs import open_log
@@ -81,10 +81,31 @@ def test_folders_and_bags_give_what_the_library_gives(tmp_path):
 
     unnamed = open_log(tmp_path / "bag", RELEASED / "bag/params.yaml")
     assert "/dvl2/twist was not read: set dvl2.enabled to fuse it" in unnamed.remarks
-    with pytest.raises(InputError, match=r"no topic dvl3/twist; set dvl3\.topic"):
-        open_log(tmp_path / "bag", overrides={"dvl3.sd": 0.1})
+    absent = open_log(tmp_path / "bag", overrides={"dvl3.sd": 0.1})
+    assert "dvl3 was left out: the bag has no topic dvl3/twist; set dvl3.topic" in absent.remarks
     with pytest.raises(InputError, match="dvl and dvl2 both read dvl/twist"):
-        open_log(tmp_path / "bag", overrides={"dvl2.topic": "dvl/twist"})
+        open_log(tmp_path / "bag", overrides={"dvl2.topic": "/dvl/twist"})
+
+
+@pytest.mark.parametrize(
+    ("kind", "column", "offset"), [("dvl", 1, 0.5), ("depth", 1, 10.0), ("fix", 1, 3e-4)]
+)
+def test_one_that_is_wrong_never_overrules_its_healthy_sibling(kind, column, offset):
+    tables, parameters = with_second(kind, {}, seconds=80)
+    tables[f"{kind}2"] = tables[f"{kind}2"][25:]
+    tables[f"{kind}2"][:, column] += offset
+    result = filtered(tables, parameters)
+    assert result.worst_sigmas() < 4.5 and "reset" not in result.text
+    assert result.text.startswith(f"{kind}2: it disagrees") and f"\n{kind}: " not in result.text
+
+
+def test_a_folder_leaves_out_what_is_switched_off_and_names_a_misnumbered_file(tmp_path):
+    folder = write_folder(tmp_path / "log", *mission(seconds=3))
+    for name in ("depth2.csv", "dvl_2.csv", "dvl1.csv"):
+        (folder / name).write_text("something,else\n")
+    log = open_log(folder, overrides={"depth2.enabled": False})
+    assert len(result_of(log).track) == 301
+    assert [remark.split()[0] for remark in log.remarks] == ["dvl1.csv", "dvl_2.csv"]
 
 
 def test_a_second_dvls_mount_may_come_from_tf():

@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+from collections import Counter
 from contextlib import closing
 
 import numpy as np
@@ -12,7 +13,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.spatial.transform import Rotation
 from support import USUAL, filtered, mission, result_of
 
-from ukf_nespm_ros.core import InputError
+from ukf_nespm_ros.core import FixSample, InputError
 from ukf_nespm_ros.logs import open_log, playback
 from ukf_nespm_ros.logs.bags.writer import blank, write_bag
 from ukf_nespm_ros.logs.folders.merging import log_of
@@ -210,3 +211,14 @@ def test_a_missing_topic_is_named_with_those_that_the_bag_has(bag, tmp_path):
         open_log(bag, overrides={"imu.topic": "/pressure"})
     with pytest.raises(InputError, match="no topic dvl/twist"):
         open_log(custom_bag(tmp_path / "b", {"imu": "imu/data"}))
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+@pytest.mark.parametrize("gnss", [True, False])
+def test_a_topic_that_one_sensor_names_is_never_anothers(tmp_path, enabled, gnss):
+    fix = blank(topics.FIX)
+    names = {"imu": "imu/data", "dvl": "dvl/twist"} | ({"fix": "gps/fix"} if gnss else {})
+    path = custom_bag(tmp_path / "b", names, first=[("/usbl/fix", fix)])
+    log = open_log(path, overrides={"fix2.topic": "usbl/fix", "fix2.enabled": enabled})
+    heard = Counter(event.sensor for event in log if isinstance(event, FixSample))
+    assert heard == Counter(fix=gnss * len(TABLES["fix"]), fix2=int(enabled))

@@ -24,27 +24,34 @@ def unwinding_on_signals() -> Iterator[None]:
     place of the exception, and a callback of ctypes or a finaliser drops it.
     """
     received: list[int] = []
-    usual_hook = sys.unraisablehook
+    usual_hook, unwinding = sys.unraisablehook, False
 
     def stop(number: int, _: Any) -> None:
-        received.append(number)
-        raise _Stop(128 + number)
+        nonlocal unwinding
+        if not unwinding:  # a second one must not cut the tidying short
+            received.append(number)
+            unwinding = True
+            raise _Stop(128 + number)
 
     def dropped(unraisable: Any) -> None:
+        nonlocal unwinding
         if isinstance(unraisable.exc_value, _Stop):
             again = threading.Timer(_RETRY, os.kill, (os.getpid(), received[-1]))
-            again.daemon = True
+            again.daemon, unwinding = True, False
             again.start()
         else:
             usual_hook(unraisable)
 
+    usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     sys.unraisablehook = dropped
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
+    for number, handler in usual.items():
+        if handler != signal.SIG_IGN:  # as a shell sets it for a job in the background
+            signal.signal(number, stop)
     try:
         yield
     finally:
         if received:
-            for number in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(number, signal.SIG_IGN)
             sys.exit(128 + received[0])
+        sys.unraisablehook = usual_hook
+        for number, handler in usual.items():
+            signal.signal(number, handler)

@@ -1,7 +1,7 @@
 """The topics that the filter reads, and the message types that each may have."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from ..core import InputError, Parameters
@@ -81,7 +81,12 @@ def wanted(parameters: Parameters) -> dict[str, str]:
         for sensor, group in groups.items()
         if sensor == "imu" or group.enabled
     }
+    refuse_twins({sensor: name.lstrip("/") for sensor, name in names.items()})
+    return names
+
+
+def refuse_twins(names: Mapping[str, str]) -> None:
+    """Refuse two sensors of a kind on one topic."""
     for (first, a), (second, b) in itertools.combinations(names.items(), 2):
         if a == b and family(first) == family(second):
             raise InputError(f"{first} and {second} both read {a}, which would be fused twice")
-    return names

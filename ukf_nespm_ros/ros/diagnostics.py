@@ -78,7 +78,7 @@ class Diagnostics:
         )
 
     def _log(self, findings: Sequence[Finding]) -> None:
-        current = {re.sub(r"[\d.]+", "", each.text): each for each in findings}
+        current = {re.sub(r"(?<![\w.])[\d.]+", "", each.text): each for each in findings}
         logger = self._node.get_logger()
         for key, each in current.items():
             if key in self._logged:

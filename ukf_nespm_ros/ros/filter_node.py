@@ -61,6 +61,7 @@ class FilterNode(Node):
             for sensor, topic in reversed(topics.wanted(parameters).items())
         }
         inputs = list(reversed(self._inputs.values()))
+        topics.refuse_twins({each.sensor: each.topic for each in inputs})  # as remapped
         self._diagnostics = Diagnostics(self, inputs)
         self.get_logger().info(f"listening on {', '.join(each.topic for each in inputs)}")
 

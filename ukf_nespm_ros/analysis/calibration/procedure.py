@@ -38,8 +38,9 @@ def calibrate(
 ) -> Calibration:
     """Fit what the log's motion reveals and leave the rest as given. `done` counts the passes."""
     dvls = [name for name in sensor_names(log.parameters) if name in names_of(Dvl)]
+    dvls = [name for name in dvls if getattr(log.parameters, name).enabled]
     if sensor not in dvls:
-        raise InputError(f"--sensor must be one of this log's DVLs ({', '.join(dvls)}): {sensor}")
+        raise InputError(f"--sensor must be one of the enabled DVLs ({', '.join(dvls)}): {sensor}")
     if sensor == "dvl":
         return _calibrated(log, done, parallel)
 
@@ -50,7 +51,10 @@ def calibrate(
                 event = replace(event, sensor=names.get(event.sensor, event.sensor))
             yield event
 
-    result = _calibrated(Log(log.name, _swapped(log.parameters, sensor), read), done, parallel)
+    try:
+        result = _calibrated(Log(log.name, _swapped(log.parameters, sensor), read), done, parallel)
+    except InputError as error:
+        raise InputError(str(error).replace("set dvl.", f"set {sensor}.")) from None
     lines = [line.replace("dvl.", f"{sensor}.") for line in result.lines]
     return Calibration(_swapped(result.parameters, sensor), lines)
 

@@ -155,7 +155,8 @@ class Mission:
         if isinstance(reading, str):
             self._refuse(sensor, sample.t, reading)
             return
-        reading = Reading(reading.t + sensor.time_offset, reading.value, reading.sd)
+        if sensor.time_offset:
+            reading = Reading(reading.t + sensor.time_offset, reading.value, reading.sd)
         if self.timeline.imu.newest == -math.inf or self.intake.in_doubt:
             self._unplaced.append((sensor, reading))
             if len(self._unplaced) > _MOST_WAITING:

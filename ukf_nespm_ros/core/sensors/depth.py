@@ -7,7 +7,7 @@ from typing import ClassVar
 from ..model import Array, Belief, Block, Measures, Settings, earth, number
 from ..model.solution import POSITION
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
-from .sensor import Reading, Sensor, SensorParameters, Solutions, usable_sd
+from .sensor import SURELY, Reading, Sensor, SensorParameters, Solutions, usable_sd
 
 WRONG_UNIT = "far above the surface"
 _HIGHEST, _DEEPEST = -3.0, 12000.0
@@ -98,7 +98,7 @@ class Depth(Sensor):
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
         belief = self.velocity_doubted(belief, (residual[0] / seconds) ** 2)
-        return belief.widened({POSITION + 2: [(3.0 * residual[0]) ** 2]})
+        return belief.widened({POSITION + 2: [(SURELY * residual[0]) ** 2]})
 
 
 def as_pressure(sample: DepthSample | PressureSample, settings: Settings) -> PressureSample:

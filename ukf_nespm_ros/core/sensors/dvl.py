@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..filter import Innovation, Ukf, north, update
-from ..model import Array, Belief, Block, Measures, Triple, earth, kernel, lanes, number
+from ..model import Array, Belief, Block, Measures, Settings, Triple, earth, kernel, lanes, number
 from ..model.algebra import (
     Quaternion,
     Vector,
@@ -34,7 +34,7 @@ from ..model.solution import (
 )
 from .mounts import rpy_parameter
 from .outcomes import NOT_FINITE, OUT_OF_RANGE, STUCK
-from .sensor import Reading, Sensor, SensorParameters, Solutions, usable_sd
+from .sensor import SURELY, Reading, Sensor, SensorParameters, Solutions, usable_sd
 
 NO_LOCK, WATER_TRACK, ZEROS = "no bottom lock", "water track", "zeros"
 _FASTEST = 20.0
@@ -43,6 +43,8 @@ _NOISY = 0.25
 """A `Memory.roughness` that no smooth motion gives."""
 _CALIBRATION_TIME = 3600.0
 """s. A DVL's scale and apparent mount follow the speed of sound and the sea floor."""
+_LIKELY = 2.0
+"""standard deviations"""
 _MOST_TILT = 0.3
 """rad that a wrong velocity is blamed on"""
 _AGAIN = 60.0
@@ -95,6 +97,10 @@ class Dvl(Sensor):
     example = DvlSample(0.0, (0.1, 0.0, 0.0))
     given: DvlParameters
 
+    def __init__(self, name: str, settings: Settings) -> None:
+        super().__init__(name, settings)
+        self.turn_noise = self.given.turn_noise
+
     def read(self, sample: DvlSample) -> Reading | str:
         dvl = self.given
         if sample.water_track or not sample.valid:
@@ -131,9 +137,9 @@ class Dvl(Sensor):
         memory = belief.remembered(self.name)
         noisy = memory.roughness > _NOISY
         if not any(reading.value):
-            crawl = 3.0 * max(reading.sd)
+            crawl = SURELY * max(reading.sd)
             initial = self.settings.initial
-            given = math.hypot(*initial.velocity or ()) - 2.0 * max(initial.velocity_sd)
+            given = math.hypot(*initial.velocity or ()) - _LIKELY * max(initial.velocity_sd)
             speed = math.hypot(*memory.fused_value) if memory.fused else given
             moving = speed > crawl < math.hypot(*innovation.residual)
             again = memory.refused and reading.value == memory.value
@@ -149,7 +155,7 @@ class Dvl(Sensor):
         misled = memory.constant[0] if memory.constant[1] == memory.fused_at else 0.0
         return belief.widened(
             {
-                VELOCITY: [(2.0 * error) ** 2] * 3,
+                VELOCITY: [(_LIKELY * error) ** 2] * 3,
                 ATTITUDE: [tilt**2] * (3 if again else 2),
                 ACCEL_BIAS: [(error / seconds) ** 2 if again else 0.0] * 3,
                 POSITION: [(error * (seconds + misled)) ** 2] * 3,

@@ -22,7 +22,7 @@ from ..model.algebra import (
 )
 from ..model.solution import HEADING, QUATERNION, attitude_of
 from .outcomes import NOT_FINITE
-from .sensor import Reading, Sensor, Solutions, usable_sd
+from .sensor import SURELY, Reading, Sensor, Solutions, usable_sd
 
 WRONG_FRAME = "tilt disagrees"
 _MOST_TILT = 1.0
@@ -94,7 +94,7 @@ class Heading(Sensor):
         return super().suspect(belief, reading, innovation)
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
-        return belief.widened({HEADING: [(3.0 * residual[0]) ** 2]})
+        return belief.widened({HEADING: [(SURELY * residual[0]) ** 2]})
 
 
 def _disagreement(belief: Belief, reading: Reading) -> tuple[float, float]:

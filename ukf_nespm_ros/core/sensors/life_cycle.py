@@ -44,7 +44,7 @@ def fuse(ukf: Ukf, sensor: Sensor, belief: Belief, reading: Reading) -> tuple[li
             gated = ()
         gated = (*gated[:1], *gated[1:][1 - _STORY :], (reading.t, innovation.residual))
         outcome = GATED
-        if _believable(gated, given.recovery_time) and any(reading.value):
+        if _believable(gated, given.recovery_time) and _may_win(sensor, belief, reading, gated):
             outcome = RESET
             seconds = reading.t - max(memory.fused_at, gated[0][0] - given.recovery_time)
             beliefs.append(loose := sensor.loosened(beliefs[-1], innovation.residual, seconds))
@@ -62,6 +62,15 @@ def _believable(gated: _Lockout, recovery_time: float) -> bool:
     residuals = np.array([residual for _, residual in gated[-_STORY:]])
     steps = np.linalg.norm(np.diff(residuals, axis=0), axis=1)
     return bool(steps.max() < _SCATTER * np.linalg.norm(residuals[-1]))
+
+
+def _may_win(sensor: Sensor, belief: Belief, reading: Reading, gated: _Lockout) -> bool:
+    """Say whether it may overrule the filter: not with zeros, nor while a sibling agrees."""
+    siblings = [m for name, m in belief.memory.items() if name != sensor.name]
+    since = max(gated[0][0], reading.t - _STALE)
+    return any(reading.value) and not any(
+        m.measures is sensor.measures and m.fused_at > since and not m.gated for m in siblings
+    )
 
 
 def _remember(memory: Memory, reading: Reading, outcome: str, gated: _Lockout) -> Memory:

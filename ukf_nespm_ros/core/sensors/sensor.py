@@ -27,7 +27,7 @@ from ..model.solution import HEIGHT, POSITION, QUATERNION, VELOCITY, geodetic, v
 from .mounts import placement, position_parameter
 from .outcomes import NO_NORTH, STUCK
 
-_SURELY = 3.0
+SURELY = 3.0
 """standard deviations"""
 _SLIP = 0.02
 """Speeds below this many m/s, plus this share of the whole speed, may be the model's error."""
@@ -95,6 +95,9 @@ class Sensor:
     example: ClassVar[Any] = None
     """a sample at time 0 for `warm_up`, if it has kernels of its own"""
 
+    turn_noise = 0.0
+    """m/sqrt(m/s) by which the position walks in turns, while this sensor gives the velocity"""
+
     def __init__(self, name: str, settings: Settings) -> None:
         self.name, self.settings = name, settings
         self.given = getattr(settings, name)
@@ -142,7 +145,7 @@ class Sensor:
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
         """Widen whatever may be wrong, when it has disagreed for `seconds`: here the position."""
-        return belief.widened({POSITION: [_SURELY**2 * float(residual @ residual)] * 3})
+        return belief.widened({POSITION: [SURELY**2 * float(residual @ residual)] * 3})
 
     def compare(self, ukf: Ukf, belief: Belief, reading: Reading) -> Innovation:
         """Return the reading's innovation."""
@@ -165,7 +168,7 @@ class Sensor:
         if self.measures not in _AXES:
             return False
         axes, velocity = _AXES[self.measures], velocity_of(belief.solution)
-        doubt = _SURELY * math.sqrt(belief.covariance.diagonal()[VELOCITY:][axes].max())
+        doubt = SURELY * math.sqrt(belief.covariance.diagonal()[VELOCITY:][axes].max())
         speed, least = math.hypot(*velocity[axes]), doubt + _SLIP * (1.0 + math.hypot(*velocity))
         seconds = reading.t - belief.remembered(self.name).changed_at
         return speed > least and speed * seconds > self.stuck_after * reading.sd[0]

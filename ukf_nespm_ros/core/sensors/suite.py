@@ -41,7 +41,7 @@ class Suite:
         sensors = self._velocity
         if len(sensors) > 1:
             sensors = [max(sensors, key=lambda each: belief.remembered(each.name).fused_at)]
-        return float(getattr(sensors[0].given, "turn_noise", 0.0))
+        return sensors[0].turn_noise
 
     def _add(self, kind: type[Sensor], name: str) -> Sensor:
         self.sensors[name] = sensor = kind(name, self._settings)

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...core import ImuBlock, ImuSample, InputError, Parameters
-from ...core.sensors import KINDS, is_expected, names_of
+from ...core.sensors import KINDS, family, is_expected, names_of
 from ...messages import topics
 from ...messages.decoder import Decoder
 from ...messages.encoder import motion_row
@@ -19,18 +20,7 @@ def open_bag(path: Path, parameters: Parameters) -> Log:
     remarks: dict[str, None] = {}
     storage = Storage(path, remarks)
     present = storage.topics
-    roles: dict[str, str] = {}
-    wanted = topics.wanted(parameters)
-    for sensor, name in wanted.items():
-        # What another sensor reads, or asks for by name, cannot stand in for this one's topic.
-        taken = {t for k, other in wanted.items() if k != sensor for t in _named(present, other)}
-        chosen = bool(getattr(parameters, sensor).topic)
-        if topic := _find(path, present, sensor, name, chosen, taken | roles.keys(), remarks):
-            roles[topic] = sensor
-    for sensor in (n for kind in KINDS for n in names_of(kind)[1:] if topics.row(n)):
-        for topic in set(_named(present, topics.usual(sensor))) - roles.keys():
-            if sensor not in topics.senders(parameters):
-                remarks[f"{topic} was not read: set {sensor}.enabled to fuse it"] = None
+    roles = _roles(path, present, parameters, remarks)
     count = next(present[topic].messages for topic, role in roles.items() if role == "imu")
     for role, name, kind in (
         ("reference", topics.REFERENCE, topics.ODOMETRY),
@@ -69,38 +59,53 @@ def _named(present: Mapping[str, Stored], name: str) -> list[str]:
     return exact or [topic for topic in present if topic.endswith(f"/{name}")]
 
 
-def _find(
-    path: Path,
-    present: Mapping[str, Stored],
-    sensor: str,
-    name: str,
-    chosen: bool,
-    taken: set[str],
-    remarks: dict[str, None],
-) -> str | None:
-    kinds, found = topics.types(sensor), _named(present, name)
-    if not found and not chosen:
-        # Odometry, or a filter's own fix, is too likely to be an estimate and not a sensor.
-        found = [
-            topic
-            for topic, (kind, count) in present.items()
-            if count and kind in kinds and kind != topics.ODOMETRY and "filtered" not in topic
-        ]
-        found = [topic for topic in found if topic not in taken]
-        if len(found) == 1:
-            remarks[f"{sensor}: there is no topic {name}, so {found[0]} was read instead"] = None
-    if len(found) == 1 and present[found[0]].type in kinds:
-        return found[0]
-    problem = f"no topic {name}"
-    if len(found) == 1:
-        problem = f"{found[0]} of type {present[found[0]].type}, not {' or '.join(kinds)}"
-    elif found:
-        problem = f"no single topic {name}, but {', '.join(found)}"
-    if chosen or is_expected(sensor):
-        listing = "".join(f"\n  {topic} ({kind})" for topic, (kind, _) in sorted(present.items()))
-        raise InputError(
-            f"{path} has {problem}; set {sensor}.topic. It has:{listing or ' nothing'}"
-        )
-    if found:
-        remarks[f"{sensor} was left out: the bag has {problem}; set {sensor}.topic"] = None
-    return None
+def _roles(
+    path: Path, present: Mapping[str, Stored], parameters: Parameters, remarks: dict[str, None]
+) -> dict[str, str]:
+    """Return the sensor of each topic that is to be read."""
+    given = {sensor: getattr(parameters, sensor).topic for sensor in topics.senders(parameters)}
+    named = {
+        sensor: _named(present, name or topics.usual(sensor)) for sensor, name in given.items()
+    }
+    roles: dict[str, str] = {}
+    for sensor, name in topics.wanted(parameters).items():
+        kinds = topics.types(sensor)
+        # Another sensor's topic is never this one's, even if that sensor is switched off.
+        others = {topic: bool(given[k]) for k in named if k != sensor for topic in named[k]}
+        found = [topic for topic in named[sensor] if given[sensor] or not others.get(topic)]
+        if not found and not given[sensor] and sensor == family(sensor):
+            # Odometry, or a filter's own fix, is too likely to be an estimate and not a sensor.
+            found = [
+                topic
+                for topic, (kind, count) in present.items()
+                if count and kind in kinds and kind != topics.ODOMETRY
+                if "filtered" not in topic and topic not in others
+            ]
+            if len(found) == 1:
+                remarks[f"{sensor}: there is no topic {name}, so {found[0]} was read instead"] = (
+                    None
+                )
+        if len(found) == 1 and present[found[0]].type in kinds and found[0] not in roles:
+            roles[found[0]] = sensor
+            continue
+        problem = f"{_problem(present, found, name, kinds)}; set {sensor}.topic"
+        needed = given[sensor] or is_expected(sensor)
+        if needed and (found or sensor == family(sensor)):
+            listing = "".join(
+                f"\n  {topic} ({kind})" for topic, (kind, _) in sorted(present.items())
+            )
+            raise InputError(f"{path} has {problem}. It has:{listing or ' nothing'}")
+        if needed or found:
+            remarks[f"{sensor} was left out: the bag has {problem}"] = None
+    for sensor in (n for kind in KINDS for n in names_of(kind) if topics.row(n) and n not in given):
+        for topic in set(_named(present, topics.usual(sensor))) - roles.keys():
+            remarks[f"{topic} was not read: set {sensor}.enabled to fuse it"] = None
+    return roles
+
+
+def _problem(present: Mapping[str, Stored], found: list[str], name: str, kinds: Any) -> str:
+    if len(found) != 1:
+        return f"no single topic {name}, but {', '.join(found)}" if found else f"no topic {name}"
+    if (kind := present[found[0]].type) in kinds:
+        return f"{found[0]}, but another sensor reads that"
+    return f"{found[0]} of type {kind}, not {' or '.join(kinds)}"

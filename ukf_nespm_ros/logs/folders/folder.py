@@ -1,5 +1,6 @@
 """A log folder: a CSV file for each sensor, named after it, and optionally reference.csv."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,12 +8,14 @@ import numpy as np
 
 from ...core import InputError, Parameters
 from ...core.parameters import with_sensors
-from ...core.sensors import KINDS
+from ...core.sensors import KINDS, kind_named
 from ..files import parameter_text, whole
 from ..log import Event, Log
 from .csv_table import read_table
 from .merging import merged
-from .tables import OPTIONAL, Tables, columns
+from .tables import OPTIONAL, TABLES, Tables, columns
+
+_MISNUMBERED = re.compile(r"([a-z]+)[ _-]?\d+\.csv")
 
 
 def csv_files(folder: Path) -> dict[str, Path]:
@@ -26,7 +29,8 @@ def csv_files(folder: Path) -> dict[str, Path]:
 def open_folder(folder: Path, parameters: Parameters) -> Log:
     """Return the folder as a Log."""
     files = csv_files(folder)
-    parameters = with_sensors(parameters, files)
+    parameters, inputs = with_sensors(parameters, files), tuple(files.values())
+    files = {k: p for k, p in files.items() if not kind_named(k) or getattr(parameters, k).enabled}
     needed = [k.kind for k in KINDS if k.required and getattr(parameters, k.kind).enabled]
     for name in ("imu", *needed):
         if name not in files:
@@ -39,7 +43,13 @@ def open_folder(folder: Path, parameters: Parameters) -> Log:
     with files["imu"].open("rb") as raw:
         head = raw.read(1 << 16)
     count = head.count(b"\n") * files["imu"].stat().st_size // max(1, len(head))
-    return Log(folder.resolve().name, parameters, read, count, tuple(files.values()))
+    remarks = dict.fromkeys(
+        f"{path.name} was not read: further sensors have numbers from 2 to 9, as in {match[1]}2.csv"
+        for path in sorted(folder.iterdir())
+        if (match := _MISNUMBERED.fullmatch(path.name.lower())) and path not in inputs
+        if match[1] in TABLES
+    )
+    return Log(folder.resolve().name, parameters, read, count, inputs, remarks)
 
 
 def write_folder(folder: Path, tables: Tables, parameters: Parameters) -> Path:
