@@ -20,6 +20,11 @@ TABLES, PARAMETERS = mission(seconds=20, aids=("depth",))
 HEADER = "t,x,y,z,qx,qy,qz,qw,vx,vy,vz,sd_x,sd_y,sd_z,sd_roll,sd_pitch,sd_yaw,sd_vx,sd_vy,sd_vz,"
 
 
+def in_the_foreground():
+    """A shell starts a job in the background, as these tests may be, with Ctrl-C ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.fixture
 def log(tmp_path):
     return write_folder(tmp_path / "log", TABLES, PARAMETERS)
@@ -141,7 +146,9 @@ def test_a_killed_run_leaves_nothing_under_the_final_name(tmp_path, number):
         "--set",
         "filter.draw_interval=0",
     ]
-    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        line, stderr=subprocess.PIPE, text=True, preexec_fn=in_the_foreground
+    ) as process:
         while process.poll() is None and not any(
             p.stat().st_size for p in tmp_path.glob(".partial-*/*")
         ):
@@ -168,7 +175,7 @@ sys.setprofile(watch)
 main()
 """
     line = [sys.executable, "-c", script, "run", log, "--out", tmp_path / "o.csv"]
-    done = subprocess.run(line, capture_output=True, text=True)
+    done = subprocess.run(line, capture_output=True, text=True, preexec_fn=in_the_foreground)
     assert (done.returncode, done.stderr) == (128 + number, "")
     assert list(tmp_path.iterdir()) == [log]
 
