@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ukf_nespm_ros.core import Parameters
 from ukf_nespm_ros.core.parameters import specs
-from ukf_nespm_ros.logs.folders.tables import columns
+from ukf_nespm_ros.logs.folders.tables import TABLES, sensor_in
 from ukf_nespm_ros.messages import topics
 
 PAGE = Path(__file__).with_suffix(".md")
@@ -37,7 +37,8 @@ def page() -> str:
     lines, declared = [_INTRODUCTION], specs()
     for group, names in itertools.groupby(declared, lambda name: name.split(".")[0]):
         ways = [f"topic `{topics.usual(group)}`"] if group in topics.senders(Parameters()) else []
-        ways += [f"file `{group}.csv`"] if columns(group) else []
+        files = [name for name in TABLES if sensor_in(name) == group] or [group] * (group == "imu")
+        ways += [f"file `{name}.csv`" for name in files]
         lines += [f"## {group}", "", *([f"Usual {', '.join(ways)}.", ""] if ways else [])]
         lines += ["| name | default | values | meaning |", "|---|---|---|---|"]
         for name in names:

@@ -10,7 +10,7 @@ import yaml
 
 from ukf_nespm_ros.analysis.runs.run import Run
 from ukf_nespm_ros.analysis.runs.score import errors
-from ukf_nespm_ros.core import Estimate, Parameters, Status
+from ukf_nespm_ros.core import Estimate, Status
 from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import START, grade_parameters, simulated_tables, survey
 from ukf_nespm_ros.messages import topics
@@ -20,7 +20,7 @@ RELEASED = ROOT / "test/released/0.1.0"
 INTERFACE = yaml.safe_load((RELEASED / "interface.yaml").read_text())
 AT_HAND = 1, 2, 4, 5, 7, 8, 10, 11, 12
 """The Snapir trajectories that the test data must hold."""
-USUAL = topics.wanted(Parameters())
+USUAL = {name: topics.usual(name) for name in ("imu", "dvl", "depth", "fix")}
 EXACT = {
     name: 0.0
     for name in grade_parameters("fog").to_dict()

@@ -77,7 +77,7 @@ def test_the_core_needs_numpy_alone():
 @pytest.mark.parametrize("folder", ["core/filter", "core/mission", "core/output", "ros"])
 def test_no_code_here_names_an_aiding_sensor(folder):
     """Its messages may, as advice to the user. "heading" is also the angle."""
-    names = "|".join(kind.kind for kind in KINDS if kind.kind != "heading")
+    names = "|".join(kind.kind for kind in KINDS if kind.samples and kind.kind != "heading")
     spelling = re.compile(rf"({names})\d?(\.\w+)?|({names.title()}|Heading)(Sample|Parameters)?")
     for file in (ROOT / folder).glob("*.py"):
         for node in ast.walk(ast.parse(file.read_text())):

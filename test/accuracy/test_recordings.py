@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from outage import drifts, rms
 from scipy.spatial.transform import Rotation
 from support import AT_HAND, BLUEYE, NO_START, filtered, result_of
 
@@ -9,6 +10,7 @@ from ukf_nespm_ros.analysis.paper import protocol
 from ukf_nespm_ros.analysis.runs.score import horizontal_distance
 from ukf_nespm_ros.core.model import earth
 from ukf_nespm_ros.logs import open_log
+from ukf_nespm_ros.logs.folders.merging import log_of
 
 SPARSE = {"output.rate": 0.01}  # the errors are taken at the reference's rows, whatever the rate
 
@@ -164,3 +166,24 @@ def test_the_sonia_bag_runs_with_its_faults_named(data):
     ):
         assert fault in text
     assert np.abs(result.track.position).max() < 1.0
+
+
+def test_blueye_without_its_dvl_for_60_s_drifts_less_than_a_held_velocity_does(data):
+    parts = []
+    for name, seconds in (("square", 236), ("dive", 166), ("grid", 225), ("mission", 201)):
+        log = open_log(data / "blueye" / name, overrides=BLUEYE | {"fix.enabled": False})
+        parts.append(drifts(log, range(20, seconds - 66, 30), [60]))
+    drift = rms(parts)
+    print(drift)
+    assert drift.ours < 1.1 * drift.held and drift.ours < 0.15 * drift.inertial and drift.sigmas < 3
+
+
+def test_snapir_through_outages_of_60_and_200_s_is_no_worse_for_the_model(snapir):
+    parts = []
+    for number in (1, 4, 5, 11):
+        tables, parameters = snapir(number)[:2]
+        log = log_of("test", tables, parameters)
+        parts.append(drifts(log, [40, 110, 180], [60, 200], tables["reference"]))
+    drift = rms(parts)
+    print(drift)
+    assert (drift.ours <= drift.inertial).all() and drift.sigmas.max() < 3

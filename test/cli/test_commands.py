@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from support import NO_START, command, filtered, mission, program
+from support import NO_START, command, during, filtered, mission, program
 
 from ukf_nespm_ros.core.model.compiled import COMPILED
 from ukf_nespm_ros.logs.bags.storage import Storage
@@ -123,15 +123,19 @@ def test_a_failure_names_its_cause_and_changes_no_file(log, tmp_path, arguments,
 
 
 def test_a_log_that_never_aligns_is_a_failure(tmp_path):
+    short = {name: rows[during(rows, 0, 2)] for name, rows in TABLES.items()}
+    done = command("run", write_folder(tmp_path / "log", short, PARAMETERS.updated(NO_START)))
+    assert done.returncode == 1 and "never aligned" in done.stderr
+
+
+def test_a_dvl_that_is_wholly_on_another_clock_is_a_failure(tmp_path):
     log = write_folder(
         tmp_path / "log",
         TABLES | {"dvl": TABLES["dvl"] + [500, 0, 0, 0, 0, 0]},
         PARAMETERS.updated(NO_START),
     )
     done = command("run", log)
-    assert (
-        done.returncode == 1 and "never aligned" in done.stderr and "dvl.time_offset" in done.stderr
-    )
+    assert done.returncode == 1 and "dvl.time_offset" in done.stderr
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])

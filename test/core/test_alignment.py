@@ -41,12 +41,17 @@ def test_it_levels_itself_and_is_silent_until_then(motion):
     assert result.track.sd[:, 5].min() > 1.5
 
 
-def test_without_a_dvl_it_stays_aligning():
+def test_with_an_imu_alone_it_gives_attitude_and_says_what_it_does_not_know():
     tables, parameters = mission(seconds=20)
     navigator = Navigator(parameters.updated(NO_START))
-    navigator.add(ImuBlock(tables["imu"]))
-    assert navigator.estimate() is None
-    assert navigator.status().state == "aligning"
+    navigator.add(ImuBlock(tables["imu"][:390]))
+    assert navigator.estimate() is None and navigator.status().state == "aligning"
+    navigator.add(ImuBlock(tables["imu"][390:]))
+    estimate, status = navigator.estimate(), navigator.status()
+    pair = estimate.orientation, tables["reference"][-1, 4:8]
+    assert np.ptp([Rotation.from_quat(q).inv().apply([0, 0, 1]) for q in pair], axis=0).max() < 0.03
+    assert (status.state, status.velocity_from) == ("dead reckoning", "vehicle model")
+    assert estimate.sd[6] > 0.5 and estimate.sd[5] > 1.5 and not status.north_known
 
 
 @pytest.mark.parametrize("degrees", [0, 60, 145, 180, 250])
@@ -205,7 +210,10 @@ def test_an_origin_from_fixes_ends_up_where_the_vehicle_started(outlier):
     assert result.size("position")[-1] < 20
 
 
-def test_a_start_long_after_the_imus_is_named():
+def test_a_dvl_long_after_the_imu_leaves_the_origin_where_the_vehicle_started():
     tables, parameters = mission(seconds=40)
     tables["dvl"] = tables["dvl"][150:]
-    assert "could start only 29 s after the IMU" in filtered(tables, parameters, NO_START).text
+    result = filtered(tables, parameters, NO_START)
+    way = np.hypot(*result.track.position[-1, :2]) / np.hypot(*tables["reference"][-1, 1:3])
+    assert result.track.t[0] - START < 5 and way == pytest.approx(1, abs=0.25)
+    assert result.worst_sigmas() < 4.5

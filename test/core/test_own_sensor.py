@@ -44,7 +44,7 @@ def test_its_states_join_when_it_is_first_heard(beacon_dive):
     tables, parameters = beacon_dive
     sizes = []
     for names in (["imu"], ["imu", "beacon"], ["imu", "dvl", "depth"], ["imu", "dvl", "beacon"]):
-        navigator = Navigator(parameters)
+        navigator = Navigator(parameters.updated({"motion.enabled": False}))
         for event in log_of("test", {name: tables[name][:300] for name in names}, parameters):
             navigator.add(event)
         sizes.append(len(navigator._mission.belief.covariance))

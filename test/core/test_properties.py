@@ -105,9 +105,10 @@ def test_no_mix_of_bad_samples_breaks_it(seed, start, share, smooth):
     assert not estimates or positive_definite(Estimate.joined(estimates))
 
 
-def test_memory_is_bounded_when_a_sensor_goes_on_alone():
+@pytest.mark.parametrize(("late_fixes", "rows", "beliefs"), [(False, 1000, 50), (True, 2300, 150)])
+def test_memory_is_bounded_when_a_sensor_goes_on_alone(late_fixes, rows, beliefs):
     navigator, dvl = (
-        Navigator(PARAMETERS),
+        Navigator(PARAMETERS.updated({"fix.enabled": late_fixes})),
         next(s for s in single_samples() if hasattr(s, "velocity")),
     )
     for k in range(30_000):
@@ -116,7 +117,9 @@ def test_memory_is_bounded_when_a_sensor_goes_on_alone():
     for k in range(300):
         navigator.add(ImuBlock(np.array([[k + j / 100, 0, 0, -9.8, 0, 0, 0] for j in range(100)])))
     timeline = navigator._mission.timeline
-    assert len(timeline.imu.rows) < 1000 and len(timeline.beliefs) < 50 and not timeline._entries
+    assert (
+        len(timeline.imu.rows) < rows and len(timeline.beliefs) < beliefs and not timeline._entries
+    )
 
 
 @pytest.mark.skipif(not COMPILED, reason="numba is not in use, so there is nothing to compare")
@@ -177,14 +180,17 @@ def test_a_bad_parameter_is_named(values, words):
 def test_warming_up_reaches_every_kernel():
     script = """
 import gc, numba
-from support import NO_START, filtered, mission
+from support import NO_START, filtered, mission, steady
 from ukf_nespm_ros.core.warm import warm_up
 def compiled():
     kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
     return {(k.__name__, str(s)) for k in kernels for s in k.signatures}
 tables, parameters = mission(seconds=40, aids=("depth", "fix"))
+tables["dvl"][50:150, 5] = 0
+tables["water"], tables["imu"][500:503, 1] = tables["dvl"][160:], 30.0
 warm_up(parameters)
 warm = compiled()
+filtered(*mission(seconds=20, motion=steady()))
 for settings in (NO_START, {"filter.states": "paper"}):
     filtered(tables, parameters, settings)
 assert len(warm) > 10 and compiled() == warm, compiled() - warm

@@ -8,10 +8,12 @@ import time
 
 import numpy as np
 import pytest
+from dives import dive, held, water_track
 from scipy.spatial.transform import Rotation
-from support import NO_START, USUAL, filtered, mission
+from support import NO_START, USUAL, during, filtered, mission
 
 from ukf_nespm_ros.core.parameters import specs
+from ukf_nespm_ros.logs.sources.simulator import START
 from ukf_nespm_ros.messages import topics
 from ukf_nespm_ros.messages.encoder import motion_row
 
@@ -190,3 +192,37 @@ def test_tf_and_a_drivers_own_message(start, with_interfaces, namespace):
     tables["dvl"][tables["dvl"][:, 0] // 1 % 10 == 5, 5] = 0
     best = Rotation.from_quat(correction[-1, 3:]).apply(base[-1, :3]) + correction[-1, :3]
     assert best == pytest.approx(filtered(tables, parameters).track.position[-1], abs=1e-3)
+
+
+def test_a_killed_node_carries_on_from_its_last_state(start, peer, tmp_path):
+    tables, parameters = dive(14, speed=held(2.0), yaw=held(1))
+    tables["water"] = water_track(tables, parameters, (0, 0, 0))
+    parameters = parameters.updated({"resume.file": str(file := tmp_path / "state.json")})
+    node, heard = start("filter_node", parameters=parameters), peer.heard[topics.OUTPUT]
+    for role in ("imu", "dvl", "water", "depth"):
+        peer.offer(role)
+    peer.connect()
+    peer.play({k: v[during(v, 0, 8)] for k, v in tables.items()}, parameters)
+    peer.until(lambda: file.exists() and json.loads(file.read_text())["state"]["t"] > START + 7.9)
+    assert "current east, north (m/s)" in values(peer.diagnostics()["filter"])
+    before, old = heard[-1], peer.heard["/diagnostics"]
+    node.end(signal.SIGKILL)
+
+    node = start("filter_node", parameters=parameters)
+    node.wait_for("aligning")
+    old.clear()
+    peer.connect()
+    later = {k: v[during(v, 10, 14.01)] for k, v in tables.items()}
+    for rows in later.values():
+        rows[rows[:, 0] > START + 12.001, 0] -= 5.0  # and then its clock is set
+    peer.play(later, parameters, patience=0.05)
+    node.wait_for("resume at 1700000010.00: it carried on from resume.file, across 2.0 s")
+    node.wait_for("the IMU's clock was set back by 5.0 s")
+    last = peer.until(
+        lambda: motion_row(heard[-1])[0] == pytest.approx(START + 9, abs=1e-3) and heard[-1]
+    )
+    assert motion_row(last)[1:4] == pytest.approx(tables["reference"][-1, 1:4], abs=3.0)
+    assert last.pose.covariance[0] > 2 * before.pose.covariance[0]
+    counts = {"resumed": "1", "clock steps": "1", "resets": "0"}
+    peer.until(lambda: counts.items() <= values(peer.diagnostics()["filter"]).items())
+    assert node.end(signal.SIGINT) == 0 and json.loads(file.read_text())["state"]["t"] == START + 9

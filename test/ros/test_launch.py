@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import INTERFACE, mission
+from support import INTERFACE, during, mission
 
 from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.messages import topics
+from ukf_nespm_ros.messages.encoder import motion_row
 
 launch_pytest = pytest.importorskip("launch_pytest", reason="ROS's launch is not installed")
 launch = pytest.importorskip("launch")
@@ -64,3 +65,32 @@ def test_replay_launch_plays_a_log_and_shuts_down(tmp_path, namespace, launch_co
     rows = np.loadtxt(tmp_path / "o.csv", delimiter=",", skiprows=1)
     assert len(rows) == 1001
     assert rows[-1, 1:4] == pytest.approx(TABLES["reference"][-1, 1:4], abs=2.0)
+
+
+@launch_pytest.fixture
+def respawning_launch(tmp_path, namespace):
+    log = write_folder(tmp_path / "log", TABLES, PARAMETERS)
+    return included(
+        "filter.launch.py", params=log / "params.yaml", namespace=namespace, respawn="true"
+    )
+
+
+@pytest.mark.launch(fixture=respawning_launch)
+def test_a_respawned_node_carries_on_without_being_given_a_file(namespace):
+    import psutil
+
+    peer = pytest.importorskip("peer").Peer(namespace)
+    peer.offer("imu")
+    peer.offer("dvl")
+    peer.connect()
+    peer.play({k: v[during(v, 0, 5)] for k, v in TABLES.items()}, PARAMETERS)
+    peer.pause(2.5)
+    (node,) = (p for p in psutil.Process().children(True) if f"__ns:={namespace}" in p.cmdline())
+    node.kill()
+    peer.pause(0.5)
+    peer.heard["/diagnostics"].clear()
+    peer.connect()
+    peer.play({k: v[during(v, 6, 10.01)] for k, v in TABLES.items()}, PARAMETERS)
+    peer.close()
+    last = motion_row(peer.heard[topics.OUTPUT][-1])
+    assert last[1:3] == pytest.approx(TABLES["reference"][-1, 1:3], abs=3.0)

@@ -5,11 +5,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ..analysis.runs import Run, Trace, all_findings, status_lines
+from ..analysis.runs import Run, Trace, all_findings, event_lines, status_lines
 from ..core import InputError
 from ..core.parameters import spec_of
 from ..logs import Log, open_log
-from ..logs.files import parse_yaml, whole
+from ..logs.files import parse_yaml, state_file, whole
 from ..logs.tracks import track_writer
 from .progress import bar
 
@@ -31,12 +31,17 @@ def filter_log(log: Log, out: Path | None, smooth: bool, page: Path | None) -> N
     """Filter the log, write what was asked for, and print the summary."""
     if out and page and out.resolve() == page.resolve():
         raise InputError("--out and --report name the same file")
+    kept = state_file(log.parameters, log.files)
+    if kept and kept.path.resolve() in [each.resolve() for each in (out, page) if each]:
+        raise InputError("resume.file names the same file as an output")
     trace, rows = Trace() if page else None, 0
     with ExitStack() as stack:
         write = stack.enter_context(track_writer(out, log.parameters, log.files)) if out else None
         draft = stack.enter_context(whole(page, log.files)) if page else None
         with bar(log.name, log.imu_count) as advance:
             run = Run(log, smooth, keep=bool(page), progress=advance, trace=trace)
+            if kept:
+                kept.hand_to(run.mission)
             for estimates in run:
                 rows += len(estimates)
                 if write:
@@ -48,6 +53,7 @@ def filter_log(log: Log, out: Path | None, smooth: bool, page: Path | None) -> N
         print(
             f"{log.name}: {rows} estimates.",
             *status_lines(run.status),
+            *event_lines(run.status),
             *run.score.lines(),
             sep="\n",
         )
@@ -58,11 +64,13 @@ def filter_log(log: Log, out: Path | None, smooth: bool, page: Path | None) -> N
             raise InputError("; ".join(errors))
         if not rows:
             raise InputError(
-                "the filter never aligned: it needs DVL velocities or fixes, or initial.rpy"
+                "the filter never aligned: it needs initial.rpy, or 4 s of a sound IMU"
             )
         if draft and trace:
             from ..analysis.report import report  # matplotlib is slow to import
 
             draft.write_text(report(log, run.status, run.score, trace, smooth), "utf-8", "replace")
-    for path in filter(None, (out, page)):
+    if kept:
+        kept.save(run.mission.to_save())
+    for path in filter(None, (out, page, kept and kept.path)):
         print(f"Wrote {path}")

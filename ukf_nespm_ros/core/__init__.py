@@ -1,6 +1,6 @@
 """The filter, with no ROS and no files. The names here are its public interface."""
 
-from .model import Finding, InputError
+from .model import Event, Finding, InputError
 from .navigator import Navigator
 from .output import Estimate, SensorStatus, Status
 from .parameters import Parameters
@@ -13,12 +13,14 @@ from .sensors import (
     ImuSample,
     Mount,
     PressureSample,
+    WaterSample,
 )
 
 __all__ = [
     "DepthSample",
     "DvlSample",
     "Estimate",
+    "Event",
     "Finding",
     "FixSample",
     "HeadingSample",
@@ -31,4 +33,5 @@ __all__ = [
     "PressureSample",
     "SensorStatus",
     "Status",
+    "WaterSample",
 ]

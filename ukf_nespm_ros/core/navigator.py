@@ -3,7 +3,7 @@
 import math
 
 from .filter import NoiseModel
-from .mission import FinalListener, Mission
+from .mission import Mission
 from .model import Array, InputError
 from .output import Coaster, Estimate, Status, status_of
 from .parameters import Parameters
@@ -14,7 +14,7 @@ _FARTHEST = 1e6
 
 
 class Navigator:
-    """Fuses an IMU with DVLs, depth, fixes and heading, in whatever order they arrive.
+    """Fuses an IMU with DVLs, water track, depth, fixes and heading, in whatever order they arrive.
 
     `noise_model` is needed for ``filter.process_noise: neural``; see ``logs.load_weights``.
     """
@@ -64,9 +64,9 @@ class Navigator:
 
     def reset(self) -> None:
         """Start again at the next IMU sample, as a new Navigator would. The counts go on."""
-        self._mission.reset()
+        self._mission.reset("the filter was reset on request")
 
 
-def listen(navigator: Navigator, listener: FinalListener) -> None:
-    """Let the analysis tools hear of the final beliefs and records; `reset` flushes them."""
-    navigator._mission.listener = listener
+def mission_of(navigator: Navigator) -> Mission:
+    """Let the package's own tools listen to the filter, save its state and resume it."""
+    return navigator._mission

@@ -13,6 +13,7 @@ from .model import (
     OriginParameters,
     OutputParameters,
     QosParameters,
+    ResumeParameters,
     Settings,
     Spec,
     changed,
@@ -36,7 +37,7 @@ from .sensors import (
 class Parameters(Settings):
     """All settings, checked and frozen. Read them as ``parameters.dvl.sd``."""
 
-    # These are the released arguments. Any other sensor's group is kept in `further`.
+    # The four sensors here are released arguments. Any other's group is kept in `further`.
     origin: OriginParameters = OriginParameters()
     initial: InitialParameters = InitialParameters()
     imu: ImuParameters = ImuParameters()
@@ -47,6 +48,7 @@ class Parameters(Settings):
     filter: FilterParameters = FilterParameters()
     output: OutputParameters = OutputParameters()
     qos: QosParameters = QosParameters()
+    resume: ResumeParameters = ResumeParameters()
     further: tuple[tuple[str, Any], ...] = ()
 
     def __getattr__(self, name: str) -> Any:
@@ -119,6 +121,7 @@ def with_mounts(parameters: Parameters, mounts: Iterable[Mount]) -> Parameters:
 
 def _groups(parameters: Parameters) -> dict[str, Any]:
     names = "origin", "initial", "imu", *sensor_names(parameters), "filter", "output", "qos"
+    names = *names, "resume"
     return {name: getattr(parameters, name) for name in names}
 
 

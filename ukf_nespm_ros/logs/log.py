@@ -20,7 +20,7 @@ class Reference:
     rows: Array
 
 
-Event: TypeAlias = ImuBlock | Measurement | Mount | Reference
+Item: TypeAlias = ImuBlock | Measurement | Mount | Reference
 
 
 @dataclass
@@ -29,7 +29,7 @@ class Log:
 
     name: str
     parameters: Parameters
-    read: Callable[["Log"], Iterator[Event]]
+    read: Callable[["Log"], Iterator[Item]]
     imu_count: int = 0
     """about how many IMU samples it has, for progress bars"""
     files: tuple[Path, ...] = ()
@@ -37,5 +37,5 @@ class Log:
     remarks: dict[str, None] = field(default_factory=dict)
     """what the reader had to assume or leave out, as an ordered set that fills while reading"""
 
-    def __iter__(self) -> Iterator[Event]:
+    def __iter__(self) -> Iterator[Item]:
         return self.read(self)

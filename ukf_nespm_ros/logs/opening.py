@@ -40,7 +40,6 @@ def open_log(
     else:
         raise InputError(
             f"{path} is not a log: expected a bag (.mcap, .db3, one .bag) or a folder with imu.csv"
-            " and dvl.csv"
         )
     weights = parameters.filter.weights
     log.files += (own, *([file] if file else []), *([Path(weights)] if weights else []))

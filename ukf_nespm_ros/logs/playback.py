@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
-from ..core import HeadingSample, ImuBlock, Mount
-from ..core.sensors import sender
+from ..core import DvlSample, HeadingSample, ImuBlock, Mount
+from ..core.sensors import as_water, sender
 from ..messages import encoder, topics
-from .log import Log, Reference
+from .log import Item, Log, Reference
 
 _LEFT_OUT = "samples whose stamps no message can hold were left out"
 
@@ -20,7 +20,7 @@ def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float
     """
     made = cache(lambda sensor: blank(topics.types(sensor)[0]))
     heading = None
-    for event in log:
+    for event in _water_apart(log):
         if isinstance(event, Reference):
             yield "reference", math.nan, event
         elif isinstance(event, Mount):
@@ -30,6 +30,7 @@ def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float
                 if encoder.stampable(row[0]):
                     encoder.imu(made("imu"), row, heading)
                     yield "imu", row[0], made("imu")
+                    heading = None
                 else:
                     log.remarks[_LEFT_OUT] = None
         elif isinstance(event, HeadingSample):
@@ -42,3 +43,11 @@ def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float
             yield name, event.t, message
         else:
             log.remarks[f"{name} has no ROS topic, so its samples were left out"] = None
+
+
+def _water_apart(log: Log) -> Iterator[Item]:
+    """A twist cannot say that it is water track, so that goes on the water sensor's topic too."""
+    for item in log:
+        yield item
+        if isinstance(item, DvlSample) and item.water_track:
+            yield as_water(item, log.parameters)

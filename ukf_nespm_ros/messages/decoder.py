@@ -19,10 +19,12 @@ from ..core.model.algebra import (
     subtract,
     to_rpy,
 )
-from ..core.sensors import Sample, family, sent_by, unset_mount
+from ..core.sensors import HEADING_PERIOD, Sample, family, kind_named, sent_by, unset_mount
 from .fields import deviation, seconds, xyz, xyzw
 from .topics import TOPICS
 
+_UNREPORTED = 1.5
+"""s without an orientation that deserve a remark. A replay sends one each second."""
 _Pose = tuple[Vector, Quaternion]
 
 
@@ -34,7 +36,7 @@ class Decoder:
         self._parents: dict[str, tuple[str, _Pose]] = {}
         self._frames: dict[str, str] = {}
         self._mounted: set[str] = set()
-        self._heading_at = -math.inf
+        self._heading_at, self._missed_at = -math.inf, math.inf
         self._remarks: dict[str, None] = {}
 
     def samples(self, sensor: str, message: Any) -> Iterator[Sample]:
@@ -45,7 +47,10 @@ class Decoder:
             yield from self._mounts(sensor)
         if sensor == "imu":
             t = seconds(message.header.stamp)
-            if self._parameters.heading.enabled and not 0.0 <= t - self._heading_at < 0.9999:
+            if (
+                self._parameters.heading.enabled
+                and not 0.0 <= t - self._heading_at < HEADING_PERIOD
+            ):
                 yield from self._heading(t, message)
             accel, gyro = xyz(message.linear_acceleration), xyz(message.angular_velocity)
             if -1.0 in (
@@ -80,7 +85,8 @@ class Decoder:
         remarks, base = list(self._remarks), self._parameters.output.base_frame
         for sensor, frame in self._frames.items():
             keys = unset_mount(getattr(self._parameters, sensor))
-            if sensor not in self._mounted and keys:
+            kind = kind_named(sensor)
+            if sensor not in self._mounted and keys and not (kind and kind.mounted_like):
                 why = f"/tf_static does not link {frame} to {base}"
                 names = " and ".join(f"{sensor}.{key}" for key in keys)
                 why = why if frame else "its frame_id is empty"
@@ -95,10 +101,12 @@ class Decoder:
         return values if any(values) else (math.nan,) * 3
 
     def _heading(self, t: float, message: Any) -> Iterator[HeadingSample]:
-        self._heading_at = t
         if message.orientation_covariance[0] == -1.0:
-            self._remarks["heading.enabled is set, but the IMU reports no orientation"] = None
+            self._missed_at = min(self._missed_at, t)
+            if t - self._missed_at > _UNREPORTED:
+                self._remarks["heading.enabled is set, but the IMU reports no orientation"] = None
         else:
+            self._heading_at, self._missed_at = t, math.inf
             sd = deviation(message.orientation_covariance[8])
             yield HeadingSample(t, xyzw(message.orientation), sd)
 

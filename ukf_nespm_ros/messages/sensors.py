@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import DepthSample, DvlSample, FixSample, Parameters, PressureSample
+from ..core import DepthSample, DvlSample, FixSample, Parameters, PressureSample, WaterSample
 from ..core.model import Array
 from ..core.sensors import as_pressure
 from .encoder import put
@@ -42,11 +42,18 @@ def dvl_sample(message: Any) -> DvlSample:
     return DvlSample(t, velocity, sd, message.altitude >= 0.0)
 
 
-def fill_twist(message: Any, sample: DvlSample, parameters: Parameters) -> None:
+def fill_twist(message: Any, sample: DvlSample | WaterSample, p: Parameters) -> None:
     """Fill a TwistWithCovarianceStamped. It has no flag, so NaN stands for lost lock."""
-    good = sample.valid and not sample.water_track
+    good = sample.valid and not getattr(sample, "water_track", False)
     put(message.twist.twist.linear, sample.velocity if good else [math.nan] * 3)
     message.twist.covariance[0:15:7] = _variance(sample.sd)
+
+
+def water_sample(message: Any) -> WaterSample:
+    """Convert any twist, or a DVL's own message if that is in water mode."""
+    read = dvl_sample(message)
+    valid = read.valid and (read.water_track or hasattr(message, "twist"))
+    return WaterSample(read.t, read.velocity, read.sd, valid)
 
 
 def pressure_sample(message: Any) -> PressureSample:

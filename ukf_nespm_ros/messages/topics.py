@@ -6,7 +6,15 @@ from typing import Any, NamedTuple
 
 from ..core import InputError, Parameters
 from ..core.sensors import family, sensor_names
-from .sensors import dvl_sample, fill_fix, fill_pressure, fill_twist, fix_sample, pressure_sample
+from .sensors import (
+    dvl_sample,
+    fill_fix,
+    fill_pressure,
+    fill_twist,
+    fix_sample,
+    pressure_sample,
+    water_sample,
+)
 
 IMU = "sensor_msgs/msg/Imu"
 TWIST = "geometry_msgs/msg/TwistWithCovarianceStamped"
@@ -30,6 +38,8 @@ class Topic(NamedTuple):
     """puts a sample into a message of the first type, but for its header"""
     steady: bool = False
     """whether it is missed when it stops"""
+    guessed: bool = True
+    """whether a bag's only topic of a fitting type may stand in for the usual one"""
     states_noise: bool = False
     """whether a message without a covariance deserves a remark"""
 
@@ -42,8 +52,10 @@ _DVL_TYPES = (
     "stonefish_ros2/msg/DVL",
     ODOMETRY,
 )
+_WATER_TYPES = tuple(kind for kind in _DVL_TYPES if not kind.endswith("/DVL"))
 TOPICS = {
     "dvl": Topic("dvl/twist", _DVL_TYPES, dvl_sample, fill_twist, steady=True, states_noise=True),
+    "water": Topic("water/twist", _WATER_TYPES, water_sample, fill_twist, guessed=False),
     "depth": Topic("pressure", (PRESSURE,), pressure_sample, fill_pressure, steady=True),
     "fix": Topic("fix", (FIX,), fix_sample, fill_fix),
 }

@@ -1,6 +1,7 @@
 """The Navigator's status and the topics' health, on /diagnostics and in the node's log."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -11,6 +12,7 @@ from .inputs import Input
 
 _RECENT = 30.0
 """s for which a past event still raises the level"""
+_COUNTED = {"reset": "resets", "jump": "jumps", "clock": "clock steps", "resume": "resumed"}
 _LEVELS = {
     "note": DiagnosticStatus.OK,
     "warning": DiagnosticStatus.WARN,
@@ -25,6 +27,7 @@ class Diagnostics:
         self._node, self._inputs = node, inputs
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged: set[str] = set()
+        self._announced = 0
 
     def publish(self, status: Status, remarks: Sequence[Finding]) -> None:
         """Publish, and log whatever is new."""
@@ -58,12 +61,20 @@ class Diagnostics:
             "accelerometer bias (m/s^2)": "{:.3g}, {:.3g}, {:.3g}".format(*status.accel_bias),
             "gyro bias (rad/s)": "{:.3g}, {:.3g}, {:.3g}".format(*status.gyro_bias),
         }
+        values["velocity from"] = status.velocity_from
+        if status.current:
+            values["current east, north (m/s)"] = "{:.3f}, {:.3f}".format(*status.current)
+        kinds: Counter[str] = Counter(event.kind for event in status.events)
+        values |= {name: str(kinds[kind]) for kind, name in _COUNTED.items()}
         summary = self._entry("filter", status.state, findings, values)
         if status.state != "navigating":
             summary.level = max(summary.level, DiagnosticStatus.WARN)
         message = DiagnosticArray(status=[summary, *entries])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
+        for event in status.events[self._announced :]:
+            self._node.get_logger().info(f"{event.kind} at {event.t:.2f}: {event.text}")
+        self._announced = len(status.events)
         self._log([Finding("note", status.state), *findings])
 
     def _entry(

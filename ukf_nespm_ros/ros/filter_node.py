@@ -12,10 +12,11 @@ from std_srvs.srv import Empty
 from ..core import Finding, InputError, Navigator
 from ..core.model import PLACING
 from ..core.model.algebra import to_rpy
+from ..core.navigator import mission_of
 from ..core.output import Throttle
 from ..core.sensors import KINDS, names_of
 from ..core.warm import warm_up
-from ..logs.files import NODE_NAME, noise_model
+from ..logs.files import NODE_NAME, noise_model, state_file
 from ..messages import topics
 from ..messages.decoder import Decoder
 from ..messages.fields import deviation, xyzw
@@ -23,8 +24,9 @@ from .diagnostics import Diagnostics
 from .inbox import POLL, Inbox
 from .inputs import Input
 from .interfaces import LATCHED, message_class
+from .keeper import Keeper
 from .outputs import Outputs
-from .parameters import filter_parameters
+from .parameters import filter_parameters, parameter_files
 
 _REPORT = 1.0
 """s on the wall, so that a missing /clock cannot silence the diagnostics"""
@@ -38,6 +40,8 @@ class FilterNode(Node):
         self._settings = parameters = filter_parameters(self)
         self._navigator = Navigator(parameters, noise_model(parameters))
         self._decoder, self._throttle = Decoder(parameters), Throttle(parameters.output.rate)
+        file = state_file(parameters, parameter_files)
+        self._keeper = Keeper(file, mission_of(self._navigator)) if file else None
         self._has_map = parameters.output.smooth_odom
         self._placing = {n for kind in KINDS if kind.measures in PLACING for n in names_of(kind)}
         self._refusal: tuple[str, float] | None = None
@@ -80,7 +84,16 @@ class FilterNode(Node):
                 remarks = [Finding("note", text) for text in self._decoder.remarks()]
                 if self._refusal:
                     remarks.append(Finding("warning", self._refusal[0], now - self._refusal[1]))
+                if self._keeper and self._keeper.problem:
+                    remarks.append(Finding("warning", self._keeper.problem))
                 self._diagnostics.publish(self._navigator.status(), remarks)
+                self._keep()
+        if self._keeper:
+            self._keeper.close()
+
+    def _keep(self) -> None:
+        if self._keeper:
+            self._keeper.keep()
 
     def _on_sensor(self, sensor: str, message: Any) -> None:
         navigator = self._navigator
@@ -114,6 +127,7 @@ class FilterNode(Node):
 
     def _on_reset(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
         self._navigator.reset()
+        self._keep()  # a restart must not bring back what was reset
         self.get_logger().info("reset on request")
         return response
 

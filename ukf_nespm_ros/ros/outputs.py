@@ -51,7 +51,7 @@ class Outputs:
         if self._tf:
             encoder.put(self._base.transform.translation, in_odom.position.tolist())
             transforms = [self._base]
-            if has_map:
+            if has_map or in_odom is not estimate:  # a resumed filter may have parted them
                 x, y, yaw = estimate.map_to_odom()
                 encoder.put(self._correction.transform.translation, (x, y, 0.0))
                 encoder.put(

@@ -15,6 +15,8 @@ from ..core.model import Spec
 from ..core.parameters import spec_of, specs
 from ..logs.files import ours, read_sections
 
+parameter_files: list[Path] = []
+"""those on the command line"""
 _offered: dict[str, str] = {}
 """each of our parameters that a file on the command line sets, and for which node"""
 
@@ -30,6 +32,7 @@ def mended_arguments(arguments: list[str]) -> Iterator[list[str]]:
         for k, argument in enumerate(arguments[1:], 1):
             if arguments[k - 1] == "--params-file":
                 sections = read_sections(Path(argument))
+                parameter_files.append(Path(argument))
                 for node, values in sections.items():
                     _offered.update(dict.fromkeys(filter(spec_of, values), node))
                 tree = {

@@ -18,7 +18,6 @@ from ..analysis.runs import Listener
 from ..core import InputError, Mount
 from ..core.model import Spec
 from ..core.model.algebra import from_rpy
-from ..core.sensors import is_expected
 from ..logs import playback
 from ..logs.choice import chosen_log
 from ..logs.files import check_target
@@ -84,7 +83,7 @@ class ReplayNode(Node):
         self._stopped, log = stopped, self._log
         imu, others = (
             self._senders["imu"],
-            [self._senders[k] for k in self._wanted if is_expected(k)],
+            [self._senders[k] for k in self._wanted],
         )
         if self._given["plot"]:
             from ..analysis.report import save_track_plot  # matplotlib is slow to import
@@ -131,6 +130,9 @@ class ReplayNode(Node):
                     clock.clock.sec, clock.clock.nanosec = divmod(nanoseconds(t), 1_000_000_000)
                     self._clock_sender.publish(clock)
                 self._in_flight.append(t)
+            if role not in self._senders:
+                self._log.remarks[f"{role} was left out: name it in the parameters"] = None
+                continue
             self._senders[role].publish(message)
             self._sent[role] += 1
 

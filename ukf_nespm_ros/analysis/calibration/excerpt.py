@@ -91,9 +91,9 @@ def _parts(log: Log, mounts: dict[str, Mount]) -> Iterator[tuple[Array, list[Dvl
         elif isinstance(event, ImuBlock):
             for run in intake.runs(event.rows):
                 full = len(samples) >= _MOST_DVL
-                if rows and (run is None or full or run[0, 0] - rows[0][0, 0] > _LONGEST):
+                if rows and (full or not rows[-1][-1, 0] < run[0, 0] <= rows[0][0, 0] + _LONGEST):
                     yield np.concatenate(rows), samples
                     rows, samples = [], []
-                rows += [] if run is None else [run]
+                rows.append(run)
     if rows:
         yield np.concatenate(rows), samples

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from ...core import ImuBlock, InputError, Navigator, Parameters
 from ...core.model import Array
 from ...core.model.algebra import to_rpy
-from ...core.navigator import listen
+from ...core.navigator import mission_of
 from ...core.sensors import FUSED, Record
 from .excerpt import Excerpt
 
@@ -54,6 +54,8 @@ WHILE_FITTING: dict[str, Any] = {
     "filter.states": "full",
     "filter.propagation": "nespm",
     "filter.draw_interval": 1.0,
+    "motion.enabled": False,
+    "rest.enabled": False,
     "dvl.scale_sd": 0.0,
     "dvl.rpy_sd": 0.0,
 }
@@ -90,7 +92,7 @@ class Problem(NamedTuple):
         parameters = self.parameters(x).updated(WHILE_FITTING | self.excerpt.start)
         navigator, samples = Navigator(parameters), self.excerpt.dvl
         records: list[Record] = []
-        listen(navigator, lambda _, final: records.extend(final))
+        mission_of(navigator).listener = lambda _, final: records.extend(final)
         stamps = np.array([sample.t for sample in samples]) + parameters.dvl.time_offset
         imu, done = self.excerpt.imu, 0
         for first in range(0, len(imu), 2000):  # the DVL is handed in early, so nothing rewinds

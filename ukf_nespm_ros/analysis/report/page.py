@@ -13,7 +13,7 @@ from ...core.model import Array
 from ...core.model.algebra import to_rpy
 from ...core.sensors import KINDS, Sensor, names_of
 from ...logs import Log
-from ..runs import Score, Trace, all_findings, status_lines
+from ..runs import Score, Trace, all_findings, event_lines, status_lines
 from .plots import COLOURS, draw_errors, draw_track, figure, finish
 
 _STYLE = """
@@ -41,7 +41,9 @@ def report(log: Log, status: Status, score: Score, trace: Trace, smoothed: bool)
             f'<li class="{level}"><b>{level.title()}:</b> {escape(text)}</li>'
             for level, text in findings
         ),
-        "</ul><pre>" + escape("\n".join(status_lines(status) + score.lines())) + "</pre>",
+        "</ul><pre>"
+        + escape("\n".join(status_lines(status) + event_lines(status) + score.lines()))
+        + "</pre>",
     ]
     for heading, picture in _pictures(track, score, trace):
         png = io.BytesIO()

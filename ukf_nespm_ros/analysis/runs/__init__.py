@@ -3,5 +3,5 @@
 from .listener import Listener
 from .run import Run
 from .score import Score, errors
-from .summary import all_findings, status_lines
+from .summary import all_findings, event_lines, status_lines
 from .trace import Trace

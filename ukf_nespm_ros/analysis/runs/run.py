@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from ...core import Estimate, ImuBlock, InputError, Navigator, Status
 from ...core.filter import NoiseModel
-from ...core.navigator import listen
+from ...core.navigator import mission_of
 from ...core.output import Throttle
+from ...core.sensors import CLOCK_JUMP
 from ...core.smoothing import Smoother
 from ...logs import Log, Reference
 from ...logs.files import noise_model
+from ...logs.log import Item
 from .score import Score
 from .trace import Trace
 
@@ -33,11 +36,11 @@ class Run:
         self.log, self.score, self._progress = log, Score(keep), progress
         self._trace = trace
         model = model or noise_model(log.parameters)
-        listener = trace.add_history if trace else None
-        self._smoother = Smoother(log.parameters, model, listener) if smooth else None
+        self._smoother = Smoother(log.parameters, model) if smooth else None
         self.navigator = Navigator(log.parameters, model)
-        if listener:
-            listen(self.navigator, listener)
+        self.mission = self._smoother.mission if self._smoother else mission_of(self.navigator)
+        if trace:
+            self.mission.listener = trace.add_history
         self.status: Status = self.navigator.status()
 
     def __iter__(self) -> Iterator[Estimate]:
@@ -52,14 +55,14 @@ class Run:
         """Run for the score alone, which is faster."""
         for now in self._feed():
             self._compare(now)
-        self.navigator.reset()
+        self.mission.timeline.close()
         self.score.settle()
         return self.score
 
     def _feed(self) -> Iterator[float]:
         """Add every event, and yield the IMU's time whenever it has moved."""
         navigator, now = self._smoother or self.navigator, -math.inf
-        for event in self.log:
+        for event in _cut_at_jumps(self.log):
             if isinstance(event, Reference):
                 self.score.expect(event.rows)
                 continue
@@ -68,7 +71,9 @@ class Run:
                 self._progress(len(event.rows))
                 if len(times := navigator.fresh_times):
                     if self._trace:
-                        self._trace.add_imu_times(times, self.log.parameters.imu.max_interval)
+                        self._trace.add_imu_times(
+                            times + self.mission.clock.shift, self.log.parameters.imu.max_interval
+                        )
                     yield (now := float(times[-1]))
         self.status = navigator.status()
         if now == -math.inf:
@@ -95,7 +100,7 @@ class Run:
                 if len(batch) >= _BATCH or len(estimates) >= _BATCH:
                     yield Estimate.joined(batch)
                     batch = []
-        self.navigator.reset()
+        self.mission.timeline.close()
         if batch:
             yield Estimate.joined(batch)
 
@@ -110,3 +115,15 @@ class Run:
             if len(chosen):
                 yield chosen
         self.status = smoother.status()
+
+
+def _cut_at_jumps(log: Log) -> Iterator[Item]:
+    """Cut blocks where the IMU's stamps jump, as `Navigator.fresh_times` is on one clock."""
+    for item in log:
+        rows: Any = item.rows if isinstance(item, ImuBlock) else ()
+        if len(rows) > 1 and not 0.0 < rows[-1][0] - rows[0][0] < CLOCK_JUMP:
+            with np.errstate(invalid="ignore", over="ignore"):
+                cuts = np.flatnonzero(np.abs(np.diff(np.asarray(rows)[:, 0])) > CLOCK_JUMP) + 1
+            yield from map(ImuBlock, np.split(rows, cuts))
+        else:
+            yield item

@@ -18,6 +18,11 @@ def status_lines(status: Status) -> list[str]:
     heading = "heading from north" if status.north_known else "heading relative"
     origin = "origin {:.7f}, {:.7f}".format(*status.origin) if status.origin else "no origin"
     lines = [f"At the end: {status.state}, {heading}, {origin}."]
+    if status.velocity_from != "bottom track":
+        lines.append(f"  velocity held by: {status.velocity_from}")
+    if status.current:
+        flow = "{:.2f} m/s east, {:.2f} m/s north".format(*status.current)
+        lines.append(f"  current {flow}, +- {status.current_sd:.2f}")
     for name, sensor in status.sensors.items():
         line = f"  {name:<8}{sensor.used} of {sensor.received} used, {sensor.rate:.3g} Hz"
         if (kind := kind_named(name)) and sensor.used:
@@ -33,3 +38,11 @@ def status_lines(status: Status) -> list[str]:
         "  accelerometer bias {:.2g}, {:.2g}, {:.2g} m/s^2".format(*status.accel_bias),
         "  gyro bias {:.2g}, {:.2g}, {:.2g} rad/s".format(*status.gyro_bias),
     ]
+
+
+def event_lines(status: Status) -> list[str]:
+    """Return every reset and jump, with its stamp."""
+    lines = [
+        f"  {each.t:.2f}  {each.kind:<7}{each.text.split('; if that')[0]}" for each in status.events
+    ]
+    return ["Events, by the IMU's stamps:", *lines] if lines else []

@@ -8,6 +8,7 @@ import numpy as np
 from ...core import Estimate
 from ...core.model import Array, Belief
 from ...core.model.solution import ACCEL_BIAS, PAPER
+from ...core.output import unbroken
 from ...core.sensors import FUSED, RESET, Record
 
 _MOST_POINTS = 4000
@@ -35,6 +36,7 @@ class Trace:
 
     def add_estimates(self, estimates: Estimate) -> None:
         """Keep some of these."""
+        estimates = unbroken(estimates)
         chosen = estimates[np.diff(np.floor(estimates.t / self._stride), prepend=self._slot) != 0]
         self._slot = math.floor(estimates.t[-1] / self._stride)
         self._parts.append(chosen)

@@ -6,4 +6,5 @@ from .nespm import navigate
 from .noise import Walks, with_jitter
 from .processnet import LAYERS, SENSORS, WINDOW, NoiseModel, NoiseSchedule, ProcessNet
 from .smoother import Past
+from .track_fit import fitted
 from .ukf import Innovation, Ukf, update

@@ -73,22 +73,22 @@ def add_process_noise(
 
 
 @kernel
-def fade(p: Array, solution: Array, variance: Array, pace: Array, dt: float) -> Array:
+def fade(p: Array, solution: Array, fading: Array, dt: float) -> Array:
     """Let the sensors' states decay and the heading's variance saturate, in place.
 
     Return the share of each error that is kept.
     """
     size = len(p)
-    keep = np.ones(size)
+    keep, climb = np.ones(size), abs(solution[VELOCITY + 2, 0]) * dt
     keep[HEADING] = min(1.0, UNKNOWN_HEADING / np.sqrt(p[HEADING, HEADING]))
     for k in range(INERTIAL, size):
-        keep[k] = np.exp(-dt * pace[k - INERTIAL])
+        keep[k] = np.exp(-dt * fading[1, k - INERTIAL] - climb * fading[2, k - INERTIAL])
         solution[k, 0] *= keep[k]
     for k in range(size):
         for i in lanes(size):
             p[k, i] *= keep[k] * keep[i]
     for k in range(INERTIAL, size):
-        p[k, k] += variance[k - INERTIAL] * (1.0 - keep[k] * keep[k])
+        p[k, k] += fading[0, k - INERTIAL] * (1.0 - keep[k] * keep[k])
     return keep
 
 

@@ -2,17 +2,16 @@
 
 No Gaussian in the heading angle can say "anywhere on the circle". So the filter navigates in a
 level frame of its own and estimates the *direction* of north in it, (cos, sin), in which the
-Earth's rate is linear. Measured positions give the same angle by a rigid fit. Once the angle is
+Earth's rate is linear. Measured positions give the same angle: see `track_fit`. Once the angle is
 good enough for a Gaussian, the whole belief is turned by it.
 """
 
-import cmath
 import math
 
 import numpy as np
 
 from ..model import KNOWN, UNKNOWN_HEADING, Array, Belief, Search
-from ..model.algebra import from_tilt_and_turn, rotate, vector
+from ..model.algebra import Vector
 from ..model.solution import (
     ATTITUDE,
     HEADING,
@@ -26,16 +25,12 @@ from ..model.solution import (
 
 LOST = 0.35
 """rad. A heading less certain than this is searched for."""
-_FOUND = 0.2
+FOUND = 0.2
 """rad. One more certain than this ends the search; the gap keeps it from starting again at once."""
 _OWN_FRAME = 1e-10
 """rad^2: the heading in the filter's own frame, which is right by definition"""
 _UNIT_LENGTH = 0.4
-"""How far from 1 the length of (cos, sin) may be, for its direction to mean something."""
-_FIT_WINDOW, _FIT_LEAST, _FIT_SPACING = 200, 4, 0.95
-"""The most and the fewest positions in a fit, and the s between them: about one a second."""
-_FIT_SCALE = 2.0
-"""Tracks whose sizes differ by more than this factor are not the same track."""
+"""how far from 1 the length of (cos, sin) may be"""
 
 
 def circle_moments(sd: float) -> tuple[float, float, float]:
@@ -62,34 +57,30 @@ def from_gyro(belief: Belief) -> Belief | None:
     spread = belief.covariance[NORTH : NORTH + 2, NORTH : NORTH + 2]
     cos, sin = belief.solution[NORTH : NORTH + 2, 0]
     length = math.hypot(cos, sin)
-    if not abs(length - 1.0) < _UNIT_LENGTH:
+    if not is_unit(length):
         return None
     by_error = np.array([sin, -cos]) / length**2
-    if by_error @ spread @ by_error > _FOUND**2 or np.trace(spread) > 2.0 * _FOUND**2:
+    if by_error @ spread @ by_error > FOUND**2 or np.trace(spread) > 2.0 * FOUND**2:
         return None
     return found(belief, -math.atan2(sin, cos), 0.0, by_error)
 
 
-def from_track(pairs: tuple[tuple[float, complex, complex, float], ...]) -> tuple[float, float]:
-    """Return the anticlockwise angle from the reckoned track to the measured one, and its sd."""
-    _, reckoned, seen, sds = np.array(pairs).T
-    weights = 1.0 / sds.real**2
-    weights /= weights.sum()
-    reckoned, seen = reckoned - weights @ reckoned, seen - weights @ seen
-    extent, match = weights @ np.abs(reckoned) ** 2, weights @ (seen * reckoned.conj())
-    if len(pairs) < _FIT_LEAST or not extent / _FIT_SCALE < abs(match) < extent * _FIT_SCALE:
-        return 0.0, math.inf
-    # The positions' errors may all be one slow drift, so their number earns no credit.
-    misfit = weights @ np.abs(seen - reckoned * match / abs(match)) ** 2
-    sd = math.sqrt(max(weights @ sds.real**2, 0.5 * misfit) / extent)
-    return cmath.phase(match), sd if sd < _FOUND else math.inf
-
-
-def with_pair(search: Search, pair: tuple[float, complex, complex, float]) -> Search:
-    """Return the search with one more position, unless the last one is very recent."""
-    if search.pairs and pair[0] - search.pairs[-1][0] < _FIT_SPACING:
-        return search
-    return search._replace(pairs=(*search.pairs[1 - _FIT_WINDOW :], pair))
+def turned_by(belief: Belief, angle: float, pivot: Vector) -> Belief:
+    """Turn the whole belief clockwise about a place, and with it where north is thought to lie."""
+    size, cos, sin = len(belief.covariance), math.cos(angle), math.sin(angle)
+    turn = np.array([[cos, -sin], [sin, cos]])
+    arm = -np.array(offset_to(belief.solution, pivot)[:2])
+    move, change = np.zeros((size, 1)), np.eye(size)
+    move[HEADING] = angle
+    move[POSITION : POSITION + 2, 0] = (turn @ arm - arm)[: max(0, size - POSITION)]
+    solution = corrected(belief.solution, move)
+    carried = [*belief.layout.sea, *([NORTH] if belief.search else [])]
+    for k in carried:
+        solution[k : k + 2] = turn @ solution[k : k + 2]
+    for k in (ATTITUDE,) if size == PAPER else (VELOCITY, ATTITUDE, POSITION, *carried):
+        change[k : k + 2, k : k + 2] = turn
+    link = belief.covariance @ change.T
+    return belief._replace(solution=solution, covariance=change @ link, link=link)
 
 
 def found(belief: Belief, angle: float, sd: float, by_error: Array | None = None) -> Belief:
@@ -98,27 +89,30 @@ def found(belief: Belief, angle: float, sd: float, by_error: Array | None = None
     The angle's error is independent noise of `sd`, plus `by_error` times the north states' error.
     """
     assert belief.search is not None
-    size = len(belief.covariance)
-    pivot = np.array(offset_to(belief.solution, belief.search.pivot))
-    arm = np.array(rotate(from_tilt_and_turn((0.0, 0.0, angle)), vector(-pivot)))
-    move = np.zeros((size, 1))
-    move[HEADING], move[POSITION : POSITION + 2, 0] = angle, (pivot + arm)[:2]
-    solution = corrected(belief.solution, move)
+    pivot = belief.search.pivot
+    belief = turned_by(belief._replace(search=None), angle, pivot)
+    solution, change, turn = (
+        belief.solution,
+        np.eye(len(belief.covariance)),
+        np.asarray(belief.link),
+    )
     solution[NORTH : NORTH + 2, 0] = 1.0, 0.0
-
-    cos, sin = math.cos(angle), math.sin(angle)
-    effect = np.zeros(size)
-    effect[HEADING], effect[POSITION], effect[POSITION + 1] = 1.0, -arm[1], arm[0]
-    change = np.eye(size)
-    for k in (VELOCITY, ATTITUDE, POSITION):
-        change[k : k + 2, k : k + 2] = [[cos, -sin], [sin, cos]]
+    north, east, _ = offset_to(solution, pivot)
+    effect = np.zeros(len(change))
+    effect[HEADING], effect[POSITION], effect[POSITION + 1] = 1.0, east, -north
+    for k in belief.layout.sea:
+        effect[k : k + 2] = -solution[k + 1, 0], solution[k, 0]
     change[NORTH : NORTH + 2] = 0.0
     if by_error is not None:
         change[:, NORTH : NORTH + 2] += np.outer(effect, by_error)
-    link = belief.covariance @ change.T
-    covariance = change @ link + sd * sd * np.outer(effect, effect)
+    covariance = change @ belief.covariance @ change.T + sd * sd * np.outer(effect, effect)
     covariance[[NORTH, NORTH + 1], [NORTH, NORTH + 1]] = KNOWN
-    return belief._replace(solution=solution, covariance=covariance, search=None, link=link)
+    return belief._replace(covariance=covariance, link=turn @ change.T)
+
+
+def is_unit(length: float) -> bool:
+    """Say whether an estimate of (cos, sin) is long enough for its direction to mean something."""
+    return abs(length - 1.0) < _UNIT_LENGTH
 
 
 def shortfall(belief: Belief) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import Array, Belief, FilterParameters, kernel, lanes
-from ..model.solution import HEADING, POSITION, corrected, plus, turned
+from ..model.solution import HEADING, PAPER, POSITION, VELOCITY, corrected, plus, turned
 from . import linear, nespm
 from .noise import Walks, add_process_noise, fade
 from .unscented import moments, repaired, sigma_points
@@ -49,16 +49,18 @@ class Ukf:
         points, weight = self.draw(belief.covariance, self._alpha)
         central, moved = self._propagate(belief.solution, points, imu, belief.t, end)
         mean, covariance = moments(moved, weight)
-        # The mean is fed back, but not in position: the mean of a fan of headings falls short of
-        # every track in it. `north.shortfall` reports that as variance instead.
-        mean[POSITION : POSITION + 2] = 0.0
+        if len(mean) > PAPER:
+            # The mean of a fan of headings falls short of every track in it, and that of a fan of
+            # tilts sinks faster than most. Both stay in the variance: see `north.shortfall`.
+            mean[POSITION : POSITION + 3] = mean[VELOCITY + 2] = 0.0
         solution, layout, dt = corrected(central, mean), belief.layout, end - belief.t
         add_process_noise(covariance, belief.solution, solution, noise, *walks, dt)
-        keep = fade(covariance, solution, layout.variance, layout.pace, dt)
+        keep = fade(covariance, solution, layout.fading, dt)
         link = weight * points @ moved.T * keep if self._linking else None
         x, y, z = imu[-1, 4:].tolist()
-        kept = belief.datum, belief.search, belief.memory, belief.aligned_at, layout, belief.odom
-        return Belief(end, solution, covariance, (x, y, z), noise, interval, *kept, link)
+        kept = belief.datum, belief.search, belief.memory, belief.aligned_at
+        kept_too = belief.conditions, layout, belief.events, belief.odom
+        return Belief(end, solution, covariance, (x, y, z), noise, interval, *kept, *kept_too, link)
 
     def innovate(
         self, belief: Belief, model: Callable[[Array], Array], value: Array, noise: Array

@@ -4,4 +4,3 @@ from .alignment import level_rpy
 from .hindsight import hindsight
 from .logbook import Logbook, Tally
 from .mission import Mission
-from .timeline import FinalListener

@@ -12,6 +12,7 @@ from ..model import (
     UNPLACED_BIASES,
     Array,
     Belief,
+    Conditions,
     Datum,
     Placement,
     Settings,
@@ -43,7 +44,9 @@ ANY_SPEED = 3.0
 """m/s: the standard deviation of a velocity that nothing has measured."""
 LEVEL_SD = 0.1
 """rad: accelerometers show the vertical to this, while the vehicle manoeuvres."""
-_USUAL_INTERVAL = 0.01
+_ALIGNING = 4.0
+"""s in which a filter that has levelled itself settles, even with nothing to aid it"""
+USUAL_INTERVAL = 0.01
 """s between IMU samples, until there are two"""
 
 
@@ -107,17 +110,18 @@ def first_belief(p: Settings, base: Placement, row: Array, force: Vector | None 
     covariance += np.diag(KNOWN + 1e-12 * np.diag(covariance))
 
     datum = Datum(origin, origin[2], latitude is not None and p.origin.longitude is not None)
-    aligned_at = math.inf if p.initial.rpy is None else -math.inf
+    aligned_at = float(row[0]) + _ALIGNING if p.initial.rpy is None else -math.inf
     belief = Belief(
         float(row[0]),
         recentre(solution),
         covariance,
         gyro,
         nominal_noise(p.imu),
-        _USUAL_INTERVAL,
+        USUAL_INTERVAL,
         datum,
         None,
         {},
         aligned_at,
+        Conditions(float(row[0])),
     )
     return north.searching(belief, rpy_sd[2], origin)._replace(link=None) if search else belief

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from ..filter import north
 from ..model import Belief
-from ..model.solution import HEADING, PAPER, POSITION, difference
+from ..model.solution import HEADING, PAPER, POSITION, bare, difference
 
 _ANYWHERE = 1e4**2
 """m^2"""
@@ -20,12 +20,15 @@ def hindsight(beliefs: list[Belief]) -> Hindsight | None:
         return None
     first, datum = beliefs[0], beliefs[-1].datum
     late_origin = datum.on_earth and not first.datum.on_earth
-    turns = (
-        (float(difference(before.solution, after.solution, PAPER)[HEADING, 0]), after.t)
-        for before, after in itertools.pairwise(beliefs)
-        if before.search and not after.search
-    )
-    angle, found_at = next(turns, (None, 0.0)) if first.search else (None, 0.0)
+    angle, found_at, turned = None, 0.0, 0.0
+    for before, after in itertools.pairwise(beliefs) if first.search else ():
+        if before.t == after.t:  # the frame is turned towards the course on the way, too
+            turned += float(
+                difference(bare(before.solution), bare(after.solution), PAPER)[HEADING, 0]
+            )
+        if not after.search:
+            angle, found_at = turned, after.t
+            break
 
     def adjust(belief: Belief) -> Belief:
         if angle is not None and belief.search:

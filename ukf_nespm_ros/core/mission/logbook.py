@@ -4,7 +4,8 @@ import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 
-from ..sensors import FUSED, GATED, LEAP, RESET, Intake, Record
+from ..model import Event
+from ..sensors import FUSED, GATED, LEAP, RESET, Record
 
 _WARM_UP = 5
 """The first innovations measure the initial belief, not the sensor."""
@@ -82,25 +83,34 @@ class Tally:
 
 
 class Logbook:
-    """A tally for each sensor, the IMU's gaps, and the events that deserve a warning."""
+    """A tally for each sensor, the IMU's troubles, warnings and events. Times are `Clock`'s own."""
 
-    def __init__(self, intake: Intake, expected: Iterable[str]) -> None:
-        self._intake = intake
+    def __init__(self, expected: Iterable[str]) -> None:
+        self.now = -math.inf
         self.tallies = defaultdict(Tally, {name: Tally() for name in ("imu", *expected)})
-        self.events: dict[str, tuple[int, float]] = {}
-        """how often each happened, and when last"""
+        self.warnings: dict[str, tuple[int, float]] = {}
+        """how often each was given, and when last"""
+        self.events: list[Event] = []
+        """all but those that the present belief holds, which a rewind may take back"""
         self.gaps = self.leaps = 0
-        self.longest_gap, self.gap_at = 0.0, -math.inf
+        self.longest_gap = 0.0
+        self.gap_at = self.dropped_at = self.clipped_at = -math.inf
 
     def count(self, record: Record, sign: int = 1) -> None:
         """Add what became of a measurement, or take it back."""
-        self.tallies[record.sensor].count(record, sign, self._intake.last)
+        self.tallies[record.sensor].count(record, sign, self.now)
 
-    def happened(self, text: str) -> None:
-        """Note an event."""
-        self.events[text] = self.events.get(text, (0, 0.0))[0] + 1, self._intake.last
+    def warn(self, text: str) -> None:
+        """Note something that deserves a warning."""
+        self.warnings[text] = self.warnings.get(text, (0, 0.0))[0] + 1, self.now
+
+    def advance(self, now: float) -> None:
+        """Let the time pass. What was said before the first sample counts as said at it."""
+        if self.now == -math.inf:
+            self.warnings = {text: (count, now) for text, (count, _) in self.warnings.items()}
+        self.now = now
 
     def gap(self, seconds: float) -> None:
         """Note a gap in the IMU's samples."""
         self.gaps, self.leaps = self.gaps + 1, self.leaps + (seconds > LEAP)
-        self.longest_gap, self.gap_at = max(self.longest_gap, seconds), self._intake.last
+        self.longest_gap, self.gap_at = max(self.longest_gap, seconds), self.now

@@ -2,16 +2,19 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..filter import NoiseModel, NoiseSchedule, Ukf
-from ..model import Array, Belief, InputError, Measures, Settings
+from ..model import Array, Belief, Event, InputError, Measures, Settings
 from ..sensors import (
     BEFORE_START,
     EARLY,
     LATE,
+    LEAP,
     MISNAMED,
     NOT_FINITE,
     NOT_IN_PAPER,
@@ -26,17 +29,23 @@ from ..sensors import (
     Sensor,
     Suite,
     UnitCheck,
+    UpsetWatch,
     is_expected,
     nominal_noise,
 )
+from .alignment import USUAL_INTERVAL
+from .clock import Clock
 from .hindsight import Hindsight
 from .logbook import Logbook
-from .restarts import posed
+from .restarts import after_a_stall, posed
+from .saving import restored, saved
 from .stepper import Stepper
 from .timeline import FinalListener, Timeline
 
 _MOST_AHEAD, _MOST_WAITING = 60.0, 10_000
 """s and count: how far measurements may run ahead of an IMU whose samples are queued up"""
+_STALL = 3600.0
+"""s. A clock that seems to be set forward by less may yet have been a stall of all sensors."""
 
 
 class Mission:
@@ -56,9 +65,12 @@ class Mission:
             raise InputError("filter.process_noise is neural, but no noise_model was given")
         self.settings, self._noise_model = settings, noise_model if neural else None
         self.suite, self.intake, self.units = Suite(settings), Intake(settings.imu), UnitCheck()
+        self.clock, self.watch = Clock(), UpsetWatch(settings.imu)
+        self.saved: Mapping[str, Any] | None = None
+        """a state to carry on from at the first IMU sample"""
         enabled = [name for name, sensor in self.suite.sensors.items() if sensor.given.enabled]
-        self.logbook = Logbook(self.intake, filter(is_expected, enabled))
-        self.ukf = Ukf(settings.filter, self.logbook.happened, linking=hindsight is not None)
+        self.logbook = Logbook(filter(is_expected, enabled))
+        self.ukf = Ukf(settings.filter, self.logbook.warn, linking=hindsight is not None)
         self.listener: FinalListener = lambda beliefs, records: None
         self.timelines: list[Timeline] = []
         self._hindsight = hindsight
@@ -75,7 +87,14 @@ class Mission:
     def fresh_times(self) -> Array:
         """The stamps of the IMU samples that the last IMU `add` accepted."""
         times = self.timeline.imu.times
-        return times[max(0, len(times) - self._fresh) :]
+        times = times[max(0, len(times) - self._fresh) :]
+        return times - self.clock.shift if self.clock.shift else times
+
+    @property
+    def events(self) -> list[Event]:
+        """All events so far, in order and in the `Clock`'s own time."""
+        recent = self.belief.events if self.belief else ()
+        return sorted([*self.logbook.events, *recent], key=lambda event: event.t)
 
     def add(self, sample: Sample) -> None:
         """Take in one sample of any kind."""
@@ -92,23 +111,36 @@ class Mission:
         else:
             self._add_measurement(sample)
 
+    def to_save(self) -> dict[str, Any] | None:
+        """Return the state at the newest IMU sample as plain values, once the filter is aligned."""
+        if self.belief is None or self.logbook.now < self.belief.aligned_at:
+            return None
+        return saved(self.timeline.newest(), self.settings, self.suite, self.clock.shift)
+
+    def not_resumed(self, why: str) -> None:
+        """Warn that a saved state could not be used."""
+        self.logbook.warn(f"this is a fresh start, and resume.file was not used: {why}")
+
     def set_pose(self, position: complex, yaw: float, sd: float, yaw_sd: float) -> None:
         """Put base_link at east + i north with an ENU yaw, at the newest IMU sample."""
         base = self.suite.base
         self.timeline.override(lambda belief: posed(belief, base, position, yaw, sd, yaw_sd))
 
-    def reset(self) -> None:
+    def reset(self, why: str) -> None:
         """Start again at the next IMU sample."""
         self.timeline.close()
-        self.intake.last = -math.inf
+        if self.belief:
+            self.logbook.events += [*self.belief.events, Event(self.logbook.now, "reset", why)]
+        self.intake.last, self.saved = -math.inf, None
+        self.clock.forget_log()
         self._begin()
 
     def _begin(self) -> None:
         noise = NoiseSchedule(nominal_noise(self.settings.imu), self._noise_model)
         known = next(iter((self._hindsight or ())[len(self.timelines) :]), None)
-        stepper = Stepper(self.settings, self.suite, self.ukf, noise, self.logbook.happened, known)
-        smoothing = self._hindsight is not None
-        self.timeline = Timeline(stepper, self.logbook.count, self._retire, smoothing)
+        stepper = Stepper(self.settings, self.suite, self.ukf, noise, self.logbook.warn, known)
+        smoothing, delay = self._hindsight is not None, self.suite.max_delay
+        self.timeline = Timeline(stepper, self.logbook.count, self._retire, delay, smoothing)
         self.timelines += [self.timeline] if smoothing else []
         self._fresh = 0
 
@@ -120,40 +152,81 @@ class Mission:
         self.listener([], [record])
 
     def _add_imu(self, rows: Array) -> None:
-        logbook, self._fresh = self.logbook, 0
+        logbook, clock, self._fresh = self.logbook, self.clock, 0
         if len(rows):
             logbook.tallies["imu"].arrived(float(rows[-1, 0]), len(rows))
         self.timeline.forget_old()
+        dropped = len(self.intake.dropped) and self.intake.dropped.total()
         for run in self.intake.runs(rows):
-            if run is None:
-                self.reset()
-                logbook.happened("the IMU's clock jumped back, so the filter was reset")
-                continue
-            timeline, first = self.timeline, float(run[0, 0])
-            interval = first - timeline.imu.newest
+            interval = run.item(0, 0) + clock.shift - logbook.now
+            if not 0.0 < interval <= LEAP or clock.shift > 0.0:
+                self._mind_the_clock(run, interval)
+            clock.passed(run)
+            if clock.shift:
+                run = np.column_stack([run[:, 0] + clock.shift, run[:, 1:]])
+            timeline, first = self.timeline, run.item(0, 0)
+            logbook.advance(run.item(-1, 0))
             while self._unplaced:
                 self._place(*self._unplaced.popleft(), first)
-            if math.inf > interval > self.settings.imu.max_interval:
-                logbook.gap(interval)
-            timeline.add_imu(run)
+            if math.inf > first - timeline.imu.newest > self.settings.imu.max_interval:
+                logbook.gap(first - timeline.imu.newest)
+            if self.saved is not None:
+                self._resume(run[0])
+            clipped = len(self.watch.clipped) and self.watch.clipped.total()
+            if (upsets := self.watch.upsets(run)) and self.watch.clipped.total() > clipped:
+                logbook.clipped_at = logbook.now
+            timeline.add_imu(run, upsets)
             self._fresh += len(run)
-        if self._fresh and self.units.is_due(self.intake.last):
+        if self.intake.dropped and self.intake.dropped.total() > dropped:
+            logbook.dropped_at = logbook.now
+        if self._fresh and self.units.is_due(logbook.now):
             heard = self.belief.memories(Measures.VELOCITY) if self.belief else []
             speed = math.hypot(*max(heard, key=lambda each: each.t).value) if heard else 0.0
             self.units.look(self.timeline.imu, speed)
+
+    def _mind_the_clock(self, run: Array, interval: float) -> None:
+        """Tell a log that loops from a clock that was set, and that from a gap."""
+        clock, now, before = self.clock, self.logbook.now, self.timeline.imu.rows
+        back, pace = interval <= 0.0, self.belief.interval if self.belief else USUAL_INTERVAL
+        if len(before) and clock.loops(run, back):
+            last = self.intake.last
+            self.reset(
+                "the IMU's clock jumped back to the start of the log, so the filter was reset"
+            )
+            self.intake.last = last
+        elif len(before) and (back or clock.was_set_forward(before, run[0])):
+            step, stalled = interval - pace, 0.0 < interval < _STALL
+            text = f"the IMU's clock was set {'back' if back else 'forward'} by {abs(step):.1f} s"
+            self.logbook.events.append(Event(now + pace, "clock", f"{text}; the position is kept"))
+            if stalled and self.belief:
+                self.timeline.override(partial(after_a_stall, seconds=step))
+            clock.set(run.item(0, 0), now + pace)
+            self._fresh, back = 0, False
+        if back:
+            clock.set(run.item(0, 0), now + pace)
+
+    def _resume(self, row: Array) -> None:
+        saved, self.saved = self.saved, None
+        try:
+            self.timeline.resume(restored(saved, self.settings, self.suite, row.item(0)), row)
+        except InputError as error:
+            self.not_resumed(str(error))
 
     def _add_measurement(self, sample: Measurement) -> None:
         sensor, named = self.suite.sensor_of(sample)
         if not sensor.given.enabled:
             return
         self.logbook.tallies[sensor.name].arrived(float(sample.t))
+        self.clock.heard(sample.t + sensor.time_offset, self.logbook.now)
         reading: Reading | str = NOT_FINITE if named else MISNAMED
         if self.settings.filter.states == "paper" and sensor.measures is not Measures.VELOCITY:
             reading = NOT_IN_PAPER
         elif named and math.isfinite(sample.t):
             reading = sensor.read(sample)
         if isinstance(reading, str):
-            self._refuse(sensor, sample.t, reading)
+            self._refuse(sensor, sample.t + self.clock.shift, reading)
+            if named and (other := sensor.passed_on(sample)):
+                self._add_measurement(other)
             return
         if sensor.time_offset:
             reading = Reading(reading.t + sensor.time_offset, reading.value, reading.sd)
@@ -166,9 +239,11 @@ class Mission:
 
     def _place(self, sensor: Sensor, reading: Reading, now: float) -> None:
         """Put a reading on the timeline, if its stamp is near enough to the IMU's."""
+        if self.clock.shift:
+            reading = reading._replace(t=reading.t + self.clock.shift)
         lead = reading.t - now
         self.logbook.tallies[sensor.name].placed(lead, now)
-        late = lead < -self.settings.filter.max_delay
+        late = lead < -sensor.max_delay
         if late or lead > _MOST_AHEAD or self.timeline.waiting >= _MOST_WAITING:
             self._refuse(sensor, reading.t, LATE if late else EARLY)
         else:
@@ -179,9 +254,6 @@ class Mission:
         try:
             self.suite.mount(mount)
         except InputError as error:
-            self.logbook.happened(f"{mount.sensor}: its mount from TF was ignored: {error}")
+            self.logbook.warn(f"{mount.sensor}: its mount from TF was ignored: {error}")
         if self.belief and not np.allclose(np.hstack(before), np.hstack(self.suite.base)):
-            self.reset()
-            self.logbook.happened(
-                "the IMU's mount came from TF after the start, so the filter was reset"
-            )
+            self.reset("the IMU's mount came from TF after the start, so the filter was reset")

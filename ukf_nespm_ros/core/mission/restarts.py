@@ -40,7 +40,6 @@ from ..model.solution import (
     attitude_of,
     corrected,
     recentre,
-    turned,
     velocity_of,
 )
 from ..sensors import ImuParameters
@@ -50,23 +49,26 @@ _HELD_TURN, _HELD_COURSE = 10.0, 60.0
 """s of gap across which a turn goes on, and a course. A longer one is as likely a clock's step."""
 _LONGEST_GAP = 1e4
 """s that count towards how far the vehicle may have gone"""
+_TUMBLING = 0.3
+"""rad: accelerometers show the vertical to this, while the vehicle is thrown about"""
 _MOST_TILT = 0.2
 """rad: a vehicle rights itself, however long the gap"""
 
 
-def relevelled(belief: Belief, force: Vector, imu: ImuParameters) -> Belief:
-    """Start velocity, tilt and biases again. Position and heading keep their uncertainty."""
+def relevelled(belief: Belief, force: Vector, imu: ImuParameters | None) -> Belief:
+    """Start velocity and tilt again, and the biases too, unless an upset is to blame and no `imu`
+    is given. Position and heading keep their uncertainty.
+    """
     solution = belief.solution.copy()
-    solution[VELOCITY : VELOCITY + 3] = solution[ACCEL_BIAS:PAPER] = 0.0
+    solution[VELOCITY : VELOCITY + 3] = 0.0
     x, y, z = rotate(attitude_of(solution), force)
     angle, direction = math.atan2(math.hypot(x, y), -z), math.atan2(y, x)
     tilt = np.zeros((len(belief.covariance), 1))
     tilt[ATTITUDE : ATTITUDE + 2, 0] = -angle * math.sin(direction), angle * math.cos(direction)
-    afresh = {
-        VELOCITY: [ANY_SPEED**2] * 3,
-        ATTITUDE: [LEVEL_SD**2] * 2,
-        ACCEL_BIAS: [imu.accel_bias_sd**2] * 3 + [imu.gyro_bias_sd**2] * 3,
-    }
+    afresh = {VELOCITY: [ANY_SPEED**2] * 3, ATTITUDE: [(LEVEL_SD if imu else _TUMBLING) ** 2] * 2}
+    if imu:
+        solution[ACCEL_BIAS:PAPER] = 0.0
+        afresh[ACCEL_BIAS] = [imu.accel_bias_sd**2] * 3 + [imu.gyro_bias_sd**2] * 3
     # Whatever threw the tilt off may have thrown the heading as far.
     wider = {HEADING: [angle * angle]}
     # And the vehicle may have gone anywhere since each axis was last measured.
@@ -75,7 +77,7 @@ def relevelled(belief: Belief, force: Vector, imu: ImuParameters) -> Belief:
         if row < len(belief.covariance) and heard > -math.inf:
             reach = ANY_SPEED * (belief.t - heard)
             wider[row] = [max(0.0, reach**2 - belief.covariance[row, row])]
-    belief = belief.widened(wider).forgetting(afresh)
+    belief = belief.widened(wider).forgetting(afresh).noticing(upset_at=belief.t)
     return belief._replace(solution=corrected(solution, tilt), link=0.0 * belief.covariance)
 
 
@@ -107,6 +109,12 @@ def leapt(belief: Belief, row: Array, imu: ImuParameters) -> Belief:
     return belief._replace(t=float(row[0]), solution=recentre(solution), gyro=vector(row[4:]))
 
 
+def after_a_stall(belief: Belief, seconds: float) -> Belief:
+    """Allow for the way made, in case the time that a clock skipped has really passed."""
+    reach = seconds * math.hypot(*velocity_of(belief.solution))
+    return belief.widened({POSITION: [reach**2] * 2})
+
+
 def posed(
     belief: Belief, base: Placement, position: complex, yaw: float, sd: float, yaw_sd: float
 ) -> Belief:
@@ -116,14 +124,11 @@ def posed(
     """
     q_nb = attitude_of(belief.solution)
     own_yaw = to_rpy(swapped_attitude(compose(q_nb, inverse(base.from_imu))))[2]
-    move = np.zeros((len(belief.covariance), 1))
-    move[HEADING] = turn = heading_change(yaw - own_yaw)
-    belief = belief._replace(solution=corrected(belief.solution, move))
+    belief = north.turned_by(belief, heading_change(yaw - own_yaw), belief.place_of())
     solution, target = belief.solution, place_at(belief.datum.origin, position)
     solution[LATITUDE:HEIGHT, 0] += np.subtract(target, belief.place_of(base.lever))[:2]
     solution[NORTH : NORTH + 2, 0] = 1.0, 0.0
-    belief = belief._replace(
-        covariance=turned(belief.covariance, turn), search=None, odom=(0.0, 0j)
-    )
+    belief = belief._replace(search=None, odom=(0.0, 0j)).noticing(upset_at=belief.t)
+    belief = belief.announcing("jump", "the pose was set")
     belief = belief.forgetting({HEADING: [yaw_sd**2], POSITION: [sd**2] * 2, NORTH: [KNOWN] * 2})
     return north.searching(belief, yaw_sd, target) if yaw_sd > north.LOST else belief

@@ -1,6 +1,8 @@
 """From one Belief to the next: the filter's steps together with the rules that surround them."""
 
+import bisect
 import math
+import operator
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -8,26 +10,31 @@ import numpy as np
 from ..filter import NoiseSchedule, Ukf, Walks, north, with_jitter
 from ..model import PLACING, Array, Belief, ImuHistory, Measures, Settings, earth, mean_force
 from ..model.algebra import Vector, rotate
-from ..model.solution import ATTITUDE, HEADING, VELOCITY, attitude_of
-from ..sensors import RESET, Reading, Record, Sensor, Suite, bias_walks, fuse, shows_gravity
+from ..model.solution import ATTITUDE, HEADING, QUATERNION, VELOCITY, attitude_of
+from ..sensors import RESET, Reading, Record, Sensor, Suite, Upset, bias_walks, fuse, shows_gravity
 from . import odom
 from .alignment import first_belief
 from .hindsight import Hindsight
 from .restarts import leapt, relevelled
 
 _SETTLING_SAMPLES, _SETTLING = 3, 1.5
-"""A self-aligned filter gives output this many seconds after so many measurements."""
+"""A self-aligned filter gives output this many seconds after so many measurements, if that is
+sooner than `alignment` allows without any."""
 _TRUSTED_POSITIONS = 10
 """After so many, the first can no longer prove an outlier."""
 _JOLT = 0.3
 """rad by which one sample's force may be off the vertical"""
-_RELEVELLING = 0.5
-"""s of IMU to level on again"""
-_PROMPT = 10.0
-"""s from the first IMU sample, within which the vehicle is still near its origin"""
+_RELEVELLING, _AFTER_UPSET = 0.5, 0.1
+"""s of IMU to level on again; fewer while its gyros cannot be trusted"""
+_SAME_RESET = 2.0
+"""s within which levelling again belongs to the same event"""
+_JUMP, _SWING = 2.0, 0.1
+"""m and rad: a larger correction is announced"""
 _MOST_SPEED, _MOST_TILT_SD = 21.0, 0.5
 """m/s and rad, beyond which the inertial solution has run away"""
-STARTING = Measures.VELOCITY, Measures.POSITION
+_LEVELLED = "speed or tilt was lost beyond recall, so the filter levelled itself again"
+_END = operator.attrgetter("end")
+_STARTING = Measures.VELOCITY, Measures.POSITION
 """What tells enough of the motion to align on."""
 
 
@@ -46,17 +53,12 @@ class Stepper:
         self.settings, self._suite, self._ukf, self.noise = settings, suite, ukf, noise
         self._warn, self._hindsight, self._bias_walks = warn, hindsight, bias_walks(settings.imu)
 
-    def first(self, rows: Array, waited: float) -> Belief | None:
+    def first(self, rows: Array) -> Belief | None:
         """Return the belief at the first of some IMU rows, unless they show no gravity."""
         force = None if self.settings.initial.rpy else mean_force(rows)
         if force and not shows_gravity(math.hypot(*force)):
             return None
         belief = first_belief(self.settings, self._suite.base, rows[0], force)
-        if belief.datum.on_earth and waited > _PROMPT:
-            self._warn(
-                f"the filter could start only {waited:.0f} s after the IMU, and takes base_link to"
-                " have been at origin.latitude and origin.longitude then"
-            )
         if self.settings.initial.rpy:
             self._check_vertical(belief, mean_force(rows))
         return self._hindsight(belief) if self._hindsight else belief
@@ -72,33 +74,53 @@ class Stepper:
                 " put it: check the axis convention (forward-right-down is imu.rpy [3.14159, 0, 0])"
             )
 
+    def gap(self, start: float, end: float) -> Upset:
+        """Return the noise across a short gap, in which the next sample is held."""
+        hidden = self.settings.imu.gap_accel_sd, self.settings.imu.gap_gyro_sd
+        return Upset(start, end, np.repeat(hidden, 3) ** 2 * (end - start))
+
     def predict(
-        self, belief: Belief, imu: ImuHistory, end: float, gaps: Sequence[tuple[float, float]]
+        self, belief: Belief, imu: ImuHistory, end: float, upsets: Sequence[Upset]
     ) -> list[Belief]:
-        """Advance to `end`. Across a short gap the next sample is held, with more noise."""
-        rows = imu.covering(belief.t, end, 2)
-        noise = with_jitter(self.noise.at(end), rows)
-        interval = (rows.item(-1, 0) - rows.item(0, 0)) / (len(rows) - 1)
-        for first, last in gaps:
-            share = (min(last, end) - max(first, belief.t)) / (end - belief.t)
-            if share > 0.0:
-                hidden = self.settings.imu.gap_accel_sd, self.settings.imu.gap_gyro_sd
-                noise = noise + np.repeat(hidden, 3) ** 2 * (last - first) * share
-        rows = rows[1 + (rows.item(1, 0) <= belief.t) :]
-        walks = Walks(self._bias_walks, self._suite.turn_noise(belief) ** 2)
-        belief = self._ukf.predict(belief, rows, end, noise, walks, interval)
+        """Advance to `end`, and apply what is known of the vehicle without any sample."""
+        beliefs = [belief := self._advanced(belief, imu, end, upsets)]
         p, v = belief.covariance.item, belief.solution.item
         tilt_variance = max(p(ATTITUDE, ATTITUDE), p(ATTITUDE + 1, ATTITUDE + 1))
         speed = math.hypot(v(VELOCITY), v(VELOCITY + 1), v(VELOCITY + 2))
-        if speed < _MOST_SPEED and tilt_variance < _MOST_TILT_SD**2:
-            return [belief]
-        self._warn("speed or tilt was lost beyond recall, so the filter levelled itself again")
-        rows = imu.covering(end - _RELEVELLING, end)
-        return [belief, relevelled(belief, mean_force(rows[::-1]), self.settings.imu)]
+        if not (speed < _MOST_SPEED and tilt_variance < _MOST_TILT_SD**2):
+            beliefs.append(self._levelled(belief, imu))
+        for assumption in self._suite.assumptions:
+            beliefs += assumption.applied(self._ukf, beliefs[-1], imu)
+        if beliefs[-1].solution is not belief.solution:
+            beliefs[-1] = self._published(belief, beliefs[-1], "the vehicle's model")
+        return beliefs
+
+    def _advanced(
+        self, belief: Belief, imu: ImuHistory, end: float, upsets: Sequence[Upset]
+    ) -> Belief:
+        rows = imu.covering(belief.t, end, 2)
+        noise = with_jitter(self.noise.at(end), rows)
+        interval = (rows.item(-1, 0) - rows.item(0, 0)) / (len(rows) - 1)
+        for upset in upsets[bisect.bisect_right(upsets, belief.t, key=_END) :] if upsets else ():
+            if upset.start >= end:
+                break
+            share = (min(upset.end, end) - max(upset.start, belief.t)) / (end - belief.t)
+            noise, belief = noise + upset.noise * share, belief.noticing(upset_at=end)
+        rows = rows[1 + (rows.item(1, 0) <= belief.t) :]
+        walks = Walks(self._bias_walks, self._suite.turn_noise(belief) ** 2)
+        return self._ukf.predict(belief, rows, end, noise, walks, interval)
+
+    def _levelled(self, belief: Belief, imu: ImuHistory) -> Belief:
+        upset = belief.t - belief.conditions.upset_at < _RELEVELLING
+        rows = imu.covering(belief.t - (_AFTER_UPSET if upset else _RELEVELLING), belief.t)
+        belief = relevelled(belief, mean_force(rows[::-1]), None if upset else self.settings.imu)
+        if any(e.text == _LEVELLED and belief.t - e.t < _SAME_RESET for e in belief.events[-3:]):
+            return belief
+        return belief.announcing("reset", _LEVELLED)
 
     def leap(self, belief: Belief, row: Array) -> list[Belief]:
         """Cross a long gap, and search for north again if the gap has cost it."""
-        belief = leapt(belief, row, self.settings.imu)
+        belief = leapt(belief, row, self.settings.imu).noticing(upset_at=float(row[0]))
         sd = belief.sd(HEADING)
         if belief.search is not None or sd <= north.LOST:
             return [belief]
@@ -112,16 +134,42 @@ class Stepper:
         if not beliefs:
             return beliefs, record
         last, places = beliefs[-1], sensor.measures in PLACING
-        if last.memories(*PLACING) or self.settings.output.smooth_odom:
-            last = odom.held(belief, last, self._suite.base.lever, always=places)
-        if last.aligned_at == math.inf and sensor.measures in STARTING:
+        if record.outcome == RESET:
+            text = f"{sensor.name}: the filter was reset onto it, after a lasting disagreement"
+            advice = sensor.suspects.format(name=sensor.name)
+            last = last.announcing("reset", f"{text}; if that recurs, {advice}")
+        if last.aligned_at > reading.t + _SETTLING and sensor.measures in _STARTING:
             settled = last.remembered(sensor.name).fused >= _SETTLING_SAMPLES
             last = last._replace(aligned_at=reading.t + _SETTLING) if settled else last
-        if belief.aligned_at > belief.t:  # nothing was published, so odom can still start at map
-            last = last._replace(odom=belief.odom)
-        if last.datum.guessed:
-            last = _origin_revised(belief, last, places and record.outcome == RESET)
+        last = self._published(belief, last, sensor.name, places, record.outcome == RESET)
         return [*beliefs[:-1], last], record
+
+    def _published(
+        self, before: Belief, after: Belief, cause: str, places: bool = False, reset: bool = False
+    ) -> Belief:
+        """Return `after` with odom kept continuous, and a jump from `before` announced."""
+        aligned = before.aligned_at <= before.t  # else odom can still start at map
+        if aligned and (after.memories(*PLACING) or self.settings.output.smooth_odom):
+            after = odom.held(before, after, self._suite.base.lever, always=places)
+        if after.datum.guessed:
+            after = _origin_revised(before, after, places and reset)
+        if aligned and after.solution is not before.solution and before.t > before.conditions.began:
+            way, turn = _correction(before, after)
+            if way > _JUMP or turn > _SWING:
+                size = f"{way:.1f} m and {math.degrees(turn):.0f} degrees"
+                after = after.announcing("jump", f"the estimate jumped by {size}, for {cause}")
+        return after
+
+
+def _correction(before: Belief, after: Belief) -> tuple[float, float]:
+    """Return how far the estimate has moved and turned, in m and rad."""
+    old, new = (each.solution[QUATERNION:, 0].tolist() for each in (before, after))
+    turn = 2.0 * math.acos(min(1.0, abs(sum(map(operator.mul, old[:4], new)))))
+    climb = new[6] - after.datum.level - (old[6] - before.datum.level)
+    if before.datum.origin is not after.datum.origin:
+        return math.hypot(abs(after.position_of() - before.position_of()), climb), turn
+    east = math.remainder(new[5] - old[5], math.tau) * math.cos(old[4])
+    return math.hypot((new[4] - old[4]) * earth.RADIUS, east * earth.RADIUS, climb), turn
 
 
 def _origin_revised(before: Belief, after: Belief, reset: bool) -> Belief:

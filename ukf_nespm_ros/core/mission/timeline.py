@@ -11,11 +11,13 @@ from typing import NamedTuple, TypeAlias
 
 from ..filter import Past
 from ..model import Array, Belief, ImuHistory
-from ..sensors import BEFORE_START, IN_GAP, LEAP, Reading, Record, Sensor
-from .stepper import STARTING, Stepper
+from ..sensors import BEFORE_START, IN_GAP, LEAP, Reading, Record, Sensor, Upset
+from .stepper import Stepper
 
-_LEVELLING = 1.0
-"""s of IMU on each side of the first measurement, to level on"""
+_LEVELLING = 2.0
+"""s of IMU to level on"""
+_LOOKING_BACK = 6.0
+"""s of IMU before a belief that a step from it may look at"""
 _TIDYING = 1.5
 """s between two rounds of forgetting"""
 _SLACK = 1e-6
@@ -40,12 +42,13 @@ class Timeline:
         stepper: Stepper,
         count: Callable[[Record, int], None],
         listener: FinalListener,
+        max_delay: float,
         keep_past: bool,
     ) -> None:
         self._stepper, self._count, self._listener = stepper, count, listener
         self.past = Past() if keep_past else None
         """for the smoother, which needs all the IMU's rows too"""
-        self._settings = stepper.settings.filter
+        self._settings, self._max_delay = stepper.settings.filter, max_delay
         self.imu = ImuHistory()
         self.beliefs: list[Belief] = []
         self.valid_from: list[float] = []
@@ -53,19 +56,21 @@ class Timeline:
         self._records: list[Record] = []
         """one for each leading entry that has been processed"""
         self.gaps: list[tuple[float, float]] = []
-        self._forgotten, self._began = -math.inf, math.inf
+        self._upsets: list[Upset] = []
+        self._forgotten = self._tried = -math.inf
 
     @property
     def waiting(self) -> int:
         """How many measurements the IMU has not reached yet."""
         return len(self._entries) - len(self._records)
 
-    def add_imu(self, rows: Array) -> None:
+    def add_imu(self, rows: Array, upsets: list[Upset]) -> None:
         """Add good rows with no gap among them, and advance."""
         previous, first = self.imu.newest, float(rows[0, 0])
         if -math.inf < previous < first - self._stepper.settings.imu.max_interval:
             self.gaps.append((previous, first))
-        self._began = min(self._began, first)
+            self._upsets.append(self._stepper.gap(previous, first))
+        self._upsets += upsets
         self._stepper.noise.push(rows)
         self.imu.append(rows)
         self._advance()
@@ -86,6 +91,22 @@ class Timeline:
         if t < self.imu.newest:
             self._advance()
 
+    def resume(self, belief: Belief, row: Array) -> None:
+        """Start from an earlier belief, at the first IMU row."""
+        *_, last = self._stepper.leap(belief, row)
+        text = f"it carried on from resume.file, across {last.t - belief.t:.1f} s"
+        self._push([last._replace(link=None, events=()).announcing("resume", text)], last.t)
+        self._skip_before(last.t)
+
+    def newest(self) -> Belief:
+        """Return the belief at the newest IMU row."""
+        belief, end = self.beliefs[-1], self.imu.newest
+        return (
+            self._stepper.predict(belief, self.imu, end, self._upsets)[-1]
+            if end > belief.t
+            else belief
+        )
+
     def override(self, change: Callable[[Belief], Belief]) -> None:
         """Change the belief at the newest IMU row. Nothing from before can be fused afterwards."""
         self._step_to(self.imu.newest, self.imu.newest)
@@ -94,7 +115,7 @@ class Timeline:
 
     def forget_old(self) -> None:
         """Let go of what no late measurement can reach any more."""
-        horizon = self.imu.newest - self._settings.max_delay
+        horizon = self.imu.newest - self._max_delay
         if horizon < self._forgotten + _TIDYING:
             return
         self._forgotten = horizon
@@ -104,11 +125,12 @@ class Timeline:
             self._forget(count, old)
             horizon = self.beliefs[0].t
         else:
-            self._skip_before(horizon - 2.0 * _LEVELLING)
+            self._skip_before(horizon - _LOOKING_BACK)
         if self.past is None:
-            self.imu.forget_before(horizon - 3.0 * _LEVELLING)
-        self._stepper.noise.forget_before(horizon - 3.0 * _LEVELLING)
-        self.gaps = [gap for gap in self.gaps if gap[1] > horizon - 3.0 * _LEVELLING]
+            self.imu.forget_before(horizon - _LOOKING_BACK)
+        self._stepper.noise.forget_before(horizon - _LOOKING_BACK)
+        self.gaps = [gap for gap in self.gaps if gap[1] > horizon - _LOOKING_BACK]
+        self._upsets = [each for each in self._upsets if each.end > horizon]
 
     def close(self) -> None:
         """Hand all remaining beliefs and records over, at the end of a run."""
@@ -132,14 +154,13 @@ class Timeline:
     def _start(self) -> bool:
         imu, belief = self.imu, None
         if self._stepper.settings.initial.rpy is not None:
-            belief = self._stepper.first(imu.rows[:1], 0.0)
-        for entry in self._entries if belief is None else ():
-            if entry.t + _LEVELLING > imu.newest:
+            belief = self._stepper.first(imu.rows[:1])
+        while belief is None and (start := imu.times[imu.times > self._tried][:1]).size:
+            if start[0] + _LEVELLING > imu.newest:
                 break
-            if entry.sensor.measures in STARTING and entry.t >= imu.times[0]:
-                rows = imu.covering(entry.t - _LEVELLING, entry.t + _LEVELLING)
-                if belief := self._stepper.first(rows, rows[0, 0] - self._began):
-                    break
+            rows = imu.covering(math.nextafter(start[0], -math.inf), start[0] + _LEVELLING)
+            rows = rows[rows[:, 0] <= start[0] + _LEVELLING]  # never across a gap
+            belief, self._tried = self._stepper.first(rows), rows[-1, 0]
         if belief is not None:
             self._skip_before(belief.t)
             self._push([belief], belief.t)
@@ -185,7 +206,7 @@ class Timeline:
     def _step_to(self, end: float, valid_from: float) -> None:
         belief = self.beliefs[-1]
         if end > belief.t:
-            self._push(self._stepper.predict(belief, self.imu, end, self.gaps), valid_from)
+            self._push(self._stepper.predict(belief, self.imu, end, self._upsets), valid_from)
 
     def _push(self, beliefs: list[Belief], valid_from: float) -> None:
         self.beliefs += beliefs

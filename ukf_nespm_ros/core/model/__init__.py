@@ -6,7 +6,10 @@ from .belief import (
     UNKNOWN_HEADING,
     UNPLACED_BIASES,
     Belief,
+    Conditions,
     Datum,
+    Fit,
+    Lockout,
     Measures,
     Memory,
     Search,
@@ -24,7 +27,7 @@ from .frames import (
 )
 from .imu_history import ImuHistory, mean_force
 from .layout import KNOWN, Block, Layout
-from .problems import Finding, InputError
+from .problems import Event, Finding, InputError
 from .schema import Spec, Triple, changed, flag, number, specs_of, text, triple
 from .settings import (
     FilterParameters,
@@ -32,6 +35,7 @@ from .settings import (
     OriginParameters,
     OutputParameters,
     QosParameters,
+    ResumeParameters,
     Settings,
 )
 from .strapdown import navigation_cycle

@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .algebra import Vector, add, rotate, vector
 from .compiled import Array
 from .frames import east_north, place_at
 from .layout import KNOWN, Block, Layout
+from .problems import Event
 from .solution import (
     ACCEL_BIAS,
     EARTH_RATE,
@@ -20,6 +21,7 @@ from .solution import (
     INERTIAL,
     LATITUDE,
     POSITION,
+    QUATERNION,
     attitude_of,
     geodetic,
 )
@@ -28,12 +30,15 @@ UNKNOWN_HEADING = math.pi / math.sqrt(3.0)
 """rad: the standard deviation of an angle that may be anything."""
 UNPLACED_BIASES = [0.03**2] * 3 + [earth.RATE**2] * 3
 """(m/s^2)^2 and (rad/s)^2 that the biases absorb while gravity and the Earth's rate are unknown"""
+_AWASH, _HOISTING = 0.1, 60.0
+"""m of depth that air pressure may pass for, and the least s from bottom lock to a deck."""
 
 
 class Measures(Enum):
     """What a sensor tells of. The filter's rules ask for this, never for a sensor's name."""
 
     VELOCITY = "velocity over the ground"
+    WATER = "velocity through the water"
     POSITION = "horizontal position"
     DEPTH = "depth"
     HEADING = "heading"
@@ -42,6 +47,21 @@ class Measures(Enum):
 
 PLACING = Measures.POSITION, Measures.OTHER
 """What moves the vehicle in the map frame, and so parts that from odom."""
+
+
+class Lockout(NamedTuple):
+    """A sensor's present run of samples outside the gate."""
+
+    since: float
+    last: float
+    until: float
+    """when it may be believed again"""
+    jumped: bool
+    """whether it left the others suddenly, so that it is more likely wrong than the filter"""
+    size: float
+    """of its first innovations"""
+    residuals: tuple[Array, ...]
+    """its last few"""
 
 
 class Memory(NamedTuple):
@@ -57,16 +77,52 @@ class Memory(NamedTuple):
     roughness: float = 0.0
     """how often that change reverses: near 1 for a noisy sensor, 0 for a noiseless one"""
     changed_at: float = -math.inf
+    miss: float = 0.0
+    """the mean squared length of its last few innovations"""
+    interval: float = math.inf
+    """s between its last few samples"""
     refused: bool = False
     """whether the last value was refused"""
-    gated: tuple[tuple[float, Array], ...] = ()
-    """time and innovation of the first and the last few samples of the present lock-out"""
+    lockout: Lockout | None = None
     fused: int = 0
     fused_at: float = -math.inf
     fused_value: tuple[float, ...] = ()
+    agreed_since: float = math.inf
     reset_at: float = -math.inf
     constant: tuple[float, float] = (0.0, -math.inf)
     """length and end of the last long stretch in which one value was fused again and again"""
+
+
+class Conditions(NamedTuple):
+    """What the filter has noticed of the vehicle's situation."""
+
+    began: float
+    upset_at: float = -math.inf
+    """when the IMU last had a gap, clipped or was jolted, or the belief was started again"""
+    looked_at: float = -math.inf
+    still: bool = False
+    """whether the IMU then showed nothing but noise"""
+    gliding: bool = False
+    """whether it has been still ever since the vehicle was known to move"""
+    resting: bool = False
+    stirred_at: float = -math.inf
+    """when it last left rest"""
+    modelled_at: float = -math.inf
+    swerve: float = 0.0
+    """m/s^2: the largest recent acceleration in a turn"""
+    carried: bool = False
+    """whether something other than the water moved the vehicle then, such as a ship"""
+
+
+class Fit(NamedTuple):
+    """Measured positions against the reckoned track: see `filter.track_fit`."""
+
+    t: float
+    reckoned: complex
+    mean: Array
+    covariance: Array
+    spreads: tuple[float, float]
+    """the belief's own horizontal variances of velocity and of position"""
 
 
 class Search(NamedTuple):
@@ -76,8 +132,7 @@ class Search(NamedTuple):
     """rad, of the angle between that frame and north"""
     pivot: Vector
     """the last place known regardless of heading"""
-    pairs: tuple[tuple[float, complex, complex, float], ...] = ()
-    """time, dead-reckoned position, fix and its sd"""
+    fit: Fit | None = None
 
 
 class Datum(NamedTuple):
@@ -111,8 +166,10 @@ class Belief(NamedTuple):
     search: Search | None
     memory: Mapping[str, Memory]
     aligned_at: float
-    """when output may start; infinite until that is known"""
+    """when output may start"""
+    conditions: Conditions
     layout: Layout = Layout()
+    events: tuple[Event, ...] = ()
     odom: tuple[float, complex] = (0.0, 0j)
     """yaw and shift that take a map position to odom"""
     link: Array | None = None
@@ -150,11 +207,37 @@ class Belief(NamedTuple):
     def grown(self, sensor: str, blocks: Iterable[Block]) -> "Belief":
         """Return the belief with a sensor's states added, at zero and unrelated to all others."""
         layout, size = self.layout.with_blocks(sensor, blocks), len(self.covariance)
-        covariance = np.diag(np.concatenate([np.zeros(INERTIAL), layout.variance]))
+        covariance = np.diag(np.concatenate([np.zeros(INERTIAL), layout.fading[0]]))
         covariance[:size, :size] = self.covariance
         solution = np.insert(self.solution, [size] * (len(covariance) - size), 0.0, axis=0)
         link = covariance[:size].copy()
         return self._replace(solution=solution, covariance=covariance, layout=layout, link=link)
+
+    def without(self, sensor: str) -> "Belief":
+        """Return the belief with a sensor's states taken out."""
+        old = self.layout
+        layout = Layout.of({key: block for key, block in old.blocks.items() if key[0] != sensor})
+        kept = np.r_[(slice(INERTIAL), *(old.rows[key] for key in layout.rows))]
+        solution = np.concatenate([self.solution[kept], self.solution[QUATERNION:]])
+        link = np.ascontiguousarray(self.covariance[:, kept])
+        return self._replace(solution=solution, covariance=link[kept], layout=layout, link=link)
+
+    def noticing(self, **conditions: Any) -> "Belief":
+        """Return the belief with some of its `Conditions` changed."""
+        return self._replace(conditions=self.conditions._replace(**conditions))
+
+    def announcing(self, kind: Any, text: str) -> "Belief":
+        """Return the belief with one more `Event`."""
+        return self._replace(events=(*self.events, Event(self.t, kind, text)))
+
+    def out_of_water(self, depth: float | None = None) -> bool:
+        """Say whether the depth, or else the last one, is nil and no velocity was long measured."""
+        if depth is None:
+            depth = max(
+                [m.value[0] for m in self.memories(Measures.DEPTH) if m.value] or [math.inf]
+            )
+        measured = Measures.VELOCITY, Measures.WATER
+        return depth < _AWASH and self.t > self.vouched_until(*measured) + _HOISTING
 
     def placed(self, origin: Vector) -> "Belief":
         """Move origin and vehicle together to a real place on the Earth."""

@@ -37,9 +37,8 @@ lanes: Callable[[int], Iterable[Any]] = range if COMPILED else _all_at_once
 
 def _cache_folder() -> str:
     """Name the cache after all of the core: numba alone misses edits to inlined functions."""
-    sources = b"".join(
-        path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))
-    )
+    texts = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    sources = b"".join(texts)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = os.environ.get("NUMBA_CACHE_DIR") or os.path.join(home, "ukf_nespm_ros")
     return os.path.join(root, f"kernels-{zlib.crc32(sources):08x}")

@@ -1,5 +1,6 @@
 """Which rows of the state, after the inertial ones, belong to which sensor."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -13,30 +14,47 @@ KNOWN = 1e-16
 
 
 class Block(NamedTuple):
-    """Errors of a sensor that vary slowly about zero: first-order Gauss-Markov processes."""
+    """States of a sensor that vary slowly about zero: first-order Gauss-Markov processes."""
 
     name: str
     size: int
     sd: float
     time: float
     """s, over which they are correlated"""
+    of_the_sea: bool = False
+    """a vector north and east that is the same for all sensors, and turns with the frame"""
+    depth: float = math.inf
+    """m of climb or descent over which they are correlated"""
 
 
 class Layout(NamedTuple):
     """The blocks, in the order in which their sensors were first heard."""
 
+    blocks: Mapping[tuple[str, str], Block] = {}
     rows: Mapping[tuple[str, str], slice] = {}
-    """by the names of sensor and block"""
-    variance: Array = np.empty(0)
-    pace: Array = np.empty(0)
-    """for each of their rows, the steady variance and 1 / correlation time"""
+    """both by the names of sensor and block. The sea's blocks have "" for a sensor"""
+    fading: Array = np.empty((3, 0))
+    """for each of their rows: the steady variance, 1 / correlation time and 1 / depth"""
+
+    @staticmethod
+    def of(blocks: Mapping[tuple[str, str], Block]) -> "Layout":
+        """Return the layout of these blocks."""
+        rows, fading = {}, list[tuple[float, float, float]]()
+        for key, block in blocks.items():
+            rows[key] = slice(INERTIAL + len(fading), INERTIAL + len(fading) + block.size)
+            fading += [(max(block.sd**2, KNOWN), 1.0 / block.time, 1.0 / block.depth)] * block.size
+        return Layout(blocks, rows, np.array(fading, dtype=float).reshape(-1, 3).T.copy())
 
     def with_blocks(self, sensor: str, blocks: Iterable[Block]) -> "Layout":
-        """Return the layout with a sensor's blocks after all the others."""
-        rows, variance, pace = dict(self.rows), list(self.variance), list(self.pace)
-        for block in blocks:
-            first = INERTIAL + len(pace)
-            rows[sensor, block.name] = slice(first, first + block.size)
-            variance += [max(block.sd**2, KNOWN)] * block.size
-            pace += [1.0 / block.time] * block.size
-        return Layout(rows, np.array(variance, dtype=float), np.array(pace, dtype=float))
+        """Return the layout with those of a sensor's blocks that are new after all the others."""
+        own = {("" if block.of_the_sea else sensor, block.name): block for block in blocks}
+        return Layout.of({**self.blocks, **own})
+
+    def rows_of(self, sensor: str, block: str) -> slice | None:
+        """Return the rows of one of a sensor's blocks, or of the sea's."""
+        return self.rows.get((sensor, block)) or self.rows.get(("", block))
+
+    @property
+    def sea(self) -> list[int]:
+        """The first row of each of the sea's blocks."""
+        return [rows.start for (sensor, _), rows in self.rows.items() if not sensor]

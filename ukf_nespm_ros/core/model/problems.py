@@ -1,4 +1,4 @@
-"""The two ways of telling the user: an error that stops the work, a finding that does not."""
+"""The ways of telling the user: an error that stops the work, a finding, and an event."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -17,3 +17,13 @@ class Finding:
     text: str
     age: float = 0.0
     """s since it last applied"""
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that broke the track's continuity."""
+
+    t: float
+    """s, on the IMU's clock as it was just afterwards"""
+    kind: Literal["reset", "jump", "clock", "resume"]
+    text: str

@@ -57,12 +57,23 @@ class FilterParameters:
     draw_interval: float = number(
         0.5, "s", 0, 1, "Longest time between two draws of the sigma points; 0 for every sample."
     )
-    max_delay: float = number(2.0, "s", 0, 30, "How late a measurement may come and be fused.")
+    max_delay: float = number(
+        2.0,
+        "s",
+        0,
+        30,
+        "How late a measurement may come and be fused. Fixes may have their own limit.",
+    )
     gate: float = number(
         0.99999, "", 0.9, 1, "Share of good measurements that the chi-square gate passes; 1: all."
     )
     recovery_time: float = number(
-        5.0, "s", 0.5, 600, "A live sensor that the gate has refused this long is believed again."
+        5.0,
+        "s",
+        0.5,
+        600,
+        "A live sensor that the gate has refused this long is believed again. One that jumped on"
+        " its own waits several times as long.",
     )
 
 
@@ -85,6 +96,16 @@ class QosParameters:
     )
 
 
+@dataclass(frozen=True)
+class ResumeParameters:
+    file: str = text(
+        "", "Where the node and `run` keep their state, to carry on from. Empty: nowhere."
+    )
+    max_age: float = number(
+        300.0, "s", 0, 1e6, "A state further than this before the first IMU sample is not used."
+    )
+
+
 class Settings:
     """All groups of parameters by name: what the layers see of the public `Parameters`."""
 
@@ -92,6 +113,7 @@ class Settings:
     initial: InitialParameters
     filter: FilterParameters
     output: OutputParameters
+    resume: ResumeParameters
     further: tuple[tuple[str, Any], ...]
     """name and group of each sensor that is not an argument of `Parameters`, such as dvl2"""
 

@@ -1,5 +1,6 @@
 """Estimates from beliefs: the solution carried on by the IMU to the wanted times."""
 
+import bisect
 import math
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..model.algebra import Quaternion, Vector
 from ..model.solution import BARE, bare
 from .base_link import base_motion, pose_rows
 from .covariance import covariance_terms
-from .estimate import DEAD_RECKONING, GEODETIC, ODOM, WIDTH, Estimate
+from .estimate import DEAD_RECKONING, GEODETIC, ODOM, SHIFT, WIDTH, Estimate
 
 
 class Coaster:
@@ -34,15 +35,15 @@ class Coaster:
     def at(self, times: Array) -> Estimate:
         """Return the estimates at increasing times, leaving out those that have none."""
         timeline, parts = self._mission.timeline, []
-        times = np.asarray(times, dtype=float)
-        if len(times) and timeline.beliefs:
-            times = times[: times.searchsorted(timeline.imu.newest, "right")]
-            for start, end in timeline.gaps:
-                times = times[(times <= start) | (times >= end)]
-            firsts = times.searchsorted(timeline.valid_from).tolist()
-            for belief, first, last in zip(
-                timeline.beliefs, firsts, [*firsts[1:], len(times)], strict=True
-            ):
+        times = np.asarray(times, dtype=float) + self._mission.clock.shift
+        times = times[: times.searchsorted(timeline.imu.newest, "right")]
+        for start, end in timeline.gaps:
+            times = times[(times <= start) | (times >= end)]
+        if len(times):
+            oldest = max(0, bisect.bisect_right(timeline.valid_from, times.item(0)) - 1)
+            firsts = times.searchsorted(timeline.valid_from[oldest:]).tolist()
+            lasts = [*firsts[1:], len(times)]
+            for belief, first, last in zip(timeline.beliefs[oldest:], firsts, lasts, strict=False):
                 if first < last and times[first] < belief.aligned_at:
                     first = int(times.searchsorted(belief.aligned_at))
                 if first < last:
@@ -50,7 +51,7 @@ class Coaster:
         return Estimate(np.concatenate(parts) if parts else np.empty((0, WIDTH)))
 
     def rows(self, belief: Belief, imu: ImuHistory, times: Array) -> Array:
-        """Return `Estimate` values at increasing times, none of them before the belief's."""
+        """Return `Estimate` values at increasing own times, none of them before the belief's."""
         base, datum, last = self._mission.suite.base, belief.datum, times.item(-1)
         if belief is not self._belief or times.item(0) < self._t:
             self._belief, self._t, self._solution = belief, belief.t, bare(belief.solution)
@@ -70,6 +71,8 @@ class Coaster:
             out[:, GEODETIC] = np.nan
         if last > self._vouched:
             out[:, DEAD_RECKONING] = times > self._vouched
+        if (stamps := self._mission.clock.stamps(times)) is not times:
+            out[:, 0], out[:, SHIFT] = stamps, times - stamps
         return out
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model import Array
 
-_POSE, _TWIST, ODOM, DEAD_RECKONING, WIDTH = 17, 53, 89, 92, 93
+_POSE, _TWIST, ODOM, DEAD_RECKONING, SHIFT, WIDTH = 17, 53, 89, 92, 93, 94
 GEODETIC, COVARIANCES = slice(14, _POSE), slice(_POSE, ODOM)
 
 
@@ -123,6 +123,13 @@ class Estimate:
         drift = np.array([x - east, y - north, 0.0, 0.0, 0.0, yaw])
         values[_POSE:_TWIST] = (turn @ self.pose_covariance @ turn.T + np.diag(drift**2)).ravel()
         return Estimate(values)
+
+
+def unbroken(estimates: Estimate) -> Estimate:
+    """Return estimates on a clock that was never set, for plotting."""
+    values = estimates._values.copy()
+    values[..., 0], values[..., SHIFT] = estimates.t + values[..., SHIFT], 0.0
+    return Estimate(values)
 
 
 class Throttle:

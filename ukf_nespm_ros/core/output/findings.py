@@ -2,12 +2,14 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from ..mission import Logbook, Mission, Tally
-from ..model import Belief, Finding, Placement, Settings, earth
+from ..model import Belief, Event, Finding, Measures, Placement, Settings, earth
 from ..model.algebra import compose, inverse, rotate
-from ..model.solution import LATITUDE, attitude_of
+from ..model.solution import LATITUDE, VELOCITY, attitude_of
 from ..sensors import (
     EARLY,
     FUSED,
@@ -16,10 +18,10 @@ from ..sensors import (
     OUT_OF_RANGE,
     REMEDIES,
     REPEATED,
-    RESET,
     STUCK,
     Intake,
     Sensor,
+    UpsetWatch,
     is_expected,
 )
 
@@ -39,20 +41,23 @@ _PATIENCE = 3.0
 
 def findings_of(mission: Mission) -> Iterator[Finding]:
     """Name everything that the user should know."""
-    now, logbook, belief = mission.intake.last, mission.logbook, mission.belief
+    now, logbook, belief = mission.logbook.now, mission.logbook, mission.belief
     tallies = {mission.suite.sensors[k]: v for k, v in logbook.tallies.items() if k != "imu"}
     yield from mission.units.findings()
     yield from _about_imu(mission.intake, logbook)
+    yield from _about_clipping(mission.watch, now - logbook.clipped_at)
     for sensor, tally in tallies.items():
         yield from _about_sensor(sensor, tally, now)
-    for text, (count, t) in logbook.events.items():
-        yield Finding("warning", text + (f" ({count} times)" if count > 1 else ""), abs(now - t))
+    yield from _about_events(mission.events, now)
+    for text, (count, t) in logbook.warnings.items():
+        yield Finding("warning", text + _times(count), now - t if t > -math.inf else 0.0)
     for sensor, tally in tallies.items():
         overdue = logbook.tallies["imu"].span > (sensor.timeout or _PATIENCE)
         if overdue and is_expected(sensor.name) and not tally.used:
             text = f"{sensor.name}: no {sensor.quantity} has been fused"
             yield Finding("warning", f"{text}, of {tally.received} samples received")
     if belief is not None:
+        yield from _about_velocity(belief, now)
         yield from _about_belief(belief, mission.settings, mission.suite.base)
         for sensor in tallies:
             seconds, end = belief.remembered(sensor.name).constant
@@ -65,8 +70,50 @@ def findings_of(mission: Mission) -> Iterator[Finding]:
                 yield Finding("warning", text, now - end)
 
 
+def velocity_source(belief: Belief, now: float) -> str:
+    """Say what holds the velocity."""
+    if belief.conditions.resting:
+        return "rest"
+    for measures, source in ((Measures.VELOCITY, "bottom track"), (Measures.WATER, "water track")):
+        if now <= belief.vouched_until(measures):
+            return source
+    return "vehicle model" if belief.conditions.modelled_at > -math.inf else "nothing"
+
+
+def _about_velocity(belief: Belief, now: float) -> Iterator[Finding]:
+    if velocity_source(belief, now) in ("vehicle model", "nothing") and now >= belief.aligned_at:
+        sd = math.hypot(belief.sd(VELOCITY), belief.sd(VELOCITY + 1))
+        carried = ", and the vehicle may be on a deck or in tow" * belief.conditions.carried
+        yield Finding("note", f"no velocity is measured{carried}: it is known to {sd:.2f} m/s")
+
+
+def _about_events(events: Sequence[Event], now: float) -> Iterator[Finding]:
+    """Give the last of each sort, with their number."""
+    sorts = defaultdict(list)
+    for event in events:
+        sorts[event.text if event.kind == "reset" else event.kind].append(event)
+    for *earlier, last in sorts.values():
+        serious = last.kind in ("reset", "clock")
+        text = last.text + _times(len(earlier) + 1, last.kind != "reset")
+        yield Finding("warning" if serious else "note", text, max(0.0, now - last.t))
+
+
+def _times(count: int, differ: bool = False) -> str:
+    return "" if count == 1 else f" (the last of {count})" if differ else f" ({count} times)"
+
+
+def _about_clipping(watch: UpsetWatch, age: float) -> Iterator[Finding]:
+    for name, count in watch.clipped.items():
+        level = f"{watch.levels[name]:.3g} {'rad/s' if name == 'gyros' else 'm/s^2'}"
+        text = (
+            f"imu: its {name} clipped at {level} in {count} samples, so the covariance was"
+            " widened; give the driver a wider range"
+        )
+        yield Finding("warning", text, age)
+
+
 def _about_imu(intake: Intake, logbook: Logbook) -> Iterator[Finding]:
-    now, dropped, received = intake.last, intake.dropped, logbook.tallies["imu"].received
+    now, dropped, received = logbook.now, intake.dropped, logbook.tallies["imu"].received
     most = max(_ENOUGH, 0.5 * received)
     if dropped:
         counts = ", ".join(f"{count} {reason}" for reason, count in dropped.items())
@@ -78,7 +125,7 @@ def _about_imu(intake: Intake, logbook: Logbook) -> Iterator[Finding]:
             text += "; its readings froze, and there is no estimate for that time"
         elif dropped[REPEATED] > _COARSE * received:
             text += "; the driver's clock is too coarse, so mend its stamps"
-        age = now - intake.dropped_at if now > -math.inf else 0.0
+        age = now - logbook.dropped_at if logbook.dropped_at > -math.inf else 0.0
         yield Finding("error" if hopeless else "warning", text, age)
     if logbook.gaps:
         text = (
@@ -109,17 +156,13 @@ def _about_sensor(sensor: Sensor, tally: Tally, now: float) -> Iterator[Finding]
             f" outside the gate, test ratio {ratio:.1f}); {suspects}"
         )
         yield Finding("warning", text, 0.0 if ratio > _MOST_RATIO else age[GATED])
-    if outcomes[RESET]:
-        text = (
-            f"{name}: the filter was reset onto it {outcomes[RESET]} times, after a lasting"
-            f" disagreement; if that recurs, {suspects}"
-        )
-        yield Finding("warning", text, age[RESET])
 
 
 def _about_clock(sensor: Sensor, tally: Tally, age: Mapping[str, float]) -> Iterator[Finding]:
-    name, offset, max_delay = sensor.name, sensor.time_offset, sensor.settings.filter.max_delay
+    name, offset, max_delay = sensor.name, sensor.time_offset, sensor.max_delay
     leads, slack = tally.leads, max(_QUEUEING, max_delay)
+    # Without any of its samples, the estimate is not what the user takes it for.
+    level: Any = "error" if sensor.required and not tally.used else "warning"
     all_late = tally.outcomes[LATE] == tally.received >= _FEW_STAMPS
     lead = statistics.median(leads) if len(leads) >= _FEW_STAMPS or all_late else 0.0
     if (lead > 0.0 and min(leads) > slack) or lead < -max_delay:
@@ -128,14 +171,14 @@ def _about_clock(sensor: Sensor, tally: Tally, age: Mapping[str, float]) -> Iter
             f" the IMU's, so the two are on different clocks: set {name}.time_offset to about"
             f" {offset - lead:.1f}, or raise filter.max_delay if it is only slow"
         )
-        yield Finding("warning", text)
+        yield Finding(level, text)
     elif tally.lead > slack:
         text = (
             f"{name}: its stamps run {tally.lead:.1f} s past the IMU's last usable one. Either the"
             f" IMU has stopped, or the clocks differ and {name}.time_offset should be about"
             f" {offset - tally.lead:.1f}"
         )
-        yield Finding("warning", text)
+        yield Finding(level, text)
     elif missed := tally.outcomes[LATE] + tally.outcomes[EARLY]:
         text = (
             f"{name}: {missed} samples were off the IMU's clock by more than filter.max_delay;"

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 
 from ..mission import Mission
-from ..model import Finding, Measures
+from ..model import Belief, Event, Finding, Measures
 from ..model.algebra import vector
 from ..model.solution import ACCEL_BIAS, GYRO_BIAS, PAPER
 from ..sensors import FUSED, RESET
-from .findings import findings_of
+from .findings import findings_of, velocity_source
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,17 @@ class Status:
     gyro_bias: tuple[float, float, float]
     sensors: Mapping[str, SensorStatus]
     findings: tuple[Finding, ...]
+    velocity_from: str = "nothing"
+    """what holds the velocity now: bottom track, rest, water track, vehicle model or nothing"""
+    current: tuple[float, float] | None = None
+    """m/s towards east and north, where water track has shown it"""
+    current_sd: float | None = None
+    events: tuple[Event, ...] = ()
 
 
 def status_of(mission: Mission) -> Status:
     """Return the picture at the newest IMU sample."""
-    now, belief, dropped = mission.intake.last, mission.belief, mission.intake.dropped
+    now, belief, dropped = mission.logbook.now, mission.belief, mission.intake.dropped
     sensors = {}
     for name, tally in mission.logbook.tallies.items():
         if name == "imu":
@@ -61,8 +67,11 @@ def status_of(mission: Mission) -> Status:
             tally.received, used, refused, tally.rate, age, tally.innovation_rms, tally.test_ratio
         )
     findings = tuple(findings_of(mission))
+    stamps = mission.clock.stamps(np.array([event.t for event in mission.events])).tolist()
+    events = tuple(Event(t, e.kind, e.text) for t, e in zip(stamps, mission.events, strict=True))
     if belief is None:
-        return Status("aligning", False, None, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), sensors, findings)
+        zero = 0.0, 0.0, 0.0
+        return Status("aligning", False, None, zero, zero, sensors, findings, events=events)
     latitude, longitude = np.degrees(belief.datum.origin[:2]).tolist()
     locked = now <= belief.vouched_until(Measures.VELOCITY)
     return Status(
@@ -73,4 +82,15 @@ def status_of(mission: Mission) -> Status:
         vector(belief.solution[GYRO_BIAS:PAPER, 0]),
         sensors,
         findings,
+        velocity_source(belief, now),
+        *_current(belief),
+        events,
     )
+
+
+def _current(belief: Belief) -> tuple[tuple[float, float] | None, float | None]:
+    if belief.vouched_until(Measures.WATER) == -math.inf:
+        return None, None
+    row = belief.layout.rows["", "current"].start
+    north, east = belief.solution[row : row + 2, 0].tolist()
+    return (east, north), max(belief.sd(row), belief.sd(row + 1))

@@ -1,9 +1,9 @@
 """The life cycle that all sensors share, and one file for each of them."""
 
 from .depth import DepthParameters, DepthSample, PressureSample, as_pressure
-from .dvl import Dvl, DvlParameters, DvlSample
+from .dvl import Dvl, DvlParameters, DvlSample, as_water
 from .fix import Fix, FixParameters, FixSample
-from .heading import Heading, HeadingParameters, HeadingSample
+from .heading import HEADING_PERIOD, Heading, HeadingParameters, HeadingSample
 from .imu import (
     CLOCK_JUMP,
     LEAP,
@@ -15,6 +15,7 @@ from .imu import (
     nominal_noise,
 )
 from .imu_units import UnitCheck, shows_gravity
+from .imu_upsets import Upset, UpsetWatch
 from .kinds import (
     KINDS,
     Sample,
@@ -47,3 +48,4 @@ from .outcomes import (
 )
 from .sensor import Measurement, Reading, Sensor, usable_sd
 from .suite import Suite
+from .water import WaterSample, current

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from ..model import Array, Belief, Block, Measures, Settings, earth, number
 from ..model.solution import POSITION
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
@@ -14,6 +16,8 @@ _HIGHEST, _DEEPEST = -3.0, 12000.0
 """m. Weather moves the surface by less than 0.5 m, and a mountain lake by 3."""
 _FREE = 100.0
 """Standard deviations of the sensor that leave the height wholly to its first reading."""
+_HEAVE, _MOST_HEAVE = 30.0, 3.0
+"""About how many samples in a row share the error of one heave of a deck, and its most in m."""
 _ZERO_SD, _ZERO_TIME = 0.3, 36000.0
 """m and s: how far the zeros of two pressure sensors are apart, and how slowly that changes"""
 
@@ -89,12 +93,23 @@ class Depth(Sensor):
         depth = solutions.depth()
         return depth if self.name == self.kind else depth + solutions["zero"]
 
+    def noise(self, belief: Belief, reading: Reading) -> Array:
+        """Out of the water it reads zero at any height, so it counts as far as it has agreed."""
+        extra = min(_HEAVE * belief.remembered(self.name).miss, _MOST_HEAVE**2)
+        return np.array([[reading.sd[0] ** 2 + extra * belief.out_of_water(reading.value[0])]])
+
     def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
-        if belief.vouched_until(Measures.DEPTH) > -math.inf:
-            return []
-        surface = belief.place_of(self.place.lever)[2] + reading.value[0]
-        belief = belief.widened({POSITION + 2: [(_FREE * reading.sd[0]) ** 2]})
-        return [belief._replace(datum=belief.datum._replace(level=surface))]
+        if belief.vouched_until(Measures.DEPTH) == -math.inf:
+            surface = belief.place_of(self.place.lever)[2] + reading.value[0]
+            belief = belief.widened({POSITION + 2: [(_FREE * reading.sd[0]) ** 2]})
+            return [belief._replace(datum=belief.datum._replace(level=surface))]
+        if (
+            belief.conditions.carried
+            and belief.out_of_water()
+            and not belief.out_of_water(reading.value[0])
+        ):
+            return [belief.widened({POSITION + 2: [SURELY**2 * belief.remembered(self.name).miss]})]
+        return []
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
         belief = self.velocity_doubted(belief, (residual[0] / seconds) ** 2)

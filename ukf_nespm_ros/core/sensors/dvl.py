@@ -33,12 +33,12 @@ from ..model.solution import (
     rate_over_ground,
 )
 from .mounts import rpy_parameter
-from .outcomes import NOT_FINITE, OUT_OF_RANGE, STUCK
-from .sensor import SURELY, Reading, Sensor, SensorParameters, Solutions, usable_sd
+from .outcomes import NOT_FINITE, OUT_OF_RANGE, STUCK, ZEROS
+from .rest import SETTLING
+from .sensor import FASTEST, SURELY, Reading, Sensor, SensorParameters, Solutions, usable_sds
+from .water import Water, WaterSample
 
-NO_LOCK, WATER_TRACK, ZEROS = "no bottom lock", "water track", "zeros"
-_FASTEST = 20.0
-"""m/s. Drivers mark invalid velocities with 32.768 and 32767."""
+NO_LOCK, WATER_TRACK = "no bottom lock", "water track"
 _NOISY = 0.25
 """A `Memory.roughness` that no smooth motion gives."""
 _CALIBRATION_TIME = 3600.0
@@ -53,7 +53,7 @@ _AGAIN = 60.0
 
 @dataclass(frozen=True, slots=True)
 class DvlSample:
-    """Velocity in m/s, with one `sd` or one for each axis. Only valid bottom track is fused."""
+    """Velocity in m/s, with one `sd` or one for each axis. Water track goes to `water`."""
 
     t: float
     velocity: Sequence[float]
@@ -90,7 +90,6 @@ class Dvl(Sensor):
         " levels; `ukf-nespm calibrate` fits the DVL's"
     )
     remedies: ClassVar = {
-        WATER_TRACK: "only bottom track is fused",
         ZEROS: "the driver probably sends zeros when it loses bottom lock",
     }
     required, constant_for = True, 5.0
@@ -108,12 +107,12 @@ class Dvl(Sensor):
         x, y, z = sample.velocity
         value = float(x) * dvl.scale, float(y) * dvl.scale, float(z) * dvl.scale
         speed = math.hypot(*value)
-        if not speed < _FASTEST:
+        if not speed < FASTEST:
             return OUT_OF_RANGE if math.isfinite(speed) else NOT_FINITE
-        given = sample.sd
-        sds = [given] * 3 if given is None or isinstance(given, float | int) else given
-        sd = tuple([usable_sd(each, dvl.sd, dvl.sd_scale) for each in sds])
-        return Reading(sample.t, value, sd)
+        return Reading(sample.t, value, usable_sds(sample.sd, dvl.sd, dvl.sd_scale))
+
+    def passed_on(self, sample: DvlSample) -> WaterSample | None:
+        return as_water(sample, self.settings) if sample.water_track else None
 
     def states(self) -> list[Block]:
         return [
@@ -132,19 +131,25 @@ class Dvl(Sensor):
     def suspect(self, belief: Belief, reading: Reading, innovation: Innovation) -> str:
         """Refuse what a driver sends when it loses lock without saying so: zeros or a repeat.
 
-        A noisy sensor never means either. A noiseless one, as in a simulator, may mean both.
+        A noisy sensor means them only at rest. A noiseless one, as in a simulator, may always.
         """
-        memory = belief.remembered(self.name)
-        noisy = memory.roughness > _NOISY
+        memory, crawl = belief.remembered(self.name), SURELY * max(reading.sd)
+        noisy, repeats = memory.roughness > _NOISY, reading.value == memory.value
+        if math.hypot(*reading.value) < crawl and math.hypot(*innovation.residual) < crawl:
+            # It has slowed to this, and rest takes a while to show.
+            slowed = math.hypot(*memory.fused_value or (crawl,)) < crawl and not memory.refused
+            stirred = reading.t - belief.conditions.stirred_at < SETTLING
+            stale = stirred or reading.t - memory.changed_at > SETTLING
+            settling = slowed and not (repeats and stale)
+            if settling or belief.conditions.resting:
+                return ""
         if not any(reading.value):
-            crawl = SURELY * max(reading.sd)
             initial = self.settings.initial
             given = math.hypot(*initial.velocity or ()) - _LIKELY * max(initial.velocity_sd)
             speed = math.hypot(*memory.fused_value) if memory.fused else given
             moving = speed > crawl < math.hypot(*innovation.residual)
-            again = memory.refused and reading.value == memory.value
-            return ZEROS if noisy or moving or again else ""
-        return STUCK if reading.value == memory.value and (noisy or memory.refused) else ""
+            return ZEROS if noisy or moving or (memory.refused and repeats) else ""
+        return STUCK if repeats and (noisy or memory.refused) else ""
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
         error = float(np.linalg.norm(residual))
@@ -168,6 +173,14 @@ class Dvl(Sensor):
         belief = update(belief, seen)
         turned = north.from_gyro(belief) if belief.search else None
         return [belief, turned] if turned else [belief]
+
+
+def as_water(sample: DvlSample, settings: Settings) -> WaterSample:
+    """Return a DVL's water track as a sample of the water sensor with the same number."""
+    given = getattr(settings, sample.sensor)
+    velocity = [given.scale * each for each in sample.velocity]
+    name = sample.sensor.replace(Dvl.kind, Water.kind)
+    return WaterSample(sample.t + given.time_offset, velocity, sample.sd, sample.valid, name)
 
 
 @kernel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..filter import Innovation, Ukf, north, update
+from ..filter import Innovation, Ukf, fitted, north, update
 from ..model import (
     UNKNOWN_HEADING,
     Array,
@@ -14,7 +14,6 @@ from ..model import (
     Measures,
     earth,
     east_north,
-    heading_change,
     number,
     place_at,
 )
@@ -32,8 +31,6 @@ _FREE = 100.0**2
 """Times a fix's variance that leave the position wholly to it."""
 _AMPLY = 10.0**2
 """The same, for the squared length of a disagreement."""
-_NO_WORSE = 1.9
-"""The variances of two axes together, in those of one of a fix, just short of being equal."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +52,9 @@ class FixParameters(SensorParameters):
         0.7, "", 0, 100, "Size of the slowly varying error, as a multiple of the white noise."
     )
     drift_time: float = number(60.0, "s", 1, 1e6, "Correlation time of that error.")
+    max_delay: float = number(
+        15.0, "s", 0, 120, "How late a fix may come, as from a USBL, if above filter.max_delay."
+    )
 
 
 class Fix(Sensor):
@@ -63,7 +63,7 @@ class Fix(Sensor):
     kind, samples, parameters = "fix", (FixSample,), FixParameters
     quantity, unit, axes, measures = "position", "m", ("north", "east"), Measures.POSITION
     suspects = "check origin.latitude, origin.longitude, initial.rpy, {name}.position and {name}.sd"
-    stuck_after = 0.25
+    stuck_after, patience = 0.25, 24.0
     given: FixParameters
 
     def read(self, sample: FixSample) -> Reading | str:
@@ -100,7 +100,7 @@ class Fix(Sensor):
         if again and belief.search is None:  # moving the position did not help: doubt the heading
             belief = north.searching(belief, UNKNOWN_HEADING, belief.place_of())
         elif belief.search is not None:
-            belief = belief._replace(search=belief.search._replace(pairs=()))
+            belief = belief._replace(search=belief.search._replace(fit=None))
         error = float(residual @ residual)
         return _unplaced(self.velocity_doubted(belief, error / seconds**2), _AMPLY * error)
 
@@ -109,27 +109,8 @@ class Fix(Sensor):
     ) -> list[Belief]:
         if belief.search is None:
             return [update(belief, seen)]
-        origin, sd = belief.datum.origin, reading.sd[0]
-        reckoned = belief.in_odom(belief.position_of(self.place.lever))
-        pair = reading.t, reckoned, east_north(origin, _place(reading)), sd
-        search = north.with_pair(belief.search, pair)
-        angle, angle_sd = north.from_track(search.pairs)
-        if math.isfinite(angle_sd):
-            # The fit gives the mean heading of its window, from which the gyro has since drifted.
-            drift = min(belief.covariance[HEADING, HEADING], north.LOST**2)
-            belief = belief.forgetting({HEADING: [drift]})
-            turned = north.found(belief, heading_change(angle + belief.odom[0]), angle_sd)
-            return [belief, turned, update(turned, self.compare(ukf, turned, reading))]
-
-        # Without a heading a fix can only replace the position, so take it when it is no worse.
-        spread = north.swing(belief) + belief.covariance[POSITION:, POSITION:][:2, :2]
-        own = sd * sd * (1.0 + self.given.drift_ratio**2)
-        if np.trace(spread) < _NO_WORSE * own:
-            return [belief._replace(search=search, link=None)]
-        here = search._replace(pivot=belief.place_of())
-        loose = _unplaced(belief._replace(search=here), _FREE * own + np.trace(spread))
-        moved = update(loose, self.compare(ukf, loose, reading))
-        return [loose, moved._replace(search=search._replace(pivot=moved.place_of()))]
+        seen_at = east_north(belief.datum.origin, _place(reading))
+        return fitted(belief, self.place.lever, self.base, seen_at, reading.sd[0], *self.states())
 
     def _placed(self, belief: Belief, reading: Reading) -> Belief:
         """Move origin and vehicle together, so that the antenna is at the fix."""

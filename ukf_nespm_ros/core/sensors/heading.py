@@ -25,6 +25,8 @@ from .outcomes import NOT_FINITE
 from .sensor import SURELY, Reading, Sensor, Solutions, usable_sd
 
 WRONG_FRAME = "tilt disagrees"
+HEADING_PERIOD = 0.9999
+"""s. An AHRS filters its heading, so its samples are independent once a second at most."""
 _MOST_TILT = 1.0
 """rad between the two verticals. The other world frame is off by pi."""
 _FIRST_SD = 0.5
@@ -55,6 +57,7 @@ class Heading(Sensor):
 
     kind, samples, parameters = "heading", (HeadingSample,), HeadingParameters
     quantity, unit, axes, measures = "heading", "rad", ("heading",), Measures.HEADING
+    patience = 36.0
     several = False  # it comes in the IMU's own message
     suspects = "check heading.declination, heading.frame and heading.sd"
     remedies: ClassVar = {

@@ -61,6 +61,12 @@ class ImuParameters:
     accel_scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies accelerations: 9.80665 for g.")
     gyro_scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies rates: 0.0174533 for degrees/s.")
     max_interval: float = number(0.15, "s", 1e-3, 1.5, "A longer time between samples is a gap.")
+    accel_range: float | None = number(
+        None, "m/s^2", 10, 400, "Where the accelerometers clip. Unset: found from the readings."
+    )
+    gyro_range: float | None = number(
+        None, "rad/s", 0.1, 70, "Where the gyros clip. Unset: found from the readings."
+    )
     gap_accel_sd: float = number(0.3, "m/s^2", 0, 50, "Acceleration that a gap may hide.")
     gap_gyro_sd: float = number(0.1, "rad/s", 0, 10, "Angular rate that a gap may hide.")
 
@@ -119,15 +125,14 @@ class Intake:
         self._held: list[Array] = []
         self.last = -math.inf
         self.dropped: Counter[str] = Counter()
-        self.dropped_at = -math.inf
 
     @property
     def in_doubt(self) -> bool:
         """Whether samples are held back to see if the clock has jumped."""
         return bool(self._held)
 
-    def runs(self, rows: Array) -> Iterator[Array | None]:
-        """Yield runs of good rows, each with no gap inside, and None where the clock went back."""
+    def runs(self, rows: Array) -> Iterator[Array]:
+        """Yield runs of good rows, each with no gap inside. The clock may jump between two."""
         if self._scales is not None:
             rows = rows * self._scales
         while len(rows):
@@ -138,7 +143,7 @@ class Intake:
                 yield from self._unusual(rows[:1].copy())
             rows = rows[count or 1 :]
 
-    def _unusual(self, row: Array) -> Iterator[Array | None]:
+    def _unusual(self, row: Array) -> Iterator[Array]:
         t = float(row[0, 0])
         if not (np.abs(row) < _LIMITS).all():
             self._drop(OUT_OF_RANGE if np.isfinite(row).all() else NOT_FINITE)
@@ -157,8 +162,6 @@ class Intake:
             self._held.append(row)
             if len(self._held) >= (_PROOF if back else 2):
                 held, self._held = self._held, []
-                if back:
-                    yield None
                 yield from map(self._passed, held)
 
     def _passed(self, rows: Array) -> Array:
@@ -174,4 +177,3 @@ class Intake:
 
     def _drop(self, reason: str) -> None:
         self.dropped[reason] += 1
-        self.dropped_at = self.last

@@ -1,11 +1,13 @@
 """Looks at the IMU's raw readings now and then, for the usual mistakes of units."""
 
 import math
+import statistics
 from collections import Counter
 
 import numpy as np
 
 from ..model import Array, Finding, ImuHistory, earth
+from ..model.algebra import cross, vector
 
 _IN_G = "the accelerometers read about 1 at rest, so they are in g: set imu.accel_scale to 9.80665"
 _NO_GRAVITY = (
@@ -87,19 +89,27 @@ class UnitCheck:
 
 
 def _verdicts(rows: Array, speed: float) -> list[str]:
-    force = float(np.median(np.linalg.norm(rows[:, 1:4], axis=1)))
+    force = statistics.median(np.sqrt(np.square(rows[:, 1:4]).sum(axis=1)).tolist())
     if not shows_gravity(force):
         other = _NO_GRAVITY if force < _WEIGHTLESS else _OTHER_UNIT
         return [_IN_G if abs(force - 1.0) < _G_SHARE else other]
     if len(rows) < 5:
         return []
-    up = rows[:, 1:4].mean(axis=0) / force
-    turned = np.cumsum(rows[1:, 4:] * np.diff(rows[:, 0])[:, None], axis=0)
-    by_gyro = np.linalg.norm(np.cross(turned, up).std(axis=0))
-    parts = [part.mean(axis=0) for part in np.array_split(rows[:, 1:4], 5)]
-    by_accel = float(np.linalg.norm(np.std(parts, axis=0))) / force
+    mean = rows.sum(axis=0) / len(rows)
+    up = mean[1:4] / force
+    turned = np.cumsum(rows[1:, 4:] * (rows[1:, :1] - rows[:-1, :1]), axis=0)
+    by_gyro = _spread(np.array(cross(tuple(turned.T), vector(up))).T)
+    starts = len(rows) * np.arange(5) // 5
+    parts = np.add.reduceat(rows[:, 1:4], starts) / np.diff(starts, append=len(rows))[:, None]
+    by_accel = _spread(parts) / force
     # Tilting must move gravity, and turning at speed must add to it.
-    turn_rate = abs(float(rows[:, 4:].mean(axis=0) @ up))
+    turn_rate = abs(float(mean[4:] @ up))
     added = math.sqrt(max(0.0, force**2 - _LEAST_GRAVITY**2))
     wrong = by_gyro > max(_CLEAR_TILT, _EXCESS * by_accel) or turn_rate > _IMPOSSIBLE_TURN
     return [_IN_DEGREES] if wrong or turn_rate * speed > _CLEAR_PULL + added else []
+
+
+def _spread(rows: Array) -> float:
+    """Return the RMS distance of some rows from their mean."""
+    apart = rows - rows.sum(axis=0) / len(rows)
+    return math.sqrt(np.vdot(apart, apart) / len(rows))

@@ -9,10 +9,13 @@ from .dvl import Dvl
 from .fix import Fix
 from .heading import Heading
 from .imu import ImuBlock, ImuSample
+from .motion import Motion
 from .mounts import Mount
+from .rest import Rest
 from .sensor import Measurement, Sensor
+from .water import Water
 
-KINDS: list[type[Sensor]] = [Dvl, Depth, Fix, Heading]
+KINDS: list[type[Sensor]] = [Dvl, Water, Depth, Fix, Heading, Rest, Motion]
 
 _NUMBERS = "23456789"
 

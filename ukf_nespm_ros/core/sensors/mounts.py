@@ -19,17 +19,17 @@ class Mount:
     rpy: Sequence[float]
 
 
-def position_parameter() -> Any:
+def position_parameter(otherwise: str = "zero") -> Any:
     """Declare where a sensor is."""
-    where = "Where the sensor is in base_link. Unset: from /tf_static, else zero."
+    where = f"Where the sensor is in base_link. Unset: from /tf_static, else {otherwise}."
     return triple(None, "m", -100, 100, where)
 
 
-def rpy_parameter() -> Any:
+def rpy_parameter(otherwise: str = "zero") -> Any:
     """Declare how a sensor is turned."""
     how = (
         "Roll, pitch and yaw of the sensor in base_link; forward-right-down is [3.14159, 0, 0]."
-        " Unset: from /tf_static, else zero."
+        f" Unset: from /tf_static, else {otherwise}."
     )
     return triple(None, "rad", -6.3, 6.3, how)
 

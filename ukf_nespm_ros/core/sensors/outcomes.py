@@ -5,7 +5,8 @@ from typing import NamedTuple
 from ..filter import Innovation
 
 FUSED, RESET = "fused", "fused after a reset"
-GATED, STUCK = "outside the gate", "stuck value"
+GATED, JUMPED, STUCK = "outside the gate", "jumped on its own", "stuck value"
+ZEROS = "zeros"
 NOT_FINITE, OUT_OF_RANGE, REPEATED = "not finite", "out of range", "repeated stamp"
 LATE, EARLY = "too late", "stamped in the future"
 BEFORE_START, IN_GAP = "before the start", "in an IMU gap"
@@ -13,6 +14,7 @@ NO_NORTH, NOT_IN_PAPER = "north is not known", "not in the paper's states"
 MISNAMED = "no such sensor"
 
 REMEDIES = {
+    JUMPED: "it left the other sensors at once, and the IMU felt nothing that would explain it",
     STUCK: "the driver is repeating its last value",
     NOT_FINITE: "they hold NaN or infinity",
     OUT_OF_RANGE: "they are markers for an invalid value, or in other units",

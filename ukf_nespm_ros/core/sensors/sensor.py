@@ -12,6 +12,7 @@ from ..model import (
     Array,
     Belief,
     Block,
+    ImuHistory,
     Measures,
     Settings,
     Triple,
@@ -22,13 +23,34 @@ from ..model import (
     number,
     text,
 )
-from ..model.algebra import Vector, add, put_vector, quaternion_at, rotate, vector_at
-from ..model.solution import HEIGHT, POSITION, QUATERNION, VELOCITY, geodetic, velocity_of
+from ..model.algebra import (
+    Quaternion,
+    Vector,
+    add,
+    cross,
+    inverse,
+    put_vector,
+    quaternion_at,
+    rotate,
+    vector_at,
+)
+from ..model.solution import (
+    HEIGHT,
+    POSITION,
+    QUATERNION,
+    VELOCITY,
+    anchor_of,
+    geodetic,
+    rate_over_ground,
+    velocity_of,
+)
 from .mounts import placement, position_parameter
 from .outcomes import NO_NORTH, STUCK
 
 SURELY = 3.0
 """standard deviations"""
+FASTEST = 20.0
+"""m/s. Drivers mark invalid velocities with 32.768 and 32767."""
 _SLIP = 0.02
 """Speeds below this many m/s, plus this share of the whole speed, may be the model's error."""
 _MOST_DOUBT = 3.0**2
@@ -88,6 +110,10 @@ class Sensor:
     """whether the first of its kind is missed when it is not there"""
     several: ClassVar[bool] = True
     """whether a vehicle may have more than one"""
+    patience: ClassVar[float] = 8.0
+    """times filter.recovery_time that its own faults last: so long a jump of it is not believed"""
+    mounted_like: ClassVar[str] = ""
+    """the kind whose mount stands in for its own"""
     stuck_after: ClassVar[float] = math.inf
     """standard deviations that the vehicle may move while a position or a depth repeats"""
     constant_for: ClassVar[float] = math.inf
@@ -101,13 +127,18 @@ class Sensor:
     def __init__(self, name: str, settings: Settings) -> None:
         self.name, self.settings = name, settings
         self.given = getattr(settings, name)
-        self.place = placement(settings.imu, self.given)
+        self.place, self.base = placement(settings.imu, self.given), placement(settings.imu)
+        self.max_delay = max(settings.filter.max_delay, getattr(self.given, "max_delay", 0.0))
         self.time_offset: float = getattr(self.given, "time_offset", 0.0)
         self.timeout: float = getattr(self.given, "timeout", 0.0)
 
     def read(self, sample: Any) -> Reading | str:
         """Return the sample's reading, on its own clock, or the reason why it has none."""
         raise NotImplementedError
+
+    def passed_on(self, sample: Any) -> Any:
+        """Return a sample for another sensor, if one that it refused holds that."""
+        return None
 
     def states(self) -> list[Block]:
         """Return its own errors. They join the state when it is first heard."""
@@ -134,8 +165,12 @@ class Sensor:
         if belief.search and self.measures is Measures.OTHER:
             return NO_NORTH
         memory = belief.remembered(self.name)
-        repeats = reading.value == memory.value
-        return STUCK if repeats and (memory.refused or self._left_behind(belief, reading)) else ""
+        if reading.value != memory.value or belief.conditions.resting:
+            return ""
+        if belief.conditions.still and belief.t > belief.vouched_until(Measures.VELOCITY):
+            return ""  # nothing says that the vehicle moves
+        astray = memory.refused and math.hypot(*innovation.residual) > SURELY * reading.sd[0]
+        return STUCK if astray or self._left_behind(belief, reading) else ""
 
     def accepted(
         self, ukf: Ukf, belief: Belief, reading: Reading, seen: Innovation
@@ -174,6 +209,16 @@ class Sensor:
         return speed > least and speed * seconds > self.stuck_after * reading.sd[0]
 
 
+class Assumption(Sensor):
+    """What is known of the vehicle without any sample. It is asked after every prediction."""
+
+    samples, several = (), False
+
+    def applied(self, ukf: Ukf, belief: Belief, imu: ImuHistory) -> list[Belief]:
+        """Return the beliefs that follow from it; most often none."""
+        raise NotImplementedError
+
+
 class Solutions:
     """The sigma points as whole solutions, one in each column, as one sensor sees them."""
 
@@ -182,7 +227,7 @@ class Solutions:
 
     def __getitem__(self, block: str) -> Array:
         """Return one of the sensor's own blocks. In the paper's form they are all zero."""
-        if rows := self.belief.layout.rows.get((self._sensor.name, block)):
+        if rows := self.belief.layout.rows_of(self._sensor.name, block):
             return self.columns[rows]
         size = {each.name: each.size for each in self._sensor.states()}[block]
         return np.zeros((size, self.columns.shape[1]))
@@ -190,6 +235,10 @@ class Solutions:
     def offset(self) -> Array:
         """Return where the sensor is, in metres north, east and down from the anchor."""
         return _offset(self.columns, self._sensor.place.lever)
+
+    def velocity(self, through: Array) -> Array:
+        """Return the sensor's velocity in its own frame, `through` a current."""
+        return _velocity(self.columns, through, self.belief.gyro, *self._sensor.place)
 
     def depth(self) -> Array:
         """Return how far the sensor is below z = 0, as one row."""
@@ -200,6 +249,20 @@ class Solutions:
         latitude, longitude, height = geodetic(self.columns, tuple(self.offset()))
         north, east = earth.tangent_plane(self.belief.datum.origin, latitude, longitude)
         return np.array([east, north, height - self.belief.datum.level])
+
+
+@kernel
+def _velocity(
+    solutions: Array, current: Array, gyro: Vector, lever: Vector, from_imu: Quaternion
+) -> Array:
+    anchor, velocity = anchor_of(solutions), np.empty((3, solutions.shape[1]))
+    for i in lanes(solutions.shape[1]):
+        north, east, down = vector_at(solutions, VELOCITY, i)
+        v_n = north - current[0, i], east - current[1, i], down
+        v_b = rotate(inverse(quaternion_at(solutions, QUATERNION, i)), v_n)
+        v_b = add(v_b, cross(rate_over_ground(solutions, i, gyro, anchor), lever))
+        put_vector(velocity, 0, i, rotate(from_imu, v_b))
+    return velocity
 
 
 @kernel
@@ -214,3 +277,9 @@ def _offset(solutions: Array, lever: Vector) -> Array:
 def usable_sd(sd: float | None, fallback: float, factor: float = 1.0) -> float:
     """Return a sample's own standard deviation if it makes sense, else the configured one."""
     return float(sd) * factor if sd is not None and 1e-9 < sd < 1e6 else fallback
+
+
+def usable_sds(sd: Any, fallback: float, factor: float = 1.0) -> tuple[float, ...]:
+    """Return `usable_sd` for three axes, from one number or three."""
+    sds = [sd] * 3 if sd is None or isinstance(sd, float | int) else sd
+    return tuple([usable_sd(each, fallback, factor) for each in sds])

@@ -1,16 +1,16 @@
 """The sensors that one vehicle has, and where they are on it."""
 
 from ..model import Belief, Measures, Settings
-from .kinds import KINDS, kind_of, names_of
+from .kinds import KINDS, kind_named, kind_of, names_of
 from .mounts import Mount, mounted, placement
-from .sensor import Measurement, Sensor
+from .sensor import Assumption, Measurement, Sensor
 
 
 class Suite:
     """The sensors by name, each placed by its parameters or else by its latest `Mount`."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._mounts = settings, dict[str, Mount]()
+        self._settings, self.mounts = settings, dict[str, Mount]()
         self.sensors: dict[str, Sensor] = {}
         self._first: dict[type, Sensor] = {}
         self._velocity: list[Sensor] = []
@@ -21,6 +21,19 @@ class Suite:
             for name in names_of(kind)[1:]:
                 if name in dict(settings.further):
                     self._add(kind, name)
+        paper = settings.filter.states == "paper"
+        self.assumptions = [
+            each
+            for each in self.sensors.values()
+            if isinstance(each, Assumption) and each.given.enabled and not paper
+        ]
+        delays = [each.max_delay for each in self.sensors.values() if each.given.enabled]
+        self.max_delay = max([settings.filter.max_delay, *delays])
+
+    def named(self, name: str) -> Sensor | None:
+        """Return the sensor of a name that one can have."""
+        kind = kind_named(name)
+        return self.sensors.get(name) or (self._add(kind, name) if kind else None)
 
     def sensor_of(self, sample: Measurement) -> tuple[Sensor, bool]:
         """Return the sensor that a sample names and True, or the first of its kind and False."""
@@ -33,7 +46,7 @@ class Suite:
     def mount(self, mount: Mount) -> None:
         """Place a sensor anew, or all of them if it is the IMU."""
         mounted(getattr(self._settings, mount.sensor, None), mount)  # raises before any change
-        self._mounts[mount.sensor] = mount
+        self.mounts[mount.sensor] = mount
         self._place()
 
     def turn_noise(self, belief: Belief) -> float:
@@ -47,12 +60,17 @@ class Suite:
         self.sensors[name] = sensor = kind(name, self._settings)
         if kind.measures is Measures.VELOCITY:
             self._velocity = sorted([*self._velocity, sensor], key=lambda each: each.name)
-        if self._mounts:
+        if self.mounts or kind.mounted_like:
             self._place()
         return sensor
 
     def _place(self) -> None:
-        imu = mounted(self._settings.imu, self._mounts.get("imu"))
+        imu = mounted(self._settings.imu, self.mounts.get("imu"))
         self.base = placement(imu)
         for name, sensor in self.sensors.items():
-            sensor.place = placement(imu, mounted(sensor.given, self._mounts.get(name)))
+            given = mounted(sensor.given, self.mounts.get(name))
+            if sensor.mounted_like:
+                like = name.replace(sensor.kind, sensor.mounted_like)
+                other = mounted(getattr(self._settings, like), self.mounts.get(like))
+                given = mounted(given, Mount(name, other.position, other.rpy))
+            sensor.place, sensor.base = placement(imu, given), self.base

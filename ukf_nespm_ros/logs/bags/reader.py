@@ -11,7 +11,7 @@ from ...core.sensors import KINDS, family, is_expected, names_of
 from ...messages import topics
 from ...messages.decoder import Decoder
 from ...messages.encoder import motion_row
-from ..log import CHUNK, Event, Log, Reference
+from ..log import CHUNK, Item, Log, Reference
 from .storage import Storage, Stored
 
 
@@ -28,7 +28,7 @@ def open_bag(path: Path, parameters: Parameters) -> Log:
     ):
         roles |= {t: role for t in _named(present, name) if present[t].type == kind}
 
-    def read(log: Log) -> Iterator[Event]:
+    def read(log: Log) -> Iterator[Item]:
         decoder, rows = Decoder(log.parameters), list[tuple[float, ...]]()
         for topic, message in storage.messages(roles):
             role = roles[topic]
@@ -68,12 +68,19 @@ def _roles(
         sensor: _named(present, name or topics.usual(sensor)) for sensor, name in given.items()
     }
     roles: dict[str, str] = {}
+    lacking = ""
     for sensor, name in topics.wanted(parameters).items():
         kinds = topics.types(sensor)
         # Another sensor's topic is never this one's, even if that sensor is switched off.
         others = {topic: bool(given[k]) for k in named if k != sensor for topic in named[k]}
         found = [topic for topic in named[sensor] if given[sensor] or not others.get(topic)]
-        if not found and not given[sensor] and sensor == family(sensor):
+        row = topics.row(sensor)
+        if (
+            not found
+            and not given[sensor]
+            and sensor == family(sensor)
+            and (not row or row.guessed)
+        ):
             # Odometry, or a filter's own fix, is too likely to be an estimate and not a sensor.
             found = [
                 topic
@@ -89,18 +96,25 @@ def _roles(
             roles[found[0]] = sensor
             continue
         problem = f"{_problem(present, found, name, kinds)}; set {sensor}.topic"
-        needed = given[sensor] or is_expected(sensor)
-        if needed and (found or sensor == family(sensor)):
-            listing = "".join(
-                f"\n  {topic} ({kind})" for topic, (kind, _) in sorted(present.items())
-            )
-            raise InputError(f"{path} has {problem}. It has:{listing or ' nothing'}")
-        if needed or found:
+        if given[sensor] or is_expected(sensor):
+            # A vehicle may do without a DVL, and a dive without a further sensor.
+            firm = found or sensor == "imu" or (given[sensor] and sensor == family(sensor))
+            lacking = lacking or problem
+            if firm:
+                raise _unusable(path, problem, present)
+        if found or given[sensor] or is_expected(sensor):
             remarks[f"{sensor} was left out: the bag has {problem}"] = None
+    if lacking and len(roles) == 1:
+        raise _unusable(path, lacking, present)
     for sensor in (n for kind in KINDS for n in names_of(kind) if topics.row(n) and n not in given):
         for topic in set(_named(present, topics.usual(sensor))) - roles.keys():
             remarks[f"{topic} was not read: set {sensor}.enabled to fuse it"] = None
     return roles
+
+
+def _unusable(path: Path, problem: str, present: Mapping[str, Stored]) -> InputError:
+    listing = "".join(f"\n  {topic} ({kind})" for topic, (kind, _) in sorted(present.items()))
+    return InputError(f"{path} has {problem}. It has:{listing or ' nothing'}")
 
 
 def _problem(present: Mapping[str, Stored], found: list[str], name: str, kinds: Any) -> str:

@@ -8,12 +8,11 @@ import numpy as np
 
 from ...core import InputError, Parameters
 from ...core.parameters import with_sensors
-from ...core.sensors import KINDS, kind_named
 from ..files import parameter_text, whole
-from ..log import Event, Log
+from ..log import Item, Log
 from .csv_table import read_table
 from .merging import merged
-from .tables import OPTIONAL, TABLES, Tables, columns
+from .tables import OPTIONAL, TABLES, Tables, columns, sensor_in
 
 _MISNUMBERED = re.compile(r"([a-z]+)[ _-]?\d+\.csv")
 
@@ -30,13 +29,15 @@ def open_folder(folder: Path, parameters: Parameters) -> Log:
     """Return the folder as a Log."""
     files = csv_files(folder)
     parameters, inputs = with_sensors(parameters, files), tuple(files.values())
-    files = {k: p for k, p in files.items() if not kind_named(k) or getattr(parameters, k).enabled}
-    needed = [k.kind for k in KINDS if k.required and getattr(parameters, k.kind).enabled]
-    for name in ("imu", *needed):
-        if name not in files:
-            raise InputError(f"{folder} has no {name}.csv")
+    files = {
+        k: p
+        for k, p in files.items()
+        if not sensor_in(k) or getattr(parameters, sensor_in(k)).enabled
+    }
+    if "imu" not in files:
+        raise InputError(f"{folder} has no imu.csv")
 
-    def read(log: Log) -> Iterator[Event]:
+    def read(log: Log) -> Iterator[Item]:
         tables = {k: read_table(p, columns(k), OPTIONAL, log.remarks) for k, p in files.items()}
         return merged(tables, parameters)
 

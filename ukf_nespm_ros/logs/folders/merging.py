@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import statistics
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -11,8 +12,8 @@ from ...core import ImuBlock, Parameters
 from ...core.model import Array
 from ...core.parameters import with_sensors
 from ...core.sensors import CLOCK_JUMP, family, sent_by
-from ..log import CHUNK, Event, Log, Reference
-from .tables import TABLES, Tables
+from ..log import CHUNK, Item, Log, Reference
+from .tables import TABLES, Tables, sensor_in
 
 _AHEAD = 8
 """samples to look at: fewer stray stamps than this in a row do not upset the others"""
@@ -24,7 +25,7 @@ def log_of(name: str, tables: Tables, parameters: Parameters) -> Log:
     """Return tables in memory as a Log."""
     parameters = with_sensors(parameters, tables)
 
-    def read(_: Log) -> Iterator[Event]:
+    def read(_: Log) -> Iterator[Item]:
         return merged(
             {k: np.split(v, range(CHUNK, len(v), CHUNK)) for k, v in tables.items()}, parameters
         )
@@ -32,7 +33,7 @@ def log_of(name: str, tables: Tables, parameters: Parameters) -> Log:
     return Log(name, parameters, read, len(tables["imu"]))
 
 
-def merged(chunks: Mapping[str, Iterable[Array]], parameters: Parameters) -> Iterator[Event]:
+def merged(chunks: Mapping[str, Iterable[Array]], parameters: Parameters) -> Iterator[Item]:
     """Interleave the tables on the IMU's clock. Each keeps its own order, however wrong."""
     queues = [
         _Queue(_events(name, rows, parameters)) for name, rows in chunks.items() if name != "imu"
@@ -61,13 +62,16 @@ def merged(chunks: Mapping[str, Iterable[Array]], parameters: Parameters) -> Ite
 
 def _events(
     name: str, chunks: Iterable[Array], parameters: Parameters
-) -> Iterator[tuple[float, Event]]:
-    for rows in filter(len, chunks):
-        if name == "reference":
-            yield float(rows[0, 0]), Reference(rows)
-        else:
-            offset, sample = getattr(parameters, name).time_offset, TABLES[family(name)].sample
-            yield from ((row[0] + offset, sent_by(name, sample(row))) for row in rows.tolist())
+) -> Iterator[tuple[float, Item]]:
+    if name == "reference":
+        yield from ((float(rows[0, 0]), Reference(rows)) for rows in filter(len, chunks))
+        return
+    sensor, table, last = sensor_in(name), TABLES[family(name)], -math.inf
+    offset = getattr(getattr(parameters, sensor), "time_offset", 0.0)
+    for rows in chunks:
+        for row in rows.tolist():
+            if not 0.0 <= row[0] - last < table.period:
+                yield (last := row[0]) + offset, sent_by(sensor, table.sample(row))
 
 
 def _steady(stamps: Array) -> Array:
@@ -82,12 +86,12 @@ def _steady(stamps: Array) -> Array:
 class _Queue:
     """One table's next events, and the IMU time at which the first is due."""
 
-    def __init__(self, events: Iterator[tuple[float, Event]]) -> None:
+    def __init__(self, events: Iterator[tuple[float, Item]]) -> None:
         self._events, self._next = events, deque(itertools.islice(events, _AHEAD))
         self._latest = -math.inf
         self._schedule()
 
-    def pop(self) -> Event:
+    def pop(self) -> Item:
         if not self._looped:
             self._latest = max(self._latest, self.due)
         event = self._next.popleft()[1]
@@ -95,7 +99,7 @@ class _Queue:
         self._schedule()
         return event
 
-    def rest_of_lap(self, end: float) -> Iterator[Event]:
+    def rest_of_lap(self, end: float) -> Iterator[Item]:
         while not self._looped and self.due < end + _LAP_SLACK:
             yield self.pop()
         self._latest = -math.inf
@@ -104,8 +108,18 @@ class _Queue:
     def _schedule(self) -> None:
         stamps = [t if math.isfinite(t) else -math.inf for t, _ in self._next]
         ahead = [t for t in stamps if t >= self._latest - CLOCK_JUMP]
-        self._looped = len(stamps) > 2 and not ahead and max(stamps) > -math.inf
+        steps = [later - t for t, later in itertools.pairwise(stamps)]
+        if min(steps, default=0.0) >= 0.0 and len(ahead) == len(stamps):  # as nearly always
+            self._looped, self.due = False, min(stamps, default=math.inf)
+            return
+        # Stamps go on evenly into the end of a lap, and in the new one. Stray ones leap.
+        pace = 2.0 * statistics.median(steps or [0.0])
+        fallen = stamps[0] < self._latest - CLOCK_JUMP
+        even = fallen and -math.inf < min(stamps) and max(steps, default=0.0) < pace
+        self._looped = len(stamps) > 2 and (even or not ahead) and max(stamps) > -math.inf
         if self._looped:  # wait a while for the IMU to start its next lap too
             self.due = self._latest + _LAP_SLACK
+        elif 0.0 <= stamps[0] - self._latest < pace:
+            self.due = stamps[0]
         else:  # a stamp beyond the next ones must not hold them up
-            self.due = min(stamps[:1] + ahead, default=math.inf)
+            self.due = min(stamps[:1] + ahead)

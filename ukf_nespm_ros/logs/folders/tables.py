@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
-from ...core import DepthSample, DvlSample, FixSample
+from ...core import DepthSample, DvlSample, FixSample, HeadingSample, WaterSample
 from ...core.model import Array
-from ...core.sensors import family, kind_named
+from ...core.sensors import HEADING_PERIOD, family, kind_named
 
 OPTIONAL = {"sd": math.nan, "valid": 1.0}
 """Columns that any table may lack, with what stands in."""
@@ -22,20 +22,41 @@ class Table(NamedTuple):
 
     columns: tuple[str, ...]
     sample: Callable[[list[float]], Any]
+    sensor: str = ""
+    """the kind, where the file has another name"""
+    period: float = 0.0
+    """the least s from one sample that is used to the next"""
 
 
 TABLES = {
     "dvl": Table(
         ("t", "vx", "vy", "vz", "sd", "valid"), lambda r: DvlSample(r[0], r[1:4], r[4], r[5] > 0.0)
     ),
+    "water": Table(
+        ("t", "vx", "vy", "vz", "sd", "valid"),
+        lambda r: WaterSample(r[0], r[1:4], r[4], r[5] > 0.0),
+    ),
     "depth": Table(("t", "depth"), lambda r: DepthSample(r[0], r[1])),
     "fix": Table(("t", "lat", "lon", "sd"), lambda r: FixSample(r[0], r[1], r[2], r[3])),
+    "attitude": Table(
+        ("t", "qx", "qy", "qz", "qw"),
+        lambda r: HeadingSample(r[0], r[1:]),
+        "heading",
+        HEADING_PERIOD,
+    ),
 }
 """A row for each kind of aiding sensor that has a file."""
 
 
+def sensor_in(name: str) -> str:
+    """Return the name of the aiding sensor that a table holds, if it holds one."""
+    table = TABLES.get(family(name))
+    sensor = name.replace(family(name), table.sensor or family(name)) if table else ""
+    return sensor if kind_named(sensor) else ""
+
+
 def columns(name: str) -> tuple[str, ...]:
     """Return a table's columns, or none if the name is not a table's."""
-    if kind_named(name) and family(name) in TABLES:
+    if sensor_in(name):
         return TABLES[family(name)].columns
     return {"imu": _IMU_COLUMNS, "reference": MOTION_COLUMNS}.get(name, ())

@@ -109,7 +109,7 @@ def simulated_tables(
     return tables, p.updated(initial)
 
 
-def _attitudes(rpy: Array) -> Rotation:
+def attitudes(rpy: Array) -> Rotation:
     """Return what `Rotation.from_euler` does, many times faster."""
     w, x, y, z = from_rpy(rpy.T)
     return Rotation.from_quat(np.column_stack([x, y, z, w]))
@@ -117,10 +117,10 @@ def _attitudes(rpy: Array) -> Rotation:
 
 def _velocity_of(motion: Motion, t: Array, position: Any) -> tuple[Rotation, Array]:
     """Return the attitude, and the velocity in base_link of a point on the vehicle."""
-    before, after = (_attitudes(motion(t + h)[0]) for h in (-1e-3, 1e-3))
+    before, after = (attitudes(motion(t + h)[0]) for h in (-1e-3, 1e-3))
     rpy, velocity = motion(t)
     rate = (before.inv() * after).as_rotvec() / 2e-3
-    return _attitudes(rpy), velocity + np.cross(rate, position or (0.0, 0.0, 0.0))
+    return attitudes(rpy), velocity + np.cross(rate, position or (0.0, 0.0, 0.0))
 
 
 def _inertial(
@@ -130,7 +130,7 @@ def _inertial(
     edges = np.concatenate([[t[0] - dt], t])
     attitude, own = _velocity_of(motion, edges, p.imu.position)
     v_imu, (rpy, velocity) = attitude.apply(own), motion(t - 0.5 * dt)
-    middle = _attitudes(rpy)
+    middle = attitudes(rpy)
     east, north, up = middle.apply(velocity).T
     steps = np.full(len(t), dt)
     steps[0] = 0.0 if starts else dt
@@ -163,8 +163,8 @@ def _aids(
     layout = Layout()
     for kind in (Dvl, Fix, Heading):
         layout = layout.with_blocks(kind.kind, kind(kind.kind, p).states())
-    keep = np.exp(-layout.pace * (t[1] - t[0]))
-    slow = rng.normal(size=(len(t), len(keep))) * np.sqrt(layout.variance)
+    keep = np.exp(-layout.fading[1] * (t[1] - t[0]))
+    slow = rng.normal(size=(len(t), len(keep))) * np.sqrt(layout.fading[0])
     for k in range(1, len(t)):
         slow[k] = keep * slow[k - 1] + np.sqrt(1.0 - keep**2) * slow[k]
     own = {

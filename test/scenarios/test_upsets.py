@@ -1,0 +1,195 @@
+"""Sensors that go wrong together with no word, an IMU that clips, and clocks that are set."""
+
+import numpy as np
+import pytest
+from dives import (
+    body_velocity_error,
+    course,
+    cut,
+    dive,
+    held,
+    horizontal,
+    kinds_of_event,
+    lose_lock,
+    outcome,
+)
+from scipy.spatial.transform import Rotation
+from support import NO_START, command, during, filtered, result_of
+
+from ukf_nespm_ros.core import ImuBlock, Navigator, Parameters
+from ukf_nespm_ros.logs.folders.folder import write_folder
+from ukf_nespm_ros.logs.folders.merging import log_of
+from ukf_nespm_ros.logs.sources.simulator import START
+
+METRE_NORTH = 1 / 110_900
+
+
+def with_compass(tables, parameters, error):
+    truth = tables["reference"]
+    turn = Rotation.from_rotvec(np.outer(error(truth[:, 0] - START), [0, 0, 1]))
+    own = turn * Rotation.from_quat(truth[:, 4:8]) * Rotation.from_euler("xyz", parameters.imu.rpy)
+    tables["attitude"] = np.column_stack([truth[:, 0], own.as_quat()])
+    return tables, parameters.updated({"heading.enabled": True})
+
+
+@pytest.mark.parametrize("metres", [25, 300])
+def test_fixes_that_go_bad_as_the_antenna_dips_lose(metres):
+    tables, parameters = dive(150, depth=course((0, 0.3), (80, 0.3), (100, 6)), fixes=True)
+    cut(tables, "fix", 95)
+    tables["fix"][80:, 1] += metres * METRE_NORTH
+    result = outcome(tables, parameters)
+    assert horizontal(result).max() < 8 and "fix: 13 samples refused (jumped" in result.text
+    assert not result.status.events
+
+
+def test_bad_fixes_on_surfacing_are_soon_given_up_for_good_ones():
+    tables, parameters = dive(200, grade="fog", depth=held(0.3), fixes=True)
+    tables["fix"][120:130, 1] += 60 * METRE_NORTH
+    cut(tables, "fix", 30, 120)
+    assert horizontal(filtered(tables, parameters))[5 * 145 :].max() < 6
+
+
+@pytest.mark.parametrize("degrees", [20, -70])
+def test_a_compass_that_thrusters_turn_loses(degrees):
+    error = course(
+        (80, 0), (82, np.radians(degrees)), (150, np.radians(degrees)), (152, 0), soft=0.1
+    )
+    result = outcome(*with_compass(*dive(200), error), NO_START)
+    assert np.abs(result.error[:, 5]).max() < 0.12 and "heading: " in result.text
+    assert result.status.sensors["heading"].age < 2
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_dvl_locked_on_weed_loses(smooth):
+    tables, parameters = dive(140)
+    tables["dvl"][during(tables["dvl"], 75, 100), 1] += 0.35
+    result = outcome(tables, parameters, smooth=smooth)
+    assert np.abs(body_velocity_error(result, tables))[25:].max() < 0.2
+    assert sum(result.status.sensors["dvl"].rejected.values()) == pytest.approx(125, abs=3)
+
+
+@pytest.mark.parametrize(("name", "offset"), [("dvl", 0.8), ("depth", 3.0), ("fix", 4e-4)])
+def test_the_gate_never_closes_for_good(name, offset):
+    tables, parameters = dive(300, grade="fog", fixes=name == "fix")
+    tables[name][during(tables[name], 150, 301), 1] += offset
+    result = filtered(tables, parameters, {"output.rate": 1.0})
+    reset = next(event for event in result.status.events if event.kind == "reset")
+    assert reset.text.startswith(name) and 25 < reset.t - START - 150 < 125
+    assert result.status.sensors[name].age < 10
+
+
+def test_a_usbl_fix_10_s_late_gives_what_one_on_time_gives():
+    tables, parameters = dive(90, fixes=True)
+    tables["fix"] = tables["fix"][2:75:4]
+    on_time = filtered(tables, parameters)
+    tables["fix"][:, 0] += 10.0
+    log = log_of("delivered by its raw stamps", tables, parameters)
+    log.parameters = parameters.updated({"fix.time_offset": -10.0})
+    late = result_of(log)
+    assert late.status.sensors["fix"].used == len(tables["fix"]) and not late.status.findings
+    assert np.array_equal(late.track.t, on_time.track.t)
+    assert late.track.motion[-1] == pytest.approx(on_time.track.motion[-1], abs=1e-6, rel=0)
+
+
+@pytest.mark.parametrize("samples", [1, 3])
+def test_a_collision_that_clips_the_accelerometers(samples):
+    hit = 60 + 0.01 * samples
+    speed = course((0, 1), (60, 1), (hit, 0), (75, 0), (80, 0.7), soft=1e-4)
+    tables, parameters = dive(100, speed=speed, yaw=held(1))
+    tables["imu"][:, 1:4] = np.clip(tables["imu"][:, 1:4], -19.6, 19.6)
+    settings = {"imu.accel_range": 19.6} if samples == 1 else {}
+    result = outcome(tables, parameters, settings)
+    assert f"imu: its accelerometers clipped at 19.6 m/s^2 in {max(1, samples - 1)}" in result.text
+    for each in (result, outcome(tables, parameters)):
+        assert np.abs(body_velocity_error(each, tables))[each.t > 61].max() < 0.15
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_fast_rolls_that_clip_the_gyros(smooth):
+    tables, parameters = dive(
+        100, speed=held(0.4), roll=course((60, 0), (62.2, 4 * np.pi), soft=0.2)
+    )
+    lose_lock(tables, 59.5, 63)
+    tables["imu"][:, 4:] = np.clip(tables["imu"][:, 4:], -4.36, 4.36)
+    result = outcome(tables, parameters, smooth=smooth)
+    assert "imu: its gyros clipped at 4.36 rad/s" in result.text
+    assert np.linalg.norm(result.track.velocity, axis=1).max() < 3
+    assert np.abs(result.error[5:, 2]).max() < 0.5 and np.abs(result.error[-1, 3:5]).max() < 0.02
+
+
+def test_a_noiseless_fast_spin_is_not_clipping():
+    navigator = Navigator(Parameters().updated({"initial.rpy": [0, 0, 0]}))
+    navigator.add(ImuBlock(np.array([[k / 100, 0, 0, 9.8, 0, 0, 1.9] for k in range(300)])))
+    assert "clipped" not in str(navigator.status().findings)
+
+
+def clock_set(tables, at, step):
+    for rows in tables.values():
+        rows[rows[:, 0] > START + at + 1e-3, 0] += step
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+@pytest.mark.parametrize("step", [-1.6, -4.0, -30.0, -1e9, 40.0, 3 * 86400.0])
+def test_a_clock_that_is_set_keeps_the_position_and_says_so(step, smooth):
+    tables, parameters = dive(90, grade="fog", fixes=True)
+    del tables["reference"]
+    clean = filtered(tables, parameters, smooth=smooth).track
+    clock_set(tables, 50.05, step)  # a table of one fix a second cannot show which of 1.6 s it is
+    result = filtered(tables, parameters, smooth=smooth)
+    assert result.track.t == pytest.approx(tables["imu"][:, 0], abs=1e-6, rel=0)
+    assert result.track.position == pytest.approx(
+        clean.position, abs={40: 4, -1.6: 0.5}.get(step, 0.05)
+    )
+    (event,) = (each for each in result.status.events if each.kind != "jump")
+    assert event.kind == "clock" and event.t == pytest.approx(START + 50.06 + step, abs=0.02)
+    assert f"set {'back' if step < 0 else 'forward'} by {abs(step):.1f} s" in result.text
+    assert not any(
+        each.rejected
+        for each in result.status.sensors.values()
+        if each is not result.status.sensors["dvl"]
+    )
+
+
+@pytest.mark.parametrize("silent", [["imu"], ["imu", "dvl", "depth"]])
+def test_time_that_really_passed_is_a_gap(silent):
+    tables, parameters = dive(90, yaw=held(1))
+    for name in (*silent, "reference"):
+        cut(tables, name, 40, 60)
+    result = outcome(tables, parameters)
+    assert "clock" not in kinds_of_event(result) and "gaps" in result.text
+    assert horizontal(result)[-1] < 6
+
+
+@pytest.mark.parametrize("joined", [0, 12])
+def test_a_bag_that_loops_resets_even_if_the_filter_joined_late(joined):
+    tables, parameters = dive(30)
+    del tables["reference"]
+    laps = {k: np.vstack([v[during(v, joined, 31)], v]) for k, v in tables.items()}
+    result = filtered(laps, parameters, NO_START)
+    once = filtered({k: v[during(v, joined, 31)] for k, v in tables.items()}, parameters, NO_START)
+    assert kinds_of_event(result)[-1] == "reset"
+    assert result.track.position[-1] == pytest.approx(once.track.position[-1], abs=0.3)
+
+
+def test_a_reset_stays_in_the_findings_and_ages_from_then():
+    tables, parameters = dive(20)
+    navigator = Navigator(parameters)
+    navigator.add(ImuBlock(tables["imu"][:1000]))
+    navigator.reset()
+    for rows, age in ((tables["imu"][:0], 0), (tables["imu"][:500], 5)):
+        navigator.add(ImuBlock(rows))
+        (notice,) = (each for each in navigator.status().findings if "reset" in each.text)
+        assert notice.level == "warning" and notice.age == pytest.approx(age, abs=0.1)
+
+
+def test_a_jump_is_counted_once_though_it_is_rewound_over_and_run_lists_it(tmp_path):
+    tables, parameters = dive(200, fixes=True)
+    lose_lock(tables, 20, 150)
+    cut(tables, "fix", 20, 140)
+    on_time = filtered(tables, parameters).status.events
+    done = command("run", write_folder(tmp_path / "log", tables, parameters))
+    assert f"{on_time[0].t:.2f}  jump   the estimate jumped by" in done.stdout
+    tables["depth"][:, 0] += 1.0
+    log = log_of("delivered by its raw stamps", tables, parameters)
+    log.parameters = parameters.updated({"depth.time_offset": -1.0})
+    assert result_of(log).status.events == on_time

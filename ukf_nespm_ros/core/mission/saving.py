@@ -1,0 +1,129 @@
+"""A belief as plain values, to carry on from after a restart. `logs` keeps them in a file."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..model import Belief, Conditions, Datum, InputError, Layout, Memory, Search, Settings
+from ..model.algebra import vector
+from ..model.solution import BARE, INERTIAL, PAPER
+from ..sensors import Mount, Suite, current, nominal_noise, sensor_names
+from .alignment import USUAL_INTERVAL
+
+_SETUP = "position", "rpy", "scale", "accel_scale", "gyro_scale", "pressure_scale"
+"""A sensor's parameters that give its states their meaning."""
+
+
+def saved(belief: Belief, settings: Settings, suite: Suite, shift: float) -> dict[str, Any]:
+    """Return what is needed to carry on. `shift` is the `Clock`'s."""
+    for assumption in suite.assumptions:  # theirs begin again by themselves
+        belief = belief.without(assumption.name)
+    datum, search = belief.datum, belief.search
+    return {
+        "setup": _setup(settings),
+        "mounts": {
+            k: [list(map(float, m.position)), list(map(float, m.rpy))]
+            for k, m in suite.mounts.items()
+        },
+        "t": belief.t - shift,
+        "gyro": list(belief.gyro),
+        "blocks": [[*key, block.size] for key, block in belief.layout.blocks.items()],
+        "solution": belief.solution[:, 0].tolist(),
+        "covariance": belief.covariance.tolist(),
+        "datum": [list(datum.origin), datum.level, datum.on_earth, datum.guessed],
+        "search": search and [search.sd, list(search.pivot)],
+        "odom": [belief.odom[0], belief.odom[1].real, belief.odom[1].imag],
+        "sensors": {
+            name: [memory.fused, memory.fused_at - shift, memory.roughness]
+            for name, memory in belief.memory.items()
+            if memory.fused
+        },
+    }
+
+
+def restored(values: Any, settings: Settings, suite: Suite, now: float) -> Belief:
+    """Undo `saved` for a first IMU sample at `now`, or say why that cannot be."""
+    try:
+        setup, age = _setup(settings), now - values["t"]
+        if other := [
+            name for name, value in values["setup"].items() if setup.get(name, value) != value
+        ]:
+            raise InputError(f"it is from another set-up: {other[0]} differs")
+        if not 0.0 < age <= settings.resume.max_age:
+            late = f"it is {age:.0f} s old, more than resume.max_age"
+            raise InputError(
+                late if age > 0.0 else f"it is from {-age:.0f} s after the first IMU sample"
+            )
+        mounts = [Mount(name, *pose) for name, pose in values["mounts"].items()]
+        for mount in mounts:
+            heard = suite.mounts.get(mount.sensor, mount)
+            if not np.allclose([*heard.position, *heard.rpy], [*mount.position, *mount.rpy]):
+                raise InputError(f"it is from another set-up: TF has moved {mount.sensor}")
+        belief = _belief(values, settings, suite)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError):
+        raise InputError("it is damaged") from None
+    for mount in mounts:  # TF may be slower than the IMU
+        suite.mount(mount)
+    return belief
+
+
+def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
+    heard: dict[str, Any] = {name: suite.named(name) for name in values["sensors"]}
+    every = Layout().with_blocks("", [current(settings)])
+    for sensor in filter(None, [suite.named(name) for name, _, _ in values["blocks"]]):
+        every = every.with_blocks(sensor.name, sensor.states())
+    layout = Layout.of(
+        {(owner, name): every.blocks[owner, name] for owner, name, _ in values["blocks"]}
+    )
+    solution, covariance = (
+        np.array(values["solution"], float)[:, None],
+        np.array(values["covariance"], float),
+    )
+    added = layout.fading.shape[1]
+    size = PAPER if settings.filter.states == "paper" else INERTIAL + added
+    if (
+        solution.shape != (BARE + added, 1)
+        or covariance.shape != (size, size)
+        or not np.isfinite(solution).all()
+        or not np.isfinite(covariance).all()
+    ):
+        raise ValueError
+    (origin, level, on_earth, guessed), (yaw, x, y), t = (
+        values["datum"],
+        values["odom"],
+        float(values["t"]),
+    )
+    memory = {
+        name: Memory(
+            heard[name].measures, heard[name].timeout, roughness=roughness, fused=fused, fused_at=at
+        )
+        for name, (fused, at, roughness) in values["sensors"].items()
+    }
+    search = values["search"] and Search(values["search"][0], vector(values["search"][1]))
+    datum = Datum(vector(origin), float(level), bool(on_earth), bool(guessed))
+    gyro, noise = vector(values["gyro"]), nominal_noise(settings.imu)
+    belief = Belief(
+        t,
+        solution,
+        covariance,
+        gyro,
+        noise,
+        USUAL_INTERVAL,
+        datum,
+        search,
+        memory,
+        -math.inf,
+        Conditions(t),
+    )
+    return belief._replace(layout=layout, odom=(yaw, complex(x, y)))
+
+
+def _setup(settings: Settings) -> dict[str, Any]:
+    groups = {name: vars(getattr(settings, name)) for name in ("imu", *sensor_names(settings))}
+    values = {f"{n}.{k}": v for n, group in groups.items() for k, v in group.items() if k in _SETUP}
+    values |= {f"origin.{key}": value for key, value in vars(settings.origin).items()}
+    values["filter.states"] = settings.filter.states
+    return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}

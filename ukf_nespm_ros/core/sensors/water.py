@@ -1,0 +1,105 @@
+"""Velocity through the water: a DVL's water track, a speed log, or speed from the propeller."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..filter import Innovation
+from ..model import Array, Belief, Block, Measures, Settings, Triple, number
+from ..model.solution import VELOCITY
+from .mounts import position_parameter, rpy_parameter
+from .outcomes import NOT_FINITE, OUT_OF_RANGE, ZEROS
+from .sensor import FASTEST, SURELY, Reading, Sensor, SensorParameters, Solutions, usable_sds
+
+NO_TRACK = "no water track"
+_UNMEASURED = 100.0
+"""m/s: the noise of an axis that a speed log does not have"""
+_SCALE_TIME = 3600.0
+"""s. The scale follows the flow round the hull, and the speed of sound."""
+
+
+@dataclass(frozen=True, slots=True)
+class WaterSample:
+    """Velocity through the water in m/s, with one `sd` or three. NaN leaves an axis out."""
+
+    t: float
+    velocity: Sequence[float]
+    sd: float | Sequence[float] | None = None
+    valid: bool = True
+    sensor: str = "water"
+
+
+@dataclass(frozen=True)
+class WaterParameters(SensorParameters):
+    position: Triple | None = position_parameter("the DVL's")
+    rpy: Triple | None = rpy_parameter("the DVL's")
+    sd: float = number(0.1, "m/s", 1e-4, 10, "White noise, where the message gives none.")
+    scale_sd: float = number(0.02, "", 0, 1, "Uncertainty of the scale; 0.2 for a propeller.")
+    drift_sd: float = number(0.02, "m/s", 0, 1, "Size of the slowly varying velocity error.")
+    drift_time: float = number(60.0, "s", 1, 1e6, "Correlation time of that error.")
+    timeout: float = number(
+        3.0, "s", 0.1, 600, "Silent for this long: the vehicle model stands in."
+    )
+    current_sd: float = number(0.25, "m/s", 0, 5, "Size of the current, north and east.")
+    current_time: float = number(7200.0, "s", 1, 1e6, "Correlation time of the current.")
+    current_depth: float = number(
+        200.0, "m", 1, 1e6, "Change of depth over which the current is correlated."
+    )
+
+
+def current(settings: Settings) -> Block:
+    """Return the current, which all who need it share. The first of the kind describes it."""
+    given = settings.water
+    return Block("current", 2, given.current_sd, given.current_time, True, given.current_depth)
+
+
+class Water(Sensor):
+    """Velocity through the water, in the sensor's own frame."""
+
+    kind, samples, parameters = "water", (WaterSample,), WaterParameters
+    quantity, unit, axes, measures = "water track", "m/s", ("x", "y", "z"), Measures.WATER
+    suspects = "check {name}.rpy, {name}.sd, {name}.scale_sd and water.current_sd"
+    remedies: ClassVar = {ZEROS: "the driver probably sends zeros when it has no water track"}
+    mounted_like = "dvl"
+    example = WaterSample(0.0, (0.1, 0.0, 0.0))
+    given: WaterParameters
+
+    def read(self, sample: WaterSample) -> Reading | str:
+        if not sample.valid:
+            return NO_TRACK
+        x, y, z = map(float, sample.velocity)
+        if math.isnan(x) and math.isnan(y) and math.isnan(z):
+            return NOT_FINITE
+        value = tuple(0.0 if math.isnan(each) else each for each in (x, y, z))
+        if not math.hypot(*value) < FASTEST:
+            return OUT_OF_RANGE
+        sds = zip((x, y, z), usable_sds(sample.sd, self.given.sd), strict=True)
+        return Reading(
+            sample.t, value, tuple(_UNMEASURED if math.isnan(v) else sd for v, sd in sds)
+        )
+
+    def states(self) -> list[Block]:
+        return [
+            current(self.settings),
+            Block("scale", 1, self.given.scale_sd, _SCALE_TIME),
+            Block("drift", 3, self.given.drift_sd, self.given.drift_time),
+        ]
+
+    def expected(self, solutions: Solutions, reading: Reading) -> Array:
+        through = solutions.velocity(through=solutions["current"])
+        return through * (1.0 + solutions["scale"]) + solutions["drift"]
+
+    def suspect(self, belief: Belief, reading: Reading, innovation: Innovation) -> str:
+        """A propeller may hold its speed, or stop. But the vehicle cannot stop at once."""
+        memory, noise = belief.remembered(self.name), SURELY * min(reading.sd)
+        dropped = math.hypot(*memory.fused_value) > noise < math.hypot(*innovation.residual)
+        return ZEROS if dropped and not any(reading.value) else ""
+
+    def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
+        """The water may be other water. Only if nothing else measures it is the velocity wrong."""
+        variance, rows = SURELY**2 * float(residual @ residual), belief.layout.rows["", "current"]
+        doubts = {rows.start: [variance] * 2}
+        if belief.t > belief.vouched_until(Measures.VELOCITY):
+            doubts[VELOCITY] = [variance] * 3
+        return belief.widened(doubts)

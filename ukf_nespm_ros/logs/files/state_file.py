@@ -1,0 +1,72 @@
+"""The filter's state as a versioned JSON file, for resume.file."""
+
+import itertools
+import json
+import os
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ...core import InputError, Parameters
+from ...core.mission import Mission
+from .text import open_text
+from .whole import check_target, whole
+
+VERSION = 1
+_FORMAT = "ukf_nespm_ros state"
+_LARGEST = 1 << 22
+"""bytes"""
+
+
+class StateFile:
+    """Reads the file once, and replaces it whole at each `save`."""
+
+    def __init__(self, path: Path, inputs: Iterable[Path] = ()) -> None:
+        check_target(path := path.expanduser(), inputs)
+        if not os.access(path.parent, os.W_OK):
+            raise InputError(f"resume.file: the folder {path.parent} is not writable")
+        self.path, self._foreign = path, False
+
+    def hand_to(self, mission: Mission) -> None:
+        """Let a mission carry on from the file, if there is one. A bad one gives a warning."""
+        try:
+            mission.saved = self._read() if self.path.exists() else None
+        except InputError as error:
+            self._foreign = True
+            mission.not_resumed(f"{error}, so it is kept under a name that ends in .unused")
+
+    def save(self, state: Any) -> None:
+        """Write a state, or None for a filter that has none."""
+        if self._foreign and self.path.exists():  # it may be something of the user's
+            names = (f"{self.path.name}{f'.{k}' * (k > 1)}.unused" for k in itertools.count(1))
+            self.path.rename(next(p for p in map(self.path.with_name, names) if not p.exists()))
+        self._foreign = False
+        content = {"format": _FORMAT, "version": VERSION, "crc32": _sum(state), "state": state}
+        with whole(self.path) as draft:
+            draft.write_text(json.dumps(content) + "\n", "ascii")
+
+    def _read(self) -> Any:
+        try:
+            with open_text(self.path) as file:
+                content = json.loads(file.read(_LARGEST))
+            ours, version = content["format"] == _FORMAT, content["version"]
+            if ours and version != VERSION:
+                raise InputError(f"it has format version {version!r:.20}, not {VERSION}")
+            if ours and content["crc32"] == _sum(content["state"]):
+                return content["state"]
+        except InputError:
+            raise
+        except (OSError, ValueError, LookupError, TypeError, RecursionError):
+            pass
+        raise InputError("it is damaged or no state file")
+
+
+def _sum(state: Any) -> int:
+    return zlib.crc32(json.dumps(state, sort_keys=True).encode())
+
+
+def state_file(parameters: Parameters, inputs: Iterable[Path] = ()) -> StateFile | None:
+    """Return the file that the parameters name, if any."""
+    name, weights = parameters.resume.file, parameters.filter.weights
+    return StateFile(Path(name), [*inputs, *map(Path, filter(None, [weights]))]) if name else None
