@@ -84,7 +84,16 @@ def test_a_state_that_cannot_be_used_gives_a_warning_and_a_fresh_start(
     first = run(tables, parameters, tmp_path, start, 21, **settings)[0]
     assert re.search(f"warning: this is a fresh start.*{words}", capsys.readouterr().err)
     assert (first["x"], first["y"]) == (0, 0) and json.loads(file.read_text())["state"]
-    assert spoil is str or (tmp_path / "state.json.unused").read_text() == spoilt
+    kept = [each.read_text() for each in tmp_path.glob("*.unused")]
+    assert kept == [spoilt] * (spoil is not str or "set-up" in words or "differs" in words)
+
+
+def test_logs_that_share_a_few_samples_join_up(tmp_path, capsys):
+    tables, parameters = dive(20)
+    last = run(tables, parameters, tmp_path, 0, 10)[-1]
+    first = run(tables, parameters, tmp_path, 9.8, 21)[0]
+    assert "resume it carried on" in capsys.readouterr().out
+    assert first["t"] > last["t"] and first["x"] == pytest.approx(last["x"], abs=0.05)
 
 
 def test_the_file_is_never_an_input_or_an_output(tmp_path):

@@ -68,6 +68,17 @@ def test_a_dvl_locked_on_weed_loses(smooth):
     assert sum(result.status.sensors["dvl"].rejected.values()) == pytest.approx(125, abs=3)
 
 
+@pytest.mark.parametrize("bad_fix", [False, True])
+def test_weed_loses_though_it_sways_or_the_last_fix_is_bad(bad_fix):
+    tables, parameters = dive(140, fixes=True)
+    weed = during(tables["dvl"], 80, 110)
+    tables["dvl"][weed, 1] += 0.5 + 0.12 * np.sin(tables["dvl"][weed, 0] - START)
+    cut(tables, "fix", 83)
+    tables["fix"][-1, 1] += 30 * METRE_NORTH * bad_fix
+    result = outcome(tables, parameters)
+    assert horizontal(result).max() < 5 and "reset" not in kinds_of_event(result)
+
+
 @pytest.mark.parametrize(("name", "offset"), [("dvl", 0.8), ("depth", 3.0), ("fix", 4e-4)])
 def test_the_gate_never_closes_for_good(name, offset):
     tables, parameters = dive(300, grade="fog", fixes=name == "fix")
@@ -123,6 +134,17 @@ def test_a_noiseless_fast_spin_is_not_clipping():
     assert "clipped" not in str(navigator.status().findings)
 
 
+@pytest.mark.parametrize("half_rate", [False, True])
+def test_the_crests_of_a_vibration_are_not_clipping(half_rate):
+    tables, parameters = dive(20)
+    imu = tables["imu"]
+    imu[:, 3] += 6 * np.sin(2 * np.pi * 12.5 * (imu[:, 0] - START) + 0.39)
+    imu[:, 1:4] = np.round(imu[:, 1:4] / 0.04) * 0.04
+    if half_rate:
+        imu[1::2, 1:4] = imu[:-1:2, 1:4]
+    assert "clipped" not in filtered(tables, parameters).text
+
+
 def clock_set(tables, at, step):
     for rows in tables.values():
         rows[rows[:, 0] > START + at + 1e-3, 0] += step
@@ -148,6 +170,23 @@ def test_a_clock_that_is_set_keeps_the_position_and_says_so(step, smooth):
         for each in result.status.sensors.values()
         if each is not result.status.sensors["dvl"]
     )
+
+
+def test_a_clock_set_back_by_under_a_second_does_not_lock_the_dvl_out():
+    tables, parameters = dive(100)
+    end = tables.pop("reference")[-1, 1:3]
+    clock_set(tables, 60, -0.95)
+    result = filtered(tables, parameters)
+    assert "under a second back" in result.text and "jumped on its own" not in result.text
+    assert np.abs(result.track.position[-1, :2] - end).max() < 2 * result.track.sd[-1, :2].max()
+
+
+def test_a_pause_of_all_sensors_that_hides_a_turn_is_in_the_covariance():
+    tables, parameters = dive(150, rocking=held(0))
+    for name in tables:
+        cut(tables, name, 48, 75)
+    result = outcome(tables, parameters)
+    assert "all sensors only paused" in result.text and "time_offset" not in result.text
 
 
 @pytest.mark.parametrize("silent", [["imu"], ["imu", "dvl", "depth"]])

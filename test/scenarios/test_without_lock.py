@@ -206,6 +206,53 @@ def test_on_the_seabed_it_stays_put_and_a_coarse_depth_is_good_data(smooth):
     assert np.abs(result.error[5:, 2]).max() < 0.1 and "depth" not in result.text
 
 
+def test_a_touchdown_is_seen_though_lock_was_lost_before_it():
+    tables, parameters = landing()
+    lose_lock(tables, 30, 258)
+    track = outcome(tables, parameters).track
+    assert np.ptp(track.position[abs(track.t - START - 155) < 85], axis=0).max() < 0.5
+
+
+def test_a_bump_does_not_end_a_stay_for_good():
+    tables, parameters = landing()
+    lose_lock(tables, 50)
+    knock = during(tables["imu"], 100, 102)
+    tables["imu"][knock, 1] += 0.3 * np.sin(np.pi * (tables["imu"][knock, 0] - START))
+    until_250 = {name: rows[during(rows, 0, 250)] for name, rows in tables.items()}
+    result = outcome(until_250, parameters)
+    assert result.status.velocity_from == "rest" and horizontal(result)[-1] < 3
+
+
+@pytest.mark.parametrize("seconds", [5, 30])
+@pytest.mark.parametrize("lost", [cut, lambda tables, _, first: lose_lock(tables, first)])
+def test_rest_ends_when_it_moves_off_without_a_tremor_or_lock(seconds, lost):
+    speed = course((20, 0.5), (25, 0), (60, 0), (60 + seconds, 0.6))
+    tables, parameters = dive(200, speed=speed, yaw=held(1), rocking=held(0))
+    lost(tables, "dvl", 40)
+    assert outcome(tables, parameters).status.velocity_from == "vehicle model"
+
+
+def test_fixes_end_a_rest_that_the_imu_cannot():
+    speed = course((20, 0.5), (25, 0), (60, 0), (260, 0.5))
+    tables, parameters = dive(260, speed=speed, yaw=held(1), rocking=held(0), fixes=True)
+    cut(tables, "dvl", 40)
+    result = filtered(tables, parameters)
+    assert result.status.velocity_from == "vehicle model" and horizontal(result).max() < 12
+
+
+def test_drifting_with_the_current_is_not_rest():
+    tables, parameters = dive(200, speed=held(0), current=(0.3, 0, 0), yaw=held(1), rocking=held(0))
+    tables["water"] = water_track(tables, parameters, (0.3, 0, 0))
+    cut(tables, "dvl", 0)
+    assert outcome(tables, parameters, NO_START).status.velocity_from == "water track"
+
+
+def test_a_slow_turn_on_the_spot_is_no_gyro_bias():
+    yaw = course((30, 1), (300, 1.81))
+    result = outcome(*dive(300, speed=held(0), yaw=yaw, rocking=held(0)))
+    assert abs(result.error[-1, 5]) < 0.2
+
+
 def test_rest_teaches_the_gyro_biases():
     tables, parameters = landing(rest=100)
     tables["imu"][:, 6] += 0.004

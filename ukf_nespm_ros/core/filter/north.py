@@ -52,6 +52,12 @@ def searching(belief: Belief, sd: float, pivot: tuple[float, float, float]) -> B
     return belief._replace(solution=solution, search=Search(min(sd, UNKNOWN_HEADING), pivot))
 
 
+def given_up(belief: Belief) -> Belief:
+    """Start the search here, if the heading is too uncertain for a Gaussian."""
+    sd = belief.sd(HEADING)
+    return belief if belief.search or sd <= LOST else searching(belief, sd, belief.place_of())
+
+
 def from_gyro(belief: Belief) -> Belief | None:
     """Return the belief turned to north, if the Earth's rate has shown where that is."""
     spread = belief.covariance[NORTH : NORTH + 2, NORTH : NORTH + 2]

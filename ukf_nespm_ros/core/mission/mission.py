@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..filter import NoiseModel, NoiseSchedule, Ukf
+from ..filter import NoiseModel, NoiseSchedule, Ukf, north
 from ..model import Array, Belief, Event, InputError, Measures, Settings
 from ..sensors import (
     BEFORE_START,
@@ -29,6 +29,7 @@ from ..sensors import (
     Sensor,
     Suite,
     UnitCheck,
+    Upset,
     UpsetWatch,
     is_expected,
     nominal_noise,
@@ -38,7 +39,7 @@ from .clock import Clock
 from .hindsight import Hindsight
 from .logbook import Logbook
 from .restarts import after_a_stall, posed
-from .saving import restored, saved
+from .saving import OtherSetup, after_the_overlap, restored, saved
 from .stepper import Stepper
 from .timeline import FinalListener, Timeline
 
@@ -68,6 +69,8 @@ class Mission:
         self.clock, self.watch = Clock(), UpsetWatch(settings.imu)
         self.saved: Mapping[str, Any] | None = None
         """a state to carry on from at the first IMU sample"""
+        self.saved_is_foreign = False
+        """whether it was refused though other parameters might take it, so that it must be kept"""
         enabled = [name for name, sensor in self.suite.sensors.items() if sensor.given.enabled]
         self.logbook = Logbook(filter(is_expected, enabled))
         self.ukf = Ukf(settings.filter, self.logbook.warn, linking=hindsight is not None)
@@ -119,7 +122,8 @@ class Mission:
 
     def not_resumed(self, why: str) -> None:
         """Warn that a saved state could not be used."""
-        self.logbook.warn(f"this is a fresh start, and resume.file was not used: {why}")
+        kept = ", so it is kept under a name that ends in .unused" * self.saved_is_foreign
+        self.logbook.warn(f"this is a fresh start, and resume.file was not used: {why}{kept}")
 
     def set_pose(self, position: complex, yaw: float, sd: float, yaw_sd: float) -> None:
         """Put base_link at east + i north with an ENU yaw, at the newest IMU sample."""
@@ -157,6 +161,8 @@ class Mission:
             logbook.tallies["imu"].arrived(float(rows[-1, 0]), len(rows))
         self.timeline.forget_old()
         dropped = len(self.intake.dropped) and self.intake.dropped.total()
+        if self.saved is not None:
+            rows = after_the_overlap(self.saved, rows)
         for run in self.intake.runs(rows):
             interval = run.item(0, 0) + clock.shift - logbook.now
             if not 0.0 < interval <= LEAP or clock.shift > 0.0:
@@ -175,6 +181,8 @@ class Mission:
             clipped = len(self.watch.clipped) and self.watch.clipped.total()
             if (upsets := self.watch.upsets(run)) and self.watch.clipped.total() > clipped:
                 logbook.clipped_at = logbook.now
+            if self.intake.skipped and timeline.imu.newest > -math.inf:
+                upsets.insert(0, self._skipped(first))
             timeline.add_imu(run, upsets)
             self._fresh += len(run)
         if self.intake.dropped and self.intake.dropped.total() > dropped:
@@ -197,19 +205,33 @@ class Mission:
         elif len(before) and (back or clock.was_set_forward(before, run[0])):
             step, stalled = interval - pace, 0.0 < interval < _STALL
             text = f"the IMU's clock was set {'back' if back else 'forward'} by {abs(step):.1f} s"
-            self.logbook.events.append(Event(now + pace, "clock", f"{text}; the position is kept"))
+            doubt = ", but less certain, in case all sensors only paused" if stalled else ""
+            text += f"; the position is kept{doubt}"
+            self.logbook.events.append(Event(now + pace, "clock", text))
             if stalled and self.belief:
-                self.timeline.override(partial(after_a_stall, seconds=step))
+                self.timeline.override(partial(after_a_stall, seconds=step, imu=self.settings.imu))
+                self.timeline.override(north.given_up)
             clock.set(run.item(0, 0), now + pace)
             self._fresh, back = 0, False
         if back:
             clock.set(run.item(0, 0), now + pace)
+
+    def _skipped(self, end: float) -> Upset:
+        """Return the noise for the rows that a small step back of the clock has cost."""
+        imu, seconds, start = self.settings.imu, self.intake.skipped, self.timeline.imu.newest
+        self.logbook.warn(
+            "imu: its stamps ran on from under a second back. A clock was set, or samples were sent"
+            " twice; the covariance allows for what was dropped"
+        )
+        hidden = np.repeat([imu.gap_accel_sd, imu.gap_gyro_sd], 3) * seconds
+        return Upset(start, end, hidden**2 / (end - start))
 
     def _resume(self, row: Array) -> None:
         saved, self.saved = self.saved, None
         try:
             self.timeline.resume(restored(saved, self.settings, self.suite, row.item(0)), row)
         except InputError as error:
+            self.saved_is_foreign = isinstance(error, OtherSetup)
             self.not_resumed(str(error))
 
     def _add_measurement(self, sample: Measurement) -> None:

@@ -109,10 +109,13 @@ def leapt(belief: Belief, row: Array, imu: ImuParameters) -> Belief:
     return belief._replace(t=float(row[0]), solution=recentre(solution), gyro=vector(row[4:]))
 
 
-def after_a_stall(belief: Belief, seconds: float) -> Belief:
-    """Allow for the way made, in case the time that a clock skipped has really passed."""
-    reach = seconds * math.hypot(*velocity_of(belief.solution))
-    return belief.widened({POSITION: [reach**2] * 2})
+def after_a_stall(belief: Belief, seconds: float, imu: ImuParameters) -> Belief:
+    """Allow for way and turn, in case the time that a clock skipped has really passed."""
+    unseen = 0.25 * min(imu.gap_accel_sd * seconds, ANY_SPEED)
+    reach = seconds * max(unseen, math.hypot(*velocity_of(belief.solution)))
+    turn = min(imu.gap_gyro_sd * seconds, UNKNOWN_HEADING)
+    wider = belief.widened({HEADING: [turn**2], POSITION: [reach**2] * 2})
+    return wider.noticing(upset_at=belief.t)
 
 
 def posed(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Belief, Conditions, Datum, InputError, Layout, Memory, Search, Settings
+from ..model import Array, Belief, Conditions, Datum, InputError, Layout, Memory, Search, Settings
 from ..model.algebra import vector
 from ..model.solution import BARE, INERTIAL, PAPER
 from ..sensors import Mount, Suite, current, nominal_noise, sensor_names
@@ -13,6 +13,20 @@ from .alignment import USUAL_INTERVAL
 
 _SETUP = "position", "rpy", "scale", "accel_scale", "gyro_scale", "pressure_scale"
 """A sensor's parameters that give its states their meaning."""
+_OVERLAP = 1.0
+"""s that the end of one log may share with the start of the next"""
+
+
+class OtherSetup(InputError):
+    """A sound state, which other parameters would take."""
+
+
+def after_the_overlap(values: Any, rows: Array) -> Array:
+    """Return the IMU rows without those that a saved state has just been through."""
+    end = values.get("t") if isinstance(values, dict) else None
+    if not isinstance(end, float) or not len(rows) or not end - _OVERLAP < rows[0, 0] <= end:
+        return rows
+    return rows[~(rows[:, 0] <= end)]
 
 
 def saved(belief: Belief, settings: Settings, suite: Suite, shift: float) -> dict[str, Any]:
@@ -49,7 +63,7 @@ def restored(values: Any, settings: Settings, suite: Suite, now: float) -> Belie
         if other := [
             name for name, value in values["setup"].items() if setup.get(name, value) != value
         ]:
-            raise InputError(f"it is from another set-up: {other[0]} differs")
+            raise OtherSetup(f"it is from another set-up: {other[0]} differs")
         if not 0.0 < age <= settings.resume.max_age:
             late = f"it is {age:.0f} s old, more than resume.max_age"
             raise InputError(
@@ -59,7 +73,7 @@ def restored(values: Any, settings: Settings, suite: Suite, now: float) -> Belie
         for mount in mounts:
             heard = suite.mounts.get(mount.sensor, mount)
             if not np.allclose([*heard.position, *heard.rpy], [*mount.position, *mount.rpy]):
-                raise InputError(f"it is from another set-up: TF has moved {mount.sensor}")
+                raise OtherSetup(f"it is from another set-up: TF has moved {mount.sensor}")
         belief = _belief(values, settings, suite)
     except InputError:
         raise

@@ -10,7 +10,7 @@ import numpy as np
 from ..filter import NoiseSchedule, Ukf, Walks, north, with_jitter
 from ..model import PLACING, Array, Belief, ImuHistory, Measures, Settings, earth, mean_force
 from ..model.algebra import Vector, rotate
-from ..model.solution import ATTITUDE, HEADING, QUATERNION, VELOCITY, attitude_of
+from ..model.solution import ATTITUDE, QUATERNION, VELOCITY, attitude_of
 from ..sensors import RESET, Reading, Record, Sensor, Suite, Upset, bias_walks, fuse, shows_gravity
 from . import odom
 from .alignment import first_belief
@@ -121,10 +121,8 @@ class Stepper:
     def leap(self, belief: Belief, row: Array) -> list[Belief]:
         """Cross a long gap, and search for north again if the gap has cost it."""
         belief = leapt(belief, row, self.settings.imu).noticing(upset_at=float(row[0]))
-        sd = belief.sd(HEADING)
-        if belief.search is not None or sd <= north.LOST:
-            return [belief]
-        return [belief, north.searching(belief, sd, belief.place_of())]
+        searching = north.given_up(belief)
+        return [belief] if searching is belief else [belief, searching]
 
     def measure(
         self, belief: Belief, sensor: Sensor, reading: Reading

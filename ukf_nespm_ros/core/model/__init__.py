@@ -13,6 +13,7 @@ from .belief import (
     Measures,
     Memory,
     Search,
+    Stay,
 )
 from .compiled import Array, inline, kernel, lanes
 from .frames import (

@@ -79,6 +79,8 @@ class Memory(NamedTuple):
     changed_at: float = -math.inf
     miss: float = 0.0
     """the mean squared length of its last few innovations"""
+    usual_miss: float = 0.0
+    """the same over many, without the outliers"""
     interval: float = math.inf
     """s between its last few samples"""
     refused: bool = False
@@ -93,6 +95,29 @@ class Memory(NamedTuple):
     """length and end of the last long stretch in which one value was fused again and again"""
 
 
+class Habit(NamedTuple):
+    """How the vehicle has lately moved."""
+
+    rocking: float = 0.0
+    """the share of the time in which it rocked"""
+    speed: float = 0.0
+    slow_at: float = -math.inf
+    """when it was last well below that speed"""
+
+
+class Stay(NamedTuple):
+    """What the accelerometers have felt since the vehicle came to rest."""
+
+    since: float
+    force: Array
+    """their usual reading at rest"""
+    gained: Array
+    """m/s: the velocity that other readings add up to, if the vehicle has not tilted"""
+    limit: float
+    """m/s of that which noise explains"""
+    left: bool = False
+
+
 class Conditions(NamedTuple):
     """What the filter has noticed of the vehicle's situation."""
 
@@ -105,6 +130,8 @@ class Conditions(NamedTuple):
     gliding: bool = False
     """whether it has been still ever since the vehicle was known to move"""
     resting: bool = False
+    stay: Stay | None = None
+    habit: Habit = Habit()
     stirred_at: float = -math.inf
     """when it last left rest"""
     modelled_at: float = -math.inf

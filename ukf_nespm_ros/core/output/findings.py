@@ -14,6 +14,7 @@ from ..sensors import (
     EARLY,
     FUSED,
     GATED,
+    JUMPED,
     LATE,
     OUT_OF_RANGE,
     REMEDIES,
@@ -37,6 +38,8 @@ _UPRIGHT = 0.3
 """The cosine of the largest tilt that looks right."""
 _PATIENCE = 3.0
 """s to wait for a sensor that has no timeout of its own"""
+_IN_FLIGHT = 3
+"""samples of a sensor that a setting of the clock may strand"""
 
 
 def findings_of(mission: Mission) -> Iterator[Finding]:
@@ -46,8 +49,9 @@ def findings_of(mission: Mission) -> Iterator[Finding]:
     yield from mission.units.findings()
     yield from _about_imu(mission.intake, logbook)
     yield from _about_clipping(mission.watch, now - logbook.clipped_at)
+    in_flight = _IN_FLIGHT * sum(event.kind == "clock" for event in logbook.events)
     for sensor, tally in tallies.items():
-        yield from _about_sensor(sensor, tally, now)
+        yield from _about_sensor(sensor, tally, now, in_flight)
     yield from _about_events(mission.events, now)
     for text, (count, t) in logbook.warnings.items():
         yield Finding("warning", text + _times(count), now - t if t > -math.inf else 0.0)
@@ -137,7 +141,7 @@ def _about_imu(intake: Intake, logbook: Logbook) -> Iterator[Finding]:
         yield Finding("error" if hopeless else "warning", text, abs(now - logbook.gap_at))
 
 
-def _about_sensor(sensor: Sensor, tally: Tally, now: float) -> Iterator[Finding]:
+def _about_sensor(sensor: Sensor, tally: Tally, now: float, in_flight: int) -> Iterator[Finding]:
     name, outcomes, suspects = sensor.name, tally.outcomes, sensor.suspects.format(name=sensor.name)
     age = {outcome: max(0.0, now - t) for outcome, t in tally.last_seen.items()}
     for reason, remedy in {**sensor.remedies, **REMEDIES}.items():
@@ -146,19 +150,22 @@ def _about_sensor(sensor: Sensor, tally: Tally, now: float) -> Iterator[Finding]
             lasting = reason in sensor.lasting and count >= _ENOUGH
             yield Finding("warning", text, 0.0 if lasting else age[reason])
 
-    yield from _about_clock(sensor, tally, age)
+    yield from _about_clock(sensor, tally, age, in_flight)
 
-    compared, ratio = outcomes[FUSED] + outcomes[GATED], tally.test_ratio
-    gated = max(outcomes[GATED] / max(1, compared), tally.recent_gated)
+    outside, ratio = outcomes[GATED] + outcomes[JUMPED], tally.test_ratio
+    compared = outcomes[FUSED] + outside
+    gated = max(outside / max(1, compared), tally.recent_gated)
     if compared >= _ENOUGH and (gated > _MOST_GATED or ratio > _MOST_RATIO):
         text = (
-            f"{name}: it disagrees with the other sensors ({outcomes[GATED]} of {compared} samples"
+            f"{name}: it disagrees with the other sensors ({outside} of {compared} samples"
             f" outside the gate, test ratio {ratio:.1f}); {suspects}"
         )
         yield Finding("warning", text, 0.0 if ratio > _MOST_RATIO else age[GATED])
 
 
-def _about_clock(sensor: Sensor, tally: Tally, age: Mapping[str, float]) -> Iterator[Finding]:
+def _about_clock(
+    sensor: Sensor, tally: Tally, age: Mapping[str, float], in_flight: int
+) -> Iterator[Finding]:
     name, offset, max_delay = sensor.name, sensor.time_offset, sensor.max_delay
     leads, slack = tally.leads, max(_QUEUEING, max_delay)
     # Without any of its samples, the estimate is not what the user takes it for.
@@ -179,7 +186,7 @@ def _about_clock(sensor: Sensor, tally: Tally, age: Mapping[str, float]) -> Iter
             f" {offset - tally.lead:.1f}"
         )
         yield Finding(level, text)
-    elif missed := tally.outcomes[LATE] + tally.outcomes[EARLY]:
+    elif (missed := tally.outcomes[LATE] + tally.outcomes[EARLY]) > in_flight:
         text = (
             f"{name}: {missed} samples were off the IMU's clock by more than filter.max_delay;"
             f" if it has a clock of its own, set {name}.time_offset"

@@ -35,6 +35,7 @@ from .outcomes import (
     FUSED,
     GATED,
     IN_GAP,
+    JUMPED,
     LATE,
     MISNAMED,
     NOT_FINITE,

@@ -1,8 +1,8 @@
 """Whom to believe when a sensor stays outside the gate.
 
 A sensor that had agreed, and left at once while the IMU felt nothing, is taken to be wrong: for as
-long as such faults last, but no longer than it had agreed. In any other case the filter may have
-drifted or missed something, and gives in after ``filter.recovery_time``.
+long as such faults last, but not much longer than it had agreed. In any other case the filter may
+have drifted or missed something, and gives in after ``filter.recovery_time``.
 """
 
 import math
@@ -17,7 +17,11 @@ _STALE = 30.0
 _STORY, _SCATTER = 3, 0.5
 """So many innovations in a row tell one story if they differ by less than this share."""
 _SUDDEN = 6.0
-"""Times the mean square of the last innovations. A steady drift reaches the gate at about 2."""
+"""Times the usual square of its innovations. A slow drift reaches the gate at less."""
+_CREDIT = 3.0
+"""times as long as it had agreed, for which a sensor may be held to that"""
+_BACK = 0.25
+"""The share of a jump that may be left when a sensor has crept back."""
 _MISSED = 3.0
 """samples in a row that may be lost without the sensor having been away"""
 
@@ -32,8 +36,8 @@ def locked_out(sensor: Sensor, belief: Belief, memory: Memory, residual: Array) 
     present = t - memory.fused_at <= max(wait, _MISSED * memory.interval) < math.inf
     calm = belief.conditions.upset_at < memory.fused_at - wait
     agreed = memory.changed_at - memory.agreed_since  # a value that never changed proves nothing
-    jumped = present and calm and agreed > wait and size**2 > _SUDDEN * memory.miss
-    patience = min(agreed, sensor.patience * wait) if jumped else wait
+    jumped = present and calm and agreed > wait and size**2 > _SUDDEN * memory.usual_miss
+    patience = min(_CREDIT * agreed, sensor.patience * wait) if jumped else wait
     return Lockout(t, t, t + patience, jumped, size, (residual,))
 
 
@@ -52,8 +56,7 @@ def still_off(lockout: Lockout, t: float, residual: Array) -> bool:
         return False
     step = math.hypot(*(residual - lockout.residuals[-1]))
     return (
-        max(step, _SCATTER * lockout.size) < math.hypot(*residual)
-        and step < _SCATTER * lockout.size
+        max(step, _BACK * lockout.size) < math.hypot(*residual) and step < _SCATTER * lockout.size
     )
 
 
@@ -67,5 +70,6 @@ def wins(sensor: Sensor, belief: Belief, lockout: Lockout) -> bool:
     if any(m.measures is sensor.measures and m.fused_at > since and not m.lockout for m in others):
         return False  # a sibling vouches for the filter
     # Two sensors do not fail in the same second, so then it was the filter.
-    together = any(m.lockout and abs(m.lockout.since - lockout.since) < wait for m in others)
+    lasting = [m.lockout for m in others if m.lockout and t - m.lockout.last < _MISSED * m.interval]
+    together = any(consistent(x) and abs(x.since - lockout.since) < wait for x in lasting)
     return together or t >= lockout.until

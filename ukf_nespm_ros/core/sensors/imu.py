@@ -123,7 +123,9 @@ class Intake:
         self._longest = imu.max_interval
         self._memory = np.zeros(_ROUGHNESS + 1)
         self._held: list[Array] = []
-        self.last = -math.inf
+        self._behind: list[float] = []
+        self.last, self.skipped = -math.inf, 0.0
+        """the last stamp, and s of rows before the last run that ran on from a little way back"""
         self.dropped: Counter[str] = Counter()
 
     @property
@@ -153,6 +155,9 @@ class Intake:
             yield self._passed(row)
         elif -CLOCK_JUMP <= t - self.last <= _SAME:
             self._drop(REPEATED if t >= self.last else OUT_OF_ORDER)
+            if t < self.last:
+                follows = self._behind and t > self._behind[-1]
+                self._behind = [*self._behind, t] if follows else [t]
         elif self._held and t == self._held[-1][0, 0]:
             self._drop(REPEATED)
         else:  # far from the last stamp: wait to see whether the next ones follow it
@@ -167,7 +172,9 @@ class Intake:
     def _passed(self, rows: Array) -> Array:
         if self._held:
             self._let_go()
+        self.skipped = self.last - self._behind[0] if len(self._behind) >= _PROOF else 0.0
         self.last = float(rows[-1, 0])
+        self._behind.clear()
         return rows
 
     def _let_go(self) -> None:

@@ -18,9 +18,9 @@ _LEAST_JOLT, _JOLT = np.repeat([1.0, 0.3], 3), 10.0
 the usual step."""
 _GAIN = 0.02
 """The usual step follows about the last 50."""
-_LAST, _USUAL, _PEAK, _CLIPPED = range(4)
-"""What is remembered of each column: its value, mean squared step, peak, and s of clipping.
-Of the stamps: the last, its interval, and their count."""
+_LAST, _USUAL, _PEAK, _CLIPPED, _SUSPECT = range(5)
+"""What is remembered of each column: its value, mean squared step, peak, s of clipping, and
+whether it was a jolt or a repeat. Of the stamps: the last, its interval, and their count."""
 
 
 class Upset(NamedTuple):
@@ -37,7 +37,7 @@ class UpsetWatch:
 
     def __init__(self, imu: ImuParameters) -> None:
         ranges = [imu.accel_range or math.inf, imu.gyro_range or math.inf]
-        self._ranges, self._memory = np.repeat(ranges, 3), np.zeros((4, 7))
+        self._ranges, self._memory = np.repeat(ranges, 3), np.zeros((5, 7))
         self._memory[_LAST, 0] = -math.inf
         self._noise = np.zeros(6)
         self.clipped: Counter[str] = Counter()
@@ -66,15 +66,19 @@ def _first(rows: Array, ranges: Array, memory: Array, noise: Array) -> int:
         memory[_LAST, 0], memory[_USUAL, 0] = rows[k, 0], dt
         alive = upset = False
         for j in range(1, 7):
-            alive |= rows[k, j] != memory[_LAST, j]
-        for j in range(1, 7):
+            if j % 3 == 1:
+                alive = False
+                for i in range(j, j + 3):
+                    alive |= rows[k, i] != memory[_LAST, i]
             size, step = abs(rows[k, j]), rows[k, j] - memory[_LAST, j]
-            # A driver that repeats whole rows, or a simulator without noise, does not clip.
+            # A driver that repeats whole triads, or a simulator without noise, does not clip.
             flat = step == 0.0 and (
                 memory[_CLIPPED, j] > 0.0 or (alive and memory[_USUAL, j] > 0.0)
             )
             peak = size >= max(memory[_PEAK, j], _LEAST_RANGE[j - 1])
-            flat = flat and peak
+            # Nor does the crest of a vibration, which is flat for two samples at most.
+            repeat, suspect = flat and peak, memory[_SUSPECT, j] > 0.0
+            flat, memory[_SUSPECT, j] = repeat and suspect, repeat
             noise[j - 1] = 0.0
             if not 0.0 < dt < LEAP:
                 memory[_CLIPPED, j] = 0.0
@@ -90,6 +94,7 @@ def _first(rows: Array, ranges: Array, memory: Array, noise: Array) -> int:
                     # The step fell anywhere in the interval. And one sample alone may have clipped.
                     hidden = _HIDDEN[j - 1] * size if peak else 0.0
                     noise[j - 1] = (step**2 / 12.0 + hidden**2) * dt
+                    memory[_SUSPECT, j] = 1.0
                 memory[_USUAL, j] += _GAIN * (step**2 - memory[_USUAL, j])
                 memory[_CLIPPED, j] = 0.0
             upset |= noise[j - 1] > 0.0

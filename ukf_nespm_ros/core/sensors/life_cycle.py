@@ -12,9 +12,12 @@ from .outcomes import FUSED, GATED, JUMPED, REPEATED, RESET, Record
 from .sensor import Reading, Sensor
 
 _LONG = 5.0
-"""s of one value that are worth remembering"""
+"""s of one value, or of one lock-out, that are worth remembering"""
 _ROUGHNESS_GAIN, _MISS_GAIN = 0.15, 0.3
 """`Memory.roughness` follows about the last seven changes, `miss` and `interval` the last three."""
+_USUAL_GAIN, _OUTLIER, _SETTLED = 0.04, 4.0, 10
+"""`Memory.usual_miss` follows about the last 25, each counted as at most so many times itself,
+once so many have been fused."""
 _ROUNDING = 1e-12
 
 
@@ -60,13 +63,22 @@ def _remember(
         roughness, changed_at = roughness + _ROUGHNESS_GAIN * (reverses - roughness), t
     elif resting and old.step:  # a sensor that has shown life has every reason to repeat itself
         changed_at = t
-    miss = old.miss + _MISS_GAIN * (math.hypot(*residual.tolist()) ** 2 - old.miss)
+    square, usual = math.hypot(*residual.tolist()) ** 2, old.usual_miss
+    miss = old.miss + _MISS_GAIN * (square - old.miss)
+    if old.fused < _SETTLED:  # the first ones measure the filter
+        usual = miss
+    else:
+        usual += _USUAL_GAIN * (min(square, _OUTLIER * usual + _ROUNDING) - usual)
     pause, interval = t - old.t, old.interval
     if interval < math.inf:  # an outage is no interval
         pause = interval + _MISS_GAIN * (min(pause, 2.0 * interval) - interval)
-    seen = old.measures, old.timeout, t, value, step, roughness, changed_at, miss, pause
+    seen = old.measures, old.timeout, t, value, step, roughness, changed_at, miss, usual, pause
     if outcome in (FUSED, RESET):
-        since, reset_at = (t, t) if outcome == RESET else (min(t, old.agreed_since), old.reset_at)
+        reset_at = t if outcome == RESET else old.reset_at
+        disputed = outcome == RESET or (
+            old.lockout and old.lockout.last - old.lockout.since > _LONG
+        )
+        since = t if disputed else min(t, old.agreed_since)
         constant = (t - changed_at, t) if t - changed_at > _LONG else old.constant
         return Memory(*seen, False, None, old.fused + 1, t, value, since, reset_at, constant)
     fused = old.fused, old.fused_at, old.fused_value, old.agreed_since, old.reset_at, old.constant

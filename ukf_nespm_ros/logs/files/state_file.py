@@ -26,22 +26,24 @@ class StateFile:
         check_target(path := path.expanduser(), inputs)
         if not os.access(path.parent, os.W_OK):
             raise InputError(f"resume.file: the folder {path.parent} is not writable")
-        self.path, self._foreign = path, False
+        self.path = path
+        self._mission: Mission | None = None
 
     def hand_to(self, mission: Mission) -> None:
         """Let a mission carry on from the file, if there is one. A bad one gives a warning."""
+        self._mission = mission
         try:
             mission.saved = self._read() if self.path.exists() else None
         except InputError as error:
-            self._foreign = True
-            mission.not_resumed(f"{error}, so it is kept under a name that ends in .unused")
+            mission.saved_is_foreign = True
+            mission.not_resumed(str(error))
 
     def save(self, state: Any) -> None:
         """Write a state, or None for a filter that has none."""
-        if self._foreign and self.path.exists():  # it may be something of the user's
+        if (mission := self._mission) and mission.saved_is_foreign and self.path.exists():
             names = (f"{self.path.name}{f'.{k}' * (k > 1)}.unused" for k in itertools.count(1))
             self.path.rename(next(p for p in map(self.path.with_name, names) if not p.exists()))
-        self._foreign = False
+            mission.saved_is_foreign = False
         content = {"format": _FORMAT, "version": VERSION, "crc32": _sum(state), "state": state}
         with whole(self.path) as draft:
             draft.write_text(json.dumps(content) + "\n", "ascii")
