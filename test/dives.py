@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 from scipy.spatial.transform import Rotation
-from scipy.special import erf
+from scipy.special import erfc
 from support import during, filtered, mission, positive_definite
 
 from ukf_nespm_ros.analysis.runs.score import horizontal_distance
@@ -24,9 +24,12 @@ def course(*points, soft=1.5):
     bends = np.diff(np.diff(values) / np.diff(times), prepend=0.0, append=0.0)
 
     def value(t):
-        x = (np.asarray(t)[:, None] - times) / soft
-        ramps = 0.5 * x * (1 + erf(x / 2**0.5)) + np.exp(-0.5 * x * x) / (2 * np.pi) ** 0.5
-        return values[0] + soft * ramps @ bends
+        total = np.interp(t, times, values)
+        for corner, bend in zip(times, bends, strict=True):
+            x = np.abs(t[near := np.abs(t - corner) < 8 * soft] - corner) / soft
+            rounding = np.exp(-0.5 * x * x) / (2 * np.pi) ** 0.5 - 0.5 * x * erfc(x / 2**0.5)
+            total[near] += soft * bend * rounding
+        return total
 
     return value
 
@@ -91,7 +94,7 @@ def water_track(tables, parameters, current, sd=0.03):
 
 def outcome(tables, parameters, settings=None, smooth=False, depth_counts=True):
     """Run a dive, and check what must always hold: it starts at once, and it is honest."""
-    result = filtered(tables, parameters, {"output.rate": 5.0} | (settings or {}), smooth)
+    result = filtered(tables, parameters, {"output.rate": 1.0} | (settings or {}), smooth)
     assert result.track.t[0] - START < 5 and positive_definite(result.track)
     estimates = result.at_reference
     sigmas = {

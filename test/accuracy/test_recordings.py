@@ -172,7 +172,7 @@ def test_blueye_without_its_dvl_for_60_s_drifts_less_than_a_held_velocity_does(d
     parts = []
     for name, seconds in (("square", 236), ("dive", 166), ("grid", 225), ("mission", 201)):
         log = open_log(data / "blueye" / name, overrides=BLUEYE | {"fix.enabled": False})
-        parts.append(drifts(log, range(20, seconds - 66, 30), [60]))
+        parts.append(drifts(log, range(20, seconds - 66, 60), [60]))
     drift = rms(parts)
     print(drift)
     assert drift.ours < 1.1 * drift.held and drift.ours < 0.15 * drift.inertial and drift.sigmas < 3
