@@ -47,6 +47,10 @@ def running(line: list[str]) -> Iterator[int]:
             yield process.pid
         finally:
             process.terminate()  # a killed node leaves its shared memory behind
+            try:
+                process.wait(10.0)
+            except subprocess.TimeoutExpired:  # rclpy.spin can miss the signal
+                process.kill()
 
 
 def cpu_seconds(pid: int) -> float:
