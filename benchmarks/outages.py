@@ -12,7 +12,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 
 import numpy as np
-from outage import Drift, drifts, rms
+from outage import BLUEYE_SECONDS, Drift, drifts, rms
 from support import AT_HAND, BLUEYE, mission
 
 from ukf_nespm_ros.core import Navigator
@@ -21,7 +21,6 @@ from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.snapir import read_trajectory
 
 LENGTHS = 30, 60, 200, 600
-BLUEYE_SECONDS = {"square": 236, "dive": 166, "grid": 225, "mission": 201}
 
 
 def show(name: str, lengths: tuple[int, ...], parts: list[Drift]) -> None:

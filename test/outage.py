@@ -10,6 +10,8 @@ from ukf_nespm_ros.analysis.runs.run import Run
 from ukf_nespm_ros.core import DvlSample, Estimate, ImuBlock
 from ukf_nespm_ros.logs import Log, Reference
 
+BLUEYE_SECONDS = {"square": 236, "dive": 166, "grid": 225, "mission": 201}
+
 
 class Drift(NamedTuple):
     """Horizontal errors in m, gained after each length of outage."""

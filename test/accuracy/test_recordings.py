@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from outage import drifts, rms
+from outage import BLUEYE_SECONDS, drifts, rms
 from scipy.spatial.transform import Rotation
 from support import AT_HAND, BLUEYE, NO_START, filtered, result_of
 
@@ -170,7 +170,7 @@ def test_the_sonia_bag_runs_with_its_faults_named(data):
 
 def test_blueye_without_its_dvl_for_60_s_drifts_less_than_a_held_velocity_does(data):
     parts = []
-    for name, seconds in (("square", 236), ("dive", 166), ("grid", 225), ("mission", 201)):
+    for name, seconds in BLUEYE_SECONDS.items():
         log = open_log(data / "blueye" / name, overrides=BLUEYE | {"fix.enabled": False})
         parts.append(drifts(log, range(20, seconds - 66, 60), [60]))
     drift = rms(parts)

@@ -12,18 +12,7 @@ import math
 
 import numpy as np
 
-from ..model import (
-    KNOWN,
-    Array,
-    Belief,
-    Block,
-    Fit,
-    Measures,
-    Placement,
-    heading_change,
-    place_at,
-    swapped,
-)
+from ..model import KNOWN, Array, Belief, Block, Fit, Placement, heading_change, place_at, swapped
 from ..model.algebra import Vector, compose, inverse, rotate, tilt_and_turn
 from ..model.solution import (
     GYRO_BIAS,
@@ -63,7 +52,7 @@ def fitted(
     `drift` is its slow error, in units of its white noise `sd`.
     """
     assert belief.search is not None
-    here, locked = belief.position_of(lever), belief.t <= belief.vouched_until(Measures.VELOCITY)
+    here, locked = belief.position_of(lever), belief.locked
     fit = belief.search.fit or _begun(belief, here, sd * drift.sd)
     mean, covariance = _predicted(fit, belief, belief.in_odom(here), sd, drift, locked)
     spread = covariance[:, _PLACE] + covariance[:, _DRIFT]

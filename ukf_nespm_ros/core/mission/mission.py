@@ -29,10 +29,10 @@ from ..sensors import (
     Sensor,
     Suite,
     UnitCheck,
-    Upset,
     UpsetWatch,
     is_expected,
     nominal_noise,
+    unseen,
 )
 from .alignment import USUAL_INTERVAL
 from .clock import Clock
@@ -47,6 +47,10 @@ _MOST_AHEAD, _MOST_WAITING = 60.0, 10_000
 """s and count: how far measurements may run ahead of an IMU whose samples are queued up"""
 _STALL = 3600.0
 """s. A clock that seems to be set forward by less may yet have been a stall of all sensors."""
+_SKIPPED = (
+    "imu: its stamps ran on from under a second back. A clock was set, or samples were sent twice;"
+    " the covariance allows for what was dropped"
+)
 
 
 class Mission:
@@ -182,7 +186,9 @@ class Mission:
             if (upsets := self.watch.upsets(run)) and self.watch.clipped.total() > clipped:
                 logbook.clipped_at = logbook.now
             if self.intake.skipped and timeline.imu.newest > -math.inf:
-                upsets.insert(0, self._skipped(first))
+                logbook.warn(_SKIPPED)
+                lost = unseen(self.settings.imu, timeline.imu.newest, first, self.intake.skipped)
+                upsets.insert(0, lost)
             timeline.add_imu(run, upsets)
             self._fresh += len(run)
         if self.intake.dropped and self.intake.dropped.total() > dropped:
@@ -196,6 +202,7 @@ class Mission:
         """Tell a log that loops from a clock that was set, and that from a gap."""
         clock, now, before = self.clock, self.logbook.now, self.timeline.imu.rows
         back, pace = interval <= 0.0, self.belief.interval if self.belief else USUAL_INTERVAL
+        moved = back
         if len(before) and clock.loops(run, back):
             last = self.intake.last
             self.reset(
@@ -211,20 +218,9 @@ class Mission:
             if stalled and self.belief:
                 self.timeline.override(partial(after_a_stall, seconds=step, imu=self.settings.imu))
                 self.timeline.override(north.given_up)
+            self._fresh, moved = 0, True
+        if moved:
             clock.set(run.item(0, 0), now + pace)
-            self._fresh, back = 0, False
-        if back:
-            clock.set(run.item(0, 0), now + pace)
-
-    def _skipped(self, end: float) -> Upset:
-        """Return the noise for the rows that a small step back of the clock has cost."""
-        imu, seconds, start = self.settings.imu, self.intake.skipped, self.timeline.imu.newest
-        self.logbook.warn(
-            "imu: its stamps ran on from under a second back. A clock was set, or samples were sent"
-            " twice; the covariance allows for what was dropped"
-        )
-        hidden = np.repeat([imu.gap_accel_sd, imu.gap_gyro_sd], 3) * seconds
-        return Upset(start, end, hidden**2 / (end - start))
 
     def _resume(self, row: Array) -> None:
         saved, self.saved = self.saved, None

@@ -5,8 +5,6 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from ..filter import NoiseSchedule, Ukf, Walks, north, with_jitter
 from ..model import PLACING, Array, Belief, ImuHistory, Measures, Settings, earth, mean_force
 from ..model.algebra import Vector, rotate
@@ -73,11 +71,6 @@ class Stepper:
                 f"gravity is {math.degrees(tilt):.0f} degrees from where initial.rpy and imu.rpy"
                 " put it: check the axis convention (forward-right-down is imu.rpy [3.14159, 0, 0])"
             )
-
-    def gap(self, start: float, end: float) -> Upset:
-        """Return the noise across a short gap, in which the next sample is held."""
-        hidden = self.settings.imu.gap_accel_sd, self.settings.imu.gap_gyro_sd
-        return Upset(start, end, np.repeat(hidden, 3) ** 2 * (end - start))
 
     def predict(
         self, belief: Belief, imu: ImuHistory, end: float, upsets: Sequence[Upset]

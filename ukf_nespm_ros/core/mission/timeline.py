@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 from ..filter import Past
 from ..model import Array, Belief, ImuHistory
-from ..sensors import BEFORE_START, IN_GAP, LEAP, Reading, Record, Sensor, Upset
+from ..sensors import BEFORE_START, IN_GAP, LEAP, Reading, Record, Sensor, Upset, unseen
 from .stepper import Stepper
 
 _LEVELLING = 2.0
@@ -67,9 +67,10 @@ class Timeline:
     def add_imu(self, rows: Array, upsets: list[Upset]) -> None:
         """Add good rows with no gap among them, and advance."""
         previous, first = self.imu.newest, float(rows[0, 0])
-        if -math.inf < previous < first - self._stepper.settings.imu.max_interval:
+        imu = self._stepper.settings.imu
+        if -math.inf < previous < first - imu.max_interval:
             self.gaps.append((previous, first))
-            self._upsets.append(self._stepper.gap(previous, first))
+            self._upsets.append(unseen(imu, previous, first, first - previous))
         self._upsets += upsets
         self._stepper.noise.push(rows)
         self.imu.append(rows)

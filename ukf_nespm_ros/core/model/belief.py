@@ -214,6 +214,11 @@ class Belief(NamedTuple):
         """Return when the last fused sample of any of these runs out."""
         return max([m.fused_at + m.timeout for m in self.memories(*measures)], default=-math.inf)
 
+    @property
+    def locked(self) -> bool:
+        """Whether a sensor vouches for the velocity over the ground."""
+        return self.t <= self.vouched_until(Measures.VELOCITY)
+
     def sd(self, row: int) -> float:
         """Return one error's standard deviation."""
         return math.sqrt(self.covariance.item(row, row))

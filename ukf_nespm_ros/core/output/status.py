@@ -67,8 +67,9 @@ def status_of(mission: Mission) -> Status:
             tally.received, used, refused, tally.rate, age, tally.innovation_rms, tally.test_ratio
         )
     findings = tuple(findings_of(mission))
-    stamps = mission.clock.stamps(np.array([event.t for event in mission.events])).tolist()
-    events = tuple(Event(t, e.kind, e.text) for t, e in zip(stamps, mission.events, strict=True))
+    own = mission.events
+    stamps = mission.clock.stamps(np.array([event.t for event in own])).tolist()
+    events = tuple(Event(t, e.kind, e.text) for t, e in zip(stamps, own, strict=True))
     if belief is None:
         zero = 0.0, 0.0, 0.0
         return Status("aligning", False, None, zero, zero, sensors, findings, events=events)

@@ -15,7 +15,7 @@ from .imu import (
     nominal_noise,
 )
 from .imu_units import UnitCheck, shows_gravity
-from .imu_upsets import Upset, UpsetWatch
+from .imu_upsets import Upset, UpsetWatch, unseen
 from .kinds import (
     KINDS,
     Sample,

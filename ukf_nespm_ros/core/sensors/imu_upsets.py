@@ -32,6 +32,12 @@ class Upset(NamedTuple):
     """the squared densities, of accelerometers and gyros"""
 
 
+def unseen(imu: ImuParameters, start: float, end: float, seconds: float) -> Upset:
+    """Return the noise for so many seconds without samples, spread from `start` to `end`."""
+    hidden = np.repeat([imu.gap_accel_sd, imu.gap_gyro_sd], 3) * seconds
+    return Upset(start, end, hidden**2 / (end - start))
+
+
 class UpsetWatch:
     """Looks at every row. A reading clips at the given range, or by repeating its own peak."""
 

@@ -77,7 +77,7 @@ class Rest(Assumption):
         return [last]
 
     def _looked(self, ukf: Ukf, belief: Belief, imu: ImuHistory, speed: float) -> Belief:
-        was, locked = belief.conditions, belief.t <= belief.vouched_until(Measures.VELOCITY)
+        was, locked = belief.conditions, belief.locked
         variances = belief.covariance.diagonal()[VELOCITY : VELOCITY + 3] + _ZERO_SD**2
         moving = np.square(velocity_of(belief.solution)) @ (1.0 / variances) > chi_square(_SHARE, 3)
         rows = imu.covering(belief.t - _WINDOW, belief.t)
@@ -178,8 +178,8 @@ def _continued(stay: Stay, belief: Belief, rows: Array) -> Stay:
 def _denied(belief: Belief) -> bool:
     """Say whether a sensor has crept away: out of the gate, or into its own error states."""
     for key, rows in belief.layout.rows.items():
-        absorbed = np.abs(belief.solution[rows]).max() > SURELY * belief.layout.blocks[key].sd
-        if absorbed and belief.remembered(key[0]).measures is Measures.POSITION:
+        places = belief.remembered(key[0]).measures is Measures.POSITION
+        if places and np.abs(belief.solution[rows]).max() > SURELY * belief.layout.blocks[key].sd:
             return True
     lockouts = (m.lockout for m in belief.memory.values() if m.measures is not Measures.HEADING)
     recent = (each for each in lockouts if each and each.last > belief.conditions.looked_at)

@@ -167,7 +167,7 @@ class Sensor:
         memory = belief.remembered(self.name)
         if reading.value != memory.value or belief.conditions.resting:
             return ""
-        if belief.conditions.still and belief.t > belief.vouched_until(Measures.VELOCITY):
+        if belief.conditions.still and not belief.locked:
             return ""  # nothing says that the vehicle moves
         astray = memory.refused and math.hypot(*innovation.residual) > SURELY * reading.sd[0]
         return STUCK if astray or self._left_behind(belief, reading) else ""
@@ -193,7 +193,7 @@ class Sensor:
 
     def velocity_doubted(self, belief: Belief, variance: float) -> Belief:
         """Blame a wrong position or depth on the velocity too, unless a sensor vouches for that."""
-        if belief.t <= belief.vouched_until(Measures.VELOCITY):
+        if belief.locked:
             return belief
         axes = range(3)[_AXES[self.measures]]
         return belief.widened({VELOCITY + axes[0]: [min(variance, _MOST_DOUBT)] * len(axes)})

@@ -100,6 +100,6 @@ class Water(Sensor):
         """The water may be other water. Only if nothing else measures it is the velocity wrong."""
         variance, rows = SURELY**2 * float(residual @ residual), belief.layout.rows["", "current"]
         doubts = {rows.start: [variance] * 2}
-        if belief.t > belief.vouched_until(Measures.VELOCITY):
+        if not belief.locked:
             doubts[VELOCITY] = [variance] * 3
         return belief.widened(doubts)
