@@ -194,7 +194,7 @@ def test_tf_and_a_drivers_own_message(start, with_interfaces, namespace):
     assert best == pytest.approx(filtered(tables, parameters).track.position[-1], abs=1e-3)
 
 
-def test_a_killed_node_carries_on_from_its_last_state(start, peer, tmp_path):
+def test_a_killed_node_carries_on_from_its_last_state(start, peer, tmp_path, request):
     tables, parameters = dive(14, speed=held(2.0), yaw=held(1))
     tables["water"] = water_track(tables, parameters, (0, 0, 0))
     parameters = parameters.updated({"resume.file": str(file := tmp_path / "state.json")})
@@ -205,12 +205,17 @@ def test_a_killed_node_carries_on_from_its_last_state(start, peer, tmp_path):
     peer.play({k: v[during(v, 0, 8)] for k, v in tables.items()}, parameters)
     peer.until(lambda: file.exists() and json.loads(file.read_text())["state"]["t"] > START + 7.9)
     assert "current east, north (m/s)" in values(peer.diagnostics()["filter"])
-    before, old = heard[-1], peer.heard["/diagnostics"]
+    before = heard[-1]
     node.end(signal.SIGKILL)
 
     node = start("filter_node", parameters=parameters)
     node.wait_for("aligning")
-    old.clear()
+    # The first peer still counts the dead node as a subscriber, so it would not wait for this one.
+    roles, peer = peer.senders, type(peer)(peer.node.get_namespace())
+    request.addfinalizer(peer.close)
+    (heard := peer.heard[topics.OUTPUT]).append(before)  # so that `play` keeps in step at once
+    for role in roles:
+        peer.offer(role)
     peer.connect()
     later = {k: v[during(v, 10, 14.01)] for k, v in tables.items()}
     for rows in later.values():
