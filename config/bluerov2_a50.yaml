@@ -19,7 +19,6 @@
       sd: 0.02
       time_offset: 0.0           # about -0.15 if the driver stamps on arrival and gives no ping time
       rpy_sd: 0.02               # a bracket lined up by eye; lower it after `ukf-nespm calibrate`
-      scale_sd: 0.01             # the speed of sound is set by hand
     depth:
       position: [-0.2, 0.0, 0.05]
       water_density: 1025.0      # 997.0 in fresh water

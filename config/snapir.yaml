@@ -19,3 +19,6 @@
       position: [-1.83, 0.03, -0.083]
       rpy: [3.14159265, 0.0, 0.004]
       sd: 0.02
+      scale_sd: 0.004            # a survey DVL, calibrated on the vehicle
+      rpy_sd: 0.004
+      turn_noise: 0.3            # the data set's reference lags in turns; this covers that

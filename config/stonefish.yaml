@@ -23,3 +23,4 @@
       enabled: true
       frame: ned
       drift_sd: 0.001            # a simulated compass has no deviation
+      declination_sd: 0.001

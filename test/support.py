@@ -20,11 +20,18 @@ RELEASED = ROOT / "test/released/0.1.0"
 INTERFACE = yaml.safe_load((RELEASED / "interface.yaml").read_text())
 AT_HAND = 1, 2, 4, 5, 7, 8, 10, 11, 12
 """The Snapir trajectories that the test data must hold."""
+NEW_DEFAULTS = {
+    "filter.process_noise": "adaptive",
+    "dvl.scale_sd": 0.03,
+    "dvl.rpy_sd": 0.01,
+    "dvl.turn_noise": 0.05,
+}
+"""The released ones gave wrong results on other vehicles than Snapir: see docs/vehicle.md."""
 USUAL = {name: topics.usual(name) for name in ("imu", "dvl", "depth", "fix")}
 EXACT = {
     name: 0.0
     for name in grade_parameters("fog").to_dict()
-    if name.endswith(("_sd", "_noise", "_walk")) and "process" not in name
+    if name.endswith(("_sd", "_noise", "_walk")) and not ("process" in name or "learn" in name)
 }
 NO_START = {"initial.rpy": None, "initial.velocity": None}
 BLUEYE = {

@@ -16,7 +16,7 @@ ORDER = {
     "": "core messages logs analysis ros cli",
     "core": "model filter sensors mission output parameters navigator smoothing warm",
     "logs": "log files folders playback bags sources opening choice tracks",
-    "analysis": "workers runs report paper calibration",
+    "analysis": "workers tables runs report baseline paper calibration",
 }
 """What is in each package. A part imports only those before it."""
 
@@ -76,8 +76,10 @@ def test_the_core_needs_numpy_alone():
 
 @pytest.mark.parametrize("folder", ["core/filter", "core/mission", "core/output", "ros"])
 def test_no_code_here_names_an_aiding_sensor(folder):
-    """Its messages may, as advice to the user. "heading" is also the angle."""
-    names = "|".join(kind.kind for kind in KINDS if kind.samples and kind.kind != "heading")
+    """Its messages may, as advice to the user. "heading" and "tilt" are also the angles."""
+    names = "|".join(
+        kind.kind for kind in KINDS if kind.samples and kind.kind not in ("heading", "tilt")
+    )
     spelling = re.compile(rf"({names})\d?(\.\w+)?|({names.title()}|Heading)(Sample|Parameters)?")
     for file in (ROOT / folder).glob("*.py"):
         for node in ast.walk(ast.parse(file.read_text())):

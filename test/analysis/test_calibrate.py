@@ -1,11 +1,15 @@
 """Calibration finds what the motion shows, and only that."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from support import BLUEYE, command, mission, result_of, steady, with_second
 
+from ukf_nespm_ros.analysis.calibration.excerpt import liveliest
 from ukf_nespm_ros.analysis.calibration.procedure import calibrate
+from ukf_nespm_ros.analysis.calibration.proof import Proof
 from ukf_nespm_ros.core import InputError
 from ukf_nespm_ros.logs import load_parameters, open_log
 from ukf_nespm_ros.logs.folders.folder import write_folder
@@ -72,7 +76,10 @@ def test_snapir_stamped_late_and_turned_45_degrees(snapir, tmp_path, number):
 
 
 def test_blueye_square_shows_a_late_dvl_and_the_fit_helps_on_the_dive(data):
-    fitted = calibrate(open_log(data / "blueye/square", overrides=BLUEYE)).parameters
+    result = calibrate(open_log(data / "blueye/square", overrides=BLUEYE))
+    fitted, text = result.parameters, "\n".join(result.lines)
+    as_given, now = map(float, re.search(r"given: (\S+) m as given, (\S+) m now", text).groups())
+    assert now < 0.8 * as_given and 0.9 < fitted.dvl.scale < 0.99 and fitted.dvl.sd_scale == 1
     before, after = (
         result_of(open_log(data / "blueye/dive", overrides=values | {"filter.gate": 1.0}))
         .status.sensors["dvl"]
@@ -101,3 +108,13 @@ def test_a_second_dvl_is_fitted_on_request_and_the_first_is_left_alone(tmp_path)
     assert degrees_apart(fitted.dvl2.rpy, truth.dvl2.rpy) < 1.0
     with pytest.raises(InputError, match=r"DVLs \(dvl, dvl2\): dvl3"):
         calibrate(open_log(log), sensor="dvl3")
+
+
+def test_a_value_that_does_not_help_where_it_was_not_fitted_is_rejected_with_its_reason():
+    tables, given = mission("fog", 60, aids=["fix"], aid_rate=2.0, settings={"fix.sd": 0.2})
+    tables["dvl"][:, 0] += 0.5
+    log = log_of("test", tables, given)
+    fitted = given.updated({"dvl.time_offset": -0.5, "dvl.scale": 1.1, "dvl.sd": 0.1})
+    kept, lines = Proof(log, liveliest(log)).sifted(fitted, scale_by_fixes=True)
+    assert kept == given.updated({"dvl.time_offset": -0.5})
+    assert re.search(r"Rejected dvl.sd:.*Rejected dvl.scale:.*fixes", " ".join(lines)), lines

@@ -42,7 +42,7 @@ def test_the_injected_errors_have_the_papers_sizes(snapir):
 def test_the_command_writes_the_table_its_json_and_its_plot(data, tmp_path):
     done = command("evaluate", data / "snapir", "--runs", 6, "--json", tmp_path / "t.json")
     rows = {row["filter"]: row for row in json.loads((tmp_path / "t.json").read_text())}
-    assert list(rows) == ["UKF", "UKF-NESPM", "ANUKF", "ANUKF-NESPM"]
+    assert list(rows) == ["UKF", "UKF-NESPM", "ANUKF", "ANUKF-NESPM", "adaptive UKF-NESPM"]
     assert all(
         0.015 < row["vrmse"] < 0.03 and row["mrmse_105"] < row["mrmse"] for row in rows.values()
     )
@@ -57,7 +57,8 @@ def test_the_network_beats_the_nominal_noise_when_the_noise_steps(data, monkeypa
     monkeypatch.setattr(evaluation, "_TUNING_RUNS", 1)
     rows = {row["filter"]: row["vrmse"] for row in rows_of(data, "varying", 5)}
     assert rows["ANUKF-NESPM"] <= 0.85 * rows["UKF-NESPM"]
-    assert len(rows) == 7
+    assert rows["adaptive UKF-NESPM"] <= 0.85 * rows["UKF-NESPM"]
+    assert len(rows) == 8
 
 
 def test_the_harder_scenarios_are_harder_where_they_should_be(data):

@@ -6,7 +6,7 @@ from functools import reduce
 
 import pytest
 import typer
-from support import INTERFACE, ROOT
+from support import INTERFACE, NEW_DEFAULTS, ROOT
 
 import ukf_nespm_ros.logs
 from ukf_nespm_ros.cli.main import app
@@ -51,7 +51,8 @@ def test_a_parameter_keeps_its_default_and_takes_what_it_took(name, released):
         return list(value) if type(value) is tuple else value
 
     kind, default, *limits = released
-    assert read(Parameters()) == default
+    assert read(Parameters()) == NEW_DEFAULTS.get(name, default)
+    assert read(Parameters().updated({name: default})) == default
     values = {
         "number": limits,
         "vector": [[each] * 3 for each in limits],

@@ -1,13 +1,17 @@
 """The running nodes have every topic, service and parameter that was released."""
 
 import pytest
-from support import INTERFACE
+from support import INTERFACE, NEW_DEFAULTS
 
 
 @pytest.mark.parametrize(
     ("entry", "name", "parameters"),
     [
-        ("filter_node", "ukf_nespm", {k: v[1] for k, v in INTERFACE["parameters"].items()}),
+        (
+            "filter_node",
+            "ukf_nespm",
+            {k: v[1] for k, v in INTERFACE["parameters"].items()} | NEW_DEFAULTS,
+        ),
         ("replay_node", "ukf_nespm_replay", INTERFACE["replay parameters"]),
     ],
     ids=["filter", "replay"],

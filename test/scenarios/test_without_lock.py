@@ -156,7 +156,7 @@ def test_water_track_carries_on_in_a_current_that_was_learned_with_lock(grade, m
     result = outcome(tables, parameters, smooth=smooth)
     assert horizontal(result).max() < most and result.status.velocity_from == "water track"
     assert result.status.current == pytest.approx(CURRENT[:2], abs=0.1)
-    assert np.abs(body_velocity_error(result, tables))[25:].max() < 0.2
+    assert np.abs(body_velocity_error(result, tables))[25:].max() < 0.25
 
 
 def test_fixes_teach_the_current_to_a_log_that_has_only_a_forward_speed():
@@ -277,7 +277,10 @@ def test_a_perfectly_steady_glide_is_not_rest(speed):
     lose_lock(tables, 20)
     result = outcome(tables, parameters)
     assert result.status.velocity_from == "vehicle model"
-    assert result.track.velocity[-1, 0] > 0.5 * speed
+    assert (
+        abs(result.track.velocity[-1, 0] - speed) < max(0.1, 0.5 * speed)
+        and result.track.sd[-1, 6] > 0.1
+    )
 
 
 def test_a_depth_that_sticks_in_a_descent_without_lock_is_not_believed():

@@ -69,6 +69,28 @@ def run(
 
 
 @app.command()
+def baseline(
+    logs: list[Path] = Argument(..., metavar="LOG...", help="Logs with fixes or a reference."),
+    params: Optional[Path] = _PARAMS,
+    settings: list[str] = _SET,
+) -> None:
+    """Score the filter and plain dead reckoning against fixes that neither was given."""
+    from ..analysis.baseline import compared, table
+    from .filtering import opened
+
+    sources, results = [opened(log, params, settings) for log in logs], []
+    with bar("comparing", len(sources)) as advance:
+        for source in sources:
+            results.append(compared(source))
+            advance(1)
+    print(table(results))
+    for source, result in zip(sources, results, strict=True):
+        warnings = [each.text for each in result.findings if each.level == "warning"]
+        for text in (*warnings, *source.remarks):
+            print(f"warning: {source.name}: {text}", file=sys.stderr)
+
+
+@app.command()
 def calibrate(
     log: Path = _LOG,
     params: Optional[Path] = _PARAMS,
@@ -76,7 +98,7 @@ def calibrate(
     out: Path = Option(..., help="The parameter file to write."),
     sensor: str = Option("dvl", help="Which DVL to fit: dvl, dvl2 and so on."),
 ) -> None:
-    """Fit the DVL's clock, mount and scale, and the noise levels. Needs no reference."""
+    """Fit the DVL's clock, mount and scale, and the noise levels. Keeps what helps."""
     from ..analysis.calibration import calibrate as fit
     from ..logs.files import parameter_text, whole
     from .filtering import opened

@@ -1,17 +1,19 @@
 """The Smoother: samples in, and at the end every estimate from the whole log."""
 
 import math
+import operator
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from .filter import NoiseModel
-from .mission import Mission, hindsight
+from .mission import Hindsight, Mission, hindsight
 from .model import Array, Belief, ImuHistory, Measures
 from .output import Coaster, Estimate, Status, status_of
 from .parameters import Parameters
 from .sensors import Sample
 
+_MOST_PASSES = 6
 _STEPS = "some fixes came while north was unknown, so the smoothed track steps at them"
 
 
@@ -22,6 +24,7 @@ class Smoother:
         self._begun = partial(Mission, parameters, noise_model)
         self.mission, self._samples = self._begun(hindsight=()), list[Sample]()
         self._saved: Any = None
+        self._last = self.mission
 
     def add(self, sample: Sample) -> None:
         """Take in one sample."""
@@ -36,29 +39,36 @@ class Smoother:
         return self.mission.fresh_times
 
     def status(self) -> Status:
-        """Return the status of the first pass."""
-        return status_of(self.mission)
+        """Return the status of the last pass, without the jumps that smoothing has taken out."""
+        return status_of(self._last, jumps=False)
 
     def smoothed(self) -> Iterator[Estimate]:
         """Yield the smoothed estimates at every IMU sample, in order, a few at a time."""
         runs, coaster = _backward(self.mission), Coaster(self.mission)
-        known = [hindsight(beliefs) for beliefs, _ in runs]
-        if any(known):  # north and the origin came late: go through it again, knowing them
-            runs, again = [], self._begun(hindsight=known)
-            again.saved = self._saved
+        known: list[Hindsight | None] = [None] * len(runs)
+        for _ in range(_MOST_PASSES - 1):
+            used = known
+            known = [
+                hindsight(beliefs, start, old) if start else None
+                for (beliefs, start, _), old in zip(runs, used, strict=True)
+            ]
+            if all(map(operator.is_, used, known)):
+                break
+            runs, self._last = [], self._begun(hindsight=known)
+            self._last.saved = self._saved
             for sample in self._samples:
-                again.add(sample)
-            runs = _backward(again)
-        for beliefs, imu in runs:
+                self._last.add(sample)
+            runs = _backward(self._last)
+        for beliefs, _, imu in runs:
             if any(b.search and b.vouched_until(Measures.POSITION) > -math.inf for b in beliefs):
-                self.mission.logbook.warn(_STEPS)
+                self._last.logbook.warn(_STEPS)
             for belief, end in zip(beliefs, [*(b.t for b in beliefs[1:]), math.inf], strict=False):
                 times = imu.times[imu.times.searchsorted(belief.t) : imu.times.searchsorted(end)]
                 if len(times):
-                    yield Estimate(coaster.rows(belief, imu, times))
+                    yield Estimate(coaster.rows(belief._replace(odom=(0.0, 0j)), imu, times))
 
 
-def _backward(mission: Mission) -> list[tuple[list[Belief], ImuHistory]]:
-    """Return the smoothed beliefs and the IMU's rows, for each time that the filter started."""
+def _backward(mission: Mission) -> list[tuple[list[Belief], Belief | None, ImuHistory]]:
+    """Return the smoothed beliefs, the first as it was, and the IMU's rows, for each start."""
     mission.timeline.close()
-    return [(each.past.smoothed(), each.imu) for each in mission.timelines if each.past]
+    return [(t.past.smoothed(), t.past.start, t.imu) for t in mission.timelines if t.past]

@@ -19,7 +19,7 @@ from ..core.model.algebra import (
     subtract,
     to_rpy,
 )
-from ..core.sensors import HEADING_PERIOD, Sample, family, kind_named, sent_by, unset_mount
+from ..core.sensors import Sample, Thinning, family, kind_named, sent_by, unset_mount
 from .fields import deviation, seconds, xyz, xyzw
 from .topics import TOPICS
 
@@ -36,7 +36,7 @@ class Decoder:
         self._parents: dict[str, tuple[str, _Pose]] = {}
         self._frames: dict[str, str] = {}
         self._mounted: set[str] = set()
-        self._heading_at, self._missed_at = -math.inf, math.inf
+        self._thinning, self._missed_at = Thinning(), math.inf
         self._remarks: dict[str, None] = {}
 
     def samples(self, sensor: str, message: Any) -> Iterator[Sample]:
@@ -47,10 +47,7 @@ class Decoder:
             yield from self._mounts(sensor)
         if sensor == "imu":
             t = seconds(message.header.stamp)
-            if (
-                self._parameters.heading.enabled
-                and not 0.0 <= t - self._heading_at < HEADING_PERIOD
-            ):
+            if self._parameters.heading.enabled:
                 yield from self._heading(t, message)
             accel, gyro = xyz(message.linear_acceleration), xyz(message.angular_velocity)
             if -1.0 in (
@@ -105,8 +102,9 @@ class Decoder:
             self._missed_at = min(self._missed_at, t)
             if t - self._missed_at > _UNREPORTED:
                 self._remarks["heading.enabled is set, but the IMU reports no orientation"] = None
-        else:
-            self._heading_at, self._missed_at = t, math.inf
+            return
+        self._missed_at = math.inf
+        if self._thinning.wanted(t):
             sd = deviation(message.orientation_covariance[8])
             yield HeadingSample(t, xyzw(message.orientation), sd)
 

@@ -64,6 +64,7 @@ class Diagnostics:
         values["velocity from"] = status.velocity_from
         if status.current:
             values["current east, north (m/s)"] = "{:.3f}, {:.3f}".format(*status.current)
+        values |= {f"learned {name}": f"{value:.3g}" for name, value in status.learned.items()}
         kinds: Counter[str] = Counter(event.kind for event in status.events)
         values |= {name: str(kinds[kind]) for kind, name in _COUNTED.items()}
         summary = self._entry("filter", status.state, findings, values)

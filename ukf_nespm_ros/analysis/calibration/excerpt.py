@@ -17,6 +17,8 @@ from ...core.sensors import Dvl, Intake, Reading, placement, usable_sd
 from ...logs import Log
 
 _LONGEST, _MOST_DVL, _LEAST_DVL = 420.0, 1500, 20
+_SPELL = 3.0
+"""s. So short that both parts get some of every manoeuvre."""
 _SPIKE = 0.5
 """m/s from the median of its neighbours"""
 
@@ -31,6 +33,11 @@ class Excerpt:
     """the log's, with the mounts from its TF filled in"""
     start: dict[str, Any]
     """what to change in those, to run the filter on the excerpt"""
+
+    @property
+    def held_out(self) -> Array:
+        """Which DVL samples are not fitted to, but kept for the check: every third short spell."""
+        return np.array([(each.t - self.dvl[0].t) // _SPELL % 3 == 2 for each in self.dvl])
 
     @property
     def own_sd(self) -> bool:

@@ -51,11 +51,14 @@ _SETTLED = 1.5
 WHILE_FITTING: dict[str, Any] = {
     "filter.gate": 1.0,
     "filter.process_noise": "fixed",
+    "filter.widen_priors": False,
     "filter.states": "full",
     "filter.propagation": "nespm",
     "filter.draw_interval": 1.0,
     "motion.enabled": False,
     "rest.enabled": False,
+    "imu.gyro_scale_sd": 0.0,
+    "dvl.learn_noise": False,
     "dvl.scale_sd": 0.0,
     "dvl.rpy_sd": 0.0,
 }
@@ -66,6 +69,8 @@ class Problem(NamedTuple):
 
     excerpt: Excerpt
     base: Parameters
+    whole: bool = False
+    """whether the samples that were held out count too"""
 
     def parameters(self, x: Array) -> Parameters:
         """Return the base parameters, changed by one value for each of the `UNKNOWNS`."""
@@ -146,6 +151,7 @@ def _linearised(passes: Passes, problem: Problem, x: Array, free: Array) -> tupl
     earlier = [x - steps[0]] if 0 in free else []
     results = passes(problem, [x, *(x + steps[free]), *earlier])
     good = np.isfinite([residuals for residuals, _ in results]).all(axis=(0, 2))
+    good &= problem.whole | ~problem.excerpt.held_out
     if good.sum() < 10:
         raise InputError("too few DVL samples could be fused: `ukf-nespm run` says why")
     whiten = np.linalg.inv(np.linalg.cholesky(results[0][1][good]))

@@ -1,5 +1,6 @@
 """Fits the DVL's clock, mount and scale, and the noise levels, to the filter's own innovations."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,14 +11,21 @@ from scipy.spatial.transform import Rotation
 
 from ...core import DvlSample, ImuBlock, InputError, Mount, Navigator, Parameters
 from ...core.model import Array
-from ...core.sensors import Dvl, names_of, sensor_names
+from ...core.sensors import NOISIER, Dvl, names_of, sensor_names
 from ...logs import Log
 from ..workers import workers
 from .excerpt import Excerpt, liveliest
 from .likelihood import NOISE, UNKNOWNS, WHILE_FITTING, Problem, fit, rpy_of
 from .mount_search import MountSearch
+from .proof import Proof
 
 _FEW, _MOST_STEPS = 400, 10
+_KEYS = ("time_offset", *["rpy"] * 3, *["position"] * 3, "scale")
+"""The DVL's parameter for each geometric unknown."""
+_SCALE, _GROSS_SCALE = 7, 0.15
+"""Which unknown is the scale, and the least error of it that a cheap IMU shows."""
+_LARGE_TURN, _SURE = 0.1, 4.0
+"""rad that must not be dropped in silence, and standard deviations from which they are tried"""
 _SMALL_TURN = 0.5
 """rad. A larger turn cannot be split into axes of which some stay as given."""
 
@@ -84,12 +92,15 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
     if len(sparse.dvl) < len(excerpt.dvl):
         problem = Problem(excerpt, problem.base)
         x, sd, _ = fit(passes, problem, x, everything, 1)
+    sd *= math.sqrt(1.0 - excerpt.held_out.mean())  # as they will be in the end
     revealed = sd < [unknown.revealed for unknown in UNKNOWNS]
-    revealed[:NOISE] &= _excited(excerpt, problem.parameters(x))
+    turn = _turn(excerpt.parameters, problem.parameters(x))
+    revealed[1:4] |= np.abs(turn) > np.maximum(_SURE * sd[1:4], _LARGE_TURN)
+    revealed[_SCALE] &= not excerpt.parameters.imu.cheap or abs(x[_SCALE]) > _GROSS_SCALE
+    revealed[:NOISE] &= (excited := _excited(excerpt, problem.parameters(x)))
     if not revealed[:NOISE].all():
         given = excerpt.parameters.dvl
         restored: dict[str, Any] = {} if revealed[0] else {"dvl.time_offset": given.time_offset}
-        turn = _turn(excerpt.parameters, problem.parameters(x))
         if np.linalg.norm(turn) < _SMALL_TURN or not revealed[1:4].any():
             restored["dvl.rpy"], x[1:4] = given.rpy, turn
         problem = Problem(excerpt, problem.base.updated(restored))
@@ -98,17 +109,55 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
             x = fit(passes, problem, x, np.flatnonzero(revealed[:NOISE]), 1)[0]
     x *= revealed
 
-    fitted = problem.parameters(x)
-    before = _rms(Problem(excerpt, excerpt.parameters).innovations(0.0 * x)[0])
-    after = _rms(problem.innovations(x)[0])
+    fitted, proof = problem.parameters(x), Proof(log, excerpt)
+    if scale := None if revealed[_SCALE] else proof.scale(fitted):
+        fitted = fitted.updated({"dvl.scale": scale})
+    kept, left = _without_learned(fitted, excerpt.parameters)
+    kept, verdicts = proof.sifted(kept, bool(scale))
+    # What has proved itself is refined on all samples.
+    stands = [getattr(kept.dvl, key) != getattr(excerpt.parameters.dvl, key) for key in _KEYS]
+    if (free := np.flatnonzero(revealed[:NOISE] & stands)).size:
+        whole = Problem(
+            excerpt, fitted.updated({f"dvl.{k}": getattr(kept.dvl, k) for k in _KEYS}), True
+        )
+        refined = whole.parameters(fit(passes, whole, 0.0 * x, free, 1)[0]).dvl
+        values = {f"dvl.{_KEYS[k]}": getattr(refined, _KEYS[k]) for k in free}
+        if proof.harmless(kept.updated(values)):
+            kept, fitted = kept.updated(values), fitted.updated(values)
     lines = [
-        f"Fitted on {np.ptp(excerpt.imu[:, 0]):.0f} s and {len(excerpt.dvl)} DVL samples."
-        f" RMS of the DVL's innovations: {before:.4f} m/s as given, {after:.4f} m/s fitted.",
-        *_describe(excerpt, fitted, sd, revealed),
+        f"Fitted on two thirds of {np.ptp(excerpt.imu[:, 0]):.0f} s and {len(excerpt.dvl)} DVL"
+        " samples, checked on the rest, and refined on all.",
+        *_describe(excerpt, fitted, sd, revealed, bool(scale)),
+        *(
+            f"Rejected dvl.rpy turned by {np.degrees(turn[k]):.0f} +- {np.degrees(sd[1 + k]):.0f}"
+            f" degrees about {'xyz'[k]}: this motion leaves it unsure. Check the mount by eye."
+            for k in range(3)
+            if excited[1 + k]
+            and abs(turn[k] - _turn(excerpt.parameters, fitted)[k]) > max(_LARGE_TURN, sd[1 + k])
+        ),
+        *left,
+        *verdicts,
+        *proof.summary(kept),
+        "dvl.rpy is now [{:.4f}, {:.4f}, {:.4f}].".format(*kept.dvl.rpy or ()),
     ]
     if not settled:
         lines.append("The fit had not settled: trust it only if a second one, from it, agrees.")
-    return Calibration(fitted, lines)
+    return Calibration(kept, lines)
+
+
+def _without_learned(fitted: Parameters, given: Parameters) -> tuple[Parameters, list[str]]:
+    """Leave a cheap IMU's noise levels to be learned under way, where they vary from dive to dive.
+
+    A DVL that is much noisier than given is still better known from the start.
+    """
+    new, old = fitted.to_dict(), given.to_dict()
+    names = ["imu.accel_noise", "imu.gyro_noise"] * (given.filter.process_noise == "adaptive")
+    own = ["dvl.sd", "dvl.sd_scale"] * given.dvl.learn_noise
+    names += [name for name in own if new[name] < NOISIER * old[name]]
+    if not (names := [name for name in names if new[name] != old[name] and given.imu.cheap]):
+        return fitted, []
+    line = f"Left as given, as the filter learns them while it runs: {', '.join(names)}."
+    return fitted.updated({name: old[name] for name in names}), [line]
 
 
 def _excited(excerpt: Excerpt, fitted: Parameters) -> Array:
@@ -153,7 +202,7 @@ def _first_guess(excerpt: Excerpt) -> Parameters:
 
 
 def _describe(
-    excerpt: Excerpt, fitted: Parameters, sd: Array, revealed: Sequence[bool] | Array
+    excerpt: Excerpt, fitted: Parameters, sd: Array, revealed: Array, scale_by_fixes: bool
 ) -> list[str]:
     dvl, imu = fitted.dvl, fitted.imu
     noise = ("dvl.sd_scale", dvl.sd_scale) if excerpt.own_sd else ("dvl.sd", dvl.sd)
@@ -176,9 +225,15 @@ def _describe(
         spread = f"+- {sd[k] * (value if k >= NOISE else 1.0):.2g} {unit}"
         state = f"{spread}, only roughly" if 0 < k < 4 and abs(value) > 1e-4 else f"{unit} as given"
         kept = f"{state}; to reveal it: {unknown.manoeuvre}".strip()
+        if k == _SCALE and (scale_by_fixes or imu.cheap):
+            kept = (
+                "by the first fixes"
+                if scale_by_fixes
+                else "as given; to reveal it: fixes under way"
+            )
         shown = f"{value:.3f}" if k == 0 else f"{value:.4g}" if k >= NOISE else f"{value:.4f}"
         lines.append(f"  {name:<24}{shown:>10} {spread if revealed[k] else kept}".rstrip())
-    return [*lines, "dvl.rpy is now [{:.4f}, {:.4f}, {:.4f}].".format(*dvl.rpy or ())]
+    return lines
 
 
 def _turn(given: Parameters, fitted: Parameters) -> Array:

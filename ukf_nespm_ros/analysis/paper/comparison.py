@@ -8,6 +8,7 @@ import numpy as np
 
 from ...logs.files import whole
 from ..report import COLOURS, figure, finish
+from ..tables import markdown_table
 from .evaluation import Outcome
 
 _DIGITS = {"vrmse": 4, "mrmse": 5}
@@ -35,22 +36,16 @@ def markdown(rows: Sequence[dict[str, Any]]) -> str:
     return "\n\n".join(
         [
             f"Both test tracks, {rows[0]['runs']} runs each; VRMSE in m/s, MRMSE in rad.",
-            _table(["filter", *titles, "MRMSE by own covariance", "paper"], combined),
-            _table(["filter", "trajectory", *titles], by_track),
+            markdown_table(["filter", *titles, "MRMSE by own covariance", "paper"], combined),
+            markdown_table(["filter", "trajectory", *titles], by_track),
             "Paired differences in percent, with 95 % intervals; negative is better.",
-            _table(["filter", "against", *titles], paired),
+            markdown_table(["filter", "against", *titles], paired),
         ]
     )
 
 
 def _cells(figures: dict[str, Any], keys: list[str]) -> list[str]:
     return [f"{figures[key]:.{_DIGITS[key[:5]]}f}" for key in keys]
-
-
-def _table(header: list[str], rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    lines = [header, ["-" * width for width in widths], *rows]
-    return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
 
 
 def save_plot(outcomes: Sequence[Outcome], scenario: str, path: Path) -> None:

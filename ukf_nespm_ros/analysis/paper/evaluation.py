@@ -103,6 +103,7 @@ def _variants(scenario: str, network: NoiseModel) -> list[Variant]:
         Variant("UKF-NESPM", {}, "UKF"),
         Variant("ANUKF", _LINEAR | _NEURAL, "UKF", network),
         Variant("ANUKF-NESPM", _NEURAL, "ANUKF", network),
+        Variant("adaptive UKF-NESPM", {"filter.process_noise": "adaptive"}, "ANUKF-NESPM"),
     ]
     if scenario == "varying":
         variants += [

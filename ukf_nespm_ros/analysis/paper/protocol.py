@@ -30,7 +30,12 @@ SETTINGS: dict[str, Any] = {
     "initial.rpy_sd": ANGLE_SD,
 }
 """The tuning that every filter shares."""
-PAPER_FORM: dict[str, Any] = {"filter.states": "paper", "filter.alpha": 1e-3, "filter.gate": 1.0}
+PAPER_FORM: dict[str, Any] = {
+    "filter.states": "paper",
+    "filter.alpha": 1e-3,
+    "filter.gate": 1.0,
+    "filter.process_noise": "fixed",
+}
 
 
 def noise_levels(rng: np.random.Generator, count: int) -> Array:

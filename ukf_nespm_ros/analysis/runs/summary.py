@@ -33,8 +33,10 @@ def status_lines(status: Status) -> list[str]:
         lines += [
             f"            rejected {count}: {reason}" for reason, count in sensor.rejected.items()
         ]
+    learned = ", ".join(f"{name} {value:.3g}" for name, value in status.learned.items())
     return [
         *lines,
+        *([f"  learned: {learned}"] if learned else []),
         "  accelerometer bias {:.2g}, {:.2g}, {:.2g} m/s^2".format(*status.accel_bias),
         "  gyro bias {:.2g}, {:.2g}, {:.2g} rad/s".format(*status.gyro_bias),
     ]

@@ -1,10 +1,12 @@
 """The estimation: sigma points, NESPM, process noise, north, smoothing. It names no sensor."""
 
 from . import north
+from .adaptive import SLOW_IMU, adapted, boosted
 from .gate import chi_square
 from .nespm import navigate
-from .noise import Walks, with_jitter
+from .noise import TURN_SCALE, Walks, with_jitter
+from .priors import guarded, overruled, refuted, unlearned, with_prior
 from .processnet import LAYERS, SENSORS, WINDOW, NoiseModel, NoiseSchedule, ProcessNet
 from .smoother import Past
-from .track_fit import fitted
+from .track_fit import best_guess, fitted
 from .ukf import Innovation, Ukf, update

@@ -5,7 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import KNOWN, UNKNOWN_HEADING, Array, earth, kernel, lanes
-from ..model.algebra import add, cross, matrix, quaternion_at, scale, vector_at
+from ..model.algebra import (
+    add,
+    compose,
+    cross,
+    inverse,
+    matrix,
+    quaternion_at,
+    scale,
+    tilt_and_turn,
+    vector_at,
+)
 from ..model.solution import (
     ACCEL_BIAS,
     EARTH_RATE,
@@ -15,6 +25,7 @@ from ..model.solution import (
     POSITION,
     QUATERNION,
     VELOCITY,
+    corrected,
 )
 
 _UNMODELLED_SPIN = earth.RATE**2 * 100.0
@@ -25,6 +36,9 @@ _EVEN = 1e-5
 """s. Less than this is the rounding of the stamps."""
 _CRAWL = 0.5
 """m/s. Below this speed, a change of direction is mostly jitter."""
+
+TURN_SCALE = "imu", "turn scale"
+"""The block that holds by what share the gyros overstate a turn about the vertical."""
 
 
 class Walks(NamedTuple):
@@ -107,3 +121,26 @@ def with_jitter(noise: Array, imu: Array) -> Array:
                 change = imu[k, 1 + i] - imu[k - 1, 1 + i]
                 total[i] += (change * uneven) ** 2 / (imu[-1, 0] - imu[1, 0])
     return total
+
+
+@kernel
+def misturned(errors: Array, before: Array, after: Array, row: int) -> Array:
+    """Let the scale error in `row` act on the turn from one solution to the next.
+
+    The sigma points' `errors` change in place, and the corrected solution is returned.
+    """
+    q_bn = inverse(quaternion_at(before, QUATERNION, 0))
+    turn = tilt_and_turn(compose(quaternion_at(after, QUATERNION, 0), q_bn))[2]
+    north, east = after[VELOCITY, 0], after[VELOCITY + 1, 0]
+    for i in lanes(errors.shape[1]):
+        angle = -turn * errors[row, i]
+        errors[HEADING, i] += angle
+        errors[VELOCITY, i] += angle * east  # the frame of this error turns, the velocity does not
+        errors[VELOCITY + 1, i] -= angle * north
+    error, angle = np.zeros((len(errors), 1)), -turn * after[row, 0]
+    error[HEADING, 0], error[VELOCITY, 0], error[VELOCITY + 1, 0] = (
+        angle,
+        angle * east,
+        -angle * north,
+    )
+    return corrected(after, error)

@@ -25,11 +25,13 @@ class Past:
 
     def __init__(self) -> None:
         self._nodes: list[_Node] = []
+        self.start: Belief | None = None
 
     def extend(self, beliefs: Iterable[Belief]) -> None:
         """Add the next filtered beliefs."""
         nodes = self._nodes
         for belief in beliefs:
+            self.start = self.start or belief
             if belief.link is not None and nodes:
                 before = nodes.pop().belief
                 scale = np.diag(belief.covariance) ** -0.5
@@ -39,7 +41,7 @@ class Past:
                 nodes.append(_Node(remaining, gain, belief.solution))
             elif nodes:  # a measurement update is a better estimate of the same thing
                 nodes.pop()
-            nodes.append(_Node(belief._replace(link=None, odom=(0.0, 0j)), _NOTHING, _NOTHING))
+            nodes.append(_Node(belief._replace(link=None), _NOTHING, _NOTHING))
 
     def smoothed(self) -> list[Belief]:
         """Smooth from the last belief to the first. This uses the past up."""

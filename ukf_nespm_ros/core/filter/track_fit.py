@@ -12,7 +12,18 @@ import math
 
 import numpy as np
 
-from ..model import KNOWN, Array, Belief, Block, Fit, Placement, heading_change, place_at, swapped
+from ..model import (
+    KNOWN,
+    Array,
+    Belief,
+    Block,
+    Fit,
+    Placement,
+    east_north,
+    heading_change,
+    place_at,
+    swapped,
+)
 from ..model.algebra import Vector, compose, inverse, rotate, tilt_and_turn
 from ..model.solution import (
     GYRO_BIAS,
@@ -37,6 +48,10 @@ _BIAS_TIME = 30.0
 """s over which the fit averages, so that a gyro's bias turns the frame for as long"""
 _CAUTION = 1.5
 """Times its own deviation, as the errors of fixes are further from its model than most."""
+_PLAUSIBLE = 0.8
+"""rad. A guess at north as good as this is followed, though the search goes on."""
+_HINT = 1e-3
+"""A shorter n has no direction."""
 _CLEAR, _OPEN = 2.0, 3.0
 """Standard deviations of the fit that make a velocity worth following, and of the belief within
 which it lets itself be led."""
@@ -76,18 +91,33 @@ def fitted(
     if guessing and abs(velocity - own) > _CLEAR * doubt:
         beliefs += _following(belief, base, velocity, abs(velocity) > _CLEAR * doubt)
         mean[_MISSED] -= turn * to_odom * (_velocity(beliefs[-1], belief) - own)
+    elif locked and turn_sd < _PLAUSIBLE * abs(turn):
+        angle = heading_change(cmath.phase(turn * to_odom))
+        if abs(angle) > max(_OFF_COURSE, turn_sd / abs(turn)):
+            beliefs.append(north.turned_by(belief, angle, belief.place_of(lever)))
     last = beliefs[-1]
     fit = Fit(belief.t, belief.in_odom(here), mean, covariance, _spreads(last))
     return [*beliefs[:-1], last._replace(search=belief.search and belief.search._replace(fit=fit))]
 
 
 def _begun(belief: Belief, here: complex, drift_sd: float) -> Fit:
+    """Start from the last place known regardless of heading, so that the way since shows north."""
     assert belief.search is not None
     cos, _, sin2 = north.circle_moments(math.hypot(belief.search.sd, belief.sd(HEADING)))
     velocity, position = _spreads(belief)
-    position += float(np.trace(north.swing(belief) + north.shortfall(belief)))
-    mean = np.array([here, 0.0, cmath.rect(cos, -belief.odom[0]), 0.0])
-    covariance = np.diag([position, velocity, 2.0 * sin2, 2.0 * drift_sd**2]).astype(complex)
+    pivot, turn = (
+        east_north(belief.datum.origin, belief.search.pivot),
+        cmath.rect(cos, -belief.odom[0]),
+    )
+    way = belief.in_odom(here) - belief.in_odom(pivot)
+    position += float(np.trace(north.shortfall(belief)))
+    change = np.eye(4, dtype=complex)
+    change[_PLACE, _TURN] = way
+    covariance = np.diag([position, velocity, 2.0 * sin2, 2.0 * drift_sd**2])
+    mean, covariance = change @ [pivot, 0.0, turn, 0.0], change @ covariance @ change.conj().T
+    covariance[_TURN, _TURN] += 2.0 * belief.sd(HEADING) ** 2  # n has changed on the way
+    if belief.sd(HEADING) > north.LOST:  # so much that the way has another shape
+        covariance = np.diag(covariance.diagonal())
     return Fit(belief.t, belief.in_odom(here), mean, covariance, _spreads(belief))
 
 
@@ -159,3 +189,12 @@ def _velocity(belief: Belief, frame: Belief | None = None) -> complex:
 def _spreads(belief: Belief) -> tuple[float, float]:
     variances = belief.covariance.diagonal().tolist()
     return sum(variances[VELOCITY : VELOCITY + 2]), sum(variances[POSITION : POSITION + 2])
+
+
+def best_guess(belief: Belief) -> tuple[float, float] | None:
+    """Return the clockwise turn to north that the positions so far suggest, and its deviation."""
+    fit = belief.search and belief.search.fit
+    if not fit or abs(turn := complex(fit.mean[_TURN])) < _HINT:
+        return None
+    sd = _CAUTION * math.sqrt(0.5 * fit.covariance[_TURN, _TURN].real) / abs(turn)
+    return heading_change(cmath.phase(turn) + belief.odom[0]), sd

@@ -1,15 +1,19 @@
 """The unscented filter's two steps, on the error state."""
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model import Array, Belief, FilterParameters, kernel, lanes
 from ..model.solution import HEADING, PAPER, POSITION, VELOCITY, corrected, plus, turned
 from . import linear, nespm
-from .noise import Walks, add_process_noise, fade
+from .noise import TURN_SCALE, Walks, add_process_noise, fade, misturned
 from .unscented import moments, repaired, sigma_points
+
+_KEPT = slice(Belief._fields.index("datum"), Belief._fields.index("link"))
+"""The fields that a prediction leaves alone. `_replace` would cost much more."""
 
 
 class Innovation(NamedTuple):
@@ -22,6 +26,13 @@ class Innovation(NamedTuple):
     correction: Array
     posterior: Array
     """the error column and the covariance that fusing it would give"""
+    withheld: tuple[float, float] | None = None
+    """`Belief.withheld` with this one's part"""
+
+    def sizes(self) -> list[float]:
+        """Return the residual in its standard deviations."""
+        variances = self.covariance.diagonal().tolist()
+        return [r / math.sqrt(v) for r, v in zip(self.residual.tolist(), variances, strict=True)]
 
 
 class Ukf:
@@ -48,6 +59,8 @@ class Ukf:
         """Advance the belief to `end` through the IMU rows that cover that time."""
         points, weight = self.draw(belief.covariance, self._alpha)
         central, moved = self._propagate(belief.solution, points, imu, belief.t, end)
+        if scale := belief.layout.rows.get(TURN_SCALE):
+            central = misturned(moved, belief.solution, central, scale.start)
         mean, covariance = moments(moved, weight)
         if len(mean) > PAPER:
             # The mean of a fan of headings falls short of every track in it, and that of a fan of
@@ -58,9 +71,8 @@ class Ukf:
         keep = fade(covariance, solution, layout.fading, dt)
         link = weight * points @ moved.T * keep if self._linking else None
         x, y, z = imu[-1, 4:].tolist()
-        kept = belief.datum, belief.search, belief.memory, belief.aligned_at
-        kept_too = belief.conditions, layout, belief.events, belief.odom
-        return Belief(end, solution, covariance, (x, y, z), noise, interval, *kept, *kept_too, link)
+        kept: tuple[Any, ...] = tuple(belief)[_KEPT]
+        return Belief._make((end, solution, covariance, (x, y, z), noise, interval, *kept, link))
 
     def innovate(
         self, belief: Belief, model: Callable[[Array], Array], value: Array, noise: Array
@@ -75,7 +87,8 @@ def update(belief: Belief, innovation: Innovation) -> Belief:
     """Fuse a measurement: move the solution by the estimated error, which is then zero again."""
     solution = corrected(belief.solution, innovation.correction)
     covariance = turned(innovation.posterior, innovation.correction[HEADING, 0])
-    return belief._replace(solution=solution, covariance=covariance, link=None)
+    withheld = innovation.withheld or belief.withheld
+    return belief._replace(solution=solution, covariance=covariance, withheld=withheld, link=None)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """The filter over time: ordering and rewinding, starting and restarting, keeping count."""
 
 from .alignment import level_rpy
-from .hindsight import hindsight
+from .hindsight import Hindsight, hindsight
 from .logbook import Logbook, Tally
 from .mission import Mission

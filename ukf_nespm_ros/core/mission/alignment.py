@@ -38,7 +38,7 @@ from ..model.solution import (
     recentre,
     velocity_of,
 )
-from ..sensors import nominal_noise
+from ..sensors import at_first, nominal_noise, with_own_states
 
 ANY_SPEED = 3.0
 """m/s: the standard deviation of a velocity that nothing has measured."""
@@ -123,5 +123,7 @@ def first_belief(p: Settings, base: Placement, row: Array, force: Vector | None 
         {},
         aligned_at,
         Conditions(float(row[0])),
+        at_first(p.imu),
     )
+    belief = with_own_states(belief, p.imu)
     return north.searching(belief, rpy_sd[2], origin)._replace(link=None) if search else belief

@@ -234,6 +234,12 @@ class Mission:
         sensor, named = self.suite.sensor_of(sample)
         if not sensor.given.enabled:
             return
+        if sensor.heeds(sample, self.logbook.tallies["imu"].rate):
+            self._take(sensor, sample, named)
+        if named and (other := sensor.passed_on(sample)):
+            self._add_measurement(other)
+
+    def _take(self, sensor: Sensor, sample: Measurement, named: bool) -> None:
         self.logbook.tallies[sensor.name].arrived(float(sample.t))
         self.clock.heard(sample.t + sensor.time_offset, self.logbook.now)
         reading: Reading | str = NOT_FINITE if named else MISNAMED
@@ -243,8 +249,6 @@ class Mission:
             reading = sensor.read(sample)
         if isinstance(reading, str):
             self._refuse(sensor, sample.t + self.clock.shift, reading)
-            if named and (other := sensor.passed_on(sample)):
-                self._add_measurement(other)
             return
         if sensor.time_offset:
             reading = Reading(reading.t + sensor.time_offset, reading.value, reading.sd)

@@ -68,7 +68,7 @@ def relevelled(belief: Belief, force: Vector, imu: ImuParameters | None) -> Beli
     afresh = {VELOCITY: [ANY_SPEED**2] * 3, ATTITUDE: [(LEVEL_SD if imu else _TUMBLING) ** 2] * 2}
     if imu:
         solution[ACCEL_BIAS:PAPER] = 0.0
-        afresh[ACCEL_BIAS] = [imu.accel_bias_sd**2] * 3 + [imu.gyro_bias_sd**2] * 3
+        afresh[ACCEL_BIAS] = [sd * sd for sd in belief.learned.bias_sd for _ in range(3)]
     # Whatever threw the tilt off may have thrown the heading as far.
     wider = {HEADING: [angle * angle]}
     # And the vehicle may have gone anywhere since each axis was last measured.

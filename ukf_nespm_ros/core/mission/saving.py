@@ -8,7 +8,16 @@ import numpy as np
 from ..model import Array, Belief, Conditions, Datum, InputError, Layout, Memory, Search, Settings
 from ..model.algebra import vector
 from ..model.solution import BARE, INERTIAL, PAPER
-from ..sensors import Mount, Suite, current, nominal_noise, sensor_names
+from ..sensors import (
+    Mount,
+    Suite,
+    at_first,
+    current,
+    nominal_noise,
+    sensor_names,
+    turn_scale,
+    with_own_states,
+)
 from .alignment import USUAL_INTERVAL
 
 _SETUP = "position", "rpy", "scale", "accel_scale", "gyro_scale", "pressure_scale"
@@ -87,6 +96,7 @@ def restored(values: Any, settings: Settings, suite: Suite, now: float) -> Belie
 def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
     heard: dict[str, Any] = {name: suite.named(name) for name in values["sensors"]}
     every = Layout().with_blocks("", [current(settings)])
+    every = every.with_blocks("imu", [turn_scale(settings.imu)])
     for sensor in filter(None, [suite.named(name) for name, _, _ in values["blocks"]]):
         every = every.with_blocks(sensor.name, sensor.states())
     layout = Layout.of(
@@ -131,8 +141,9 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
         memory,
         -math.inf,
         Conditions(t),
+        at_first(settings.imu),
     )
-    return belief._replace(layout=layout, odom=(yaw, complex(x, y)))
+    return with_own_states(belief._replace(layout=layout, odom=(yaw, complex(x, y))), settings.imu)
 
 
 def _setup(settings: Settings) -> dict[str, Any]:

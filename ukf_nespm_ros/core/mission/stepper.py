@@ -5,11 +5,34 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 
-from ..filter import NoiseSchedule, Ukf, Walks, north, with_jitter
-from ..model import PLACING, Array, Belief, ImuHistory, Measures, Settings, earth, mean_force
+from ..filter import NoiseSchedule, Ukf, Walks, adapted, north, with_jitter
+from ..model import (
+    KNOWN,
+    PLACING,
+    Array,
+    Belief,
+    ImuHistory,
+    Learned,
+    Measures,
+    Settings,
+    earth,
+    mean_force,
+)
 from ..model.algebra import Vector, rotate
 from ..model.solution import ATTITUDE, QUATERNION, VELOCITY, attitude_of
-from ..sensors import RESET, Reading, Record, Sensor, Suite, Upset, bias_walks, fuse, shows_gravity
+from ..sensors import (
+    RESET,
+    Doubts,
+    Reading,
+    Record,
+    Sensor,
+    Suite,
+    Upset,
+    bias_walks,
+    fuse,
+    scale_sds,
+    shows_gravity,
+)
 from . import odom
 from .alignment import first_belief
 from .hindsight import Hindsight
@@ -50,6 +73,8 @@ class Stepper:
     ) -> None:
         self.settings, self._suite, self._ukf, self.noise = settings, suite, ukf, noise
         self._warn, self._hindsight, self._bias_walks = warn, hindsight, bias_walks(settings.imu)
+        self._scale_sds, full = scale_sds(settings.imu), settings.filter.states != "paper"
+        self._doubts = Doubts(settings.imu) if full and settings.filter.widen_priors else None
 
     def first(self, rows: Array) -> Belief | None:
         """Return the belief at the first of some IMU rows, unless they show no gravity."""
@@ -84,15 +109,23 @@ class Stepper:
             beliefs.append(self._levelled(belief, imu))
         for assumption in self._suite.assumptions:
             beliefs += assumption.applied(self._ukf, beliefs[-1], imu)
+        beliefs += self._doubts.checked(beliefs[-1]) if self._doubts else []
         if beliefs[-1].solution is not belief.solution:
-            beliefs[-1] = self._published(belief, beliefs[-1], "the vehicle's model")
+            beliefs[-1] = self._published(belief, beliefs[-1], "the filter's own model")
         return beliefs
 
     def _advanced(
         self, belief: Belief, imu: ImuHistory, end: float, upsets: Sequence[Upset]
     ) -> Belief:
         rows = imu.covering(belief.t, end, 2)
-        noise = with_jitter(self.noise.at(end), rows)
+        white, bias_walks = self.noise.at(end), self._bias_walks
+        if self.settings.filter.process_noise == "adaptive":
+            old, nominal, span = belief.learned, white, (belief.t, end)
+            known = nominal, self._scale_sds, belief.solution, old.cheap
+            shown, white = adapted(old.shown, old.boost, imu.covering(*span, 3), span, *known)
+            belief = belief._replace(learned=Learned(shown, *old[1:]))
+            bias_walks = bias_walks * (nominal + KNOWN) / (white + KNOWN)
+        noise = with_jitter(white, rows)
         interval = (rows.item(-1, 0) - rows.item(0, 0)) / (len(rows) - 1)
         for upset in upsets[bisect.bisect_right(upsets, belief.t, key=_END) :] if upsets else ():
             if upset.start >= end:
@@ -100,7 +133,7 @@ class Stepper:
             share = (min(upset.end, end) - max(upset.start, belief.t)) / (end - belief.t)
             noise, belief = noise + upset.noise * share, belief.noticing(upset_at=end)
         rows = rows[1 + (rows.item(1, 0) <= belief.t) :]
-        walks = Walks(self._bias_walks, self._suite.turn_noise(belief) ** 2)
+        walks = Walks(bias_walks, self._suite.turn_noise(belief) ** 2)
         return self._ukf.predict(belief, rows, end, noise, walks, interval)
 
     def _levelled(self, belief: Belief, imu: ImuHistory) -> Belief:

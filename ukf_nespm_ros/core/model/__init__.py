@@ -2,18 +2,23 @@
 
 from . import algebra, earth, solution
 from .belief import (
+    CHEAP,
     PLACING,
+    SPEEDS,
     UNKNOWN_HEADING,
     UNPLACED_BIASES,
     Belief,
     Conditions,
     Datum,
     Fit,
+    Learned,
     Lockout,
     Measures,
     Memory,
+    Scatter,
     Search,
     Stay,
+    Wander,
 )
 from .compiled import Array, inline, kernel, lanes
 from .frames import (

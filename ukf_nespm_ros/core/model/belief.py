@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import earth
-from .algebra import Vector, add, rotate, vector
+from .algebra import Vector, add, inverse, rotate, vector
 from .compiled import Array
 from .frames import east_north, place_at
 from .layout import KNOWN, Block, Layout
@@ -30,6 +30,8 @@ UNKNOWN_HEADING = math.pi / math.sqrt(3.0)
 """rad: the standard deviation of an angle that may be anything."""
 UNPLACED_BIASES = [0.03**2] * 3 + [earth.RATE**2] * 3
 """(m/s^2)^2 and (rad/s)^2 that the biases absorb while gravity and the Earth's rate are unknown"""
+CHEAP = 2.0 * earth.RATE
+"""rad/s. An IMU with a larger gyro bias is a cheap one."""
 _AWASH, _HOISTING = 0.1, 60.0
 """m of depth that air pressure may pass for, and the least s from bottom lock to a deck."""
 
@@ -42,9 +44,11 @@ class Measures(Enum):
     POSITION = "horizontal position"
     DEPTH = "depth"
     HEADING = "heading"
+    TILT = "tilt"
     OTHER = "anything else, in the map frame"
 
 
+SPEEDS = Measures.VELOCITY, Measures.WATER
 PLACING = Measures.POSITION, Measures.OTHER
 """What moves the vehicle in the map frame, and so parts that from odom."""
 
@@ -62,6 +66,44 @@ class Lockout(NamedTuple):
     """of its first innovations"""
     residuals: tuple[Array, ...]
     """its last few"""
+    crept: bool = False
+    """whether it left the gate in small steps"""
+
+
+class Wander(NamedTuple):
+    """What a sensor's samples have shown of its slow error: see `sensors.wander`."""
+
+    level: float = 0.0
+    """the logarithm of its variance over the given one"""
+    axes: tuple[tuple[float, float, float], ...] = ()
+    """for each: how far the sensor has lately moved the filter, the variance that this should
+    have, and the part of its disagreement that lasts, and so is not the sensor's"""
+    peak: float = 0.0
+    peak_at: float = -math.inf
+    """the highest level so far, and when"""
+    sides: tuple[float, float] = (0.0, 0.0)
+    """how far its first axis has lately been off, upwards and downwards"""
+
+
+class Scatter(NamedTuple):
+    """What a sensor's samples have shown of its white noise: see `sensors.scatter`."""
+
+    seen: int = 0
+    factors: tuple[float, ...] = ()
+    """for each axis: its variance over the stated one"""
+    left: tuple[tuple[float, float, float], ...] = ()
+    """for each axis after the last sample: the residual, its own variance and the filter's"""
+    trend: tuple[float, ...] = ()
+    """the mean of its last innovations, in their deviations"""
+    excess: float = 0.0
+    """the share of its last steps that were too large"""
+    grain: float = math.inf
+    """the least step that its values have made"""
+    coarse: bool = False
+    """whether they have ever repeated"""
+    stated: float = math.nan
+    sd: float = math.nan
+    """the last sample's deviation as it was stated, and as it was used: RMS over the axes"""
 
 
 class Memory(NamedTuple):
@@ -93,6 +135,26 @@ class Memory(NamedTuple):
     reset_at: float = -math.inf
     constant: tuple[float, float] = (0.0, -math.inf)
     """length and end of the last long stretch in which one value was fused again and again"""
+    scatter: Scatter = Scatter()
+    wander: Wander = Wander()
+
+
+class Learned(NamedTuple):
+    """What has been learned of the IMU, besides its biases."""
+
+    shown: Array
+    """the six squared noise densities that its own samples show, and its usual specific force"""
+    bias_sd: tuple[float, float]
+    """the priors of the accelerometers' and the gyros' biases"""
+    boost: float = 1.0
+    """times the accelerometers' noise, for the errors that only the innovations show"""
+    checked_at: float = -math.inf
+    """when the priors were last held against the estimates"""
+
+    @property
+    def cheap(self) -> bool:
+        """Whether the gyros' biases hide the Earth's rate."""
+        return self.bias_sd[1] > CHEAP
 
 
 class Habit(NamedTuple):
@@ -195,10 +257,13 @@ class Belief(NamedTuple):
     aligned_at: float
     """when output may start"""
     conditions: Conditions
+    learned: Learned
     layout: Layout = Layout()
     events: tuple[Event, ...] = ()
     odom: tuple[float, complex] = (0.0, 0j)
     """yaw and shift that take a map position to odom"""
+    withheld: tuple[float, float] = (0.0, 0.0)
+    """what updates claimed of the vertical gyro bias in vain: see `filter.priors.guarded`"""
     link: Array | None = None
     """covariance of the previous belief's error with this one's; None after a measurement update"""
 
@@ -218,6 +283,11 @@ class Belief(NamedTuple):
     def locked(self) -> bool:
         """Whether a sensor vouches for the velocity over the ground."""
         return self.t <= self.vouched_until(Measures.VELOCITY)
+
+    @property
+    def down(self) -> Array:
+        """The vertical, in the IMU's frame."""
+        return np.array(rotate(inverse(attitude_of(self.solution)), (0.0, 0.0, 1.0)))
 
     def sd(self, row: int) -> float:
         """Return one error's standard deviation."""
@@ -268,8 +338,7 @@ class Belief(NamedTuple):
             depth = max(
                 [m.value[0] for m in self.memories(Measures.DEPTH) if m.value] or [math.inf]
             )
-        measured = Measures.VELOCITY, Measures.WATER
-        return depth < _AWASH and self.t > self.vouched_until(*measured) + _HOISTING
+        return depth < _AWASH and self.t > self.vouched_until(*SPEEDS) + _HOISTING
 
     def placed(self, origin: Vector) -> "Belief":
         """Move origin and vehicle together to a real place on the Earth."""

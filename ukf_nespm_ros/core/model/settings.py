@@ -47,7 +47,11 @@ class FilterParameters:
         "nespm", "Sigma points ride the navigation cycle, or the error model.", "nespm", "linear"
     )
     process_noise: str = text(
-        "fixed", "IMU noise from the imu parameters, or from ProcessNet.", "fixed", "neural"
+        "adaptive",
+        "IMU noise: learned while running, fixed at the imu parameters, or from ProcessNet.",
+        "adaptive",
+        "fixed",
+        "neural",
     )
     weights: str = text("", "ProcessNet's .npz file. Empty: the one shipped for Snapir.")
     states: str = text(
@@ -66,6 +70,9 @@ class FilterParameters:
     )
     gate: float = number(
         0.99999, "", 0.9, 1, "Share of good measurements that the chi-square gate passes; 1: all."
+    )
+    widen_priors: bool = flag(
+        True, "Widen the uncertainty of a bias, scale or mount that proves to lie outside it."
     )
     recovery_time: float = number(
         5.0,

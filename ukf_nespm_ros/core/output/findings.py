@@ -23,6 +23,7 @@ from ..sensors import (
     Intake,
     Sensor,
     UpsetWatch,
+    imu_advice,
     is_expected,
 )
 
@@ -42,7 +43,7 @@ _IN_FLIGHT = 3
 """samples of a sensor that a setting of the clock may strand"""
 
 
-def findings_of(mission: Mission) -> Iterator[Finding]:
+def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     """Name everything that the user should know."""
     now, logbook, belief = mission.logbook.now, mission.logbook, mission.belief
     tallies = {mission.suite.sensors[k]: v for k, v in logbook.tallies.items() if k != "imu"}
@@ -52,7 +53,7 @@ def findings_of(mission: Mission) -> Iterator[Finding]:
     in_flight = _IN_FLIGHT * sum(event.kind == "clock" for event in logbook.events)
     for sensor, tally in tallies.items():
         yield from _about_sensor(sensor, tally, now, in_flight)
-    yield from _about_events(mission.events, now)
+    yield from _about_events(events, now)
     for text, (count, t) in logbook.warnings.items():
         yield Finding("warning", text + _times(count), now - t if t > -math.inf else 0.0)
     for sensor, tally in tallies.items():
@@ -63,7 +64,11 @@ def findings_of(mission: Mission) -> Iterator[Finding]:
     if belief is not None:
         yield from _about_velocity(belief, now)
         yield from _about_belief(belief, mission.settings, mission.suite.base)
+        for text in imu_advice(belief, mission.settings.imu):
+            yield Finding("warning", f"imu: {text}")
         for sensor in tallies:
+            for text in sensor.advice(belief):
+                yield Finding("warning", f"{sensor.name}: {text}")
             seconds, end = belief.remembered(sensor.name).constant
             if seconds > sensor.constant_for:
                 text = (

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..mission import Mission
 from ..model import Belief, Event, Finding, Measures
 from ..model.algebra import vector
 from ..model.solution import ACCEL_BIAS, GYRO_BIAS, PAPER
-from ..sensors import FUSED, RESET
+from ..sensors import FUSED, RESET, imu_learned
 from .findings import findings_of, velocity_source
 
 
@@ -51,9 +51,11 @@ class Status:
     """m/s towards east and north, where water track has shown it"""
     current_sd: float | None = None
     events: tuple[Event, ...] = ()
+    learned: Mapping[str, float] = field(default_factory=dict)
+    """what the samples have shown, by the parameter that it stands in for, such as dvl.sd"""
 
 
-def status_of(mission: Mission) -> Status:
+def status_of(mission: Mission, jumps: bool = True) -> Status:
     """Return the picture at the newest IMU sample."""
     now, belief, dropped = mission.logbook.now, mission.belief, mission.intake.dropped
     sensors = {}
@@ -66,8 +68,8 @@ def status_of(mission: Mission) -> Status:
         sensors[name] = SensorStatus(
             tally.received, used, refused, tally.rate, age, tally.innovation_rms, tally.test_ratio
         )
-    findings = tuple(findings_of(mission))
-    own = mission.events
+    own = [event for event in mission.events if jumps or event.kind != "jump"]
+    findings = tuple(findings_of(mission, own))
     stamps = mission.clock.stamps(np.array([event.t for event in own])).tolist()
     events = tuple(Event(t, e.kind, e.text) for t, e in zip(stamps, own, strict=True))
     if belief is None:
@@ -86,7 +88,19 @@ def status_of(mission: Mission) -> Status:
         velocity_source(belief, now),
         *_current(belief),
         events,
+        _learned(mission, belief),
     )
+
+
+def _learned(mission: Mission, belief: Belief) -> dict[str, float]:
+    values = (
+        imu_learned(belief, mission.settings.imu)
+        if mission.settings.filter.process_noise == "adaptive"
+        else {}
+    )
+    for name in sorted(belief.memory):
+        values |= {f"{name}.{k}": v for k, v in mission.suite.sensors[name].learned(belief).items()}
+    return values
 
 
 def _current(belief: Belief) -> tuple[tuple[float, float] | None, float | None]:

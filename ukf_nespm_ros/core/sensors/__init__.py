@@ -1,9 +1,10 @@
 """The life cycle that all sensors share, and one file for each of them."""
 
 from .depth import DepthParameters, DepthSample, PressureSample, as_pressure
+from .doubts import Doubts
 from .dvl import Dvl, DvlParameters, DvlSample, as_water
 from .fix import Fix, FixParameters, FixSample
-from .heading import HEADING_PERIOD, Heading, HeadingParameters, HeadingSample
+from .heading import Heading, HeadingParameters, HeadingSample, Thinning
 from .imu import (
     CLOCK_JUMP,
     LEAP,
@@ -14,6 +15,7 @@ from .imu import (
     bias_walks,
     nominal_noise,
 )
+from .imu_errors import at_first, imu_advice, imu_learned, scale_sds, turn_scale, with_own_states
 from .imu_units import UnitCheck, shows_gravity
 from .imu_upsets import Upset, UpsetWatch, unseen
 from .kinds import (
@@ -47,6 +49,6 @@ from .outcomes import (
     STUCK,
     Record,
 )
-from .sensor import Measurement, Reading, Sensor, usable_sd
+from .sensor import NOISIER, Measurement, Reading, Sensor, usable_sd
 from .suite import Suite
 from .water import WaterSample, current

@@ -1,11 +1,13 @@
 """Depth, given as such or as pressure."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
+from ..filter import unlearned
 from ..model import Array, Belief, Block, Measures, Settings, earth, number
 from ..model.solution import POSITION
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
@@ -18,6 +20,10 @@ _FREE = 100.0
 """Standard deviations of the sensor that leave the height wholly to its first reading."""
 _HEAVE, _MOST_HEAVE = 30.0, 3.0
 """About how many samples in a row share the error of one heave of a deck, and its most in m."""
+_STEP_TIME = 60.0
+"""s of one value that count as one sample"""
+_HEAVY_SWELL = 0.5
+"""m"""
 _ZERO_SD, _ZERO_TIME = 0.3, 36000.0
 """m and s: how far the zeros of two pressure sensors are apart, and how slowly that changes"""
 
@@ -45,6 +51,8 @@ class PressureSample:
 @dataclass(frozen=True)
 class DepthParameters(SensorParameters):
     sd: float = number(0.05, "m", 1e-4, 100, "White noise, where the message gives none.")
+    swell_sd: float = number(0.01, "m", 0, 10, "What waves add to the pressure, to start with.")
+    swell_time: float = number(2.0, "s", 0.1, 100, "Correlation time of that.")
     water_density: float = number(1025.0, "kg/m^3", 900, 1300, "Fresh water has 997.")
     surface_pressure: float = number(
         101325.0, "Pa", 0, 120000, "Pressure at the surface; 0 for a gauge sensor."
@@ -67,7 +75,8 @@ class Depth(Sensor):
         " for mbar, or {name}.surface_pressure to 0 for gauge pressure"
     }
     lasting = (WRONG_UNIT,)  # deep enough, gauge pressure passes for absolute, but is 10 m off
-    stuck_after, constant_for = 3.0, 10.0
+    stuck_after, constant_for, in_steps = 3.0, 10.0, True
+    wanders, one_sided = "swell", 0.1
     example = DepthSample(0.0, 1.0)
     given: DepthParameters
 
@@ -87,16 +96,27 @@ class Depth(Sensor):
 
     def states(self) -> list[Block]:
         """The first of its kind defines zero. Any other may differ from it."""
-        return [] if self.name == self.kind else [Block("zero", 1, _ZERO_SD, _ZERO_TIME)]
+        given = self.given
+        swell = Block("swell", 1, given.swell_sd, given.swell_time)
+        return (
+            [swell] if self.name == self.kind else [Block("zero", 1, _ZERO_SD, _ZERO_TIME), swell]
+        )
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
-        depth = solutions.depth()
+        depth = solutions.depth() + solutions["swell"]
         return depth if self.name == self.kind else depth + solutions["zero"]
 
     def noise(self, belief: Belief, reading: Reading) -> Array:
         """Out of the water it reads zero at any height, so it counts as far as it has agreed."""
-        extra = min(_HEAVE * belief.remembered(self.name).miss, _MOST_HEAVE**2)
-        return np.array([[reading.sd[0] ** 2 + extra * belief.out_of_water(reading.value[0])]])
+        memory, variance = belief.remembered(self.name), reading.sd[0] ** 2
+        grain = memory.scatter.grain
+        if reading.value == memory.value and 4.0 * memory.miss < grain**2 < math.inf:
+            # A coarse sensor that stays on one step repeats its rounding error too.
+            count = (reading.t - memory.changed_at) / memory.interval
+            variance += grain**2 / 12.0 * min(count**2, _STEP_TIME / memory.interval)
+        if belief.out_of_water(reading.value[0]):
+            variance += min(_HEAVE * memory.miss, _MOST_HEAVE**2)
+        return np.array([[variance]])
 
     def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
         if belief.vouched_until(Measures.DEPTH) == -math.inf:
@@ -110,6 +130,26 @@ class Depth(Sensor):
         ):
             return [belief.widened({POSITION + 2: [SURELY**2 * belief.remembered(self.name).miss]})]
         return []
+
+    def may_wander(self, belief: Belief) -> bool:
+        return not belief.out_of_water()
+
+    def discredited(self, belief: Belief, share: float) -> Belief:
+        swell = belief.layout.blocks[self.name, "swell"].sd
+        wider = belief.widened({POSITION + 2: [share * swell**2]})._replace(link=belief.link)
+        return unlearned(wider, share, blocks=True, bias=False)
+
+    def learned(self, belief: Belief) -> dict[str, float]:
+        swell = belief.layout.blocks.get((self.name, "swell"))
+        return super().learned(belief) | ({"swell_sd": swell.sd} if swell and self.learns else {})
+
+    def advice(self, belief: Belief) -> Iterator[str]:
+        yield from super().advice(belief)
+        if (swell := self.learned(belief).get("swell_sd", 0.0)) > _HEAVY_SWELL:
+            yield (
+                f"it swings by {swell:.1f} m against the other sensors, which is taken for swell."
+                f" In calm water, {self.suspects.format(name=self.name)}"
+            )
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
         belief = self.velocity_doubted(belief, (residual[0] / seconds) ** 2)

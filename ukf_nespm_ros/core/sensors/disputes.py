@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..model import Array, Belief, Lockout, Memory
+from ..model import Array, Belief, Lockout, Measures, Memory
 from .sensor import Sensor
 
 _STALE = 30.0
@@ -37,8 +37,10 @@ def locked_out(sensor: Sensor, belief: Belief, memory: Memory, residual: Array) 
     calm = belief.conditions.upset_at < memory.fused_at - wait
     agreed = memory.changed_at - memory.agreed_since  # a value that never changed proves nothing
     jumped = present and calm and agreed > wait and size**2 > _SUDDEN * memory.usual_miss
+    crept = size**2 < _SUDDEN * memory.miss
+    jumped = jumped and not (crept and sensor.measures is Measures.DEPTH)  # pressure does not creep
     patience = min(_CREDIT * agreed, sensor.patience * wait) if jumped else wait
-    return Lockout(t, t, t + patience, jumped, size, (residual,))
+    return Lockout(t, t, t + patience, jumped, size, (residual,), crept)
 
 
 def consistent(lockout: Lockout) -> bool:
@@ -55,9 +57,8 @@ def still_off(lockout: Lockout, t: float, residual: Array) -> bool:
     if not (lockout.jumped and t < lockout.until and consistent(lockout)):
         return False
     step = math.hypot(*(residual - lockout.residuals[-1]))
-    return (
-        max(step, _BACK * lockout.size) < math.hypot(*residual) and step < _SCATTER * lockout.size
-    )
+    returning = step >= _BACK * lockout.size  # then it may be halfway: wait for one more
+    return max(0.0 if returning else step, _BACK * lockout.size) < math.hypot(*residual)
 
 
 def wins(sensor: Sensor, belief: Belief, lockout: Lockout) -> bool:

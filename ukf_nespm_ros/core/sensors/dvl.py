@@ -1,7 +1,7 @@
 """The Doppler velocity log."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -13,14 +13,18 @@ from ..model.algebra import (
     Quaternion,
     Vector,
     add,
+    compose,
     cross,
     dot,
+    exp,
     exp_small,
     inverse,
     put_vector,
     quaternion_at,
     rotate,
     scale,
+    to_rpy,
+    vector,
     vector_at,
 )
 from ..model.solution import (
@@ -41,12 +45,16 @@ from .water import Water, WaterSample
 NO_LOCK, WATER_TRACK = "no bottom lock", "water track"
 _NOISY = 0.25
 """A `Memory.roughness` that no smooth motion gives."""
-_CALIBRATION_TIME = 3600.0
-"""s. A DVL's scale and apparent mount follow the speed of sound and the sea floor."""
+_CHANGE, _CHANGE_TIME = 0.004, 3600.0
+"""A DVL's scale and apparent mount follow the water and the sea floor: by so much in so many s."""
+_WIDEST, _FAINT_SCALE = 0.3, 0.15
+"""What their priors may be widened to, and the scale down to which a cheap IMU can show it."""
 _LIKELY = 2.0
 """standard deviations"""
 _MOST_TILT = 0.3
 """rad that a wrong velocity is blamed on"""
+_NOTABLE = 0.015
+"""The share of scale, and the rad of mount, whose error deserves a warning."""
 _AGAIN = 60.0
 """s within which a second reset shows that the first did not find the cause"""
 
@@ -69,12 +77,12 @@ class DvlParameters(SensorParameters):
     sd: float = number(0.02, "m/s", 1e-5, 10, "White noise, where the message gives none.")
     sd_scale: float = number(1.0, "", 1e-3, 1e3, "Multiplies the noise that a message gives.")
     scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies velocities.")
-    scale_sd: float = number(0.004, "", 0, 0.5, "Uncertainty of the scale.")
-    rpy_sd: float = number(0.004, "rad", 0, 0.3, "Uncertainty of the mount's angles.")
+    scale_sd: float = number(0.03, "", 0, 0.5, "Uncertainty of the scale.")
+    rpy_sd: float = number(0.01, "rad", 0, 0.3, "Uncertainty of the mount's angles.")
     drift_sd: float = number(0.005, "m/s", 0, 1, "Size of the slowly varying velocity error.")
     drift_time: float = number(100.0, "s", 1, 1e6, "Correlation time of that error.")
     turn_noise: float = number(
-        0.3, "m/sqrt(m/s)", 0, 10, "Position error that grows with speed times angle turned."
+        0.05, "m/sqrt(m/s)", 0, 10, "Position error that grows with speed times angle turned."
     )
     timeout: float = number(3.0, "s", 0.1, 600, "Without the DVL for this long: dead reckoning.")
 
@@ -92,7 +100,7 @@ class Dvl(Sensor):
     remedies: ClassVar = {
         ZEROS: "the driver probably sends zeros when it loses bottom lock",
     }
-    required, constant_for = True, 5.0
+    required, constant_for, finest = True, 5.0, 0.01
     example = DvlSample(0.0, (0.1, 0.0, 0.0))
     given: DvlParameters
 
@@ -116,8 +124,8 @@ class Dvl(Sensor):
 
     def states(self) -> list[Block]:
         return [
-            Block("scale", 1, self.given.scale_sd, _CALIBRATION_TIME),
-            Block("mount", 3, self.given.rpy_sd, _CALIBRATION_TIME),
+            _constant("scale", 1, self.given.scale_sd)._replace(faint=(_FAINT_SCALE,)),
+            _constant("mount", 3, self.given.rpy_sd),
             Block("drift", 3, self.given.drift_sd, self.given.drift_time),
         ]
 
@@ -149,7 +157,35 @@ class Dvl(Sensor):
             speed = math.hypot(*memory.fused_value) if memory.fused else given
             moving = speed > crawl < math.hypot(*innovation.residual)
             return ZEROS if noisy or moving or (memory.refused and repeats) else ""
-        return STUCK if repeats and (noisy or memory.refused) else ""
+        rounded = math.hypot(
+            *memory.step
+        ) < SURELY * memory.scatter.grain < math.inf and memory.scatter.grain < min(reading.sd)
+        return STUCK if repeats and ((noisy and not rounded) or memory.refused) else ""
+
+    def learned(self, belief: Belief) -> dict[str, float]:
+        stretch = self.estimated(belief, "scale").item()
+        return super().learned(belief) | (
+            {"scale": self.given.scale / (1.0 + stretch)} if stretch else {}
+        )
+
+    def advice(self, belief: Belief) -> Iterator[str]:
+        yield from super().advice(belief)
+        name, stretch = self.name, self.estimated(belief, "scale").item()
+        if abs(stretch) > _NOTABLE:
+            yield (
+                f"it reads {stretch:+.1%} off, as with a wrong speed of sound. That is being"
+                f" corrected; set {name}.scale to {self.learned(belief)['scale']:.3f}"
+            )
+        angles = self.estimated(belief, "mount")
+        if math.hypot(*angles) > max(_NOTABLE, SURELY * self.given.rpy_sd):
+            from_imu = compose(exp(vector(angles)), self.place.from_imu)
+            rpy = "[{:.3f}, {:.3f}, {:.3f}]".format(
+                *to_rpy(compose(self.base.from_imu, inverse(from_imu)))
+            )
+            yield (
+                f"it is turned by {math.degrees(math.hypot(*angles)):.0f} degrees more than its"
+                f" mount says. That is being corrected; set {name}.rpy to {rpy}"
+            )
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
         error = float(np.linalg.norm(residual))
@@ -173,6 +209,11 @@ class Dvl(Sensor):
         belief = update(belief, seen)
         turned = north.from_gyro(belief) if belief.search else None
         return [belief, turned] if turned else [belief]
+
+
+def _constant(name: str, size: int, sd: float) -> Block:
+    """Return an error of the set-up. However unsure it is at first, it changes no faster."""
+    return Block(name, size, sd, _CHANGE_TIME * max(1.0, sd / _CHANGE) ** 2, widest=_WIDEST)
 
 
 def as_water(sample: DvlSample, settings: Settings) -> WaterSample:

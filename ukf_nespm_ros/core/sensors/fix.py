@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..filter import Innovation, Ukf, fitted, north, update
+from ..filter import Innovation, Ukf, fitted, north, unlearned, update
 from ..model import (
     UNKNOWN_HEADING,
     Array,
@@ -64,6 +64,7 @@ class Fix(Sensor):
     quantity, unit, axes, measures = "position", "m", ("north", "east"), Measures.POSITION
     suspects = "check origin.latitude, origin.longitude, initial.rpy, {name}.position and {name}.sd"
     stuck_after, patience = 0.25, 24.0
+    wanders, widest_wander, smooth_wander = "drift", 10.0, 2.5
     given: FixParameters
 
     def read(self, sample: FixSample) -> Reading | str:
@@ -95,6 +96,9 @@ class Fix(Sensor):
     def noise(self, belief: Belief, reading: Reading) -> Array:
         return reading.sd[0] ** 2 * np.eye(2) + north.shortfall(belief) + north.swing(belief)
 
+    def discredited(self, belief: Belief, share: float) -> Belief:
+        return unlearned(belief, share, blocks=True, bias=True)
+
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
         again = belief.t - belief.remembered(self.name).reset_at < _AGAIN
         if again and belief.search is None:  # moving the position did not help: doubt the heading
@@ -110,7 +114,8 @@ class Fix(Sensor):
         if belief.search is None:
             return [update(belief, seen)]
         seen_at = east_north(belief.datum.origin, _place(reading))
-        return fitted(belief, self.place.lever, self.base, seen_at, reading.sd[0], *self.states())
+        drift = belief.layout.blocks[self.name, "drift"]
+        return fitted(belief, self.place.lever, self.base, seen_at, reading.sd[0], drift)
 
     def _placed(self, belief: Belief, reading: Reading) -> Belief:
         """Move origin and vehicle together, so that the antenna is at the fix."""

@@ -1,14 +1,14 @@
-"""Heading from the IMU's own orientation estimate, which is usually a compass."""
+"""Heading from the IMU's own orientation estimate: usually a compass."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from ..filter import Innovation, north
-from ..model import Array, Belief, Block, Measures, flag, number, swapped_attitude, text
+from ..filter import SLOW_IMU, Innovation, north, unlearned
+from ..model import Array, Belief, Block, Measures, Settings, flag, number, swapped_attitude, text
 from ..model.algebra import (
     compose,
     from_tilt_and_turn,
@@ -22,20 +22,24 @@ from ..model.algebra import (
 )
 from ..model.solution import HEADING, QUATERNION, attitude_of
 from .outcomes import NOT_FINITE
-from .sensor import SURELY, Reading, Sensor, Solutions, usable_sd
+from .sensor import SURELY, Reading, Sensor, Solutions, learning_parameter, usable_sd
+from .tilt import MOST_TILT, WRONG_FRAME, TiltSample
 
-WRONG_FRAME = "tilt disagrees"
-HEADING_PERIOD = 0.9999
+_PERIOD = 0.9999
 """s. An AHRS filters its heading, so its samples are independent once a second at most."""
-_MOST_TILT = 1.0
-"""rad between the two verticals. The other world frame is off by pi."""
+_DISTURBANCE_SD, _DISTURBANCE_TIME = 0.01, 20.0
+"""rad to start with, and s: what passing iron and thrusters do to a compass"""
+_USUAL_DISTURBANCE, _LASTING = 0.12, 6.0
+"""rad that a sound compass may show, from iron on board; times the rest that its drift becomes"""
+_OFFSET_TIME = 1e6
+"""s"""
 _FIRST_SD = 0.5
 """rad that the first reading leaves open, for the update with it to close"""
 
 
 @dataclass(frozen=True, slots=True)
 class HeadingSample:
-    """The IMU's own orientation (x, y, z, w), of which only the heading is used; `sd` in rad."""
+    """The IMU's own orientation (x, y, z, w), with the `sd` of its heading in rad."""
 
     t: float
     orientation: Sequence[float]
@@ -47,9 +51,31 @@ class HeadingParameters:
     enabled: bool = flag(False, "Fuse the heading of the IMU's orientation field, once a second.")
     frame: str = text("enu", "The world frame of that orientation.", "enu", "ned")
     declination: float = number(0.0, "rad", -3.2, 3.2, "Magnetic north lies this far east of true.")
+    declination_sd: float = number(
+        0.05, "rad", 0, 1, "Uncertainty of that, and of the compass's own constant error."
+    )
+    learn_noise: bool = learning_parameter()
     sd: float = number(0.05, "rad", 1e-5, 1, "White noise, where the message gives none.")
     drift_sd: float = number(0.03, "rad", 0, 0.5, "Size of the slowly varying error.")
     drift_time: float = number(300.0, "s", 1, 1e6, "Correlation time of that error.")
+
+
+class Thinning:
+    """Picks the orientations that are worth reading."""
+
+    def __init__(self) -> None:
+        self._picked = self._seen = -math.inf
+
+    def due(self, t: float) -> bool:
+        """Pick one a second, for the heading."""
+        if due := not 0.0 <= t - self._picked < _PERIOD:
+            self._picked = t
+        return due
+
+    def wanted(self, t: float) -> bool:
+        """Pick those, and all of a slow IMU, for the tilt."""
+        slow, self._seen = (t - self._seen) * SLOW_IMU > 1.0, t
+        return self.due(t) or slow
 
 
 class Heading(Sensor):
@@ -57,13 +83,18 @@ class Heading(Sensor):
 
     kind, samples, parameters = "heading", (HeadingSample,), HeadingParameters
     quantity, unit, axes, measures = "heading", "rad", ("heading",), Measures.HEADING
-    patience = 36.0
+    patience, wanders = 36.0, "disturbance"
+    finest = 0.015
     several = False  # it comes in the IMU's own message
     suspects = "check heading.declination, heading.frame and heading.sd"
     remedies: ClassVar = {
         WRONG_FRAME: "the IMU's orientation may be in the other world frame: check heading.frame"
     }
     given: HeadingParameters
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        super().__init__(name, settings)
+        self._thinning = Thinning()
 
     def read(self, sample: HeadingSample) -> Reading | str:
         x, y, z, w = map(float, sample.orientation)
@@ -76,25 +107,64 @@ class Heading(Sensor):
 
     def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
         tilt, turn = _disagreement(belief, reading)
-        return [north.found(belief, turn, _FIRST_SD)] if belief.search and tilt < _MOST_TILT else []
+        return [north.found(belief, turn, _FIRST_SD)] if belief.search and tilt < MOST_TILT else []
 
     def states(self) -> list[Block]:
-        return [Block("drift", 1, self.given.drift_sd, self.given.drift_time)]
+        return [
+            Block("drift", 1, self.given.drift_sd, self.given.drift_time),
+            Block("disturbance", 1, _DISTURBANCE_SD, _DISTURBANCE_TIME),
+            Block("offset", 1, self.given.declination_sd, _OFFSET_TIME, widest=1.0),
+        ]
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
         """Return how far a compass on each solution would read past this one."""
         q_nb = quaternion_at(solutions.columns, QUATERNION, slice(None))
         turn = tilt_and_turn(compose(q_nb, inverse(quaternion(reading.value))))[2]
-        turn = turn + solutions["drift"][0]
+        turn = turn + solutions["drift"][0] + solutions["disturbance"][0] + solutions["offset"][0]
         return np.array([wrap(turn[0]) + wrap(turn - turn[0])])
 
     def measured(self, belief: Belief, reading: Reading) -> Array:
         return np.zeros(1)
 
     def suspect(self, belief: Belief, reading: Reading, innovation: Innovation) -> str:
-        if _disagreement(belief, reading)[0] >= _MOST_TILT:
+        if _disagreement(belief, reading)[0] >= MOST_TILT:
             return WRONG_FRAME
         return super().suspect(belief, reading, innovation)
+
+    def discredited(self, belief: Belief, share: float) -> Belief:
+        """What disturbs it for seconds will for minutes too."""
+        blocks = belief.layout.blocks
+        drift = _LASTING * (blocks[self.name, "disturbance"].sd - _USUAL_DISTURBANCE)
+        if drift > blocks[self.name, "drift"].sd:
+            belief = belief._replace(layout=belief.layout.with_sd((self.name, "drift"), drift))
+        return unlearned(belief, share, blocks=False, bias=True)
+
+    def heeds(self, sample: HeadingSample, imu_rate: float) -> bool:
+        return self._thinning.due(sample.t) or not 0.0 < imu_rate < SLOW_IMU
+
+    def passed_on(self, sample: HeadingSample) -> TiltSample | None:
+        reading = self.read(sample)
+        return None if isinstance(reading, str) else TiltSample(sample.t, reading.value)
+
+    def learned(self, belief: Belief) -> dict[str, float]:
+        offset = self.estimated(belief, "offset").item()
+        declination = {"declination": self.given.declination - offset} if offset else {}
+        return super().learned(belief) | declination
+
+    def advice(self, belief: Belief) -> Iterator[str]:
+        yield from super().advice(belief)
+        block = belief.layout.blocks.get((self.name, "disturbance"))
+        if block and block.sd > _USUAL_DISTURBANCE:
+            yield (
+                f"it wanders by {math.degrees(block.sd):.0f} degrees against the gyros, and now"
+                " counts for little; move it away from iron and cables, or unset heading.enabled"
+            )
+        if abs(offset := self.estimated(belief, "offset").item()) > self.given.declination_sd:
+            yield (
+                f"it is {math.degrees(abs(offset)):.0f} degrees off the course made good. That is"
+                " being corrected; unless dvl.rpy is wrong, set heading.declination to"
+                f" {self.learned(belief)['declination']:.3f}"
+            )
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
         return belief.widened({HEADING: [(SURELY * residual[0]) ** 2]})

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model import KNOWN, Array, Triple, inline, kernel, number
+from ..model import CHEAP, KNOWN, Array, Triple, inline, kernel, number
 from .mounts import position_parameter, rpy_parameter
 from .outcomes import NOT_FINITE, OUT_OF_RANGE, REPEATED, STUCK
 from .sensor import topic_parameter
@@ -17,14 +17,18 @@ LEAP = 1.5
 """s. A longer gap is not integrated, and needs a second sample to be believed."""
 _LIMITS = np.array([1e11] + [400.0] * 3 + [70.0] * 3)
 """s, m/s^2, rad/s: twice the range of any navigation IMU."""
-_SAME = 9e-5
-"""s. No IMU samples this fast, so a stamp this near the last one repeats it."""
+_SAME, _BURST = 1e-6, 9e-5
+"""s. A stamp as near the last as the first repeats it; as near as the second, if the values do.
+Else they came in a burst."""
+_APART, _LONGEST_BURST = 2e-4, 50
+"""s between two samples that end a burst, and the most in one. More show a coarse clock."""
 CLOCK_JUMP, _PROOF = 1.0, 10
 """The clock has gone back when so many samples in a row run on from over so many s in the past."""
 _FROZEN = 0.5
 """s for which a noisy IMU may repeat itself, as drivers that outpace their sensor make it do"""
-_STEP, _ROUGHNESS = 7, 14
-"""Where an IMU's memory has its last step and its roughness, after the last row that differed."""
+_STEP, _ROUGHNESS, _CROWD = 7, 14, 15
+"""Where an IMU's memory has its last step, its roughness and the length of its present burst,
+after the last row that differed."""
 _ROUGHNESS_GAIN, _NOISY = 0.02, 0.5
 """An IMU is noisy if this share of about its last 50 steps reversed the one before."""
 
@@ -58,6 +62,10 @@ class ImuParameters:
     gyro_bias_walk: float | None = number(
         None, "rad/s/sqrt(s)", 0, 0.1, "Gyro bias drift. Unset: imu.gyro_bias_sd / 300."
     )
+    gyro_scale_sd: float | None = number(
+        None, "", 0, 0.2, "Uncertainty of the gyros' scale. Unset: 0.01 for a cheap IMU, else 0."
+    )
+    accel_scale_sd: float | None = number(None, "", 0, 0.2, "The same for the accelerometers.")
     accel_scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies accelerations: 9.80665 for g.")
     gyro_scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies rates: 0.0174533 for degrees/s.")
     max_interval: float = number(0.15, "s", 1e-3, 1.5, "A longer time between samples is a gap.")
@@ -69,6 +77,11 @@ class ImuParameters:
     )
     gap_accel_sd: float = number(0.3, "m/s^2", 0, 50, "Acceleration that a gap may hide.")
     gap_gyro_sd: float = number(0.1, "rad/s", 0, 10, "Angular rate that a gap may hide.")
+
+    @property
+    def cheap(self) -> bool:
+        """Whether the gyros' biases hide the Earth's rate."""
+        return self.gyro_bias_sd > CHEAP
 
 
 def nominal_noise(imu: ImuParameters) -> Array:
@@ -96,6 +109,8 @@ def _plain(rows: Array, limits: Array, last: float, longest: float, memory: Arra
     for k in range(len(rows)):
         if not _SAME < rows[k, 0] - last <= longest:
             return k
+        if rows[k, 0] - last < _BURST and memory[_CROWD] > _LONGEST_BURST:
+            return k
         changed = reverses = False
         for column in range(7):
             if not abs(rows[k, column]) < limits[column]:
@@ -108,8 +123,9 @@ def _plain(rows: Array, limits: Array, last: float, longest: float, memory: Arra
             for column in range(7):
                 memory[_STEP + column] = rows[k, column] - memory[column]
                 memory[column] = rows[k, column]
-        elif _frozen(rows[k], memory):
+        elif rows[k, 0] - last < _BURST or _frozen(rows[k], memory):
             return k
+        memory[_CROWD] = (memory[_CROWD] + 1.0) * (rows[k, 0] - last < _APART)
         last = rows[k, 0]
     return len(rows)
 
@@ -121,7 +137,7 @@ class Intake:
         scales = np.repeat([1.0, imu.accel_scale, imu.gyro_scale], [1, 3, 3])
         self._scales = scales if (scales != 1.0).any() else None
         self._longest = imu.max_interval
-        self._memory = np.zeros(_ROUGHNESS + 1)
+        self._memory = np.zeros(_CROWD + 1)
         self._held: list[Array] = []
         self._behind: list[float] = []
         self.last, self.skipped = -math.inf, 0.0
@@ -151,6 +167,8 @@ class Intake:
             self._drop(OUT_OF_RANGE if np.isfinite(row).all() else NOT_FINITE)
         elif _frozen(row[0], self._memory):
             self._drop(STUCK)
+        elif 0.0 < t - self.last < _BURST:
+            self._drop(REPEATED)
         elif self.last == -math.inf or _SAME < t - self.last <= LEAP:
             yield self._passed(row)
         elif -CLOCK_JUMP <= t - self.last <= _SAME:

@@ -13,9 +13,10 @@ from .motion import Motion
 from .mounts import Mount
 from .rest import Rest
 from .sensor import Measurement, Sensor
+from .tilt import Tilt
 from .water import Water
 
-KINDS: list[type[Sensor]] = [Dvl, Water, Depth, Fix, Heading, Rest, Motion]
+KINDS: list[type[Sensor]] = [Dvl, Water, Depth, Fix, Heading, Tilt, Rest, Motion]
 
 _NUMBERS = "23456789"
 

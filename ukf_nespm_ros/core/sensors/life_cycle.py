@@ -4,12 +4,14 @@ import math
 import operator
 from typing import Any
 
-from ..filter import Ukf, chi_square
-from ..model import Array, Belief, Memory
+from ..filter import Ukf, boosted, chi_square
+from ..model import PLACING, Array, Belief, Measures, Memory, Scatter, Wander
 from ..model.solution import PAPER
 from . import disputes
 from .outcomes import FUSED, GATED, JUMPED, REPEATED, RESET, Record
+from .scatter import as_learned, learned, persistence, reopened
 from .sensor import Reading, Sensor
+from .wander import wandered
 
 _LONG = 5.0
 """s of one value, or of one lock-out, that are worth remembering"""
@@ -19,6 +21,7 @@ _USUAL_GAIN, _OUTLIER, _SETTLED = 0.04, 4.0, 10
 """`Memory.usual_miss` follows about the last 25, each counted as at most so many times itself,
 once so many have been fused."""
 _ROUNDING = 1e-12
+_SOUND = FUSED, GATED, JUMPED
 
 
 def fuse(ukf: Ukf, sensor: Sensor, belief: Belief, reading: Reading) -> tuple[list[Belief], Record]:
@@ -29,6 +32,11 @@ def fuse(ukf: Ukf, sensor: Sensor, belief: Belief, reading: Reading) -> tuple[li
         return [], Record(sensor.name, reading.t, REPEATED)
     if memory.t == -math.inf and len(belief.covariance) > PAPER and (blocks := sensor.states()):
         beliefs.append(belief.grown(sensor.name, blocks))
+    stated = reading
+    if sensor.learns:
+        reading, scatter = as_learned(sensor, memory, stated)
+        beliefs += reopened(sensor, beliefs[-1], memory.scatter, scatter)
+        memory = memory._replace(scatter=scatter)
     beliefs += sensor.prepared(beliefs[-1], reading)
     innovation, lockout = sensor.compare(ukf, beliefs[-1], reading), memory.lockout
     residual, outcome = innovation.residual, sensor.suspect(belief, reading, innovation)
@@ -47,13 +55,55 @@ def fuse(ukf: Ukf, sensor: Sensor, belief: Belief, reading: Reading) -> tuple[li
             beliefs.append(loose := sensor.loosened(beliefs[-1], residual, seconds))
             beliefs += sensor.accepted(ukf, loose, reading, sensor.compare(ukf, loose, reading))
     last = beliefs.pop() if len(beliefs) > 1 else belief._replace(link=None)
-    memory = _remember(memory, reading, outcome, residual, lockout, belief.conditions.resting)
     record = Record(sensor.name, reading.t, outcome, innovation)
+    jumped = outcome != FUSED and lockout is not None and lockout.jumped and not lockout.crept
+    last, *learnt = _learn(sensor, last, memory, (stated, reading), record, jumped)
+    memory = _remember(
+        memory, reading, outcome, residual, lockout, belief.conditions.resting, learnt
+    )
     return [*beliefs[1:], last._replace(memory={**last.memory, sensor.name: memory})], record
 
 
+def _learn(
+    sensor: Sensor,
+    belief: Belief,
+    memory: Memory,
+    readings: tuple[Reading, Reading],
+    record: Record,
+    jumped: bool,
+) -> tuple[Belief, Scatter, Wander]:
+    """Learn the sensor's white noise and slow error, and the IMU's, from one innovation."""
+    scatter, wander, seen, fused = (
+        memory.scatter,
+        memory.wander,
+        record.innovation,
+        record.outcome == FUSED,
+    )
+    if (
+        seen is None
+        or record.outcome not in _SOUND
+        or (belief.search and sensor.measures in PLACING)
+    ):
+        return belief, scatter._replace(left=()), wander
+    if sensor.learns:
+        scatter = learned(scatter, *readings, seen, fused)
+        if memory.fused and not jumped and sensor.may_wander(belief):
+            belief, wander = wandered(sensor, belief, readings[1], seen, fused)
+    adaptive = sensor.settings.filter.process_noise == "adaptive"
+    if fused and adaptive and sensor.measures is Measures.VELOCITY:
+        score, scatter = persistence(scatter, seen)
+        belief = belief._replace(learned=boosted(belief.learned, score))
+    return belief, scatter, wander
+
+
 def _remember(
-    old: Memory, reading: Reading, outcome: str, residual: Array, lockout: Any, resting: bool
+    old: Memory,
+    reading: Reading,
+    outcome: str,
+    residual: Array,
+    lockout: Any,
+    resting: bool,
+    learnt: Any,
 ) -> Memory:
     t, value = reading.t, reading.value
     step, roughness, changed_at = old.step, old.roughness, old.changed_at
@@ -80,6 +130,8 @@ def _remember(
         )
         since = t if disputed else min(t, old.agreed_since)
         constant = (t - changed_at, t) if t - changed_at > _LONG else old.constant
-        return Memory(*seen, False, None, old.fused + 1, t, value, since, reset_at, constant)
+        return Memory(
+            *seen, False, None, old.fused + 1, t, value, since, reset_at, constant, *learnt
+        )
     fused = old.fused, old.fused_at, old.fused_value, old.agreed_since, old.reset_at, old.constant
-    return Memory(*seen, True, lockout, *fused)
+    return Memory(*seen, True, lockout, *fused, *learnt)

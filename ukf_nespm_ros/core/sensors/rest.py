@@ -102,9 +102,10 @@ class Rest(Assumption):
         if not still or moving or gliding:
             return belief
         turning = self._turning(ukf, belief, rows[rows[:, 0] > belief.t - _STEP], _STEP)
-        if max(turning.nis, self._turning(ukf, belief, rows, _WINDOW).nis) > chi_square(_SHARE, 3):
+        whole = self._turning(ukf, belief, rows, _WINDOW)
+        if max(turning.nis, whole.nis) > chi_square(_SHARE, 3):
             return belief
-        belief = update(belief, turning)
+        belief = update(belief, turning if was.still else whole)
         landed = dead_still and habit.rocking > _ROCKED and belief.t - habit.slow_at < 2 * _WINDOW
         known = speed < _SLOW and variances.max() < _KNOWN**2 and not _may_drift(belief)
         if stay and stay.left and landed and belief.t - was.stirred_at > _HABIT:
@@ -144,7 +145,7 @@ class Rest(Assumption):
         def rate(columns: Array) -> Array:
             return np.array(rate_over_ground(columns, slice(None), gyro, anchor_of(columns)))
 
-        noise = np.diag(nominal_noise(self.settings.imu)[3:] + KNOWN) / seconds
+        noise = np.diag(belief.learned.shown[3:6] + KNOWN) / seconds
         return ukf.innovate(belief, rate, np.zeros(3), noise)
 
 

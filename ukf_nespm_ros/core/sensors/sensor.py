@@ -1,14 +1,15 @@
 """What a sensor declares. docs/sensors.md writes a whole one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from ..filter import Innovation, Ukf, update
+from ..filter import Innovation, Ukf, guarded, update
 from ..model import (
+    SPEEDS,
     Array,
     Belief,
     Block,
@@ -32,6 +33,7 @@ from ..model.algebra import (
     put_vector,
     quaternion_at,
     rotate,
+    subtract,
     vector_at,
 )
 from ..model.solution import (
@@ -55,12 +57,19 @@ _SLIP = 0.02
 """Speeds below this many m/s, plus this share of the whole speed, may be the model's error."""
 _MOST_DOUBT = 3.0**2
 """(m/s)^2 that a wrong position may add to the velocity's variance"""
+_JUDGED, NOISIER = 20, 2.5
+"""After so many samples, noise of so many times the stated deserves a warning."""
 _AXES = {Measures.POSITION: slice(0, 2), Measures.DEPTH: slice(2, 3)}
 
 
 def topic_parameter() -> Any:
     """Declare a sensor's topic."""
     return text("", "Topic to read. Empty: the usual one, or else a bag's only one that fits.")
+
+
+def learning_parameter() -> Any:
+    """Declare whether a sensor's noise is learned."""
+    return flag(True, "Learn its noise while running, starting from what is given or stated.")
 
 
 @dataclass(frozen=True)
@@ -71,6 +80,7 @@ class SensorParameters:
     topic: str = topic_parameter()
     position: Triple | None = position_parameter()
     time_offset: float = number(0.0, "s", -1e10, 1e10, "Added to this sensor's stamps.")
+    learn_noise: bool = learning_parameter()
 
 
 class Measurement(Protocol):
@@ -118,6 +128,18 @@ class Sensor:
     """standard deviations that the vehicle may move while a position or a depth repeats"""
     constant_for: ClassVar[float] = math.inf
     """s for which its value may stay the same without a warning"""
+    finest: ClassVar[float] = math.inf
+    """the least deviation that may be learned, where it states more. Smoothed output looks finer
+    than it is"""
+    in_steps: ClassVar[bool] = False
+    """whether the least step of its value bounds its noise, as for a coarse pressure sensor"""
+    wanders: ClassVar[str] = ""
+    """its slow error whose size is learned: a block with a row for each axis"""
+    widest_wander: ClassVar[float] = 1.0
+    smooth_wander: ClassVar[float] = 0.0
+    """its greatest size, and its least if the sensor smooths its output: all error is then slow"""
+    one_sided: ClassVar[float] = math.inf
+    """its greatest size while the sensor is off to one side only"""
     example: ClassVar[Any] = None
     """a sample at time 0 for `warm_up`, if it has kernels of its own"""
 
@@ -131,13 +153,26 @@ class Sensor:
         self.max_delay = max(settings.filter.max_delay, getattr(self.given, "max_delay", 0.0))
         self.time_offset: float = getattr(self.given, "time_offset", 0.0)
         self.timeout: float = getattr(self.given, "timeout", 0.0)
+        self.learns = (
+            getattr(self.given, "learn_noise", False) and settings.filter.states != "paper"
+        )
+        blind = isinstance(self, Assumption) or self.measures in (
+            *SPEEDS,
+            Measures.DEPTH,
+            Measures.TILT,
+        )
+        self._guarded = blind and settings.filter.states != "paper"
+
+    def heeds(self, sample: Any, imu_rate: float) -> bool:
+        """Say whether a sample is of any use. One that is not goes uncounted."""
+        return True
 
     def read(self, sample: Any) -> Reading | str:
         """Return the sample's reading, on its own clock, or the reason why it has none."""
         raise NotImplementedError
 
     def passed_on(self, sample: Any) -> Any:
-        """Return a sample for another sensor, if one that it refused holds that."""
+        """Return a sample for another sensor, if this one holds that."""
         return None
 
     def states(self) -> list[Block]:
@@ -182,14 +217,53 @@ class Sensor:
         """Widen whatever may be wrong, when it has disagreed for `seconds`: here the position."""
         return belief.widened({POSITION: [SURELY**2 * float(residual @ residual)] * 3})
 
+    def may_wander(self, belief: Belief) -> bool:
+        """Say whether its innovations now tell of the slow error that it `wanders` by."""
+        return bool(self.wanders)
+
+    def discredited(self, belief: Belief, share: float) -> Belief:
+        """Take back a share of what it has taught, as it `wanders` more than was allowed for."""
+        return belief
+
+    def learned(self, belief: Belief) -> dict[str, float]:
+        """Return what the samples have shown, by the keys of its parameters."""
+        sd = belief.remembered(self.name).scatter.sd
+        return {"sd": sd} if math.isfinite(sd) else {}
+
+    def advice(self, belief: Belief) -> Iterator[str]:
+        """Name each parameter that the samples show to be wrong, with the value to give it."""
+        scatter = belief.remembered(self.name).scatter
+        if scatter.seen >= _JUDGED and scatter.sd > NOISIER * scatter.stated:
+            times, given = scatter.sd / scatter.stated, getattr(self.given, "sd", math.nan)
+            remedy = f"the driver states too little, where it would replace {self.name}.sd"
+            if math.isclose(scatter.stated, given):
+                remedy = f"set {self.name}.sd to {scatter.sd:.2g}"
+            yield (
+                f"its noise is {scatter.sd:.2g} {self.unit}, {times:.0f} times what was given, and"
+                f" it now counts as that; {remedy}"
+            )
+
+    def estimated(self, belief: Belief, block: str) -> Array:
+        """Return the mean of one of its blocks, where that is surely not zero, and else zeros."""
+        rows = belief.layout.rows_of(self.name, block)
+        if rows is None:
+            return np.zeros(1)
+        mean = belief.solution[rows, 0]
+        return mean * (mean**2 > SURELY**2 * belief.covariance.diagonal()[rows])
+
     def compare(self, ukf: Ukf, belief: Belief, reading: Reading) -> Innovation:
         """Return the reading's innovation."""
-        return ukf.innovate(
+        seen = ukf.innovate(
             belief,
             lambda columns: self.expected(Solutions(columns, belief, self), reading),
             self.measured(belief, reading),
             self.noise(belief, reading),
         )
+        return guarded(belief, seen) if self._guarded and belief.learned.cheap else seen
+
+    def in_base(self) -> Array:
+        """Return where it is in base_link."""
+        return np.array(rotate(self.base.from_imu, subtract(self.place.lever, self.base.lever)))
 
     def velocity_doubted(self, belief: Belief, variance: float) -> Belief:
         """Blame a wrong position or depth on the velocity too, unless a sensor vouches for that."""

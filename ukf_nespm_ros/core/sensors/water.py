@@ -61,7 +61,7 @@ class Water(Sensor):
     quantity, unit, axes, measures = "water track", "m/s", ("x", "y", "z"), Measures.WATER
     suspects = "check {name}.rpy, {name}.sd, {name}.scale_sd and water.current_sd"
     remedies: ClassVar = {ZEROS: "the driver probably sends zeros when it has no water track"}
-    mounted_like = "dvl"
+    mounted_like, finest = "dvl", 0.03
     example = WaterSample(0.0, (0.1, 0.0, 0.0))
     given: WaterParameters
 

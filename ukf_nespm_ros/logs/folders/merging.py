@@ -11,7 +11,7 @@ import numpy as np
 from ...core import ImuBlock, Parameters
 from ...core.model import Array
 from ...core.parameters import with_sensors
-from ...core.sensors import CLOCK_JUMP, family, sent_by
+from ...core.sensors import CLOCK_JUMP, Thinning, family, sent_by
 from ..log import CHUNK, Item, Log, Reference
 from .tables import TABLES, Tables, sensor_in
 
@@ -66,12 +66,12 @@ def _events(
     if name == "reference":
         yield from ((float(rows[0, 0]), Reference(rows)) for rows in filter(len, chunks))
         return
-    sensor, table, last = sensor_in(name), TABLES[family(name)], -math.inf
+    sensor, table, thinning = sensor_in(name), TABLES[family(name)], Thinning()
     offset = getattr(getattr(parameters, sensor), "time_offset", 0.0)
     for rows in chunks:
         for row in rows.tolist():
-            if not 0.0 <= row[0] - last < table.period:
-                yield (last := row[0]) + offset, sent_by(sensor, table.sample(row))
+            if not table.thinned or thinning.wanted(row[0]):
+                yield row[0] + offset, sent_by(sensor, table.sample(row))
 
 
 def _steady(stamps: Array) -> Array:

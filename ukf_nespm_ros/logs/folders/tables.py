@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ...core import DepthSample, DvlSample, FixSample, HeadingSample, WaterSample
 from ...core.model import Array
-from ...core.sensors import HEADING_PERIOD, family, kind_named
+from ...core.sensors import family, kind_named
 
 OPTIONAL = {"sd": math.nan, "valid": 1.0}
 """Columns that any table may lack, with what stands in."""
@@ -24,8 +24,8 @@ class Table(NamedTuple):
     sample: Callable[[list[float]], Any]
     sensor: str = ""
     """the kind, where the file has another name"""
-    period: float = 0.0
-    """the least s from one sample that is used to the next"""
+    thinned: bool = False
+    """whether only the rows that `Thinning` wants are read"""
 
 
 TABLES = {
@@ -42,7 +42,7 @@ TABLES = {
         ("t", "qx", "qy", "qz", "qw"),
         lambda r: HeadingSample(r[0], r[1:]),
         "heading",
-        HEADING_PERIOD,
+        thinned=True,
     ),
 }
 """A row for each kind of aiding sensor that has a file."""

@@ -23,8 +23,12 @@ _VEHICLE: dict[str, Any] = {
     "origin.longitude": 34.9,
     "imu.position": (-0.8, 0.0, 0.1),
     "imu.rpy": FRD_RPY,
+    "imu.accel_scale_sd": 0.0,
+    "imu.gyro_scale_sd": 0.0,
     "dvl.position": (-1.0, 0.05, -0.2),
     "dvl.rpy": (np.pi, 0.0, np.pi / 4),
+    "dvl.scale_sd": 0.004,
+    "dvl.rpy_sd": 0.004,
     "dvl.turn_noise": 0.0,
     "depth.position": (-1.5, 0.0, 0.0),
     "fix.position": (-0.5, 0.0, 0.4),
@@ -162,7 +166,9 @@ def _aids(
 ) -> Tables:
     layout = Layout()
     for kind in (Dvl, Fix, Heading):
-        layout = layout.with_blocks(kind.kind, kind(kind.kind, p).states())
+        layout = layout.with_blocks(
+            kind.kind, kind(kind.kind, p).states()[: 1 if kind is Heading else None]
+        )
     keep = np.exp(-layout.fading[1] * (t[1] - t[0]))
     slow = rng.normal(size=(len(t), len(keep))) * np.sqrt(layout.fading[0])
     for k in range(1, len(t)):

@@ -44,6 +44,9 @@ _NOISE = {
     "imu.accel_bias_walk": 1e-5,
     "imu.gyro_bias_walk": 1e-9,
     "dvl.sd": 0.02,
+    "dvl.scale_sd": 0.004,
+    "dvl.rpy_sd": 0.004,
+    "dvl.turn_noise": 0.3,
     "initial.rpy_sd": 2e-4,
     "initial.velocity_sd": 0.02,
 }

@@ -1,0 +1,66 @@
+"""Plain dead reckoning, and the comparison with it."""
+
+import numpy as np
+import pytest
+from support import BLUEYE, EXACT, command, mission, result_of, steady
+
+from ukf_nespm_ros.analysis.baseline.comparison import compared, rigid_fit, rms
+from ukf_nespm_ros.analysis.baseline.reckoning import reckoned
+from ukf_nespm_ros.analysis.baseline.recording import recording
+from ukf_nespm_ros.core import InputError
+from ukf_nespm_ros.logs import open_log
+from ukf_nespm_ros.logs.folders.folder import write_folder
+from ukf_nespm_ros.logs.folders.merging import log_of
+
+
+def test_reckoning_closes_a_circle_of_the_right_size():
+    motion = steady(velocity=(0.5, 0, 0), rpy_rate=(0, 0, 2 * np.pi / 60))
+    tables, parameters = mission("fog", 60, motion=motion, settings=EXACT | {"dvl.sd": 1e-4})
+    track = reckoned(recording(log_of("test", tables, parameters))).position
+    assert np.abs(track).max() == pytest.approx(30 / np.pi, rel=0.005) and abs(track[-1]) < 0.05
+
+
+def test_the_rigid_fit_finds_a_turn_and_a_shift_but_no_scale():
+    points = np.random.default_rng(0).normal(size=(20, 2)) @ [1, 1j]
+    assert rigid_fit(points, np.exp(2j) * points + 3 - 1j) == pytest.approx((np.exp(2j), 3 - 1j))
+    assert rigid_fit(points, 2 * points)[0] == pytest.approx(1)
+
+
+def test_the_command_makes_one_table_and_names_what_is_missing(tmp_path):
+    tables, parameters = mission(seconds=30, aids=["fix"])
+    with_fixes = write_folder(tmp_path / "fixes", tables, parameters)
+    del tables["fix"]
+    done = command("baseline", with_fixes, write_folder(tmp_path / "bare", tables, parameters))
+    rows = {r.split()[1]: r.split("|")[2:-1] for r in done.stdout.splitlines() if r[:2] == "| "}
+    assert all(map(str.strip, rows["fixes"] + rows["together"])) and not rows["bare"][3].strip()
+    del tables["reference"]
+    with pytest.raises(InputError, match="neither fixes nor a reference"):
+        compared(log_of("test", tables, parameters))
+
+
+def test_untuned_on_blueye_it_matches_reckoning_and_with_fixes_it_beats_it(data):
+    names = "grid", "mission", "square", "dive"
+    results = [compared(open_log(data / "blueye" / name, overrides=BLUEYE)) for name in names]
+    assert [r.withheld.reckoning for r in results[:2]] == pytest.approx([1.09, 2.03], abs=0.02)
+    for errors, most in (
+        ([r.withheld for r in results], 1.05),
+        ([r.onward for r in results], 0.85),
+    ):
+        plain, ours = map(rms, np.transpose(errors))
+        assert ours <= most * plain
+    assert min(r.inside for r in results) >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("name", "plain", "most"), [("ictineu", 3.05, 3.5), ("husky", 3.04, 4.0), ("lauv", 0.48, 1.0)]
+)
+def test_untuned_on_other_vehicles(data, name, plain, most):
+    result = compared(open_log(data / name, overrides={"heading.enabled": name == "ictineu"}))
+    assert result.withheld.reckoning == pytest.approx(plain, abs=0.05)
+    assert result.withheld.filter < most
+
+
+def test_smoothing_closes_blueyes_dive(data):
+    result = result_of(open_log(data / "blueye/dive", overrides=BLUEYE), smooth=True)
+    assert np.linalg.norm(np.diff(result.track.position, axis=0), axis=1).max() < 0.1
+    assert result.status.north_known and result.track.sd[:, 5].max() < 0.5

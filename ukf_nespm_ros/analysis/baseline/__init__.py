@@ -1,0 +1,5 @@
+"""Plain dead reckoning, and what the filter gains over it on a log."""
+
+from .comparison import SHARE, compared, filtered, rigid_miss, table, track_of, within
+from .reckoning import Track
+from .recording import recording, without_positions

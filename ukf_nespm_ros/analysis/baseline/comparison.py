@@ -1,0 +1,158 @@
+"""The filter and plain dead reckoning, each scored against positions that it was not given."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ...core import Estimate, Finding, FixSample, InputError, Parameters
+from ...core.model import Array, earth
+from ...logs import Log, Reference
+from ...logs.log import Item
+from ..runs import Run
+from ..tables import markdown_table
+from .reckoning import Track, reckoned
+from .recording import Truth, recording, without_positions
+
+SHARE = 0.6
+"""of a log's time in which fixes are given, before the rest is scored"""
+_RATE, _LEAST = 10.0, 10
+"""Hz of the filter's track, and the fewest positions to fit or to score on"""
+
+
+class Errors(NamedTuple):
+    """RMS distances in m."""
+
+    reckoning: float
+    filter: float
+
+
+class Comparison(NamedTuple):
+    """One log's figures."""
+
+    name: str
+    withheld: Errors
+    """with no fix given, after the best turn and shift"""
+    onward: Errors | None
+    """after the first `SHARE` of the log, in which both had the fixes"""
+    inside: float
+    """the share of the filter's errors in that rest that lie inside its 3 sigma"""
+    findings: Sequence[Finding]
+
+
+def compared(log: Log) -> Comparison:
+    """Run both on a log with fixes, or else with a reference track."""
+    recorded = recording(log)
+    if (truth := recorded.truth) is None:
+        raise InputError(f"{log.name} has neither fixes nor a reference track to score against")
+    try:
+        plain = reckoned(recorded)
+    except InputError as error:
+        raise InputError(f"{log.name}: {error}") from None
+    blind, run = filtered(
+        replace(log, parameters=without_positions(log.parameters, recorded.suite))
+    )
+    truth = within(truth, blind.t[0], blind.t[-1])
+    if len(truth.t) < _LEAST:
+        raise InputError(f"{log.name} has fewer than {_LEAST} good fixes to score against")
+    withheld = Errors(*(rigid_miss(each, truth) for each in (plain, track_of(blind))))
+    last = plain.t[0] + SHARE * np.ptp(plain.t)
+    given, rest = within(truth, -math.inf, last), within(truth, last, math.inf)
+    if truth.origin is None or min(len(given.t), len(rest.t)) < _LEAST:
+        return Comparison(log.name, withheld, None, math.nan, run.status.findings)
+    turn, shift = rigid_fit(plain.at(given.t, truth.lever), given.position)
+    plain_miss = rms(turn * plain.at(rest.t, truth.lever) + shift - rest.position)
+    estimates = filtered(log, last)[0]
+    miss = track_of(estimates, truth).at(rest.t, truth.lever) - rest.position
+    onward, inside = Errors(plain_miss, rms(miss)), _inside(estimates, rest, miss)
+    return Comparison(log.name, withheld, onward, inside, run.status.findings)
+
+
+def filtered(log: Log, last_fix: float = math.inf) -> tuple[Estimate, Run]:
+    """Return the filter's track with the fixes up to a time."""
+    parameters: Parameters = log.parameters.updated({"output.rate": _RATE})
+
+    def read(_: Log) -> Iterator[Item]:
+        for item in log:
+            offset = getattr(parameters, item.sensor).time_offset if type(item) is FixSample else 0
+            late = type(item) is FixSample and item.t + offset > last_fix
+            if not late and not isinstance(item, Reference):
+                yield item
+
+    estimates = Estimate.joined(list(run := Run(Log(log.name, parameters, read))))
+    errors = [each.text for each in run.status.findings if each.level == "error"]
+    if errors or not len(estimates):
+        raise InputError(f"{log.name}: {'; '.join(errors) or 'the filter never aligned'}")
+    return estimates, run
+
+
+def track_of(estimates: Estimate, truth: Truth | None = None) -> Track:
+    """Return estimates as a track: in their own frame, or in that of some fixes."""
+    position = estimates.position[:, :2] @ [1.0, 1j]
+    if truth is not None and truth.origin is not None:
+        north, east = earth.tangent_plane(truth.origin, *np.radians(estimates.geodetic[:, :2].T))
+        position = east + 1j * north
+    return Track(estimates.t, position, Rotation.from_quat(estimates.orientation))
+
+
+def within(truth: Truth, first: float, last: float) -> Truth:
+    """Return the positions after one time and up to another."""
+    kept = (truth.t > first) & (truth.t <= last)
+    return truth._replace(t=truth.t[kept], position=truth.position[kept], sd=truth.sd[kept])
+
+
+def rigid_fit(ours: Array, theirs: Array) -> tuple[complex, complex]:
+    """Return the turn, as a unit number, and the shift that take our points nearest to theirs."""
+    turn = np.exp(1j * np.angle(np.vdot(ours - ours.mean(), theirs - theirs.mean())))
+    return complex(turn), complex(theirs.mean() - turn * ours.mean())
+
+
+def rigid_miss(track: Track, truth: Truth) -> float:
+    """Return the RMS distance that is left after the best turn and shift."""
+    turn, shift = rigid_fit(ours := track.at(truth.t, truth.lever), truth.position)
+    return rms(turn * ours + shift - truth.position)
+
+
+def rms(values: Array) -> float:
+    """Return the root of the mean squared size."""
+    return math.sqrt(np.mean(np.abs(values) ** 2))
+
+
+def _inside(estimates: Estimate, truth: Truth, miss: Array) -> float:
+    """Return the share of the misses within 3 sigma of the estimate and the fix together."""
+    rows = np.minimum(estimates.t.searchsorted(truth.t), len(estimates) - 1)
+    spread = estimates.pose_covariance[rows, :2, :2] + truth.sd[:, None, None] ** 2 * np.eye(2)
+    error = np.column_stack([miss.real, miss.imag])[..., None]
+    return float(np.mean(np.sum(error * np.linalg.solve(spread, error), axis=(1, 2)) <= 9.0))
+
+
+def table(results: Sequence[Comparison]) -> str:
+    """Return the figures in Markdown, with the RMS over all logs where there are several."""
+    rows = [[r.name, *_cells(r.withheld), *_cells(r.onward), _share(r.inside)] for r in results]
+    if len(results) > 1:
+        onward = [each for each in results if each.onward]
+        totals = [r.withheld for r in results], [r.onward for r in results if r.onward]
+        first, second = (Errors(*map(rms, np.transpose(each))) if each else None for each in totals)
+        inside = float(np.mean([each.inside for each in onward])) if onward else math.nan
+        rows.append(["together", *_cells(first), *_cells(second), _share(inside)])
+    names = ["reckoning", "filter", "ratio"]
+    header = ["log", *(f"A: {n}" for n in names), *(f"B: {n}" for n in names), "B: in 3 sigma"]
+    return (
+        f"{markdown_table(header, rows)}\n\n"
+        "RMS distance in m from the good fixes, or else from the reference track.\n"
+        "A: all fixes withheld, after the best turn and shift.\n"
+        f"B: both have the fixes of the first {SHARE:.0%} of the log, and are scored on the rest."
+    )
+
+
+def _cells(errors: Errors | None) -> list[str]:
+    if errors is None:
+        return ["", "", ""]
+    return [f"{each:.2f}" for each in (*errors, errors.filter / max(errors.reckoning, 1e-9))]
+
+
+def _share(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.0%}"

@@ -1,0 +1,101 @@
+"""A log in memory, as the arrays that dead reckoning and its score need."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import ImuBlock, InputError, Mount, Parameters
+from ...core.model import Array, Measures, earth
+from ...core.sensors import Intake, Reading, Suite
+from ...logs import Log, Reference
+
+GOOD_SD = 1.5
+"""m. A fix that states more is not scored against, unless most of them do."""
+_SURFACE = 0.6
+"""m of depth beyond which a GNSS antenna is under water, whatever its receiver states"""
+
+
+class Truth(NamedTuple):
+    """Positions to score against."""
+
+    t: Array
+    position: Array
+    """east + i north, in m from the first"""
+    sd: Array
+    lever: Array
+    """the point in base_link that they belong to"""
+    origin: tuple[float, float, float] | None
+    """where the first is on the Earth, in rad; None for a reference track"""
+
+
+class Recording(NamedTuple):
+    """Screened samples in SI units. Stamps are on the IMU's clock."""
+
+    suite: Suite
+    imu: Array
+    rows: dict[str, Array]
+    """for each aiding sensor: t, its values, and the first of its deviations"""
+    truth: Truth | None
+
+
+def recording(log: Log) -> Recording:
+    """Read a whole log, whose clock must run forwards."""
+    suite, intake = Suite(log.parameters), Intake(log.parameters.imu)
+    imu, reference, lists = list[Array](), [], defaultdict(list)
+    for item in log:
+        if isinstance(item, ImuBlock):
+            imu += intake.runs(np.ascontiguousarray(item.rows, dtype=float))
+        elif isinstance(item, Reference):
+            reference.append(item.rows)
+        elif isinstance(item, Mount):
+            suite.mount(item)
+        else:
+            sensor = suite.sensor_of(item)[0]
+            if sensor.given.enabled and isinstance(read := sensor.read(item), Reading):
+                lists[sensor.name].append((read.t + sensor.time_offset, *read.value, read.sd[0]))
+    if sum(map(len, imu)) < 2:
+        raise InputError(f"{log.name} has no usable IMU samples: `ukf-nespm run` says why")
+    if (np.diff((whole := np.concatenate(imu))[:, 0]) <= 0.0).any():
+        raise InputError(f"{log.name}: the IMU's clock goes back in it, so cut the log there")
+    rows = {k: np.array(sorted(r for r in v if math.isfinite(r[0]))) for k, v in lists.items()}
+    rows = {name: each for name, each in rows.items() if len(each)}
+    return Recording(suite, whole, rows, _fixes(suite, rows) or _reference(reference))
+
+
+def of_kind(suite: Suite, rows: dict[str, Array], measures: Measures) -> list[str]:
+    """Return the names of the recorded sensors that measure this."""
+    return sorted(name for name in rows if suite.sensors[name].measures is measures)
+
+
+def without_positions(parameters: Parameters, suite: Suite) -> Parameters:
+    """Return the parameters with every source of positions switched off."""
+    names = [name for name, each in suite.sensors.items() if each.measures is Measures.POSITION]
+    return parameters.updated({f"{name}.enabled": False for name in names})
+
+
+def _fixes(suite: Suite, rows: dict[str, Array]) -> Truth | None:
+    """Return the good fixes of the first source."""
+    names = of_kind(suite, rows, Measures.POSITION)
+    if not names:
+        return None
+    sensor, (t, latitude, longitude, sd) = suite.sensors[names[0]], rows[names[0]].T
+    good = sd <= max(GOOD_SD, np.median(sd))
+    for name in of_kind(suite, rows, Measures.DEPTH)[:1]:
+        afloat = np.interp(t, *rows[name].T[:2]) < _SURFACE
+        good &= afloat | (afloat.mean() < 0.5)  # else they come from under water, as a USBL's
+    latitude, longitude = np.radians([latitude[good], longitude[good]])
+    if not good.any():
+        return None
+    origin = float(latitude[0]), float(longitude[0]), 0.0
+    north, east = earth.tangent_plane(origin, latitude, longitude)
+    return Truth(t[good], east + 1j * north, sd[good], sensor.in_base(), origin)
+
+
+def _reference(parts: list[Array]) -> Truth | None:
+    rows = np.vstack([np.empty((0, 11)), *parts])
+    rows = rows[np.isfinite(rows[:, :3]).all(axis=1)]
+    if not len(rows):
+        return None
+    return Truth(rows[:, 0], rows[:, 1:3] @ [1.0, 1j], np.zeros(len(rows)), np.zeros(3), None)

@@ -1,0 +1,150 @@
+"""Checks each fitted value on what it was not fitted to, and takes back those that do not help."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import InputError, Parameters
+from ...logs import Log
+from ..baseline import (
+    SHARE,
+    Track,
+    filtered,
+    recording,
+    rigid_miss,
+    track_of,
+    within,
+    without_positions,
+)
+from .excerpt import Excerpt
+from .likelihood import UNKNOWNS, Problem
+
+_GROUPS = (
+    ("dvl.sd", "dvl.sd_scale", "imu.accel_noise", "imu.gyro_noise"),
+    ("dvl.scale",),
+    ("dvl.position",),
+    ("dvl.time_offset",),
+    ("dvl.rpy",),
+)
+"""What stands or falls together. Without the later ones, the earlier mean little."""
+_TOLERATED = 1.03
+"""times the distance from the fixes, that a value which helps otherwise may cost"""
+_LEAST_FIXES, _LEAST_REACH = 10, 5.0
+"""In each part of the log; and times its misfit that a track must reach, to show the scale."""
+_OUTLIER = 4.0**2
+
+
+class Figures(NamedTuple):
+    """How well some parameters do. Less is better."""
+
+    cost: float
+    """the mean negative log-likelihood of the innovations that were held out"""
+    innovations: float
+    """m/s, their RMS"""
+    whole: float = math.nan
+    rest: float = math.nan
+    """m from the fixes, which the filter is not given: over the log, and over its last part"""
+
+
+class Proof:
+    """The held-out innovations of an excerpt, and the log's fixes where it has enough."""
+
+    def __init__(self, log: Log, excerpt: Excerpt) -> None:
+        self._log, self._excerpt, self._tracks = log, excerpt, dict[Parameters, Track]()
+        self.figures = cache(self._figures)
+        try:
+            recorded = recording(log)
+        except InputError:  # a log whose clock goes back has no one track
+            self._fixes = None
+            return
+        self._suite, truth = recorded.suite, recorded.truth
+        self._last = recorded.imu[0, 0] + SHARE * np.ptp(recorded.imu[:, 0])
+        self._fixes = truth if truth and truth.origin else None
+        if self._fixes:
+            t = self._track(excerpt.parameters).t
+            self._fixes = within(self._fixes, t[0], t[-1])
+            early = int(np.sum(self._fixes.t <= self._last))
+            if min(early, len(self._fixes.t) - early) < _LEAST_FIXES:
+                self._fixes = None
+
+    def scale(self, parameters: Parameters) -> float | None:
+        """Return the DVL's scale by the fixes of the log's first part, if they show it."""
+        if not self._fixes:
+            return None
+        first = within(self._fixes, -math.inf, self._last)
+        ours, theirs = self._track(parameters).at(first.t, first.lever), first.position
+        ours, theirs = ours - ours.mean(), theirs - theirs.mean()
+        factor = np.vdot(ours, theirs) / (np.vdot(ours, ours) + 1e-9)
+        shown = np.linalg.norm(theirs) > _LEAST_REACH * np.linalg.norm(factor * ours - theirs)
+        return parameters.dvl.scale * float(abs(factor)) if shown else None
+
+    def _figures(self, parameters: Parameters) -> Figures:
+        """Return how well some parameters do on what was not fitted to."""
+        residuals, spreads = Problem(self._excerpt, parameters).innovations(np.zeros(len(UNKNOWNS)))
+        chosen = self._excerpt.held_out & np.isfinite(residuals).all(axis=1)
+        r, s = residuals[chosen, :, None], spreads[chosen]
+        squares = np.sum(r * np.linalg.solve(s, r), axis=(1, 2))
+        robust = _OUTLIER * np.log1p(squares / _OUTLIER)
+        cost = np.mean(robust + np.linalg.slogdet(s)[1]) - 6.0 * math.log(parameters.dvl.scale)
+        figures = Figures(float(cost), float(np.sqrt(3.0 * np.mean(r**2))))
+        if not self._fixes:
+            return figures
+        track, rest = self._track(parameters), within(self._fixes, self._last, math.inf)
+        return figures._replace(whole=rigid_miss(track, self._fixes), rest=rigid_miss(track, rest))
+
+    def sifted(self, fitted: Parameters, scale_by_fixes: bool) -> tuple[Parameters, list[str]]:
+        """Return the fitted parameters less what does not help, and what to tell the user."""
+        given, lines = self._excerpt.parameters, []
+        before, best, old = self.figures(given), self.figures(fitted), given.to_dict()
+        for group in _GROUPS:
+            if not (names := [name for name in group if fitted.to_dict()[name] != old[name]]):
+                continue
+            without = fitted.updated({name: old[name] for name in names})
+            other, by_fixes = self.figures(without), scale_by_fixes and "dvl.scale" in names
+            why = ""
+            if best.whole > _TOLERATED * other.whole:
+                why = f"the track is {best.whole:.2f} m from the fixes, and else {other.whole:.2f}"
+            elif by_fixes and best.rest >= other.rest:
+                why = "the track is no nearer to the later fixes"
+            elif not by_fixes and best.cost >= other.cost:
+                why = "the DVL samples that were held out are explained no better"
+            if why:
+                lines.append(f"Rejected {', '.join(names)}: with the fitted value, {why}.")
+                fitted, best = without, other
+        if not self.harmless(fitted):
+            why = f"the track is {best.whole:.2f} m from the fixes, and as given {before.whole:.2f}"
+            lines.append(f"Rejected all the rest: with them together, {why}.")
+            fitted = given
+        return fitted, lines
+
+    def harmless(self, parameters: Parameters) -> bool:
+        """Say whether the track is about as near to the fixes as with the given parameters."""
+        given = self.figures(self._excerpt.parameters)
+        return not self.figures(parameters).whole > _TOLERATED * given.whole
+
+    def summary(self, parameters: Parameters) -> list[str]:
+        """Return the errors before and after, in words."""
+        return _summary(self.figures(self._excerpt.parameters), self.figures(parameters))
+
+    def _track(self, parameters: Parameters) -> Track:
+        if parameters not in self._tracks:
+            blind = replace(self._log, parameters=without_positions(parameters, self._suite))
+            self._tracks[parameters] = track_of(filtered(blind)[0])
+        return self._tracks[parameters]
+
+
+def _summary(before: Figures, after: Figures) -> list[str]:
+    lines = [
+        f"RMS of the DVL's held-out innovations: {before.innovations:.4f} m/s as given,"
+        f" {after.innovations:.4f} m/s now."
+    ]
+    if math.isnan(before.whole):
+        return [*lines, "The log has too few fixes to check the track against."]
+    return [
+        *lines,
+        f"RMS distance from the fixes, which the filter was not given: {before.whole:.2f} m as"
+        f" given, {after.whole:.2f} m now.",
+    ]

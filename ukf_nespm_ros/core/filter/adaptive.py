@@ -1,0 +1,71 @@
+"""The adaptive Q: the IMU's noise from its own samples and from the innovations of velocity."""
+
+import math
+
+import numpy as np
+
+from ..model import Array, Learned, kernel
+from ..model.algebra import dot, inverse, quaternion_at, rotate
+from ..model.solution import QUATERNION
+
+SLOW_IMU = 15.0
+"""Hz. Rates that come more seldom miss part of a small vehicle's motion."""
+_QUIETEST, _LOUDEST = 0.5**2, 100.0**2
+"""Learned noise stays between half and a hundred times the configured density."""
+_HEARING, _LEAST_HEARD = 2.0, 40.0
+"""s, and at least so many samples, over which it is averaged"""
+_BLOW = 5.0**2
+"""Times the usual that one sample counts for at most."""
+_FORCE_TIME, _RATE_TIME, _ABSORBING = 5.0, 1.0, 30.0
+"""s for which the two scale errors keep their sign, and in which a bias takes up a steady one"""
+_BOOST_GAIN, _BOOST_STEP = 0.05, 2.0
+"""The logarithm of `Learned.boost` moves by so much for a score of 1; the largest that counts."""
+
+
+@kernel
+def adapted(
+    shown: Array,
+    boost: float,
+    imu: Array,
+    span: tuple[float, float],
+    nominal: Array,
+    scale_sds: tuple[float, float],
+    solution: Array,
+    cheap: bool,
+) -> tuple[Array, Array]:
+    """Return `Learned.shown` after the rows in a span of time, and the squared densities for it.
+
+    White noise is read from third differences, of which smooth motion has next to none.
+    Vibration counts, and so does motion that is too quick for the IMU's rate. A scale error
+    counts as noise that grows with the motion, except in turns about the vertical.
+    """
+    shown, pace = shown.copy(), (imu[-1, 0] - imu[0, 0]) / (len(imu) - 1)
+    gain, noise = min(pace / _HEARING, 1.0 / _LEAST_HEARD), np.empty(6)
+    for k in range(3, len(imu)):
+        if span[0] < imu[k, 0] <= span[1]:
+            for j in range(6):
+                i = j + 1
+                third = imu[k, i] - 3.0 * (imu[k - 1, i] - imu[k - 2, i]) - imu[k - 3, i]
+                square = third**2 / 20.0
+                if j >= 3 and pace * SLOW_IMU > 1.0:  # a point sample is half a step ahead
+                    square = max(square, (imu[k, i] - imu[k - 1, i]) ** 2 / 4.0)
+                level = shown[j] + gain * (min(square * pace, _BLOW * shown[j]) - shown[j])
+                shown[j] = min(max(level, _QUIETEST * nominal[j]), _LOUDEST * nominal[j])
+    down = rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0))
+    turning = dot(down, (imu[-1, 4], imu[-1, 5], imu[-1, 6]))
+    for j in range(3):
+        change = 0.0 if np.isnan(shown[6 + j]) else imu[-1, 1 + j] - shown[6 + j]
+        shown[6 + j] = imu[-1, 1 + j] - change * np.exp((span[0] - span[1]) / _ABSORBING)
+        tilting = imu[-1, 4 + j] - turning * down[j]
+        noise[j] = min(shown[j] * boost, _LOUDEST * nominal[j])
+        noise[j] += (scale_sds[0] * change) ** 2 * _FORCE_TIME
+        # A good gyro integrates within each sample, so that its vibration is real motion.
+        noise[3 + j] = shown[3 + j] if cheap else min(shown[3 + j], nominal[3 + j] * boost)
+        noise[3 + j] += (scale_sds[1] * tilting) ** 2 * _RATE_TIME
+    return shown, noise
+
+
+def boosted(old: Learned, score: float) -> Learned:
+    """Trust the accelerometers less while the innovations of velocity keep their sign."""
+    boost = old.boost * math.exp(_BOOST_GAIN * min(max(score, -_BOOST_STEP), _BOOST_STEP))
+    return Learned(old.shown, old.bias_sd, min(max(boost, 1.0), _LOUDEST), old.checked_at)

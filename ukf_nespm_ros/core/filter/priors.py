@@ -1,0 +1,154 @@
+"""Priors: widening one that the samples refute, and keeping one that they only seem to improve."""
+
+import math
+
+import numpy as np
+
+from ..model import Array, Belief, kernel, lanes
+from ..model.algebra import dot, inverse, put_vector, quaternion_at, rotate, scale, vector_at
+from ..model.solution import GYRO_BIAS, HEADING, PAPER, QUATERNION, corrected, turned
+from .ukf import Innovation
+
+_REFUTED = 4.0**2
+"""The squared distance of an estimate from zero, in its own deviations if the prior were right."""
+_SHOWN = 2.0**2
+"""The same in its present deviations, without which it shows nothing."""
+_DULL = 0.05
+"""The share of a prior's variance that is added to those, so that a trifle refutes nothing."""
+_MARGIN, _MOST_SHRUNK = 1.5, 2.0
+"""The new prior is so many times what the samples alone give, and that at most so many times
+the estimate."""
+_FAINT_BIAS, _WORTH = 5e-3, 3.0
+"""Errors of a cheap IMU that no state models pass for a vertical gyro bias of a third of so many
+rad/s. Velocity and depth may improve a wider prior, and only down to that third."""
+_UPRIGHT = math.cos(0.5)
+"""With the doubtful axis further from the vertical than this, tilt shows its bias."""
+
+
+def refuted(
+    belief: Belief, rows: slice, variance: float, again: bool = False
+) -> tuple[float, float]:
+    """Say how badly the estimates of some states fit their prior, and what deviation would fit.
+
+    Above 1 is too badly for chance. An estimate varies by as much as the samples have taken off
+    the prior's variance. A prior that is doubted `again` only has to be plainly too narrow.
+    """
+    worst, sd, p, x = 0.0, 0.0, belief.covariance.item, belief.solution.item
+    for k in range(rows.start, rows.stop):
+        gained = max(0.0, variance - p(k, k)) + _DULL * variance
+        limit = min(gained * _REFUTED, _MARGIN**2 * variance if again else math.inf)
+        if (misfit := x(k) ** 2 / max(limit, _SHOWN * p(k, k))) > worst:
+            worst, sd = misfit, _MARGIN * abs(x(k)) * min(variance / gained, _MOST_SHRUNK)
+    return worst, sd
+
+
+def with_prior(belief: Belief, rows: slice, old: float, new: float) -> Belief:
+    """Give the belief the covariance that it would have, had some states started wider.
+
+    A prior is a measurement of zero, so this takes back part of one. Whatever hangs on those
+    states follows, as the heading does on a gyro's bias. The mean is left to the next samples:
+    how far the old prior held it back goes into the covariance too.
+    """
+    p, spared = belief.covariance, np.abs(belief.layout.faint).sum(axis=0) > 0.0
+    spared[rows] = False  # those that `guarded` has kept were not misled
+    for k in range(rows.start, rows.stop):
+        was = max(old, p[k, k])
+        if was < new:
+            gain = p[:, k] / (was * new / (new - was) - p[k, k])
+            gain[spared] = 0.0
+            held_back = min(abs(gain[k] * belief.solution.item(k)), math.sqrt(new))
+            p = p + np.outer(gain, gain) * (p[k, k] / gain[k] + (held_back / gain[k]) ** 2)
+    return belief._replace(covariance=p, link=None)
+
+
+def unlearned(belief: Belief, share: float, blocks: bool, bias: bool) -> Belief:
+    """Take back a share of what has been learned of the constants. What hangs on them follows.
+
+    `blocks` are those with a `Block.widest`, and `bias` is the vertical gyro's.
+    """
+    p, layout = belief.covariance, belief.layout
+    ways, error = np.eye(len(p)), np.zeros(len(p))
+    constants = [
+        (way, block.sd**2)
+        for key, block in layout.blocks.items()
+        for way in (ways[layout.rows[key]] if blocks and block.widest else ())
+    ]
+    if bias:
+        constants.append((belief.down @ ways[GYRO_BIAS:PAPER], belief.learned.bias_sd[1] ** 2))
+    for way, prior in constants:
+        along, mean = p @ way, way @ (belief.solution[: len(p), 0] + error)
+        if (variance := way @ along) < prior:
+            wider = 1.0 / ((1.0 - share) / variance + share / prior)
+            error += along * (mean * ((1.0 - share) * wider / variance - 1.0) / variance)
+            p = p + np.outer(along, along) * ((wider - variance) / variance**2)
+    solution = corrected(belief.solution, error[:, None].copy())
+    return belief._replace(solution=solution, covariance=turned(p, error[HEADING]))
+
+
+def guarded(belief: Belief, seen: Innovation) -> Innovation:
+    """Take out of an update what it claims of the states that the motion barely reveals.
+
+    Those keep their mean and variance. All others are updated as they depend on them. What is
+    taken out is summed up in `Belief.withheld`: the claims times their weights, and the weights.
+    """
+    floor = _FAINT_BIAS if belief.learned.bias_sd[1] <= _FAINT_BIAS else _FAINT_BIAS / _WORTH
+    parts = belief.layout.faint, seen.correction, seen.posterior
+    claim, weight = _keep(belief.solution, belief.covariance, floor, *parts)
+    return Innovation(*seen[:-1], (belief.withheld[0] + claim, belief.withheld[1] + weight))
+
+
+def overruled(belief: Belief, variance: float) -> tuple[float, float]:
+    """Return the same as `refuted`, for a vertical gyro bias that nothing else has shown.
+
+    What `guarded` has withheld is not precise, but it does show a gross error.
+    """
+    (claim, weight), down = belief.withheld, belief.down
+    known = down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down < 0.5 * variance
+    if weight <= 0.0 or known:
+        return 0.0, 0.0
+    shown, spread = claim / weight, 1.0 / weight + variance + (_FAINT_BIAS / _WORTH) ** 2
+    return shown**2 / (spread * _REFUTED), _MARGIN * abs(shown)
+
+
+@kernel
+def _keep(
+    solution: Array, prior: Array, floor: float, faint: Array, correction: Array, posterior: Array
+) -> tuple[float, float]:
+    size, down = (
+        len(prior),
+        rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0)),
+    )
+    ways = np.zeros((size, len(faint) + 1))
+    put_vector(ways, GYRO_BIAS, 0, scale(down, floor))
+    for k in range(len(faint)):
+        for i in lanes(size):
+            ways[i, k + 1] = faint[k, i]
+    along = np.dot(prior, ways)
+    before = np.dot(ways.T, along)
+    doubtful = vector_at(along, GYRO_BIAS, 0)
+    upright = dot(doubtful, down) ** 2 > _UPRIGHT**2 * dot(doubtful, doubtful)
+    lengths = np.dot(ways.T, ways)
+    for k in range(len(before)):
+        if before[k, k] > lengths[k, k] ** 2 or not (k or upright):
+            for i in lanes(size):
+                ways[i, k] = 0.0
+    along = np.dot(posterior, ways)
+    before, after = np.dot(ways.T, np.dot(prior, ways)), np.dot(ways.T, along)
+    moves, claim, weight = np.dot(ways.T, correction), 0.0, 0.0
+    if after[0, 0] > 0.0:
+        weight = (1.0 / after[0, 0] - 1.0 / before[0, 0]) * floor**2
+        claim = moves[0, 0] * floor / after[0, 0] + weight * dot(
+            vector_at(solution, GYRO_BIAS, 0), down
+        )
+    for k in range(len(after)):
+        for i in lanes(len(after)):
+            before[k, i] -= after[k, i]
+        after[k, k] += 1.0 * (after[k, k] == 0.0)
+    hanging = np.dot(along, np.linalg.inv(after))
+    shift = np.dot(hanging, moves)
+    back = np.dot(np.dot(hanging, before), hanging.T)
+    for k in range(size):
+        correction[k, 0] -= shift[k, 0]
+        for i in lanes(size):
+            posterior[k, i] += 0.5 * (back[k, i] + back[i, k])
+    return claim, weight
