@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model import Array, Belief, kernel, lanes
 from ..model.algebra import dot, inverse, put_vector, quaternion_at, rotate, scale, vector_at
-from ..model.solution import GYRO_BIAS, HEADING, PAPER, QUATERNION, corrected, turned
+from ..model.solution import GYRO_BIAS, HEADING, INERTIAL, PAPER, QUATERNION, corrected, turned
 from .ukf import Innovation
 
 _REFUTED = 4.0**2
@@ -49,15 +49,16 @@ def with_prior(belief: Belief, rows: slice, old: float, new: float) -> Belief:
     states follows, as the heading does on a gyro's bias. The mean is left to the next samples:
     how far the old prior held it back goes into the covariance too.
     """
-    p, spared = belief.covariance, np.abs(belief.layout.faint).sum(axis=0) > 0.0
-    spared[rows] = False  # those that `guarded` has kept were not misled
+    p, held = belief.covariance, []
     for k in range(rows.start, rows.stop):
-        was = max(old, p[k, k])
-        if was < new:
+        if (was := max(old, p[k, k])) < new:
             gain = p[:, k] / (was * new / (new - was) - p[k, k])
-            gain[spared] = 0.0
-            held_back = min(abs(gain[k] * belief.solution.item(k)), math.sqrt(new))
-            p = p + np.outer(gain, gain) * (p[k, k] / gain[k] + (held_back / gain[k]) ** 2)
+            shift = gain * min(abs(belief.solution.item(k)), math.sqrt(new) / gain[k])
+            own, shift[GYRO_BIAS:PAPER], shift[INERTIAL:] = shift[k], 0.0, 0.0
+            shift[k] = own  # other constants must not come to look wider than they ever were
+            held.append(np.outer(shift, shift))
+            p = p + np.outer(gain, p[k])
+    p = 0.5 * (p + p.T) + sum(held)
     return belief._replace(covariance=p, link=None)
 
 
