@@ -6,7 +6,7 @@ It is `ukf-nespm baseline`, with the settings that some of the folders lack.
 import sys
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+sys.path.append(str(Path(__file__).parents[1] / "test"))
 
 from support import BLUEYE
 
