@@ -10,7 +10,7 @@ sys.path.append(str(Path(__file__).parents[1] / "test"))
 
 from support import BLUEYE
 
-from ukf_nespm_ros.analysis.baseline import compared, table
+from ukf_nespm_ros.analysis.baseline.comparison import compared, table
 from ukf_nespm_ros.logs import open_log
 
 VEHICLES = (

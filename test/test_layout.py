@@ -21,6 +21,10 @@ ORDER = {
 """What is in each package. A part imports only those before it."""
 
 
+_PLAIN_WORDS = "heading", "tilt", "gyro", "pose"
+"""Kinds whose names the filter needs for its own angles, rates and estimates."""
+
+
 def imports(folder):
     """Yield the parts of each file's name, with those of each name that it imports."""
     for file in (ROOT / folder).rglob("*.py"):
@@ -76,10 +80,8 @@ def test_the_core_needs_numpy_alone():
 
 @pytest.mark.parametrize("folder", ["core/filter", "core/mission", "core/output", "ros"])
 def test_no_code_here_names_an_aiding_sensor(folder):
-    """Its messages may, as advice to the user. "heading" and "tilt" are also the angles."""
-    names = "|".join(
-        kind.kind for kind in KINDS if kind.samples and kind.kind not in ("heading", "tilt")
-    )
+    """Its messages may, as advice to the user."""
+    names = "|".join(kind.kind for kind in KINDS if kind.samples and kind.kind not in _PLAIN_WORDS)
     spelling = re.compile(rf"({names})\d?(\.\w+)?|({names.title()}|Heading)(Sample|Parameters)?")
     for file in (ROOT / folder).glob("*.py"):
         for node in ast.walk(ast.parse(file.read_text())):

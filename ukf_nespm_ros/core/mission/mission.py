@@ -12,12 +12,16 @@ from ..filter import NoiseModel, NoiseSchedule, Ukf, north
 from ..model import Array, Belief, Event, InputError, Measures, Settings
 from ..sensors import (
     BEFORE_START,
+    DISAGREES,
     EARLY,
+    FUSED,
     LATE,
     LEAP,
     MISNAMED,
     NOT_FINITE,
     NOT_IN_PAPER,
+    REPEATED,
+    UNWANTED,
     ImuBlock,
     ImuSample,
     Intake,
@@ -38,7 +42,7 @@ from .alignment import USUAL_INTERVAL
 from .clock import Clock
 from .hindsight import Hindsight
 from .logbook import Logbook
-from .restarts import after_a_stall, posed
+from .restarts import after_a_stall, posed, remounted
 from .saving import OtherSetup, after_the_overlap, restored, saved
 from .stepper import Stepper
 from .timeline import FinalListener, Timeline
@@ -122,7 +126,10 @@ class Mission:
         """Return the state at the newest IMU sample as plain values, once the filter is aligned."""
         if self.belief is None or self.logbook.now < self.belief.aligned_at:
             return None
-        return saved(self.timeline.newest(), self.settings, self.suite, self.clock.shift)
+        belief = self.timeline.newest()
+        if belief.conditions.spliced is not None:  # the next start may have to do without
+            belief = self._splice.applied(belief, None, bias_known=False)
+        return saved(belief, self.settings, self.suite, self.clock.shift)
 
     def not_resumed(self, why: str) -> None:
         """Warn that a saved state could not be used."""
@@ -147,6 +154,7 @@ class Mission:
         noise = NoiseSchedule(nominal_noise(self.settings.imu), self._noise_model)
         known = next(iter((self._hindsight or ())[len(self.timelines) :]), None)
         stepper = Stepper(self.settings, self.suite, self.ukf, noise, self.logbook.warn, known)
+        self._splice = stepper.splice
         smoothing, delay = self._hindsight is not None, self.suite.max_delay
         self.timeline = Timeline(stepper, self.logbook.count, self._retire, delay, smoothing)
         self.timelines += [self.timeline] if smoothing else []
@@ -189,7 +197,7 @@ class Mission:
                 logbook.warn(_SKIPPED)
                 lost = unseen(self.settings.imu, timeline.imu.newest, first, self.intake.skipped)
                 upsets.insert(0, lost)
-            timeline.add_imu(run, upsets)
+            timeline.add_imu(self._splice.spliced(run), upsets)
             self._fresh += len(run)
         if self.intake.dropped and self.intake.dropped.total() > dropped:
             logbook.dropped_at = logbook.now
@@ -247,6 +255,8 @@ class Mission:
             reading = NOT_IN_PAPER
         elif named and math.isfinite(sample.t):
             reading = sensor.read(sample)
+        if not isinstance(reading, str) and min(reading.sd) >= sensor.useless_sd:
+            reading = UNWANTED
         if isinstance(reading, str):
             self._refuse(sensor, sample.t + self.clock.shift, reading)
             return
@@ -268,14 +278,24 @@ class Mission:
         late = lead < -sensor.max_delay
         if late or lead > _MOST_AHEAD or self.timeline.waiting >= _MOST_WAITING:
             self._refuse(sensor, reading.t, LATE if late else EARLY)
-        else:
+        elif sensor.measures is not Measures.RATE:
             self.timeline.add_reading(sensor, reading)
+        elif not self._splice.add(sensor, reading):
+            self._refuse(sensor, reading.t, REPEATED)
+        elif self._splice.disputed:
+            self._refuse(sensor, reading.t, DISAGREES)
+        else:
+            self.logbook.count(Record(sensor.name, reading.t, FUSED))
 
     def _add_mount(self, mount: Mount) -> None:
-        before = self.suite.base
+        base, places = self.suite.base, {k: each.place for k, each in self.suite.sensors.items()}
         try:
             self.suite.mount(mount)
         except InputError as error:
             self.logbook.warn(f"{mount.sensor}: its mount from TF was ignored: {error}")
-        if self.belief and not np.allclose(np.hstack(before), np.hstack(self.suite.base)):
+        if self.belief and not np.allclose(np.hstack(base), np.hstack(self.suite.base)):
             self.reset("the IMU's mount came from TF after the start, so the filter was reset")
+        for name, old in places.items() if self.belief else ():
+            new, used = self.suite.sensors[name], self.logbook.tallies.get(name)
+            if used and used.used and not np.allclose(np.hstack(old), np.hstack(new.place)):
+                self.timeline.override(partial(remounted, sensor=new, old=old))

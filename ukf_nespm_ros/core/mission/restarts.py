@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from ..filter import north
+from ..filter import north, unlearned
 from ..model import (
     KNOWN,
+    SPEEDS,
     UNKNOWN_HEADING,
     Array,
     Belief,
@@ -42,7 +43,7 @@ from ..model.solution import (
     recentre,
     velocity_of,
 )
-from ..sensors import ImuParameters
+from ..sensors import ImuParameters, Sensor
 from .alignment import ANY_SPEED, LEVEL_SD
 
 _HELD_TURN, _HELD_COURSE = 10.0, 60.0
@@ -135,3 +136,23 @@ def posed(
     belief = belief.announcing("jump", "the pose was set")
     belief = belief.forgetting({HEADING: [yaw_sd**2], POSITION: [sd**2] * 2, NORTH: [KNOWN] * 2})
     return north.searching(belief, yaw_sd, target) if yaw_sd > north.LOST else belief
+
+
+def remounted(belief: Belief, sensor: Sensor, old: Placement) -> Belief:
+    """Allow for all that a sensor has done to the belief from where it was wrongly taken to be."""
+    apart = math.dist(old.lever, sensor.place.lever)
+    cos = float(np.dot(old.from_imu, sensor.place.from_imu))
+    miss = 2.0 * math.sqrt(max(0.0, 1.0 - cos * cos))  # of a unit vector, at most
+    seconds, wider = belief.t - belief.conditions.began, {POSITION: [(2.0 * apart) ** 2] * 3}
+    if sensor.measures is Measures.RATE:
+        wider[HEADING] = [min(miss, UNKNOWN_HEADING) ** 2]
+    elif sensor.measures in SPEEDS:
+        speed = max(
+            math.hypot(*velocity_of(belief.solution)), abs(belief.position_of()) / (seconds + 1.0)
+        )
+        wider[POSITION] = [(2.0 * apart + miss * speed * seconds) ** 2] * 3
+        wider[VELOCITY] = [(miss * speed + apart) ** 2] * 3
+        wider[ATTITUDE] = [(LEVEL_SD * min(1.0, miss + apart)) ** 2] * 3
+        belief = unlearned(belief, 1.0, blocks=True, bias=True)
+    text = f"{sensor.name}: its mount came from TF after it was first fused, so the covariance was widened"
+    return belief.widened(wider).noticing(upset_at=belief.t).announcing("reset", text)

@@ -26,6 +26,7 @@ from ..sensors import (
     Reading,
     Record,
     Sensor,
+    Splice,
     Suite,
     Upset,
     bias_walks,
@@ -73,6 +74,7 @@ class Stepper:
     ) -> None:
         self.settings, self._suite, self._ukf, self.noise = settings, suite, ukf, noise
         self._warn, self._hindsight, self._bias_walks = warn, hindsight, bias_walks(settings.imu)
+        self.splice = Splice(settings)
         self._scale_sds, full = scale_sds(settings.imu), settings.filter.states != "paper"
         self._doubts = Doubts(settings.imu) if full and settings.filter.widen_priors else None
 
@@ -101,7 +103,10 @@ class Stepper:
         self, belief: Belief, imu: ImuHistory, end: float, upsets: Sequence[Upset]
     ) -> list[Belief]:
         """Advance to `end`, and apply what is known of the vehicle without any sample."""
-        beliefs = [belief := self._advanced(belief, imu, end, upsets)]
+        beliefs = []
+        if (share := self.splice.at(belief.t)) is not belief.conditions.spliced:
+            beliefs.append(belief := self.splice.applied(belief, share))
+        beliefs.append(belief := self._advanced(belief, imu, end, upsets))
         p, v = belief.covariance.item, belief.solution.item
         tilt_variance = max(p(ATTITUDE, ATTITUDE), p(ATTITUDE + 1, ATTITUDE + 1))
         speed = math.hypot(v(VELOCITY), v(VELOCITY + 1), v(VELOCITY + 2))
@@ -125,6 +130,8 @@ class Stepper:
             shown, white = adapted(old.shown, old.boost, imu.covering(*span, 3), span, *known)
             belief = belief._replace(learned=Learned(shown, *old[1:]))
             bias_walks = bias_walks * (nominal + KNOWN) / (white + KNOWN)
+        if belief.conditions.spliced is not None:
+            white, bias_walks = self.splice.noise(belief.conditions.spliced, white, bias_walks)
         noise = with_jitter(white, rows)
         interval = (rows.item(-1, 0) - rows.item(0, 0)) / (len(rows) - 1)
         for upset in upsets[bisect.bisect_right(upsets, belief.t, key=_END) :] if upsets else ():

@@ -45,6 +45,7 @@ class Measures(Enum):
     DEPTH = "depth"
     HEADING = "heading"
     TILT = "tilt"
+    RATE = "angular rate, in the IMU's place"
     OTHER = "anything else, in the map frame"
 
 
@@ -201,6 +202,8 @@ class Conditions(NamedTuple):
     """m/s^2: the largest recent acceleration in a turn"""
     carried: bool = False
     """whether something other than the water moved the vehicle then, such as a ship"""
+    spliced: Array | None = None
+    """the projection onto the axes on which a better gyro stands in for the IMU's"""
 
 
 class Fit(NamedTuple):

@@ -4,6 +4,7 @@ from .depth import DepthParameters, DepthSample, PressureSample, as_pressure
 from .doubts import Doubts
 from .dvl import Dvl, DvlParameters, DvlSample, as_water
 from .fix import Fix, FixParameters, FixSample
+from .gyro import DISAGREES, GyroSample
 from .heading import Heading, HeadingParameters, HeadingSample, Thinning
 from .imu import (
     CLOCK_JUMP,
@@ -47,8 +48,11 @@ from .outcomes import (
     REPEATED,
     RESET,
     STUCK,
+    UNWANTED,
     Record,
 )
+from .pose import PoseSample
 from .sensor import NOISIER, Measurement, Reading, Sensor, usable_sd
+from .splice import Splice
 from .suite import Suite
 from .water import WaterSample, current

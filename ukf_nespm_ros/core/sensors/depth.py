@@ -8,12 +8,12 @@ from typing import ClassVar
 import numpy as np
 
 from ..filter import unlearned
-from ..model import Array, Belief, Block, Measures, Settings, earth, number
+from ..model import Array, Belief, Block, Measures, Settings, earth, number, text
 from ..model.solution import POSITION
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
 from .sensor import SURELY, Reading, Sensor, SensorParameters, Solutions, usable_sd
 
-WRONG_UNIT = "far above the surface"
+WRONG_UNIT, WRONG_SIGN = "far above the surface", "negative depth"
 _HIGHEST, _DEEPEST = -3.0, 12000.0
 """m. Weather moves the surface by less than 0.5 m, and a mountain lake by 3."""
 _FREE = 100.0
@@ -51,6 +51,13 @@ class PressureSample:
 @dataclass(frozen=True)
 class DepthParameters(SensorParameters):
     sd: float = number(0.05, "m", 1e-4, 100, "White noise, where the message gives none.")
+    axis: str = text(
+        "auto",
+        "Which way a value that is no pressure counts. auto: as its message type usually does.",
+        "auto",
+        "up",
+        "down",
+    )
     swell_sd: float = number(0.01, "m", 0, 10, "What waves add to the pressure, to start with.")
     swell_time: float = number(2.0, "s", 0.1, 100, "Correlation time of that.")
     water_density: float = number(1025.0, "kg/m^3", 900, 1300, "Fresh water has 997.")
@@ -72,9 +79,10 @@ class Depth(Sensor):
     )
     remedies: ClassVar = {
         WRONG_UNIT: "check the pressure's units: set {name}.pressure_scale to 1000 for kPa or 100"
-        " for mbar, or {name}.surface_pressure to 0 for gauge pressure"
+        " for mbar, or {name}.surface_pressure to 0 for gauge pressure",
+        WRONG_SIGN: "they count the other way: set {name}.axis to up for heights, or to down",
     }
-    lasting = (WRONG_UNIT,)  # deep enough, gauge pressure passes for absolute, but is 10 m off
+    lasting = WRONG_UNIT, WRONG_SIGN  # at other depths the same mistake passes
     stuck_after, constant_for, in_steps = 3.0, 10.0, True
     wanders, one_sided = "swell", 0.1
     example = DepthSample(0.0, 1.0)
@@ -87,11 +95,12 @@ class Depth(Sensor):
             depth = (sample.pressure * given.pressure_scale - given.surface_pressure) / weight
             sd = usable_sd(sample.sd, given.sd, given.pressure_scale / weight)
         else:
-            depth, sd = sample.depth, usable_sd(sample.sd, given.sd)
+            depth, sd = _downwards(sample, given), usable_sd(sample.sd, given.sd)
         if not math.isfinite(depth):
             return NOT_FINITE
         if not _HIGHEST < depth < _DEEPEST:
-            return WRONG_UNIT if depth < 0.0 else OUT_OF_RANGE
+            too_high = WRONG_UNIT if isinstance(sample, PressureSample) else WRONG_SIGN
+            return too_high if depth < 0.0 else OUT_OF_RANGE
         return Reading(sample.t, (float(depth),), (float(sd),))
 
     def states(self) -> list[Block]:
@@ -162,9 +171,13 @@ def as_pressure(sample: DepthSample | PressureSample, settings: Settings) -> Pre
         return sample
     given = getattr(settings, sample.sensor)
     weight = _water_weight(given, settings)
-    pressure = (given.surface_pressure + sample.depth * weight) / given.pressure_scale
+    pressure = (given.surface_pressure + _downwards(sample, given) * weight) / given.pressure_scale
     sd = (sample.sd or 0.0) * weight / given.pressure_scale
     return PressureSample(sample.t, pressure, sd, sample.sensor)
+
+
+def _downwards(sample: DepthSample, given: DepthParameters) -> float:
+    return -sample.depth if given.axis == "up" else sample.depth
 
 
 def _water_weight(given: DepthParameters, settings: Settings) -> float:

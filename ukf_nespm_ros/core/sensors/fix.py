@@ -20,7 +20,7 @@ from ..model import (
 from ..model.algebra import Vector
 from ..model.solution import HEADING, POSITION, offset_to
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
-from .sensor import Reading, Sensor, SensorParameters, Solutions, usable_sd
+from .sensor import UNMEASURED, Reading, Sensor, SensorParameters, Solutions, usable_sd
 
 NO_FIX = "no fix"
 _ASTRAY = 1.5 * north.LOST
@@ -65,6 +65,7 @@ class Fix(Sensor):
     suspects = "check origin.latitude, origin.longitude, initial.rpy, {name}.position and {name}.sd"
     stuck_after, patience = 0.25, 24.0
     wanders, widest_wander, smooth_wander = "drift", 10.0, 2.5
+    useless_sd = UNMEASURED
     given: FixParameters
 
     def read(self, sample: FixSample) -> Reading | str:
@@ -76,8 +77,10 @@ class Fix(Sensor):
         return Reading(sample.t, value, (usable_sd(sample.sd, self.given.sd),))
 
     def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
-        if not belief.datum.on_earth:
-            return [self._placed(belief, reading)]
+        return self.unsure(belief) if belief.datum.on_earth else [self._placed(belief, reading)]
+
+    def unsure(self, belief: Belief) -> list[Belief]:
+        """Return the beliefs that give up a heading which has drifted too far, if it has."""
         sd = belief.sd(HEADING)
         if belief.search is None and sd > _ASTRAY and belief.t > belief.datum.north_until:
             return self._lost(belief, sd)
@@ -91,7 +94,7 @@ class Fix(Sensor):
         return solutions.offset()[:2] + reading.sd[0] * solutions["drift"]
 
     def measured(self, belief: Belief, reading: Reading) -> Array:
-        return np.array(offset_to(belief.solution, _place(reading))[:2])
+        return np.array(offset_to(belief.solution, self.place_of(belief, reading))[:2])
 
     def noise(self, belief: Belief, reading: Reading) -> Array:
         return reading.sd[0] ** 2 * np.eye(2) + north.shortfall(belief) + north.swing(belief)
@@ -106,24 +109,32 @@ class Fix(Sensor):
         elif belief.search is not None:
             belief = belief._replace(search=belief.search._replace(fit=None))
         error = float(residual @ residual)
-        return _unplaced(self.velocity_doubted(belief, error / seconds**2), _AMPLY * error)
+        return unplaced(self.velocity_doubted(belief, error / seconds**2), _AMPLY * error)
 
     def accepted(
         self, ukf: Ukf, belief: Belief, reading: Reading, seen: Innovation
     ) -> list[Belief]:
         if belief.search is None:
             return [update(belief, seen)]
-        seen_at = east_north(belief.datum.origin, _place(reading))
+        seen_at = east_north(belief.datum.origin, self.place_of(belief, reading))
         drift = belief.layout.blocks[self.name, "drift"]
         return fitted(belief, self.place.lever, self.base, seen_at, reading.sd[0], drift)
 
+    def place_of(self, belief: Belief, reading: Reading) -> Vector:
+        """Return the reading's latitude and longitude, in rad."""
+        return math.radians(reading.value[0]), math.radians(reading.value[1]), 0.0
+
     def _placed(self, belief: Belief, reading: Reading) -> Belief:
         """Move origin and vehicle together, so that the antenna is at the fix."""
-        old, fix = belief.datum.origin, _place(reading)
+        old, fix = belief.datum.origin, self.place_of(belief, reading)
         antenna = belief.position_of(self.place.lever)
         belief = belief.placed(place_at((fix[0], fix[1], old[2]), -antenna))
-        belief = belief._replace(datum=belief.datum._replace(guessed=True))
-        return _unplaced(belief, _FREE * reading.sd[0] ** 2)
+        belief = belief._replace(
+            datum=belief.datum._replace(
+                guessed=belief.vouched_until(Measures.POSITION) == -math.inf
+            )
+        )
+        return unplaced(belief, _FREE * reading.sd[0] ** 2)
 
     @staticmethod
     def _lost(belief: Belief, sd: float) -> list[Belief]:
@@ -132,9 +143,6 @@ class Fix(Sensor):
         return [wider, north.searching(wider, sd, belief.place_of())]
 
 
-def _place(reading: Reading) -> Vector:
-    return math.radians(reading.value[0]), math.radians(reading.value[1]), 0.0
-
-
-def _unplaced(belief: Belief, variance: float) -> Belief:
+def unplaced(belief: Belief, variance: float) -> Belief:
+    """Return the belief with its horizontal position started afresh."""
     return belief.forgetting({POSITION: [variance] * 2})

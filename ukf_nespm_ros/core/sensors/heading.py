@@ -84,7 +84,7 @@ class Heading(Sensor):
     kind, samples, parameters = "heading", (HeadingSample,), HeadingParameters
     quantity, unit, axes, measures = "heading", "rad", ("heading",), Measures.HEADING
     patience, wanders = 36.0, "disturbance"
-    finest = 0.015
+    finest, useless_sd = 0.015, 3.0
     several = False  # it comes in the IMU's own message
     suspects = "check heading.declination, heading.frame and heading.sd"
     remedies: ClassVar = {

@@ -10,7 +10,7 @@ import numpy as np
 from ..model import CHEAP, KNOWN, Array, Triple, inline, kernel, number
 from .mounts import position_parameter, rpy_parameter
 from .outcomes import NOT_FINITE, OUT_OF_RANGE, REPEATED, STUCK
-from .sensor import topic_parameter
+from .sensor import stamps_parameter, topic_parameter
 
 OUT_OF_ORDER, STRAY = "out of order", "stray stamp"
 LEAP = 1.5
@@ -52,6 +52,7 @@ class ImuBlock:
 @dataclass(frozen=True)
 class ImuParameters:
     topic: str = topic_parameter()
+    stamps: str = stamps_parameter()
     position: Triple | None = position_parameter()
     rpy: Triple | None = rpy_parameter()
     accel_noise: float = number(0.01, "m/s^2/sqrt(Hz)", 0, 10, "Accelerometer white noise.")

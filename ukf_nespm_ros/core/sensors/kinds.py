@@ -7,16 +7,18 @@ from ..model import InputError, Settings
 from .depth import Depth
 from .dvl import Dvl
 from .fix import Fix
+from .gyro import Gyro
 from .heading import Heading
 from .imu import ImuBlock, ImuSample
 from .motion import Motion
 from .mounts import Mount
+from .pose import Pose
 from .rest import Rest
 from .sensor import Measurement, Sensor
 from .tilt import Tilt
 from .water import Water
 
-KINDS: list[type[Sensor]] = [Dvl, Water, Depth, Fix, Heading, Tilt, Rest, Motion]
+KINDS: list[type[Sensor]] = [Dvl, Water, Depth, Fix, Pose, Gyro, Heading, Tilt, Rest, Motion]
 
 _NUMBERS = "23456789"
 

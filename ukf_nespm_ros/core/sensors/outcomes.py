@@ -11,6 +11,7 @@ NOT_FINITE, OUT_OF_RANGE, REPEATED = "not finite", "out of range", "repeated sta
 LATE, EARLY = "too late", "stamped in the future"
 BEFORE_START, IN_GAP = "before the start", "in an IMU gap"
 NO_NORTH, NOT_IN_PAPER = "north is not known", "not in the paper's states"
+UNWANTED = "marked as not to be used"
 MISNAMED = "no such sensor"
 
 REMEDIES = {
@@ -18,6 +19,7 @@ REMEDIES = {
     STUCK: "the driver is repeating its last value",
     NOT_FINITE: "they hold NaN or infinity",
     OUT_OF_RANGE: "they are markers for an invalid value, or in other units",
+    UNWANTED: "their covariance is huge",
     REPEATED: "they carry the stamp of the sample before",
     NO_NORTH: "the filter had only a frame of its own; initial.rpy would give it the map's",
     MISNAMED: "their `sensor` must be {name}, or that with a number from 2 to 9",

@@ -51,6 +51,8 @@ from .outcomes import NO_NORTH, STUCK
 
 SURELY = 3.0
 """standard deviations"""
+UNMEASURED = 1e4
+"""The deviation of an axis that a sample does not have, and the largest of any."""
 FASTEST = 20.0
 """m/s. Drivers mark invalid velocities with 32.768 and 32767."""
 _SLIP = 0.02
@@ -67,19 +69,38 @@ def topic_parameter() -> Any:
     return text("", "Topic to read. Empty: the usual one, or else a bag's only one that fits.")
 
 
+def stamps_parameter() -> Any:
+    """Declare where a sensor's times come from."""
+    return text(
+        "auto",
+        "Which time a message has. auto: its header's, unless that is zero, frozen or on another"
+        " clock than the IMU's.",
+        "auto",
+        "header",
+        "arrival",
+    )
+
+
 def learning_parameter() -> Any:
     """Declare whether a sensor's noise is learned."""
     return flag(True, "Learn its noise while running, starting from what is given or stated.")
 
 
 @dataclass(frozen=True)
-class SensorParameters:
+class StreamParameters:
     """The parameters of any sensor that has a topic and a clock of its own."""
 
     enabled: bool = flag(True, "Fuse this sensor where there is one.")
     topic: str = topic_parameter()
-    position: Triple | None = position_parameter()
     time_offset: float = number(0.0, "s", -1e10, 1e10, "Added to this sensor's stamps.")
+    stamps: str = stamps_parameter()
+
+
+@dataclass(frozen=True)
+class SensorParameters(StreamParameters):
+    """The same, for one that is somewhere on the vehicle and is fused as a measurement."""
+
+    position: Triple | None = position_parameter()
     learn_noise: bool = learning_parameter()
 
 
@@ -140,6 +161,8 @@ class Sensor:
     """its greatest size, and its least if the sensor smooths its output: all error is then slow"""
     one_sided: ClassVar[float] = math.inf
     """its greatest size while the sensor is off to one side only"""
+    useless_sd: ClassVar[float] = 30.0
+    """a sample that states as much on all axes means that it must not be used"""
     example: ClassVar[Any] = None
     """a sample at time 0 for `warm_up`, if it has kernels of its own"""
 
@@ -350,7 +373,7 @@ def _offset(solutions: Array, lever: Vector) -> Array:
 
 def usable_sd(sd: float | None, fallback: float, factor: float = 1.0) -> float:
     """Return a sample's own standard deviation if it makes sense, else the configured one."""
-    return float(sd) * factor if sd is not None and 1e-9 < sd < 1e6 else fallback
+    return min(float(sd) * factor, UNMEASURED) if sd is not None and sd > 1e-9 else fallback
 
 
 def usable_sds(sd: Any, fallback: float, factor: float = 1.0) -> tuple[float, ...]:

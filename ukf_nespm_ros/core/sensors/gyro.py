@@ -1,0 +1,59 @@
+"""A second, better gyro. It is not fused as a measurement: `Splice` puts it in the IMU's place."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..model import Measures, Triple, number, text
+from .mounts import rpy_parameter
+from .outcomes import NOT_FINITE, OUT_OF_RANGE
+from .sensor import Reading, Sensor, StreamParameters
+
+DISAGREES = "disagrees with the IMU"
+_FASTEST = 70.0
+"""rad/s"""
+
+
+@dataclass(frozen=True, slots=True)
+class GyroSample:
+    """Mean angular rate (rad/s) over the interval that ends at `t`. NaN leaves an axis out."""
+
+    t: float
+    rate: Sequence[float]
+
+
+@dataclass(frozen=True)
+class GyroParameters(StreamParameters):
+    rpy: Triple | None = rpy_parameter()
+    axes: str = text(
+        "auto",
+        "Which of its axes to use. auto: those that have read anything but zero.",
+        *("auto", "x", "y", "z", "xy", "xz", "yz", "xyz"),
+    )
+    noise: float = number(5e-5, "rad/s/sqrt(Hz)", 0, 1, "White noise.")
+    bias_sd: float = number(5e-5, "rad/s", 0, 0.5, "Bias at the start.")
+    scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies rates: 0.0174533 for degrees/s.")
+    scale_sd: float = number(0.001, "", 0, 0.2, "Uncertainty of the scale.")
+
+
+class Gyro(Sensor):
+    """Angular rate against the stars, on one to three axes."""
+
+    kind, samples, parameters = "gyro", (GyroSample,), GyroParameters
+    quantity, unit, axes, measures = "rate of turn", "rad/s", ("x", "y", "z"), Measures.RATE
+    suspects, several = "check gyro.rpy, gyro.axes, gyro.scale and gyro.time_offset", False
+    remedies: ClassVar = {DISAGREES: f"the IMU's own gyros stood in; {suspects}"}
+    given: GyroParameters
+
+    def read(self, sample: GyroSample) -> Reading | str:
+        given = self.given
+        value = tuple(
+            float(rate) * given.scale if given.axes == "auto" or axis in given.axes else math.nan
+            for axis, rate in zip("xyz", sample.rate, strict=True)
+        )
+        if all(map(math.isnan, value)):
+            return NOT_FINITE
+        if any(abs(each) >= _FASTEST for each in value):
+            return OUT_OF_RANGE
+        return Reading(sample.t, value, (given.noise,))
