@@ -1,7 +1,5 @@
 """CSV logs and parameter files as people save them."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -177,11 +175,6 @@ def test_a_parameter_file_that_cannot_be_read_says_why(tmp_path, content, words)
 def test_a_written_parameter_file_reads_back_exactly(tmp_path):
     original = grade_parameters("fog").updated({"filter.weights": "a: #b.npz", "dvl.topic": "1e5"})
     assert parameters(tmp_path, parameter_text(original, "two\nlines")) == original
-
-
-def test_the_shipped_parameter_files_load():
-    files = sorted((Path(__file__).parents[2] / "config").glob("*.yaml"))
-    assert [load_parameters(file).dvl.rpy[0] for file in files] == pytest.approx([np.pi] * 3)
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..core import HeadingSample, ImuSample, Mount, Parameters
+from ..core import DepthSample, HeadingSample, ImuSample, Mount, Parameters
 from ..core.model.algebra import (
     Quaternion,
     Vector,
@@ -20,16 +21,24 @@ from ..core.model.algebra import (
     to_rpy,
 )
 from ..core.sensors import Sample, Thinning, family, kind_named, sent_by, unset_mount
-from .fields import deviation, seconds, xyz, xyzw
+from .fields import deviation, frame_of, stamp_of, xyz, xyzw
+from .sensors import counts_up, imu_sample
+from .stamps import Stamps
 from .topics import TOPICS
 
 _UNREPORTED = 1.5
 """s without an orientation that deserve a remark. A replay sends one each second."""
+_MAVROS_VARIANCE = 1.0
+"""rad^2 of orientation that MAVROS states unless it is told better"""
+_SUBMERGED = 0.5
+"""m from the surface that show which way a depth counts"""
+
+
 _Pose = tuple[Vector, Quaternion]
 
 
 class Decoder:
-    """Remembers the static transforms and each sensor's frame."""
+    """Remembers the static transforms, and each sensor's frame and clock."""
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
@@ -37,32 +46,59 @@ class Decoder:
         self._frames: dict[str, str] = {}
         self._mounted: set[str] = set()
         self._thinning, self._missed_at = Thinning(), math.inf
+        self.warnings: dict[str, None] = {}
         self._remarks: dict[str, None] = {}
+        self.stamps = Stamps(parameters, self.warnings)
+        self._held: dict[str, tuple[Any, float]] = {}
+        self._furthest: dict[str, float] = {}
 
-    def samples(self, sensor: str, message: Any) -> Iterator[Sample]:
+    def samples(self, sensor: str, message: Any, arrival: float | None = None) -> Iterator[Sample]:
         """Yield what a sensor's message holds; first its mount, if that is new."""
-        frame = getattr(message, "child_frame_id", "") or message.header.frame_id
+        frame, stamp = frame_of(message), stamp_of(message)
         if self._frames.get(sensor) != frame:
             self._frames[sensor] = frame
             yield from self._mounts(sensor)
+        t = stamp if arrival is None else self.stamps.time(sensor, stamp, arrival)
+        if t is None:
+            self._held[sensor] = message, arrival or 0.0
+            return
+        if self._held and (held := self._held.pop(sensor, None)):
+            first = t - ((arrival or 0.0) - held[1]) if stamp == 0.0 else 0.0
+            yield from self._converted(sensor, held[0], 0.0, first)
+        yield from self._converted(sensor, message, stamp, t)
+
+    def _converted(self, sensor: str, message: Any, stamp: float, t: float) -> Iterator[Sample]:
         if sensor == "imu":
-            t = seconds(message.header.stamp)
             if self._parameters.heading.enabled:
                 yield from self._heading(t, message)
-            accel, gyro = xyz(message.linear_acceleration), xyz(message.angular_velocity)
-            if -1.0 in (
-                message.linear_acceleration_covariance[0],
-                message.angular_velocity_covariance[0],
-            ):
-                accel, gyro = self._reported(accel), self._reported(gyro)
-            yield ImuSample(t, accel, gyro)
+            imu, marked = imu_sample(message)
+            if marked:
+                text = "imu: a covariance of -1 marks its acceleration or rate as not reported"
+                self._remarks[text] = None
+            yield imu if t == stamp else ImuSample(t, imu.accel, imu.gyro)
             return
         topic = TOPICS[family(sensor)]
         sample = sent_by(sensor, topic.sample(message))
+        if t != stamp:  # what a message says of its own age still holds
+            sample = replace(sample, t=t - (0.0 if math.isnan(stamp) else stamp - sample.t))
+        if isinstance(sample, DepthSample) and getattr(self._parameters, sensor).axis == "auto":
+            sample = self._downwards(sample, counts_up(message))
         if topic.states_noise and sample.valid and not np.any(sample.sd):
             text = f"{sensor}: its covariance is zero or unknown, so {sensor}.sd stands in"
             self._remarks[text] = None
         yield sample
+
+    def _downwards(self, sample: DepthSample, up: bool) -> DepthSample:
+        """Count as the type usually does, unless the vehicle would then rise more than it dives."""
+        name, depth = sample.sensor, -sample.depth if up else sample.depth
+        furthest = self._furthest.get(name, _SUBMERGED)
+        if abs(furthest) < abs(depth) < 1e4:
+            self._furthest[name] = furthest = depth
+        if furthest < 0.0:
+            way = "down" if up else "up"
+            text = f"{name}: its values seem to count {way}; if so, set {name}.axis to {way}"
+            self.warnings[text] = None
+        return replace(sample, depth=math.copysign(1.0, furthest) * depth)
 
     def transforms(self, message: Any) -> Iterator[Mount]:
         """Take in a /tf_static message and yield the mounts that are known with it."""
@@ -90,22 +126,16 @@ class Decoder:
                 remarks.append(f"{sensor}: {why}, so zero stands in; set {names}")
         return remarks
 
-    def _reported(self, values: Vector) -> Vector:
-        """Refuse the zeros of a field that REP 145 marks as not reported, but keep real values."""
-        self._remarks["imu: a covariance of -1 marks its acceleration or rate as not reported"] = (
-            None
-        )
-        return values if any(values) else (math.nan,) * 3
-
     def _heading(self, t: float, message: Any) -> Iterator[HeadingSample]:
-        if message.orientation_covariance[0] == -1.0:
+        if getattr(message, "orientation_covariance", [-1.0])[0] == -1.0:
             self._missed_at = min(self._missed_at, t)
             if t - self._missed_at > _UNREPORTED:
                 self._remarks["heading.enabled is set, but the IMU reports no orientation"] = None
             return
         self._missed_at = math.inf
         if self._thinning.wanted(t):
-            sd = deviation(message.orientation_covariance[8])
+            variance = message.orientation_covariance[8]
+            sd = deviation(variance * (variance != _MAVROS_VARIANCE))
             yield HeadingSample(t, xyzw(message.orientation), sd)
 
     def _mounts(self, sensor: str) -> Iterator[Mount]:

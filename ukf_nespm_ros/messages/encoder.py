@@ -60,9 +60,11 @@ def odometry(message: Any, estimate: Estimate) -> None:
     message.twist.covariance[:] = estimate.twist_covariance.ravel()
 
 
-def place(message: Any, estimate: Estimate) -> None:
-    """Fill all of a NavSatFix but its header."""
+def place(message: Any, estimate: Estimate, altitude: tuple[float, float]) -> None:
+    """Fill all of a NavSatFix but its header. `altitude` is as `Altitude.of` gives it."""
     message.status.status = 0
-    message.latitude, message.longitude, message.altitude = estimate.geodetic.tolist()
+    message.latitude, message.longitude = estimate.geodetic[:2].tolist()
     message.position_covariance[:] = estimate.pose_covariance[:3, :3].ravel()
+    message.altitude = altitude[0]
+    message.position_covariance[8] += altitude[1]
     message.position_covariance_type = 3

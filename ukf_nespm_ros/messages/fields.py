@@ -9,6 +9,29 @@ def seconds(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec * 1e-9)
 
 
+def stamp_of(message: Any) -> float:
+    """Return a message's own time, or NaN if its type has none."""
+    if header := getattr(message, "header", None):
+        return seconds(header.stamp)
+    if hasattr(message, "system_timestamp"):  # the Nucleus's driver: the computer's clock
+        return seconds(message.system_timestamp)
+    if hasattr(message, "microseconds"):  # its older releases: the device's
+        return float(message.timestamp + 1e-6 * message.microseconds)
+    return math.nan
+
+
+def frame_of(message: Any) -> str:
+    """Return the frame of the sensor that sent a message, if it names one."""
+    header = getattr(message, "header", None)
+    return str(getattr(message, "child_frame_id", "") or (header.frame_id if header else ""))
+
+
+def flat(message: Any, name: str) -> tuple[float, float, float]:
+    """Return the fields name_x, name_y and name_z."""
+    x, y, z = (float(getattr(message, f"{name}_{axis}")) for axis in "xyz")
+    return x, y, z
+
+
 def nanoseconds(t: float) -> int:
     """Return a time in whole microseconds, counted in ns: a float near 2e9 holds no more."""
     return round(t * 1e6) * 1000

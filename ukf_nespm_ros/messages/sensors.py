@@ -6,12 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from ..core import DepthSample, DvlSample, FixSample, Parameters, PressureSample, WaterSample
+from ..core import (
+    DepthSample,
+    DvlSample,
+    FixSample,
+    GyroSample,
+    ImuSample,
+    Parameters,
+    PoseSample,
+    PressureSample,
+    WaterSample,
+)
 from ..core.model import Array
+from ..core.model.algebra import is_rotation, to_rpy
 from ..core.sensors import as_pressure
 from .encoder import put
-from .fields import deviation, seconds, xyz
+from .fields import deviation, flat, seconds, stamp_of, xyz
 
+_UNKNOWN, _MISSING = (0.0,) * 36, (math.nan,) * 3
+_HUGE = 100.0
+"""A variance that marks an axis as not to be used."""
 _WATER_MODE = 2
 _LONGEST_PING = 2.0
 """s"""
@@ -19,7 +33,18 @@ _LONGEST_PING = 2.0
 
 def dvl_sample(message: Any) -> DvlSample:
     """Convert any DVL type, told apart by its fields. Each has its own rule for lost lock."""
-    t = seconds(message.header.stamp)
+    t = stamp_of(message)
+    if hasattr(message, "x_velocity_valid"):  # the Nucleus
+        valid = all(getattr(message, f"{axis}_velocity_valid") for axis in "xyz")
+        sds = zip("xyz", flat(message, "fom"), strict=True)
+        sd = [fom * bool(getattr(message, f"{axis}_fom_valid", True)) for axis, fom in sds]
+        return DvlSample(t, flat(message, "velocity"), sd, valid)
+    if hasattr(message, "target"):  # DAVE, whose covariance is 3 by 3 in the place of 6 by 6
+        spread, target = message.velocity.covariance, message.target.type
+        sd, water = _diagonal(spread, 7 if spread[14] else 4), "WATER" in target
+        return DvlSample(
+            t, xyz(message.velocity.twist.linear), sd, water or "BOTTOM" in target, water
+        )
     if hasattr(message, "twist"):  # these have no flag; the core knows zeros and repeats
         twist = message.twist
         if not hasattr(twist, "covariance"):
@@ -38,7 +63,7 @@ def dvl_sample(message: Any) -> DvlSample:
         t -= age if ping > 0 and 0.0 < age < _LONGEST_PING else 0.0
         sd = _diagonal(getattr(message, "covariance", ()), 4)
         return DvlSample(t, velocity, sd if all(sd) else float(message.fom), message.velocity_valid)
-    sd = _diagonal(message.velocity_covariance, 4)  # Stonefish
+    sd = _diagonal(message.velocity_covariance, 4)  # Stonefish and the UUV Simulator
     return DvlSample(t, velocity, sd, message.altitude >= 0.0)
 
 
@@ -50,16 +75,80 @@ def fill_twist(message: Any, sample: DvlSample | WaterSample, p: Parameters) -> 
 
 
 def water_sample(message: Any) -> WaterSample:
-    """Convert any twist, or a DVL's own message if that is in water mode."""
+    """Convert a twist or a WaterTrack, or a DVL's own message if that is in water mode."""
     read = dvl_sample(message)
-    valid = read.valid and (read.water_track or hasattr(message, "twist"))
+    unsaid = hasattr(message, "twist") or hasattr(message, "x_velocity_valid")
+    valid = read.valid and (read.water_track or unsaid)
     return WaterSample(read.t, read.velocity, read.sd, valid)
 
 
-def pressure_sample(message: Any) -> PressureSample:
-    """Convert a FluidPressure."""
-    t = seconds(message.header.stamp)
-    return PressureSample(t, message.fluid_pressure, deviation(message.variance))
+def depth_sample(message: Any) -> DepthSample | PressureSample:
+    """Convert any type of depth. The value of a `DepthSample` is as it came: see `counts_up`."""
+    t = stamp_of(message)
+    if hasattr(message, "fluid_pressure"):
+        return PressureSample(t, message.fluid_pressure, deviation(message.variance))
+    if hasattr(message, "pose"):
+        pose, spread = _pose(message)
+        return DepthSample(t, pose.position.z, deviation(spread[14]))
+    if hasattr(message, "point"):
+        return DepthSample(t, message.point.z)
+    return DepthSample(t, message.altitude if hasattr(message, "altitude") else message.data)
+
+
+def counts_up(message: Any) -> bool:
+    """Say whether a type of depth usually holds a height."""
+    return not (hasattr(message, "point") or type(message).__name__.endswith("Float32"))
+
+
+def gyro_sample(message: Any) -> GyroSample:
+    """Convert the angular rate of a twist, an Odometry or an Imu."""
+    if hasattr(message, "twist"):
+        spread = getattr(message.twist, "covariance", _UNKNOWN)
+        rate, variances = getattr(message.twist, "twist", message.twist).angular, spread[21::7]
+    else:
+        rate, variances = message.angular_velocity, message.angular_velocity_covariance[::4]
+    rates = zip(xyz(rate), variances, strict=True)
+    return GyroSample(stamp_of(message), [_unless_marked(*each) for each in rates])
+
+
+def fill_gyro(message: Any, sample: GyroSample, parameters: Parameters) -> None:
+    """Fill a TwistWithCovarianceStamped."""
+    put(message.twist.twist.angular, sample.rate)
+
+
+def pose_sample(message: Any) -> PoseSample:
+    """Convert a pose or an Odometry. A z or an orientation that was never filled in is left out."""
+    (pose, spread), t = _pose(message), stamp_of(message)
+    (x, y, z), q = xyz(pose.position), (pose.orientation.w, *xyz(pose.orientation))
+    turned = is_rotation(q) and any(q[1:])
+    yaw = _unless_marked(float(to_rpy(q)[2]), spread[35]) if turned else math.nan
+    z = _unless_marked(z, spread[14]) if z else math.nan
+    sds = deviation(max(spread[0], spread[7])), deviation(spread[35])
+    return PoseSample(t, x, y, z, yaw, *sds)
+
+
+def fill_pose(message: Any, sample: PoseSample, parameters: Parameters) -> None:
+    """Fill a PoseWithCovarianceStamped."""
+    half = 0.5 * sample.yaw if math.isfinite(sample.yaw) else 0.0
+    message.header.frame_id = parameters.output.map_frame
+    put(message.pose.pose.position, (sample.x, sample.y, sample.z))
+    put(message.pose.pose.orientation, (0.0, 0.0, math.sin(half), math.cos(half)))
+    message.pose.covariance[0:8:7] = _variance(sample.sd)
+    message.pose.covariance[35] = _variance(sample.yaw_sd)
+
+
+def imu_sample(message: Any) -> tuple[ImuSample, bool]:
+    """Convert an Imu or the Nucleus's IMU, and say whether a field is marked as not reported."""
+    t = stamp_of(message)
+    if hasattr(message, "gyro_x"):
+        accel = flat(message, "accelerometer") if getattr(message, "is_valid", True) else _MISSING
+        return ImuSample(t, accel, flat(message, "gyro")), False
+    accel, gyro = xyz(message.linear_acceleration), xyz(message.angular_velocity)
+    marks = message.linear_acceleration_covariance[0], message.angular_velocity_covariance[0]
+    if -1.0 not in marks:
+        return ImuSample(t, accel, gyro), False
+    # Refuse the zeros of such a field, but keep real values.
+    return ImuSample(t, accel if any(accel) else _MISSING, gyro if any(gyro) else _MISSING), True
 
 
 def fill_pressure(message: Any, sample: DepthSample | PressureSample, p: Parameters) -> None:
@@ -82,6 +171,18 @@ def fill_fix(message: Any, sample: FixSample, parameters: Parameters) -> None:
     message.latitude, message.longitude = float(sample.latitude), float(sample.longitude)
     message.position_covariance[::4] = _variance(sample.sd)
     message.position_covariance_type = 2 if sample.sd else 0
+
+
+def _pose(message: Any) -> tuple[Any, Any]:
+    """Return the Pose in a message, and its covariance."""
+    return getattr(message.pose, "pose", message.pose), getattr(
+        message.pose, "covariance", _UNKNOWN
+    )
+
+
+def _unless_marked(value: float, variance: float) -> float:
+    """Leave out a value whose variance is huge, or a zero whose variance is negative."""
+    return math.nan if variance >= _HUGE or (variance < 0.0 and not value) else value
 
 
 def _variance(sd: float | Sequence[float] | None) -> Array:

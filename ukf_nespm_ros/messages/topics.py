@@ -7,12 +7,16 @@ from typing import Any, NamedTuple
 from ..core import InputError, Parameters
 from ..core.sensors import family, sensor_names
 from .sensors import (
+    depth_sample,
     dvl_sample,
     fill_fix,
+    fill_gyro,
+    fill_pose,
     fill_pressure,
     fill_twist,
     fix_sample,
-    pressure_sample,
+    gyro_sample,
+    pose_sample,
     water_sample,
 )
 
@@ -23,6 +27,8 @@ PRESSURE = "sensor_msgs/msg/FluidPressure"
 FIX = "sensor_msgs/msg/NavSatFix"
 TF = "tf2_msgs/msg/TFMessage"
 
+IN_THE_HULL = "imu/static_pressure"
+"""MAVROS's topic for the autopilot's own barometer"""
 REFERENCE = "reference/odometry"
 OUTPUT, OUTPUT_FIX = "odometry/filtered", "fix/filtered"
 
@@ -36,28 +42,45 @@ class Topic(NamedTuple):
     sample: Callable[[Any], Any]
     fill: Callable[[Any, Any, Parameters], None]
     """puts a sample into a message of the first type, but for its header"""
+    telling: tuple[str, ...] = ()
+    """the types that say what they hold, so that a bag's only one may stand in for the usual"""
     steady: bool = False
     """whether it is missed when it stops"""
-    guessed: bool = True
-    """whether a bag's only topic of a fitting type may stand in for the usual one"""
     states_noise: bool = False
     """whether a message without a covariance deserves a remark"""
 
 
+_TWISTS = TWIST, "geometry_msgs/msg/TwistStamped"
+_POSES = "geometry_msgs/msg/PoseWithCovarianceStamped", "geometry_msgs/msg/PoseStamped", ODOMETRY
+_BOTH_TRACKS = "marine_acoustic_msgs/msg/Dvl", "dave_interfaces/msg/DVL"
 _DVL_TYPES = (
-    TWIST,
-    "geometry_msgs/msg/TwistStamped",
-    "marine_acoustic_msgs/msg/Dvl",
+    *_TWISTS,
+    *_BOTH_TRACKS,
     "dvl_msgs/msg/DVL",
     "stonefish_ros2/msg/DVL",
+    "uuv_sensor_ros_plugins_msgs/msg/DVL",
+    "interfaces/msg/BottomTrack",
     ODOMETRY,
 )
-_WATER_TYPES = tuple(kind for kind in _DVL_TYPES if not kind.endswith("/DVL"))
+_WATER_TYPES = *_TWISTS, *_BOTH_TRACKS, "interfaces/msg/WaterTrack", ODOMETRY
+_DEPTH_TYPES = (
+    PRESSURE,
+    *_POSES,
+    "geometry_msgs/msg/PointStamped",
+    "std_msgs/msg/Float32",
+    "std_msgs/msg/Float64",
+    "mavros_msgs/msg/VfrHud",
+)
+_IMU_TYPES = IMU, "interfaces/msg/IMU"
 TOPICS = {
-    "dvl": Topic("dvl/twist", _DVL_TYPES, dvl_sample, fill_twist, steady=True, states_noise=True),
-    "water": Topic("water/twist", _WATER_TYPES, water_sample, fill_twist, guessed=False),
-    "depth": Topic("pressure", (PRESSURE,), pressure_sample, fill_pressure, steady=True),
-    "fix": Topic("fix", (FIX,), fix_sample, fill_fix),
+    "dvl": Topic(
+        "dvl/twist", _DVL_TYPES, dvl_sample, fill_twist, _DVL_TYPES[:-1], True, states_noise=True
+    ),
+    "water": Topic("water/twist", _WATER_TYPES, water_sample, fill_twist),
+    "depth": Topic("pressure", _DEPTH_TYPES, depth_sample, fill_pressure, (PRESSURE,), steady=True),
+    "fix": Topic("fix", (FIX,), fix_sample, fill_fix, (FIX,)),
+    "pose": Topic("pose/map", _POSES, pose_sample, fill_pose),
+    "gyro": Topic("gyro/twist", (*_TWISTS, IMU, ODOMETRY), gyro_sample, fill_gyro, steady=True),
 }
 """A row for each kind of aiding sensor that has a topic of its own."""
 
@@ -69,7 +92,13 @@ def row(sensor: str) -> Topic | None:
 
 def types(sensor: str) -> tuple[str, ...]:
     """Return the message types of the IMU or of a sensor with a row."""
-    return (IMU,) if sensor == "imu" else TOPICS[family(sensor)].types
+    return _IMU_TYPES if sensor == "imu" else TOPICS[family(sensor)].types
+
+
+def could_be(sensor: str, topic: str, kind: str) -> bool:
+    """Say whether a topic that nobody has named may well be this sensor's."""
+    telling = _IMU_TYPES if sensor == "imu" else TOPICS[family(sensor)].telling
+    return kind in telling and "filtered" not in topic and not topic.endswith(IN_THE_HULL)
 
 
 def usual(sensor: str) -> str:

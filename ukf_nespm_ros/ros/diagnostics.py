@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -34,23 +35,22 @@ class Diagnostics:
         findings = [each for each in (*status.findings, *remarks) if each.age < _RECENT]
         entries = []
         for each in self._inputs:
-            problem = each.problem()
-            level = "error" if each.sensor == "imu" else "warning"
-            own = [Finding(level, problem)] if problem else []  # type: ignore[arg-type]
-            findings = own + findings
-            own += [finding for finding in findings if finding.text.startswith(f"{each.sensor}:")]
-            values: dict[str, object] = {
-                "topic": each.topic,
-                "rate (Hz)": f"{each.rate():.1f}",
-                "age (s)": f"{each.age:.2f}" if each.received else "never heard",
-                "received": each.received,
-            }
-            if sensor := status.sensors.get(each.sensor):
-                values |= {"used": sensor.used, "test ratio": f"{sensor.test_ratio:.2f}"}
-                values |= {
-                    f"rejected: {reason}": count for reason, count in sensor.rejected.items()
+            problem, rate = each.problem(), each.rate()
+            level: Any = "error" if "imu" in each.sensors else "warning"
+            trouble = [Finding(level, problem)] if problem else []
+            findings = trouble + findings
+            for name in each.sensors:
+                own = [finding for finding in findings if finding.text.startswith(f"{name}:")]
+                values: dict[str, object] = {
+                    "topic": each.topic,
+                    "rate (Hz)": f"{rate:.1f}",
+                    "age (s)": f"{each.age:.2f}" if each.received else "never heard",
+                    "received": each.received,
                 }
-            entries.append(self._entry(each.sensor, each.topic, own, values))
+                if sensor := status.sensors.get(name):
+                    values |= {"used": sensor.used, "test ratio": f"{sensor.test_ratio:.2f}"}
+                    values |= {f"rejected: {k}": count for k, count in sensor.rejected.items()}
+                entries.append(self._entry(name, each.topic, trouble + own, values))
 
         values = {
             "state": status.state,

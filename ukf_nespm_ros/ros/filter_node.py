@@ -2,14 +2,14 @@
 
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.node import Node
+from rclpy.time import Time
 from std_srvs.srv import Empty
 
-from ..core import Finding, InputError, Navigator
+from ..core import Finding, ImuSample, InputError, Navigator
 from ..core.model import PLACING
 from ..core.model.algebra import to_rpy
 from ..core.navigator import mission_of
@@ -19,10 +19,10 @@ from ..core.warm import warm_up
 from ..logs.files import NODE_NAME, noise_model, state_file
 from ..messages import topics
 from ..messages.decoder import Decoder
-from ..messages.fields import deviation, xyzw
+from ..messages.fields import deviation, nanoseconds, stamp_of, xyzw
 from .diagnostics import Diagnostics
 from .inbox import POLL, Inbox
-from .inputs import Input
+from .inputs import inputs_of
 from .interfaces import LATCHED, message_class
 from .keeper import Keeper
 from .outputs import Outputs
@@ -57,31 +57,28 @@ class FilterNode(Node):
                 self.create_subscription(tf, "/tf_static", self._on_transforms, LATCHED)
             ]
         self.create_service(Empty, "reset", self._on_reset)
-        # The IMU comes last, so that of two waiting messages the measurement is taken first.
-        self._inputs = {
-            sensor: Input(
-                self, sensor, topic, parameters.qos.reliable, partial(self._on_sensor, sensor)
-            )
-            for sensor, topic in reversed(topics.wanted(parameters).items())
-        }
-        inputs = list(reversed(self._inputs.values()))
-        topics.refuse_twins({each.sensor: each.topic for each in inputs})  # as remapped
+        self._inputs = inputs = inputs_of(self, parameters, self._on_sensor)
+        self._inbox, self._simulated = Inbox(self), self.get_parameter("use_sim_time").value
         self._diagnostics = Diagnostics(self, inputs)
         self.get_logger().info(f"listening on {', '.join(each.topic for each in inputs)}")
 
     def run(self, stopped: Callable[[], bool]) -> None:
         """Spin until `stopped`."""
-        inbox, reported = Inbox(self), time.monotonic()
+        inbox, reported = self._inbox, time.monotonic()
+        clock = [each for each in self.subscriptions if each.topic_name == "/clock"]
         while not stopped():
-            subscriptions = [*self._others, *(each.subscription for each in self._inputs.values())]
+            # The IMU comes last, so that of two waiting messages the measurement is taken first.
+            subscriptions = [*self._others, *(each.subscription for each in self._inputs[::-1])]
+            subscriptions[:0] = clock if self._decoder.stamps.by_arrival else []
             end = time.monotonic() + POLL
             while (now := time.monotonic()) < end:
                 inbox.deliver(subscriptions, end - now)
-            for each in self._inputs.values():
+            for each in self._inputs:
                 each.follow_publisher()
             if now - reported >= _REPORT:
                 reported = now
                 remarks = [Finding("note", text) for text in self._decoder.remarks()]
+                remarks += [Finding("warning", text) for text in self._decoder.warnings]
                 if self._refusal:
                     remarks.append(Finding("warning", self._refusal[0], now - self._refusal[1]))
                 if self._keeper and self._keeper.problem:
@@ -97,13 +94,25 @@ class FilterNode(Node):
 
     def _on_sensor(self, sensor: str, message: Any) -> None:
         navigator = self._navigator
-        for sample in self._decoder.samples(sensor, message):
+        for sample in self._decoder.samples(sensor, message, self._arrival()):
             navigator.add(sample)
+            if isinstance(sample, ImuSample) and len(self._throttle.due(navigator.fresh_times)):
+                self._publish(message)
         self._has_map |= sensor in self._placing
-        if sensor == "imu" and len(self._throttle.due(navigator.fresh_times)):
-            estimate = navigator.estimate()
-            if estimate is not None:
-                self._outputs.publish(estimate, message.header.stamp, self._has_map)
+        self._outputs.altitude.hear(message, navigator.estimate)
+
+    def _arrival(self) -> float:
+        """Return when the message came. Against the IMU's own stamps, any clock will do."""
+        if self._simulated and self._decoder.stamps.by_arrival:
+            return float(1e-9 * self.get_clock().now().nanoseconds)
+        return time.time() - self._inbox.waited()
+
+    def _publish(self, message: Any) -> None:
+        if (estimate := self._navigator.estimate()) is not None:
+            t = float(estimate.t)
+            own = hasattr(message, "header") and abs(stamp_of(message) - t) < 1e-5
+            stamp = message.header.stamp if own else Time(nanoseconds=nanoseconds(t)).to_msg()
+            self._outputs.publish(estimate, stamp, self._has_map)
 
     def _on_transforms(self, message: Any) -> None:
         for mount in self._decoder.transforms(message):

@@ -1,31 +1,46 @@
-"""One sensor's subscription, which follows the publisher's type and knows why it is silent."""
+"""One topic's subscription, which follows the publisher's type and knows why it is silent."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.node import Node
 
+from ..core import InputError, Parameters
 from ..core.sensors import is_expected
 from ..messages import topics
-from .interfaces import message_class, queue
+from .interfaces import message_class, queue, without_events
 
 SILENCE = 3.0
 """s"""
 
 
 class Input:
-    """A topic of one of the types in ``topics.types(sensor)``."""
+    """A topic that one or more sensors read, in one of the types that all of them take."""
 
     def __init__(
-        self, node: Node, sensor: str, topic: str, reliable: bool, handle: Callable[[Any], None]
+        self,
+        node: Node,
+        topic: str,
+        sensors: Sequence[str],
+        reliable: bool,
+        handle: Callable[[str, Any], None],
     ) -> None:
         self._node, self._handle, self._reliable, self._name = node, handle, reliable, topic
-        self.sensor, self._kind = sensor, topics.types(sensor)[0]
+        self.sensors, self.topic = sensors, node.resolve_topic_name(topic)
+        first, *others = map(topics.types, sensors)
+        self._kinds = [kind for kind in first if all(kind in each for each in others)]
+        if not self._kinds:
+            raise InputError(
+                f"{' and '.join(sensors)} both read {self.topic}, but no type has both"
+            )
+        self._kind = next(filter(message_class, self._kinds))
         self._subscribe()
-        self.topic: str = self.subscription.topic_name
-        self.expected = is_expected(sensor) or not self.topic.endswith(f"/{topics.usual(sensor)}")
-        self._steady = bool((row := topics.row(sensor)) and row.steady)
+        self.expected = any(
+            is_expected(each) or not self.topic.endswith(f"/{topics.usual(each)}")
+            for each in sensors
+        )
+        self._steady = any((row := topics.row(each)) and row.steady for each in sensors)
         self.received = self._counted = 0
         self._heard_at = self._counted_at = time.monotonic()
 
@@ -43,25 +58,25 @@ class Input:
 
     def follow_publisher(self) -> None:
         """Subscribe again if the topic is published only with another type that we can read."""
-        if len(topics.types(self.sensor)) == 1 or (self.received and self.age < SILENCE):
+        if len(self._kinds) == 1 or (self.received and self.age < SILENCE):
             return
         kinds = self._published()
-        readable = [
-            kind for kind in topics.types(self.sensor) if kind in kinds and message_class(kind)
-        ]
+        readable = [kind for kind in self._kinds if kind in kinds and message_class(kind)]
         if readable and self._kind not in kinds:
             self._node.destroy_subscription(self.subscription)
             self._kind = readable[0]
             self._subscribe()
 
     def problem(self) -> str:
-        """Say why nothing comes, or return "" if that is as it should be."""
+        """Say why nothing comes, or what is wrong with what does; else return ""."""
+        if self.topic.endswith(topics.IN_THE_HULL):
+            return f"{self.topic} is the barometer inside the hull on ArduSub, and gives no depth"
         if self.age < SILENCE:
             return ""
-        kinds, wanted = self._published(), topics.types(self.sensor)
+        kinds, sensor = self._published(), self.sensors[0]
         silent = f"{self.topic} has been silent for {self.age:.0f} s"
         if kinds and self._kind not in kinds:
-            kind = min(kinds)
+            kind, wanted = min(kinds), self._kinds
             why = "is not installed here" if kind in wanted else f"is not {' or '.join(wanted)}"
             return f"{silent}: its type {kind} {why}"
         if not (self.expected or (self.received and self._steady)):
@@ -72,19 +87,38 @@ class Input:
         others = [
             name
             for name, types in self._node.get_topic_names_and_types()
-            if name != self.topic and set(types) & (set(wanted) - {topics.ODOMETRY})
+            if name != self.topic and any(topics.could_be(sensor, name, kind) for kind in types)
         ]
         hint = f" (of a fitting type: {', '.join(others)})" if others else ""
-        return f"{silent}, and nobody publishes it: set {self.sensor}.topic or remap it{hint}"
+        return f"{silent}, and nobody publishes it: set {sensor}.topic or remap it{hint}"
 
     def _published(self) -> set[str]:
         return {each.topic_type for each in self._node.get_publishers_info_by_topic(self._name)}
 
     def _subscribe(self) -> None:
         kind, qos = message_class(self._kind), queue(self._reliable)
-        self.subscription = self._node.create_subscription(kind, self._name, self._receive, qos)
+        self.subscription = self._node.create_subscription(
+            kind, self._name, self._receive, qos, event_callbacks=without_events()
+        )
 
     def _receive(self, message: Any) -> None:
         self.received += 1
         self._heard_at = time.monotonic()
-        self._handle(message)
+        for sensor in self.sensors:
+            self._handle(sensor, message)
+
+
+def inputs_of(
+    node: Node, parameters: Parameters, handle: Callable[[str, Any], None]
+) -> list[Input]:
+    """Subscribe once to each topic, as a second type for one topic would be refused."""
+    wanted = topics.wanted(parameters)
+    resolved = {sensor: node.resolve_topic_name(name) for sensor, name in wanted.items()}
+    topics.refuse_twins(resolved)
+    readers: dict[str, list[str]] = {}
+    for sensor, topic in resolved.items():
+        readers.setdefault(topic, []).insert(0, sensor)
+    return [
+        Input(node, wanted[sensors[0]], sensors, parameters.qos.reliable, handle)
+        for sensors in readers.values()
+    ]

@@ -19,6 +19,15 @@ def message_class(kind: str) -> Any:
         return None
 
 
+def without_events() -> Any:
+    """Return no QoS event handlers: the executor crashes on one whose subscription has gone."""
+    try:
+        events = import_module("rclpy.event_handler")
+    except ImportError:  # Humble
+        events = import_module("rclpy.qos_event")
+    return events.SubscriptionEventCallbacks(use_default_callbacks=False)
+
+
 def queue(reliable: bool) -> QoSProfile:
     """Return a deep queue. A best-effort subscriber hears reliable publishers too."""
     reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT

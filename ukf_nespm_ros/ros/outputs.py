@@ -10,6 +10,7 @@ from sensor_msgs.msg import NavSatFix
 
 from ..core import Estimate, Parameters
 from ..messages import encoder, topics
+from ..messages.altitude import Altitude
 from .interfaces import message_class, queue
 
 
@@ -17,7 +18,7 @@ class Outputs:
     """The publishers, each with one message that is filled again and again."""
 
     def __init__(self, node: Node, parameters: Parameters) -> None:
-        frames = parameters.output
+        frames, self.altitude = parameters.output, Altitude(parameters)
         self._odometry = node.create_publisher(Odometry, topics.OUTPUT, queue(reliable=True))
         self._global = node.create_publisher(Odometry, "odometry/global", 100)
         self._fix = node.create_publisher(NavSatFix, topics.OUTPUT_FIX, 100)
@@ -66,5 +67,5 @@ class Outputs:
             self._global.publish(self._in_map)
         if self._fix.get_subscription_count() and math.isfinite(estimate.geodetic[0]):
             self._place.header.stamp = stamp
-            encoder.place(self._place, estimate)
+            encoder.place(self._place, estimate, self.altitude.of(estimate))
             self._fix.publish(self._place)

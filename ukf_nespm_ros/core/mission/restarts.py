@@ -154,5 +154,5 @@ def remounted(belief: Belief, sensor: Sensor, old: Placement) -> Belief:
         wider[VELOCITY] = [(miss * speed + apart) ** 2] * 3
         wider[ATTITUDE] = [(LEVEL_SD * min(1.0, miss + apart)) ** 2] * 3
         belief = unlearned(belief, 1.0, blocks=True, bias=True)
-    text = f"{sensor.name}: its mount came from TF after it was first fused, so the covariance was widened"
+    text = f"{sensor.name}: its mount came late from TF, so the covariance was widened"
     return belief.widened(wider).noticing(upset_at=belief.t).announcing("reset", text)

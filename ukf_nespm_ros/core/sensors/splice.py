@@ -18,11 +18,13 @@ from .imu_errors import turn_scale
 from .sensor import Reading, Sensor
 
 _STEP, _LAG, _SILENT = 0.25, 0.25, 1.2
-"""s between two comparisons, s that its samples have to arrive in, and s that may lie between two"""
-_BIAS_TIME, _CHECK_TIME, _DISTRUST = 30.0, 1.0, 20.0
-"""s over which the IMU's bias against it is averaged, and a disagreement; and for which that lasts"""
+"""s between two comparisons, that its samples have to arrive in, and that may lie between two"""
+_BIAS_TIME, _CHECK_TIME = 30.0, 1.0
+"""s over which the IMU's bias is averaged, and a disagreement"""
 _LEAST, _SHARE, _MOST_BIAS = 0.01, 0.15, 0.2
 """They disagree beyond so many rad/s plus this share of the rate, or by a bias of so many rad/s."""
+_PROOF = 1.5
+"""rad of turning on which it must agree again, after it has not"""
 _UNNOTICED = 0.05
 """rad that a gyro may have put into the heading before it was found out"""
 _BIASES = slice(GYRO_BIAS, PAPER)
@@ -36,9 +38,9 @@ class Splice:
         self._sensor: Sensor | None = None
         self._imu, self._own = ImuHistory(), ImuHistory()
         self._has = np.zeros(3, dtype=bool)
-        self._due = self._compared = self._disputed_at = -math.inf
+        self._due = self._compared = -math.inf
         self._bias, self._apart, self._owed, self._extra = np.zeros((4, 3))
-        self._seconds = self._turning = 0.0
+        self._seconds = self._turning = self._unproven = 0.0
         self._times: list[float] = [-math.inf]
         self._shares: list[Array | None] = [None]
         """from each time on: the projection onto its axes in the IMU's frame, if it is in use"""
@@ -46,7 +48,7 @@ class Splice:
     @property
     def disputed(self) -> bool:
         """Whether it has lately disagreed with the IMU."""
-        return self._compared - self._disputed_at < _DISTRUST
+        return self._unproven > 0.0
 
     def add(self, sensor: Sensor, reading: Reading) -> bool:
         """Take in a reading, unless it is no newer than the last."""
@@ -87,7 +89,7 @@ class Splice:
         live = now - self._own.newest < _SILENT + _LAG and now - self._imu.newest < LEAP
         if end > start and angles[0] is not None and angles[1] is not None and len(axes):
             own, imu, seconds = angles[0][self._has] @ axes, axes @ angles[1] @ axes, end - start
-            self._check(imu - own - self._bias * seconds, imu, seconds, end)
+            self._check(imu - own - self._bias * seconds, imu, seconds)
             if not self.disputed:
                 self._owed = self._owed + own - imu + self._bias * seconds
                 self._seconds = min(self._seconds + seconds, _BIAS_TIME)
@@ -104,23 +106,26 @@ class Splice:
             self._times, self._shares = [*self._times[-999:], now], [*self._shares[-999:], share]
         self._imu.forget_before(now - 4.0 * LEAP)
 
-    def _check(self, surprise: Array, angle: Array, seconds: float, t: float) -> None:
+    def _check(self, surprise: Array, angle: Array, seconds: float) -> None:
         gain = min(1.0, seconds / _CHECK_TIME)
         self._turning = max(math.hypot(*angle) / seconds, (1.0 - gain) * self._turning)
         self._apart = self._apart + gain * (surprise / seconds - self._apart)
         unknown = _MOST_BIAS * max(0.0, 1.0 - self._seconds / (2.0 * _CHECK_TIME))
+        unknown = _LEAST if self.disputed else unknown
         if math.hypot(*self._apart) > _LEAST + _SHARE * self._turning + unknown:
-            self._disputed_at, self._compared = t, t
+            self._unproven, self._bias, self._seconds = _PROOF, np.zeros(3), 0.0
+        elif self._turning > 2.0 * _LEAST / _SHARE:
+            self._unproven -= math.hypot(*angle)
 
     def applied(self, belief: Belief, share: Array | None, bias_known: bool = True) -> Belief:
-        """Return the belief with the bias and the scale of the gyros that are in use from now on."""
+        """Return the belief with the bias and the scale of the gyros that are now in use."""
         imu, given, old = self._settings.imu, self._settings.gyro, belief.conditions.spliced
         change, extra = np.eye(len(belief.covariance)), np.zeros_like(belief.covariance)
         if share is not None:
             change[_BIASES, _BIASES] -= share
             extra[_BIASES, _BIASES] = share * (given.bias_sd**2 + KNOWN)
         elif old is not None:  # the rows go on with the IMU's last bias taken off
-            known = imu.gyro_noise**2 / max(self._seconds, _STEP) if bias_known else math.inf
+            known = imu.gyro_noise**2 / self._seconds if bias_known and self._seconds else math.inf
             extra[_BIASES, _BIASES] = old * min(2.0 * known, imu.gyro_bias_sd**2)
             extra[HEADING, HEADING] = _UNNOTICED**2 * self.disputed
         solution, link = belief.solution.copy(), belief.covariance @ change.T

@@ -21,33 +21,39 @@ def open_bag(path: Path, parameters: Parameters) -> Log:
     storage = Storage(path, remarks)
     present = storage.topics
     roles = _roles(path, present, parameters, remarks)
-    count = next(present[topic].messages for topic, role in roles.items() if role == "imu")
+    count = next(present[topic].messages for topic, own in roles.items() if "imu" in own)
     for role, name, kind in (
         ("reference", topics.REFERENCE, topics.ODOMETRY),
         ("tf", "tf_static", topics.TF),
     ):
-        roles |= {t: role for t in _named(present, name) if present[t].type == kind}
+        for topic in _named(present, name):
+            if present[topic].type == kind:
+                roles.setdefault(topic, []).append(role)
+
+    def items(decoder: Decoder) -> Iterator[Any]:
+        for topic, message, arrival in storage.arrivals(roles):
+            for role in roles[topic]:
+                if role == "reference":
+                    yield Reference(np.array([motion_row(message)]))
+                elif role == "tf":
+                    yield from decoder.transforms(message)
+                else:
+                    yield from decoder.samples(role, message, arrival)
 
     def read(log: Log) -> Iterator[Item]:
         decoder, rows = Decoder(log.parameters), list[tuple[float, ...]]()
-        for topic, message in storage.messages(roles):
-            role = roles[topic]
-            if role == "reference":
-                yield Reference(np.array([motion_row(message)]))
-                continue
-            for sample in (
-                decoder.transforms(message) if role == "tf" else decoder.samples(role, message)
-            ):
-                if rows and (len(rows) >= CHUNK or not isinstance(sample, ImuSample)):
-                    yield ImuBlock(np.array(rows))
-                    rows = []
-                if isinstance(sample, ImuSample):
-                    rows.append((sample.t, *sample.accel, *sample.gyro))
-                else:
-                    yield sample
+        for item in items(decoder):
+            apart = not isinstance(item, ImuSample | Reference)
+            if rows and (len(rows) >= CHUNK or apart):
+                yield ImuBlock(np.array(rows))
+                rows = []
+            if isinstance(item, ImuSample):
+                rows.append((item.t, *item.accel, *item.gyro))
+            else:
+                yield item
         if rows:
             yield ImuBlock(np.array(rows))
-        log.remarks |= dict.fromkeys(decoder.remarks())
+        log.remarks |= decoder.warnings | dict.fromkeys(decoder.remarks())
 
     files = tuple(path.iterdir()) if path.is_dir() else (path, path.with_name("metadata.yaml"))
     return Log(path.resolve().name, parameters, read, count, files, remarks)
@@ -61,39 +67,33 @@ def _named(present: Mapping[str, Stored], name: str) -> list[str]:
 
 def _roles(
     path: Path, present: Mapping[str, Stored], parameters: Parameters, remarks: dict[str, None]
-) -> dict[str, str]:
-    """Return the sensor of each topic that is to be read."""
+) -> dict[str, list[str]]:
+    """Return the sensors of each topic that is to be read."""
     given = {sensor: getattr(parameters, sensor).topic for sensor in topics.senders(parameters)}
     named = {
         sensor: _named(present, name or topics.usual(sensor)) for sensor, name in given.items()
     }
-    roles: dict[str, str] = {}
+    roles: dict[str, list[str]] = {}
     lacking = ""
     for sensor, name in topics.wanted(parameters).items():
         kinds = topics.types(sensor)
         # Another sensor's topic is never this one's, even if that sensor is switched off.
         others = {topic: bool(given[k]) for k in named if k != sensor for topic in named[k]}
         found = [topic for topic in named[sensor] if given[sensor] or not others.get(topic)]
-        row = topics.row(sensor)
-        if (
-            not found
-            and not given[sensor]
-            and sensor == family(sensor)
-            and (not row or row.guessed)
-        ):
-            # Odometry, or a filter's own fix, is too likely to be an estimate and not a sensor.
+        if not found and not given[sensor] and sensor == family(sensor):
             found = [
                 topic
                 for topic, (kind, count) in present.items()
-                if count and kind in kinds and kind != topics.ODOMETRY
-                if "filtered" not in topic and topic not in others
+                if count and topic not in others and topics.could_be(sensor, topic, kind)
             ]
             if len(found) == 1:
                 remarks[f"{sensor}: there is no topic {name}, so {found[0]} was read instead"] = (
                     None
                 )
-        if len(found) == 1 and present[found[0]].type in kinds and found[0] not in roles:
-            roles[found[0]] = sensor
+        twin = len(found) == 1 and family(sensor) in map(family, roles.get(found[0], ()))
+        if len(found) == 1 and present[found[0]].type in kinds and not twin:
+            # The IMU comes last, so that an estimate at its stamp follows the others.
+            roles.setdefault(found[0], []).insert(0, sensor)
             continue
         problem = f"{_problem(present, found, name, kinds)}; set {sensor}.topic"
         if given[sensor] or is_expected(sensor):
@@ -104,7 +104,7 @@ def _roles(
                 raise _unusable(path, problem, present)
         if found or given[sensor] or is_expected(sensor):
             remarks[f"{sensor} was left out: the bag has {problem}"] = None
-    if lacking and len(roles) == 1:
+    if lacking and sum(map(len, roles.values())) == 1:
         raise _unusable(path, lacking, present)
     for sensor in (n for kind in KINDS for n in names_of(kind) if topics.row(n) and n not in given):
         for topic in set(_named(present, topics.usual(sensor))) - roles.keys():

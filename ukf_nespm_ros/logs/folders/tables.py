@@ -4,7 +4,15 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
-from ...core import DepthSample, DvlSample, FixSample, HeadingSample, WaterSample
+from ...core import (
+    DepthSample,
+    DvlSample,
+    FixSample,
+    GyroSample,
+    HeadingSample,
+    PoseSample,
+    WaterSample,
+)
 from ...core.model import Array
 from ...core.sensors import family, kind_named
 
@@ -38,6 +46,10 @@ TABLES = {
     ),
     "depth": Table(("t", "depth"), lambda r: DepthSample(r[0], r[1])),
     "fix": Table(("t", "lat", "lon", "sd"), lambda r: FixSample(r[0], r[1], r[2], r[3])),
+    "pose": Table(
+        ("t", "x", "y", "z", "yaw", "sd"), lambda r: PoseSample(r[0], r[1], r[2], r[3], r[4], r[5])
+    ),
+    "gyro": Table(("t", "gx", "gy", "gz"), lambda r: GyroSample(r[0], r[1:])),
     "attitude": Table(
         ("t", "qx", "qy", "qz", "qw"),
         lambda r: HeadingSample(r[0], r[1:]),

@@ -1,0 +1,108 @@
+"""A better gyro, local poses, and a mount that comes late."""
+
+import numpy as np
+import pytest
+from dives import cut, dive, held, horizontal, outcome
+from scipy.spatial.transform import Rotation
+from support import NO_START, during, filtered, result_of
+
+from ukf_nespm_ros.core import DvlSample, Mount
+from ukf_nespm_ros.logs import Log
+from ukf_nespm_ros.logs.folders.merging import log_of
+from ukf_nespm_ros.logs.sources.simulator import START
+
+BIAS = 0.003
+
+
+def with_gyro(seconds, axes, every=2, rpy=(0, 0, 0)):
+    """Return a MEMS dive, and the rates that a FOG reads there, at a rate of its own."""
+    tables, parameters = dive(seconds)
+    good = dive(seconds, grade="fog")[0]["imu"]
+    tables["imu"][:, 4:] += BIAS
+    turn = Rotation.from_euler("xyz", rpy).inv() * Rotation.from_euler("xyz", parameters.imu.rpy)
+    rates = turn.apply(good[1:, 4:]).reshape(-1, every, 3).mean(axis=1)
+    rates[:, [axis not in axes for axis in "xyz"]] = 0.0
+    tables["gyro"] = np.column_stack([good[every::every, 0], rates])
+    return tables, parameters.updated({"gyro.rpy": rpy, "gyro.noise": 1e-5, "gyro.bias_sd": 2e-6})
+
+
+@pytest.mark.parametrize(
+    ("axes", "every", "rpy"),
+    [("z", 2, (0, 0, 0)), ("x", 10, (0, np.pi / 2, 0)), ("xyz", 1, (3, 0, 1))],
+)
+def test_a_better_gyro_holds_the_heading(axes, every, rpy):
+    result = outcome(*with_gyro(150, axes, every, rpy), {"initial.rpy_sd": 0.05})
+    assert min(np.abs(result.error[-1, 5] - [0, result.error[15, 5]])) < 0.015 < 0.1 * BIAS * 150
+    assert result.at_reference.sd[-1, 5] < 0.055 and not result.status.sensors["gyro"].rejected
+
+
+def test_when_it_stops_the_imu_goes_on_with_the_bias_that_it_has_shown():
+    tables, parameters = with_gyro(150, "z")
+    cut(tables, "gyro", 60)
+    assert abs(outcome(tables, parameters).error[-1, 5]) < 0.3 * BIAS * 90
+
+
+@pytest.mark.parametrize("factor", [-1.0, 57.3, 1e-9])
+def test_one_that_is_upside_down_in_degrees_or_dead_is_found_out(factor):
+    tables, parameters = with_gyro(100, "z")
+    tables["gyro"][:, 1:] *= factor
+    result = filtered(tables, parameters)
+    assert "gyro.rpy" in result.text
+    assert abs(result.error[-1, 5]) < min(0.4, 3 * result.at_reference.sd[-1, 5])
+
+
+def with_poses(seconds, columns, shift=(0, 0, 0), **options):
+    tables, parameters = dive(seconds, **options)
+    tables["reference"][:, 1:4] += shift
+    truth, rng = tables["reference"][2::5], np.random.default_rng(0)
+    yaw = Rotation.from_quat(truth[:, 4:8]).as_euler("ZYX")[:, 0]
+    poses = np.column_stack([truth[:, 1:4], yaw]) + rng.normal(size=(len(truth), 4)) * [
+        0.1,
+        0.1,
+        0.1,
+        0.02,
+    ]
+    poses[:, columns:] = np.nan
+    tables["pose"] = np.column_stack([truth[:, 0], poses, np.full(len(truth), 0.1)])
+    return tables, parameters
+
+
+@pytest.mark.parametrize(
+    "start", [{}, NO_START | {"origin.latitude": None, "origin.longitude": None}]
+)
+def test_positions_alone_place_the_vehicle_wherever_it_starts_and_show_north(start):
+    result = filtered(*with_poses(60, 2, (30, -20, 0)), start)
+    assert horizontal(result)[result.t > 20].max() < 0.4 and abs(result.error[-1, 5]) < 0.05
+    assert result.status.north_known and "reset" not in result.text
+
+
+@pytest.mark.parametrize("depth", [True, False])
+def test_a_whole_pose_gives_the_heading_at_rest_and_z_unless_the_pressure_does(depth):
+    tables, parameters = with_poses(30, 4, (5, 5, 7), speed=held(0), yaw=held(2))
+    result = filtered(tables, parameters, NO_START | {"depth.enabled": depth})
+    assert result.error[-1, [0, 1, 2, 5]] == pytest.approx([0, 0, -7 * depth, 0], abs=0.2)
+    assert abs(result.error[-1, 5]) < 0.03 and not result.status.sensors["pose"].rejected
+    assert not filtered(tables, parameters, NO_START | {"pose.axes": "xy"}).status.north_known
+
+
+def test_a_map_that_jumps_for_good_is_followed_and_announced():
+    tables, parameters = with_poses(60, 4)
+    tables["pose"][during(tables["pose"], 8, 60), 1] += 20.0
+    result = filtered(tables, parameters)
+    assert result.error[-1, 0] == pytest.approx(20, abs=0.5) and "reset" in result.text
+
+
+def test_a_dvl_mount_that_comes_late_leaves_its_error_in_the_covariance():
+    tables, parameters = dive(60, grade="fog", speed=held(1.5), yaw=held(1))
+    source = log_of("test", tables, parameters.updated({"dvl.rpy": None}))
+
+    def read(_):
+        yield Mount("dvl", parameters.dvl.position, np.add(parameters.dvl.rpy, [0, 0, 0.5]))
+        for item in source:
+            yield item
+            if isinstance(item, DvlSample) and item.t == START + 20:
+                yield Mount("dvl", parameters.dvl.position, parameters.dvl.rpy)
+
+    result = result_of(Log("test", source.parameters, read))
+    assert 10 < horizontal(result)[-1] < 2 * result.at_reference.sd[-1, :2].min()
+    assert "came late" in result.text and result.size("velocity")[-1] < 0.1

@@ -1,0 +1,100 @@
+"""Which time a message gets: its own, or that of its arrival. The IMU's clock is the reference."""
+
+import math
+from dataclasses import dataclass
+
+from ..core import Parameters
+
+_FROZEN = 0.5
+"""s of arrivals with one stamp, after which it is frozen"""
+_PROOF, _THAWED = 3, 20
+"""messages in a row that show another clock, and that show frozen stamps to run again"""
+_SLACK, _FAR, _TRUSTED = 1.0, 60.0, 10
+"""A clock is another if it is so many s further off than a sample may be late. One message shows
+it by so many s, and no less counts once so many have agreed: a queue can delay that long."""
+_FRESH = 0.3
+"""s between the arrivals of a message and of the last IMU message, within which they compare"""
+
+
+@dataclass
+class _Stream:
+    stamp: float = math.nan
+    since: float = math.nan
+    """the last stamp, and when it first arrived"""
+    repeats: int = 0
+    runs: int = 0
+    """how often it has come, and how many different ones came before it in a row"""
+    apart: int = 0
+    agreed: int = 0
+    frozen: bool = False
+    foreign: bool = False
+
+
+class Stamps:
+    """Follows each sensor's stamps against their arrival."""
+
+    def __init__(self, parameters: Parameters, remarks: dict[str, None]) -> None:
+        self._parameters, self._remarks = parameters, remarks
+        self._streams: dict[str, _Stream] = {}
+        self._offset, self._imu_arrival = 0.0, -math.inf
+        """the IMU's time less its arrival, at its last message"""
+        self.by_arrival = False
+        """whether the IMU's own time is that of arrival"""
+
+    def time(self, sensor: str, stamp: float, arrival: float) -> float | None:
+        """Return a message's time before `time_offset`, or None for a first stamp of zero."""
+        given = getattr(self._parameters, sensor)
+        stream = self._streams.get(sensor) or self._streams.setdefault(sensor, _Stream())
+        own = given.stamps != "arrival" and not math.isnan(stamp)
+        if own and given.stamps == "auto":
+            if stamp == 0.0 != stream.stamp and math.isnan(stream.stamp) and arrival > _FAR:
+                stream.stamp, stream.since = stamp, arrival
+                return None
+            own = not self._frozen(sensor, stream, stamp, arrival)
+        if sensor == "imu":
+            if not (own and stream.repeats):  # a clock that ran and stopped is carried on
+                self._offset = stamp - arrival if own else self._offset * (stream.agreed > 1)
+            self._imu_arrival, self.by_arrival = arrival, not own
+            stream.agreed += own and not stream.repeats
+            return stamp if own else arrival + self._offset
+        slack = max(self._parameters.filter.max_delay, getattr(given, "max_delay", 0.0)) + _SLACK
+        if own and given.stamps == "auto":
+            own = not self._foreign(
+                sensor, stream, stamp + given.time_offset - arrival, arrival, slack
+            )
+        # A large offset was meant for the stamps. A small one is a delay, which arrival has too.
+        unmeant = given.time_offset * (abs(given.time_offset) > slack)
+        return stamp if own else arrival + self._offset - unmeant
+
+    def _frozen(self, sensor: str, stream: _Stream, stamp: float, arrival: float) -> bool:
+        if stamp != stream.stamp:
+            stream.runs = stream.runs + 1 if not stream.repeats else 1
+            stream.stamp, stream.since, stream.repeats = stamp, arrival, 0
+            stream.frozen &= stream.runs < _THAWED
+            return stream.frozen
+        stream.repeats += 1
+        if stamp == 0.0 != arrival or (
+            stream.repeats >= _PROOF - 1 and arrival - stream.since > _FROZEN
+        ):
+            stream.frozen = True
+            self._say(sensor, "are zero" if stamp == 0.0 else "stand still")
+        return stream.frozen
+
+    def _foreign(
+        self, sensor: str, stream: _Stream, ahead: float, arrival: float, slack: float
+    ) -> bool:
+        if abs(arrival - self._imu_arrival) < _FRESH:
+            lead = abs(ahead - self._offset)
+            apart = lead > (_FAR if stream.agreed >= _TRUSTED and not stream.foreign else slack)
+            stream.apart, stream.agreed = (stream.apart + 1) * apart, stream.agreed + (not apart)
+            stream.foreign = stream.apart >= _PROOF or (lead > _FAR and not stream.agreed)
+            if stream.foreign:
+                self._say(sensor, "are on another clock than the IMU's")
+        return stream.foreign
+
+    def _say(self, sensor: str, what: str) -> None:
+        text = (
+            f"{sensor}: its stamps {what}, so the times of arrival are used, with their jitter;"
+            f" mend the driver, or set {sensor}.stamps to arrival"
+        )
+        self._remarks[text] = None
