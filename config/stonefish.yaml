@@ -1,20 +1,26 @@
-# A vehicle in the Stonefish simulator. Its frames are forward-right-down and its world is
-# north-east-down, while base_link here is forward-left-up: negate y and z of each sensor's origin
-# in the scenario file. The IMU must publish specific force, with gravity in it.
+# A vehicle in the Stonefish simulator. Its links are forward-right-down and its world is
+# north-east-down, while base_link here is forward-left-up. So a sensor's mount is half a turn about
+# x, times its <origin> in the scenario:
+#   xyz="x y z" gives position: [x, -y, -z], and rpy="r p y" gives rpy: [r + pi, -p, -y]
+# An angle may be changed by 2 pi. For example:
+#   rpy="3.1416 0.1 -0.7854" gives rpy: [0.0, -0.1, 0.7854]
+# The IMU must publish specific force, with gravity in it.
 /**:
   ros__parameters:
     origin:
       latitude: 41.78            # the scenario's <ned> element
       longitude: 3.03
-    imu:
+    imu:                         # for <origin xyz="0 0 0" rpy="0 0 0"/>
       position: [0.0, 0.0, 0.0]
       rpy: [3.14159265, 0.0, 0.0]
       accel_noise: 0.01          # the scenario's noise per sample, divided by sqrt(rate)
       gyro_noise: 0.0005
       gyro_bias_sd: 0.001        # keep it well above 7e-5: the simulated Earth does not turn
-    dvl:                         # stonefish_ros2/DVL is recognised by itself
+    # stonefish_ros2/DVL is recognised by itself. Its beams leave along its own -z unless
+    # beam_positive_z is set, so a scenario usually turns it over to see the bottom.
+    dvl:                         # for <origin xyz="0 0 0.3" rpy="3.1416 0 0"/>
       position: [0.0, 0.0, -0.3]
-      rpy: [3.14159265, 0.0, 0.0]  # as the sensor is turned in the scenario
+      rpy: [0.0, 0.0, 0.0]
     depth:
       position: [0.0, 0.0, 0.0]
       surface_pressure: 0.0      # gauge pressure
