@@ -115,6 +115,24 @@ def calibrate(
 
 
 @app.command()
+def migrate(
+    files: list[Path] = Argument(
+        ..., metavar="EKF.yaml...", help="The filters' files, and navsat_transform_node's."
+    ),
+    out: Path = Option(..., help="The parameter file to write."),
+) -> None:
+    """Turn robot_localization's parameters into ours, and list what to check."""
+    from ..logs.files import whole
+    from ..logs.migration import migrated
+
+    with whole(out, files) as target:
+        draft = migrated(files)
+        title = f"From robot_localization's {', '.join(file.name for file in files)}."
+        target.write_text(draft.text(title), "utf-8")
+    print(*draft.lists(), "", f"Wrote {out}", sep="\n")
+
+
+@app.command()
 def evaluate(
     folder: Path = _DATA,
     runs: int = Option(100, min=1, help="Seeded runs on each test track."),

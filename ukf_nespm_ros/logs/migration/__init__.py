@@ -1,0 +1,3 @@
+"""robot_localization's parameter files, turned into ours."""
+
+from .conversion import migrated

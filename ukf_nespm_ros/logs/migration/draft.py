@@ -1,0 +1,56 @@
+"""The file that is being written: its values, what to check, and what was dropped."""
+
+import json
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...core import InputError, Parameters
+
+
+@dataclass
+class Draft:
+    values: dict[str, tuple[Any, str]] = field(default_factory=dict)
+    """by parameter, with where each came from"""
+    checks: list[str] = field(default_factory=list)
+    dropped: dict[str, list[str]] = field(default_factory=dict)
+    """by reason"""
+
+    def set(self, name: str, value: Any, source: str) -> None:
+        try:
+            Parameters().updated({name: value})
+        except InputError as error:
+            raise InputError(f"{source} cannot be carried over: {error}") from None
+        self.values[name] = value, source
+        if isinstance(value, str) and set(value) & set("$<{"):
+            self.check(f"Fill in {name} by hand: {value} is not substituted here.")
+
+    def check(self, text: str) -> None:
+        self.checks.append(text)
+
+    def drop(self, what: str, why: str) -> None:
+        self.dropped.setdefault(why, []).append(what)
+
+    def lists(self) -> list[str]:
+        """Return the lines that say what to check and what was dropped."""
+        dropped = [f"{', '.join(dict.fromkeys(w))}: {why}." for why, w in self.dropped.items()]
+        lines = []
+        for title, items in (("To check:", self.checks), ("Dropped:", dropped)):
+            lines += ["", title] if items else []
+            for item in dict.fromkeys(items):
+                lines += textwrap.wrap(
+                    _plain(item), 98, initial_indent="- ", subsequent_indent="  "
+                )
+        return lines[1:]
+
+    def text(self, title: str) -> str:
+        """Return a ROS 2 parameter file, with the lists as comments."""
+        lines = [f"# {_plain(title)}", "/**:", "  ros__parameters:"]
+        for name, (value, source) in self.values.items():
+            lines.append(f"    {f'{name}: {json.dumps(value)}':<48}  # {_plain(source)}")
+        return "\n".join([*lines, "", *(f"# {line}".rstrip() for line in self.lists())]) + "\n"
+
+
+def _plain(text: str) -> str:
+    """Keep a name from the input within its comment."""
+    return "".join(each if each.isprintable() else " " for each in text)

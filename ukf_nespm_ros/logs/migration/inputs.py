@@ -1,0 +1,83 @@
+"""The filters' inputs, and what robot_localization really fused of each."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from .draft import Draft
+from .nodes import INPUT, Node
+
+POSITION, ANGLES = ("x", "y", "z"), ("roll", "pitch", "yaw")
+VELOCITY, RATES, ACCELERATION = ("vx", "vy", "vz"), ("vroll", "vpitch", "vyaw"), ("ax", "ay", "az")
+STATES = POSITION + ANGLES + VELOCITY + RATES + ACCELERATION
+"""in the order of a mask"""
+_IN_MESSAGE = {
+    "odom": POSITION + ANGLES + VELOCITY + RATES,
+    "pose": POSITION + ANGLES,
+    "twist": VELOCITY + RATES,
+    "imu": ANGLES + RATES + ACCELERATION,
+}
+_PLANAR = {"x", "y", "yaw", "vx", "vy", "vyaw", "ax", "ay"}
+_PLACING = {*POSITION, "yaw"}
+_FILTERED = re.compile(r"odometry/(filtered|local|global)\w*")
+
+
+@dataclass
+class Input:
+    """One topic, however many filters read it."""
+
+    name: str
+    kind: str
+    topic: str
+    left: set[str]
+    """the fused states that have no role yet"""
+    zero: str
+    """differential or relative, where its pose was not taken as it came"""
+    removes_gravity: bool
+
+    def take(self, *states: str) -> list[str]:
+        """Return those of these states that are left, and leave them no longer."""
+        taken = [state for state in STATES if state in states and state in self.left]
+        self.left -= set(states)
+        return taken
+
+    def told(self, states: Sequence[str]) -> str:
+        return f"{self.name} ({' '.join(states)})" if states else self.name
+
+
+def read_inputs(filters: list[Node], draft: Draft) -> list[Input]:
+    """Return each topic once, without those by which one filter feeds another."""
+    inputs: dict[tuple[str, str], Input] = {}
+    for node in filters:
+        for each in _inputs(node, f"{node.name} " if len(filters) > 1 else "", draft):
+            topic = each.topic.lstrip("/")
+            if (_FILTERED.search if len(filters) > 1 else _FILTERED.fullmatch)(topic):
+                draft.drop(each.name, "it is a filter's output, not a sensor")
+                continue
+            first = inputs.setdefault((each.kind, topic), each)
+            if each.left & _PLACING and (first.zero or not first.left & _PLACING):
+                first.zero = each.zero  # an absolute use of a pose outranks any other
+            first.left |= each.left
+            first.removes_gravity |= each.removes_gravity
+    return list(inputs.values())
+
+
+def _inputs(node: Node, prefix: str, draft: Draft) -> Iterator[Input]:
+    planar = node.flag("two_d_mode")
+    if planar:
+        draft.drop("two_d_mode", "depth, roll and pitch are always estimated")
+    for key in sorted(filter(INPUT.fullmatch, node.values)):
+        kind = key.rstrip("0123456789")
+        before = (f"{kind}{k}" for k in range(int(key.removeprefix(kind))))
+        topic, mask = node.text(key), node.mask(f"{key}_config")
+        zeros = [each for each in ("differential", "relative") if node.flag(f"{key}_{each}")]
+        gravity = node.flag(f"{key}_remove_gravitational_acceleration")
+        fused = {state for state, on in zip(STATES, mask, strict=True) if on}
+        fused &= set(_IN_MESSAGE[kind]) & (_PLANAR if planar else fused)
+        if missing := next((each for each in before if each not in node.values), None):
+            draft.drop(prefix + key, f"robot_localization did not read it, as {missing} is missing")
+        elif not fused:
+            why = f"robot_localization fused nothing of it{' in two_d_mode' * planar}"
+            draft.drop(prefix + key, why)
+        else:
+            yield Input(prefix + key, kind, topic, fused, zeros[0] if zeros else "", gravity)

@@ -1,0 +1,158 @@
+"""Which sensor each input is, by what was fused of it."""
+
+import re
+
+from .draft import Draft
+from .inputs import ACCELERATION, ANGLES, POSITION, RATES, VELOCITY, Input
+
+_NAVSAT_OUT, _NAVSAT_IN = "odometry/gps", "gps/fix"
+_NO_ROLE = (
+    (POSITION, "a position needs both x and y"),
+    (ANGLES[:2], "roll and pitch come from the main IMU"),
+    (ANGLES[2:], "heading comes only from the main IMU's orientation, or along with x and y"),
+    (VELOCITY, "a velocity needs its forward part"),
+    (RATES, "one further gyro is read, and none from a topic that gives position or velocity"),
+    (ACCELERATION, "only the main IMU's accelerations are read"),
+)
+
+
+def give_roles(inputs: list[Input], navsat: bool, draft: Draft) -> None:
+    """Set each sensor's topic, and list what no sensor takes."""
+    _imu([each for each in inputs if each.kind == "imu"], draft)
+    _gyro([each for each in inputs if not each.left & {*POSITION, *VELOCITY}], draft)
+    _velocities([each for each in inputs if "vx" in each.left], draft)
+    placed = [each for each in inputs if {"x", "y"} <= each.left]
+    _fixes([each for each in placed if each.kind == "odom"], navsat, draft)
+    _poses([each for each in placed if each.left >= {"x", "y"}], draft)
+    _depths([each for each in inputs if "z" in each.left], draft)
+    for each in inputs:
+        for states, why in _NO_ROLE:
+            if left := each.take(*states):
+                draft.drop(each.told(left), why)
+    draft.check(
+        "Mounts come from /tf_static, by each message's frame_id. Where that lacks them, set the"
+        " sensor's position and rpy."
+    )
+
+
+def _add(kind: str, topic: str, source: str, draft: Draft) -> str:
+    """Set the topic of the next sensor of a kind, and return its name."""
+    count = sum(bool(re.fullmatch(rf"{kind}\d?\.topic", name)) for name in draft.values)
+    name = f"{kind}{count + 1}" if count else kind
+    draft.set(f"{name}.topic", topic, source)
+    return name
+
+
+def _imu(imus: list[Input], draft: Draft) -> None:
+    if not imus:
+        draft.check("No IMU was fused, and nothing is published without one: set imu.topic.")
+        return
+    imu = max(imus, key=lambda each: (len(each.left & set(ACCELERATION)), len(each.left)))
+    fused = imu.take(*ANGLES, *RATES, *ACCELERATION)
+    _add("imu", imu.topic, imu.name, draft)
+    if not set(fused) & set(ACCELERATION):
+        draft.check(
+            f"The accelerations of {imu.topic} were not fused, and now are. They must include"
+            " gravity: at rest, the axis that points up reads +9.8."
+        )
+    elif not imu.removes_gravity:
+        draft.check(
+            f"Gravity was not removed from {imu.topic}, so its driver may do that. It must now"
+            " publish with gravity: at rest, the axis that points up reads +9.8."
+        )
+    if unused := [rate for rate in RATES if rate not in fused]:
+        draft.check(f"{imu.topic} must carry all three rates, though {' '.join(unused)} was off.")
+    if "yaw" in fused and imu.zero:
+        draft.check(
+            f"The yaw of {imu.name} was {imu.zero}, so yaw still starts at zero, but only the gyros"
+            " hold it. If that yaw is a compass's, heading.enabled stops the drift; yaw is then"
+            " zero at east."
+        )
+    elif "yaw" in fused:
+        draft.set("heading.enabled", True, imu.told(["yaw"]))
+        draft.check(
+            f"The yaw of {imu.topic} is taken for a compass's: zero at magnetic east, and growing"
+            " to the left. See heading.declination and heading.frame."
+        )
+
+
+def _gyro(inputs: list[Input], draft: Draft) -> None:
+    """A topic of nothing but rates is likelier to be the better gyro than a second IMU is."""
+    if gyros := [each for each in inputs if each.left & set(RATES)]:
+        gyro = min(gyros, key=lambda each: each.kind == "imu")
+        rates = gyro.take(*RATES)
+        _add("gyro", gyro.topic, gyro.name, draft)
+        draft.set("gyro.axes", "".join("xyz"[RATES.index(r)] for r in rates), gyro.told(rates))
+        draft.check(
+            f"{gyro.topic} is taken for a better gyro than the IMU's. Set gyro.noise and"
+            " gyro.bias_sd from its data sheet, or remove it if it is no better."
+        )
+
+
+def _velocities(inputs: list[Input], draft: Draft) -> None:
+    if not inputs:
+        draft.set("dvl.enabled", False, "no velocity was fused")
+    for each in sorted(inputs, key=lambda each: "dvl" not in each.topic.lower()):
+        fused = each.take(*VELOCITY)
+        name = _add("dvl", each.topic, each.told(fused), draft)
+        if unused := [axis for axis in VELOCITY if axis not in fused]:
+            draft.check(
+                f"All three velocities of {each.topic} are now fused, so {' and '.join(unused)}"
+                " must be measured, not filled with zeros."
+            )
+        if "dvl" not in each.topic.lower():
+            draft.check(
+                f"{each.topic} is taken for a DVL, over the ground. If it is speed through the"
+                f" water or a thruster model, make it water.topic in place of {name}.topic."
+            )
+
+
+def _fixes(inputs: list[Input], navsat: bool, draft: Draft) -> None:
+    """Read what navsat_transform_node read. Its topics are remapped outside these files."""
+    named = [each for each in inputs if each.topic.endswith(_NAVSAT_OUT)]
+    if navsat and not named:
+        alike = [each for each in inputs if re.search("gps|gnss|navsat", each.topic.lower())]
+        alike = alike or [each for each in inputs if each.left <= set(POSITION)]
+        named = alike if len(alike) == 1 else []
+        if not named:
+            draft.check("No input is plainly navsat_transform_node's. For fixes, set fix.topic.")
+    for each in named:
+        space = each.topic.removesuffix(_NAVSAT_OUT) if each.topic.endswith(_NAVSAT_OUT) else ""
+        name = _add("fix", space + _NAVSAT_IN, each.told(each.take("x", "y")), draft)
+        draft.check(
+            f"{each.topic} is taken for navsat_transform_node's output. That node is no longer"
+            f" needed: {name}.topic must be the NavSatFix that it read, if you remapped that."
+        )
+        if each.take("z"):
+            draft.drop(each.told(["z"]), "a fix's altitude is not used")
+
+
+def _poses(inputs: list[Input], draft: Draft) -> None:
+    for each in inputs:
+        if "z" in each.left and re.search("depth|pressure", each.topic.lower()):
+            draft.drop(each.told(each.take("x", "y")), "by its name, it measures only depth")
+            continue
+        fused = each.take(*POSITION, "yaw")
+        if each.zero == "differential":
+            why = "poses are not differenced; a velocity from the same source can be a DVL's topic"
+            draft.drop(each.told(fused), why)
+            continue
+        name = _add("pose", each.topic, each.name, draft)
+        draft.set(f"{name}.axes", "".join(fused).replace("yaw", "_yaw"), each.told(fused))
+        draft.check(
+            f"{each.topic} is taken for a position in the map frame that does not drift"
+            f"{', and no longer relative to its first message' if each.zero else ''}. Remove it if"
+            " it is dead reckoning, such as a DVL's own."
+        )
+
+
+def _depths(inputs: list[Input], draft: Draft) -> None:
+    if not inputs:
+        draft.check("No depth sensor was fused. If you have one, set depth.topic.")
+    for each in inputs:
+        name = _add("depth", each.topic, each.told(each.take("z")), draft)
+        zero = f" It is no longer {each.zero}: zero must be the surface." if each.zero else ""
+        draft.check(
+            f"The z of {each.topic} must be negative under water; else set {name}.axis to down."
+            f"{zero} Set {name}.position, unless it is the depth of base_link."
+        )

@@ -1,0 +1,125 @@
+"""What is not an input: frames, rate, TF, the start, and navsat_transform_node's datum."""
+
+import math
+
+from ...core import InputError, Parameters
+from ...core.model.algebra import from_rpy, rotate
+from .draft import Draft
+from .nodes import Node
+
+_FRAMES = {
+    "map_frame": ("output.map_frame", "map"),
+    "odom_frame": ("output.odom_frame", "odom"),
+    "base_link_frame": ("output.base_frame", "base_link"),
+}
+_THEIR_RATE = 30.0
+"""Hz"""
+_NEAR_DATUM = 1000.0
+"""m. A datum marks a site, while our origin is taken for the start unless this is wide."""
+
+
+def is_global(node: Node) -> bool:
+    """Tell whether a filter estimates in the map frame."""
+    return _world(node) == _frame(node, "map_frame", "map")
+
+
+def _world(node: Node) -> str:
+    return _frame(node, "world_frame", node.text("odom_frame", "odom"))
+
+
+def carry_output(filters: list[Node], draft: Draft) -> None:
+    """Carry over what is published. Where the filters differ, the first one holds."""
+    for key, (name, usual) in _FRAMES.items():
+        frames = list(dict.fromkeys(_frame(node, key, usual) for node in filters))
+        if len(frames) > 1 and key == "base_link_frame":
+            raise InputError(
+                f"the filters are for different vehicles ({' and '.join(frames)}):"
+                " give a file with the sections of one"
+            )
+        if frames[0] != usual:
+            draft.set(name, frames[0], key)
+        for frame in frames[1:]:
+            draft.drop(f"{key} {frame}", f"the first filter's is {frames[0]}")
+    for node in filters:
+        if not is_global(node) and _world(node) != _frame(node, "odom_frame", "odom"):
+            draft.drop(f"world_frame {_world(node)}", "it is neither odom_frame nor map_frame")
+    rates = [node.number("frequency", _THEIR_RATE) for node in filters]
+    given = "frequency" in filters[0].values
+    draft.set("output.rate", rates[0], "frequency" if given else "the default of frequency")
+    for rate in sorted(set(rates) - {rates[0]}):
+        draft.drop(f"frequency {rate:g}", "all odometry has one rate")
+    publish = [node.flag("publish_tf", True) for node in filters]
+    if not any(publish):
+        draft.set("output.tf", False, "publish_tf")
+    elif not all(publish) or is_global(filters[0]):
+        draft.check(
+            "Both odom to base_link and map to odom are published now. Stop any other source of"
+            " them, or set output.tf to false."
+        )
+    if len(filters) > 1:
+        draft.check(f"One node stands for {' and '.join(node.name for node in filters)}.")
+    if any(map(is_global, filters)):
+        draft.check("The estimate in map is on odometry/global; odometry/filtered is in odom.")
+    lags = [node.number("history_length") * node.flag("smooth_lagged_data") for node in filters]
+    if max(lags) > Parameters().filter.max_delay:
+        draft.set("filter.max_delay", min(max(lags), 30.0), "history_length, up to 30 s")
+    if any(node.flag("use_sim_time") for node in filters):
+        draft.check("use_sim_time was set: launch with use_sim_time:=true.")
+
+
+def _frame(node: Node, key: str, usual: str) -> str:
+    parts = node.text("tf_prefix").strip("/"), node.text(key, usual).lstrip("/")
+    return "/".join(filter(None, parts))
+
+
+def carry_start(filters: list[Node], draft: Draft) -> None:
+    """Carry over initial_state. All zeros is only the template's, and the filter aligns itself."""
+    states = [state for node in filters if any(state := node.numbers("initial_state", 15))]
+    if not states:
+        return
+    x, y, z, roll, pitch, yaw, vx, vy, vz, *rest = states[0]
+    if any(state != states[0] for state in states):
+        draft.drop("the second initial_state", "there is one filter")
+    if x or y:
+        draft.check(f"The track starts at zero. Send x {x:g} and y {y:g} on set_pose to move it.")
+    if z or any(rest):
+        draft.drop("initial_state (z, rates, accelerations)", "the sensors give them")
+    if not any((roll, pitch, yaw, vx, vy, vz)):
+        return
+    if "heading.enabled" in draft.values:
+        draft.drop("initial_state (attitude, velocity)", "the IMU and the DVL give them")
+        return
+    draft.set("initial.rpy", [roll, pitch, yaw], "initial_state")
+    draft.check("The vehicle must start at initial.rpy, with yaw from east; else remove it.")
+    if vx or vy or vz:
+        velocity = [round(float(v), 6) for v in rotate(from_rpy((roll, pitch, yaw)), (vx, vy, vz))]
+        draft.set("initial.velocity", velocity, "initial_state, turned from base_link to ENU")
+
+
+def carry_navsat(node: Node, draft: Draft) -> None:
+    """Carry over the datum, and the angles that navsat_transform_node adds to a yaw in ENU."""
+    angles = {key: node.number(key) for key in ("magnetic_declination_radians", "yaw_offset")}
+    waits, given = node.flag("wait_for_datum"), "datum" in node.values
+    if waits and given:
+        latitude, longitude, angles["the datum's yaw"] = node.numbers("datum", 3, longest=5)
+        draft.set("origin.latitude", latitude, "datum")
+        draft.set("origin.longitude", longitude, "datum")
+        if "fix.topic" in draft.values:
+            draft.set("initial.position_sd", _NEAR_DATUM, "the start need not be at the datum")
+    elif given:
+        node.read.add("datum")
+        draft.drop("datum", "it was not used without wait_for_datum; the first fix is the origin")
+    elif waits:
+        draft.check("There is no datum service: set origin.latitude and origin.longitude.")
+    if not (names := " + ".join(key for key, angle in angles.items() if angle)):
+        return
+    draft.check("x is east and y is true north now, so the map may be turned against your old one.")
+    if "heading.enabled" not in draft.values:
+        draft.drop(names, "no compass is fused; north comes from the fixes")
+        return
+    declination = round(math.remainder(-sum(angles.values()), math.tau), 6)
+    draft.set("heading.declination", declination, f"-({names})")
+    draft.check(
+        "heading.declination turns the IMU's yaw as navsat_transform_node did, which counts west as"
+        " positive. Here east is positive, as on a chart: mend the sign if you gave it a chart's."
+    )
