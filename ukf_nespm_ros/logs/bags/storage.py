@@ -1,18 +1,43 @@
 """Raw messages from ROS 1 and ROS 2 bags, including ones that were never closed."""
 
+import errno
 import os
 import re
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+import shutil
+import sqlite3
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rosbags.highlevel import AnyReader
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+import yaml
 
 from ...core import InputError
 
+_INSTALL = (
+    "bags need the Python packages rosbags (0.11 or later) and mcap: run `pip install --user"
+    " --upgrade rosbags mcap`, on Ubuntu 24.04 with --break-system-packages"
+)
+try:
+    from rosbags import rosbag1, rosbag2
+    from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
+
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+except ImportError as error:
+    raise InputError(f"{_INSTALL} ({error})") from None
+
 _MENDING = {".bag": "`rosbag reindex`", ".db3": "sqlite3's `.recover`", ".mcap": "`mcap recover`"}
+_ZSTD = bytes.fromhex("28b52ffd")
+"""how a compressed message starts; one in CDR starts with zero"""
+_ADDED = {"dvl_msgs/msg/DVL": ("covariance", "time_of_validity", "time_of_transmission")}
+"""fields that a type's earlier version lacks"""
 
 
 class Stored(NamedTuple):
@@ -22,16 +47,34 @@ class Stored(NamedTuple):
     messages: int
 
 
+class _Channel(NamedTuple):
+    topic: str
+    type: str
+    definition: str
+
+
+class _Contents(NamedTuple):
+    """One open file: how many messages each channel has, and a reader of some topics' bytes."""
+
+    counts: dict[_Channel, int]
+    read: Callable[[Collection[str]], Iterator[tuple[_Channel, bytes]]]
+    whole: bool = True
+
+
 class Storage:
     """A bag's topics and messages, in the order in which they were recorded."""
 
     def __init__(self, path: Path, remarks: dict[str, None]) -> None:
         self.topics: dict[str, Stored] = {}
-        self._parts: list[Path] = []
-        self._cut: set[Path] = set()
-        if path.is_file() or not self._add_folder(path, remarks):
-            for file in [path] if path.is_file() else storage_files(path):
-                self._add_file(file, remarks)
+        self._parts = [path] if path.is_file() else _listed(path, remarks)
+        for part in self._parts:
+            with _opened(part) as contents:
+                for (topic, kind, _), count in contents.counts.items():
+                    self.topics[topic] = Stored(kind, self.topics.get(topic, (kind, 0))[1] + count)
+                if not contents.whole:
+                    total = sum(contents.counts.values())
+                    text = f"is cut short or damaged; its first {total} messages were read"
+                    remarks[f"{part.name} {text}"] = None
         if not self._parts:
             raise InputError(f"{path} has no .mcap or .db3 file that can be read")
         for journal in path.glob("*.db3-wal") if path.is_dir() else [Path(f"{path}-wal")]:
@@ -44,81 +87,178 @@ class Storage:
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, Any]]:
         """Yield topic and decoded message."""
         for part in self._parts:
-            with _reading(part):
-                yield from _salvaged(part, topics) if part in self._cut else _indexed(part, topics)
-
-    def _add_folder(self, folder: Path, remarks: dict[str, None]) -> bool:
-        try:
-            self._add(folder)
-        except Exception:
-            problem = "cannot be used" if (folder / "metadata.yaml").exists() else "is missing"
-            remarks[f"the bag's metadata.yaml {problem}, so its files were read one by one"] = None
-        return bool(self._parts)
-
-    def _add_file(self, file: Path, remarks: dict[str, None]) -> None:
-        with _reading(file):
-            try:
-                self._add(file)
-            except Exception:
-                found = (
-                    [(c.topic, s.name) for s, c, _ in _records(file)]
-                    if file.suffix == ".mcap"
-                    else []
-                )
-                if not found:
-                    raise
-                for topic, kind in found:
-                    self._count(topic, kind, 1)
-                self._parts.append(file)
-                self._cut.add(file)
-                text = (
-                    f"{file.name} is cut short or damaged; its first {len(found)} messages were"
-                    " read"
-                )
-                remarks[text] = None
-
-    def _add(self, part: Path) -> None:
-        with _reader(part) as reader:
-            for connection in reader.connections:
-                self._count(connection.topic, connection.msgtype, connection.msgcount)
-        self._parts.append(part)
-
-    def _count(self, topic: str, kind: str, count: int) -> None:
-        self.topics[topic] = Stored(kind, self.topics.get(topic, (kind, 0))[1] + count)
+            decoders: dict[_Channel, Callable[[bytes], Any]] = {}
+            with _opened(part) as contents:
+                for channel, data in contents.read(topics):
+                    if part.suffix != ".bag" and data[:4] == _ZSTD:
+                        data = zstd.decompress(data)
+                    if channel not in decoders:
+                        decoders[channel] = _decoder(channel, data, part.suffix == ".bag")
+                    yield channel.topic, decoders[channel](data)
 
 
 def storage_files(folder: Path) -> list[Path]:
-    """Return a ROS 2 bag's data files in the order of their numbers."""
-    files = [file for file in folder.iterdir() if file.suffix in (".mcap", ".db3")]
+    """Return a ROS 2 bag's data files in the order of their numbers, packed or not but once."""
+    found = {_unpacked(file): file for file in sorted(folder.iterdir(), reverse=True)}
+    files = [file for plain, file in found.items() if plain.suffix in (".mcap", ".db3")]
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(12), file.name))
 
 
-@contextmanager
-def _reading(part: Path) -> Iterator[None]:
-    """Name the file, whichever of the storage libraries' many errors it causes."""
+def _unpacked(file: Path) -> Path:
+    return file.with_name(file.name.removesuffix(".zstd"))
+
+
+def _listed(folder: Path, remarks: dict[str, None]) -> list[Path]:
+    """Return the files that the metadata lists. All else in it is taken from those files."""
+    metadata, present = folder / "metadata.yaml", storage_files(folder)
     try:
-        yield
+        names = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
+        files = [folder / Path(name).name for name in names["relative_file_paths"]]
+    except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError, RecursionError):
+        files = []
+    missing = ", ".join(file.name for file in files if not file.is_file())
+    if missing or not files:
+        problem = "cannot be used" if metadata.exists() else "is missing"
+        problem += f" (there is no {missing:.200})" if missing else ""
+        remarks[f"the bag's metadata.yaml {problem}, so its files were read one by one"] = None
+        return present
+    for file in present:
+        if _unpacked(file) not in map(_unpacked, files):
+            remarks[f"{file.name} was not read: the bag's metadata.yaml does not list it"] = None
+    return files
+
+
+@contextmanager
+def _opened(part: Path) -> Iterator[_Contents]:
+    """Open a file, and name it whichever of the storage libraries' many errors it causes."""
+    plain = _unpacked(part)
+    try:
+        with ExitStack() as stack:
+            file = part
+            if part != plain:
+                file = Path(stack.enter_context(tempfile.TemporaryDirectory()), plain.name)
+                with zstd.open(part) as packed, file.open("wb") as copy:
+                    shutil.copyfileobj(packed, copy)
+            yield _sqlite(file, stack) if file.suffix == ".db3" else _indexed(file, stack)
     except InputError:
         raise
     except Exception as error:
-        mend = _MENDING.get(part.suffix, "`ros2 bag reindex`")
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EACCES):
+            raise InputError(f"{part} could not be read: {error}") from None
+        mend = _MENDING.get(plain.suffix, "`ros2 bag reindex`")
         cause = str(error) or type(error).__name__
         raise InputError(
             f"{part} is cut short, damaged or no bag ({cause:.200}); try {mend}"
         ) from None
 
 
-def _reader(part: Path) -> AnyReader:
-    return AnyReader([part], default_typestore=get_typestore(Stores.ROS2_HUMBLE))
+def _sqlite(file: Path, stack: ExitStack) -> _Contents:
+    """Read the tables directly: rosbags refuses a file for one topic that it cannot describe."""
+    address = f"{file.resolve().as_uri()}?immutable=1"
+    database = sqlite3.connect(address, uri=True, check_same_thread=False)
+    ask = stack.enter_context(closing(database)).execute
+    texts = {}
+    tables = {name for (name,) in ask("SELECT name FROM sqlite_master")}
+    if {"schema", "message_definitions"} <= tables:
+        texts = dict(ask("SELECT topic_type, encoded_message_definition FROM message_definitions"))
+    channels = {
+        key: _Channel(topic, kind, texts.get(kind, ""))
+        for key, topic, kind in ask("SELECT id, name, type FROM topics")
+    }
+    counts = Counter(dict.fromkeys(channels.values(), 0))
+    counts.update(channels[k] for (k,) in ask("SELECT topic_id FROM messages") if k in channels)
+
+    def read(topics: Collection[str]) -> Iterator[tuple[_Channel, bytes]]:
+        keys = ",".join(str(int(key)) for key, each in channels.items() if each.topic in topics)
+        query = f"SELECT topic_id, data FROM messages WHERE topic_id IN ({keys}) ORDER BY timestamp"
+        return ((channels[key], data) for key, data in ask(query))
+
+    return _Contents(counts, read)
 
 
-def _indexed(part: Path, topics: Collection[str]) -> Iterator[tuple[str, Any]]:
-    with _reader(part) as reader:
-        connections = [each for each in reader.connections if each.topic in topics]
-        for connection in connections:
-            _define(reader.typestore, connection.msgtype)
-        for connection, _, data in reader.messages(connections) if connections else ():
-            yield connection.topic, reader.deserialize(data, connection.msgtype)
+def _indexed(file: Path, stack: ExitStack) -> _Contents:
+    """Open a ROS 1 bag or an MCAP file by its index."""
+    try:
+        reader: Any = rosbag1.Reader(file) if file.suffix == ".bag" else rosbag2.Reader(file)
+        stack.enter_context(reader)
+    except Exception:
+        if file.suffix == ".mcap" and (contents := _scanned(file)).counts:
+            return contents
+        raise
+    channels = {c.id: _Channel(c.topic, c.msgtype, c.msgdef.data) for c in reader.connections}
+    counts = Counter[_Channel]()
+    for each in reader.connections:
+        counts[channels[each.id]] += each.msgcount
+
+    def read(topics: Collection[str]) -> Iterator[tuple[_Channel, bytes]]:
+        wanted = [each for each in reader.connections if each.topic in topics]
+        for connection, _, data in reader.messages(wanted) if wanted else ():
+            yield channels[connection.id], data
+
+    return _Contents(counts, read)
+
+
+def _scanned(file: Path) -> _Contents:
+    """Read an MCAP file from its start until it ends or breaks."""
+    try:
+        from mcap.records import Channel, Footer, Message, Schema
+        from mcap.stream_reader import StreamReader
+    except ImportError:
+        raise InputError(f"{file.name} cannot be read by its index; {_INSTALL}") from None
+    whole = False
+
+    def read(topics: Collection[str] | None) -> Iterator[tuple[_Channel, bytes]]:
+        nonlocal whole
+        schemas, channels = {}, {}
+        with file.open("rb") as stream, suppress(Exception):
+            for each in StreamReader(stream, validate_crcs=True, record_size_limit=1 << 30).records:
+                if isinstance(each, Schema):
+                    schemas[each.id] = each.name, each.data.decode(errors="replace")
+                elif isinstance(each, Channel) and each.schema_id in schemas:
+                    channels[each.id] = _Channel(each.topic, *schemas[each.schema_id])
+                elif isinstance(each, Message) and (channel := channels.get(each.channel_id)):
+                    if topics is None or channel.topic in topics:
+                        yield channel, each.data
+                elif isinstance(each, Footer):
+                    whole = True
+
+    counts = Counter(channel for channel, _ in read(None))
+    return _Contents(counts, read, whole)
+
+
+def _decoder(channel: _Channel, first: bytes, ros1: bool) -> Callable[[bytes], Any]:
+    """Return what decodes a channel. No other topic's definition is looked at."""
+    topic, kind, text = channel
+    if text.strip():
+        store = get_typestore(Stores.EMPTY)
+        try:
+            idl = re.split(r"^=+\nIDL: .*\n", text, flags=re.M)
+            if len(idl) > 1 or re.search(r"^\s*module \w+\s*{", text, re.M):
+                types = {k: v for s in idl if s.strip() for k, v in get_types_from_idl(s).items()}
+            else:
+                types = get_types_from_msg(text, kind)
+            store.register(types)
+        except Exception as error:
+            raise InputError(
+                f"the bag's definition of {kind}, for {topic}, cannot be read: {error!s:.200}"
+            ) from None
+        return partial(store.deserialize_ros1 if ros1 else store.deserialize_cdr, typename=kind)
+    store = get_typestore(Stores.ROS2_HUMBLE)
+    _define(store, kind)
+    with suppress(Exception):
+        store.deserialize_cdr(first, kind)
+        return partial(store.deserialize_cdr, typename=kind)
+    constants, fields = store.fielddefs[kind]
+    earlier = [field for field in fields if field[0] not in _ADDED.get(kind, ())]
+    older = get_typestore(Stores.EMPTY)
+    older.register({**store.fielddefs, kind: (constants, earlier)})
+    with suppress(Exception):
+        older.deserialize_cdr(first, kind)
+        return partial(older.deserialize_cdr, typename=kind)
+    raise InputError(
+        f"{topic} does not fit the installed {kind}, and the bag does not define it: source the"
+        " version of its package that recorded it. If that is the one, the bag is damaged"
+    )
 
 
 def _define(store: Any, kind: str) -> None:
@@ -136,32 +276,3 @@ def _define(store: Any, kind: str) -> None:
             store.register(get_types_from_msg(text, kind))
             return
     raise InputError(f"the bag does not define {kind}: source a workspace that has its package")
-
-
-def _records(file: Path) -> Iterator[tuple[Any, Any, Any]]:
-    """Yield an MCAP file's messages from its start until it ends or breaks."""
-    # Imported here, as rosdep has no key for it and only damaged files need it.
-    from mcap.records import Channel, Message, Schema
-    from mcap.stream_reader import StreamReader
-
-    schemas, channels = {}, {}
-    with file.open("rb") as stream, suppress(Exception):
-        for record in StreamReader(stream, validate_crcs=True, record_size_limit=1 << 30).records:
-            if isinstance(record, Schema):
-                schemas[record.id] = record
-            elif isinstance(record, Channel):
-                channels[record.id] = record
-            elif isinstance(record, Message):
-                channel = channels[record.channel_id]
-                if channel.schema_id in schemas:
-                    yield schemas[channel.schema_id], channel, record
-
-
-def _salvaged(file: Path, topics: Collection[str]) -> Iterator[tuple[str, Any]]:
-    store = get_typestore(Stores.ROS2_HUMBLE)
-    for schema, channel, message in _records(file):
-        if channel.topic in topics:
-            if schema.name not in store.fielddefs:
-                types = get_types_from_msg(schema.data.decode(), schema.name)
-                store.register({k: v for k, v in types.items() if k not in store.fielddefs})
-            yield channel.topic, store.deserialize_cdr(message.data, schema.name)
