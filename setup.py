@@ -7,6 +7,21 @@ from setuptools import find_packages, setup
 
 NAME = "ukf_nespm_ros"
 MESSAGES = ("sensor", "nav", "geometry", "diagnostic", "rosgraph")
+REQUIRED = [
+    "numpy>=1.21",
+    "scipy>=1.8",
+    "PyYAML",
+    "rosbags>=0.11",
+    "mcap",
+    "backports.zstd; python_version < '3.14'",
+    "typer",
+    "rich",
+    "matplotlib>=3.5",
+    "joblib",
+]
+# colcon runs these commands, and package.xml says what its install needs. On Humble, its
+# executables would refuse to start while anything in install_requires is missing, used or not.
+BY_COLCON = not {"install", "develop"}.isdisjoint(sys.argv)
 
 
 def ros_wheels(prefix: str) -> list[str]:
@@ -42,17 +57,7 @@ setup(
     },
     data_files=data_files,
     zip_safe=False,
-    install_requires=[
-        "numpy>=1.21",
-        "scipy>=1.8",
-        "PyYAML",
-        "rosbags>=0.11",
-        "mcap",
-        "typer",
-        "rich",
-        "matplotlib>=3.5",
-        "joblib",
-    ],
+    install_requires=[] if BY_COLCON else REQUIRED,
     extras_require={
         "fast": ["numba>=0.57"],
         "ros": ros_wheels("ros"),

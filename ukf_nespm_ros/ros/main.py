@@ -28,8 +28,11 @@ def _run(name: str, module: str) -> None:
         from rclpy.signals import SignalHandlerOptions
     except ImportError as error:
         sys.exit(f"{name}: ROS 2 is not available ({error}): source it, or install the [ros] extra")
-    from ..core import InputError
-    from .parameters import mended_arguments
+    try:
+        from ..core import InputError
+        from .parameters import mended_arguments
+    except ModuleNotFoundError as error:
+        sys.exit(_lacking(name, error))
 
     stopped: list[int] = []
     try:
@@ -42,11 +45,17 @@ def _run(name: str, module: str) -> None:
         _on_signal(lambda number, _: stopped.append(number))
         node.run(lambda: bool(stopped))
         node.destroy_node()
+    except ModuleNotFoundError as error:
+        sys.exit(_lacking(name, error))
     except (InputError, OSError) as error:
         sys.exit(f"{name}: {error}")
     finally:
         _on_signal(signal.SIG_IGN)
         rclpy.try_shutdown()
+
+
+def _lacking(name: str, error: ModuleNotFoundError) -> str:
+    return f"{name}: install the Python package {error.name}, as `rosdep install` does"
 
 
 def _on_signal(handler: Callable[[int, FrameType | None], object] | signal.Handlers) -> None:

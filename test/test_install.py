@@ -1,0 +1,56 @@
+"""What rosdep, colcon and pip each install is enough."""
+
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from support import program
+
+ROOT = Path(__file__).parents[1]
+KEYS = {
+    each.text for each in ElementTree.parse(ROOT / "package.xml").iter() if "depend" in each.tag
+}
+BY_HAND = ["rosbags", "mcap", "backports.zstd", "torch"]
+WITHOUT = f"import sys; sys.modules.update(dict.fromkeys({BY_HAND}))"
+
+
+def required(monkeypatch, *commands):
+    settings = {}
+    monkeypatch.setattr(pytest.importorskip("setuptools"), "setup", settings.update)
+    monkeypatch.setattr(sys, "argv", ["setup.py", *commands])
+    runpy.run_path(str(ROOT / "setup.py"))
+    return [each.split(">")[0].split(";")[0] for each in settings["install_requires"]]
+
+
+@pytest.mark.parametrize("commands", [("egg_info", "build", "install"), ("develop",)])
+def test_colcon_leaves_pkg_resources_nothing_to_miss(monkeypatch, commands):
+    assert required(monkeypatch, *commands) == []
+
+
+@pytest.mark.parametrize("command", ["egg_info", "dist_info", "bdist_wheel", "editable_wheel"])
+def test_rosdep_installs_what_pip_does_but_for_bags(monkeypatch, command):
+    names = required(monkeypatch, command)
+    lacking = {n for n in names if f"python3-{n.removeprefix('Py').lower()}" not in KEYS}
+    assert lacking == {"rosbags", "mcap", "backports.zstd"}
+
+
+def test_rosdep_is_asked_for_numba_and_for_nothing_from_pip():
+    assert "python3-numba" in KEYS and not [key for key in KEYS if key.endswith("-pip")]
+
+
+def test_the_nodes_load_without_what_rosdep_lacks():
+    pytest.importorskip("rclpy")
+    script = f"{WITHOUT}; from ukf_nespm_ros.ros import filter_node, replay_node"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_bag_without_rosbags_says_what_to_install(tmp_path):
+    (tmp_path / "a.mcap").touch()
+    line = [*program("cli.main", "main", WITHOUT), "run", str(tmp_path / "a.mcap")]
+    done = subprocess.run(line, capture_output=True, text=True)
+    assert done.returncode == 1 and done.stderr.startswith("error: bags need")
+    assert "pip install --user --upgrade rosbags mcap" in done.stderr
