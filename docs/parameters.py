@@ -26,6 +26,12 @@ parameter file, nested or dotted; an integer stands for a float, and one number 
       rpy: [3.14159, 0, 0]
 ```
 
+Sections apply as in ROS: each that matches the node's full name, a later one overruling an earlier.
+Without a node, the name is that of the file's section for the filter. Under a wildcard such as
+`/**`, a name that is neither in one of the groups below nor close to one of their names is left to
+other nodes, with a warning. `null` means unset, so the output of `ros2 param dump` can be read
+back.
+
 A second DVL, pressure sensor or source of fixes has the parameters of the first, under `dvl2`,
 `depth2` or `fix2`, and so on up to 9. It exists once a parameter names it or its file is in the log
 folder. It takes nothing over from the first: what you leave out has the default.

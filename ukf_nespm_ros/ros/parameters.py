@@ -1,12 +1,12 @@
 """ROS parameters, declared and checked from the core's own declarations."""
 
+import json
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import yaml
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.node import Node
 
@@ -17,8 +17,8 @@ from ..logs.files import ours, read_sections
 
 parameter_files: list[Path] = []
 """those on the command line"""
-_offered: dict[str, str] = {}
-"""each of our parameters that a file on the command line sets, and for which node"""
+_sections: dict[str, dict[str, Any]] = {}
+"""what those files hold, by node pattern"""
 
 
 @contextmanager
@@ -34,7 +34,7 @@ def mended_arguments(arguments: list[str]) -> Iterator[list[str]]:
                 sections = read_sections(Path(argument))
                 parameter_files.append(Path(argument))
                 for node, values in sections.items():
-                    _offered.update(dict.fromkeys(filter(spec_of, values), node))
+                    _sections.setdefault(node, {}).update(values)
                 tree = {
                     node: {
                         "ros__parameters": {name: _uniform(name, v) for name, v in values.items()}
@@ -44,16 +44,18 @@ def mended_arguments(arguments: list[str]) -> Iterator[list[str]]:
                 }
                 mended[k] = str(Path(folder, f"{k}.yaml"))
                 empty = {"/_": {"ros__parameters": {"_": 0}}}
-                Path(mended[k]).write_text(yaml.safe_dump(tree or empty, sort_keys=False))
+                # JSON quotes all text; bare, rcl takes 1e5 for a number and n for false.
+                text = json.dumps(tree or empty, indent=1, ensure_ascii=False)
+                Path(mended[k]).write_text(text, "utf-8")
         yield mended
 
 
 def _uniform(name: str, value: Any) -> Any:
+    """Return a value that rcl takes. A bad one is refused later, if it is for this node."""
     if spec := spec_of(name):
-        value = spec.checked(name, value)
-        return list(value) if isinstance(value, tuple) else value
-    numbers = isinstance(value, list) and {type(each) for each in value} == {int, float}
-    return [float(each) for each in value] if numbers else value
+        with suppress(InputError):
+            return spec.checked(name, value)
+    return value if isinstance(value, int | float | str) else str(value)
 
 
 def given(node: Node) -> dict[str, Any]:
@@ -64,15 +66,17 @@ def given(node: Node) -> dict[str, Any]:
 
 def filter_parameters(node: Node) -> Parameters:
     """Check and declare the filter's parameters."""
-    values = given(node)
-    if _offered and not _offered.keys() & values.keys():
+    name = node.get_fully_qualified_name()
+    values = {k: list(v) if hasattr(v, "typecode") else v for k, v in given(node).items()}
+    offered = {k: pattern for pattern, names in _sections.items() for k in filter(spec_of, names)}
+    if len(offered) > 1:
+        offered.pop("resume.file", None)  # the launch file's own says nothing of the user's file
+    if offered and not offered.keys() & values.keys():
         raise InputError(
-            f"the parameter file is for {', '.join(set(_offered.values()))}, but this node is"
-            f" {node.get_fully_qualified_name()}: start the file with /**:"
+            f"the parameter file is for {', '.join(sorted(set(offered.values())))}, but this node"
+            f" is {name}: start the file with /**:"
         )
-    parameters = Parameters().updated(
-        {k: list(v) if hasattr(v, "typecode") else v for k, v in values.items()}
-    )
+    parameters = Parameters().updated(ours(values, name, _sections, node.get_logger().warning))
     declare(node, specs(parameters), parameters.to_dict())
     return parameters
 

@@ -1,20 +1,28 @@
 """ROS parameter files, read strictly and written with every description."""
 
+import difflib
+import logging
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from ...core import InputError, Parameters
-from ...core.parameters import spec_of, specs
+from ...core.parameters import spec_of, specs, with_sensors
+from ...core.sensors import KINDS
 from .text import open_text
 
 LARGEST, DEEPEST, MOST_VALUES = 262_144, 16, 10_000
 NODE_NAME = "ukf_nespm"
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_ALIKE = 0.8
+"""difflib's ratio from which a name is ours, misspelt: two letters swapped in six give 0.83"""
+_BLANK = object()
+
+Sections = Mapping[str, Mapping[str, Any]]
 
 
 class _Loader(yaml.SafeLoader):
@@ -46,7 +54,16 @@ _Loader.add_constructor(
 )
 
 
-def parse_yaml(text: str, source: str) -> Any:
+class _BlankLoader(_Loader):
+    """Tells a value that was left out from the `null` that `ros2 param dump` writes."""
+
+
+_BlankLoader.add_constructor(
+    "tag:yaml.org,2002:null", lambda _, node: None if node.value else _BLANK
+)
+
+
+def parse_yaml(text: str, source: str, loader: type[_Loader] = _Loader) -> Any:
     """Parse YAML within the limits on nesting and count."""
     try:
         depth = 0
@@ -57,7 +74,7 @@ def parse_yaml(text: str, source: str) -> Any:
                 raise InputError(f"nested deeper than {DEEPEST} or over {MOST_VALUES} values")
         budget = iter(range(2 * MOST_VALUES))
         _measure(yaml.compose(text, _Loader), 0, budget)
-        return yaml.load(text, _Loader)
+        return yaml.load(text, loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{source}{line}: not valid YAML: {error.problem}") from None
@@ -83,18 +100,20 @@ def read_sections(path: Path) -> dict[str, dict[str, Any]]:
     if len(text) > LARGEST:
         raise InputError(f"{path} is larger than {LARGEST} characters, too large for parameters")
     sections: dict[str, dict[str, Any]] = {}
-    for keys, value in _leaves(parse_yaml(text.rstrip("\x1a"), str(path)) or {}, ()):
+    tree = parse_yaml(text.rstrip("\x1a"), str(path), _BlankLoader)
+    for keys, value in _leaves(tree or {}, ()):
         if "ros__parameters" not in keys[1:]:
             where = f" ({'.'.join(keys):.80} is not)" if keys else ""
             raise InputError(f"{path}: parameters belong under /**: and ros__parameters:{where}")
         cut = keys.index("ros__parameters", 1)
-        node = "/" + "/".join(key.strip("/") for key in keys[:cut])
+        node = "/" + "/".join(key.strip("/") for key in keys[:cut] if key != "/")
         section, name = sections.setdefault(node, {}), ".".join(keys[cut + 1 :])
         if name in section:
             raise InputError(f"{path}: {name} is given twice")
-        if name and value is None:
+        if name and value is _BLANK:
             raise InputError(f"{path}: {name} has no value; the file may be cut short")
-        if name:
+        unset = value is None and (spec := spec_of(name)) and spec.default is None
+        if name and not unset:
             section[name] = value
     if not sections:
         raise InputError(f"{path} holds no ros__parameters")
@@ -111,24 +130,96 @@ def _leaves(tree: Any, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...],
         yield keys, tree
 
 
-def ours(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Leave out the parameters that ROS gives every node."""
-    return {name: value for name, value in values.items() if not name.startswith(_ROS_OWN)}
+def sections_for(node: str, sections: Collection[str]) -> list[str]:
+    """Return the sections that rcl gives a node of this full name. Later ones overrule earlier."""
+    wildcards = {"*": r"/\w+", "**": r"(/\w+)*"}
+
+    def rule(pattern: str) -> str:
+        parts = re.sub(r"(/\*\*)+", "/**", pattern).split("/")[1:]
+        return "".join(wildcards.get(part, re.escape(f"/{part}")) for part in parts)
+
+    return [pattern for pattern in sections if re.fullmatch(rule(pattern), node)]
 
 
-def load_parameters(path: str | Path) -> Parameters:
-    """Read a ROS parameter file: its wildcard sections, then the one for this node."""
-    sections = read_sections(Path(path))
+def ours(
+    values: Mapping[str, Any],
+    node: str = "",
+    sections: Sections | None = None,
+    warn: Callable[[str], object] = print,
+) -> dict[str, Any]:
+    """Leave out the parameters that ROS gives every node.
+
+    Given the filter's full name and the files' sections, also leave out what it only shares with
+    other nodes. Those names, and sections that seem to be for it but miss it, go to `warn`.
+    """
+    values = {name: value for name, value in values.items() if not name.startswith(_ROS_OWN)}
+    if sections is None:
+        return values
+    reaching = sections_for(node, sections)
+    named = [pattern for pattern in reaching if not pattern.endswith("*")]
+    addressed = {name for pattern in named for name in sections[pattern]}
+    foreign = [name for name in values if name not in addressed and not _like_ours(name)]
+    if foreign:
+        warn(f"not parameters of this filter, so left to other nodes: {', '.join(foreign):.400}")
+    wild = [each for each in sections if each.endswith("*") and any(map(spec_of, sections[each]))]
+    for pattern in wild + ([] if named else _filters(sections)):
+        if pattern not in reaching:
+            warn(f"the section {pattern} is not read: this node is {node}")
+    return {name: value for name, value in values.items() if name not in foreign}
+
+
+def _like_ours(name: str) -> bool:
+    """Tell whether a name is in one of our groups, or close to one of our names."""
+    if spec_of(name):
+        return True
+    known = specs(with_sensors(Parameters(), [kind.kind for kind in KINDS]))
+    group, dot, _ = name.lower().partition(".")
+    if dot and any(each.startswith(f"{group.rstrip('0123456789')}.") for each in known):
+        return True
+    return bool(difflib.get_close_matches(name.lower()[:80], known, 1, _ALIKE))
+
+
+def _filters(sections: Sections) -> list[str]:
+    """Return the sections with this node's name, or else those that look like it, renamed."""
+    named = [node for node in sections if not node.endswith(("*", "_replay"))]
+    return [node for node in named if node.rsplit("/", 1)[1].startswith(NODE_NAME)] or [
+        node
+        for node in named
+        if 2 * sum(map(_like_ours, names := ours(sections[node]))) > len(names)
+    ]
+
+
+def _node_meant(sections: Sections) -> str:
+    """Return the full name of a node that would be given all that a file has for the filter."""
+
+    def example(pattern: str) -> str:
+        return re.sub(r"\*+$", NODE_NAME, pattern).replace("/**", "").replace("*", "_")
+
     wild = [node for node in sections if node.endswith("*")]
-    named = [node for node in sections if node not in wild]
-    mine = [node for node in named if node.rsplit("/", 1)[1].startswith(NODE_NAME)]
-    mine = [node for node in mine if not node.endswith("_replay")]
-    mine = mine or [node for node in named if any(map(spec_of, sections[node]))]
-    if len(mine) > 1 or not (wild or mine):
-        raise InputError(f"{path}: cannot tell which of {', '.join(named):.200} is the filter's")
-    values = {name: value for node in wild + mine for name, value in sections[node].items()}
+    shared = [node for node in wild if any(map(_like_ours, sections[node]))]
+    needed = _filters(sections) or shared or wild[:1]
+    fitting = [
+        node for node in map(example, needed + shared) if sections_for(node, needed) == needed
+    ]
+    if not fitting:
+        raise InputError(
+            f"cannot tell which of {', '.join(needed or sections):.200} is the filter's"
+        )
+    return max(fitting, key=lambda node: len(sections_for(node, shared)))
+
+
+def load_parameters(path: str | Path, node: str = "") -> Parameters:
+    """Read a ROS parameter file as a node of this full name does, or the filter that it is for."""
+    sections = read_sections(Path(path))
+
+    def warn(text: str) -> None:
+        logging.getLogger(__name__).warning("warning: %s: %s", path, text)
+
     try:
-        return Parameters().updated(ours(values))
+        node = node or _node_meant(sections)
+        reaching = sections_for(node, sections)
+        values = {name: value for each in reaching for name, value in sections[each].items()}
+        return Parameters().updated(ours(values, node, sections, warn))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
