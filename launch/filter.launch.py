@@ -3,12 +3,17 @@
 import atexit
 import shutil
 import tempfile
+from pathlib import Path
+from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
+from launch.event_handlers import OnProcessIO
 from launch_ros.actions import Node
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.validate_topic_name import validate_topic_name
 
-from launch import LaunchContext, LaunchDescription
-from ukf_nespm_ros.logs import load_parameters
+from launch import Action, LaunchContext, LaunchDescription
+from ukf_nespm_ros.logs.files import NODE_NAME, load_parameters
 
 TOPICS = {
     "imu": "imu/data",
@@ -16,47 +21,90 @@ TOPICS = {
     "pressure": "pressure",
     "fix": "fix",
     "water": "water/twist",
+    "gyro": "gyro",
+    "pose": "pose",
 }
+TRUE, FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off", "")
 
 
-def filter_node(context: LaunchContext) -> list[Node]:
+def switch(given: dict[str, str], name: str) -> bool:
+    if given[name].lower() not in TRUE + FALSE:
+        raise ValueError(f"{name} must be true or false, not {given[name]}")
+    return given[name].lower() in TRUE
+
+
+def remappings(given: dict[str, str]) -> list[tuple[str, str]]:
+    for name in TOPICS:
+        try:
+            validate_topic_name(given[name])
+        except InvalidTopicNameException:
+            raise ValueError(f"{name} must be a topic's name, not {given[name]!r}") from None
+    return [(usual, given[name]) for name, usual in TOPICS.items() if given[name] != usual]
+
+
+def full_name(given: dict[str, str]) -> str:
+    outer = "" if given["namespace"].startswith("/") else given.get("ros_namespace", "")
+    return "/" + "/".join(filter(None, f"{outer}/{given['namespace']}/{NODE_NAME}".split("/")))
+
+
+def filter_node(context: LaunchContext, chosen: set[str]) -> list[Action]:
     given = context.launch_configurations
-    settings: dict[str, object] = {"use_sim_time": given["use_sim_time"].lower() == "true"}
-    if given["respawn"].lower() not in ("true", "false"):
-        raise ValueError(f"respawn must be true or false, not {given['respawn']}")
-    respawn = given["respawn"].lower() == "true"
-    if respawn and not (given["params"] and load_parameters(given["params"]).resume.file):
+    params, respawn = given["params"], switch(given, "respawn")
+    if params and not Path(params).exists():
+        raise ValueError(f"params: {params} does not exist")
+    settings: dict[str, object] = {}
+    arguments = ["--params-file", params] if params else []
+    if "use_sim_time" in chosen:
+        # Under /** and under the node's name, as rcl lets whichever the file has last win.
+        settings["use_sim_time"] = switch(given, "use_sim_time")
+        arguments += ["-p", f"use_sim_time:={settings['use_sim_time']}"]
+    if respawn and not (params and load_parameters(params, full_name(given)).resume.file):
         # A node that came back at the origin would be worse than none.
         folder = tempfile.mkdtemp(prefix="ukf_nespm_")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         settings["resume.file"] = f"{folder}/state.json"
-    return [
-        Node(
-            package="ukf_nespm_ros",
-            executable="ukf_nespm_node",
-            namespace=given["namespace"],
-            parameters=[settings],
-            respawn=respawn,
-            respawn_delay=0.5,
-            # Given here, a missing file is an error; under `parameters` it would only be a warning.
-            ros_arguments=["--params-file", given["params"]] if given["params"] else None,
-            remappings=[
-                (usual, given[name]) for name, usual in TOPICS.items() if given[name] != usual
-            ],
-            output="screen",
-        )
-    ]
+        arguments += ["-p", f"resume.file:={settings['resume.file']}"]
+    started = False
+
+    def on_output(event: Any) -> None:
+        nonlocal started
+        started = started or b"listening on" in event.text
+
+    def on_exit(event: Any, context: LaunchContext) -> None:
+        """Fail if the node cannot start. A later death must not stop a vehicle's other nodes."""
+        if event.returncode > 0 and not started and not context.is_shutdown:
+            raise RuntimeError(f"{event.process_name} did not start; its message is above")
+
+    node = Node(
+        package="ukf_nespm_ros",
+        executable="ukf_nespm_node",
+        name=NODE_NAME,
+        namespace=given["namespace"],
+        parameters=[settings] if settings else None,
+        respawn=respawn,
+        respawn_delay=0.5,
+        ros_arguments=arguments or None,
+        remappings=remappings(given),
+        output="screen",
+        on_exit=on_exit,
+    )
+    watch = OnProcessIO(target_action=node, on_stdout=on_output, on_stderr=on_output)
+    return [RegisterEventHandler(watch), node]
 
 
 def generate_launch_description() -> LaunchDescription:
+    chosen: set[str] = set()  # the arguments that were given, before the defaults join them
     return LaunchDescription(
         [
+            OpaqueFunction(function=lambda context: chosen.update(context.launch_configurations)),
             DeclareLaunchArgument("params", default_value="", description="A parameter file."),
             DeclareLaunchArgument(
                 "namespace", default_value="", description="The node's namespace."
             ),
             DeclareLaunchArgument(
-                "use_sim_time", default_value="false", description="Follow /clock."
+                "use_sim_time",
+                default_value="false",
+                description="Follow /clock. Left out, the parameter file decides.",
             ),
             DeclareLaunchArgument(
                 "respawn",
@@ -67,6 +115,6 @@ def generate_launch_description() -> LaunchDescription:
                 DeclareLaunchArgument(name, default_value=usual, description=f"The {name} topic.")
                 for name, usual in TOPICS.items()
             ),
-            OpaqueFunction(function=filter_node),
+            OpaqueFunction(function=filter_node, args=[chosen]),
         ]
     )

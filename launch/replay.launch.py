@@ -1,5 +1,7 @@
 """Replays a Snapir track, a bag or the simulated dive into the filter, and prints the score."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
@@ -19,6 +21,7 @@ ARGUMENTS = {
     "plot": ("", "A PNG file for the track and its errors."),
     "namespace": ("", "The namespace of both nodes."),
 }
+RANGES = {"track": (0, 13), "rate": (0.01, 1000)}
 
 
 def stop(event: Any, context: LaunchContext) -> list[Shutdown]:
@@ -30,9 +33,19 @@ def stop(event: Any, context: LaunchContext) -> list[Shutdown]:
     return [Shutdown(reason="the replay is over")]
 
 
+def number(name: str, text: str, low: float, high: float) -> float:
+    with suppress(ValueError):
+        if low <= float(text) <= high:
+            return float(text)
+    raise ValueError(f"{name} must be a number from {low} to {high}, not {text}")
+
+
 def nodes(context: LaunchContext) -> list[Node]:
     given = {name: context.launch_configurations[name] for name in ARGUMENTS}
-    numbers = {name: float(given.pop(name)) for name in ("track", "rate")}
+    numbers = {name: number(name, given.pop(name), *ends) for name, ends in RANGES.items()}
+    for name in ("bag", "data", "params"):
+        if given[name] and not Path(given[name]).exists():
+            raise ValueError(f"{name}: {given[name]} does not exist")
     common = {
         "package": "ukf_nespm_ros",
         "namespace": given.pop("namespace"),

@@ -1,5 +1,6 @@
 """Both launch files, under launch_pytest. They need the package in the ament index."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -94,3 +95,67 @@ def test_a_respawned_node_carries_on_without_being_given_a_file(namespace):
     peer.close()
     last = motion_row(peer.heard[topics.OUTPUT][-1])
     assert last[1:3] == pytest.approx(TABLES["reference"][-1, 1:3], abs=3.0)
+
+
+def node_of(**arguments):
+    """Return the node that filter.launch.py would start, and its context."""
+    context = launch.LaunchContext()
+    context.launch_configurations.update(arguments)
+    source = launch.launch_description_sources.PythonLaunchDescriptionSource
+    for action in source(str(FOLDER / "filter.launch.py")).get_launch_description(context).entities:
+        made = action.visit(context)
+    return made[-1], context
+
+
+@pytest.mark.parametrize("given", [{}, {"use_sim_time": "false"}, {"use_sim_time": "1"}])
+def test_use_sim_time_is_left_to_the_file_unless_it_is_given(given):
+    node, context = node_of(**given, gyro="fog/rate", pose="camera/pose")
+    node._perform_substitutions(context)
+    line = ["".join(getattr(part, "text", "") for part in word) for word in node.cmd]
+    settings = [word for word in line if word.startswith("use_sim_time")]
+    assert settings == [f"use_sim_time:={value == '1'}" for value in given.values()]
+    assert ("--params-file" in line) == bool(given)
+    assert {"gyro:=fog/rate", "pose:=camera/pose"} <= set(line)
+
+
+def failure_of(name, caplog, **arguments):
+    logger = launch.logging.get_logger("launch")
+    logger.addHandler(caplog.handler)
+    service = launch.LaunchService()
+    service.include_launch_description(
+        launch.LaunchDescription(included(name, **arguments).entities[:1])
+    )
+    try:
+        assert service.run() == 1
+    finally:
+        logger.removeHandler(caplog.handler)
+    return caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "argument", "value"),
+    [
+        ("replay.launch.py", "rate", "fast"),
+        ("replay.launch.py", "rate", "0"),
+        ("replay.launch.py", "track", "99"),
+        ("replay.launch.py", "params", "missing.yaml"),
+        ("replay.launch.py", "bag", "missing"),
+        ("filter.launch.py", "params", "missing.yaml"),
+        ("filter.launch.py", "respawn", "maybe"),
+        ("filter.launch.py", "use_sim_time", "maybe"),
+        ("filter.launch.py", "gyro", "fog rate"),
+    ],
+)
+def test_a_bad_argument_is_named(caplog, name, argument, value):
+    assert re.search(
+        f"{argument}(:| must) .*{value}", failure_of(name, caplog, **{argument: value})
+    )
+
+
+def test_a_node_that_refuses_its_parameters_fails_the_launch_and_is_not_respawned(
+    tmp_path, namespace, caplog
+):
+    file = tmp_path / "p.yaml"
+    file.write_text("/**: {ros__parameters: {filter: {process_noise: neural, weights: none.npz}}}")
+    arguments = {"params": file, "namespace": namespace, "respawn": "true"}
+    assert "did not start" in failure_of("filter.launch.py", caplog, **arguments)
