@@ -13,7 +13,8 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.validate_topic_name import validate_topic_name
 
 from launch import Action, LaunchContext, LaunchDescription
-from ukf_nespm_ros.logs.files import NODE_NAME, load_parameters
+from ukf_nespm_ros.logs import load_parameters
+from ukf_nespm_ros.logs.files.parameter_file import NODE_NAME
 
 TOPICS = {
     "imu": "imu/data",
@@ -21,8 +22,8 @@ TOPICS = {
     "pressure": "pressure",
     "fix": "fix",
     "water": "water/twist",
-    "gyro": "gyro",
-    "pose": "pose",
+    "gyro": "gyro/twist",
+    "pose": "pose/map",
 }
 TRUE, FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off", "")
 

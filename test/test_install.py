@@ -54,3 +54,10 @@ def test_a_bag_without_rosbags_says_what_to_install(tmp_path):
     done = subprocess.run(line, capture_output=True, text=True)
     assert done.returncode == 1 and done.stderr.startswith("error: bags need")
     assert "pip install --user --upgrade rosbags mcap" in done.stderr
+
+
+def test_the_manifest_gives_colcon_no_warning(tmp_path):
+    pytest.importorskip("setuptools")
+    line = [sys.executable, "-Wignore", "setup.py", "egg_info", "--egg-base", str(tmp_path)]
+    done = subprocess.run(line, cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

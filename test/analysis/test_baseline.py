@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import BLUEYE, EXACT, command, mission, result_of, steady
+from support import BLUEYE, EXACT, command, during, mission, result_of, steady
 
 from ukf_nespm_ros.analysis.baseline.comparison import compared, rigid_fit, rms
 from ukf_nespm_ros.analysis.baseline.reckoning import reckoned
@@ -64,3 +64,11 @@ def test_smoothing_closes_blueyes_dive(data):
     result = result_of(open_log(data / "blueye/dive", overrides=BLUEYE), smooth=True)
     assert np.linalg.norm(np.diff(result.track.position, axis=0), axis=1).max() < 0.1
     assert result.status.north_known and result.track.sd[:, 5].max() < 0.5
+
+
+def test_a_wild_fix_and_a_clock_that_is_set_forward_do_not_spoil_the_score():
+    tables, parameters = mission(seconds=40, aids=["fix"], settings={"fix.sd": 0.3})
+    tables["fix"][50, 1] += 0.01
+    for rows in tables.values():
+        rows[during(rows, 20, 50), 0] += 86400.0
+    assert max(compared(log_of("test", tables, parameters)).withheld) < 2.0

@@ -10,6 +10,7 @@ from rosbags import rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ukf_nespm_ros.core import InputError
+from ukf_nespm_ros.logs import open_log
 from ukf_nespm_ros.logs.bags.storage import Storage
 
 STORE, TEXT = get_typestore(Stores.ROS2_HUMBLE), "std_msgs/msg/String"
@@ -92,6 +93,8 @@ def test_compression_needs_no_metadata(tmp_path, plugin, compression):
     (bag / "metadata.yaml").unlink()
     assert "metadata.yaml is missing" in remarks_on(bag)
     assert not remarks_on(*bag.iterdir())
+    with pytest.raises(InputError, match=r"It has:\n  /words"):
+        open_log(bag)
 
 
 def test_files_that_the_metadata_and_the_folder_disagree_on_are_named(tmp_path):

@@ -171,3 +171,21 @@ def test_smoothing_turns_and_places_a_whole_dive_by_the_fixes_at_its_ends(before
     result = outcome(tables, parameters, NO_START | {"output.rate": 5}, smooth=True)
     steps = np.linalg.norm(np.diff(result.track.position, axis=0), axis=1)
     assert horizontal(result).max() < 8 and steps.max() < 0.3 and not result.status.events
+
+
+def test_swell_and_a_wandering_compass_leave_alone_what_fixes_taught_long_before():
+    tables, parameters = dive(420, speed=held(1.5), yaw=held(1), fixes=True)
+    tables["dvl"][:, 1:4] *= 1.06
+    tables["imu"][:, 6] += 0.002
+    cut(tables, "fix", 200)
+    tables["depth"][:, 1] += 0.4 * np.sin(tables["depth"][:, 0]) * during(tables["depth"], 300, 420)
+    parameters = compass(tables, parameters, lambda t: 0.4 * np.sin((t - 320) / 6) * (t > 320))
+    result = filtered(tables, parameters, UNTUNED)
+    assert result.status.learned["dvl.scale"] == pytest.approx(1 / 1.06, abs=0.02)
+    assert np.abs(result.error[result.t > 200, 5]).max() < 0.15
+
+
+def test_on_a_long_dive_the_dvl_does_teach_the_vertical_bias():
+    tables, parameters = dive(700)
+    tables["imu"][:, 6] += 0.004
+    assert filtered(tables, parameters).status.gyro_bias[2] == pytest.approx(0.004, abs=0.002)

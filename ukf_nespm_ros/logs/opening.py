@@ -9,6 +9,8 @@ from .files import load_parameters
 from .folders import csv_files, open_folder
 from .log import Log
 
+_ROS2 = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+
 
 def open_log(
     path: str | Path, params: str | Path | None = None, overrides: Mapping[str, Any] | None = None
@@ -20,16 +22,14 @@ def open_log(
     path = Path(path)
     if not path.exists():
         raise InputError(f"{path} does not exist")
-    in_bag = path.suffix in (".mcap", ".db3") and path.with_name("metadata.yaml").is_file()
+    in_bag = path.name.endswith(_ROS2) and path.with_name("metadata.yaml").is_file()
     own = (path.parent if in_bag else path) / "params.yaml"
     file = Path(params) if params else own if own.exists() else None
     parameters = (load_parameters(file) if file else Parameters()).updated(overrides or {})
 
     inside = list(path.iterdir()) if path.is_dir() else [path]
     ros1 = [each for each in inside if each.suffix == ".bag"]
-    ros2 = [
-        each for each in inside if each.suffix in (".mcap", ".db3") or each.name == "metadata.yaml"
-    ]
+    ros2 = [each for each in inside if each.name.endswith(_ROS2) or each.name == "metadata.yaml"]
     tables = csv_files(path) if path.is_dir() else {}
     if "imu" in tables or (tables and not ros1 + ros2):
         log = open_folder(path, parameters)

@@ -59,7 +59,7 @@ def compared(log: Log) -> Comparison:
     if len(truth.t) < _LEAST:
         raise InputError(f"{log.name} has fewer than {_LEAST} good fixes to score against")
     withheld = Errors(*(rigid_miss(each, truth) for each in (plain, track_of(blind))))
-    last = plain.t[0] + SHARE * np.ptp(plain.t)
+    last = float(np.quantile(plain.t, SHARE))
     given, rest = within(truth, -math.inf, last), within(truth, last, math.inf)
     if truth.origin is None or min(len(given.t), len(rest.t)) < _LEAST:
         return Comparison(log.name, withheld, None, math.nan, run.status.findings)

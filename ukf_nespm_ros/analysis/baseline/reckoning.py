@@ -20,6 +20,7 @@ from ...core.model.algebra import (
     rotate,
     scale,
 )
+from ...core.sensors import LEAP
 from .recording import Recording, of_kind
 
 _LEVELLING = 5.0
@@ -58,7 +59,7 @@ def reckoned(log: Recording) -> Track:
     levers = np.array([suite.sensors[name].place.lever for name in names])
     arms = np.subtract(suite.base.lever, levers[np.concatenate(owners)[last]])
     velocity = imu_attitude.apply(np.vstack(velocities)[last] + np.cross(log.imu[:, 4:], arms))
-    position = np.cumsum(velocity[:, :2] @ [1.0, 1j] * np.diff(t, prepend=t[0]))
+    position = np.cumsum(velocity[:, :2] @ [1.0, 1j] * np.minimum(np.diff(t, prepend=t[0]), LEAP))
     return Track(t, position, imu_attitude * _rotation(suite.base.from_imu).inv())
 
 

@@ -5,14 +5,17 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ...core import ImuBlock, InputError, Mount, Parameters
 from ...core.model import Array, Measures, earth
-from ...core.sensors import Intake, Reading, Suite
+from ...core.sensors import Fix, Intake, Reading, Suite, names_of
 from ...logs import Log, Reference
 
 GOOD_SD = 1.5
 """m. A fix that states more is not scored against, unless most of them do."""
+_NEIGHBOURS, _WILD = 9, 8.0
+"""A fix is wild if it is so many deviations, or m, from the median of so many around it."""
 _SURFACE = 0.6
 """m of depth beyond which a GNSS antenna is under water, whatever its receiver states"""
 
@@ -77,7 +80,7 @@ def without_positions(parameters: Parameters, suite: Suite) -> Parameters:
 
 def _fixes(suite: Suite, rows: dict[str, Array]) -> Truth | None:
     """Return the good fixes of the first source."""
-    names = of_kind(suite, rows, Measures.POSITION)
+    names = [name for name in names_of(Fix) if name in rows]
     if not names:
         return None
     sensor, (t, latitude, longitude, sd) = suite.sensors[names[0]], rows[names[0]].T
@@ -85,6 +88,11 @@ def _fixes(suite: Suite, rows: dict[str, Array]) -> Truth | None:
     for name in of_kind(suite, rows, Measures.DEPTH)[:1]:
         afloat = np.interp(t, *rows[name].T[:2]) < _SURFACE
         good &= afloat | (afloat.mean() < 0.5)  # else they come from under water, as a USBL's
+    for degrees in latitude, np.unwrap(longitude, period=360.0) * np.cos(np.radians(latitude[0])):
+        wild = (
+            np.radians(degrees - median_filter(degrees, _NEIGHBOURS, mode="mirror")) * earth.RADIUS
+        )
+        good &= np.abs(wild) < _WILD * np.maximum(sd, 1.0)
     latitude, longitude = np.radians([latitude[good], longitude[good]])
     if not good.any():
         return None

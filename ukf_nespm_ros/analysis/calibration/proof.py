@@ -61,7 +61,7 @@ class Proof:
             self._fixes = None
             return
         self._suite, truth = recorded.suite, recorded.truth
-        self._last = recorded.imu[0, 0] + SHARE * np.ptp(recorded.imu[:, 0])
+        self._last = float(np.quantile(recorded.imu[:, 0], SHARE))
         self._fixes = truth if truth and truth.origin else None
         if self._fixes:
             t = self._track(excerpt.parameters).t

@@ -1,6 +1,7 @@
 """Priors: widening one that the samples refute, and keeping one that they only seem to improve."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +20,12 @@ _MARGIN, _MOST_SHRUNK = 1.5, 2.0
 """The new prior is so many times what the samples alone give, and that at most so many times
 the estimate."""
 _FAINT_BIAS, _WORTH = 5e-3, 3.0
-"""Errors of a cheap IMU that no state models pass for a vertical gyro bias of a third of so many
-rad/s. Velocity and depth may improve a wider prior, and only down to that third."""
+"""Velocity and depth update a vertical gyro bias only if its prior is wider than so many rad/s,
+and only down to a third of that."""
+_BLUR, _OUTSIDE = 4e-4, 2.5**2
+"""rad/s that they cannot show however long, and times the prior variance that then refute it"""
+_STRONG, _DRIFTED = 1.5, 0.4
+"""Times the present weight that what was withheld must have, and the rad of heading at stake."""
 _UPRIGHT = math.cos(0.5)
 """With the doubtful axis further from the vertical than this, tilt shows its bias."""
 
@@ -62,28 +67,43 @@ def with_prior(belief: Belief, rows: slice, old: float, new: float) -> Belief:
     return belief._replace(covariance=p, link=None)
 
 
-def unlearned(belief: Belief, share: float, blocks: bool, bias: bool) -> Belief:
-    """Take back a share of what has been learned of the constants. What hangs on them follows.
+def unlearned(
+    belief: Belief, share: float, blocks: bool, bias: bool, since: Belief | None = None
+) -> Belief:
+    """Take back a share of what has been learned of the constants, from the start or `since`.
 
-    `blocks` are those with a `Block.widest`, and `bias` is the vertical gyro's.
+    `blocks` are those with a `Block.widest`, and `bias` is the vertical gyro's. What hangs on them
+    follows.
     """
-    p, layout = belief.covariance, belief.layout
-    ways, error = np.eye(len(p)), np.zeros(len(p))
-    constants = [
-        (way, block.sd**2)
-        for key, block in layout.blocks.items()
-        for way in (ways[layout.rows[key]] if blocks and block.widest else ())
-    ]
-    if bias:
-        constants.append((belief.down @ ways[GYRO_BIAS:PAPER], belief.learned.bias_sd[1] ** 2))
-    for way, prior in constants:
+    p, error = belief.covariance, np.zeros(len(belief.covariance))
+    earlier = _constants(since) if since else {}
+    for key, (way, prior) in _constants(belief).items():
+        if not (blocks if key[0] else bias):
+            continue
+        target, was = 0.0, prior
+        if since and key in earlier and (old := earlier[key])[1] == prior:
+            target, was = (
+                old[0] @ since.solution[: len(old[0]), 0],
+                old[0] @ since.covariance @ old[0],
+            )
         along, mean = p @ way, way @ (belief.solution[: len(p), 0] + error)
-        if (variance := way @ along) < prior:
-            wider = 1.0 / ((1.0 - share) / variance + share / prior)
-            error += along * (mean * ((1.0 - share) * wider / variance - 1.0) / variance)
+        if (variance := way @ along) < was:
+            wider = 1.0 / ((1.0 - share) / variance + share / was)
+            error += along * ((target - mean) * share * wider / (was * variance))
             p = p + np.outer(along, along) * ((wider - variance) / variance**2)
     solution = corrected(belief.solution, error[:, None].copy())
     return belief._replace(solution=solution, covariance=turned(p, error[HEADING]))
+
+
+def _constants(belief: Belief) -> dict[tuple[Any, int], tuple[Array, float]]:
+    """Return each one's direction in the state and its prior variance, by its block and axis."""
+    ways, layout = np.eye(len(belief.covariance)), belief.layout
+    bias = belief.down @ ways[GYRO_BIAS:PAPER], belief.learned.bias_sd[1] ** 2
+    return {(None, 0): bias} | {
+        (key, k): (way, block.sd**2)
+        for key, block in layout.blocks.items()
+        for k, way in enumerate(ways[layout.rows[key]] if block.widest else ())
+    }
 
 
 def guarded(belief: Belief, seen: Innovation) -> Innovation:
@@ -99,16 +119,30 @@ def guarded(belief: Belief, seen: Innovation) -> Innovation:
 
 
 def overruled(belief: Belief, variance: float) -> tuple[float, float]:
-    """Return the same as `refuted`, for a vertical gyro bias that nothing else has shown.
+    """Return the same as `refuted`, by what `guarded` has withheld from the vertical gyro bias."""
+    shown, spread = _claimed(belief)
+    return shown**2 / max(spread * _REFUTED, _OUTSIDE * variance), _MARGIN * abs(shown)
 
-    What `guarded` has withheld is not precise, but it does show a gross error.
-    """
-    (claim, weight), down = belief.withheld, belief.down
-    known = down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down < 0.5 * variance
-    if weight <= 0.0 or known:
-        return 0.0, 0.0
-    shown, spread = claim / weight, 1.0 / weight + variance + (_FAINT_BIAS / _WORTH) ** 2
-    return shown**2 / (spread * _REFUTED), _MARGIN * abs(shown)
+
+def released(belief: Belief) -> Belief:
+    """Fuse what has been withheld, once that is strong and the heading would else be lost."""
+    (shown, spread), down, p = _claimed(belief), belief.down, belief.covariance
+    along = p[:, GYRO_BIAS:PAPER] @ down
+    variance = along[GYRO_BIAS:PAPER] @ down
+    if _STRONG * spread > variance or along[HEADING] ** 2 < _DRIFTED**2 * variance:
+        return belief
+    gain = along / (variance + spread)
+    error = gain * (shown - down @ belief.solution[GYRO_BIAS:PAPER, 0])
+    return belief._replace(
+        solution=corrected(belief.solution, error[:, None].copy()),
+        covariance=turned(p - np.outer(gain, along), error[HEADING]),
+        withheld=(0.0, 0.0),
+    )
+
+
+def _claimed(belief: Belief) -> tuple[float, float]:
+    claim, weight = belief.withheld
+    return (claim / weight, 1.0 / weight + _BLUR**2) if weight > 0.0 else (0.0, math.inf)
 
 
 @kernel

@@ -52,6 +52,13 @@ def saved(belief: Belief, settings: Settings, suite: Suite, shift: float) -> dic
         "t": belief.t - shift,
         "gyro": list(belief.gyro),
         "blocks": [[*key, block.size] for key, block in belief.layout.blocks.items()],
+        "widened": [
+            list(belief.learned.bias_sd),
+            [
+                block.sd * bool(block.given and block.widest)
+                for block in belief.layout.blocks.values()
+            ],
+        ],
         "solution": belief.solution[:, 0].tolist(),
         "covariance": belief.covariance.tolist(),
         "datum": [list(datum.origin), datum.level, datum.on_earth, datum.guessed],
@@ -102,6 +109,11 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
     layout = Layout.of(
         {(owner, name): every.blocks[owner, name] for owner, name, _ in values["blocks"]}
     )
+    learned = at_first(settings.imu)
+    bias_sd, sds = values.get("widened", (learned.bias_sd, ()))
+    accel, gyro = map(max, map(float, bias_sd), learned.bias_sd)
+    for key, sd in zip(list(layout.blocks), sds, strict=False):
+        layout = layout.with_sd(key, float(sd)) if sd > layout.blocks[key].sd else layout
     solution, covariance = (
         np.array(values["solution"], float)[:, None],
         np.array(values["covariance"], float),
@@ -141,7 +153,7 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
         memory,
         -math.inf,
         Conditions(t),
-        at_first(settings.imu),
+        learned._replace(bias_sd=(accel, gyro)),
     )
     return with_own_states(belief._replace(layout=layout, odom=(yaw, complex(x, y))), settings.imu)
 

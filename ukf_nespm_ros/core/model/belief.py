@@ -84,6 +84,8 @@ class Wander(NamedTuple):
     """the highest level so far, and when"""
     sides: tuple[float, float] = (0.0, 0.0)
     """how far its first axis has lately been off, upwards and downwards"""
+    calm: tuple[Any, ...] = ()
+    """the last two of the beliefs that are set aside now and then while the level does not rise"""
 
 
 class Scatter(NamedTuple):

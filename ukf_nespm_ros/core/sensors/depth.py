@@ -143,10 +143,10 @@ class Depth(Sensor):
     def may_wander(self, belief: Belief) -> bool:
         return not belief.out_of_water()
 
-    def discredited(self, belief: Belief, share: float) -> Belief:
+    def discredited(self, belief: Belief, share: float, since: Belief | None) -> Belief:
         swell = belief.layout.blocks[self.name, "swell"].sd
         wider = belief.widened({POSITION + 2: [share * swell**2]})._replace(link=belief.link)
-        return unlearned(wider, share, blocks=True, bias=False)
+        return unlearned(wider, share, blocks=True, bias=False, since=since)
 
     def learned(self, belief: Belief) -> dict[str, float]:
         swell = belief.layout.blocks.get((self.name, "swell"))

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..filter import overruled, refuted, unlearned, with_prior
-from ..model import KNOWN, UNPLACED_BIASES, Belief
+from ..filter import overruled, refuted, released, unlearned, with_prior
+from ..model import KNOWN, UNPLACED_BIASES, Belief, Measures
 from ..model.solution import ACCEL_BIAS, ATTITUDE, EARTH_RATE, GYRO_BIAS
 from .imu import ImuParameters, bias_walks, nominal_noise
 from .imu_errors import BIASES
@@ -44,12 +44,14 @@ class Doubts:
         if t - max(learned.checked_at + _STEP, belief.conditions.began + _STARTING) < -1e-3:
             return []
         belief = belief._replace(learned=learned._replace(checked_at=t), link=None)
+        if t - belief.vouched_until(Measures.POSITION, Measures.HEADING) < _SETTLING:
+            belief = belief._replace(withheld=(0.0, 0.0))  # those show the bias better
         if any(t - each.wander.peak_at < _SETTLING for each in belief.memory.values()):
             return [belief]
         doubts = [*self._of_biases(belief), *_of_blocks(belief)]
         doubts = [each for each in doubts if each.misfit > 1.0 and each.sd**2 > each.variance]
         if not doubts:
-            return [belief]
+            return [released(belief)]
         _, sd, rows, variance, key = max(doubts, key=lambda each: each.misfit)
         belief = with_prior(belief, rows, variance, sd * sd)
         if key:

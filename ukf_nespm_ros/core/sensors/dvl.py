@@ -171,20 +171,23 @@ class Dvl(Sensor):
     def advice(self, belief: Belief) -> Iterator[str]:
         yield from super().advice(belief)
         name, stretch = self.name, self.estimated(belief, "scale").item()
+        turn = math.hypot(*(angles := self.estimated(belief, "mount")))
+        if max(abs(stretch), turn) > _WIDEST:
+            yield f"it is too far off to be corrected; {self.suspects.format(name=name)}"
+            return
         if abs(stretch) > _NOTABLE:
+            fixed = belief.vouched_until(Measures.POSITION) > -math.inf
             yield (
                 f"it reads {stretch:+.1%} off, as with a wrong speed of sound. That is being"
-                f" corrected; set {name}.scale to {self.learned(belief)['scale']:.3f}"
+                f" corrected; {'' if fixed else 'unless depth.water_density is wrong, '}set"
+                f" {name}.scale to {self.learned(belief)['scale']:.3f}, or calibrate"
             )
-        angles = self.estimated(belief, "mount")
-        if math.hypot(*angles) > max(_NOTABLE, SURELY * self.given.rpy_sd):
-            from_imu = compose(exp(vector(angles)), self.place.from_imu)
-            rpy = "[{:.3f}, {:.3f}, {:.3f}]".format(
-                *to_rpy(compose(self.base.from_imu, inverse(from_imu)))
-            )
+        if turn > max(_NOTABLE, SURELY * self.given.rpy_sd):
+            to_imu = inverse(compose(exp(vector(angles)), self.place.from_imu))
+            rpy = "[{:.2f}, {:.2f}, {:.2f}]".format(*to_rpy(compose(self.base.from_imu, to_imu)))
             yield (
-                f"it is turned by {math.degrees(math.hypot(*angles)):.0f} degrees more than its"
-                f" mount says. That is being corrected; set {name}.rpy to {rpy}"
+                f"it is turned by {math.degrees(turn):.0f} degrees more than its mount says. That"
+                f" is being corrected; set {name}.rpy to {rpy}, or calibrate"
             )
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:

@@ -99,8 +99,8 @@ class Fix(Sensor):
     def noise(self, belief: Belief, reading: Reading) -> Array:
         return reading.sd[0] ** 2 * np.eye(2) + north.shortfall(belief) + north.swing(belief)
 
-    def discredited(self, belief: Belief, share: float) -> Belief:
-        return unlearned(belief, share, blocks=True, bias=True)
+    def discredited(self, belief: Belief, share: float, since: Belief | None) -> Belief:
+        return unlearned(belief, share, blocks=True, bias=True, since=since)
 
     def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
         again = belief.t - belief.remembered(self.name).reset_at < _AGAIN

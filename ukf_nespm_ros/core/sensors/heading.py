@@ -131,13 +131,13 @@ class Heading(Sensor):
             return WRONG_FRAME
         return super().suspect(belief, reading, innovation)
 
-    def discredited(self, belief: Belief, share: float) -> Belief:
+    def discredited(self, belief: Belief, share: float, since: Belief | None) -> Belief:
         """What disturbs it for seconds will for minutes too."""
         blocks = belief.layout.blocks
         drift = _LASTING * (blocks[self.name, "disturbance"].sd - _USUAL_DISTURBANCE)
         if drift > blocks[self.name, "drift"].sd:
             belief = belief._replace(layout=belief.layout.with_sd((self.name, "drift"), drift))
-        return unlearned(belief, share, blocks=False, bias=True)
+        return unlearned(belief, share, blocks=False, bias=True, since=since)
 
     def heeds(self, sample: HeadingSample, imu_rate: float) -> bool:
         return self._thinning.due(sample.t) or not 0.0 < imu_rate < SLOW_IMU

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..filter import TURN_SCALE
-from ..model import Belief, Block, Learned
+from ..model import Belief, Block, Learned, Measures
 from ..model.solution import ACCEL_BIAS, GYRO_BIAS, PAPER
 from .imu import ImuParameters, nominal_noise
 from .sensor import SURELY
@@ -48,7 +48,14 @@ def with_own_states(belief: Belief, imu: ImuParameters) -> Belief:
 
 def turn_scale(imu: ImuParameters) -> Block:
     """Return the share by which the gyros overstate a turn about the vertical."""
-    return Block(TURN_SCALE[1], 1, scale_sds(imu)[1], _SCALE_TIME, faint=(_FAINT_SCALE,))
+    return Block(
+        TURN_SCALE[1],
+        1,
+        scale_sds(imu)[1],
+        _SCALE_TIME,
+        widest=0.9 * _FAINT_SCALE,
+        faint=(_FAINT_SCALE,),
+    )
 
 
 def imu_learned(belief: Belief, imu: ImuParameters) -> dict[str, float]:
@@ -61,12 +68,24 @@ def imu_learned(belief: Belief, imu: ImuParameters) -> dict[str, float]:
 
 def imu_advice(belief: Belief, imu: ImuParameters) -> Iterator[str]:
     """Name the biases that lie outside their priors, and errors that are not the IMU's noise."""
-    for k, (name, rows, unit) in enumerate(BIASES):
-        largest, given = np.abs(belief.solution[rows]).max(), getattr(imu, f"{name}_bias_sd")
+    for k, (name, biases, unit) in enumerate(BIASES):
+        largest, given = np.abs(belief.solution[biases]).max(), getattr(imu, f"{name}_bias_sd")
         if belief.learned.bias_sd[k] > given < largest / SURELY:
             yield (
                 f"its {name} bias reaches {largest:.2g} {unit}, far outside imu.{name}_bias_sd, so"
                 f" that was widened. Calibrate it, or set imu.{name}_bias_sd to {largest:.2g}"
+                + (
+                    ". If its own tilt is off, unset tilt.enabled"
+                    if belief.memories(Measures.TILT)
+                    else ""
+                )
+            )
+    if rows := belief.layout.rows.get(TURN_SCALE):
+        error, sd = belief.solution.item(rows.start), belief.sd(rows.start)
+        if abs(error) > SURELY * max(sd, scale_sds(imu)[1]):
+            yield (
+                f"its gyros read {error:+.0%} off in turns. That is being corrected; set"
+                f" imu.gyro_scale to about {imu.gyro_scale / (1.0 + error):.2f}"
             )
     noise = imu_learned(belief, imu)["imu.accel_noise"]
     if belief.learned.boost > _UNEXPLAINED**2 and noise > _UNEXPLAINED * imu.accel_noise:

@@ -244,8 +244,8 @@ class Sensor:
         """Say whether its innovations now tell of the slow error that it `wanders` by."""
         return bool(self.wanders)
 
-    def discredited(self, belief: Belief, share: float) -> Belief:
-        """Take back a share of what it has taught, as it `wanders` more than was allowed for."""
+    def discredited(self, belief: Belief, share: float, since: Belief | None) -> Belief:
+        """Take back a share of what it has taught `since`, as it `wanders` so much."""
         return belief
 
     def learned(self, belief: Belief) -> dict[str, float]:

@@ -59,10 +59,16 @@ def wandered(
     widest = min(sensor.widest_wander, max(given, sensor.one_sided, _EITHER_WAY * min(sides)))
     level = max(min(level, max(old.level, 2.0 * math.log(widest / given))), 0.0)
     peak, peak_at = max(0.0, old.peak - spans * span / (_MINDED * block.time)), old.peak_at
+    calm = old.calm
+    if reading.t - max(peak_at, calm[-1].t if calm else -math.inf) > _STEADY * span:
+        calm = (*calm[-1:], belief._replace(memory={}, link=None))
     if level > max(peak, _CHANCE):
         share = 1.0 - math.exp(max(peak, _CHANCE) - level)
-        belief, peak_at = sensor.discredited(belief, share), reading.t
-    wander = Wander(level, tuple(axes), max(level, peak), peak_at, sides)
+        belief, peak_at = (
+            sensor.discredited(belief, share, calm[0] if len(calm) > 1 else None),
+            reading.t,
+        )
+    wander = Wander(level, tuple(axes), max(level, peak), peak_at, sides, calm)
     sd = given * math.exp(0.5 * max(level, wander.peak - _CHANCE))
     sd = max(sd, sensor.smooth_wander * math.sqrt(max(0.0, 1.0 - shown / _SMOOTH)))
     if abs(sd - block.sd) > _NOTICEABLE * sd:
