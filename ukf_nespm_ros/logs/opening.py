@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core import InputError, Parameters
 from .files import load_parameters
-from .folders import csv_files, open_folder
+from .folders import csv_files, listing, open_folder, unread
 from .log import Log
 
 _ROS2 = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
@@ -23,7 +23,7 @@ def open_log(
     if not path.exists():
         raise InputError(f"{path} does not exist")
     in_bag = path.name.endswith(_ROS2) and path.with_name("metadata.yaml").is_file()
-    own = (path.parent if in_bag else path) / "params.yaml"
+    own = _own_parameters(path.parent if in_bag else path)
     file = Path(params) if params else own if own.exists() else None
     parameters = (load_parameters(file) if file else Parameters()).updated(overrides or {})
 
@@ -31,7 +31,8 @@ def open_log(
     ros1 = [each for each in inside if each.suffix == ".bag"]
     ros2 = [each for each in inside if each.name.endswith(_ROS2) or each.name == "metadata.yaml"]
     tables = csv_files(path) if path.is_dir() else {}
-    if "imu" in tables or (tables and not ros1 + ros2):
+    as_folder = "imu" in tables or (tables and not ros1 + ros2)
+    if as_folder:
         log = open_folder(path, parameters)
     elif ros2 or len(ros1) == 1:
         from .bags import open_bag  # rosbags is slow to import
@@ -40,7 +41,20 @@ def open_log(
     else:
         raise InputError(
             f"{path} is not a log: expected a bag (.mcap, .db3, one .bag) or a folder with imu.csv"
+            + (listing(path) if path.is_dir() else "")
         )
     weights = parameters.filter.weights
     log.files += (own, *([file] if file else []), *([Path(weights)] if weights else []))
+    if as_folder:
+        log.remarks |= dict.fromkeys(unread(path, log.files, tables))
+    else:
+        why = "was not read: without an imu.csv, the bag is the log"
+        log.remarks |= dict.fromkeys(f"{each.name} {why}" for each in tables.values())
     return log
+
+
+def _own_parameters(folder: Path) -> Path:
+    """Return the folder's parameter file, or where it would be."""
+    usual = folder / "params.yaml"
+    inside = sorted(folder.iterdir()) if folder.is_dir() and not usual.exists() else []
+    return next((p for p in inside if p.name.lower() in ("params.yaml", "params.yml")), usual)

@@ -57,7 +57,7 @@ class _Contents(NamedTuple):
     """One open file: how many messages each channel has, and a reader of some topics' bytes."""
 
     counts: dict[_Channel, int]
-    read: Callable[[Collection[str]], Iterator[tuple[_Channel, bytes]]]
+    read: Callable[[Collection[str]], Iterator[tuple[_Channel, bytes, int]]]
     whole: bool = True
 
 
@@ -86,15 +86,19 @@ class Storage:
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, Any]]:
         """Yield topic and decoded message."""
+        return ((topic, message) for topic, message, _ in self.arrivals(topics))
+
+    def arrivals(self, topics: Collection[str]) -> Iterator[tuple[str, Any, float]]:
+        """Yield the same with the time in s at which each was recorded."""
         for part in self._parts:
             decoders: dict[_Channel, Callable[[bytes], Any]] = {}
             with _opened(part) as contents:
-                for channel, data in contents.read(topics):
+                for channel, data, at in contents.read(topics):
                     if part.suffix != ".bag" and data[:4] == _ZSTD:
                         data = zstd.decompress(data)
                     if channel not in decoders:
                         decoders[channel] = _decoder(channel, data, part.suffix == ".bag")
-                    yield channel.topic, decoders[channel](data)
+                    yield channel.topic, decoders[channel](data), 1e-9 * at
 
 
 def storage_files(folder: Path) -> list[Path]:
@@ -168,10 +172,10 @@ def _sqlite(file: Path, stack: ExitStack) -> _Contents:
     counts = Counter(dict.fromkeys(channels.values(), 0))
     counts.update(channels[k] for (k,) in ask("SELECT topic_id FROM messages") if k in channels)
 
-    def read(topics: Collection[str]) -> Iterator[tuple[_Channel, bytes]]:
+    def read(topics: Collection[str]) -> Iterator[tuple[_Channel, bytes, int]]:
         keys = ",".join(str(int(key)) for key, each in channels.items() if each.topic in topics)
-        query = f"SELECT topic_id, data FROM messages WHERE topic_id IN ({keys}) ORDER BY timestamp"
-        return ((channels[key], data) for key, data in ask(query))
+        query = f"SELECT topic_id, data, timestamp FROM messages WHERE topic_id IN ({keys}) ORDER BY timestamp"
+        return ((channels[key], data, at) for key, data, at in ask(query))
 
     return _Contents(counts, read)
 
@@ -190,10 +194,10 @@ def _indexed(file: Path, stack: ExitStack) -> _Contents:
     for each in reader.connections:
         counts[channels[each.id]] += each.msgcount
 
-    def read(topics: Collection[str]) -> Iterator[tuple[_Channel, bytes]]:
+    def read(topics: Collection[str]) -> Iterator[tuple[_Channel, bytes, int]]:
         wanted = [each for each in reader.connections if each.topic in topics]
-        for connection, _, data in reader.messages(wanted) if wanted else ():
-            yield channels[connection.id], data
+        for connection, at, data in reader.messages(wanted) if wanted else ():
+            yield channels[connection.id], data, at
 
     return _Contents(counts, read)
 
@@ -207,7 +211,7 @@ def _scanned(file: Path) -> _Contents:
         raise InputError(f"{file.name} cannot be read by its index; {_INSTALL}") from None
     whole = False
 
-    def read(topics: Collection[str] | None) -> Iterator[tuple[_Channel, bytes]]:
+    def read(topics: Collection[str] | None) -> Iterator[tuple[_Channel, bytes, int]]:
         nonlocal whole
         schemas, channels = {}, {}
         with file.open("rb") as stream, suppress(Exception):
@@ -218,11 +222,11 @@ def _scanned(file: Path) -> _Contents:
                     channels[each.id] = _Channel(each.topic, *schemas[each.schema_id])
                 elif isinstance(each, Message) and (channel := channels.get(each.channel_id)):
                     if topics is None or channel.topic in topics:
-                        yield channel, each.data
+                        yield channel, each.data, each.log_time
                 elif isinstance(each, Footer):
                     whole = True
 
-    counts = Counter(channel for channel, _ in read(None))
+    counts = Counter(channel for channel, *_ in read(None))
     return _Contents(counts, read, whole)
 
 

@@ -1,8 +1,15 @@
-"""Text files as people save them: the one place that decides their encoding."""
+"""Text files as people save them: the one place that decides their packing and encoding."""
 
+import bz2
 import codecs
+import gzip
+import lzma
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from ...core import InputError
 
@@ -12,15 +19,31 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PACKINGS: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+"""by how the file begins, as its name may be wrong"""
 
 
-def open_text(path: Path) -> TextIO:
+@contextmanager
+def open_text(path: Path) -> Iterator[TextIO]:
     """Open UTF-8, UTF-16 or UTF-32. Other code pages differ only outside names and numbers."""
     if not path.is_file():
         raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}")
     with path.open("rb") as raw:
-        head = raw.read(256)
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in head[:2]:
-        encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return path.open(encoding=encoding, errors="replace")
+        head = raw.read(8)
+    opener = next((each for mark, each in _PACKINGS.items() if re.match(mark, head)), open)
+    try:
+        with opener(path, "rb") as raw:
+            head = raw.read(8)
+        encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
+        if encoding == "utf-8-sig" and 0 in head[:2]:
+            encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
+        with opener(path, "rt", encoding=encoding, errors="replace") as file:
+            yield file
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        if opener is open:
+            raise
+        raise InputError(f"{path} is damaged or cut short, and does not unpack: {error}") from None

@@ -1,34 +1,57 @@
 """Streams columns of numbers from a CSV file, whichever program saved it."""
 
-import csv
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
 from ...core import InputError
 from ...core.model import Array
 from ..files import open_text
+from .dates import date_in
+from .header import LONGEST_LINE, Header, cells, headers
 
-LONGEST_LINE, HEADER_WITHIN = 65_536, 50
 _BLOCK = 1 << 18
 _WORDS = {"": math.nan, "true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _WORDS |= dict.fromkeys(("na", "n/a", "#n/a", "null", "none"), math.nan)
 _COMMENT = re.compile(r"#(?!n/a$|[a-z/0]+[!?]$)")  # not a spreadsheet's error, such as #DIV/0!
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.ASCII)
+_BROKEN = re.compile(r"[+-]|[+-]?[\d.,]+e[+-]?|t|tr|tru|f|fa|fal|fals")
+"""what a cut leaves of a row's last value"""
+_JOINED = re.compile(r"\d+\.\d{2,}\.\d+")
+"""a stamp that was cut, with the next one straight after it"""
+_FEW_CUTS, _CUT_SHARE = 10, 0.01
+"""Restarts are rare. More rows of the wrong length than so many, plus this share, are no cuts."""
 
 
 def read_table(
     path: Path, columns: Sequence[str], optional: Mapping[str, float], remarks: dict[str, None]
 ) -> Iterator[Array]:
-    """Yield the named columns in chunks. A missing `optional` column is filled with its value."""
+    """Yield columns of exactly these names. A missing `optional` one is filled with its value."""
+    columns = [name.lower() for name in columns]
+    required = [name for name in columns if name not in optional]
+    header = max(headers(path), key=lambda each: len(set(required) & set(each.names)))
+    if missing := [name for name in required if name not in header.names]:
+        raise header.lacking(missing)
+    places = [header.place(name) for name in columns]
+    for values in read_columns(header, [k for k in places if k is not None], remarks):
+        for column, name in enumerate(columns):
+            if places[column] is None:
+                values = np.insert(values, column, optional[name], axis=1)
+        yield np.ascontiguousarray(values)
+
+
+def read_columns(
+    header: Header, places: list[int], remarks: dict[str, None], stamps: Sequence[int] = ()
+) -> Iterator[Array]:
+    """Yield the columns at these places in chunks. Those at `stamps` may hold dates."""
+    path, table = header.path, _Table(header, places, remarks, stamps)
     with open_text(path) as file:
-        table = _header(path, file, columns, optional)
+        for _ in header.lines:
+            file.readline(LONGEST_LINE)
         rest, earlier = "", list[str]()
         while block := file.read(_BLOCK):
             *lines, rest = (rest + block).split("\n")
@@ -37,14 +60,18 @@ def read_table(
             rest = rest[: LONGEST_LINE + 1]
             earlier = earlier[-100:] + lines[-100:]
             yield table.rows(lines)
-        if rest := rest.strip("\0\x1a \ufffd"):  # no line end: a power loss, or just the editor
-            remark = "is cut short and was left out"
-            with suppress(InputError):
-                rows = table.rows([rest])
-                if not _shortened(rest, earlier, table.delimiter):
-                    remark = "has no line end and may be cut short"
-                    yield rows
-            remarks[f"{path.name}: the last line {remark}"] = None
+    if cuts := table.cuts:
+        more = f", and so were {len(cuts) - 1} more" if cuts[1:] else ""
+        remark = f"line {cuts[0]} is no whole row, as when a logger restarts, and was left out"
+        remarks[f"{path.name}: {remark}{more}"] = None
+    if rest := rest.strip("\0\x1a \ufffd"):  # no line end: a power loss, or just the editor
+        remark, table.after_whole = "is cut short and was left out", False
+        with suppress(InputError):
+            rows = table.rows([rest])
+            if not _shortened(rest, earlier, header.delimiter):
+                remark = "has no line end and may be cut short"
+                yield rows
+        remarks[f"{path.name}: the last line {remark}"] = None
 
 
 def _shortened(line: str, earlier: list[str], delimiter: str) -> bool:
@@ -53,36 +80,33 @@ def _shortened(line: str, earlier: list[str], delimiter: str) -> bool:
     return len(others) >= 20 and last < min(filter(None, others), default=0)
 
 
-@dataclass
 class _Table:
-    path: Path
-    delimiter: str
-    names: list[str]
-    wanted: list[tuple[int | None, float]]
-    """for each column, its place in the file or else its stand-in"""
-    line: int
-    decimal: str = ""
+    def __init__(
+        self, header: Header, places: list[int], remarks: dict[str, None], stamps: Sequence[int]
+    ) -> None:
+        self.header, self.places, self.remarks, self.stamps = header, places, remarks, stamps
+        self.line, self.decimal = len(header.lines), ""
+        self.needed = max(k for k, name in enumerate(header.names) if name) + 1
+        self.opening = [header.names, *(cells(each, header.delimiter) for each in header.lines)]
+        """what a logger writes again when it restarts"""
+        self.cuts: list[int] = []
+        self.after_whole = False
 
     def rows(self, lines: list[str]) -> Array:
         """Parse whole lines: by numpy where they are plain, else one by one."""
         first, self.line = self.line + 1, self.line + len(lines)
-        places = [place for place, _ in self.wanted if place is not None]
         values = self._plain(lines)
         if values is not None:
-            values = values[:, places]
-        else:
-            parsed = [self._row(text, number, places) for number, text in enumerate(lines, first)]
-            values = np.array([row for row in parsed if row], dtype=float).reshape(-1, len(places))
-        for column, (place, stand_in) in enumerate(self.wanted):
-            if place is None:
-                values = np.insert(values, column, stand_in, axis=1)
-        return np.ascontiguousarray(values)
+            self.after_whole = True
+            return values[:, self.places]
+        parsed = [self._row(text, number) for number, text in enumerate(lines, first)]
+        return np.array([row for row in parsed if row], dtype=float).reshape(-1, len(self.places))
 
     def _plain(self, lines: list[str]) -> "Array | None":
-        text = "\n".join(lines)
+        text, delimiter = "\n".join(lines), self.header.delimiter
         if "_" in text or "x" in text or not text.isascii():  # numpy before 1.23 reads 1_0 as 10
             return None
-        if self.delimiter != ",":
+        if delimiter != ",":
             marks = {mark for mark in ".," if mark in text} | set(self.decimal)
             if len(marks) > 1:
                 return None
@@ -90,63 +114,55 @@ class _Table:
         try:
             if not lines or not lines[0].strip():
                 return None
-            values = np.loadtxt(lines, delimiter=self.delimiter, comments=None, ndmin=2)
+            values = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
         except ValueError:
             return None
-        return values if values.shape[1] == len(self.names) else None
+        return values if values.shape[1] == len(self.header.names) else None
 
-    def _row(self, text: str, number: int, places: list[int]) -> list[float]:
-        cells = _cells(text, self.delimiter)
-        if not any(cells) or cells == self.names or _COMMENT.match(cells[0]):
+    def _row(self, text: str, number: int) -> list[float]:
+        row = cells(text, self.header.delimiter)
+        if not any(row) or row in self.opening or _COMMENT.match(row[0]):
             return []
-        needed = max(k for k, name in enumerate(self.names) if name) + 1
-        if len(cells) < needed or any(cells[len(self.names) :]):
-            hint = "; decimal commas need semicolons between" if len(cells) > needed else ""
-            problem = f"has {len(cells)} values, but the header has {needed}{hint}"
-            raise InputError(f"{self.path}, line {number}: {problem}")
-        return [self._number(cells[place], number, self.names[place]) for place in places]
+        misfit = len(row) < self.needed or any(row[len(self.header.names) :])
+        try:
+            if misfit:
+                hint = "; decimal commas need semicolons between" if len(row) > self.needed else ""
+                problem = f"has {len(row)} values, but the header has {self.needed}{hint}"
+                raise InputError(f"{self.header.path}, line {number}: {problem}")
+            values = [self._number(row[place], number, place) for place in self.places]
+        except InputError:
+            rare = self.after_whole and len(self.cuts) < _FEW_CUTS + _CUT_SHARE * number
+            if not (rare and (misfit or self._cut(text, row))):
+                raise
+            self.cuts.append(number)
+            values = []
+        self.after_whole = bool(values)
+        return values
 
-    def _number(self, cell: str, number: int, column: str) -> float:
+    def _cut(self, text: str, row: list[str]) -> bool:
+        """Say whether a row of the right length stops early, or runs into what came next."""
+        names = self.header.names
+        joined = _JOINED.fullmatch(row[0]) or (row[0][:1].isdigit() and row[1:] == names[1:])
+        return bool(joined or "\0" in text or _BROKEN.fullmatch(row[-1]))
+
+    def _number(self, cell: str, number: int, place: int) -> float:
         if cell in _WORDS:
             return _WORDS[cell]
-        where = f"{self.path}, line {number}, column {column}: {cell!r:.40}"
         text = cell.replace("\u2212", "-").replace(",", ".")
-        if not _NUMBER.fullmatch(text):
-            raise InputError(f"{where} is not a number")
-        mark = "," if "," in cell else "." if "." in cell else self.decimal
-        if self.decimal not in ("", mark):
-            raise InputError(f"{where} has another decimal mark than the numbers before it")
-        self.decimal = mark
-        return float(text)
-
-
-def _cells(text: str, delimiter: str) -> list[str]:
-    try:
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        cells = [text]
-    return [cell.strip().strip("\ufeff\u200b").lower() for cell in cells]
-
-
-def _header(
-    path: Path, file: TextIO, columns: Sequence[str], optional: Mapping[str, float]
-) -> _Table:
-    columns = [name.lower() for name in columns]
-    required = [name for name in columns if name not in optional]
-    closest: list[str] = []
-    for number in range(1, HEADER_WITHIN + 1):
-        text = file.readline(LONGEST_LINE).lstrip("#% ")
-        for delimiter in ",;\t|":
-            names = _cells(text, delimiter)
-            if set(required) <= set(names):
-                if twice := [name for name in columns if names.count(name) > 1]:
-                    raise InputError(f"{path} has two columns named {twice[0]}")
-                wanted = [
-                    (names.index(name) if name in names else None, optional.get(name, math.nan))
-                    for name in columns
-                ]
-                return _Table(path, delimiter, names, wanted, number)
-            closest = max(closest, names, key=lambda each: len(set(each) & set(required)))
-    missing = ", ".join(name for name in required if name not in closest)
-    found = f"; its header has {', '.join(closest):.200}" if closest else ""
-    raise InputError(f"{path} lacks the column {missing} in its first {HEADER_WITHIN} lines{found}")
+        if _NUMBER.fullmatch(text):
+            mark = "," if "," in cell else "." if "." in cell else self.decimal
+            if self.decimal in ("", mark):
+                self.decimal = mark
+                return float(text)
+            problem = "has another decimal mark than the numbers before it"
+        elif place not in self.stamps:
+            problem = "is not a number"
+        elif date := date_in(text):
+            if not date.zoned:
+                remark = "its dates name no time zone, so they were taken as UTC"
+                self.remarks[f"{self.header.path.name}: {remark}"] = None
+            return date.seconds
+        else:
+            problem = "is not a number, nor a date like 2024-05-31T14:07:09.25Z"
+        where = f"{self.header.path}, line {number}, column {self.header.names[place]}"
+        raise InputError(f"{where}: {cell!r:.40} {problem}")

@@ -10,47 +10,45 @@ from ...core import InputError, Parameters
 from ...core.parameters import with_sensors
 from ..files import parameter_text, whole
 from ..log import Item, Log
-from .csv_table import read_table
 from .merging import merged
-from .tables import OPTIONAL, TABLES, Tables, columns, sensor_in
+from .stream import Stream, row_count
+from .tables import Tables, columns, sensor_in
+from .unread import listing
 
-_MISNUMBERED = re.compile(r"([a-z]+)[ _-]?\d+\.csv")
+_TABLE_FILE = re.compile(r"(\w+)\.csv(\.gz|\.bz2|\.xz)?")
 
 
 def csv_files(folder: Path) -> dict[str, Path]:
-    """Return the folder's tables by name, in any letter case."""
-    paths = sorted(folder.iterdir())
-    return {
-        p.stem.lower(): p for p in paths if p.suffix.lower() == ".csv" and columns(p.stem.lower())
-    }
+    """Return the folder's tables by name, in any letter case. A plain one beats a packed one."""
+    paths = sorted(folder.iterdir(), key=lambda path: (path.suffix.lower() == ".csv", path))
+    named = [(_TABLE_FILE.fullmatch(path.name.lower()), path) for path in paths]
+    return {match[1]: path for match, path in named if match and columns(match[1])}
 
 
 def open_folder(folder: Path, parameters: Parameters) -> Log:
     """Return the folder as a Log."""
     files = csv_files(folder)
-    parameters, inputs = with_sensors(parameters, files), tuple(files.values())
-    files = {
-        k: p
-        for k, p in files.items()
-        if not sensor_in(k) or getattr(parameters, sensor_in(k)).enabled
-    }
     if "imu" not in files:
-        raise InputError(f"{folder} has no imu.csv")
+        raise InputError(f"{folder} has no imu.csv{listing(folder)}")
+    parameters, inputs = with_sensors(parameters, files), tuple(files.values())
+    usual, remarks = with_sensors(Parameters(), files), dict[str, None]()
+    for name, path in list(files.items()):
+        if (sensor := sensor_in(name)) and not getattr(parameters, sensor).enabled:
+            del files[name]
+            if not getattr(usual, sensor).enabled:  # else the user has switched it off
+                remarks[f"{path.name} was not read: set {sensor}.enabled to fuse it"] = None
 
     def read(log: Log) -> Iterator[Item]:
-        tables = {k: read_table(p, columns(k), OPTIONAL, log.remarks) for k, p in files.items()}
-        return merged(tables, parameters)
+        imu = Stream("imu", files["imu"], parameters, log.remarks)
+        streams = {
+            name: imu if name == "imu" else Stream(name, path, parameters, log.remarks, imu)
+            for name, path in files.items()
+        }
+        yield from merged(streams, parameters, {k: each.table for k, each in streams.items()})
+        for stream in streams.values():
+            stream.conclude(imu)
 
-    with files["imu"].open("rb") as raw:
-        head = raw.read(1 << 16)
-    count = head.count(b"\n") * files["imu"].stat().st_size // max(1, len(head))
-    remarks = dict.fromkeys(
-        f"{path.name} was not read: further sensors have numbers from 2 to 9, as in {match[1]}2.csv"
-        for path in sorted(folder.iterdir())
-        if (match := _MISNUMBERED.fullmatch(path.name.lower())) and path not in inputs
-        if match[1] in TABLES
-    )
-    return Log(folder.resolve().name, parameters, read, count, inputs, remarks)
+    return Log(folder.resolve().name, parameters, read, row_count(files["imu"]), inputs, remarks)
 
 
 def write_folder(folder: Path, tables: Tables, parameters: Parameters) -> Path:

@@ -13,7 +13,7 @@ from ...core.model import Array
 from ...core.parameters import with_sensors
 from ...core.sensors import CLOCK_JUMP, Thinning, family, sent_by
 from ..log import CHUNK, Item, Log, Reference
-from .tables import TABLES, Tables, sensor_in
+from .tables import TABLES, Table, Tables, sensor_in
 
 _AHEAD = 8
 """samples to look at: fewer stray stamps than this in a row do not upset the others"""
@@ -33,10 +33,16 @@ def log_of(name: str, tables: Tables, parameters: Parameters) -> Log:
     return Log(name, parameters, read, len(tables["imu"]))
 
 
-def merged(chunks: Mapping[str, Iterable[Array]], parameters: Parameters) -> Iterator[Item]:
+def merged(
+    chunks: Mapping[str, Iterable[Array]],
+    parameters: Parameters,
+    forms: Mapping[str, Table] | None = None,
+) -> Iterator[Item]:
     """Interleave the tables on the IMU's clock. Each keeps its own order, however wrong."""
     queues = [
-        _Queue(_events(name, rows, parameters)) for name, rows in chunks.items() if name != "imu"
+        _Queue(_events(name, rows, parameters, (forms or {}).get(name)))
+        for name, rows in chunks.items()
+        if name != "imu"
     ]
     previous = -math.inf
     for rows in filter(len, chunks["imu"]):
@@ -61,12 +67,12 @@ def merged(chunks: Mapping[str, Iterable[Array]], parameters: Parameters) -> Ite
 
 
 def _events(
-    name: str, chunks: Iterable[Array], parameters: Parameters
+    name: str, chunks: Iterable[Array], parameters: Parameters, form: Table | None
 ) -> Iterator[tuple[float, Item]]:
     if name == "reference":
         yield from ((float(rows[0, 0]), Reference(rows)) for rows in filter(len, chunks))
         return
-    sensor, table, thinning = sensor_in(name), TABLES[family(name)], Thinning()
+    sensor, table, thinning = sensor_in(name), form or TABLES[family(name)], Thinning()
     offset = getattr(getattr(parameters, sensor), "time_offset", 0.0)
     for rows in chunks:
         for row in rows.tolist():
@@ -107,11 +113,12 @@ class _Queue:
 
     def _schedule(self) -> None:
         stamps = [t if math.isfinite(t) else -math.inf for t, _ in self._next]
+        first = stamps[0] if stamps else math.inf
+        if first >= self._latest - CLOCK_JUMP and stamps == sorted(stamps):  # as nearly always
+            self._looped, self.due = False, first
+            return
         ahead = [t for t in stamps if t >= self._latest - CLOCK_JUMP]
         steps = [later - t for t, later in itertools.pairwise(stamps)]
-        if min(steps, default=0.0) >= 0.0 and len(ahead) == len(stamps):  # as nearly always
-            self._looped, self.due = False, min(stamps, default=math.inf)
-            return
         # Stamps go on evenly into the end of a lap, and in the new one. Stray ones leap.
         pace = 2.0 * statistics.median(steps or [0.0])
         fallen = stamps[0] < self._latest - CLOCK_JUMP

@@ -11,6 +11,7 @@ from ...core import (
     GyroSample,
     HeadingSample,
     PoseSample,
+    PressureSample,
     WaterSample,
 )
 from ...core.model import Array
@@ -34,6 +35,10 @@ class Table(NamedTuple):
     """the kind, where the file has another name"""
     thinned: bool = False
     """whether only the rows that `Thinning` wants are read"""
+    optional: tuple[str, ...] = ()
+    """columns that it may lack besides `OPTIONAL`; they are then NaN"""
+    otherwise: "Table | None" = None
+    """what the file may hold instead"""
 
 
 TABLES = {
@@ -44,12 +49,16 @@ TABLES = {
         ("t", "vx", "vy", "vz", "sd", "valid"),
         lambda r: WaterSample(r[0], r[1:4], r[4], r[5] > 0.0),
     ),
-    "depth": Table(("t", "depth"), lambda r: DepthSample(r[0], r[1])),
+    "depth": Table(
+        ("t", "depth"),
+        lambda r: DepthSample(r[0], r[1]),
+        otherwise=Table(("t", "pressure"), lambda r: PressureSample(r[0], r[1])),
+    ),
     "fix": Table(("t", "lat", "lon", "sd"), lambda r: FixSample(r[0], r[1], r[2], r[3])),
     "pose": Table(
-        ("t", "x", "y", "z", "yaw", "sd"), lambda r: PoseSample(r[0], r[1], r[2], r[3], r[4], r[5])
+        ("t", "x", "y", "z", "yaw", "sd"), lambda r: PoseSample(r[0], r[1], r[2], r[3], r[4], r[5]), optional=("z", "yaw")
     ),
-    "gyro": Table(("t", "gx", "gy", "gz"), lambda r: GyroSample(r[0], r[1:])),
+    "gyro": Table(("t", "gx", "gy", "gz"), lambda r: GyroSample(r[0], r[1:]), optional=("gx", "gy", "gz")),
     "attitude": Table(
         ("t", "qx", "qy", "qz", "qw"),
         lambda r: HeadingSample(r[0], r[1:]),
@@ -72,3 +81,9 @@ def columns(name: str) -> tuple[str, ...]:
     if sensor_in(name):
         return TABLES[family(name)].columns
     return {"imu": _IMU_COLUMNS, "reference": MOTION_COLUMNS}.get(name, ())
+
+
+def forms(name: str) -> list[Table]:
+    """Return what the file of this name may hold, the usual form first."""
+    table = TABLES[family(name)] if sensor_in(name) else Table(columns(name), list)
+    return [table, table.otherwise] if table.otherwise else [table]

@@ -1,0 +1,131 @@
+"""One file of a log folder as rows in seconds, with remarks on what is wrong with them."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from ...core import Parameters
+from ...core.model import Array
+from ...core.sensors import CLOCK_JUMP
+from ..files import open_text
+from ..log import CHUNK
+from .converting import Converted
+from .depth_sign import points_up, sides
+from .layout import layout_of
+from .stamps import TICKS, Stamps, imu_tick, in_seconds, tick_beside, unsorted
+from .tables import forms, sensor_in
+
+_SAMPLE = 1 << 16
+"""bytes from which to judge the length of a line"""
+_SCALES = {"ax": "accel_scale", "gx": "gyro_scale", "pressure": "pressure_scale"}
+"""parameters with which a user may have converted a column already"""
+_FEW_STEPS = 3
+"""small steps back of the IMU's stamps that a clock being set explains"""
+
+
+def row_count(path: Path) -> int:
+    """Return about how many rows a file has. A packed one has to be read for that."""
+    if path.suffix.lower() != ".csv":
+        with open_text(path) as file:
+            return sum(block.count("\n") for block in iter(partial(file.read, _SAMPLE), ""))
+    with path.open("rb") as raw:
+        head = raw.read(_SAMPLE)
+    return (head.count(b"\n") or head.count(b"\r")) * path.stat().st_size // max(1, len(head))
+
+
+class Stream:
+    """Reads the first rows at once, to judge the file by, and the others when iterated."""
+
+    def __init__(
+        self,
+        name: str,
+        path: Path,
+        parameters: Parameters,
+        remarks: dict[str, None],
+        imu: "Stream | None" = None,
+    ) -> None:
+        self._path, self._remarks, self._sensor = path, remarks, sensor_in(name) or name
+        self._given = getattr(parameters, self._sensor, None)
+        file = Converted(layout_of(path, forms(name)), remarks)
+        self._check_scales(file)
+        self.table, self._chunks = file.layout.table, iter(file)
+        self._head = next(self._chunks, np.empty((0, len(self.table.columns))))
+        if not len(self._head):
+            self._remark("it has no rows to read")
+        stamps, count = self._head[:, 0], cache(partial(row_count, path))
+        if imu:
+            start = imu.start - getattr(self._given, "time_offset", 0.0)
+            self.tick: float = file.tick or tick_beside(stamps, count, start, imu.span, imu.tick)
+        else:
+            self.tick = file.tick or imu_tick(stamps, parameters.imu.max_interval)
+        brief = Stamps.of(stamps)
+        self.start: float = brief.early * self.tick
+        self.span: float = 0.0 if imu else brief.step * self.tick * count()
+        if not file.tick and self.tick != 1.0 and not brief.dated(self.tick):
+            unit = TICKS.get(self.tick, "the IMU's unit")
+            self._remark(f"its stamps were taken to be in {unit}; a header like t [s] settles that")
+        # Where the axis is set, the filter applies it to the numbers as they are written.
+        depth = (
+            file.sources.get("depth") if getattr(self._given, "axis", "auto") == "auto" else None
+        )
+        self._sides = np.zeros(2) if depth else None
+        self._up = depth is not None and points_up(
+            file.layout.header, depth.place, Converted(file.layout, {}), self._sensor, remarks
+        )
+        self._last, self.steps_back, self._jumps_back = -math.inf, 0, 0
+
+    def __iter__(self) -> Iterator[Array]:
+        head = self._mended(self._head)
+        chunks = itertools.chain([head], map(self._mended, self._chunks))
+        if unsorted(head[:, 0]):
+            self._remark("its rows are not in the order of time, so they were sorted in memory")
+            rows = np.concatenate(list(chunks))
+            rows = rows[np.argsort(rows[:, 0], kind="stable")]
+            yield from np.split(rows, range(CHUNK, len(rows), CHUNK))
+            return
+        for rows in filter(len, chunks):
+            stamps = np.concatenate([[self._last], rows[:, 0]])
+            self.steps_back += int(np.count_nonzero(stamps[1:] < stamps[:-1]))
+            self._jumps_back += int(np.count_nonzero(stamps[1:] + CLOCK_JUMP < stamps[:-1]))
+            self._last = stamps[-1]
+            yield rows
+
+    def conclude(self, imu: "Stream") -> None:
+        """Remark on all that was read. Laps and a clock that was set show in the IMU too."""
+        small = self.steps_back - self._jumps_back
+        if small > _FEW_STEPS if self is imu else self.steps_back > imu.steps_back:
+            self._remark(
+                f"its rows are out of order: the time goes back at {self.steps_back} of them."
+                " Sort the file by time, unless its clock was set"
+            )
+        if self._sides is not None and self._sides[0] > self._sides[1]:
+            self._remark(
+                "its depths are mostly negative, but the sign convention is positive down:"
+                f" if they point up, set {self._sensor}.axis to up"
+            )
+
+    def _remark(self, text: str) -> None:
+        self._remarks[f"{self._path.name}: {text}"] = None
+
+    def _mended(self, rows: Array) -> Array:
+        if self.tick != 1.0:
+            rows[:, 0] = in_seconds(rows[:, 0], self.tick)
+        if self._up:
+            rows[:, 1] *= -1.0
+        if self._sides is not None:
+            self._sides += sides(rows)
+        return rows
+
+    def _check_scales(self, file: Converted) -> None:
+        for column, source in file.sources.items():
+            scale = getattr(self._given, name := _SCALES.get(column, ""), 1.0)
+            if source.factor and abs(scale - source.factor) < abs(scale - 1.0):
+                header = file.layout.header
+                raise header.refusal(
+                    f"would be converted twice, by the unit of {header.names[source.place]} and"
+                    f" by {self._sensor}.{name}; set that to 1"
+                )

@@ -1,0 +1,74 @@
+"""Names the files in a log folder that were not read."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+from .tables import MOTION_COLUMNS, TABLES, columns
+
+_OUR_OUTPUTS = re.compile(
+    "|".join(
+        (
+            ",".join(MOTION_COLUMNS) + ",sd_x,",
+            r"(-?\d+\.\d{6} ){4}(-?\d\.\d{10}\s){4}",  # a TUM trajectory
+            r'<!DOCTYPE html>\s+<html lang="en"><head><meta charset="utf-8">',
+            r"\x89MCAP.{,80}rosbags-.{,80}nav_msgs/msg/Odometry",
+            r"# [^\n]*\n/\*\*:\n  ros__parameters:\n    \w+:\n      # ",
+            r"[{<].{,300}ukf[_-]nespm",  # JSON or XML that names its writer
+        )
+    ),
+    re.DOTALL,
+)
+"""how the files that this package writes begin"""
+_HEAD = 512
+"""bytes that show that"""
+_MOST_NAMED = 20
+"""A folder of pictures must not bury the other warnings."""
+
+
+def _visible(folder: Path) -> list[Path]:
+    hidden = re.compile(r"\.|~\$|thumbs\.db$|desktop\.ini$|__macosx$", re.IGNORECASE)
+    return sorted(path for path in folder.iterdir() if not hidden.match(path.name))
+
+
+def _ours(path: Path) -> bool:
+    if path.is_dir():  # a bag
+        path = path / f"{path.name}.mcap"
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as raw:
+            return bool(_OUR_OUTPUTS.match(raw.read(_HEAD).decode("latin-1")))
+    except OSError:
+        return False
+
+
+def listing(folder: Path) -> str:
+    """Return the end of a message: what a folder that is no log holds."""
+    names = [path.name for path in _visible(folder)]
+    more = ", ..." if names[_MOST_NAMED:] else ""
+    return f"; it holds {', '.join(names[:_MOST_NAMED])}{more}" if names else ""
+
+
+def unread(folder: Path, read: Iterable[Path], tables: Mapping[str, Path]) -> Iterator[str]:
+    """Yield a remark for each file that is neither `read`, hidden nor an output of ours."""
+    known = {path.resolve() for path in read if path.exists()}
+    left = [p for p in _visible(folder) if not ((p.exists() and p.resolve() in known) or _ours(p))]
+    left.sort(key=lambda path: not re.search(r"\.(csv|ya?ml)", path.name.lower()))
+    for path in left[:_MOST_NAMED]:
+        yield f"{path.name} was not read: {_reason(path.name.lower(), tables)}"
+    if rest := left[_MOST_NAMED:]:
+        yield f"{len(rest)} more files were not read, from {rest[0].name} to {rest[-1].name}"
+
+
+def _reason(name: str, tables: Mapping[str, Path]) -> str:
+    stem = name.partition(".")[0]
+    if stem in tables:
+        return f"{tables[stem].name} is that table"
+    if columns(stem):
+        return f"that table must be {stem}.csv, plain or packed as .gz, .bz2 or .xz"
+    if (match := re.fullmatch(r"([a-z]+)[ _-]?\d+", stem)) and match[1] in TABLES:
+        return f"further sensors have numbers from 2 to 9, as in {match[1]}2.csv"
+    if name.endswith((".yaml", ".yml")):
+        return "parameters come from one file, params.yaml or the one given"
+    return f"the tables of a log are {', '.join(['imu', *TABLES, 'reference'])}, each as .csv"
