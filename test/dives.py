@@ -53,6 +53,7 @@ def dive(
     sideways=held(0),
     current=(0, 0, 0),
     fixes=False,
+    settings=None,
 ):
     """Return tables and parameters. A MEMS IMU is run with the defaults, which are worse."""
 
@@ -65,7 +66,9 @@ def dive(
         return rpy, attitudes(rpy).inv().apply(over_ground)
 
     aids = ("depth", "fix") if fixes else ("depth",)
-    tables, parameters = mission(grade, seconds, seed, motion, aids, settings={"depth.sd": 0.02})
+    tables, parameters = mission(
+        grade, seconds, seed, motion, aids, settings={"depth.sd": 0.02} | (settings or {})
+    )
     first = depth(np.zeros(1))[0]
     tables["depth"][:, 1] += first
     tables["reference"][:, 3] -= first

@@ -1,5 +1,7 @@
 """The filter on real recordings."""
 
+import re
+
 import numpy as np
 import pytest
 from outage import BLUEYE_SECONDS, drifts, rms
@@ -187,3 +189,13 @@ def test_snapir_through_outages_of_60_and_200_s_is_no_worse_for_the_model(snapir
     drift = rms(parts)
     print(drift)
     assert (drift.ours <= drift.inertial).all() and drift.sigmas.max() < 3
+
+
+def test_the_couguv_bag_is_read_with_only_its_topics_named_and_its_imu_is_blamed(data):
+    names = {"imu": "modem_imu", "dvl": "dvl/data", "depth": "depth_data"}
+    log = open_log(data / "couguv", overrides={f"{k}.topic": v for k, v in names.items()})
+    status, remarks = result_of(log).status, "\n".join(log.remarks)
+    assert status.sensors["imu"].used == 1196 and status.sensors["depth"].used > 1000
+    assert "imu: its stamps are zero" in remarks and "dvl: its stamps are on another" in remarks
+    assert 10 < int(re.search(r"rates are (\d+) times too large", remarks)[1]) < 40
+    assert any(each.level == "error" and "gyros" in each.text for each in status.findings)

@@ -222,3 +222,32 @@ def test_a_topic_that_one_sensor_names_is_never_anothers(tmp_path, enabled, gnss
     log = open_log(path, overrides={"fix2.topic": "usbl/fix", "fix2.enabled": enabled})
     heard = Counter(event.sensor for event in log if isinstance(event, FixSample))
     assert heard == Counter(fix=gnss * len(TABLES["fix"]), fix2=int(enabled))
+
+
+def test_one_odometry_serves_as_dvl_and_depth_and_a_float_takes_its_time_from_the_bag(tmp_path):
+    depths = iter(TABLES["depth"][1:, 1])
+
+    def as_odometry(role, message, store):
+        if role != "dvl":
+            return message
+        odometry = blank(topics.ODOMETRY)
+        odometry.header, odometry.twist = message.header, message.twist
+        odometry.pose.pose.position.z = -next(depths)
+        return odometry
+
+    def as_float(role, message, store):
+        depth = (getattr(message, "fluid_pressure", 0.0) - 101325.0) / (1025.0 * 9.7956)
+        return store.types["std_msgs/msg/Float32"](depth) if role == "depth" else message
+
+    both = {"dvl.topic": "odom", "depth.topic": "odom"}
+    expected = filtered(TABLES, PARAMETERS, {"fix.enabled": False}).track.position[-1]
+    for k, (names, change, settings) in enumerate(
+        [
+            ({"dvl": "odom"}, as_odometry, both),
+            ({"dvl": "dvl/twist", "depth": "pressure"}, as_float, {}),
+        ]
+    ):
+        bag = custom_bag(tmp_path / str(k), names | {"imu": "imu/data"}, change)
+        result = result_of(open_log(bag, overrides=PARAMETERS.to_dict() | settings))
+        assert result.status.sensors["depth"].used > 220
+        assert result.track.position[-1] == pytest.approx(expected, abs=0.1)

@@ -8,6 +8,7 @@ import time
 
 import numpy as np
 import pytest
+import team
 from dives import dive, held, water_track
 from scipy.spatial.transform import Rotation
 from support import NO_START, USUAL, during, filtered, mission
@@ -231,3 +232,22 @@ def test_a_killed_node_carries_on_from_its_last_state(start, peer, tmp_path, req
     counts = {"resumed": "1", "clock steps": "1", "resets": "0"}
     peer.until(lambda: counts.items() <= values(peer.diagnostics()["filter"]).items())
     assert node.end(signal.SIGINT) == 0 and json.loads(file.read_text())["state"]["t"] == START + 9
+
+
+def test_a_migrated_file_with_depth_as_a_pose_and_a_yaw_gyro(start, peer, tmp_path):
+    start("filter_node", "--params-file", team.migrated_file(tmp_path))
+    team.follow(peer)
+
+
+def test_a_type_that_changes_under_a_qos_mismatch_or_cannot_be_read_is_survived_and_named(
+    start, peer
+):
+    node = start("filter_node", "-p", "qos.reliable:=true")
+    peer.offer("pose", kind="std_msgs/msg/String")
+    for kind in topics.types("dvl")[0:2] * 2:
+        peer.offer("dvl", kind=kind, reliable=False)
+        peer.until(peer.diagnostics)
+        peer.pause(0.4)
+        peer.node.destroy_publisher(peer.senders.pop("dvl"))
+    peer.until(lambda: "its type std_msgs/msg/String is not" in peer.diagnostics()["pose"].message)
+    assert node.end(signal.SIGINT) == 0

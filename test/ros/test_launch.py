@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import team
 from support import INTERFACE, during, mission
 
 from ukf_nespm_ros.logs.folders.folder import write_folder
@@ -159,3 +160,15 @@ def test_a_node_that_refuses_its_parameters_fails_the_launch_and_is_not_respawne
     file.write_text("/**: {ros__parameters: {filter: {process_noise: neural, weights: none.npz}}}")
     arguments = {"params": file, "namespace": namespace, "respawn": "true"}
     assert "did not start" in failure_of("filter.launch.py", caplog, **arguments)
+
+
+@launch_pytest.fixture
+def migrated_launch(tmp_path, namespace):
+    return included("filter.launch.py", params=team.migrated_file(tmp_path), namespace=namespace)
+
+
+@pytest.mark.launch(fixture=migrated_launch)
+def test_filter_launch_follows_a_vehicle_from_a_migrated_file(namespace):
+    peer = pytest.importorskip("peer").Peer(namespace)
+    team.follow(peer)
+    peer.close()

@@ -22,6 +22,7 @@ from ..core.model.algebra import (
 )
 from ..core.sensors import Sample, Thinning, family, kind_named, sent_by, unset_mount
 from .fields import deviation, frame_of, stamp_of, xyz, xyzw
+from .rate_check import RateCheck
 from .sensors import counts_up, imu_sample
 from .stamps import Stamps
 from .topics import TOPICS
@@ -49,6 +50,7 @@ class Decoder:
         self.warnings: dict[str, None] = {}
         self._remarks: dict[str, None] = {}
         self.stamps = Stamps(parameters, self.warnings)
+        self.rates = RateCheck(parameters.imu.gyro_scale, self.warnings)
         self._held: dict[str, tuple[Any, float]] = {}
         self._furthest: dict[str, float] = {}
 
@@ -71,6 +73,8 @@ class Decoder:
         if sensor == "imu":
             if self._parameters.heading.enabled:
                 yield from self._heading(t, message)
+            if self.rates.looks_left:
+                self.rates.look(t, message)
             imu, marked = imu_sample(message)
             if marked:
                 text = "imu: a covariance of -1 marks its acceleration or rate as not reported"

@@ -80,7 +80,8 @@ def unlearned(
     for key, (way, prior) in _constants(belief).items():
         if not (blocks if key[0] else bias):
             continue
-        target, was = 0.0, prior
+        target: Any = 0.0
+        was: Any = prior
         if since and key in earlier and (old := earlier[key])[1] == prior:
             target, was = (
                 old[0] @ since.solution[: len(old[0]), 0],

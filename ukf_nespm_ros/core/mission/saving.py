@@ -111,7 +111,7 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
     )
     learned = at_first(settings.imu)
     bias_sd, sds = values.get("widened", (learned.bias_sd, ()))
-    accel, gyro = map(max, map(float, bias_sd), learned.bias_sd)
+    accel_sd, gyro_sd = map(max, map(float, bias_sd), learned.bias_sd)
     for key, sd in zip(list(layout.blocks), sds, strict=False):
         layout = layout.with_sd(key, float(sd)) if sd > layout.blocks[key].sd else layout
     solution, covariance = (
@@ -153,7 +153,7 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
         memory,
         -math.inf,
         Conditions(t),
-        learned._replace(bias_sd=(accel, gyro)),
+        learned._replace(bias_sd=(accel_sd, gyro_sd)),
     )
     return with_own_states(belief._replace(layout=layout, odom=(yaw, complex(x, y))), settings.imu)
 

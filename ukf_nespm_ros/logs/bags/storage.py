@@ -174,8 +174,8 @@ def _sqlite(file: Path, stack: ExitStack) -> _Contents:
 
     def read(topics: Collection[str]) -> Iterator[tuple[_Channel, bytes, int]]:
         keys = ",".join(str(int(key)) for key, each in channels.items() if each.topic in topics)
-        query = f"SELECT topic_id, data, timestamp FROM messages WHERE topic_id IN ({keys}) ORDER BY timestamp"
-        return ((channels[key], data, at) for key, data, at in ask(query))
+        query = f"SELECT topic_id, data, timestamp FROM messages WHERE topic_id IN ({keys})"
+        return ((channels[key], data, at) for key, data, at in ask(f"{query} ORDER BY timestamp"))
 
     return _Contents(counts, read)
 

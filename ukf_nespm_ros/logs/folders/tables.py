@@ -56,9 +56,13 @@ TABLES = {
     ),
     "fix": Table(("t", "lat", "lon", "sd"), lambda r: FixSample(r[0], r[1], r[2], r[3])),
     "pose": Table(
-        ("t", "x", "y", "z", "yaw", "sd"), lambda r: PoseSample(r[0], r[1], r[2], r[3], r[4], r[5]), optional=("z", "yaw")
+        ("t", "x", "y", "z", "yaw", "sd"),
+        lambda r: PoseSample(r[0], r[1], r[2], r[3], r[4], r[5]),
+        optional=("z", "yaw"),
     ),
-    "gyro": Table(("t", "gx", "gy", "gz"), lambda r: GyroSample(r[0], r[1:]), optional=("gx", "gy", "gz")),
+    "gyro": Table(
+        ("t", "gx", "gy", "gz"), lambda r: GyroSample(r[0], r[1:]), optional=("gx", "gy", "gz")
+    ),
     "attitude": Table(
         ("t", "qx", "qy", "qz", "qw"),
         lambda r: HeadingSample(r[0], r[1:]),
