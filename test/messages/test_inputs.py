@@ -38,7 +38,8 @@ def depth_message(kind, value):
 @pytest.mark.parametrize("value", [4.0, -4.0])
 def test_depth_of_any_type_and_either_sign_comes_out_downwards(kind, value):
     decoder, usual = Decoder(Parameters()), 1 if "Point" in kind or "Float32" in kind else -1
-    (sample,) = decoded(decoder, "depth", depth_message(kind, value), 10.0)
+    for each in (*[value] * 5, -9 * value, value):  # one glitch changes nothing
+        (sample,) = decoded(decoder, "depth", depth_message(kind, each), 10.0)
     assert (sample.t, sample.depth) == (10.0, 4.0)
     assert any("depth.axis" in text for text in decoder.warnings) == (value * usual < 0)
 
@@ -174,3 +175,23 @@ def test_the_altitude_of_a_fix_is_above_the_ellipsoid_or_says_that_it_may_not_be
     fix.altitude, fix.position_covariance[8] = 42.3, 4.0
     altitude.hear(fix, lambda: at(-0.2))
     assert altitude.of(at(-20.0)) == pytest.approx((22.0, 4.0))
+
+
+def test_a_fix_that_is_only_late_keeps_its_stamp_and_a_pose_in_another_frame_is_named():
+    decoder, imu, fix = Decoder(Parameters()), blank(topics.IMU), blank(topics.FIX)
+    for t in NOW + np.arange(5.0):
+        encoder.stamp(imu, t, "imu"), encoder.stamp(fix, t - 25, "gnss")
+        decoded(decoder, "imu", imu, t)
+        assert decoded(decoder, "fix", fix, t)[0].t == t - 25
+    encoder.stamp(pose := blank(topics.types("pose")[0]), t, "map_ned")
+    decoded(decoder, "pose", pose, t)
+    assert ["map_ned" in text for text in decoder.warnings] == [True]
+
+
+def test_frozen_stamps_follow_simulated_time():
+    decoder, imu = Decoder(Parameters()), blank(topics.IMU)
+    for k in range(100):
+        encoder.stamp(imu, 100 + 0.05 * min(k, 20), "imu")
+        decoder.stamps.lead = 100 + 0.05 * k - (NOW + 0.1 * k)
+        (sample,) = decoded(decoder, "imu", imu, NOW + 0.1 * k)
+    assert sample.t == pytest.approx(104.95)

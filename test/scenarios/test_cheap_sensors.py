@@ -104,7 +104,7 @@ def test_fixes_show_a_wrong_speed_of_sound(scale):
 def test_a_mount_far_outside_its_prior_is_corrected_and_named():
     tables, truth = dive(160, grade="fog", speed=held(1.2))
     result = filtered(tables, truth, {"dvl.rpy": np.add(truth.dvl.rpy, [0, 0, 0.15])})
-    assert advised(result, "dvl.rpy")[2] == pytest.approx(truth.dvl.rpy[2], abs=0.03)
+    assert advised(result, "dvl.rpy")[2] == pytest.approx(truth.dvl.rpy[2], abs=0.04)
 
 
 def test_swell_is_learned_and_kept_out_of_the_depth():

@@ -106,3 +106,31 @@ def test_a_dvl_mount_that_comes_late_leaves_its_error_in_the_covariance():
     result = result_of(Log("test", source.parameters, read))
     assert 10 < horizontal(result)[-1] < 2 * result.at_reference.sd[-1, :2].min()
     assert "came late" in result.text and result.size("velocity")[-1] < 0.1
+
+
+def test_a_late_start_mends_the_heading_so_far_and_a_spike_or_a_pause_costs_nothing():
+    tables, parameters = with_gyro(100, "z")
+    tables["gyro"][2500, 3] = 5.0
+    cut(tables, "gyro", 0, 30)
+    cut(tables, "gyro", 55, 56)
+    result = filtered(tables, parameters)
+    assert abs(result.error[-1, 5] - result.error[0, 5]) < 0.4 * BIAS * 30
+    assert not result.status.sensors["gyro"].rejected
+
+
+@pytest.mark.parametrize(
+    ("factor", "offset", "words"),
+    [(1.1, 0, "% in turns"), (1, 0.05, "off the IMU"), (0, 0, "stuck")],
+)
+def test_a_difference_that_may_be_either_gyros_fault_is_named(factor, offset, words):
+    tables, parameters = with_gyro(80, "z")
+    rows = during(tables["gyro"], 0 if factor else 20, 80)
+    tables["gyro"][rows, 3] = factor * tables["gyro"][rows, 3] + offset
+    assert words in filtered(tables, parameters).text
+
+
+def test_poses_after_fixes_move_an_origin_that_was_not_given():
+    tables, parameters = with_poses(60, 2, (30, -20, 0), fixes=True)
+    cut(tables, "pose", 0, 30)
+    result = filtered(tables, parameters, {"origin.latitude": None, "origin.longitude": None})
+    assert horizontal(result)[-1] < 0.4 and not result.status.sensors["pose"].rejected

@@ -1,6 +1,7 @@
 """Messages to samples, with each sensor's mount looked up in /tf_static."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -31,8 +32,8 @@ _UNREPORTED = 1.5
 """s without an orientation that deserve a remark. A replay sends one each second."""
 _MAVROS_VARIANCE = 1.0
 """rad^2 of orientation that MAVROS states unless it is told better"""
-_SUBMERGED = 0.5
-"""m from the surface that show which way a depth counts"""
+_ALOFT, _SUSTAINED = 1.0, 5
+"""m above the surface, for so many samples in a row, that show a depth to count the other way"""
 
 
 _Pose = tuple[Vector, Quaternion]
@@ -52,11 +53,14 @@ class Decoder:
         self.stamps = Stamps(parameters, self.warnings)
         self.rates = RateCheck(parameters.imu.gyro_scale, self.warnings)
         self._held: dict[str, tuple[Any, float]] = {}
-        self._furthest: dict[str, float] = {}
+        self._furthest: dict[str, tuple[float, float]] = {}
+        self._depths: dict[str, deque[float]] = {}
 
     def samples(self, sensor: str, message: Any, arrival: float | None = None) -> Iterator[Sample]:
         """Yield what a sensor's message holds; first its mount, if that is new."""
         frame, stamp = frame_of(message), stamp_of(message)
+        if (row := TOPICS.get(family(sensor))) and row.in_the_map:
+            frame = self._in_the_map(sensor, message)
         if self._frames.get(sensor) != frame:
             self._frames[sensor] = frame
             yield from self._mounts(sensor)
@@ -68,6 +72,17 @@ class Decoder:
             first = t - ((arrival or 0.0) - held[1]) if stamp == 0.0 else 0.0
             yield from self._converted(sensor, held[0], 0.0, first)
         yield from self._converted(sensor, message, stamp, t)
+
+    def _in_the_map(self, sensor: str, message: Any) -> str:
+        """Check the frame of a position, and return that of the sensor."""
+        frames, frame = self._parameters.output, message.header.frame_id
+        if frame.lstrip("/") not in ("", frames.map_frame):
+            text = (
+                f"{sensor}: its frame is {frame}, and is taken for {frames.map_frame}: east,"
+                " north and up. If that is right, give it as output.map_frame"
+            )
+            self.warnings[text] = None
+        return str(getattr(message, "child_frame_id", "") or frames.base_frame)
 
     def _converted(self, sensor: str, message: Any, stamp: float, t: float) -> Iterator[Sample]:
         if sensor == "imu":
@@ -95,14 +110,21 @@ class Decoder:
     def _downwards(self, sample: DepthSample, up: bool) -> DepthSample:
         """Count as the type usually does, unless the vehicle would then rise more than it dives."""
         name, depth = sample.sensor, -sample.depth if up else sample.depth
-        furthest = self._furthest.get(name, _SUBMERGED)
-        if abs(furthest) < abs(depth) < 1e4:
-            self._furthest[name] = furthest = depth
-        if furthest < 0.0:
-            way = "down" if up else "up"
-            text = f"{name}: its values seem to count {way}; if so, set {name}.axis to {way}"
+        last = self._depths.setdefault(name, deque(maxlen=_SUSTAINED))
+        last.append(depth)
+        deepest, highest = self._furthest.get(name, (0.0, _ALOFT))
+        if len(last) == _SUSTAINED and all(abs(each) < 1e4 for each in last):
+            self._furthest[name] = deepest, highest = (
+                max(deepest, min(last)),
+                max(highest, -max(last)),
+            )
+        way = "down" if up else "up"
+        text = f"{name}: its values seem to count {way}; if so, set {name}.axis to {way}"
+        if turned := highest > max(deepest, _ALOFT):
             self.warnings[text] = None
-        return replace(sample, depth=math.copysign(1.0, furthest) * depth)
+        else:
+            self.warnings.pop(text, None)
+        return replace(sample, depth=-depth if turned else depth)
 
     def transforms(self, message: Any) -> Iterator[Mount]:
         """Take in a /tf_static message and yield the mounts that are known with it."""

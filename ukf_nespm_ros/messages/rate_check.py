@@ -35,7 +35,7 @@ class RateCheck:
         least = max(_ENOUGH, _BRISK * _STEP * (_STEPS - self.looks_left))
         if self._by_rates > max(least, _TOO_MUCH * self._by_orientation) and self._by_orientation:
             self._said = (
-                f"imu: its rates are {self._by_rates / self._by_orientation:.0f} times too large for"
-                " its own orientation; mend the driver, or set imu.gyro_scale"
+                f"imu: its rates are {self._by_rates / self._by_orientation:.0f} times too large"
+                " for its own orientation; mend the driver, or set imu.gyro_scale"
             )
             self._warnings[self._said] = None

@@ -38,6 +38,8 @@ class Stamps:
         self._streams: dict[str, _Stream] = {}
         self._offset, self._imu_arrival = 0.0, -math.inf
         """the IMU's time less its arrival, at its last message"""
+        self.lead, self._base = 0.0, 0.0
+        """what ROS's clock is ahead of arrival, under simulated time; and the IMU's of that"""
         self.by_arrival = False
         """whether the IMU's own time is that of arrival"""
 
@@ -52,12 +54,16 @@ class Stamps:
                 return None
             own = not self._frozen(sensor, stream, stamp, arrival)
         if sensor == "imu":
-            if not (own and stream.repeats):  # a clock that ran and stopped is carried on
-                self._offset = stamp - arrival if own else self._offset * (stream.agreed > 1)
+            if not own:  # a clock that ran and stopped is carried on
+                self._offset = self.lead + self._base * (stream.agreed > 1)
+            elif not stream.repeats:
+                self._offset, self._base = stamp - arrival, stamp - arrival - self.lead
             self._imu_arrival, self.by_arrival = arrival, not own
             stream.agreed += own and not stream.repeats
             return stamp if own else arrival + self._offset
-        slack = max(self._parameters.filter.max_delay, getattr(given, "max_delay", 0.0)) + _SLACK
+        slack = self._parameters.filter.max_delay + _SLACK
+        if hasattr(given, "max_delay"):  # such a sensor may well be that late, on a sound clock
+            slack = max(slack, given.max_delay + _SLACK, _FAR)
         if own and given.stamps == "auto":
             own = not self._foreign(
                 sensor, stream, stamp + given.time_offset - arrival, arrival, slack

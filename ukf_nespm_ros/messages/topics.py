@@ -48,6 +48,8 @@ class Topic(NamedTuple):
     """whether it is missed when it stops"""
     states_noise: bool = False
     """whether a message without a covariance deserves a remark"""
+    in_the_map: bool = False
+    """whether its header names the map's frame, and not the sensor's"""
 
 
 _TWISTS = TWIST, "geometry_msgs/msg/TwistStamped"
@@ -79,7 +81,7 @@ TOPICS = {
     "water": Topic("water/twist", _WATER_TYPES, water_sample, fill_twist),
     "depth": Topic("pressure", _DEPTH_TYPES, depth_sample, fill_pressure, (PRESSURE,), steady=True),
     "fix": Topic("fix", (FIX,), fix_sample, fill_fix, (FIX,)),
-    "pose": Topic("pose/map", _POSES, pose_sample, fill_pose),
+    "pose": Topic("pose/map", _POSES, pose_sample, fill_pose, in_the_map=True),
     "gyro": Topic("gyro/twist", (*_TWISTS, IMU, ODOMETRY), gyro_sample, fill_gyro, steady=True),
 }
 """A row for each kind of aiding sensor that has a topic of its own."""

@@ -94,24 +94,23 @@ class FilterNode(Node):
 
     def _on_sensor(self, sensor: str, message: Any) -> None:
         navigator = self._navigator
-        for sample in self._decoder.samples(sensor, message, self._arrival()):
+        arrival = time.time() - self._inbox.waited()
+        if self._simulated and sensor == "imu":
+            self._decoder.stamps.lead = 1e-9 * self.get_clock().now().nanoseconds - arrival
+        for sample in self._decoder.samples(sensor, message, arrival):
             navigator.add(sample)
             if isinstance(sample, ImuSample) and len(self._throttle.due(navigator.fresh_times)):
                 self._publish(message)
         self._has_map |= sensor in self._placing
         self._outputs.altitude.hear(message, navigator.estimate)
 
-    def _arrival(self) -> float:
-        """Return when the message came. Against the IMU's own stamps, any clock will do."""
-        if self._simulated and self._decoder.stamps.by_arrival:
-            return float(1e-9 * self.get_clock().now().nanoseconds)
-        return time.time() - self._inbox.waited()
-
     def _publish(self, message: Any) -> None:
         if (estimate := self._navigator.estimate()) is not None:
             t = float(estimate.t)
             own = hasattr(message, "header") and abs(stamp_of(message) - t) < 1e-5
-            stamp = message.header.stamp if own else Time(nanoseconds=nanoseconds(t)).to_msg()
+            stamp = (
+                message.header.stamp if own else Time(nanoseconds=nanoseconds(max(t, 0.0))).to_msg()
+            )
             self._outputs.publish(estimate, stamp, self._has_map)
 
     def _on_transforms(self, message: Any) -> None:

@@ -12,7 +12,6 @@ from ..filter import NoiseModel, NoiseSchedule, Ukf, north
 from ..model import Array, Belief, Event, InputError, Measures, Settings
 from ..sensors import (
     BEFORE_START,
-    DISAGREES,
     EARLY,
     FUSED,
     LATE,
@@ -20,7 +19,6 @@ from ..sensors import (
     MISNAMED,
     NOT_FINITE,
     NOT_IN_PAPER,
-    REPEATED,
     UNWANTED,
     ImuBlock,
     ImuSample,
@@ -126,9 +124,7 @@ class Mission:
         """Return the state at the newest IMU sample as plain values, once the filter is aligned."""
         if self.belief is None or self.logbook.now < self.belief.aligned_at:
             return None
-        belief = self.timeline.newest()
-        if belief.conditions.spliced is not None:  # the next start may have to do without
-            belief = self._splice.applied(belief, None, bias_known=False)
+        belief = self.splice.undone(self.timeline.newest())
         return saved(belief, self.settings, self.suite, self.clock.shift)
 
     def not_resumed(self, why: str) -> None:
@@ -154,7 +150,7 @@ class Mission:
         noise = NoiseSchedule(nominal_noise(self.settings.imu), self._noise_model)
         known = next(iter((self._hindsight or ())[len(self.timelines) :]), None)
         stepper = Stepper(self.settings, self.suite, self.ukf, noise, self.logbook.warn, known)
-        self._splice = stepper.splice
+        self.splice = stepper.splice
         smoothing, delay = self._hindsight is not None, self.suite.max_delay
         self.timeline = Timeline(stepper, self.logbook.count, self._retire, delay, smoothing)
         self.timelines += [self.timeline] if smoothing else []
@@ -197,7 +193,7 @@ class Mission:
                 logbook.warn(_SKIPPED)
                 lost = unseen(self.settings.imu, timeline.imu.newest, first, self.intake.skipped)
                 upsets.insert(0, lost)
-            timeline.add_imu(self._splice.spliced(run), upsets)
+            timeline.add_imu(self.splice.spliced(run), upsets)
             self._fresh += len(run)
         if self.intake.dropped and self.intake.dropped.total() > dropped:
             logbook.dropped_at = logbook.now
@@ -280,12 +276,10 @@ class Mission:
             self._refuse(sensor, reading.t, LATE if late else EARLY)
         elif sensor.measures is not Measures.RATE:
             self.timeline.add_reading(sensor, reading)
-        elif not self._splice.add(sensor, reading):
-            self._refuse(sensor, reading.t, REPEATED)
-        elif self._splice.disputed:
-            self._refuse(sensor, reading.t, DISAGREES)
-        else:
+        elif (outcome := self.splice.add(sensor, reading)) == FUSED:
             self.logbook.count(Record(sensor.name, reading.t, FUSED))
+        else:
+            self._refuse(sensor, reading.t, outcome)
 
     def _add_mount(self, mount: Mount) -> None:
         base, places = self.suite.base, {k: each.place for k, each in self.suite.sensors.items()}

@@ -105,7 +105,8 @@ class Stepper:
         """Advance to `end`, and apply what is known of the vehicle without any sample."""
         beliefs = []
         if (share := self.splice.at(belief.t)) is not belief.conditions.spliced:
-            beliefs.append(belief := self.splice.applied(belief, share))
+            beliefs = self.splice.applied(belief, share)
+            belief = beliefs[-1] = self._published(belief, beliefs[-1], "the second gyro")
         beliefs.append(belief := self._advanced(belief, imu, end, upsets))
         p, v = belief.covariance.item, belief.solution.item
         tilt_variance = max(p(ATTITUDE, ATTITUDE), p(ATTITUDE + 1, ATTITUDE + 1))

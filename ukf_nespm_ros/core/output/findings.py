@@ -67,6 +67,10 @@ def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
         for text in imu_advice(belief, mission.settings.imu):
             yield Finding("warning", f"imu: {text}")
         for sensor in tallies:
+            for text in mission.splice.advice() if sensor.measures is Measures.RATE else ():
+                yield Finding(
+                    "warning", f"{sensor.name}: {text}; if it is wrong, {sensor.suspects}"
+                )
             for text in sensor.advice(belief):
                 yield Finding("warning", f"{sensor.name}: {text}")
             seconds, end = belief.remembered(sensor.name).constant

@@ -4,7 +4,7 @@ from .depth import DepthParameters, DepthSample, PressureSample, as_pressure
 from .doubts import Doubts
 from .dvl import Dvl, DvlParameters, DvlSample, as_water
 from .fix import Fix, FixParameters, FixSample
-from .gyro import DISAGREES, GyroSample
+from .gyro import GyroSample
 from .heading import Heading, HeadingParameters, HeadingSample, Thinning
 from .imu import (
     CLOCK_JUMP,

@@ -76,6 +76,7 @@ class Depth(Sensor):
     quantity, unit, axes, measures = "pressure", "m", ("down",), Measures.DEPTH
     suspects = (
         "check {name}.position, {name}.pressure_scale and {name}.sd, and the z axis of dvl.rpy"
+        " and {name}.axis"
     )
     remedies: ClassVar = {
         WRONG_UNIT: "check the pressure's units: set {name}.pressure_scale to 1000 for kPa or 100"

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..model import Measures, Triple, number, text
+from ..model import Measures, Settings, Triple, number, text
 from .mounts import rpy_parameter
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
 from .sensor import Reading, Sensor, StreamParameters
 
 DISAGREES = "disagrees with the IMU"
+SILENT = 1.2
+"""s without a sample, or by which one is late, after which the IMU stands in"""
 _FASTEST = 70.0
 """rad/s"""
 
@@ -45,6 +47,10 @@ class Gyro(Sensor):
     suspects, several = "check gyro.rpy, gyro.axes, gyro.scale and gyro.time_offset", False
     remedies: ClassVar = {DISAGREES: f"the IMU's own gyros stood in; {suspects}"}
     given: GyroParameters
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        super().__init__(name, settings)
+        self.max_delay = min(self.max_delay, SILENT)
 
     def read(self, sample: GyroSample) -> Reading | str:
         given = self.given

@@ -107,6 +107,12 @@ class Pose(Fix):
         if belief.vouched_until(Measures.POSITION) == -math.inf:
             apart = abs(complex(*reading.value[:2]) - beliefs[-1].position_of(self.place.lever))
             beliefs.append(unplaced(beliefs[-1], (_FREE * reading.sd[0]) ** 2 + apart**2))
+        elif self.settings.origin.latitude is None and not belief.remembered(self.name).fused:
+            last = beliefs[-1]  # a fix placed the origin at the start, but the map has its own
+            origin = place_at(last.place_of(self.place.lever), -complex(*reading.value[:2]))
+            datum = last.datum._replace(origin=(*origin[:2], last.datum.origin[2]), guessed=False)
+            if last.datum.on_earth and len(last.memories(Measures.POSITION)) == len(_fixes(last)):
+                beliefs.append(last._replace(datum=datum, link=last.covariance))
         return beliefs[1:]
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
@@ -131,6 +137,10 @@ class Pose(Fix):
     def _yaws(self, columns: Array) -> Array:
         q_nb = quaternion_at(columns, QUATERNION, slice(None))
         return np.asarray(to_rpy(swapped_attitude(compose(q_nb, inverse(self.place.from_imu))))[2])
+
+
+def _fixes(belief: Belief) -> list[str]:
+    return [name for name in belief.memory if name.startswith(Fix.kind)]
 
 
 def _has(reading: Reading) -> Array:

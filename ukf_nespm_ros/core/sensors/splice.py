@@ -6,27 +6,34 @@ a quarter of a second later. So the attitude has the better gyro's drift, and la
 
 import bisect
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..filter import TURN_SCALE
 from ..model import KNOWN, Array, Belief, ImuHistory, Settings
 from ..model.algebra import matrix
-from ..model.solution import GYRO_BIAS, HEADING, PAPER
-from .imu import LEAP
+from ..model.solution import GYRO_BIAS, HEADING, PAPER, corrected, turned
+from .gyro import DISAGREES, SILENT
+from .imu import LEAP, ImuParameters
 from .imu_errors import turn_scale
+from .outcomes import FUSED, REPEATED, STUCK
 from .sensor import Reading, Sensor
 
-_STEP, _LAG, _SILENT = 0.25, 0.25, 1.2
-"""s between two comparisons, that its samples have to arrive in, and that may lie between two"""
-_BIAS_TIME, _CHECK_TIME = 30.0, 1.0
-"""s over which the IMU's bias is averaged, and a disagreement"""
+_STEP, _LAG = 0.25, 0.25
+"""s between two comparisons, and that its samples have to arrive in"""
+_BIAS_TIME, _FIRST, _CHECK_TIME = 30.0, 2.0, 1.0
+"""s over which the IMU's bias is averaged, at most and at least, and a disagreement"""
 _LEAST, _SHARE, _MOST_BIAS = 0.01, 0.15, 0.2
 """They disagree beyond so many rad/s plus this share of the rate, or by a bias of so many rad/s."""
-_PROOF = 1.5
-"""rad of turning on which it must agree again, after it has not"""
+_SPIKE, _PAUSE = 3.0, 4.0
+"""Times that, and times its usual interval, for which only the one comparison is left out."""
+_PROOF, _TURNING = 1.5, 0.05
+"""rad of turning, at so many rad/s or more, on which it must agree again after it has not"""
 _UNNOTICED = 0.05
 """rad that a gyro may have put into the heading before it was found out"""
+_OUTSIDE, _MISMATCH, _VARIED = 4.0, 0.05, 0.1
+"""Times imu.gyro_bias_sd, and the share of scale, that deserve a warning; rad^2/s that show it."""
 _BIASES = slice(GYRO_BIAS, PAPER)
 
 
@@ -37,10 +44,13 @@ class Splice:
         self._settings = settings
         self._sensor: Sensor | None = None
         self._imu, self._own = ImuHistory(), ImuHistory()
-        self._has = np.zeros(3, dtype=bool)
+        self._has, self._repeats, self._pace = np.zeros(3, dtype=bool), 0, math.inf
+        self._moments, self._begun = np.zeros(2), False
+        """the rate's changes times the difference's, and squared; whether it was ever in use"""
         self._due = self._compared = -math.inf
-        self._bias, self._apart, self._owed, self._extra = np.zeros((4, 3))
+        self._bias, self._apart, self._owed, self._extra, self._usual = np.zeros((5, 3))
         self._seconds = self._turning = self._unproven = 0.0
+        self._first_bias: Array | None = None
         self._times: list[float] = [-math.inf]
         self._shares: list[Array | None] = [None]
         """from each time on: the projection onto its axes in the IMU's frame, if it is in use"""
@@ -50,16 +60,35 @@ class Splice:
         """Whether it has lately disagreed with the IMU."""
         return self._unproven > 0.0
 
-    def add(self, sensor: Sensor, reading: Reading) -> bool:
-        """Take in a reading, unless it is no newer than the last."""
-        if reading.t <= self._own.newest:
-            return False
-        value, self._sensor = np.array(reading.value), sensor
-        known = ~np.isnan(value)
+    def add(self, sensor: Sensor, reading: Reading) -> str:
+        """Take in a reading, and return what became of it."""
+        own, self._sensor = self._own, sensor
+        if reading.t <= own.newest:
+            return REPEATED
+        known = ~np.isnan(value := np.array(reading.value))
+        value = np.where(known, value, 0.0)
+        self._repeats = (self._repeats + 1) * np.array_equal(value, own.rows[-1:, 4:].ravel())
+        if self._repeats > _PAUSE and self._repeats * self._pace > SILENT and self._noisy():
+            return STUCK
+        if reading.t - own.newest < SILENT:
+            self._pace = min(reading.t - own.newest, 1.1 * self._pace + 1e-4)
         self._has = known & (self._has | (value != 0.0) | (sensor.given.axes != "auto"))
-        self._own.append(np.array([[reading.t, 0.0, 0.0, 0.0, *np.where(known, value, 0.0)]]))
-        self._own.forget_before(min(reading.t - 4.0 * LEAP, max(self._compared, reading.t - 60.0)))
-        return True
+        own.append(np.array([[reading.t, 0.0, 0.0, 0.0, *value]]))
+        own.forget_before(min(reading.t - 4.0 * LEAP, max(self._compared, reading.t - 60.0)))
+        return DISAGREES if self.disputed else FUSED
+
+    def _noisy(self) -> bool:
+        """Say whether it hardly repeated itself before, unlike a coarse or a simulated one."""
+        before = self._own.rows[: -int(SILENT / self._pace) - 1, 4:]
+        return len(before) > _PAUSE and bool(np.diff(before, axis=0).any(axis=1).mean() > 0.9)
+
+    def advice(self) -> Iterator[str]:
+        """Name a difference between the two that is more than the IMU's errors should be."""
+        bias, (product, square) = math.hypot(*self._bias), self._moments
+        if self._seconds > _FIRST and bias > _OUTSIDE * self._settings.imu.gyro_bias_sd:
+            yield f"it is {bias:.2g} rad/s off the IMU, which is taken for the IMU's bias"
+        if square > _VARIED and abs(product) > _MISMATCH * square:
+            yield f"it differs from the IMU by {abs(product) / square:.0%} in turns"
 
     def spliced(self, rows: Array) -> Array:
         """Return the next IMU rows, which have no gap among them, with its angles in them."""
@@ -85,62 +114,80 @@ class Splice:
         assert self._sensor is not None
         start, end = self._compared, min(now - _LAG, self._own.newest, self._imu.newest)
         axes = matrix(self._sensor.place.from_imu)[self._has]
-        angles = [_angle(each, start, end) for each in (self._own, self._imu)]
-        live = now - self._own.newest < _SILENT + _LAG and now - self._imu.newest < LEAP
-        if end > start and angles[0] is not None and angles[1] is not None and len(axes):
-            own, imu, seconds = angles[0][self._has] @ axes, axes @ angles[1] @ axes, end - start
-            self._check(imu - own - self._bias * seconds, imu, seconds)
-            if not self.disputed:
-                self._owed = self._owed + own - imu + self._bias * seconds
-                self._seconds = min(self._seconds + seconds, _BIAS_TIME)
-                self._bias = self._bias + (imu - own - self._bias * seconds) / self._seconds
-        elif end > start:
-            live = False
+        own = _angle(self._own, start, end, min(SILENT, _PAUSE * self._pace))
+        imu = _angle(self._imu, start, end, LEAP)
+        if own is not None and imu is not None and len(axes):
+            self._weigh(own[self._has] @ axes, axes @ imu @ axes, end - start)
         self._compared, self._due = max(start, end), now + _STEP - 1e-3
-        share = axes.T @ axes if live and self._seconds and not self.disputed else None
+        live = now - self._own.newest < SILENT + _LAG and len(axes) and not self.disputed
+        share = axes.T @ axes if live and self._seconds >= _FIRST else None
         if share is None or self._shares[-1] is None:
             self._owed = np.zeros(3)
-        self._extra = self._owed / _STEP - self._bias
-        old = self._shares[-1]
-        if not np.array_equal(np.asarray(share), np.asarray(old)):
+        self._begun |= share is not None
+        self._extra = self._owed / _STEP - self._bias * self._begun
+        if not np.array_equal(np.asarray(share), np.asarray(self._shares[-1])):
             self._times, self._shares = [*self._times[-999:], now], [*self._shares[-999:], share]
+            self._first_bias = self._bias if self._first_bias is None else self._first_bias
         self._imu.forget_before(now - 4.0 * LEAP)
 
-    def _check(self, surprise: Array, angle: Array, seconds: float) -> None:
-        gain = min(1.0, seconds / _CHECK_TIME)
-        self._turning = max(math.hypot(*angle) / seconds, (1.0 - gain) * self._turning)
-        self._apart = self._apart + gain * (surprise / seconds - self._apart)
-        unknown = _MOST_BIAS * max(0.0, 1.0 - self._seconds / (2.0 * _CHECK_TIME))
-        unknown = _LEAST if self.disputed else unknown
-        if math.hypot(*self._apart) > _LEAST + _SHARE * self._turning + unknown:
-            self._unproven, self._bias, self._seconds = _PROOF, np.zeros(3), 0.0
-        elif self._turning > 2.0 * _LEAST / _SHARE:
-            self._unproven -= math.hypot(*angle)
+    def _weigh(self, own: Array, imu: Array, seconds: float) -> None:
+        """Take in the angles that both have turned through in the same time."""
+        gain, surprise = min(1.0, seconds / _CHECK_TIME), (imu - own) / seconds - self._bias
+        self._turning = max(math.hypot(*imu / seconds - self._bias), (1.0 - gain) * self._turning)
+        unknown = _LEAST if self.disputed else _MOST_BIAS * max(0.0, 1.0 - self._seconds / _FIRST)
+        limit, size = _LEAST + _SHARE * self._turning + unknown, math.hypot(*surprise)
+        self._apart += gain * (surprise * min(1.0, _SPIKE * limit / (size + KNOWN)) - self._apart)
+        if math.hypot(*self._apart) > limit:
+            self._unproven = _PROOF
+            if self._seconds < _BIAS_TIME or self._moments[1] < _VARIED:  # it never proved itself
+                self._bias, self._seconds = np.zeros(3), 0.0
+        elif self.disputed:
+            self._unproven -= math.hypot(*imu) * (self._turning > _TURNING)
+        elif size < _SPIKE * limit:
+            self._owed = self._owed - surprise * seconds
+            self._seconds = min(self._seconds + seconds, _BIAS_TIME)
+            change = imu / seconds - self._usual
+            self._usual += change * seconds / self._seconds
+            if self._seconds > _FIRST:
+                self._moments += seconds * np.array([change @ surprise, change @ change])
+            self._bias = self._bias + surprise * seconds / self._seconds
 
-    def applied(self, belief: Belief, share: Array | None, bias_known: bool = True) -> Belief:
-        """Return the belief with the bias and the scale of the gyros that are now in use."""
+    def applied(self, belief: Belief, share: Array | None) -> list[Belief]:
+        """Return the beliefs that lead to the bias and scale of the gyros that are now in use."""
         imu, given, old = self._settings.imu, self._settings.gyro, belief.conditions.spliced
+        beliefs, known = [], imu.gyro_noise**2 / self._seconds if self._seconds else math.inf
+        if share is not None and share is self._shares[1] and self._first_bias is not None:
+            beliefs.append(belief := _measured(belief, share, self._first_bias, imu))
         change, extra = np.eye(len(belief.covariance)), np.zeros_like(belief.covariance)
         if share is not None:
             change[_BIASES, _BIASES] -= share
             extra[_BIASES, _BIASES] = share * (given.bias_sd**2 + KNOWN)
         elif old is not None:  # the rows go on with the IMU's last bias taken off
-            known = imu.gyro_noise**2 / self._seconds if bias_known and self._seconds else math.inf
             extra[_BIASES, _BIASES] = old * min(2.0 * known, imu.gyro_bias_sd**2)
             extra[HEADING, HEADING] = _UNNOTICED**2 * self.disputed
         solution, link = belief.solution.copy(), belief.covariance @ change.T
         solution[_BIASES] = change[_BIASES, _BIASES] @ solution[_BIASES]
         belief = belief._replace(solution=solution, covariance=change @ link + extra, link=link)
         whole = share is not None and np.trace(share) > 2.5
-        bias_sd = belief.learned.bias_sd[0], given.bias_sd if whole else imu.gyro_bias_sd
-        belief = belief._replace(learned=belief.learned._replace(bias_sd=bias_sd))
+        gyro_sd = given.bias_sd if whole else max(imu.gyro_bias_sd, belief.learned.bias_sd[1])
+        belief = belief._replace(
+            learned=belief.learned._replace(bias_sd=(belief.learned.bias_sd[0], gyro_sd))
+        )
         if rows := belief.layout.rows.get(TURN_SCALE):
             upright = share is not None and belief.down @ share @ belief.down > 0.5
             sd = given.scale_sd if upright else turn_scale(imu).sd
             fresh = belief.forgetting({rows.start: [sd * sd]})
             fresh.solution[rows] = link[:, rows] = 0.0
             belief = fresh._replace(layout=belief.layout.with_sd(TURN_SCALE, sd), link=link)
-        return belief.noticing(spliced=share)
+        return [*beliefs, belief.noticing(spliced=share)]
+
+    def undone(self, belief: Belief) -> Belief:
+        """Return the belief for the IMU's own rows, as a later start will have them at first."""
+        if not self._begun:
+            return belief
+        belief = self.applied(belief, None)[-1]
+        belief.solution[_BIASES, 0] += self._bias
+        return belief
 
     def noise(self, share: Array, white: Array, walks: Array) -> tuple[Array, Array]:
         """Return the IMU's squared noise densities and `Walks.biases`, with its own on its axes."""
@@ -150,11 +197,24 @@ class Splice:
         return white, walking / (white + KNOWN)
 
 
-def _angle(history: ImuHistory, start: float, end: float) -> Array | None:
+def _measured(belief: Belief, share: Array, bias: Array, imu: ImuParameters) -> Belief:
+    """Fuse the IMU's bias as the better gyro has shown it, which mends the heading so far."""
+    along = belief.covariance[:, _BIASES] @ share
+    gain = along @ np.linalg.inv(
+        share @ along[_BIASES] + (imu.gyro_noise**2 / _FIRST + KNOWN) * np.eye(3)
+    )
+    error = gain @ share @ (bias[:, None] - belief.solution[_BIASES])
+    covariance = turned(belief.covariance - gain @ along.T, error.item(HEADING))
+    return belief._replace(
+        solution=corrected(belief.solution, error), covariance=covariance, link=None
+    )
+
+
+def _angle(history: ImuHistory, start: float, end: float, pause: float) -> Array | None:
     """Return the integral of the rates, if the rows cover that time without a pause."""
     if not len(history.times) or not history.times[0] <= start < end:
         return None
     rows = history.covering(start, end, 1)
-    if np.diff(rows[:, 0]).max() > _SILENT:
+    if np.diff(rows[:, 0]).max() > pause:
         return None
     return np.diff(np.clip(rows[:, 0], start, end)) @ rows[1:, 4:]

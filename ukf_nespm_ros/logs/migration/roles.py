@@ -20,6 +20,9 @@ def give_roles(inputs: list[Input], navsat: bool, draft: Draft) -> None:
     """Set each sensor's topic, and list what no sensor takes."""
     _imu([each for each in inputs if each.kind == "imu"], draft)
     _gyro([each for each in inputs if not each.left & {*POSITION, *VELOCITY}], draft)
+    for each in inputs:
+        if "dvl" in each.topic.lower() and "vx" in each.left and (summed := each.take("x", "y")):
+            draft.drop(each.told(summed), "a DVL's own position is only the sum of its velocities")
     _velocities([each for each in inputs if "vx" in each.left], draft)
     placed = [each for each in inputs if {"x", "y"} <= each.left]
     _fixes([each for each in placed if each.kind == "odom"], navsat, draft)
@@ -47,7 +50,10 @@ def _imu(imus: list[Input], draft: Draft) -> None:
     if not imus:
         draft.check("No IMU was fused, and nothing is published without one: set imu.topic.")
         return
-    imu = max(imus, key=lambda each: (len(each.left & set(ACCELERATION)), len(each.left)))
+    imu = max(
+        imus,
+        key=lambda each: ("yaw" in each.left, len(each.left & set(ACCELERATION)), len(each.left)),
+    )
     fused = imu.take(*ANGLES, *RATES, *ACCELERATION)
     _add("imu", imu.topic, imu.name, draft)
     if not set(fused) & set(ACCELERATION):
@@ -81,6 +87,9 @@ def _gyro(inputs: list[Input], draft: Draft) -> None:
     if gyros := [each for each in inputs if each.left & set(RATES)]:
         gyro = min(gyros, key=lambda each: each.kind == "imu")
         rates = gyro.take(*RATES)
+        if gyro.kind == "imu" and len(rates) > 1:
+            draft.drop(gyro.told(rates), "only if it is the better gyro, give it as gyro.topic")
+            return
         _add("gyro", gyro.topic, gyro.name, draft)
         draft.set("gyro.axes", "".join("xyz"[RATES.index(r)] for r in rates), gyro.told(rates))
         draft.check(
