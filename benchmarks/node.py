@@ -4,6 +4,7 @@ Usage: node.py [--soak]. Needs Linux, for /proc.
 """
 
 import os
+import struct
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,8 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 if "--bare" not in sys.argv:
     os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from typing import Any
 
 import rclpy
 from nav_msgs.msg import Odometry
@@ -68,7 +71,12 @@ def megabytes(pid: int) -> float:
 
 
 def measure(
-    which: str, rate: float, seconds: float, speed: float = 1.0, delay: float = 0.0
+    which: str,
+    rate: float,
+    seconds: float,
+    speed: float = 1.0,
+    delay: float = 0.0,
+    output: float = 0.0,
 ) -> dict[str, float]:
     """Play a simulated IMU of `rate` with a 5 Hz DVL that is `delay` late."""
     import numpy as np
@@ -77,7 +85,7 @@ def measure(
     from ukf_nespm_ros.logs import playback
     from ukf_nespm_ros.logs.files.parameter_file import parameter_text
     from ukf_nespm_ros.logs.folders.merging import log_of
-    from ukf_nespm_ros.logs.sources.simulator import grade_parameters, simulated_tables
+    from ukf_nespm_ros.logs.sources.simulator import START, grade_parameters, simulated_tables
     from ukf_nespm_ros.messages import topics
 
     tables, parameters = simulated_tables(
@@ -85,7 +93,7 @@ def measure(
     )
     tables["dvl"][:, 0] += delay
     log = log_of("", {k: tables[k] for k in ("imu", "dvl")}, parameters)
-    log.parameters = parameters.updated({"dvl.time_offset": -delay})
+    log.parameters = parameters.updated({"dvl.time_offset": -delay, "output.rate": output})
     stream = [
         (role, serialize_message(m))
         for role, _, m in playback.messages(log, lambda k: message_class(k)())
@@ -102,7 +110,11 @@ def measure(
     }
     sent, heard, memory = [], [], []
     node.create_subscription(
-        Odometry, topics.OUTPUT, lambda _: heard.append(time.perf_counter()), queue(True), raw=True
+        Odometry,
+        topics.OUTPUT,
+        lambda data: heard.append((data, time.perf_counter())),
+        queue(True),
+        raw=True,
     )
 
     def spin_until(end: float) -> None:
@@ -138,13 +150,16 @@ def measure(
             cpu = cpu_seconds(pid) - cpu
     executor.shutdown()
     node.destroy_node()
-    latency = np.subtract(heard, sent) * 1e3 if len(heard) == len(sent) else [np.nan]
+    stamps = [struct.unpack_from("<4xiI", data) for data, _ in heard]
+    rows = [round((sec - START + 1e-9 * nanosec) * rate) for sec, nanosec in stamps]
+    latency = [1e3 * (at - sent[row]) for (_, at), row in zip(heard, rows, strict=True)]
+    due = int(seconds * output) + 1 if output else len(sent)
     median, p99 = np.percentile(latency, [50, 99])
     figures = {
         "cpu": cpu / len(sent) * 1e6,
         "median": median,
         "p99": p99,
-        "lost": len(sent) - len(heard),
+        "lost": due - len(heard),
     }
     return figures | {"ready": ready, "first": memory[0], "last": memory[-1]}
 
@@ -164,14 +179,15 @@ def main() -> None:
         " ready (s) |"
     )
     print("|---|---|--:|--:|--:|--:|--:|--:|")
-    for rate, seconds in ((100, 10), (1000, 8)):
-        cases = {
-            "bare": ("bare", 0.0),
-            "filter": ("filter", 0.0),
-            "filter, DVL 1.9 s late": ("filter", 1.9),
+    for rate, seconds in ((200, 8), (2000, 4)):
+        cases: dict[str, Any] = {
+            "bare": ("bare", {}),
+            "filter": ("filter", {}),
+            "filter, `output.rate` 30": ("filter", {"output": 30.0}),
+            "filter, DVL 1.9 s late": ("filter", {"delay": 1.9}),
         }
         rounds = [
-            {k: measure(w, rate, seconds, delay=d) for k, (w, d) in cases.items()} for _ in range(3)
+            {k: measure(w, rate, seconds, **own) for k, (w, own) in cases.items()} for _ in range(2)
         ]
         best = {
             k: min((each[k] for each in rounds), key=lambda result: result["cpu"]) for k in cases

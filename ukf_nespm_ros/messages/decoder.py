@@ -59,7 +59,7 @@ class Decoder:
     def samples(self, sensor: str, message: Any, arrival: float | None = None) -> Iterator[Sample]:
         """Yield what a sensor's message holds; first its mount, if that is new."""
         frame, stamp = frame_of(message), stamp_of(message)
-        if (row := TOPICS.get(family(sensor))) and row.in_the_map:
+        if sensor != "imu" and TOPICS[family(sensor)].in_the_map:
             frame = self._in_the_map(sensor, message)
         if self._frames.get(sensor) != frame:
             self._frames[sensor] = frame

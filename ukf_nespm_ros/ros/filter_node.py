@@ -6,28 +6,32 @@ from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.node import Node
-from rclpy.time import Time
 from std_srvs.srv import Empty
 
-from ..core import Finding, ImuSample, InputError, Navigator
+from ..core import Estimate, Finding, ImuSample, InputError, Navigator
 from ..core.model import PLACING
 from ..core.model.algebra import to_rpy
 from ..core.navigator import mission_of
-from ..core.output import Throttle
 from ..core.sensors import KINDS, names_of
 from ..core.warm import warm_up
 from ..logs.files import NODE_NAME, noise_model, state_file
 from ..messages import topics
+from ..messages.cdr import Stamp
 from ..messages.decoder import Decoder
-from ..messages.fields import deviation, nanoseconds, stamp_of, xyzw
+from ..messages.fields import deviation, seconds, xyzw
 from .diagnostics import Diagnostics
-from .inbox import POLL, Inbox
+from .inbox import POLL, Inbox, matched
 from .inputs import inputs_of
 from .interfaces import LATCHED, message_class
 from .keeper import Keeper
 from .outputs import Outputs
+from .pacing import Pacer
 from .parameters import filter_parameters, parameter_files
 
+_SEARCH = 0.5
+"""s between two looks at the types of silent topics"""
+_BEHIND = 0.5
+"""s that a message may lie in its queue without a warning"""
 _REPORT = 1.0
 """s on the wall, so that a missing /clock cannot silence the diagnostics"""
 
@@ -39,12 +43,13 @@ class FilterNode(Node):
         super().__init__(NODE_NAME)
         self._settings = parameters = filter_parameters(self)
         self._navigator = Navigator(parameters, noise_model(parameters))
-        self._decoder, self._throttle = Decoder(parameters), Throttle(parameters.output.rate)
+        self._decoder = Decoder(parameters)
+        self._pacer = Pacer(self._navigator, parameters.output.rate, self._publish)
         file = state_file(parameters, parameter_files)
         self._keeper = Keeper(file, mission_of(self._navigator)) if file else None
         self._has_map = parameters.output.smooth_odom
         self._placing = {n for kind in KINDS if kind.measures in PLACING for n in names_of(kind)}
-        self._refusal: tuple[str, float] | None = None
+        self._troubles: dict[str, tuple[str, float]] = {}
         self.get_logger().info("preparing the filter; its first start compiles for some seconds")
         warm_up(parameters)
 
@@ -64,62 +69,78 @@ class FilterNode(Node):
 
     def run(self, stopped: Callable[[], bool]) -> None:
         """Spin until `stopped`."""
-        inbox, reported = self._inbox, time.monotonic()
+        inbox, pacer, (imu, *aids) = self._inbox, self._pacer, self._inputs
         clock = [each for each in self.subscriptions if each.topic_name == "/clock"]
+        reported = searched = time.monotonic()
         while not stopped():
-            # The IMU comes last, so that of two waiting messages the measurement is taken first.
-            subscriptions = [*self._others, *(each.subscription for each in self._inputs[::-1])]
-            subscriptions[:0] = clock if self._decoder.stamps.by_arrival else []
+            if not imu.lively or time.monotonic() - searched >= _SEARCH:
+                searched = time.monotonic()
+                for each in self._inputs:
+                    each.follow_publisher()
+            others = list(filter(matched, self._others))
+            others += [a.subscription for a in aids if a.lively or matched(a.subscription)]
+            others += clock if self._decoder.stamps.by_arrival else []
             end = time.monotonic() + POLL
             while (now := time.monotonic()) < end:
-                inbox.deliver(subscriptions, end - now)
-            for each in self._inputs:
-                each.follow_publisher()
+                if nap := pacer.nap():
+                    time.sleep(nap)
+                inbox.follow(imu.subscription, others, POLL, pacer.block)
+                pacer.flush()
+            inbox.serve(0.0 if self._simulated or not imu.lively or inbox.asked() else _REPORT)
+            pacer.flush()
             if now - reported >= _REPORT:
                 reported = now
-                remarks = [Finding("note", text) for text in self._decoder.remarks()]
-                remarks += [Finding("warning", text) for text in self._decoder.warnings]
-                if self._refusal:
-                    remarks.append(Finding("warning", self._refusal[0], now - self._refusal[1]))
-                if self._keeper and self._keeper.problem:
-                    remarks.append(Finding("warning", self._keeper.problem))
-                self._diagnostics.publish(self._navigator.status(), remarks)
+                self._diagnostics.publish(self._navigator.status(), self._remarks(now))
                 self._keep()
         if self._keeper:
             self._keeper.close()
+
+    def _remarks(self, now: float) -> list[Finding]:
+        remarks = [Finding("note", text) for text in self._decoder.remarks()]
+        remarks += [Finding("warning", text) for text in self._decoder.warnings]
+        remarks += [Finding("warning", text, now - t) for text, t in self._troubles.values()]
+        if self._keeper and self._keeper.problem:
+            remarks.append(Finding("warning", self._keeper.problem))
+        return remarks
 
     def _keep(self) -> None:
         if self._keeper:
             self._keeper.keep()
 
     def _on_sensor(self, sensor: str, message: Any) -> None:
-        navigator = self._navigator
-        arrival = time.time() - self._inbox.waited()
+        navigator, waited = self._navigator, self._inbox.waited()
+        arrival = time.time() - waited
+        if waited > _BEHIND:
+            text = f"the node has fallen {waited:.1f} s behind; set output.rate, or install numba"
+            self._troubles["behind"] = text, time.monotonic()
         if self._simulated and sensor == "imu":
             self._decoder.stamps.lead = 1e-9 * self.get_clock().now().nanoseconds - arrival
         for sample in self._decoder.samples(sensor, message, arrival):
-            navigator.add(sample)
-            if isinstance(sample, ImuSample) and len(self._throttle.due(navigator.fresh_times)):
-                self._publish(message)
-        self._has_map |= sensor in self._placing
-        self._outputs.altitude.hear(message, navigator.estimate)
+            if isinstance(sample, ImuSample):
+                own = hasattr(message, "header") and seconds(message.header.stamp) == sample.t
+                stamp = (
+                    Stamp(message.header.stamp.sec, message.header.stamp.nanosec) if own else None
+                )
+                self._pacer.add(sample, stamp, arrival)
+            else:
+                self._pacer.flush()
+                navigator.add(sample)
+        if sensor in self._placing:
+            self._has_map = True
+            self._outputs.altitude.hear(message, navigator.estimate)
 
-    def _publish(self, message: Any) -> None:
-        if (estimate := self._navigator.estimate()) is not None:
-            t = float(estimate.t)
-            own = hasattr(message, "header") and abs(stamp_of(message) - t) < 1e-5
-            stamp = (
-                message.header.stamp if own else Time(nanoseconds=nanoseconds(max(t, 0.0))).to_msg()
-            )
-            self._outputs.publish(estimate, stamp, self._has_map)
+    def _publish(self, estimate: Estimate, stamp: Stamp) -> None:
+        self._outputs.publish(estimate, stamp, self._has_map)
 
     def _on_transforms(self, message: Any) -> None:
+        self._pacer.flush()
         for mount in self._decoder.transforms(message):
             self._navigator.add(mount)
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
         pose, covariance, frames = message.pose.pose, message.pose.covariance, self._settings.output
         x, y, z, w = xyzw(pose.orientation)
+        self._pacer.flush()
         try:
             if message.header.frame_id not in ("", frames.map_frame, frames.odom_frame):
                 raise InputError(f"its frame is not {frames.map_frame} or {frames.odom_frame}")
@@ -131,9 +152,10 @@ class FilterNode(Node):
             )
             self.get_logger().info("the pose was set")
         except InputError as error:
-            self._refusal = f"set_pose was refused: {error}", time.monotonic()
+            self._troubles["set_pose"] = f"set_pose was refused: {error}", time.monotonic()
 
     def _on_reset(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
+        self._pacer.flush()
         self._navigator.reset()
         self._keep()  # a restart must not bring back what was reset
         self.get_logger().info("reset on request")

@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 
 from ..core import InputError, Parameters
 from ..core.sensors import is_expected
 from ..messages import topics
+from ..messages.cdr import read_imu
 from .interfaces import message_class, queue, without_events
 
 SILENCE = 3.0
@@ -49,6 +51,11 @@ class Input:
         """Seconds on the wall since the last message, or since the start."""
         return time.monotonic() - self._heard_at
 
+    @property
+    def lively(self) -> bool:
+        """Whether a message has come lately."""
+        return bool(self.received) and self.age < SILENCE
+
     def rate(self) -> float:
         """Return messages per second on the wall since the last call."""
         now = time.monotonic()
@@ -58,7 +65,7 @@ class Input:
 
     def follow_publisher(self) -> None:
         """Subscribe again if the topic is published only with another type that we can read."""
-        if len(self._kinds) == 1 or (self.received and self.age < SILENCE):
+        if self.lively:
             return
         kinds = self._published()
         readable = [kind for kind in self._kinds if kind in kinds and message_class(kind)]
@@ -96,14 +103,16 @@ class Input:
         return {each.topic_type for each in self._node.get_publishers_info_by_topic(self._name)}
 
     def _subscribe(self) -> None:
-        kind, qos = message_class(self._kind), queue(self._reliable)
+        kind, qos, raw = message_class(self._kind), queue(self._reliable), self._kind == topics.IMU
         self.subscription = self._node.create_subscription(
-            kind, self._name, self._receive, qos, event_callbacks=without_events()
+            kind, self._name, self._receive, qos, event_callbacks=without_events(), raw=raw
         )
 
     def _receive(self, message: Any) -> None:
         self.received += 1
         self._heard_at = time.monotonic()
+        if isinstance(message, bytes):
+            message = read_imu(message) or deserialize_message(message, self.subscription.msg_type)
         for sensor in self.sensors:
             self._handle(sensor, message)
 

@@ -1,16 +1,22 @@
 """Publishes estimates as odometry, as a fix and on /tf."""
 
 import math
+from functools import partial
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import NavSatFix
 
 from ..core import Estimate, Parameters
+from ..core.model import Array
+from ..core.output import WIDTH, values_of
 from ..messages import encoder, topics
 from ..messages.altitude import Altitude
+from ..messages.cdr import Stamp, Template
 from .interfaces import message_class, queue
 
 
@@ -20,52 +26,62 @@ class Outputs:
     def __init__(self, node: Node, parameters: Parameters) -> None:
         frames, self.altitude = parameters.output, Altitude(parameters)
         self._odometry = node.create_publisher(Odometry, topics.OUTPUT, queue(reliable=True))
-        self._global = node.create_publisher(Odometry, "odometry/global", 100)
+        self._global = node.create_publisher(Odometry, "odometry/global", queue(reliable=True))
         self._fix = node.create_publisher(NavSatFix, topics.OUTPUT_FIX, 100)
-        self._in_odom, self._in_map, self._place = Odometry(), Odometry(), NavSatFix()
-        self._in_odom.header.frame_id, self._in_map.header.frame_id = (
-            frames.odom_frame,
-            frames.map_frame,
+        template = partial(Template, serialize=serialize_message)
+        links = (frames.odom_frame, frames.base_frame), (frames.map_frame, frames.odom_frame)
+        self._in_odom, self._in_map = (
+            template(_framed(Odometry(), parent, frames.base_frame), _fill_odometry, WIDTH)
+            for parent, _ in links
         )
-        self._in_odom.child_frame_id = self._in_map.child_frame_id = frames.base_frame
+        self._place = NavSatFix()
         self._place.header.frame_id = frames.base_frame
-
         tf_class = message_class(topics.TF) if frames.tf else None
         self._tf = tf_class and node.create_publisher(tf_class, "/tf", 100)
-        self._tf_message: Any = tf_class and tf_class()
-        self._base, self._correction = TransformStamped(), TransformStamped()
-        self._base.header, self._base.child_frame_id = self._in_odom.header, frames.base_frame
-        self._correction.header, self._correction.child_frame_id = (
-            self._in_map.header,
-            frames.odom_frame,
-        )
-        self._base.transform.rotation = self._in_odom.pose.pose.orientation
+        self._transforms = [
+            template(tf_class(transforms=own), _fill_transforms, 7 * len(own))
+            for own in ([_framed(TransformStamped(), *each) for each in links[:n]] for n in (1, 2))
+            if tf_class
+        ]
         if frames.tf and not tf_class:
             node.get_logger().info("tf2_msgs is not installed, so /tf and /tf_static are not used")
 
-    def publish(self, estimate: Estimate, stamp: Any, has_map: bool) -> None:
+    def publish(self, estimate: Estimate, stamp: Stamp, has_map: bool) -> None:
         """Publish one moment. `has_map` says whether this node owns map to odom."""
-        self._in_odom.header.stamp = self._in_map.header.stamp = stamp
         in_odom = estimate.in_odom()
-        encoder.odometry(self._in_odom, in_odom)
-        self._odometry.publish(self._in_odom)
+        self._odometry.publish(self._in_odom.filled(stamp, values_of(in_odom)))
         if self._tf:
-            encoder.put(self._base.transform.translation, in_odom.position.tolist())
-            transforms = [self._base]
+            poses = in_odom.motion[1:8]
             if has_map or in_odom is not estimate:  # a resumed filter may have parted them
                 x, y, yaw = estimate.map_to_odom()
-                encoder.put(self._correction.transform.translation, (x, y, 0.0))
-                encoder.put(
-                    self._correction.transform.rotation,
-                    (0, 0, math.sin(yaw / 2), math.cos(yaw / 2)),
+                poses = np.concatenate(
+                    [poses, (x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2))]
                 )
-                transforms.append(self._correction)
-            self._tf_message.transforms = transforms
-            self._tf.publish(self._tf_message)
+            self._tf.publish(self._transforms[len(poses) > 7].filled(stamp, poses))
         if self._global.get_subscription_count():
-            encoder.odometry(self._in_map, estimate)
-            self._global.publish(self._in_map)
+            self._global.publish(self._in_map.filled(stamp, values_of(estimate)))
         if self._fix.get_subscription_count() and math.isfinite(estimate.geodetic[0]):
-            self._place.header.stamp = stamp
+            _stamp(self._place, stamp)
             encoder.place(self._place, estimate, self.altitude.of(estimate))
             self._fix.publish(self._place)
+
+
+def _framed(message: Any, parent: str, child: str) -> Any:
+    message.header.frame_id, message.child_frame_id = parent, child
+    return message
+
+
+def _stamp(message: Any, stamp: Stamp) -> None:
+    message.header.stamp.sec, message.header.stamp.nanosec = stamp.sec, stamp.nanosec
+
+
+def _fill_odometry(message: Any, stamp: Stamp, values: Array) -> None:
+    _stamp(message, stamp)
+    encoder.odometry(message, Estimate(values))
+
+
+def _fill_transforms(message: Any, stamp: Stamp, values: Array) -> None:
+    for each, pose in zip(message.transforms, values.reshape(-1, 7).tolist(), strict=True):
+        _stamp(each, stamp)
+        encoder.put(each.transform.translation, pose[:3])
+        encoder.put(each.transform.rotation, pose[3:])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..model import Array, Learned, kernel
+from ..model import KNOWN, Array, Learned, kernel
 from ..model.algebra import dot, inverse, quaternion_at, rotate
 from ..model.solution import QUATERNION
 
@@ -27,13 +27,16 @@ def adapted(
     shown: Array,
     boost: float,
     imu: Array,
-    span: tuple[float, float],
+    start: float,
+    end: float,
     nominal: Array,
     scale_sds: tuple[float, float],
     solution: Array,
     cheap: bool,
-) -> tuple[Array, Array]:
-    """Return `Learned.shown` after the rows in a span of time, and the squared densities for it.
+    walks: Array,
+) -> tuple[Array, Array, Array]:
+    """Return `Learned.shown` after the rows in a span of time, the squared densities for it, and
+    the `Walks.biases` that leave the biases' drift as it was given.
 
     White noise is read from third differences, of which smooth motion has next to none.
     Vibration counts, and so does motion that is too quick for the IMU's rate. A scale error
@@ -42,7 +45,7 @@ def adapted(
     shown, pace = shown.copy(), (imu[-1, 0] - imu[0, 0]) / (len(imu) - 1)
     gain, noise = min(pace / _HEARING, 1.0 / _LEAST_HEARD), np.empty(6)
     for k in range(3, len(imu)):
-        if span[0] < imu[k, 0] <= span[1]:
+        if start < imu[k, 0] <= end:
             for j in range(6):
                 i = j + 1
                 third = imu[k, i] - 3.0 * (imu[k - 1, i] - imu[k - 2, i]) - imu[k - 3, i]
@@ -55,14 +58,17 @@ def adapted(
     turning = dot(down, (imu[-1, 4], imu[-1, 5], imu[-1, 6]))
     for j in range(3):
         change = 0.0 if np.isnan(shown[6 + j]) else imu[-1, 1 + j] - shown[6 + j]
-        shown[6 + j] = imu[-1, 1 + j] - change * np.exp((span[0] - span[1]) / _ABSORBING)
+        shown[6 + j] = imu[-1, 1 + j] - change * np.exp((start - end) / _ABSORBING)
         tilting = imu[-1, 4 + j] - turning * down[j]
         noise[j] = min(shown[j] * boost, _LOUDEST * nominal[j])
         noise[j] += (scale_sds[0] * change) ** 2 * _FORCE_TIME
         # A good gyro integrates within each sample, so that its vibration is real motion.
         noise[3 + j] = shown[3 + j] if cheap else min(shown[3 + j], nominal[3 + j] * boost)
         noise[3 + j] += (scale_sds[1] * tilting) ** 2 * _RATE_TIME
-    return shown, noise
+    walks = walks.copy()
+    for j in range(6):
+        walks[j] *= (nominal[j] + KNOWN) / (noise[j] + KNOWN)
+    return shown, noise, walks
 
 
 def boosted(old: Learned, score: float) -> Learned:

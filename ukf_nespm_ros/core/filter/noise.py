@@ -25,7 +25,6 @@ from ..model.solution import (
     POSITION,
     QUATERNION,
     VELOCITY,
-    corrected,
 )
 
 _UNMODELLED_SPIN = earth.RATE**2 * 100.0
@@ -124,10 +123,10 @@ def with_jitter(noise: Array, imu: Array) -> Array:
 
 
 @kernel
-def misturned(errors: Array, before: Array, after: Array, row: int) -> Array:
+def misturned(errors: Array, before: Array, after: Array, row: int) -> float:
     """Let the scale error in `row` act on the turn from one solution to the next.
 
-    The sigma points' `errors` change in place, and the corrected solution is returned.
+    The sigma points' `errors` change in place, and the central one's turn is returned.
     """
     q_bn = inverse(quaternion_at(before, QUATERNION, 0))
     turn = tilt_and_turn(compose(quaternion_at(after, QUATERNION, 0), q_bn))[2]
@@ -137,10 +136,4 @@ def misturned(errors: Array, before: Array, after: Array, row: int) -> Array:
         errors[HEADING, i] += angle
         errors[VELOCITY, i] += angle * east  # the frame of this error turns, the velocity does not
         errors[VELOCITY + 1, i] -= angle * north
-    error, angle = np.zeros((len(errors), 1)), -turn * after[row, 0]
-    error[HEADING, 0], error[VELOCITY, 0], error[VELOCITY + 1, 0] = (
-        angle,
-        angle * east,
-        -angle * north,
-    )
-    return corrected(after, error)
+    return float(-turn * after[row, 0])

@@ -128,7 +128,8 @@ def shortfall(belief: Belief) -> Array:
     back by d e^2 / 2, which it does not.
     """
     north, east = belief.covariance[POSITION : POSITION + 2, HEADING].tolist()
-    return 0.75 * np.array([[east * east, -east * north], [-east * north, north * north]])
+    across = -0.75 * east * north
+    return np.array([[0.75 * east * east, across], [across, 0.75 * north * north]])
 
 
 def swing(belief: Belief) -> Array:

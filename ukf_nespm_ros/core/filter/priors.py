@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..model import Array, Belief, kernel, lanes
-from ..model.algebra import dot, inverse, put_vector, quaternion_at, rotate, scale, vector_at
+from ..model.algebra import (
+    dot,
+    inverse,
+    invert,
+    put_vector,
+    quaternion_at,
+    rotate,
+    scale,
+    vector_at,
+)
 from ..model.solution import GYRO_BIAS, HEADING, INERTIAL, PAPER, QUATERNION, corrected, turned
 from .ukf import Innovation
 
@@ -159,18 +168,22 @@ def _keep(
     for k in range(len(faint)):
         for i in lanes(size):
             ways[i, k + 1] = faint[k, i]
+    across = np.empty((len(faint) + 1, size))
+    for k in range(len(across)):
+        for i in lanes(size):
+            across[k, i] = ways[i, k]
     along = np.dot(prior, ways)
-    before = np.dot(ways.T, along)
+    before = np.dot(across, along)
     doubtful = vector_at(along, GYRO_BIAS, 0)
     upright = dot(doubtful, down) ** 2 > _UPRIGHT**2 * dot(doubtful, doubtful)
-    lengths = np.dot(ways.T, ways)
+    lengths = np.dot(across, ways)
     for k in range(len(before)):
         if before[k, k] > lengths[k, k] ** 2 or not (k or upright):
             for i in lanes(size):
-                ways[i, k] = 0.0
+                ways[i, k] = across[k, i] = 0.0
     along = np.dot(posterior, ways)
-    before, after = np.dot(ways.T, np.dot(prior, ways)), np.dot(ways.T, along)
-    moves, claim, weight = np.dot(ways.T, correction), 0.0, 0.0
+    after = np.dot(across, along)
+    moves, claim, weight = np.dot(across, correction), 0.0, 0.0
     if after[0, 0] > 0.0:
         weight = (1.0 / after[0, 0] - 1.0 / before[0, 0]) * floor**2
         claim = moves[0, 0] * floor / after[0, 0] + weight * dot(
@@ -178,9 +191,10 @@ def _keep(
         )
     for k in range(len(after)):
         for i in lanes(len(after)):
-            before[k, i] -= after[k, i]
+            before[k, i] = (before[k, i] - after[k, i]) * (after[k, i] != 0.0)
         after[k, k] += 1.0 * (after[k, k] == 0.0)
-    hanging = np.dot(along, np.linalg.inv(after))
+    invert(after)
+    hanging = np.dot(along, after)
     shift = np.dot(hanging, moves)
     back = np.dot(np.dot(hanging, before), hanging.T)
     for k in range(size):

@@ -1,12 +1,12 @@
 """The unscented filter's two steps, on the error state."""
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model import Array, Belief, FilterParameters, kernel, lanes
+from ..model.algebra import invert
 from ..model.solution import HEADING, PAPER, POSITION, VELOCITY, corrected, plus, turned
 from . import linear, nespm
 from .noise import TURN_SCALE, Walks, add_process_noise, fade, misturned
@@ -28,11 +28,6 @@ class Innovation(NamedTuple):
     """the error column and the covariance that fusing it would give"""
     withheld: tuple[float, float] | None = None
     """`Belief.withheld` with this one's part"""
-
-    def sizes(self) -> list[float]:
-        """Return the residual in its standard deviations."""
-        variances = self.covariance.diagonal().tolist()
-        return [r / math.sqrt(v) for r, v in zip(self.residual.tolist(), variances, strict=True)]
 
 
 class Ukf:
@@ -59,9 +54,13 @@ class Ukf:
         """Advance the belief to `end` through the IMU rows that cover that time."""
         points, weight = self.draw(belief.covariance, self._alpha)
         central, moved = self._propagate(belief.solution, points, imu, belief.t, end)
-        if scale := belief.layout.rows.get(TURN_SCALE):
-            central = misturned(moved, belief.solution, central, scale.start)
+        scale = belief.layout.rows.get(TURN_SCALE)
+        turn = misturned(moved, belief.solution, central, scale.start) if scale else 0.0
         mean, covariance = moments(moved, weight)
+        if turn:  # the frame of the velocity's error turns too, and the velocity must not
+            mean[HEADING, 0] += turn
+            mean[VELOCITY, 0] += turn * central.item(VELOCITY + 1)
+            mean[VELOCITY + 1, 0] -= turn * central.item(VELOCITY)
         if len(mean) > PAPER:
             # The mean of a fan of headings falls short of every track in it, and that of a fan of
             # tilts sinks faster than most. Both stay in the variance: see `north.shortfall`.
@@ -101,18 +100,25 @@ def _gain(
         for i in lanes(count):
             spread[k, i] = predicted[k, i] - predicted[k, 0]
     mean, s = moments(spread, weight)
-    residual = np.empty((size, 1))
+    residual, plain = np.empty((size, 1)), np.empty(size)
     for k in range(size):
-        residual[k, 0] = value[k] - predicted[k, 0] - mean[k, 0]
+        plain[k] = residual[k, 0] = value[k] - predicted[k, 0] - mean[k, 0]
         for i in lanes(size):
             s[k, i] += noise[k, i]
-    s_inverse = np.linalg.inv(s)
-    p_xz = weight * np.dot(points, spread.T)
+    s_inverse = s.copy()
+    invert(s_inverse)
+    p_xz = np.dot(points, spread.T)
+    for k in range(size):
+        for i in lanes(len(prior)):
+            p_xz[i, k] *= weight
     gain = np.dot(p_xz, s_inverse)
     shrink = np.dot(gain, p_xz.T)
-    posterior = np.empty_like(prior)
+    posterior = np.empty(prior.shape)
     for k in range(len(prior)):
         for i in lanes(len(prior)):
             posterior[k, i] = prior[k, i] - 0.5 * (shrink[k, i] + shrink[i, k])
-    nis = np.dot(residual.T, np.dot(s_inverse, residual))[0, 0]
-    return residual.ravel(), s, nis, np.dot(gain, residual), posterior
+    nis = 0.0
+    for k in range(size):
+        for j in range(size):
+            nis += residual[k, 0] * s_inverse[k, j] * residual[j, 0]
+    return plain, s, nis, np.dot(gain, residual), posterior

@@ -27,6 +27,8 @@ class Clock:
         """each one, from an own time on"""
         self._first = np.empty((0, 7))
         self._ahead = math.inf
+        self.idle = False
+        """whether it has nothing to do for rows that follow on evenly"""
 
     def stamps(self, times: Array) -> Array:
         """Return own times as the IMU's clock had them."""
@@ -46,6 +48,17 @@ class Clock:
         """Note IMU rows, with their own stamps."""
         if len(self._first) < _ROWS:
             self._first = np.vstack([self._first, rows])[:_ROWS]
+        self.idle = len(self._first) == _ROWS and not self.shift
+
+    def may_loop(self, rows: Array) -> bool:
+        """Say whether, after a jump back, rows have reached the first stamps of the log."""
+        first = self._first
+        return (
+            self.shift > 0.0
+            and len(first) > 0
+            and rows[0, 0] <= first[-1, 0]
+            and rows[-1, 0] >= first[0, 0]
+        )
 
     def loops(self, rows: Array, back: bool) -> bool:
         """Say whether a log has started again: a bag from its beginning, or a simulator."""
@@ -55,7 +68,7 @@ class Clock:
         if back and (abs(t - first[0, 0]) < _NEAR or abs(t) < _NEAR):
             return True
         # Where the filter joined late, the bag begins earlier, and shows itself only here.
-        if self.shift <= 0.0 or not t <= first[-1, 0] or not rows[-1, 0] >= first[0, 0]:
+        if not self.may_loop(rows):
             return False
         return bool((rows[:, None] == first).all(axis=2).any())
 
@@ -77,8 +90,8 @@ class Clock:
         """From now on let `stamp` be the own time `own`."""
         self.shift = round((own - stamp) / _GRID) * _GRID
         self._shifts.append((stamp + self.shift - _GRID, self.shift))
-        self._ahead = math.inf
+        self._ahead, self.idle = math.inf, False
 
     def forget_log(self) -> None:
         """Take the next rows as the first of a log."""
-        self._first = self._first[:0]
+        self._first, self.idle = self._first[:0], False

@@ -59,7 +59,7 @@ class Tally:
             residual = record.innovation.residual
             self._ratios += sign * record.innovation.nis / len(residual)
             if self.outcomes[FUSED] - (sign > 0) >= _WARM_UP:
-                self._squares += sign * float(residual.dot(residual))
+                self._squares += sign * math.hypot(*residual.tolist()) ** 2
 
     @property
     def used(self) -> int:

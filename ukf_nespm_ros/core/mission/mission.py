@@ -31,6 +31,7 @@ from ..sensors import (
     Sensor,
     Suite,
     UnitCheck,
+    Upset,
     UpsetWatch,
     is_expected,
     nominal_noise,
@@ -83,6 +84,10 @@ class Mission:
         self.listener: FinalListener = lambda beliefs, records: None
         self.timelines: list[Timeline] = []
         self._hindsight = hindsight
+        self._longest = settings.imu.max_interval
+        self._row = np.empty((1, 7))
+        self._flat = self._row[0]
+        """one sample's row, which all who keep it copy"""
         self._unplaced: deque[tuple[Sensor, Reading]] = deque()
         """readings that came while there was no IMU clock to hold them against"""
         self._begin()
@@ -107,14 +112,15 @@ class Mission:
 
     def add(self, sample: Sample) -> None:
         """Take in one sample of any kind."""
-        if isinstance(sample, ImuBlock):
+        if isinstance(sample, ImuSample):
+            (ax, ay, az), (gx, gy, gz) = sample.accel, sample.gyro
+            self._flat[:] = sample.t, ax, ay, az, gx, gy, gz
+            self._add_imu(self._row)
+        elif isinstance(sample, ImuBlock):
             rows = np.ascontiguousarray(sample.rows, dtype=float)
             if rows.ndim != 2 or rows.shape[1] != 7:
                 raise InputError(f"an ImuBlock needs rows of 7 numbers, not shape {rows.shape}")
             self._add_imu(rows)
-        elif isinstance(sample, ImuSample):
-            (ax, ay, az), (gx, gy, gz) = sample.accel, sample.gyro
-            self._add_imu(np.array([(sample.t, ax, ay, az, gx, gy, gz)], dtype=float))
         elif isinstance(sample, Mount):
             self._add_mount(sample)
         else:
@@ -164,43 +170,56 @@ class Mission:
         self.listener([], [record])
 
     def _add_imu(self, rows: Array) -> None:
-        logbook, clock, self._fresh = self.logbook, self.clock, 0
+        logbook, intake, self._fresh = self.logbook, self.intake, 0
         if len(rows):
-            logbook.tallies["imu"].arrived(float(rows[-1, 0]), len(rows))
+            logbook.tallies["imu"].arrived(rows.item(-1, 0), len(rows))
         self.timeline.forget_old()
-        dropped = len(self.intake.dropped) and self.intake.dropped.total()
+        dropped = intake.drops
         if self.saved is not None:
             rows = after_the_overlap(self.saved, rows)
-        for run in self.intake.runs(rows):
-            interval = run.item(0, 0) + clock.shift - logbook.now
-            if not 0.0 < interval <= LEAP or clock.shift > 0.0:
-                self._mind_the_clock(run, interval)
-            clock.passed(run)
-            if clock.shift:
-                run = np.column_stack([run[:, 0] + clock.shift, run[:, 1:]])
-            timeline, first = self.timeline, run.item(0, 0)
-            logbook.advance(run.item(-1, 0))
-            while self._unplaced:
-                self._place(*self._unplaced.popleft(), first)
-            if math.inf > first - timeline.imu.newest > self.settings.imu.max_interval:
-                logbook.gap(first - timeline.imu.newest)
-            if self.saved is not None:
-                self._resume(run[0])
-            clipped = len(self.watch.clipped) and self.watch.clipped.total()
-            if (upsets := self.watch.upsets(run)) and self.watch.clipped.total() > clipped:
+        for run in intake.runs(rows):
+            first = run.item(0, 0)
+            usual = 0.0 < first - self.timeline.imu.newest <= self._longest and self.clock.idle
+            if usual and not (self._unplaced or intake.skipped):
+                logbook.now, lost = intake.last, None
+            else:
+                run, lost = self._across_a_seam(run)
+            clips = self.watch.clips
+            if (upsets := self.watch.upsets(run)) and self.watch.clips > clips:
                 logbook.clipped_at = logbook.now
-            if self.intake.skipped and timeline.imu.newest > -math.inf:
-                logbook.warn(_SKIPPED)
-                lost = unseen(self.settings.imu, timeline.imu.newest, first, self.intake.skipped)
-                upsets.insert(0, lost)
-            timeline.add_imu(self.splice.spliced(run), upsets)
+            self.timeline.add_imu(self.splice.spliced(run), [lost, *upsets] if lost else upsets)
             self._fresh += len(run)
-        if self.intake.dropped and self.intake.dropped.total() > dropped:
+        if intake.drops > dropped:
             logbook.dropped_at = logbook.now
         if self._fresh and self.units.is_due(logbook.now):
             heard = self.belief.memories(Measures.VELOCITY) if self.belief else []
             speed = math.hypot(*max(heard, key=lambda each: each.t).value) if heard else 0.0
             self.units.look(self.timeline.imu, speed)
+
+    def _across_a_seam(self, run: Array) -> tuple[Array, Upset | None]:
+        """See to a start, a gap or a clock that was set. Return the run in own time, and the noise
+        of any rows that were lost before it.
+        """
+        logbook, clock, imu = self.logbook, self.clock, self.settings.imu
+        interval = run.item(0, 0) + clock.shift - logbook.now
+        if not 0.0 < interval <= LEAP or clock.may_loop(run):
+            self._mind_the_clock(run, interval)
+        clock.passed(run)
+        if clock.shift:
+            run = run.copy()
+            run[:, 0] += clock.shift
+        newest, first = self.timeline.imu.newest, run.item(0, 0)
+        logbook.advance(run.item(-1, 0))
+        while self._unplaced:
+            self._place(*self._unplaced.popleft(), first)
+        if math.inf > first - newest > imu.max_interval:
+            logbook.gap(first - newest)
+        if self.saved is not None:
+            self._resume(run[0])
+        if not (self.intake.skipped and newest > -math.inf):
+            return run, None
+        logbook.warn(_SKIPPED)
+        return run, unseen(imu, newest, first, self.intake.skipped)
 
     def _mind_the_clock(self, run: Array, interval: float) -> None:
         """Tell a log that loops from a clock that was set, and that from a gap."""

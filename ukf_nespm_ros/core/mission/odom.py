@@ -6,7 +6,7 @@ from ..model import Belief, heading_change, place_at
 from ..model.algebra import Vector, compose, inverse, tilt_and_turn, wrap
 from ..model.solution import attitude_of
 
-_SMALL_SHIFT, _SMALL_TURN = 0.1, 0.01
+SMALL_SHIFT, SMALL_TURN = 0.1, 0.01
 """m and rad: what counts as drift, which odom may have."""
 
 
@@ -15,7 +15,7 @@ def held(before: Belief, after: Belief, lever: Vector, always: bool) -> Belief:
     old, new = before.position_of(lever), after.position_of(lever)
     q_old, q_new = attitude_of(before.solution), attitude_of(after.solution)
     turn = heading_change(float(tilt_and_turn(compose(q_new, inverse(q_old)))[2]))
-    if not always and abs(new - old) < _SMALL_SHIFT and abs(turn) < _SMALL_TURN:
+    if not always and abs(new - old) < SMALL_SHIFT and abs(turn) < SMALL_TURN:
         return after
     yaw = float(wrap(before.odom[0] - turn))
     return after._replace(odom=(yaw, before.in_odom(old) - new * cmath.rect(1.0, yaw)))

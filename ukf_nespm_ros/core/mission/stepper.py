@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 
 from ..filter import NoiseSchedule, Ukf, Walks, adapted, north, with_jitter
 from ..model import (
-    KNOWN,
     PLACING,
     Array,
     Belief,
@@ -19,7 +18,7 @@ from ..model import (
     mean_force,
 )
 from ..model.algebra import Vector, rotate
-from ..model.solution import ATTITUDE, QUATERNION, VELOCITY, attitude_of
+from ..model.solution import ATTITUDE, NORTH, PAPER, POSITION, QUATERNION, VELOCITY, attitude_of
 from ..sensors import (
     RESET,
     Doubts,
@@ -74,6 +73,7 @@ class Stepper:
     ) -> None:
         self.settings, self._suite, self._ukf, self.noise = settings, suite, ukf, noise
         self._warn, self._hindsight, self._bias_walks = warn, hindsight, bias_walks(settings.imu)
+        self._adaptive = settings.filter.process_noise == "adaptive"
         self.splice = Splice(settings)
         self._scale_sds, full = scale_sds(settings.imu), settings.filter.states != "paper"
         self._doubts = Doubts(settings.imu) if full and settings.filter.widen_priors else None
@@ -123,14 +123,17 @@ class Stepper:
     def _advanced(
         self, belief: Belief, imu: ImuHistory, end: float, upsets: Sequence[Upset]
     ) -> Belief:
-        rows = imu.covering(belief.t, end, 2)
-        white, bias_walks = self.noise.at(end), self._bias_walks
-        if self.settings.filter.process_noise == "adaptive":
-            old, nominal, span = belief.learned, white, (belief.t, end)
-            known = nominal, self._scale_sds, belief.solution, old.cheap
-            shown, white = adapted(old.shown, old.boost, imu.covering(*span, 3), span, *known)
+        rows, white, bias_walks = (
+            imu.covering(belief.t, end, 3),
+            self.noise.at(end),
+            self._bias_walks,
+        )
+        if self._adaptive:
+            old = belief.learned
+            known = white, self._scale_sds, belief.solution, old.cheap, bias_walks
+            shown, white, bias_walks = adapted(old.shown, old.boost, rows, belief.t, end, *known)
             belief = belief._replace(learned=Learned(shown, *old[1:]))
-            bias_walks = bias_walks * (nominal + KNOWN) / (white + KNOWN)
+        rows = rows[1:] if len(rows) > 3 and rows.item(2, 0) <= belief.t else rows
         if belief.conditions.spliced is not None:
             white, bias_walks = self.splice.noise(belief.conditions.spliced, white, bias_walks)
         noise = with_jitter(white, rows)
@@ -173,8 +176,21 @@ class Stepper:
         if last.aligned_at > reading.t + _SETTLING and sensor.measures in _STARTING:
             settled = last.remembered(sensor.name).fused >= _SETTLING_SAMPLES
             last = last._replace(aligned_at=reading.t + _SETTLING) if settled else last
-        last = self._published(belief, last, sensor.name, places, record.outcome == RESET)
+        if places or len(beliefs) > 1 or not self._slight(last, record):
+            last = self._published(belief, last, sensor.name, places, record.outcome == RESET)
         return [*beliefs[:-1], last], record
+
+    def _slight(self, belief: Belief, record: Record) -> bool:
+        """Say whether one plain update was too small for odom or an event to care, as most are."""
+        if belief.datum.guessed or record.innovation is None or record.outcome == RESET:
+            return False
+        error = record.innovation.correction[ATTITUDE:NORTH, 0].tolist()
+        turn, way = math.hypot(*error[:3]), math.hypot(*error[POSITION - ATTITUDE :])
+        return (
+            turn < 0.5 * odom.SMALL_TURN
+            and way + turn * math.hypot(*self._suite.base.lever) < 0.9 * odom.SMALL_SHIFT
+            and len(error) > PAPER - ATTITUDE
+        )
 
     def _published(
         self, before: Belief, after: Belief, cause: str, places: bool = False, reset: bool = False

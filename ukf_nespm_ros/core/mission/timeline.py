@@ -58,6 +58,8 @@ class Timeline:
         self.gaps: list[tuple[float, float]] = []
         self._upsets: list[Upset] = []
         self._forgotten = self._tried = -math.inf
+        self._idle_until = -math.inf
+        """an IMU time before which no step is due"""
 
     @property
     def waiting(self) -> int:
@@ -66,7 +68,7 @@ class Timeline:
 
     def add_imu(self, rows: Array, upsets: list[Upset]) -> None:
         """Add good rows with no gap among them, and advance."""
-        previous, first = self.imu.newest, float(rows[0, 0])
+        previous, first = self.imu.newest, rows.item(0, 0)
         imu = self._stepper.settings.imu
         if -math.inf < previous < first - imu.max_interval:
             self.gaps.append((previous, first))
@@ -74,7 +76,8 @@ class Timeline:
         self._upsets += upsets
         self._stepper.noise.push(rows)
         self.imu.append(rows)
-        self._advance()
+        if self.imu.newest >= self._idle_until or self.gaps:
+            self._advance()
 
     def add_reading(self, sensor: Sensor, reading: Reading) -> None:
         """Add a measurement, going back to its time if the filter has passed that."""
@@ -87,6 +90,7 @@ class Timeline:
             del self.beliefs[kept:], self.valid_from[kept:]
             while self._records and self._records[-1].t >= t:
                 self._count(self._records.pop(), -1)
+        self._idle_until = min(self._idle_until, t)
         entry = _Entry(t, sensor.name, sensor, reading)
         bisect.insort(self._entries, entry, lo=len(self._records), key=lambda each: each[:2])
         if t < self.imu.newest:
@@ -188,6 +192,7 @@ class Timeline:
             elif draw < math.inf:
                 self._step_to(draw, draw)
             else:
+                self._idle_until = min(now + interval, due)
                 return
 
     def _measure(self, entry: _Entry) -> None:
@@ -211,4 +216,5 @@ class Timeline:
 
     def _push(self, beliefs: list[Belief], valid_from: float) -> None:
         self.beliefs += beliefs
+        self._idle_until = -math.inf
         self.valid_from += [valid_from] * len(beliefs)

@@ -156,6 +156,20 @@ def matrix(q: Quaternion) -> Array:
     return m
 
 
+@inline
+def invert(m: Array) -> None:
+    """Invert a small positive definite matrix in place. LAPACK's takes a second to compile."""
+    for k in range(len(m)):
+        pivot, m[k, k] = 1.0 / m[k, k], 1.0
+        for j in range(len(m)):
+            m[k, j] *= pivot
+        for i in range(len(m)):
+            if i != k:
+                factor, m[i, k] = m[i, k], 0.0
+                for j in range(len(m)):
+                    m[i, j] -= factor * m[k, j]
+
+
 def vector(values: Any) -> Vector:
     """Return three numbers as plain floats."""
     x, y, z = values

@@ -282,7 +282,11 @@ class Belief(NamedTuple):
 
     def vouched_until(self, *measures: Measures) -> float:
         """Return when the last fused sample of any of these runs out."""
-        return max([m.fused_at + m.timeout for m in self.memories(*measures)], default=-math.inf)
+        until = -math.inf
+        for each in self.memory.values():
+            if each.measures in measures and each.fused_at + each.timeout > until:
+                until = each.fused_at + each.timeout
+        return until
 
     @property
     def locked(self) -> bool:
@@ -375,3 +379,15 @@ class Belief(NamedTuple):
 
 
 _BLANK = Memory()
+_FIELDS = {name: k for k, name in enumerate(Belief._fields)}
+
+
+def _replace(self: Belief, **changes: Any) -> Belief:
+    """Do what NamedTuple's does in a third of the time. Every step of the filter calls it."""
+    values = list(self)
+    for name, value in changes.items():
+        values[_FIELDS[name]] = value
+    return tuple.__new__(Belief, values)
+
+
+Belief._replace = _replace  # type: ignore[method-assign, assignment]

@@ -47,10 +47,13 @@ def _cache_folder() -> str:
 _CACHE = _cache_folder() if COMPILED else ""
 
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
 def inline(function: _Function) -> _Function:
     """Let kernels call a function. It stays plain Python for everyone else."""
     if COMPILED:
-        numba.extending.register_jitable(error_model="numpy", forceinline=True)(function)
+        numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function)
     return function
 
 
@@ -61,8 +64,8 @@ def kernel(function: _Function) -> _Function:
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE
     try:
-        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable: compile at every start
-        return cast(_Function, numba.njit(error_model="numpy")(function))
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
     finally:
         config.CACHE_DIR = usual

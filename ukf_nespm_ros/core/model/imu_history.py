@@ -12,35 +12,44 @@ class ImuHistory:
     """The recent good rows, in order, in one array."""
 
     def __init__(self) -> None:
-        self._rows, self._times = np.empty((0, 7)), np.empty(0)
-        self.rows, self.times = self._rows, self._times
-        self._first = 0
+        self.store, self._times = np.empty((0, 7)), np.empty(0)
+        self.first = self.end = 0
+        """the rows of `store` that are in use"""
         self.newest = -math.inf
+
+    @property
+    def rows(self) -> Array:
+        """All of them."""
+        return self.store[self.first : self.end]
+
+    @property
+    def times(self) -> Array:
+        """Their stamps."""
+        return self._times[self.first : self.end]
 
     def append(self, rows: Array) -> None:
         """Add rows that are newer than all before."""
-        kept, count = len(self.times), len(rows)
-        if self._first + kept + count > len(self._times):
-            size = 4 * kept + count + 256
-            self._rows, self._times, self._first = np.empty((size, 7)), np.empty(size), 0
-            self._rows[:kept], self._times[:kept] = self.rows, self.times
-        end = self._first + kept + count
-        self._rows[end - count : end], self._times[end - count : end] = rows, rows[:, 0]
-        self.rows, self.times = self._rows[self._first : end], self._times[self._first : end]
-        self.newest = float(rows[-1, 0])
+        count, self.newest = len(rows), rows.item(-1, 0)
+        if self.end + count > len(self._times):
+            kept, size = self.rows, 4 * (self.end - self.first) + count + 256
+            self.store, self._times = np.empty((size, 7)), np.empty(size)
+            self.first, self.end = 0, len(kept)
+            self.store[: self.end], self._times[: self.end] = kept, kept[:, 0]
+        start, self.end = self.end, self.end + count
+        if count == 1:
+            self.store[start], self._times[start] = rows, self.newest
+        else:
+            self.store[start : self.end], self._times[start : self.end] = rows, rows[:, 0]
 
     def forget_before(self, t: float) -> None:
         """Drop the rows older than `t`, except the last of them."""
-        count = max(0, int(self.times.searchsorted(t)) - 1)
-        self._first += count
-        self.rows, self.times = self.rows[count:], self.times[count:]
+        self.first += max(0, int(self.times.searchsorted(t)) - 1)
 
     def covering(self, start: float, end: float, before: int = 0) -> Array:
         """Return the rows that cover `start` to `end`, and up to `before` earlier ones."""
-        times = self.times
-        return self.rows[
-            max(0, times.searchsorted(start, "right") - before) : times.searchsorted(end) + 1
-        ]
+        times, first = self.times, self.first
+        last = first + int(times.searchsorted(end)) + 1 if end < self.newest else self.end
+        return self.store[first + max(0, int(times.searchsorted(start, "right")) - before) : last]
 
 
 def mean_force(imu: Array) -> Vector:

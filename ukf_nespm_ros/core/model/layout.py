@@ -65,8 +65,10 @@ class Layout(NamedTuple):
 
     def with_sd(self, key: tuple[str, str], sd: float) -> "Layout":
         """Return the layout with another size for one block."""
-        old = self.blocks[key]
-        return Layout.of({**self.blocks, key: old._replace(sd=sd, given=old.given or old.sd)})
+        old, rows, fading = self.blocks[key], self.rows[key], self.fading.copy()
+        fading[0, rows.start - INERTIAL : rows.stop - INERTIAL] = max(sd * sd, KNOWN)
+        blocks = {**self.blocks, key: old._replace(sd=sd, given=old.given or old.sd)}
+        return Layout(blocks, self.rows, fading, self.faint)
 
     def rows_of(self, sensor: str, block: str) -> slice | None:
         """Return the rows of one of a sensor's blocks, or of the sea's."""

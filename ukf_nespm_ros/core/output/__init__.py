@@ -1,5 +1,5 @@
 """What comes out: estimates in ROS's frames, the status, and findings in plain words."""
 
 from .coasting import Coaster
-from .estimate import Estimate, Throttle, unbroken
+from .estimate import WIDTH, Estimate, Throttle, unbroken, values_of
 from .status import SensorStatus, Status, status_of

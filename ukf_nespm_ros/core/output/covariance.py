@@ -11,7 +11,7 @@ import numpy as np
 from ..filter import Ukf, navigate, north
 from ..model import UNKNOWN_HEADING, Array, Belief, Placement, kernel, lanes, swapped
 from ..model.algebra import Quaternion, Vector, cross, put_vector, rotate, subtract, vector_at, wrap
-from ..model.solution import ATTITUDE, LONGITUDE, PAPER, minus, plus
+from ..model.solution import ATTITUDE, INERTIAL, LONGITUDE, PAPER, minus, plus
 from .base_link import BASE_POSITION, BASE_RATE, BASE_VELOCITY, base_motion
 from .estimate import COVARIANCES, WIDTH
 
@@ -26,23 +26,27 @@ _NARROW = 1e-3
 """An alpha so small that the covariance is mapped as a Jacobian would map it."""
 
 
-def covariance_terms(ukf: Ukf, belief: Belief, row: Array, base: Placement) -> Array:
-    """Return `Estimate` values for each power of the age, from 0 to 4. `row` is the IMU's then."""
-    points, weight = ukf.draw(belief.covariance, _NARROW)
-    perturbed, held = plus(belief.solution, points), np.array([[_RIDE, *row[1:].tolist()]])
+def covariance_terms(ukf: Ukf, belief: Belief, bare: Array, row: Array, base: Placement) -> Array:
+    """Return `Estimate` values for each power of the age, from 0 to 4.
+
+    `bare` is the solution without the sensors' rows, and `row` is the IMU's then.
+    """
+    points, weight = ukf.draw(belief.covariance[:INERTIAL, :INERTIAL].copy(), _NARROW)
+    perturbed, held = plus(bare, points), row[None].copy()
+    held[0, 0] = _RIDE
     errors = np.empty((3, 12, len(points)))
     for k in range(3):
         if k:
             navigate(perturbed, held, 0.0, _RIDE)
         _put_errors(errors[k], perturbed, held, *base)
     terms = _polynomial(errors, weight, belief.noise, belief.interval, *base)
-
-    pose = terms[:, COVARIANCES][:, :36].reshape(-1, 6, 6)
+    pose = terms[:, _FIRST : _FIRST + 36].reshape(-1, 6, 6)
     if len(points) == PAPER:
         pose[:, :3] = pose[:, :, :3] = 0.0
         pose[0, :3, :3] = _NOT_ESTIMATED * np.eye(3)
     else:
-        pose[0, :2, :2] += (north.shortfall(belief) + north.swing(belief))[::-1, ::-1]
+        unseen = north.shortfall(belief)
+        pose[0, :2, :2] += (unseen + north.swing(belief) if belief.search else unseen)[::-1, ::-1]
         # Away from the origin's meridian, local north turns against the y axis.
         origin = belief.datum.origin
         angle = wrap(belief.solution.item(LONGITUDE) - origin[1]) * math.sin(origin[0])

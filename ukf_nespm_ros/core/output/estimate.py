@@ -125,6 +125,11 @@ class Estimate:
         return Estimate(values)
 
 
+def values_of(estimate: Estimate) -> Array:
+    """Return the `WIDTH` numbers that an estimate is made from."""
+    return estimate._values
+
+
 def unbroken(estimates: Estimate) -> Estimate:
     """Return estimates on a clock that was never set, for plotting."""
     values = estimates._values.copy()
@@ -137,6 +142,11 @@ class Throttle:
 
     def __init__(self, rate: float) -> None:
         self._rate, self._start, self._period = rate, math.nan, -1.0
+
+    @property
+    def next_due(self) -> float:
+        """When the next period begins; NaN before the first, and without a rate."""
+        return self._start + (self._period + 1.0) / self._rate if self._rate else math.nan
 
     def due(self, times: Array) -> Array:
         """Return those of some new times that are to be output."""

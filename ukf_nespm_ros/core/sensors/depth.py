@@ -126,7 +126,7 @@ class Depth(Sensor):
             variance += grain**2 / 12.0 * min(count**2, _STEP_TIME / memory.interval)
         if belief.out_of_water(reading.value[0]):
             variance += min(_HEAVE * memory.miss, _MOST_HEAVE**2)
-        return np.array([[variance]])
+        return np.array(variance, ndmin=2)
 
     def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
         if belief.vouched_until(Measures.DEPTH) == -math.inf:
@@ -141,8 +141,8 @@ class Depth(Sensor):
             return [belief.widened({POSITION + 2: [SURELY**2 * belief.remembered(self.name).miss]})]
         return []
 
-    def may_wander(self, belief: Belief) -> bool:
-        return not belief.out_of_water()
+    def may_wander(self, belief: Belief, reading: Reading) -> bool:
+        return not belief.out_of_water(reading.value[0])
 
     def discredited(self, belief: Belief, share: float, since: Belief | None) -> Belief:
         swell = belief.layout.blocks[self.name, "swell"].sd

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,7 +101,10 @@ def _frozen(row: Array, memory: Array) -> bool:
     """Say whether an IMU that has shown noise has long repeated all six values."""
     if memory[_ROUGHNESS] < _NOISY or row[0] - memory[0] <= _FROZEN:
         return False
-    return bool((row[1:] == memory[1:7]).all())
+    same = True
+    for column in range(1, 7):
+        same &= row[column] == memory[column]
+    return same
 
 
 @kernel
@@ -144,23 +147,28 @@ class Intake:
         self.last, self.skipped = -math.inf, 0.0
         """the last stamp, and s of rows before the last run that ran on from a little way back"""
         self.dropped: Counter[str] = Counter()
+        self.drops = 0
 
     @property
     def in_doubt(self) -> bool:
         """Whether samples are held back to see if the clock has jumped."""
         return bool(self._held)
 
-    def runs(self, rows: Array) -> Iterator[Array]:
-        """Yield runs of good rows, each with no gap inside. The clock may jump between two."""
+    def runs(self, rows: Array) -> Iterable[Array]:
+        """Give runs of good rows, each with no gap inside. The clock may jump between two."""
         if self._scales is not None:
             rows = rows * self._scales
+        count = _plain(rows, _LIMITS, self.last, self._longest, self._memory)
+        return (self._passed(rows),) if 0 < count == len(rows) else self._parted(rows, count)
+
+    def _parted(self, rows: Array, count: int) -> Iterator[Array]:
         while len(rows):
-            count = _plain(rows, _LIMITS, self.last, self._longest, self._memory)
             if count:
                 yield self._passed(rows[:count])
             else:
                 yield from self._unusual(rows[:1].copy())
             rows = rows[count or 1 :]
+            count = _plain(rows, _LIMITS, self.last, self._longest, self._memory)
 
     def _unusual(self, row: Array) -> Iterator[Array]:
         t = float(row[0, 0])
@@ -191,9 +199,11 @@ class Intake:
     def _passed(self, rows: Array) -> Array:
         if self._held:
             self._let_go()
-        self.skipped = self.last - self._behind[0] if len(self._behind) >= _PROOF else 0.0
-        self.last = float(rows[-1, 0])
-        self._behind.clear()
+        self.skipped = 0.0
+        if self._behind:
+            self.skipped = self.last - self._behind[0] if len(self._behind) >= _PROOF else 0.0
+            self._behind = []
+        self.last = rows.item(-1, 0)
         return rows
 
     def _let_go(self) -> None:
@@ -203,3 +213,4 @@ class Intake:
 
     def _drop(self, reason: str) -> None:
         self.dropped[reason] += 1
+        self.drops += 1

@@ -32,11 +32,10 @@ def fuse(ukf: Ukf, sensor: Sensor, belief: Belief, reading: Reading) -> tuple[li
         return [], Record(sensor.name, reading.t, REPEATED)
     if memory.t == -math.inf and len(belief.covariance) > PAPER and (blocks := sensor.states()):
         beliefs.append(belief.grown(sensor.name, blocks))
-    stated = reading
+    stated, scatter = reading, memory.scatter
     if sensor.learns:
         reading, scatter = as_learned(sensor, memory, stated)
         beliefs += reopened(sensor, beliefs[-1], memory.scatter, scatter)
-        memory = memory._replace(scatter=scatter)
     beliefs += sensor.prepared(beliefs[-1], reading)
     innovation, lockout = sensor.compare(ukf, beliefs[-1], reading), memory.lockout
     residual, outcome = innovation.residual, sensor.suspect(belief, reading, innovation)
@@ -57,7 +56,7 @@ def fuse(ukf: Ukf, sensor: Sensor, belief: Belief, reading: Reading) -> tuple[li
     last = beliefs.pop() if len(beliefs) > 1 else belief._replace(link=None)
     record = Record(sensor.name, reading.t, outcome, innovation)
     jumped = outcome != FUSED and lockout is not None and lockout.jumped and not lockout.crept
-    last, *learnt = _learn(sensor, last, memory, (stated, reading), record, jumped)
+    last, *learnt = _learn(sensor, last, memory, scatter, (stated, reading), record, jumped)
     memory = _remember(
         memory, reading, outcome, residual, lockout, belief.conditions.resting, learnt
     )
@@ -68,30 +67,27 @@ def _learn(
     sensor: Sensor,
     belief: Belief,
     memory: Memory,
+    scatter: Scatter,
     readings: tuple[Reading, Reading],
     record: Record,
     jumped: bool,
 ) -> tuple[Belief, Scatter, Wander]:
     """Learn the sensor's white noise and slow error, and the IMU's, from one innovation."""
-    scatter, wander, seen, fused = (
-        memory.scatter,
-        memory.wander,
-        record.innovation,
-        record.outcome == FUSED,
-    )
+    wander, seen, fused = memory.wander, record.innovation, record.outcome == FUSED
     if (
         seen is None
         or record.outcome not in _SOUND
         or (belief.search and sensor.measures in PLACING)
     ):
         return belief, scatter._replace(left=()), wander
+    axes = list(zip(seen.residual.tolist(), seen.covariance.diagonal().tolist(), strict=True))
     if sensor.learns:
-        scatter = learned(scatter, *readings, seen, fused)
-        if memory.fused and not jumped and sensor.may_wander(belief):
-            belief, wander = wandered(sensor, belief, readings[1], seen, fused)
+        scatter = learned(scatter, *readings, axes, fused)
+        if memory.fused and not jumped and sensor.may_wander(belief, readings[1]):
+            belief, wander = wandered(sensor, belief, readings[1], axes, fused)
     adaptive = sensor.settings.filter.process_noise == "adaptive"
     if fused and adaptive and sensor.measures is Measures.VELOCITY:
-        score, scatter = persistence(scatter, seen)
+        score, scatter = persistence(scatter, axes)
         belief = belief._replace(learned=boosted(belief.learned, score))
     return belief, scatter, wander
 

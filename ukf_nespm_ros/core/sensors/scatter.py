@@ -7,12 +7,11 @@ that spikes and jumps do little.
 """
 
 import math
-import operator
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
-from ..filter import Innovation
 from ..model import SPEEDS, Belief, Memory, Scatter
 from ..model.solution import VELOCITY
 from .sensor import SURELY, Reading, Sensor
@@ -35,28 +34,32 @@ _TREND = 0.3
 """`Scatter.trend` follows about the last three innovations."""
 
 
+Axes: TypeAlias = list[tuple[float, float]]
+"""An innovation in plain numbers: the residual and the variance of each axis."""
+
+
 def as_learned(sensor: Sensor, memory: Memory, reading: Reading) -> tuple[Reading, Scatter]:
     """Return a reading with the deviations that its sensor has shown."""
-    old, stated = memory.scatter, reading.sd
-    factors, grain = old.factors or (1.0,) * len(stated), old.grain
-    steps = [now - last for now, last in zip(reading.value, memory.value, strict=False)]
-    coarse = old.coarse or reading.value == memory.value
-    grain = min([grain, *(abs(each) for each in steps if each)])
-    used = factors
-    if sensor.measures in SPEEDS and old.seen < _FIRST and steps:
+    (t, value, stated), old, finest = reading, memory.scatter, sensor.finest
+    used = factors = old.factors or (1.0,) * len(stated)
+    coarse, grain, steps = old.coarse or value == memory.value, old.grain, []
+    for now, last in zip(value, memory.value, strict=False):
+        steps.append(step := now - last)
+        grain = abs(step) if 0.0 < abs(step) < grain else grain
+    if old.seen < _FIRST and sensor.measures in SPEEDS and steps:
         used = _at_first(factors, stated, steps, memory.step)
         factors = used if memory.step else factors  # one step may be an acceleration
     least = 0.5 * grain if coarse and sensor.in_steps and grain < math.inf else 0.0
-    sd = tuple(
-        [
-            max(each * math.sqrt(factor), min(each, sensor.finest), min(least, each * _MOST**0.5))
-            for each, factor in zip(stated, used, strict=True)
-        ]
-    )
-    axes = [each for each in zip(stated, sd, strict=True) if each[0] < _LEFT_OUT * min(stated)]
-    sizes = (math.hypot(*each) / math.sqrt(len(each)) for each in zip(*axes, strict=True))
+    sds, given, shown, count, most = [], 0.0, 0.0, 0, _LEFT_OUT * min(stated)
+    for each, factor in zip(stated, used, strict=True):
+        sd, floor = each * factor**0.5, each if each < finest else finest
+        sd = sd if sd > floor else floor
+        sds.append(sd := max(sd, min(least, each * _MOST**0.5)) if least else sd)
+        if each < most:
+            given, shown, count = given + each * each, shown + sd * sd, count + 1
+    sizes = (given / count) ** 0.5, (shown / count) ** 0.5
     scatter = Scatter(old.seen, factors, old.left, old.trend, old.excess, grain, coarse, *sizes)
-    return Reading(reading.t, reading.value, sd), scatter
+    return Reading(t, value, tuple(sds)), scatter
 
 
 def reopened(sensor: Sensor, belief: Belief, old: Scatter, new: Scatter) -> list[Belief]:
@@ -74,35 +77,36 @@ def _at_first(
     return tuple(0.5 * (each + shown) if shown > _PLAINLY * each else each for each in factors)
 
 
-def learned(
-    old: Scatter, stated: Reading, reading: Reading, seen: Innovation, fused: bool
-) -> Scatter:
+def learned(old: Scatter, stated: Reading, reading: Reading, axes: Axes, fused: bool) -> Scatter:
     """Return the scatter after one more innovation."""
-    if math.hypot(*seen.residual) ** 2 > SURELY**2 * _MOST * old.stated**2:
-        return old  # no noise that could be learned explains it
-    gain, factors, left = max(_GAIN, _EAGER / (old.seen + _FIRST)), list(old.factors), []
-    gain, excess = max(gain, _RUSH * (old.excess > _MOSTLY)), old.excess
-    totals = seen.covariance.diagonal().tolist()
-    for k, (residual, total) in enumerate(zip(seen.residual.tolist(), totals, strict=True)):
-        axis = k % len(factors)  # one deviation may serve all axes
-        used, own = min(reading.sd[axis] ** 2, total), old.factors[axis] * stated.sd[axis] ** 2
+    gain, excess = _EAGER / (old.seen + _FIRST), old.excess
+    gain = _RUSH if excess > _MOSTLY else gain if gain > _GAIN else _GAIN
+    factors, left, size = list(old.factors), [], 0.0
+    for k, (residual, total) in enumerate(axes):
+        axis, size = k % len(factors), size + residual * residual  # one deviation may serve all
+        used, own = reading.sd[axis] ** 2, old.factors[axis] * stated.sd[axis] ** 2
+        rest = total - used if total > used else 0.0
         if old.left:
             last, last_own, last_rest = old.left[k]
             noise = own + last_own
-            spread = noise + max(0.0, total - used - last_rest)
-            surprise = min((residual - last) ** 2 / spread, _CLIP) - _CLIPPED_MEAN
-            excess += _EXCESS_GAIN * ((surprise + _CLIPPED_MEAN >= _CLIP) - excess)
+            spread = noise + rest - last_rest if rest > last_rest else noise
+            square = (residual - last) ** 2 / spread
+            excess += _EXCESS_GAIN * ((clipped := square >= _CLIP) - excess)
+            surprise = (_CLIP if clipped else square) - _CLIPPED_MEAN
             factor = factors[axis] * math.exp(gain * surprise * noise / spread)
-            factors[axis] = min(max(factor, _LEAST), _MOST)
-        kept = used / total if fused else 1.0
-        left.append((residual * kept, own, (total - used) * kept))
+            factors[axis] = _LEAST if factor < _LEAST else _MOST if factor > _MOST else factor
+        kept = 1.0 - rest / total if fused else 1.0
+        left.append((residual * kept, own, rest * kept))
+    if not size <= SURELY**2 * _MOST * old.stated**2:
+        return old  # no noise that could be learned explains it
     return Scatter(old.seen + 1, tuple(factors), tuple(left), old.trend, excess, *old[5:])
 
 
-def persistence(old: Scatter, seen: Innovation) -> tuple[float, Scatter]:
+def persistence(old: Scatter, axes: Axes) -> tuple[float, Scatter]:
     """Say how far a fused innovation goes the way of the last ones. On average that is nil."""
-    sizes = seen.sizes()
-    trend = old.trend or (0.0,) * len(sizes)
-    score = sum(map(operator.mul, sizes, trend))
-    trend = tuple([a + _TREND * (b - a) for a, b in zip(trend, sizes, strict=True)])
-    return score, old._replace(trend=trend)
+    score, trend = 0.0, []
+    for (residual, total), last in zip(axes, old.trend or (0.0,) * len(axes), strict=True):
+        size = residual / total**0.5
+        score += size * last
+        trend.append(last + _TREND * (size - last))
+    return score, Scatter._make((*old[:3], tuple(trend), *old[4:]))

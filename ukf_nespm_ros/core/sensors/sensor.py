@@ -240,7 +240,7 @@ class Sensor:
         """Widen whatever may be wrong, when it has disagreed for `seconds`: here the position."""
         return belief.widened({POSITION: [SURELY**2 * float(residual @ residual)] * 3})
 
-    def may_wander(self, belief: Belief) -> bool:
+    def may_wander(self, belief: Belief, reading: Reading) -> bool:
         """Say whether its innovations now tell of the slow error that it `wanders` by."""
         return bool(self.wanders)
 

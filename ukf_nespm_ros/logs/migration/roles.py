@@ -52,7 +52,11 @@ def _imu(imus: list[Input], draft: Draft) -> None:
         return
     imu = max(
         imus,
-        key=lambda each: ("yaw" in each.left, len(each.left & set(ACCELERATION)), len(each.left)),
+        key=lambda each: (
+            set(ANGLES) <= each.left,
+            len(each.left & set(ACCELERATION)),
+            len(each.left),
+        ),
     )
     fused = imu.take(*ANGLES, *RATES, *ACCELERATION)
     _add("imu", imu.topic, imu.name, draft)
@@ -87,7 +91,7 @@ def _gyro(inputs: list[Input], draft: Draft) -> None:
     if gyros := [each for each in inputs if each.left & set(RATES)]:
         gyro = min(gyros, key=lambda each: each.kind == "imu")
         rates = gyro.take(*RATES)
-        if gyro.kind == "imu" and len(rates) > 1:
+        if gyro.kind == "imu" and not re.search("fog|gyro|kvh", gyro.topic.lower()):
             draft.drop(gyro.told(rates), "only if it is the better gyro, give it as gyro.topic")
             return
         _add("gyro", gyro.topic, gyro.name, draft)
