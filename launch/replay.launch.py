@@ -7,6 +7,8 @@ from typing import Any
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+from rclpy.exceptions import InvalidNamespaceException
+from rclpy.validate_namespace import validate_namespace
 
 from launch import LaunchContext, LaunchDescription
 from ukf_nespm_ros.logs.choice import chosen_log, settled_parameters
@@ -18,6 +20,7 @@ ARGUMENTS = {
     "params": ("", "A parameter file, in place of the log's own."),
     "rate": ("10", "Times real time."),
     "out": ("", "A CSV file for the odometry."),
+    "out_global": ("", "A CSV file for the best estimate, which takes the fixes' corrections."),
     "plot": ("", "A PNG file for the track and its errors."),
     "namespace": ("", "The namespace of both nodes."),
 }
@@ -46,6 +49,13 @@ def nodes(context: LaunchContext) -> list[Node]:
     for name in ("bag", "data", "params"):
         if given[name] and not Path(given[name]).exists():
             raise ValueError(f"{name}: {given[name]} does not exist")
+    for name in ("out", "out_global", "plot"):
+        if given[name] and not Path(given[name]).parent.is_dir():
+            raise ValueError(f"{name}: the folder of {given[name]} does not exist")
+    try:
+        validate_namespace("/" + given["namespace"].strip("/"))
+    except InvalidNamespaceException:
+        raise ValueError(f"namespace must be a ROS name, not {given['namespace']!r}") from None
     common = {
         "package": "ukf_nespm_ros",
         "namespace": given.pop("namespace"),

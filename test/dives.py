@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 from scipy.spatial.transform import Rotation
-from scipy.special import erfc
 from support import during, filtered, mission, positive_definite
 
 from ukf_nespm_ros.analysis.runs.score import horizontal_distance
 from ukf_nespm_ros.core import Parameters
+from ukf_nespm_ros.logs.sources import course
 from ukf_nespm_ros.logs.sources.simulator import START, attitudes
 
 DEFAULT_IMU = {
@@ -16,22 +16,6 @@ DEFAULT_IMU = {
     for name, value in Parameters().to_dict().items()
     if re.match(r"imu\..*_(noise|sd)$", name)
 }
-
-
-def course(*points, soft=1.5):
-    """Return a function of time through (t, value) points, with its corners rounded."""
-    times, values = np.transpose(points).astype(float)
-    bends = np.diff(np.diff(values) / np.diff(times), prepend=0.0, append=0.0)
-
-    def value(t):
-        total = np.interp(t, times, values)
-        for corner, bend in zip(times, bends, strict=True):
-            x = np.abs(t[near := np.abs(t - corner) < 8 * soft] - corner) / soft
-            rounding = np.exp(-0.5 * x * x) / (2 * np.pi) ** 0.5 - 0.5 * x * erfc(x / 2**0.5)
-            total[near] += soft * bend * rounding
-        return total
-
-    return value
 
 
 def held(value):

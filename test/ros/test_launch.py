@@ -141,6 +141,8 @@ def failure_of(name, caplog, **arguments):
         ("replay.launch.py", "track", "99"),
         ("replay.launch.py", "params", "missing.yaml"),
         ("replay.launch.py", "bag", "missing"),
+        ("replay.launch.py", "out", "missing/o.csv"),
+        ("replay.launch.py", "namespace", "my auv"),
         ("filter.launch.py", "params", "missing.yaml"),
         ("filter.launch.py", "respawn", "maybe"),
         ("filter.launch.py", "use_sim_time", "maybe"),

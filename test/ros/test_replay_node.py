@@ -1,23 +1,32 @@
 """Replay into the filter, as two plain processes: what the launch files start."""
 
+import re
 import signal
 
 import numpy as np
 import pytest
-from support import ROOT, command, filtered, mission
+from support import ROOT, command, filtered, mission, result_of
 
+from ukf_nespm_ros.cli.demo import SEED
+from ukf_nespm_ros.logs import open_log
 from ukf_nespm_ros.logs.folders.folder import write_folder
+from ukf_nespm_ros.logs.sources import whole_dive
 
 
 def test_a_whole_snapir_trajectory_at_10_times_gives_what_run_gives(start, data, tmp_path):
     bag = tmp_path / "bag"
     assert command("snapir", "convert", data / "snapir", "--track", 8, "--out", bag).returncode == 0
-    assert command("run", bag, "--out", tmp_path / "run.csv").returncode == 0
-    start("filter_node", "--params-file", bag / "params.yaml", "-p", "use_sim_time:=true")
+    done = command("run", bag, "--out", tmp_path / "run.csv")
+    assert done.returncode == 0 and not done.stderr
+    filter_node = start(
+        "filter_node", "--params-file", bag / "params.yaml", "-p", "use_sim_time:=true"
+    )
     replay = start(
         "replay_node", "-p", f"bag:={bag}", "-p", "rate:=10", "-p", f"out:={tmp_path}/node.csv"
     )
     assert replay.end() == 0 and "VRMSE" in replay.output
+    assert "The filter: navigating\n" in replay.output
+    assert "WARN" not in filter_node.output + replay.output
     node, run = (
         np.loadtxt(tmp_path / name, delimiter=",", skiprows=1)[:, :20]
         for name in ("node.csv", "run.csv")
@@ -63,6 +72,7 @@ def test_the_clock_runs_and_ctrl_c_leaves_no_file(start, namespace, tmp_path):
         ("bag:=nothing", "nothing does not exist"),
         ("speed:=2", "unknown parameter speed"),
         ("plot:=nowhere/a.png", "nowhere does not exist"),
+        ("out_global:=a.mcap", "must end in .csv"),
         ("wait:=0", "nobody subscribed"),
     ],
 )
@@ -71,11 +81,48 @@ def test_replay_names_what_is_wrong(start, argument, words):
     assert replay.end() == 1 and words in replay.output
 
 
+def test_ctrl_c_writes_and_scores_the_best_estimate_of_what_was_played(start, tmp_path):
+    """With a gyro, an AHRS, poses that move the map by 30 m, and a file that other nodes share."""
+    tables, parameters = mission(seconds=120, settings={"imu.rpy": (0, 0, 0)})
+    truth = tables["reference"]
+    truth[:, 1] += 30.0
+    unknown = np.full((len(truth), 2), np.nan)
+    tables["pose"] = np.column_stack([truth[:, :3], unknown, np.full(len(truth), 0.2)])[2:]
+    tables["gyro"], tables["attitude"] = tables["imu"][::5, [0, 4, 5, 6]], truth[:, [0, 4, 5, 6, 7]]
+    parameters = parameters.updated({"heading.enabled": True, "gyro.enabled": True})
+    log = write_folder(tmp_path / "log", tables, parameters)
+    files = {"out": "o.csv", "out_global": "g.csv", "plot": "p.png"}
+    values = {k: str(tmp_path / v) for k, v in files.items()} | {"bag": str(log), "rate": 10}
+    values |= {"pid.gain": 2.0, "dvl.sd": 0.1}
+    (tmp_path / "all.yaml").write_text(f"/**: {{ros__parameters: {values}}}")
+    node = start("filter_node", parameters=parameters)
+    replay = start("replay_node", "--params-file", tmp_path / "all.yaml")
+    replay.wait_for("s to wait")
+    node.popen.send_signal(signal.SIGINT)
+    assert replay.end(signal.SIGINT) == 0 and "left to other nodes: pid.gain\n" in replay.output
+    assert re.search(r"stopped early: sent \d+ imu, \d+ dvl, \d+ pose, \d+ gyro;", replay.output)
+    odom, best = (np.loadtxt(tmp_path / f"{k}.csv", delimiter=",", skiprows=1) for k in "og")
+    assert 1000 < len(odom) < 12_000 and f"; {len(odom)} odometry" in replay.output
+    expected = result_of(open_log(log)).track
+    assert best[-1, :11] == pytest.approx(expected.motion[len(best) - 1], abs=0.02, rel=0)
+    assert best[-1, 1] - odom[-1, 1] == pytest.approx(30.0, abs=3.0)
+    assert float(re.search(r"\((\S+) m at the end", replay.output)[1]) < 0.5
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_the_demo_prints_its_errors_and_leaves_a_plot(tmp_path):
     pytest.importorskip("rclpy")
     done = command("demo", cwd=tmp_path)
-    assert done.returncode == 0 and "18001 odometry messages" in done.stdout
-    assert float(done.stdout.split("(VRMSE)")[1].split()[0]) < 0.04
+    expected = filtered(*whole_dive(SEED))
+    assert done.returncode == 0 and f"; {len(expected.track)} odometry messages" in done.stdout
+    assert "clock" not in done.stdout and "100% inside 3 sigma" in done.stdout
+    speed, place = (
+        float(done.stdout.split(word)[1].split()[0]) for word in ("(VRMSE)", "  position")
+    )
+    assert speed == pytest.approx(expected.rms("velocity"), rel=0.1)
+    assert place == pytest.approx(expected.rms("position"), rel=0.1)
+    ours, plain = re.search(r"filter (\S+) m, dead reckoning (\S+) m", done.stdout).groups()
+    assert float(ours) < float(plain)
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 

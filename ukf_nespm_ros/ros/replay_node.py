@@ -4,7 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,11 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from ..analysis.runs import Listener
+from ..analysis.runs import Listener, Score
 from ..core import InputError, Mount
-from ..core.model import Spec
+from ..core.model import PLACING
 from ..core.model.algebra import from_rpy
+from ..core.sensors import kind_named
 from ..logs import playback
 from ..logs.choice import chosen_log
 from ..logs.files import check_target
@@ -26,21 +27,15 @@ from ..messages import encoder, topics
 from ..messages.fields import nanoseconds, seconds
 from .inbox import Inbox
 from .interfaces import DEPTH, LATCHED, message_class, queue
-from .parameters import declare, given
+from .replay_progress import Progress
+from .replay_settings import replay_settings
 
-SPECS = {
-    "bag": Spec("text", "", "A bag or a log folder to play."),
-    "track": Spec("number", 0.0, "A Snapir trajectory to play; 0 for none.", "", 0, 13),
-    "data": Spec("text", "", "The Snapir folder. Empty: a cache, filled on first use."),
-    "params": Spec("text", "", "The log's parameter file, if not its own."),
-    "rate": Spec("number", 1.0, "Times real time.", "", 0.01, 1000),
-    "wait": Spec("number", 120.0, "How long to wait for subscribers.", "s", 0, 1e6),
-    "out": Spec("text", "", "A file for the odometry that comes back."),
-    "plot": Spec("text", "", "A PNG file for its track and errors."),
-}
-_MOST_IN_FLIGHT = 200
+_MOST_IN_FLIGHT, _MOST_AHEAD = 200, 1.5
+"""IMU samples and s. Further ahead, the other sensors would seem to be on another clock."""
 _PATIENCE = 5.0
 """s without an answer after which the filter is no longer waited for"""
+_QUIET = 0.3
+"""s without an answer after which no more are on their way"""
 
 
 class ReplayNode(Node):
@@ -48,11 +43,7 @@ class ReplayNode(Node):
 
     def __init__(self) -> None:
         super().__init__("ukf_nespm_replay")
-        values = given(self)
-        if unknown := values.keys() - SPECS.keys():
-            raise InputError(f"unknown parameter {min(unknown)}; there are {', '.join(SPECS)}")
-        self._given = {k: spec.checked(k, values.get(k, spec.default)) for k, spec in SPECS.items()}
-        declare(self, SPECS, self._given)
+        self._given = replay_settings(self)
         self._log = chosen_log(*(self._given[k] for k in ("bag", "track", "data", "params")))
         self._wanted = topics.wanted(self._log.parameters)
         self._names = {k: topics.usual(k) for k in topics.senders(self._log.parameters)}
@@ -64,7 +55,11 @@ class ReplayNode(Node):
         self._clock_sender = self.create_publisher(Clock, "/clock", 10)
         self._tf_class, self._mounts = message_class(topics.TF), dict[str, TransformStamped]()
         self._tf = self._tf_class and self.create_publisher(self._tf_class, "/tf_static", LATCHED)
-        self._listener = Listener(keep=bool(self._given["plot"]))
+        self._score = Score(keep=bool(self._given["plot"]))
+        self._odom, self._best = Listener(None), Listener(self._score)
+        self._parted = False
+        """whether the best estimate is taken from a topic of its own"""
+        self._placing = {k for k in self._names if (s := kind_named(k)) and s.measures in PLACING}
         self._heard = [
             self.create_subscription(Odometry, topics.OUTPUT, self._on_odometry, queue(True)),
             self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10),
@@ -79,7 +74,7 @@ class ReplayNode(Node):
         self._stopped: Callable[[], bool] = lambda: False
 
     def run(self, stopped: Callable[[], bool]) -> None:
-        """Play the log once, then print the score."""
+        """Play the log once, or until `stopped`, then print the score."""
         self._stopped, log = stopped, self._log
         imu, others = (
             self._senders["imu"],
@@ -94,35 +89,37 @@ class ReplayNode(Node):
             raise InputError(f"nobody subscribed to {imu.topic_name} in {self._given['wait']:g} s")
         self._spin_until(lambda: all(each.get_subscription_count() for each in others), 2.0)
         self._spin_until(lambda: False, 1.0)  # the other side's discovery cannot be seen from here
-        try:
-            with ExitStack() as stack:
-                if self._given["out"]:
-                    writer = track_writer(Path(self._given["out"]), log.parameters, log.files)
-                    self._listener.write = stack.enter_context(writer)
-                self._play()
-                self._finish()
-        except KeyboardInterrupt:
-            return
-        if self._given["plot"]:
-            if not self._listener.score.count:
-                raise InputError("nothing was plotted: that needs odometry and a reference track")
-            save_track_plot(self._listener.score, log, Path(self._given["plot"]))
+        with suppress(KeyboardInterrupt), ExitStack() as stack:
+            for name, listener in (("out", self._odom), ("out_global", self._best)):
+                if self._given[name]:
+                    writer = track_writer(Path(self._given[name]), log.parameters, log.files)
+                    listener.write = stack.enter_context(writer)
+            if log.parameters.output.smooth_odom or log.parameters.resume.file:
+                self._part()
+            self._play()
+            self._finish()
+        if self._given["plot"] and self._score.count:
+            save_track_plot(self._score, log, Path(self._given["plot"]))
+        elif self._given["plot"] and not stopped():
+            raise InputError("nothing was plotted: that needs odometry and a reference track")
 
     def _play(self) -> None:
         rate, clock = self._given["rate"], Clock()
         now, due, ticked = math.nan, time.monotonic(), -math.inf
+        progress, played = Progress(self._log.imu_count), 0.0
         for role, t, message in playback.messages(self._log, lambda kind: message_class(kind)()):
             if self._stopped():
-                raise KeyboardInterrupt
+                return
             if role == "reference":
-                self._listener.score.expect(message.rows)
+                self._score.expect(message.rows)
                 continue
             if role == "mount":
                 self._mount(message)
                 continue
             if role == "imu":
-                due += min(t - now, 2.0) / rate if t > now else 0.0
-                now = t
+                step = min(t - now, 2.0) if t > now else 0.0
+                now, due, played = t, due + step / rate, played + step
+                progress.show(self._sent[role], played)
                 self._keep_pace(due)
                 due = max(due, time.monotonic() - 0.1)
                 if time.monotonic() - ticked > 0.01 and t >= 0.0:
@@ -133,8 +130,25 @@ class ReplayNode(Node):
             if role not in self._senders:
                 self._log.remarks[f"{role} was left out: name it in the parameters"] = None
                 continue
+            if role in self._placing:
+                self._part()
             self._senders[role].publish(message)
             self._sent[role] += 1
+
+    def _part(self) -> None:
+        """Listen to the best estimate too. Until now it was the same, and would only cost time."""
+        self._placing.clear()
+        best = self.create_subscription(Odometry, "odometry/global", self._on_best, queue(True))
+        self._heard.append(best)
+        self._inbox = Inbox(self)
+        self._drain()
+        self._parted = self.count_publishers(best.topic_name) > 0
+
+    def _drain(self) -> None:
+        """Take in the odometry that is on its way, even after Ctrl-C."""
+        began = time.monotonic()
+        while time.monotonic() < min(max(began, self._answered_at) + _QUIET, began + 2.0):
+            self._inbox.deliver(self._heard, _QUIET)
 
     def _keep_pace(self, due: float) -> None:
         """Wait for the sample's time, and for a filter that has fallen behind."""
@@ -144,7 +158,8 @@ class ReplayNode(Node):
 
     def _keeping_up(self) -> bool:
         flying, rate = self._in_flight, self._log.parameters.output.rate
-        if len(flying) < _MOST_IN_FLIGHT or (rate and flying[-1] - flying[0] < 2.0 / rate):
+        ahead = flying[-1] - flying[0] if flying else 0.0
+        if (len(flying) < _MOST_IN_FLIGHT and ahead < _MOST_AHEAD) or (rate and ahead < 2.0 / rate):
             return True
         return time.monotonic() - self._answered_at > _PATIENCE
 
@@ -162,22 +177,24 @@ class ReplayNode(Node):
             ),
             math.inf,
         )
-        self._spin_until(lambda: time.monotonic() - self._answered_at > 0.3, _PATIENCE)
-        if self._stopped():
-            raise KeyboardInterrupt
-        self._listener.flush()
+        self._spin_until(lambda: time.monotonic() - self._answered_at > _QUIET, _PATIENCE)
+        if stopped := self._stopped():
+            self._drain()
+            if not self._odom.count:
+                raise KeyboardInterrupt  # which leaves no empty file
+        self._odom.flush()
+        self._best.flush()
         sent = ", ".join(f"{count} {role}" for role, count in self._sent.items() if count)
-        lines = [
-            f"{self._log.name}: sent {sent}; {self._listener.count} odometry messages came back"
-        ]
+        name = self._log.name + ", stopped early" * stopped
+        lines = [f"{name}: sent {sent}; {self._odom.count} odometry messages came back"]
         unread = [k for k in self._wanted if self._sent[k] and k not in self._confirmed]
         if self._confirmed and unread:
             lines.append(f"the filter does not read {', '.join(unread)}: name it in its parameters")
         lines += [*self._log.remarks, *([f"The filter: {self._summary}"] if self._summary else [])]
-        print(*lines, *self._listener.score.lines(), sep="\n", flush=True)
-        if lost():
+        print(*lines, *self._score.lines(), sep="\n", flush=True)
+        if lost() and not stopped:
             raise InputError(f"the filter did not receive every message; missing: {lost()}")
-        if self._confirmed and not self._listener.count:
+        if self._confirmed and not self._odom.count:
             raise InputError("the filter published no odometry")
 
     def _spin_until(self, condition: Callable[[], Any], limit: float) -> bool:
@@ -190,11 +207,18 @@ class ReplayNode(Node):
         return True
 
     def _on_odometry(self, message: Odometry) -> None:
-        self._listener.hear(message)
+        self._odom.hear(message)
+        if not self._parted:
+            self._best.hear(message)
         self._answered_at = time.monotonic()
         t = seconds(message.header.stamp)
         while self._in_flight and not 1e-5 < self._in_flight[0] - t < 60.0:
             self._in_flight.popleft()
+
+    def _on_best(self, message: Odometry) -> None:
+        self._answered_at = time.monotonic()
+        if self._parted:
+            self._best.hear(message)
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:

@@ -1,5 +1,5 @@
 """Plain dead reckoning, and what the filter gains over it on a log."""
 
-from .comparison import SHARE, compared, filtered, rigid_miss, table, track_of, within
-from .reckoning import Track
+from .comparison import SHARE, compared, filtered, rigid_fit, rigid_miss, table, track_of, within
+from .reckoning import Track, reckoned
 from .recording import recording, without_positions

@@ -9,29 +9,34 @@ from .score import Score
 
 
 class Listener:
-    """Gathers messages into batches, so that each costs little."""
+    """Gathers one topic's messages into batches, so that each costs little."""
 
-    def __init__(self, keep: bool) -> None:
-        self.score, self.count = Score(keep), 0
-        self.write: Callable[[Estimate], None] = lambda estimates: None
+    def __init__(self, score: Score | None) -> None:
+        self.score, self.count = score, 0
+        self.write: Callable[[Estimate], None] | None = None
         self._heard: list[Estimate] = []
         self._last: list[Estimate] = []
 
     def hear(self, message: Any) -> None:
         """Take in one message."""
+        self.count += 1
+        if not (self.score or self.write):
+            return
         estimate = Estimate.of(
             motion_row(message), message.pose.covariance, message.twist.covariance
         )
         if self._heard and (len(self._heard) >= 100 or estimate.t < self._heard[-1].t):
             self.flush()
         self._heard.append(estimate)
-        self.count += 1
 
     def flush(self) -> None:
         """Write and score what has been heard."""
-        if self._heard:
+        if not self._heard:
+            return
+        if self.write:
             self.write(Estimate.joined(self._heard))
+        if self.score:
             earlier = [each for each in self._last if each.t < self._heard[0].t]
             self.score.add_between(Estimate.joined(earlier + self._heard))
-            self._last, self._heard = self._heard[-1:], []
-        self.score.settle()
+            self.score.settle()
+        self._last, self._heard = self._heard[-1:], []

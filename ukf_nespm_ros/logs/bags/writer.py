@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Final
 
@@ -10,12 +11,12 @@ from rosbags.interfaces import Nodetype
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from ...core import InputError
+from ...core import DvlSample, InputError
 from ...messages import encoder, topics
 from ...messages.fields import nanoseconds
 from .. import playback
 from ..files import parameter_text, whole
-from ..log import Log
+from ..log import Item, Log
 
 _VERSION: Final = 8
 """The last version of the metadata in which QoS profiles are text, as Humble needs them."""
@@ -68,6 +69,19 @@ def new_bag(path: Path) -> Iterator[BagWriter]:
         yield BagWriter(writer)
 
 
+def _with_noise(log: Log) -> Callable[[Log], Iterator[Item]]:
+    """Where a DVL states no noise, state that of its parameters, as a good driver would."""
+
+    def read(_: Log) -> Iterator[Item]:
+        for item in log:
+            if isinstance(item, DvlSample) and (item.sd is None or np.isnan(item.sd).all()):
+                given = getattr(log.parameters, item.sensor, log.parameters.dvl)
+                item = replace(item, sd=given.sd / given.sd_scale)
+            yield item
+
+    return read
+
+
 def write_bag(log: Log, path: Path, done: Callable[[], None] = lambda: None) -> None:
     """Write a log's sensors and reference on the usual topics, with its params.yaml."""
     output = log.parameters.output
@@ -83,7 +97,7 @@ def write_bag(log: Log, path: Path, done: Callable[[], None] = lambda: None) -> 
                 encoder.motion(odometry, row)
                 bag.write(topics.REFERENCE, row[0], odometry)
 
-        for role, t, message in playback.messages(log, blank):
+        for role, t, message in playback.messages(replace(log, read=_with_noise(log)), blank):
             if role == "reference":
                 waiting += message.rows.tolist()
             elif role != "mount":

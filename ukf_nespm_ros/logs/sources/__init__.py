@@ -12,3 +12,4 @@ from .snapir import (
     snapir_log,
 )
 from .snapir_download import default_folder, download
+from .whole_dive import PHASES, course, whole_dive

@@ -1,0 +1,52 @@
+"""The replay node's parameters."""
+
+import difflib
+from pathlib import Path
+from typing import Any
+
+from rclpy.node import Node
+
+from ..core import InputError
+from ..core.model import Spec
+from ..core.parameters import spec_of
+from ..logs.files import read_sections
+from .parameters import declare, given, parameter_files
+
+SPECS = {
+    "bag": Spec("text", "", "A bag or a log folder to play."),
+    "track": Spec("number", 0.0, "A Snapir trajectory to play; 0 for none.", "", 0, 13),
+    "data": Spec("text", "", "The Snapir folder. Empty: a cache, filled on first use."),
+    "params": Spec("text", "", "The log's parameter file, if not its own."),
+    "rate": Spec("number", 1.0, "Times real time.", "", 0.01, 1000),
+    "wait": Spec("number", 120.0, "How long to wait for subscribers.", "s", 0, 1e6),
+    "out": Spec("text", "", "A file for the odometry that comes back."),
+    "out_global": Spec("text", "", "A CSV or TUM file for the best estimate."),
+    "plot": Spec("text", "", "A PNG file for its track and errors."),
+}
+
+
+def replay_settings(node: Node) -> dict[str, Any]:
+    """Check and declare them. What a file says to many nodes may be for others."""
+    values, shared, addressed = given(node), set[str](), set[str]()
+    for file in parameter_files:
+        for pattern, names in read_sections(file).items():
+            if pattern.endswith("*"):
+                shared.update(names)
+            elif pattern.endswith(f"/{node.get_name()}"):
+                addressed.update(names)
+    unknown = sorted(values.keys() - SPECS.keys())
+    for name in unknown:
+        if name not in shared - addressed or difflib.get_close_matches(name, SPECS, 1, 0.8):
+            raise InputError(f"unknown parameter {name}; there are {', '.join(SPECS)}")
+    if foreign := ", ".join(name for name in unknown if not spec_of(name)):
+        node.get_logger().warning(
+            f"not parameters of this replay, so left to other nodes: {foreign:.400}"
+        )
+    settings = {k: spec.checked(k, values.get(k, spec.default)) for k, spec in SPECS.items()}
+    if (best := settings["out_global"]) and not best.lower().endswith((".csv", ".tum")):
+        raise InputError(f"out_global must end in .csv or .tum, not {best}")
+    files = [Path(settings[k]).resolve() for k in ("out", "out_global", "plot") if settings[k]]
+    if len(set(files)) < len(files):
+        raise InputError("out, out_global and plot must be different files")
+    declare(node, SPECS, settings)
+    return settings
