@@ -17,6 +17,7 @@ REQUIRED = [
     "typer",
     "rich",
     "matplotlib>=3.5",
+    "plotly>=5.24",
     "joblib",
 ]
 # colcon runs these commands, and package.xml says what its install needs. On Humble, its
@@ -52,6 +53,7 @@ setup(
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     package_data={
         NAME: ["py.typed"],
+        f"{NAME}.analysis.report": ["*.css", "*.js"],
         f"{NAME}.logs.files": ["*.npz"],
         f"{NAME}.logs.sources": ["*.txt"],
     },

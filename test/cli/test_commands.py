@@ -205,10 +205,13 @@ def test_the_report_stands_alone_and_keeps_text_as_text(tmp_path):
             tags.append((tag, dict(attributes)))
 
     Tags().feed(page)
-    assert not {"script", "link", "iframe", "a"} & {tag for tag, _ in tags}
-    assert [each["src"][:14] for tag, each in tags if tag == "img"] == ["data:image/png"] * 7
+    assert not {"link", "iframe", "a", "img"} & {tag for tag, _ in tags}
+    scripts = [each for tag, each in tags if tag == "script"]
+    assert scripts == [{"type": "application/json", "id": "plots"}, {}, {}]
+    assert any(each.get("content", "").startswith("default-src 'none'") for _, each in tags)
+    assert page.count('{"title":"', 0, page.index("</script>")) > 7
     assert "&lt;script&gt;$x_$&amp;" in page
-    assert page.index("10 samples refused (zeros)") < page.index("<img")
+    assert page.index("10 samples refused (zeros)") < page.index('id="panels"')
 
 
 def loaded_by(statement):

@@ -34,12 +34,16 @@ def filter_log(log: Log, out: Path | None, smooth: bool, page: Path | None) -> N
     kept = state_file(log.parameters, log.files)
     if kept and kept.path.resolve() in [each.resolve() for each in (out, page) if each]:
         raise InputError("resume.file names the same file as an output")
-    trace, rows = Trace() if page else None, 0
+    trace, rows = Trace(log.parameters) if page else None, 0
+    if page:
+        from ..analysis.report import plotly_js, report  # matplotlib is slow to import
+
+        plotly_js()  # if it is missing, say so before the run
     with ExitStack() as stack:
         write = stack.enter_context(track_writer(out, log.parameters, log.files)) if out else None
         draft = stack.enter_context(whole(page, log.files)) if page else None
         with bar(log.name, log.imu_count) as advance:
-            run = Run(log, smooth, keep=bool(page), progress=advance, trace=trace)
+            run = Run(log, smooth, progress=advance, trace=trace)
             if kept:
                 kept.hand_to(run.mission)
             for estimates in run:
@@ -67,9 +71,8 @@ def filter_log(log: Log, out: Path | None, smooth: bool, page: Path | None) -> N
                 "the filter never aligned: it needs initial.rpy, or 4 s of a sound IMU"
             )
         if draft and trace:
-            from ..analysis.report import report  # matplotlib is slow to import
-
-            draft.write_text(report(log, run.status, run.score, trace, smooth), "utf-8", "replace")
+            text = report(log, run.status, run.mission.events, trace, smooth)
+            draft.write_text(text, "utf-8", "replace")
     if kept:
         kept.save(run.mission.to_save())
     for path in filter(None, (out, page, kept and kept.path)):

@@ -1,7 +1,8 @@
 """One pass over a log: its estimates, its score against a reference, and its summary."""
 
 from .listener import Listener
+from .phases import NO_LOCK, NO_NORTH, PHASES, Return
 from .run import Run
 from .score import Score, errors
-from .summary import all_findings, event_lines, status_lines
+from .summary import Episode, all_findings, episodes, event_lines, gravest, status_lines
 from .trace import Trace

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Estimate, ImuBlock, InputError, Navigator, Status
+from ...core import Estimate, ImuBlock, InputError, Mount, Navigator, Status
 from ...core.filter import NoiseModel
 from ...core.navigator import mission_of
 from ...core.output import Throttle
@@ -40,7 +40,7 @@ class Run:
         self.navigator = Navigator(log.parameters, model)
         self.mission = self._smoother.mission if self._smoother else mission_of(self.navigator)
         if trace:
-            self.mission.listener = trace.add_history
+            self.mission.listener, self.score = trace.add_history, trace.score
         self.status: Status = self.navigator.status()
 
     def __iter__(self) -> Iterator[Estimate]:
@@ -67,13 +67,13 @@ class Run:
                 self.score.expect(event.rows)
                 continue
             navigator.add(event)
+            if self._trace and isinstance(event, Mount):
+                self._trace.add_mount(event)
             if isinstance(event, ImuBlock):
                 self._progress(len(event.rows))
                 if len(times := navigator.fresh_times):
                     if self._trace:
-                        self._trace.add_imu_times(
-                            times + self.mission.clock.shift, self.log.parameters.imu.max_interval
-                        )
+                        self._trace.add_imu(event.rows, times, self.mission.clock.shift)
                     yield (now := float(times[-1]))
         self.status = navigator.status()
         if now == -math.inf:

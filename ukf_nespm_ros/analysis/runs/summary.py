@@ -1,10 +1,29 @@
 """A Status in words, as /diagnostics would give it."""
 
 import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from ...core import Finding, Status
+from ...core import Event, Finding, Status
 from ...core.sensors import kind_named
 from ...logs import Log
+
+_SAME_RUN = 10.0
+"""s between two jumps that are told as one"""
+_MOST_LINES = 15
+
+
+class Episode(NamedTuple):
+    """An event, or a run of jumps."""
+
+    t: float
+    end: float
+    kind: str
+    text: str
+    events: int
+    size: tuple[float, float]
+    """m and degrees of its largest jump; infinite for any other event"""
 
 
 def all_findings(status: Status, log: Log) -> list[Finding]:
@@ -42,9 +61,40 @@ def status_lines(status: Status) -> list[str]:
     ]
 
 
+def episodes(events: Sequence[Event]) -> list[Episode]:
+    """Return the events, with each run of jumps as one."""
+    runs: list[list[Event]] = []
+    for event in events:
+        last = runs[-1][-1] if runs else None
+        if last and last.kind == event.kind == "jump" and 0.0 <= event.t - last.t <= _SAME_RUN:
+            runs[-1].append(event)
+        else:
+            runs.append([event])
+    return [_episode(run) for run in runs]
+
+
+def _episode(run: list[Event]) -> Episode:
+    first, largest = run[0], max(run, key=_size)
+    text = largest.text.split("; if that")[0]
+    if len(run) > 1:
+        text = f"{len(run)} jumps in {run[-1].t - first.t:.1f} s; at the largest, {text}"
+    return Episode(first.t, run[-1].t, first.kind, text, len(run), _size(largest))
+
+
+def _size(event: Event) -> tuple[float, float]:
+    found = re.search(r"by ([\d.]+) m and (\d+) degrees", event.text)
+    return (float(found[1]), float(found[2])) if found else (math.inf, 0.0)
+
+
+def gravest(all_of: list[Episode], most: int) -> tuple[list[Episode], int]:
+    """Return so many in order, the smallest jumps left out first, and how many events are."""
+    order = sorted(range(len(all_of)), key=lambda k: all_of[k].size, reverse=True)
+    return [all_of[k] for k in sorted(order[:most])], sum(all_of[k].events for k in order[most:])
+
+
 def event_lines(status: Status) -> list[str]:
-    """Return every reset and jump, with its stamp."""
-    lines = [
-        f"  {each.t:.2f}  {each.kind:<7}{each.text.split('; if that')[0]}" for each in status.events
-    ]
+    """Return the gravest resets and jumps, with their stamps."""
+    shown, left_out = gravest(episodes(status.events), _MOST_LINES)
+    lines = [f"  {each.t:.2f}  {each.kind:<7}{each.text}" for each in shown]
+    lines += [f"  {left_out} more left out; --report shows them"] * bool(left_out)
     return ["Events, by the IMU's stamps:", *lines] if lines else []

@@ -1,67 +1,248 @@
-"""What a report needs to know of a run, kept at a size that a page can show."""
+"""What a report needs to know of a run, gathered in bounded memory on an unbroken clock."""
 
 import math
 from collections import defaultdict
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from ...core import Estimate
-from ...core.model import Array, Belief
-from ...core.model.solution import ACCEL_BIAS, PAPER
+from ...core import Estimate, InputError, Mount, Parameters
+from ...core.filter import chi_square
+from ...core.model import Array, Belief, Measures
+from ...core.model.algebra import inverse, rotate, to_rpy
+from ...core.model.solution import ACCEL_BIAS, GYRO_BIAS, PAPER
 from ...core.output import unbroken
-from ...core.sensors import FUSED, RESET, Record
+from ...core.parameters import with_mounts
+from ...core.sensors import FUSED, RESET, Record, imu_learned, kind_named, placement
+from .phases import Phases, phases_of
+from .route import Route
+from .score import Score, errors
+from .thinning import Series, Spans
 
-_MOST_POINTS = 4000
+_BATCH = 8192
+"""rows of any sort that wait to be worked in"""
+_PHASE_STEP, _LEARNING_STEP = 0.2, 1.0
+"""s between two looks at the beliefs"""
+_PAUSE = 3.0
+"""s without a fused sample that show as a gap"""
+_LEFT_OUT = 1e4
+"""the variance from which an axis is one that the sensor does not have"""
+_SENSED = Measures.VELOCITY, Measures.DEPTH, Measures.POSITION
+"""whose readings are shown beside the estimate"""
 
 
 class Trace:
-    """Collects estimates, biases and records. Long runs are thinned; rejections never are."""
+    """Hears a run's estimates, IMU rows, beliefs and records. Call `settle` before reading it."""
 
-    def __init__(self) -> None:
-        self._slot, self._stride = -1, 0.1
-        self._parts: list[Estimate] = []
-        self._count = 0
-        self.biases: list[list[float]] = []
-        self.fused: defaultdict[str, list[tuple[float, ...]]] = defaultdict(list)
-        """time and residual, by sensor"""
-        self.rejected: defaultdict[str, list[tuple[float, str]]] = defaultdict(list)
-        self.gaps: list[tuple[float, float]] = []
-        """in the IMU's stamps"""
-        self._last_imu = math.inf
-
-    @property
-    def track(self) -> Estimate:
-        """The estimates kept."""
-        return Estimate.joined(self._parts)
+    def __init__(self, parameters: Parameters) -> None:
+        self._given = self._parameters = parameters
+        self._mounts: dict[str, Mount] = {}
+        self.route, self.phases, self.score = Route(), Phases(), _Relay(self._add_compared)
+        self.curves: defaultdict[str, dict[str, Series]] = defaultdict(dict)
+        """by subject and label"""
+        self.places: dict[tuple[str, bool], Series] = {}
+        """a position sensor's readings by whether they were refused, and the reference's"""
+        self.used: defaultdict[str, Spans] = defaultdict(lambda: Spans(_PAUSE))
+        self.refused: defaultdict[tuple[str, str], Spans] = defaultdict(lambda: Spans(0.5))
+        """with the number of samples: by sensor, and by sensor and reason"""
+        self.gaps = Spans(1e-6)
+        """of the IMU"""
+        self.start, self.end, self.shift = math.nan, math.nan, 0.0
+        """the IMU's first and last time, and what to take from a time to get its last clock's"""
+        self._estimates: list[Estimate] = []
+        self._compared: list[tuple[Estimate, Array]] = []
+        self._imu: list[Array] = []
+        self._rows: defaultdict[tuple[Any, ...], list[Any]] = defaultdict(list)
+        self._heard: dict[str, float] = {}
+        self._waiting, self._phase_at, self._learned_at = 0, -math.inf, -math.inf
 
     def add_estimates(self, estimates: Estimate) -> None:
-        """Keep some of these."""
-        estimates = unbroken(estimates)
-        chosen = estimates[np.diff(np.floor(estimates.t / self._stride), prepend=self._slot) != 0]
-        self._slot = math.floor(estimates.t[-1] / self._stride)
-        self._parts.append(chosen)
-        self._count += len(chosen)
-        if self._count > 2 * _MOST_POINTS:
-            self._parts, self.biases, self._stride = (
-                [self.track[::2]],
-                self.biases[::2],
-                2.0 * self._stride,
-            )
-            self._count = len(self._parts[0])
+        """Go on with the track."""
+        self._estimates.append(estimates)
+        self._wait(len(estimates))
 
-    def add_imu_times(self, times: Array, longest: float) -> None:
-        """Note the gaps before and among these stamps."""
-        edges = np.concatenate([[self._last_imu], times])
-        self.gaps += [(edges[k], edges[k + 1]) for k in np.flatnonzero(np.diff(edges) > longest)]
-        self._last_imu = float(times[-1])
+    def add_imu(self, rows: Any, accepted: Array, shift: float) -> None:
+        """Take in a block of IMU rows, the stamps that were accepted, and the clock's shift."""
+        if len(rows) != len(accepted):
+            given = np.asarray(rows, dtype=float)
+            found = dict(zip(given[::-1, 0].tolist(), given[::-1], strict=True))
+            rows = [found.get(t, [math.nan] * 7) for t in accepted.tolist()]
+        self._imu.append(block := np.array(rows, dtype=float))
+        block[:, 0], self.shift = accepted + shift, shift
+        self._wait(len(block))
+
+    def add_mount(self, mount: Mount) -> None:
+        """Note where TF puts a sensor, unless the filter has to ignore that too."""
+        with suppress(InputError):
+            mounts = self._mounts | {mount.sensor: mount}
+            self._parameters, self._mounts = with_mounts(self._given, mounts.values()), mounts
 
     def add_history(self, beliefs: list[Belief], records: list[Record]) -> None:
-        """Keep the biases of some of the beliefs, and what became of each sample."""
+        """Take in beliefs and records that are final."""
         for belief in beliefs:
-            if not self.biases or abs(belief.t - self.biases[-1][0]) >= self._stride:
-                self.biases.append([belief.t, *belief.solution[ACCEL_BIAS:PAPER, 0].tolist()])
+            for name, memory in belief.memory.items():
+                if memory.measures in _SENSED and memory.t != self._heard.get(name):
+                    self._heard[name] = memory.t
+                    row = memory.t, *belief.gyro, *memory.value
+                    self._rows["read", name, memory.measures, memory.refused].append(row)
+            if belief.t >= self._phase_at + _PHASE_STEP:
+                self._phase_at = belief.t
+                self._rows["phase",].append((belief.t, phases_of(belief)))
+            if belief.t >= self._learned_at + _LEARNING_STEP:
+                self._learned_at = belief.t
+                for subject, label, value in _learned(belief, self._parameters):
+                    self._rows["learned", subject, label].append((belief.t, value))
+        for name, t, outcome, seen in records:
+            self._rows["outcome", name, outcome].append(t)
+            if seen is not None:
+                row = t, seen.nis, *seen.residual.tolist(), *seen.covariance.diagonal().tolist()
+                self._rows["seen", name, outcome in (FUSED, RESET), len(seen.residual)].append(row)
         for record in records:
-            if record.outcome in (FUSED, RESET) and record.innovation is not None:
-                self.fused[record.sensor].append((record.t, *record.innovation.residual.tolist()))
-            elif math.isfinite(record.t):
-                self.rejected[record.sensor].append((record.t, record.outcome))
+            kind = kind_named(record.sensor) if record.outcome in (FUSED, RESET) else None
+            if kind and kind.measures is Measures.POSITION:
+                self.phases.add_position(record)
+        self._wait(len(beliefs) + len(records))
+
+    def settle(self) -> None:
+        """Work in all that waits."""
+        if self._imu:
+            self._settle_imu(np.concatenate(self._imu))
+        if self._estimates:
+            self._settle_track(unbroken(Estimate.joined(self._estimates)))
+        if compared := self._compared:
+            estimates = unbroken(Estimate.joined([each for each, _ in compared]))
+            self._settle_errors(estimates, np.concatenate([rows for _, rows in compared]))
+        for (sort, *key), rows in self._rows.items():
+            if sort == "phase":
+                self.phases.add_beliefs([t for t, _ in rows], [state for _, state in rows])
+            elif sort == "learned":
+                t, values = np.array(rows).T
+                self._draw(key[0], t, {key[1]: values}, 1000)
+            else:
+                settle: Any = {
+                    "read": self._settle_readings,
+                    "outcome": self._settle_outcomes,
+                    "seen": self._settle_innovations,
+                }
+                settle[sort](np.array(rows, dtype=float), *key)
+        self._imu, self._estimates, self._compared, self._waiting = [], [], [], 0
+        self._rows.clear()
+
+    def _add_compared(self, estimates: Estimate, reference: Array) -> None:
+        self._compared.append((estimates, reference))
+        self._wait(len(reference))
+
+    def _wait(self, count: int) -> None:
+        self._waiting += count
+        if self._waiting >= _BATCH:
+            self.settle()
+
+    def _draw(self, subject: str, t: Array, columns: Any, most: int = 4000) -> None:
+        for label, values in dict(columns).items():
+            self.curves[subject].setdefault(label, Series(most)).add(t, values)
+
+    def _settle_imu(self, rows: Array) -> None:
+        t, imu = rows[:, 0], self._parameters.imu
+        before = np.append(self.end, t[:-1])
+        long = t - before > imu.max_interval
+        self.gaps.add(before[long], t[long], np.ones(long.sum()))
+        self.start, self.end = float(np.fmin(self.start, t[0])), float(t[-1])
+        # Motion changes little from one sample to the next, so the steps are the vibration.
+        steps = np.diff(rows[:, 1:], axis=0) * np.repeat([imu.accel_scale, imu.gyro_scale], 3)
+        first = np.flatnonzero(np.diff(np.floor(t[1:]), prepend=-math.inf))
+        if len(first):
+            counts = np.diff(first, append=len(steps))
+            rms = np.sqrt(0.5 * np.add.reduceat(steps**2, first).T / counts)
+            for subject, axes in (("accel vibration", rms[:3]), ("gyro vibration", rms[3:])):
+                self._draw(subject, t[first], zip("xyz", axes, strict=True), 2000)
+
+    def _settle_track(self, track: Estimate) -> None:
+        self.route.add(track)
+        t, sd = track.t, 3.0 * track.sd
+        roll, pitch, yaw = np.degrees(to_rpy(tuple(track.orientation[:, [3, 0, 1, 2]].T)))
+        self._draw("depth", t, {"estimate": -track.position[:, 2]})
+        self._draw("velocity", t, zip(("forward", "left", "up"), track.velocity.T, strict=True))
+        self._draw("compass", t, {"heading": (90.0 - yaw) % 360.0})
+        self._draw("attitude", t, {"roll, starboard down": roll, "pitch, nose up": -pitch})
+        doubts = {
+            "position (m)": np.hypot(sd[:, 0], sd[:, 1]),
+            "depth (m)": sd[:, 2],
+            "velocity (m/s)": np.linalg.norm(sd[:, 6:], axis=1),
+            "heading (°)": np.minimum(np.degrees(sd[:, 5]), 180.0),
+            "tilt (°)": np.degrees(np.hypot(sd[:, 3], sd[:, 4])),
+        }
+        self._draw("doubt", t, doubts, 2000)
+
+    def _settle_errors(self, estimates: Estimate, reference: Array) -> None:
+        error, t = errors(estimates.motion, reference), estimates.t
+        self.places.setdefault(("reference", False), Series()).add(t, reference[:, 1:3])
+        for name, k in (("position", 0), ("attitude", 3), ("velocity", 6)):
+            sizes = (np.linalg.norm(each[:, k : k + 3], axis=1) for each in (error, estimates.sd))
+            self._draw(f"{name} error", t, {"error": next(sizes), "3 sigma": 3.0 * next(sizes)})
+
+    def _settle_readings(self, rows: Array, name: str, measures: Measures, refused: bool) -> None:
+        t, gyro, value = rows[:, 0], rows[:, 1:4], rows[:, 4:]
+        subject, most = (f"{name} refused readings", 200) if refused else (f"{name} readings", 4000)
+        if measures is Measures.POSITION:
+            self.places.setdefault((name, refused), Series(min(most, 2000))).add(t, value[:, :2])
+        elif measures is Measures.DEPTH:
+            self._draw(subject, t, {"readings": value[:, 0]}, most)
+        elif value.shape[1] == 3:  # moved to base_link, to lie over the estimate
+            imu = self._parameters.imu
+            own, base = placement(imu, getattr(self._parameters, name)), placement(imu)
+            swing = np.cross(gyro, np.subtract(own.lever, base.lever))
+            in_imu = np.array(rotate(inverse(own.from_imu), tuple(value.T))) - swing.T
+            axes = rotate(base.from_imu, tuple(in_imu))
+            self._draw(subject, t, zip(("forward", "left", "up"), axes, strict=True), most)
+
+    def _settle_outcomes(self, t: Array, name: str, outcome: str) -> None:
+        t = np.where(np.isfinite(t), t, np.nan_to_num(self.end))
+        spans = self.used[name] if outcome in (FUSED, RESET) else self.refused[name, outcome]
+        spans.add(t, t, np.ones(len(t)))
+
+    def _settle_innovations(self, rows: Array, name: str, fused: bool, size: int) -> None:
+        t, residuals, variances = rows[:, 0], rows[:, 2 : 2 + size], rows[:, 2 + size :]
+        absent = variances >= np.maximum(_LEFT_OUT, 100.0 * variances.min(axis=1, keepdims=True))
+        residuals[absent], variances[absent] = math.nan, 0.0
+        gate = chi_square(self._parameters.filter.gate, size)
+        axes = zip(getattr(kind_named(name), "axes", ()), residuals.T, strict=False)
+        subject, most = (f"{name} innovations", 4000) if fused else (f"{name} refused", 200)
+        self._draw(subject, t, axes, most)
+        self._draw(f"{subject} ratio", t, {name: np.sqrt(rows[:, 1] / gate)}, most)
+        if fused and gate < math.inf:
+            self._draw(f"{name} gate", t, {"gate": np.sqrt(gate * variances.max(axis=1))}, 1000)
+
+
+class _Relay(Score):
+    """A score that hands on what it compares, where `Score.keep` would hold all of it."""
+
+    def __init__(self, hear: Callable[[Estimate, Array], None]) -> None:
+        super().__init__()
+        self._hear = hear
+
+    def add(self, estimates: Estimate, reference: Array) -> None:
+        super().add(estimates, reference)
+        if len(reference):
+            self._hear(estimates, reference)
+
+
+def _learned(belief: Belief, parameters: Parameters) -> Iterable[tuple[str, str, float]]:
+    """Yield subject, label and value of all that the filter has learned."""
+    state, rows = belief.solution[:, 0].tolist(), belief.layout.rows
+    for k, axis in enumerate("xyz"):
+        yield "accel bias", axis, state[ACCEL_BIAS + k]
+        yield "gyro bias", axis, state[GYRO_BIAS + k]
+    if parameters.filter.process_noise == "adaptive" and len(belief.covariance) > PAPER:
+        for name, value in imu_learned(belief, parameters.imu).items():
+            if given := getattr(parameters.imu, name.removeprefix("imu.")):
+                yield "noise", name, value / given
+    for name, memory in belief.memory.items():
+        if memory.scatter.stated > 0.0:
+            yield "noise", name, memory.scatter.sd / memory.scatter.stated
+        if scale := rows.get((name, "scale")):
+            yield "scale", name, 100.0 * state[scale.start]
+    if (sea := rows.get(("", "current"))) and belief.vouched_until(Measures.WATER) > -math.inf:
+        yield "current", "towards north", state[sea.start]
+        yield "current", "towards east", state[sea.start + 1]

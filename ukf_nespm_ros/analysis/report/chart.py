@@ -1,0 +1,89 @@
+"""The map: the track from above, with its corrections, fixes and ends."""
+
+import math
+
+import numpy as np
+
+from ...core import Status
+from ...core.model import Array, earth
+from ...core.sensors import family
+from ..runs import NO_NORTH, Trace
+from .lines import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, RED, Drawn, dots, line, listed, pairs
+from .times import lasting
+
+
+def chart(trace: Trace, status: Status, smoothed: bool) -> Drawn:
+    """Return the panel, with the track's times for the cursor."""
+    jumps = trace.route.jumps
+    places = np.unique(np.vstack([trace.route.places.rows, jumps[:, 1:6], jumps[:, 6:]]), axis=0)
+    t, unlocked, placed = places[:, 0], places[1:, 1] > 0.0, places[:, 2] > 0.0
+    xy = places[:, 3:].copy()
+    if placed.any():
+        origin = status.origin or tuple(xy[placed][0, ::-1])
+        xy[placed] = _metres(origin, xy[placed, ::-1])
+    # An origin that moved after the first fix leaves a step where the two kinds of place meet.
+    seam = (placed[1:] != placed[:-1]) & (np.hypot(*np.diff(xy, axis=0).T) > trace.route.least_jump)
+    jumped = np.isin(t[1:], jumps[:, 6]) | seam
+
+    data, shown = [], [xy]
+    for (name, refused), series in trace.places.items():
+        seen = series.rows[:, 1:]
+        if family(name) == "fix" and status.origin:
+            seen = _metres(status.origin, seen)
+        elif family(name) not in ("pose", "reference"):
+            continue
+        shown += [] if refused else [seen]
+        if name == "reference":
+            data.append(line(name, seen[:, 0], seen[:, 1], "#cccccc", 5, digits=3))
+        else:
+            colour, symbol, size = (RED, "x", 6) if refused else (GREEN, "circle", 4)
+            label = name + " refused" * refused
+            data.append(dots(label, seen[:, 0], seen[:, 1], colour, symbol, size, opacity=0.5))
+    for name, colour, chosen in (("track", BLUE, ~unlocked), ("without lock", ORANGE, unlocked)):
+        if (steps := chosen & ~jumped).any():
+            x, y = _stretches(xy, steps).T
+            data.append(line(name, x, y, colour, 2, digits=3))
+    if jumped.any():
+        x, y = (pairs(each[:-1][jumped], each[1:][jumped]) for each in xy.T)
+        data.append(line("correction", x, y, PINK, 2, dash="dot", digits=3))
+
+    low, high = np.vstack(shown).min(axis=0), np.vstack(shown).max(axis=0)
+    extent = max(float((high - low).max()), 1.0)
+    variances, axes = np.linalg.eigh(trace.route.last.pose_covariance[0, :2, :2])
+    angles, radii = np.linspace(0.0, math.tau, 61), 3.0 * np.sqrt(np.abs(variances))
+    x, y = (axes * radii) @ [np.cos(angles), np.sin(angles)] + xy[-1][:, None]
+    visible = True if radii.max() < 0.5 * extent else "legendonly"
+    data.append(line("3 sigma at the end", x, y, GREY, 1, visible=visible, digits=3))
+    data.append(dots("start", xy[:1, 0], xy[:1, 1], BLACK, "circle-open", 13, digits=3))
+    data.append(dots("end", xy[-1:, 0], xy[-1:, 1], BLACK, "square", 9, digits=3))
+
+    note = f"Corrections above {trace.route.least_jump:.1f} m are dotted: they were not travelled."
+    if not status.north_known:
+        note = f"North is not known: this map may be turned by any angle. {note}"
+    elif (lost := trace.phases.seconds(NO_NORTH)) >= 1.0 and not smoothed:
+        note = f"North was not known for {lasting(lost)}: that part may be turned. {note}"
+    names = ("east (m)", "north (m)") if status.north_known else ("x (m)", "y (m), not north")
+    across, up = (
+        {"title": {"text": name}, "range": [a - 0.08 * extent, b + 0.08 * extent]}
+        for name, a, b in zip(names, low.tolist(), high.tolist(), strict=True)
+    )
+    return {
+        "title": "Map" if status.north_known else "Map, without north",
+        "note": note,
+        "data": data,
+        "layout": {"xaxis": across, "yaxis": up | {"scaleanchor": "x"}},
+        "path": [listed(each, 2) for each in (t - trace.start, *xy.T)],
+    }
+
+
+def _metres(origin: tuple[float, ...], degrees: Array) -> Array:
+    """Return rows of latitude and longitude as east and north of the origin."""
+    latitude, longitude = np.radians(degrees).T
+    at = math.radians(origin[0]), math.radians(origin[1]), 0.0
+    return np.column_stack(earth.tangent_plane(at, latitude, longitude)[::-1])
+
+
+def _stretches(xy: Array, steps: Array) -> Array:
+    """Return the points of the chosen steps, with NaN between stretches."""
+    kept = np.flatnonzero(np.append(steps, False) | np.append(False, steps))
+    return np.insert(xy[kept], np.flatnonzero(~steps[kept[:-1]]) + 1, math.nan, axis=0)

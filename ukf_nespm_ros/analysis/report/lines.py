@@ -1,0 +1,37 @@
+"""Arrays as the traces that Plotly draws."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ...core.model import Array
+from .plots import COLOURS
+
+Drawn: TypeAlias = dict[str, Any]
+BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS
+GREY = "#999999"
+
+
+def listed(values: Array, digits: int | None = None) -> list[float | None]:
+    """Return so many decimals, or else five figures, with None for a break in the line."""
+    form = ".5g" if digits is None else f".{digits}f"
+    return [float(format(each, form)) if math.isfinite(each) else None for each in values.tolist()]
+
+
+def line(name: str, x: Array, y: Array, colour: str, width: float = 1.3, **more: Any) -> Drawn:
+    """Return a line, which NaN breaks."""
+    style = {"color": colour, "width": width, "dash": more.pop("dash", "solid")}
+    points = {"x": listed(x, 3), "y": listed(y, more.pop("digits", None))}
+    return {"name": name, "legendgroup": name, "mode": "lines", "line": style} | points | more
+
+
+def dots(name: str, x: Array, y: Array, colour: str, symbol: str, size: int, **more: Any) -> Drawn:
+    """Return markers."""
+    marker = {"color": colour, "symbol": symbol, "size": size}
+    return line(name, x, y, colour, **{"mode": "markers", "marker": marker} | more)
+
+
+def pairs(starts: Array, ends: Array) -> Array:
+    """Return the coordinates of separate strokes."""
+    return np.column_stack([starts, ends, np.full(len(starts), math.nan)]).ravel()

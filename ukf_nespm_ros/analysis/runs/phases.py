@@ -1,0 +1,80 @@
+"""What the vehicle was doing when, and how far off it was whenever fixes came back."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.model import Belief, Measures
+from ...core.sensors import Record
+from .thinning import Spans
+
+NO_LOCK, NO_NORTH = "no bottom lock", "north unknown"
+PHASES = "deck or tow", "surface", "submerged", "at rest", NO_LOCK, NO_NORTH
+_SURFACE = 0.6
+"""m of depth"""
+_UNFIXED = 30.0
+"""s without a position, after which the next one tests the dead reckoning"""
+_MOST_RETURNS = 100
+
+
+class Return(NamedTuple):
+    """The first position that was fused after a time without."""
+
+    miss: float
+    """m from the estimate"""
+    t: float
+    sensor: str
+    seconds: float
+    bound: float
+    """m: 3 sigma of the estimate and the position together, in the direction of the miss"""
+
+
+class Phases:
+    """Follows a run's final beliefs and fused positions."""
+
+    def __init__(self) -> None:
+        self.spans: defaultdict[str, Spans] = defaultdict(lambda: Spans(0.01))
+        """by phase, with the seconds that it really held"""
+        self.longest_unlocked, self.knew_north = 0.0, False
+        self.returns: list[Return] = []
+        """the worst ones, the very worst first"""
+        self._t = self._locked_at = self._fixed_at = math.nan
+
+    def add_beliefs(self, times: list[float], states: list[tuple[bool, ...]]) -> None:
+        """Go on with what `phases_of` said at these times."""
+        if math.isnan(self._t):
+            self._t = self._locked_at = times[0]
+        ends, holds = np.array(times), dict(zip(PHASES, np.array(states).T, strict=True))
+        starts, self._t = np.append(self._t, ends[:-1]), times[-1]
+        for name, held in holds.items():
+            if held.any():
+                self.spans[name].add(starts[held], ends[held], (ends - starts)[held])
+        self.knew_north |= not holds[NO_NORTH].all()
+        locked_at = np.maximum.accumulate(np.where(holds[NO_LOCK], self._locked_at, ends))
+        self.longest_unlocked = max(self.longest_unlocked, float((ends - locked_at).max()))
+        self._locked_at = float(locked_at[-1])
+
+    def add_position(self, record: Record) -> None:
+        """Note a position that was fused."""
+        seconds, self._fixed_at = record.t - self._fixed_at, record.t
+        if seconds > _UNFIXED and (seen := record.innovation) is not None:
+            off, spread = seen.residual[:2], seen.covariance[:2, :2]
+            miss, sigmas = math.hypot(*off), math.sqrt(off @ np.linalg.solve(spread, off))
+            bound = 3.0 * (miss / sigmas if sigmas else math.sqrt(spread[0, 0]))
+            new = Return(miss, record.t, record.sensor, seconds, bound)
+            self.returns = sorted([*self.returns, new], reverse=True)[:_MOST_RETURNS]
+
+    def seconds(self, phase: str) -> float:
+        """Return for how long a phase held in all."""
+        return float(self.spans[phase].rows[:, 2].sum()) if phase in self.spans else 0.0
+
+
+def phases_of(belief: Belief) -> tuple[bool, ...]:
+    """Say which of the `PHASES` hold. Without a depth sensor, the first three never do."""
+    depths = [each.fused_value[0] for each in belief.memories(Measures.DEPTH) if each.fused]
+    deck = bool(depths) and (belief.conditions.carried or belief.out_of_water())
+    afloat, deep = bool(depths) and not deck, max(depths, default=0.0) > _SURFACE
+    rest, lost = belief.conditions.resting, belief.search is not None
+    return deck, afloat and not deep, afloat and deep, rest, not belief.locked, lost
