@@ -1,10 +1,14 @@
-"""Day-long missions, and how the time and memory of `run` grow with a log's length."""
+"""Day-long missions, and how the time and memory of `run` grow with a log's length.
+
+With `--growth [HOURS]` only the latter, on a 100 Hz IMU, a 5 Hz DVL and 10 Hz depth.
+"""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -23,50 +27,55 @@ DAYS = {
 }
 
 
-def cost(*arguments: object) -> tuple[float, float]:
-    """Return the seconds and the peak megabytes of one command."""
-    line, start = (
-        [Path(sys.executable).with_name("ukf-nespm"), *map(str, arguments)],
-        time.perf_counter(),
-    )
-    peak = 0.0
+def cost(*arguments: object) -> Array:
+    """Return one command's CPU seconds, and its peak megabytes of memory and of scratch files."""
+    main = "from ukf_nespm_ros.cli.main import main; main()"
+    line, start = [sys.executable, "-c", main, *map(str, arguments)], sum(os.times()[2:4])
+    peaks = np.zeros(2)
     with subprocess.Popen(line, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:  # getrusage would count this process's own peak too
-            status = Path(f"/proc/{process.pid}/status").read_text()
-            peak = max(
-                [
-                    peak,
-                    *(int(row.split()[1]) / 1e3 for row in status.splitlines() if "VmHWM" in row),
-                ]
-            )
+        own = Path(f"/proc/{process.pid}")  # getrusage would count this process's peak too
+        while process.poll() is None:
+            with suppress(OSError, IndexError):  # it closes files, and ends
+                memory = int((own / "status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+                files = [each.stat() for each in (own / "fd").iterdir()]
+                scratch = sum(each.st_size for each in files if not each.st_nlink)
+                peaks = np.maximum(peaks, [memory, scratch])
             time.sleep(0.02)
     assert process.returncode == 0
-    return time.perf_counter() - start, peak
+    return np.array([sum(os.times()[2:4]) - start, *peaks / 1e6])
 
 
-def growth() -> None:
-    print("| `run --rate 1` | 0.1 h | 1 h | 10 h |\n|---|--:|--:|--:|")
+def growth(hours: float) -> None:
+    """Compare a log of a tenth of an hour with a longer one."""
+    lengths = 0.1, hours
+    print(
+        f"| `run --rate 1` | 0.1 h | {hours:g} h | each further hour: CPU over plain | memory |"
+        " scratch files |\n|---|--:|--:|--:|--:|--:|"
+    )
     with tempfile.TemporaryDirectory() as name:
-        folder, lengths = Path(name), (360, 3600, 36000)
-        for length in lengths:
-            tables, parameters = simulated_tables(grade_parameters("fog"), length, 0)
-            write_folder(
-                folder / str(length), {k: tables[k] for k in ("imu", "dvl", "depth")}, parameters
+        folder, plain = Path(name), 0.0
+        for length in (0.01, *lengths):
+            tables, parameters = simulated_tables(
+                grade_parameters("mems"), 3600 * length, 0, aid_rate=10.0
             )
-        cost("run", folder / "360")  # fills the cache of compiled code
+            chosen = {"imu": tables["imu"], "dvl": tables["dvl"][::2], "depth": tables["depth"]}
+            write_folder(folder / str(length), chosen, parameters)
+        cost("run", folder / "0.01", "--smooth")  # fills the cache of compiled code
         for label, extra in {
             "plain": [],
             "`--report`": ["--report", folder / "r.html"],
             "`--smooth`": ["--smooth"],
         }.items():
-            costs = [
+            short, long = (
                 cost("run", folder / str(n), "--rate", 1, "--out", folder / "o.csv", *extra)
                 for n in lengths
-            ]
+            )
+            seconds, memory, disk = (long - short) / (hours - 0.1)
+            plain = plain or seconds
             print(
                 f"| {label} |",
-                " | ".join(f"{s:.1f} s, {mb:.0f} MB" for s, mb in costs),
-                "|",
+                *(f"{each[0]:.1f} s, {each[1]:.0f} MB |" for each in (short, long)),
+                f"{seconds / plain:.1f} | {memory:.0f} MB | {disk:.0f} MB |",
                 flush=True,
             )
 
@@ -120,5 +129,8 @@ def days() -> None:
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    growth()
-    days()
+    if sys.argv[1:2] == ["--growth"]:
+        growth(float(sys.argv[2]) if sys.argv[2:] else 0.5)
+    else:
+        growth(1.0)
+        days()

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from support import NO_START, during, filtered, mission, positive_definite
 
+from ukf_nespm_ros.analysis.runs.run import Run
+from ukf_nespm_ros.core import smoothing
+from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import survey
 
 
@@ -61,3 +64,42 @@ def test_an_origin_found_late_holds_from_the_start():
     first_fix, tables["fix"] = tables["fix"][0], tables["fix"][100:]
     smoothed = filtered(tables, parameters, {"origin.longitude": None}, smooth=True)
     assert smoothed.track.geodetic[0, :2] == pytest.approx(first_fix[1:3], abs=4e-5)
+
+
+def in_short_stretches(monkeypatch):
+    monkeypatch.setattr(smoothing, "_STRETCH", 23)
+    monkeypatch.setattr(smoothing, "_CHECKPOINT_SHARE", 0)
+
+
+@pytest.mark.parametrize("case", ["further passes", "a gap and a loop"])
+def test_the_result_does_not_depend_on_where_the_checkpoints_lie(case, monkeypatch):
+    tables, parameters = mission("mems", 40, motion=backwards, aids=("fix", "depth"), aid_rate=2.0)
+    tables["fix"] = tables["fix"][20:]
+    if case == "a gap and a loop":
+        tables["imu"] = tables["imu"][~during(tables["imu"], 20, 29)]
+        tables = {name: np.vstack([rows, rows]) for name, rows in tables.items()}
+    settings = NO_START | {"origin.longitude": None}
+    whole = filtered(tables, parameters, settings, smooth=True)
+    in_short_stretches(monkeypatch)
+    pieced = filtered(tables, parameters, settings, smooth=True)
+    assert len(whole.track) == len(tables["imu"])
+    for name in ("motion", "geodetic", "sd", "dead_reckoning"):
+        assert np.allclose(getattr(pieced.track, name), getattr(whole.track, name), 0, 1e-9)
+    assert pieced.status.events == whole.status.events and pieced.text == whole.text
+
+
+def test_only_a_stretch_is_held_and_progress_counts_every_pass(monkeypatch):
+    in_short_stretches(monkeypatch)
+    tables, parameters = mission("mems", 30, aids=("fix",), aid_rate=2.0)
+    steps, held = [], []
+
+    def progress(count, more=0):
+        steps.append((count, more))
+        held.append(len(run.mission.timeline.past.beliefs))
+
+    log = log_of("test", tables, parameters.updated(NO_START))
+    run = Run(log, smooth=True, progress=progress)
+    assert sum(map(len, run)) == log.imu_count
+    done, more = np.sum(steps, axis=0)
+    assert done == log.imu_count + more >= 5 * log.imu_count
+    assert 0 < max(held) < 50

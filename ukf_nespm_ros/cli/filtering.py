@@ -1,14 +1,16 @@
 """``ukf-nespm run``."""
 
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from ..analysis.runs import Run, Trace, all_findings, event_lines, status_lines
-from ..core import InputError
+from ..core import Estimate, InputError
 from ..core.parameters import spec_of
 from ..logs import Log, open_log
+from ..logs.charts import chart_writer, is_chart
 from ..logs.files import parse_yaml, state_file, whole
 from ..logs.tracks import track_writer
 from .progress import bar
@@ -27,7 +29,9 @@ def opened(path: Path, params: Path | None, settings: list[str]) -> Log:
     return open_log(path, params, overrides)
 
 
-def filter_log(log: Log, out: Path | None, smooth: bool, page: Path | None) -> None:
+def filter_log(
+    log: Log, out: Path | None, smooth: bool, page: Path | None, thin: bool = True
+) -> None:
     """Filter the log, write what was asked for, and print the summary."""
     if out and page and out.resolve() == page.resolve():
         raise InputError("--out and --report name the same file")
@@ -40,7 +44,13 @@ def filter_log(log: Log, out: Path | None, smooth: bool, page: Path | None) -> N
 
         plotly_js()  # if it is missing, say so before the run
     with ExitStack() as stack:
-        write = stack.enter_context(track_writer(out, log.parameters, log.files)) if out else None
+        chart = None
+        write: Callable[[Estimate], None] | None = None
+        if out and is_chart(out):
+            chart = stack.enter_context(chart_writer(out, log, thin))
+            write = chart.add
+        elif out:
+            write = stack.enter_context(track_writer(out, log.parameters, log.files))
         draft = stack.enter_context(whole(page, log.files)) if page else None
         with bar(log.name, log.imu_count) as advance:
             run = Run(log, smooth, progress=advance, trace=trace)
@@ -53,6 +63,8 @@ def filter_log(log: Log, out: Path | None, smooth: bool, page: Path | None) -> N
                 if trace:
                     trace.add_estimates(estimates)
 
+        if chart:
+            log.remarks |= dict.fromkeys(chart.warnings())
         findings = all_findings(run.status, log)
         print(
             f"{log.name}: {rows} estimates.",
@@ -70,6 +82,8 @@ def filter_log(log: Log, out: Path | None, smooth: bool, page: Path | None) -> N
             raise InputError(
                 "the filter never aligned: it needs initial.rpy, or 4 s of a sound IMU"
             )
+        if chart:
+            chart.draw(run.status)
         if draft and trace:
             text = report(log, run.status, run.mission.events, trace, smooth)
             draft.write_text(text, "utf-8", "replace")

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that --help answers at once."""
 
+import errno
 import json
 import os
 import sys
@@ -51,7 +52,9 @@ def run(
     log: Path = _LOG,
     params: Optional[Path] = _PARAMS,
     settings: list[str] = _SET,
-    out: Optional[Path] = Option(None, help="F.csv, F.tum, F.mcap, or a new bag folder."),
+    out: Optional[Path] = Option(
+        None, help="F.csv, F.tum, F.geojson, F.gpx, F.mcap, or a new bag folder."
+    ),
     rate: Optional[float] = Option(
         None, metavar="HZ", help="Rows a second; else one per IMU sample."
     ),
@@ -65,7 +68,7 @@ def run(
     if rate is not None and not rate > 0.0:
         raise InputError(f"--rate must be above zero, not {rate:g}")
     settings = [*settings, *([] if rate is None else [f"output.rate={rate}"])]
-    filter_log(opened(log, params, settings), out, smooth, report)
+    filter_log(opened(log, params, settings), out, smooth, report, thin=rate is None)
 
 
 @app.command()
@@ -222,9 +225,12 @@ def main() -> None:
             app(prog_name="ukf-nespm")
     except ModuleNotFoundError as error:
         sys.exit(f"error: this command needs the Python package {error.name}")
+    except MemoryError:
+        sys.exit("error: out of memory. Close other programs, or take a shorter part of the log")
     except Exception as error:
         from ..core import InputError
 
         if not isinstance(error, InputError | OSError):
             raise
-        sys.exit(f"error: {error}")
+        full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+        sys.exit(f"error: {'the output does not fit on its disk: ' * full}{error}")

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 
 @contextmanager
 def bar(label: str, total: float | None) -> Iterator[Callable[..., None]]:
-    """Yield a function that advances the bar, by 1 or by a given amount."""
+    """Yield a function that advances the bar, by 1 or a given amount, and may lengthen it."""
     if not sys.stderr.isatty():
-        yield lambda amount=1: None
+        yield lambda amount=1, more=0: None
         return
     from rich.console import Console
     from rich.markup import escape
@@ -17,4 +17,10 @@ def bar(label: str, total: float | None) -> Iterator[Callable[..., None]]:
 
     with Progress(console=Console(stderr=True), transient=True) as progress:
         task = progress.add_task(escape(label), total=total or None)
-        yield lambda amount=1: progress.advance(task, amount)
+
+        def advance(amount: float = 1, more: float = 0) -> None:
+            nonlocal total
+            total = total + more if total else None
+            progress.update(task, advance=amount, total=total)
+
+        yield advance

@@ -1,37 +1,92 @@
-"""The Smoother: samples in, and at the end every estimate from the whole log."""
+"""The Smoother: samples in, and at the end every estimate from the whole log.
+
+Only one stretch of the log is in memory at a time. On the way forward, the samples and a checkpoint
+for each stretch go to storage. On the way back, each stretch is filtered again from its checkpoint
+and smoothed, and the result is stored to be read forward.
+"""
 
 import math
 import operator
-from collections.abc import Iterator
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from io import BytesIO
+from typing import IO, Any, NamedTuple
 
-from .filter import NoiseModel
-from .mission import Hindsight, Mission, hindsight
-from .model import Array, Belief, ImuHistory, Measures
+import numpy as np
+
+from .filter import NoiseModel, Past
+from .mission import Checkpoints, Hindsight, Mission, hindsight
+from .model import Array, Belief, ImuHistory, Measures, Shelf
 from .output import Coaster, Estimate, Status, status_of
 from .parameters import Parameters
-from .sensors import Sample
+from .sensors import ImuBlock, ImuSample, Sample
 
 _MOST_PASSES = 6
+_STRETCH = 3000
+"""beliefs, of about 10 kB each. So many times 20 samples end a stretch too."""
+_CHECKPOINT_SHARE = 8
+"""A stretch has at least so many times the beliefs that its checkpoint holds for late samples."""
 _STEPS = "some fixes came while north was unknown, so the smoothed track steps at them"
 
 
-class Smoother:
-    """Takes samples as a Navigator does, and keeps its whole past. Then call `smoothed`."""
+class _Piece(NamedTuple):
+    """Smoothed beliefs with the lower triangles of their covariances, which hold until `end`."""
 
-    def __init__(self, parameters: Parameters, noise_model: NoiseModel | None = None) -> None:
+    beliefs: list[Belief]
+    end: float
+    rows: Array
+
+
+class _Leg(NamedTuple):
+    """From one start of the filter to its end."""
+
+    start: Belief
+    """the first belief as it was before smoothing"""
+    last: Belief
+    pieces: list[int]
+    """where they are stored, in order of time"""
+
+
+class Smoother:
+    """Takes samples as a Navigator does. Then call `smoothed`, once.
+
+    `storage` gives empty streams to keep the past in, such as scratch files.
+    """
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        noise_model: NoiseModel | None = None,
+        storage: Callable[[], IO[bytes]] = BytesIO,
+    ) -> None:
         self._begun = partial(Mission, parameters, noise_model)
-        self.mission, self._samples = self._begun(hindsight=()), list[Sample]()
+        self.mission = self._last = self._begun(hindsight=())
         self._saved: Any = None
-        self._last = self.mission
+        self._stretches, self._pieces = Shelf[list[Sample]](storage()), Shelf[_Piece](storage())
+        self._checkpoints = Checkpoints(storage(), parameters, noise_model)
+        self._samples: list[Sample] = []
+        """of the present stretch"""
+        self._counts: list[int] = []
+        """how many IMU samples each stretch has"""
+        self._ended = 0
+        """how many timelines of this pass ended before the present stretch"""
 
     def add(self, sample: Sample) -> None:
         """Take in one sample."""
-        if not self._samples:
+        if not self._counts:
             self._saved = self.mission.saved
+        if not self._samples:
+            self._mark()
+            self._counts.append(0)
         self._samples.append(sample)
         self.mission.add(sample)
+        if isinstance(sample, ImuBlock | ImuSample):
+            self._counts[-1] += len(sample.rows) if isinstance(sample, ImuBlock) else 1
+        timelines = self.mission.timelines
+        held = sum(len(each.past.beliefs) for each in timelines if each.past)
+        most = max(_STRETCH, _CHECKPOINT_SHARE * len(timelines[-1].beliefs))
+        if held > most or len(self._samples) + self._counts[-1] > 20 * most:
+            self._store()
 
     @property
     def fresh_times(self) -> Array:
@@ -42,33 +97,117 @@ class Smoother:
         """Return the status of the last pass, without the jumps that smoothing has taken out."""
         return status_of(self._last, jumps=False)
 
-    def smoothed(self) -> Iterator[Estimate]:
-        """Yield the smoothed estimates at every IMU sample, in order, a few at a time."""
-        runs, coaster = _backward(self.mission), Coaster(self.mission)
-        known: list[Hindsight | None] = [None] * len(runs)
+    def smoothed(
+        self, progress: Callable[[int, int], None] = lambda count, more: None
+    ) -> Iterator[Estimate]:
+        """Yield the smoothed estimates at every IMU sample, in order, a few at a time.
+
+        `progress` hears of the IMU samples done, on the way back and again in the output, and of
+        those that a further pass adds to the work.
+        """
+        self._store()
+        legs, coaster = self._backward(progress), Coaster(self.mission)
+        known: list[Hindsight | None] = [None] * len(legs)
         for _ in range(_MOST_PASSES - 1):
             used = known
             known = [
-                hindsight(beliefs, start, old) if start else None
-                for (beliefs, start, _), old in zip(runs, used, strict=True)
+                hindsight(self._beliefs(leg), leg.start, leg.last, old) if leg else None
+                for leg, old in zip(legs, used, strict=True)
             ]
             if all(map(operator.is_, used, known)):
                 break
-            runs, self._last = [], self._begun(hindsight=known)
-            self._last.saved = self._saved
-            for sample in self._samples:
-                self._last.add(sample)
-            runs = _backward(self._last)
-        for beliefs, _, imu in runs:
-            if any(b.search and b.vouched_until(Measures.POSITION) > -math.inf for b in beliefs):
+            progress(0, 2 * sum(self._counts))
+            self._forward(known, progress)
+            legs = self._backward(progress)
+        for leg in filter(None, legs):
+            steps = False
+            for beliefs, until, rows in map(self._pieces.__getitem__, leg.pieces):
+                (imu := ImuHistory()).append(rows)
+                edges = imu.times.searchsorted([*(b.t for b in beliefs), until]).tolist()
+                for belief, first, end in zip(beliefs, edges, edges[1:], strict=False):
+                    if belief.search and belief.vouched_until(Measures.POSITION) > -math.inf:
+                        steps = True
+                    if first < end:
+                        whole = _unpacked(belief)._replace(odom=(0.0, 0j))
+                        yield Estimate(coaster.rows(whole, imu, imu.times[first:end]))
+                progress(edges[-1] - edges[0], 0)
+            if steps:
                 self._last.logbook.warn(_STEPS)
-            for belief, end in zip(beliefs, [*(b.t for b in beliefs[1:]), math.inf], strict=False):
-                times = imu.times[imu.times.searchsorted(belief.t) : imu.times.searchsorted(end)]
-                if len(times):
-                    yield Estimate(coaster.rows(belief._replace(odom=(0.0, 0j)), imu, times))
+
+    def _store(self) -> None:
+        if self._samples:
+            self._stretches.append(self._samples)
+            self._samples = []
+
+    def _mark(self) -> None:
+        """Let go of the last stretch, and keep a checkpoint for the next."""
+        timelines = self._last.timelines
+        self._ended += len(timelines) - 1
+        del timelines[:-1]
+        _pasts(self._last)[0].cut(timelines[0].imu.rows)
+        self._checkpoints.push(self._last)
+
+    def _fed(self, mission: Mission, stretch: int) -> Mission:
+        for sample in self._stretches[stretch]:
+            mission.add(sample)
+        return mission
+
+    def _forward(self, known: list[Hindsight | None], progress: Callable[[int, int], None]) -> None:
+        self._pieces.keep(0)
+        self._last, self._ended = self._begun(hindsight=known), 0
+        self._last.saved = self._saved
+        for stretch, count in enumerate(self._counts):
+            self._mark()
+            self._fed(self._last, stretch)
+            progress(count, 0)
+
+    def _backward(self, progress: Callable[[int, int], None]) -> list[_Leg | None]:
+        """Store the smoothed pieces of the last pass. A start that came to nothing has no leg."""
+        self._last.timeline.close()
+        number = self._ended + len(self._last.timelines) - 1
+        legs: list[_Leg | None] = [None] * (number + 1)
+        later: Belief | None = None
+        for stretch in reversed(range(len(self._counts))):
+            mission, at_hand = self._checkpoints.pop(), stretch == len(self._counts) - 1
+            pasts = _pasts(self._last if at_hand else self._fed(mission, stretch))
+            for past in reversed(pasts):
+                if past is not pasts[-1]:
+                    number, later = number - 1, None
+                if past.beliefs:
+                    start, leg = past.beliefs[0], legs[number]
+                    beliefs = past.smoothed(later)
+                    last, pieces = (leg.last, leg.pieces) if leg else (beliefs[-1], [])
+                    legs[number] = _Leg(start, last, [len(self._pieces), *pieces])
+                    later, end = beliefs[0], beliefs.pop().t if later else math.inf
+                    beliefs = list(map(_packed, beliefs))
+                    self._pieces.append(_Piece(beliefs, end, np.concatenate(past.rows)))
+                past.rows.clear()
+            progress(self._counts[stretch], 0)
+        return legs
+
+    def _beliefs(self, leg: _Leg) -> Iterator[Belief]:
+        for index in leg.pieces:
+            yield from map(_unpacked, self._pieces[index].beliefs)
 
 
-def _backward(mission: Mission) -> list[tuple[list[Belief], Belief | None, ImuHistory]]:
-    """Return the smoothed beliefs, the first as it was, and the IMU's rows, for each start."""
-    mission.timeline.close()
-    return [(t.past.smoothed(), t.past.start, t.imu) for t in mission.timelines if t.past]
+def _pasts(mission: Mission) -> list[Past]:
+    return [each.past for each in mission.timelines if each.past]
+
+
+@cache
+def _triangle(size: int) -> tuple[Array, Array]:
+    """Return the flat indices of a lower triangle, and for every entry its place among those."""
+    rows, columns = np.tril_indices(size)
+    places = np.empty((size, size), dtype=int)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    return rows * size + columns, places
+
+
+def _packed(belief: Belief) -> Belief:
+    lower = _triangle(len(belief.covariance))[0]
+    return belief._replace(covariance=belief.covariance.take(lower))
+
+
+def _unpacked(belief: Belief) -> Belief:
+    places = _triangle(math.isqrt(2 * len(belief.covariance)))[1]
+    return belief._replace(covariance=belief.covariance.take(places))

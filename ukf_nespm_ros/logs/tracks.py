@@ -37,7 +37,7 @@ def track_writer(
     else:
         raise InputError(
             f"cannot tell the format of {path}: end it in .csv, .tum or .mcap, or in nothing for a"
-            " bag folder"
+            " bag folder. `ukf-nespm run` writes .geojson and .gpx too"
         )
 
 

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from ...core import Estimate, ImuBlock, InputError, Mount, Navigator, Status
 from ...core.filter import NoiseModel
+from ...core.model import Array
 from ...core.navigator import mission_of
 from ...core.output import Throttle
 from ...core.sensors import CLOCK_JUMP
 from ...core.smoothing import Smoother
 from ...logs import Log, Reference
-from ...logs.files import noise_model
+from ...logs.files import ScratchFiles, Spool, noise_model
+from ...logs.folders import MOTION_COLUMNS
 from ...logs.log import Item
 from .score import Score
 from .trace import Trace
@@ -22,49 +25,59 @@ _BATCH = 32
 
 
 class Run:
-    """One pass over a log. Iterating yields the estimates; then `score` and `status` are final."""
+    """One pass over a log. Iterating yields the estimates; then `score` and `status` are final.
+
+    `progress` hears of IMU samples that are done, and secondly of any more than the log's to do.
+    """
 
     def __init__(
         self,
         log: Log,
         smooth: bool = False,
         keep: bool = False,
-        progress: Callable[[int], None] = lambda count: None,
+        progress: Callable[..., None] = lambda count, more=0: None,
         model: NoiseModel | None = None,
         trace: Trace | None = None,
     ) -> None:
         self.log, self.score, self._progress = log, Score(keep), progress
         self._trace = trace
         model = model or noise_model(log.parameters)
-        self._smoother = Smoother(log.parameters, model) if smooth else None
-        self.navigator = Navigator(log.parameters, model)
-        self.mission = self._smoother.mission if self._smoother else mission_of(self.navigator)
+        self._filter: Smoother | Navigator
+        if smooth:
+            self._scratch = ScratchFiles()
+            self._filter = Smoother(log.parameters, model, self._scratch.new)
+            self.mission = self._filter.mission
+        else:
+            self._filter = Navigator(log.parameters, model)
+            self.mission = mission_of(self._filter)
         if trace:
             self.mission.listener, self.score = trace.add_history, trace.score
-        self.status: Status = self.navigator.status()
+        self.status: Status = self._filter.status()
 
     def __iter__(self) -> Iterator[Estimate]:
         throttle = Throttle(self.log.parameters.output.rate)
-        if self._smoother:
-            yield from self._smoothed(self._smoother, throttle)
+        if isinstance(self._filter, Smoother):
+            with closing(self._scratch):
+                yield from self._smoothed(self._filter, throttle)
         else:
-            yield from self._filtered(throttle)
+            yield from self._filtered(self._filter, throttle)
         self.score.settle()
 
     def scored(self) -> Score:
         """Run for the score alone, which is faster."""
-        for now in self._feed():
-            self._compare(now)
+        assert isinstance(self._filter, Navigator)
+        for now in self._feed(self.score.expect):
+            self._compare(self._filter, now)
         self.mission.timeline.close()
         self.score.settle()
         return self.score
 
-    def _feed(self) -> Iterator[float]:
+    def _feed(self, expect: Callable[[Array], object]) -> Iterator[float]:
         """Add every event, and yield the IMU's time whenever it has moved."""
-        navigator, now = self._smoother or self.navigator, -math.inf
+        navigator, now = self._filter, -math.inf
         for event in _cut_at_jumps(self.log):
             if isinstance(event, Reference):
-                self.score.expect(event.rows)
+                expect(event.rows)
                 continue
             navigator.add(event)
             if self._trace and isinstance(event, Mount):
@@ -82,20 +95,20 @@ class Run:
             )
             raise InputError(f"{self.log.name} has no usable IMU samples{why}")
 
-    def _compare(self, now: float) -> None:
+    def _compare(self, navigator: Navigator, now: float) -> None:
         rows = self.score.due(now)
         if rows is not None:
             times = np.minimum(rows[:, 0], now)
-            estimates = self.navigator.estimates(times)
+            estimates = navigator.estimates(times)
             whole = len(estimates) == len(rows)
             self.score.add(estimates, rows if whole else rows[np.isin(times, estimates.t)])
 
-    def _filtered(self, throttle: Throttle) -> Iterator[Estimate]:
+    def _filtered(self, navigator: Navigator, throttle: Throttle) -> Iterator[Estimate]:
         batch: list[Estimate] = []
-        for now in self._feed():
-            self._compare(now)
-            times = throttle.due(self.navigator.fresh_times)
-            if len(times) and len(estimates := self.navigator.estimates(times)):
+        for now in self._feed(self.score.expect):
+            self._compare(navigator, now)
+            times = throttle.due(navigator.fresh_times)
+            if len(times) and len(estimates := navigator.estimates(times)):
                 batch.append(estimates)
                 if len(batch) >= _BATCH or len(estimates) >= _BATCH:
                     yield Estimate.joined(batch)
@@ -105,10 +118,16 @@ class Run:
             yield Estimate.joined(batch)
 
     def _smoothed(self, smoother: Smoother, throttle: Throttle) -> Iterator[Estimate]:
-        for _ in self._feed():
+        self._progress(0, 2 * self.log.imu_count)  # the way back, and the output
+        reference = Spool(self._scratch.new(), len(MOTION_COLUMNS))
+        for _ in self._feed(reference.append):
             pass
         previous: list[Estimate] = []
-        for estimates in smoother.smoothed():
+        waiting, reached = iter(reference), -math.inf
+        for estimates in smoother.smoothed(self._progress):
+            while not reached > estimates.t[-1] + 1.0 and (rows := next(waiting, None)) is not None:
+                self.score.expect(rows)
+                reached = rows[-1, 0] if np.isfinite(rows[-1]).all() else reached
             self.score.add_between(Estimate.joined([*previous, estimates]))
             previous = [estimates[-1]]
             chosen = estimates[np.isin(estimates.t, throttle.due(estimates.t))]

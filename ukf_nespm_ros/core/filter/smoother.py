@@ -1,6 +1,5 @@
 """The unscented Rauch-Tung-Striebel smoother: every belief from all the later ones too."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,32 +20,24 @@ class _Node(NamedTuple):
 
 
 class Past:
-    """The beliefs from one start of the filter to its end, as the backward pass needs them."""
+    """A stretch of the filtered beliefs since one start of the filter, with the IMU's rows."""
 
     def __init__(self) -> None:
-        self._nodes: list[_Node] = []
-        self.start: Belief | None = None
+        self.beliefs: list[Belief] = []
+        self.rows: list[Array] = []
 
-    def extend(self, beliefs: Iterable[Belief]) -> None:
-        """Add the next filtered beliefs."""
-        nodes = self._nodes
-        for belief in beliefs:
-            self.start = self.start or belief
-            if belief.link is not None and nodes:
-                before = nodes.pop().belief
-                scale = np.diag(belief.covariance) ** -0.5
-                correlation = belief.covariance * np.outer(scale, scale)
-                gain = np.linalg.solve(correlation, (belief.link * scale).T).T * scale
-                remaining = before._replace(covariance=before.covariance - gain @ belief.link.T)
-                nodes.append(_Node(remaining, gain, belief.solution))
-            elif nodes:  # a measurement update is a better estimate of the same thing
-                nodes.pop()
-            nodes.append(_Node(belief._replace(link=None), _NOTHING, _NOTHING))
+    def cut(self, rows: Array) -> None:
+        """Begin the next stretch, at the last belief of this one. `rows` reach back to that."""
+        self.beliefs, self.rows = self.beliefs[-1:], [rows.copy()]
 
-    def smoothed(self) -> list[Belief]:
-        """Smooth from the last belief to the first. This uses the past up."""
-        nodes = self._nodes
-        beliefs = [nodes.pop().belief] if nodes else []
+    def smoothed(self, last: Belief | None) -> list[Belief]:
+        """Smooth from the last belief to the first. This uses the beliefs up.
+
+        `last` is the smoothed first belief of the next stretch, if there is one.
+        """
+        nodes = _nodes(self.beliefs)
+        final = nodes.pop().belief
+        beliefs = [last or final]
         while nodes:
             (belief, gain, predicted), later = nodes.pop(), beliefs[-1]
             surprise = difference(predicted, later.solution, gain.shape[1])
@@ -62,3 +53,21 @@ class Past:
             solution = corrected(belief.solution, error)
             beliefs.append(belief._replace(solution=solution, covariance=covariance, datum=datum))
         return beliefs[::-1]
+
+
+def _nodes(beliefs: list[Belief]) -> list[_Node]:
+    nodes: list[_Node] = []
+    beliefs.reverse()
+    while beliefs:
+        belief = beliefs.pop()
+        if belief.link is not None and nodes:
+            before = nodes.pop().belief
+            scale = np.diag(belief.covariance) ** -0.5
+            correlation = belief.covariance * np.outer(scale, scale)
+            gain = np.linalg.solve(correlation, (belief.link * scale).T).T * scale
+            remaining = before._replace(covariance=before.covariance - gain @ belief.link.T)
+            nodes.append(_Node(remaining, gain, belief.solution))
+        elif nodes:  # a measurement update is a better estimate of the same thing
+            nodes.pop()
+        nodes.append(_Node(belief._replace(link=None), _NOTHING, _NOTHING))
+    return nodes

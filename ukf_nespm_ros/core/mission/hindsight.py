@@ -6,7 +6,7 @@ filtered again from a start that is nearly right.
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -65,12 +65,14 @@ class _Search(NamedTuple):
     sd: float
 
 
-def hindsight(beliefs: list[Belief], start: Belief, known: Hindsight | None) -> Hindsight | None:
+def hindsight(
+    beliefs: Iterable[Belief], start: Belief, last: Belief, known: Hindsight | None
+) -> Hindsight | None:
     """Return what smoothed beliefs tell a next pass, or `known` if that would be no better.
 
-    `start` is the first belief as it was before smoothing.
+    `start` is the first belief as it was before smoothing, and `last` the last of them.
     """
-    first, last, searches = beliefs[0], beliefs[-1], list(_searches(beliefs))
+    first = next(rest := iter(beliefs))
     bias = first.solution[GYRO_BIAS:PAPER, 0].copy()
     down = first.down
     if known is not None:
@@ -85,6 +87,7 @@ def hindsight(beliefs: list[Belief], start: Belief, known: Hindsight | None) -> 
             gyro_bias=bias,
             bias_sd=max(sd, _NARROWING * was),
         )
+    searches = list(_searches(first, rest))
     late_origin = last.datum.on_earth and not first.datum.on_earth
     new = Hindsight(origin=last.datum.origin if late_origin else None)
     if searches:
@@ -99,9 +102,9 @@ def hindsight(beliefs: list[Belief], start: Belief, known: Hindsight | None) -> 
     return new if new.origin or new.north_until > -math.inf else None
 
 
-def _searches(beliefs: list[Belief]) -> Iterator[_Search]:
-    turned, guess, since = 0.0, None, beliefs[0].t
-    for before, after in itertools.pairwise(beliefs):
+def _searches(first: Belief, rest: Iterable[Belief]) -> Iterator[_Search]:
+    turned, guess, since = 0.0, None, first.t
+    for before, after in itertools.pairwise(itertools.chain([first], rest)):
         if not before.search:
             fused = after.vouched_until(Measures.POSITION, Measures.HEADING)
             since = since if after.search else max(since, fused)

@@ -59,7 +59,7 @@ _SKIPPED = (
 class Mission:
     """Routes samples onto a `Timeline`, and begins a new one whenever the filter starts afresh.
 
-    With `hindsight`, which may be empty, it keeps every timeline and its past for the smoother.
+    With `hindsight`, which may be empty, it leaves its timelines and their pasts to the smoother.
     """
 
     def __init__(
@@ -83,10 +83,9 @@ class Mission:
         self.ukf = Ukf(settings.filter, self.logbook.warn, linking=hindsight is not None)
         self.listener: FinalListener = lambda beliefs, records: None
         self.timelines: list[Timeline] = []
-        self._hindsight = hindsight
+        self._hindsight = None if hindsight is None else list(hindsight)
         self._longest = settings.imu.max_interval
         self._row = np.empty((1, 7))
-        self._flat = self._row[0]
         """one sample's row, which all who keep it copy"""
         self._unplaced: deque[tuple[Sensor, Reading]] = deque()
         """readings that came while there was no IMU clock to hold them against"""
@@ -114,7 +113,7 @@ class Mission:
         """Take in one sample of any kind."""
         if isinstance(sample, ImuSample):
             (ax, ay, az), (gx, gy, gz) = sample.accel, sample.gyro
-            self._flat[:] = sample.t, ax, ay, az, gx, gy, gz
+            self._row[0] = sample.t, ax, ay, az, gx, gy, gz
             self._add_imu(self._row)
         elif isinstance(sample, ImuBlock):
             rows = np.ascontiguousarray(sample.rows, dtype=float)
@@ -154,7 +153,7 @@ class Mission:
 
     def _begin(self) -> None:
         noise = NoiseSchedule(nominal_noise(self.settings.imu), self._noise_model)
-        known = next(iter((self._hindsight or ())[len(self.timelines) :]), None)
+        known = self._hindsight.pop(0) if self._hindsight else None
         stepper = Stepper(self.settings, self.suite, self.ukf, noise, self.logbook.warn, known)
         self.splice = stepper.splice
         smoothing, delay = self._hindsight is not None, self.suite.max_delay

@@ -47,7 +47,7 @@ class Timeline:
     ) -> None:
         self._stepper, self._count, self._listener = stepper, count, listener
         self.past = Past() if keep_past else None
-        """for the smoother, which needs all the IMU's rows too"""
+        """what is forgotten here, for the smoother"""
         self._settings, self._max_delay = stepper.settings.filter, max_delay
         self.imu = ImuHistory()
         self.beliefs: list[Belief] = []
@@ -76,6 +76,8 @@ class Timeline:
         self._upsets += upsets
         self._stepper.noise.push(rows)
         self.imu.append(rows)
+        if self.past is not None:
+            self.past.rows.append(rows.copy())
         if self.imu.newest >= self._idle_until or self.gaps:
             self._advance()
 
@@ -131,8 +133,7 @@ class Timeline:
             horizon = self.beliefs[0].t
         else:
             self._skip_before(horizon - _LOOKING_BACK)
-        if self.past is None:
-            self.imu.forget_before(horizon - _LOOKING_BACK)
+        self.imu.forget_before(horizon - _LOOKING_BACK)
         self._stepper.noise.forget_before(horizon - _LOOKING_BACK)
         self.gaps = [gap for gap in self.gaps if gap[1] > horizon - _LOOKING_BACK]
         self._upsets = [each for each in self._upsets if each.end > horizon]
@@ -144,7 +145,7 @@ class Timeline:
     def _retire(self, beliefs: list[Belief], records: list[Record]) -> None:
         self._listener(beliefs, records)
         if self.past is not None:
-            self.past.extend(beliefs)
+            self.past.beliefs += beliefs
 
     def _forget(self, beliefs: int, records: int) -> None:
         self._retire(self.beliefs[:beliefs], self._records[:records])

@@ -44,4 +44,5 @@ from .settings import (
     ResumeParameters,
     Settings,
 )
+from .shelf import Shelf
 from .strapdown import navigation_cycle

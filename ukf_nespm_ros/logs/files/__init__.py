@@ -8,6 +8,7 @@ from .parameter_file import (
     parse_yaml,
     read_sections,
 )
+from .scratch import ScratchFiles, Spool
 from .state_file import StateFile, state_file
 from .text import open_text
 from .weights import load_weights, noise_model, save_weights

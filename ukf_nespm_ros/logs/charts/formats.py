@@ -1,0 +1,81 @@
+"""Lines as GeoJSON (RFC 7946) and as GPX 1.1."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+from xml.sax.saxutils import escape
+
+import numpy as np
+
+from ... import __version__
+from ...core.model import Array
+from .points import HEIGHT, LATITUDE, LONGITUDE, LOST, T, Z
+
+_CREATOR = f"ukf_nespm_ros {__version__}"
+_UNIX = 946_684_800.0, 4_102_444_800.0
+"""Stamps from 2000 to 2100 are taken for Unix times."""
+
+
+class Legend(NamedTuple):
+    """What a file says besides its lines."""
+
+    name: str
+    warnings: list[str]
+    has_depth: bool
+    """whether z counts from the water's surface"""
+    has_height: bool
+    """whether heights count from the ellipsoid"""
+
+
+def geojson(legend: Legend, lines: Iterable[Array]) -> Iterator[str]:
+    """Yield the text of a FeatureCollection, with a feature for each line."""
+    head = {"type": "FeatureCollection", "creator": _CREATOR, "name": legend.name}
+    yield json.dumps(head | {"warnings": legend.warnings})[:-1] + ', "features": ['
+    for k, line in enumerate(lines):
+        places = line[:, [LONGITUDE, LATITUDE]].round(8)
+        if legend.has_height:
+            places = np.column_stack([places, line[:, HEIGHT].round(3)])
+        geometry = {"type": "LineString", "coordinates": places.tolist()}
+        if len(line) == 1:
+            geometry = {"type": "Point", "coordinates": places[0].tolist()}
+        said: dict[str, Any] = {"name": legend.name, "north_known": not line[:, LOST].any()}
+        if times := _utc(line):
+            said |= {"start": times[0], "end": times[-1], "times": times}
+        said["stamps"] = line[:, T].round(3).tolist()
+        if legend.has_depth:
+            said["depths"] = (0.0 - line[:, Z].round(3)).tolist()
+        feature = {"type": "Feature", "geometry": geometry, "properties": said}
+        yield f"{',' * (k > 0)}\n{json.dumps(feature, separators=(',', ':'))}"
+    yield "\n]}\n"
+
+
+def gpx(legend: Legend, lines: Iterable[Array]) -> Iterator[str]:
+    """Yield the text of one track, with a segment for each line."""
+    name = escape("".join(each if each.isprintable() else "?" for each in legend.name))
+    said = escape(" ".join(f"Warning: {text}." for text in legend.warnings))
+    yield (
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        f'<gpx version="1.1" creator="{_CREATOR}" xmlns="http://www.topografix.com/GPX/1/1">\n'
+        f"<trk><name>{name}</name>{f'<desc>{said}</desc>' * bool(said)}\n"
+    )
+    for line in lines:
+        yield "<trkseg>\n"
+        times = _utc(line)
+        for k, point in enumerate(line.tolist()):
+            longitude = min(point[LONGITUDE], 180.0 - 1e-8)  # GPX has no 180 east
+            yield (
+                f'<trkpt lat="{point[LATITUDE]:.8f}" lon="{longitude:.8f}">'
+                + f"<ele>{point[Z]:.3f}</ele>" * legend.has_depth
+                + (f"<time>{times[k]}</time>" if times else "")
+                + "</trkpt>\n"
+            )
+        yield "</trkseg>\n"
+    yield "</trk>\n</gpx>\n"
+
+
+def _utc(line: Array) -> list[str]:
+    """Return the times in ISO 8601, or none if the stamps are no dates."""
+    if not _UNIX[0] <= line[0, T] <= line[-1, T] < _UNIX[1]:
+        return []
+    moments = np.round(line[:, T] * 1e3).astype(np.int64).astype("datetime64[ms]")
+    return [f"{text}Z" for text in np.datetime_as_string(moments)]

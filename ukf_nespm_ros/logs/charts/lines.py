@@ -1,0 +1,98 @@
+"""From points to the lines of a chart: parted where no way was travelled, and thinned."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from ...core import Event
+from ...core.model import Array, earth
+from .points import LATITUDE, LONGITUDE, OWN_TIME, T, Z, jumps
+
+_METRES = math.radians(earth.RADIUS)
+"""in a degree, well enough to judge steps by"""
+_GAP = 5.0
+"""s that the IMU may be silent for"""
+_COARSE = 1.5
+"""s between points, above which a jump does not stand out and the filter's word is taken"""
+_SOONEST, _LATEST, _WAY = 1.0 - 1e-3, 30.0, 0.25
+"""Thinning keeps a point after the first s if it is so many m on, and after the second anyway."""
+_LONGEST = 10_000
+"""points in a line. The next one goes on from the last of them."""
+
+
+def lines(
+    chunks: Iterable[Array], events: Sequence[Event], period: float, thin: bool
+) -> Iterator[Array]:
+    """Yield the points of each line. `period` is the time between points, if they are throttled."""
+    line: list[Array] = []
+    for point, parted in _marked(chunks, events, period, thin):
+        if line and parted:
+            yield np.array(line)
+            line = []
+        elif line and abs(point[LONGITUDE] - line[-1][LONGITUDE]) > 180.0:
+            edge = _on_the_date_line(line[-1], point)
+            yield np.array([*line, edge])
+            edge[LONGITUDE] *= -1.0
+            line = [edge]
+        elif len(line) >= _LONGEST:
+            yield np.array(line)
+            line = line[-1:]
+        line.append(point)
+    if line:
+        yield np.array(line)
+
+
+def _on_the_date_line(before: Array, after: Array) -> Array:
+    side = math.copysign(180.0, before[LONGITUDE])
+    way = after[LONGITUDE] + 2.0 * side - before[LONGITUDE]
+    edge: Array = before + (after - before) * ((side - before[LONGITUDE]) / way)
+    edge[LONGITUDE] = side
+    return edge
+
+
+def _marked(
+    chunks: Iterable[Array], events: Sequence[Event], period: float, thin: bool
+) -> Iterator[tuple[Array, bool]]:
+    """Yield the points to draw, and whether each begins a line. Both ends of a line are kept."""
+    before: Array | None = None
+    kept: list[float] = []
+    owed = False
+    for chunk in chunks:
+        points = np.vstack([chunk[:1] if before is None else before, chunk])
+        parts = _parted(points, events, period)
+        parts[0] |= before is None
+        for k, (point, parted) in enumerate(zip(chunk.tolist(), parts.tolist(), strict=True)):
+            if parted and owed:
+                yield points[k].copy(), False
+            owed = math.isfinite(point[LATITUDE])
+            if owed and (parted or not thin or _is_news(kept, point)):
+                yield chunk[k].copy(), parted
+                kept, owed = point, False
+        before = chunk[-1]
+    if owed and before is not None:
+        yield before, False
+
+
+def _is_news(kept: list[float], point: list[float]) -> bool:
+    if (dt := point[OWN_TIME] - kept[OWN_TIME]) < _SOONEST:
+        return False
+    east = math.remainder(point[LONGITUDE] - kept[LONGITUDE], 360.0)
+    angle = math.hypot(
+        east * math.cos(math.radians(point[LATITUDE])), point[LATITUDE] - kept[LATITUDE]
+    )
+    return dt >= _LATEST or math.hypot(angle * _METRES, point[Z] - kept[Z]) >= _WAY
+
+
+def _parted(points: Array, events: Sequence[Event], period: float) -> Array:
+    """Say which steps between points are no travelled way."""
+    t, dt = points[:, T], np.diff(points[:, OWN_TIME])
+    east = (np.diff(points[:, LONGITUDE]) + 180.0) % 360.0 - 180.0
+    steps = east * np.cos(np.radians(points[1:, LATITUDE])) + 1j * np.diff(points[:, LATITUDE])
+    parted: Array = jumps(points, steps * _METRES) | np.isnan(steps) | (dt > _GAP + period)
+    parted |= abs(np.diff(t) - dt) > 1e-3  # the clock was set
+    for event in events:
+        if event.kind in ("reset", "jump"):
+            spans = (t[:-1] <= event.t) & (event.t < t[1:])
+            parted |= spans if event.kind == "reset" else spans & (dt > _COARSE)
+    return parted

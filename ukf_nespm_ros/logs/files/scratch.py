@@ -1,0 +1,68 @@
+"""Room on disk for what is too much for memory. The files have no names, so none is ever left."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import IO, Any
+
+import numpy as np
+
+from ...core import InputError
+from ...core.model import Array
+
+_IN_MEMORY = 1 << 22
+"""bytes of a file before it goes to disk, so that a short log needs none"""
+_ROWS = 4096
+
+
+def _folder() -> str | None:
+    """Prefer /var/tmp to /tmp, which is often memory."""
+    return os.environ.get("TMPDIR") or ("/var/tmp" if os.access("/var/tmp", os.W_OK) else None)
+
+
+class _File(tempfile.SpooledTemporaryFile[bytes]):
+    def write(self, data: Any) -> int:
+        try:
+            count = super().write(data)
+            self.flush()
+        except OSError as error:
+            raise InputError(
+                f"cannot write scratch files in {_folder() or 'the temporary folder'}:"
+                f" {error.strerror}. Set TMPDIR to a folder on a disk with more room"
+            ) from error
+        return count
+
+
+class ScratchFiles:
+    """Hands out empty files, and closes them all."""
+
+    def __init__(self) -> None:
+        self._files: list[IO[bytes]] = []
+
+    def new(self) -> IO[bytes]:
+        """Return one more."""
+        self._files.append(_File(_IN_MEMORY, dir=_folder()))
+        return self._files[-1]
+
+    def close(self) -> None:
+        """Give their room back."""
+        for file in self._files:
+            with suppress(OSError):  # what a full disk has refused is tried once more
+                file.close()
+
+
+class Spool:
+    """Rows of numbers in a file: written first, and then read in order, some at a time."""
+
+    def __init__(self, file: IO[bytes], width: int) -> None:
+        self._file, self._width = file, width
+
+    def append(self, rows: Array) -> None:
+        """Add rows."""
+        self._file.write(np.asarray(rows, dtype=float).tobytes())
+
+    def __iter__(self) -> Iterator[Array]:
+        self._file.seek(0)
+        while data := self._file.read(8 * self._width * _ROWS):
+            yield np.frombuffer(data).reshape(-1, self._width).copy()
