@@ -251,3 +251,17 @@ def test_a_type_that_changes_under_a_qos_mismatch_or_cannot_be_read_is_survived_
         peer.node.destroy_publisher(peer.senders.pop("dvl"))
     peer.until(lambda: "its type std_msgs/msg/String is not" in peer.diagnostics()["pose"].message)
     assert node.end(signal.SIGINT) == 0
+
+
+def test_a_node_that_falls_behind_says_so_and_loses_nothing(start, peer):
+    slow = (
+        "import time; from ukf_nespm_ros.core import Navigator as N; add = N.add;"
+        " N.add = lambda self, sample: (time.sleep(0.01 * (sample.t > 1e9)), add(self, sample))[1]"
+    )
+    node = start("filter_node", parameters=PARAMETERS, prelude=slow)
+    peer.offer("imu")
+    peer.connect()
+    assert "behind" not in node.output
+    peer.play({"imu": TABLES["imu"][:200]}, PARAMETERS, patience=0.0)
+    node.wait_for("s behind; set output.rate")
+    peer.until(lambda: len(peer.heard[topics.OUTPUT]) == 200)
