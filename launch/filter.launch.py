@@ -8,6 +8,7 @@ from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnProcessIO
+from launch.logging import get_logger
 from launch_ros.actions import Node
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.validate_topic_name import validate_topic_name
@@ -15,6 +16,7 @@ from rclpy.validate_topic_name import validate_topic_name
 from launch import Action, LaunchContext, LaunchDescription
 from ukf_nespm_ros.logs import load_parameters
 from ukf_nespm_ros.logs.files.parameter_file import NODE_NAME
+from ukf_nespm_ros.ros.launch_hints import near_misses
 
 TOPICS = {
     "imu": "imu/data",
@@ -49,6 +51,9 @@ def full_name(given: dict[str, str]) -> str:
 
 
 def filter_node(context: LaunchContext, chosen: set[str]) -> list[Action]:
+    known = [*TOPICS, "params", "namespace", "use_sim_time", "respawn"]
+    for text in near_misses(context.launch_configurations, known):
+        get_logger("ukf_nespm").warning(text)
     given = context.launch_configurations
     params, respawn = given["params"], switch(given, "respawn")
     if params and not Path(params).exists():

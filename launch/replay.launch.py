@@ -1,10 +1,11 @@
-"""Replays a Snapir track, a bag or the simulated dive into the filter, and prints the score."""
+"""Replays a Snapir track, a bag or a simulated survey into the filter, and prints the score."""
 
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from rclpy.exceptions import InvalidNamespaceException
@@ -12,11 +13,12 @@ from rclpy.validate_namespace import validate_namespace
 
 from launch import LaunchContext, LaunchDescription
 from ukf_nespm_ros.logs.choice import chosen_log, settled_parameters
+from ukf_nespm_ros.ros.launch_hints import near_misses
 
 ARGUMENTS = {
     "track": ("0", "A Snapir trajectory, 1 to 13."),
     "data": ("", "The Snapir folder. Empty: a cache, filled on first use."),
-    "bag": ("", "A bag or a log folder. With no track and no bag: the simulated dive."),
+    "bag": ("", "A bag or a log folder. With no track and no bag: a simulated survey."),
     "params": ("", "A parameter file, in place of the log's own."),
     "rate": ("10", "Times real time."),
     "out": ("", "A CSV file for the odometry."),
@@ -44,6 +46,8 @@ def number(name: str, text: str, low: float, high: float) -> float:
 
 
 def nodes(context: LaunchContext) -> list[Node]:
+    for text in near_misses(context.launch_configurations, ARGUMENTS):
+        get_logger("ukf_nespm").warning(text)
     given = {name: context.launch_configurations[name] for name in ARGUMENTS}
     numbers = {name: number(name, given.pop(name), *ends) for name, ends in RANGES.items()}
     for name in ("bag", "data", "params"):

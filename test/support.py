@@ -31,7 +31,8 @@ USUAL = {name: topics.usual(name) for name in ("imu", "dvl", "depth", "fix")}
 EXACT = {
     name: 0.0
     for name in grade_parameters("fog").to_dict()
-    if name.endswith(("_sd", "_noise", "_walk")) and not ("process" in name or "learn" in name)
+    if name.endswith(("_sd", "_noise", "_walk"))
+    and not any(word in name for word in ("process", "learn", "pose."))
 }
 NO_START = {"initial.rpy": None, "initial.velocity": None}
 BLUEYE = {

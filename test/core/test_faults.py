@@ -227,12 +227,24 @@ def test_the_covariance_stays_positive_definite(states, motion, settings):
     assert settings or result.worst_sigmas() < 4.5
 
 
-@pytest.mark.parametrize("sd", [0.0, -1.0, np.nan, np.inf, 1.3e154])
+@pytest.mark.parametrize("sd", [0.0, -1.0, np.nan])
 def test_the_configured_noise_stands_in_for_a_senseless_one(sd):
     tables, parameters = mission(seconds=10, aids=("fix",))
     clean = filtered(tables, parameters)
     tables["dvl"][:, 4] = tables["fix"][:, 3] = sd
     assert np.array_equal(filtered(tables, parameters).track.motion, clean.track.motion)
+
+
+@pytest.mark.parametrize("sd", [1e4, np.inf, 1.3e154])
+def test_a_huge_noise_means_that_the_sample_must_not_be_used(sd):
+    tables, parameters = mission(seconds=10, aids=("fix",))
+    tables["dvl"][5:, 4] = tables["fix"][5:, 3] = sd
+    result = filtered(tables, parameters)
+    for name in ("dvl", "fix"):
+        refused = result.status.sensors[name].rejected["marked as not to be used"]
+        assert refused == len(tables[name]) - 5 > 0
+        tables[name] = tables[name][:5]
+    assert np.array_equal(result.track.motion, filtered(tables, parameters).track.motion)
 
 
 def test_a_log_that_loops_resets_cleanly():

@@ -108,7 +108,7 @@ def test_no_mix_of_bad_samples_breaks_it(seed, start, share, smooth):
 @pytest.mark.parametrize(("late_fixes", "rows", "beliefs"), [(False, 1000, 50), (True, 2300, 150)])
 def test_memory_is_bounded_when_a_sensor_goes_on_alone(late_fixes, rows, beliefs):
     navigator, dvl = (
-        Navigator(PARAMETERS.updated({"fix.enabled": late_fixes})),
+        Navigator(PARAMETERS.updated({"fix.enabled": late_fixes, "pose.enabled": late_fixes})),
         next(s for s in single_samples() if hasattr(s, "velocity")),
     )
     for k in range(30_000):

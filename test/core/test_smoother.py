@@ -5,7 +5,7 @@ import pytest
 from support import NO_START, during, filtered, mission, positive_definite
 
 from ukf_nespm_ros.analysis.runs.run import Run
-from ukf_nespm_ros.core import smoothing
+from ukf_nespm_ros.core import Estimate, ImuSample, smoothing
 from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import survey
 
@@ -103,3 +103,17 @@ def test_only_a_stretch_is_held_and_progress_counts_every_pass(monkeypatch):
     done, more = np.sum(steps, axis=0)
     assert done == log.imu_count + more >= 5 * log.imu_count
     assert 0 < max(held) < 50
+
+
+def test_single_samples_give_what_blocks_give_across_checkpoints(monkeypatch):
+    monkeypatch.setattr(smoothing, "_STRETCH", 50)
+    monkeypatch.setattr(smoothing, "_CHECKPOINT_SHARE", 0)
+    tables, parameters = mission(seconds=12)
+    smoother = smoothing.Smoother(parameters)
+    for item in log_of("", {k: tables[k] for k in ("imu", "dvl")}, parameters):
+        rows = getattr(item, "rows", None)
+        for each in [item] if rows is None else [ImuSample(r[0], r[1:4], r[4:]) for r in rows]:
+            smoother.add(each)
+    motion = Estimate.joined(list(smoother.smoothed())).motion
+    expected = filtered(tables, parameters, smooth=True).track.motion
+    assert motion == pytest.approx(expected, abs=1e-9, rel=0)

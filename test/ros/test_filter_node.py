@@ -263,5 +263,17 @@ def test_a_node_that_falls_behind_says_so_and_loses_nothing(start, peer):
     peer.connect()
     assert "behind" not in node.output
     peer.play({"imu": TABLES["imu"][:200]}, PARAMETERS, patience=0.0)
-    node.wait_for("s behind; set output.rate")
+    node.wait_for("s behind; numba and output.rate")
     peer.until(lambda: len(peer.heard[topics.OUTPUT]) == 200)
+
+
+def test_a_malformed_imu_message_is_named_and_the_node_goes_on(start, peer):
+    from rclpy.serialization import serialize_message
+
+    node = start("filter_node", parameters=PARAMETERS)
+    peer.offer("imu")
+    peer.connect()
+    peer.senders["imu"].publish(serialize_message(kind(topics.IMU)())[:-72])
+    peer.play({"imu": TABLES["imu"][:20]}, PARAMETERS)
+    node.wait_for("were no sensor_msgs/msg/Imu")
+    assert len(peer.heard[topics.OUTPUT]) == 20

@@ -97,7 +97,7 @@ def test_ctrl_c_writes_and_scores_the_best_estimate_of_what_was_played(start, tm
     (tmp_path / "all.yaml").write_text(f"/**: {{ros__parameters: {values}}}")
     node = start("filter_node", parameters=parameters)
     replay = start("replay_node", "--params-file", tmp_path / "all.yaml")
-    replay.wait_for("s to wait")
+    replay.wait_for("s left")
     node.popen.send_signal(signal.SIGINT)
     assert replay.end(signal.SIGINT) == 0 and "left to other nodes: pid.gain\n" in replay.output
     assert re.search(r"stopped early: sent \d+ imu, \d+ dvl, \d+ pose, \d+ gyro;", replay.output)
@@ -154,3 +154,12 @@ def test_further_sensors_and_one_from_outside_play_into_the_node(
                 ("used", u) in [(v.key, v.value) for v in peer.diagnostics()[n].values]
             )
         )
+
+
+def test_a_replay_fails_where_run_does_on_an_imu_in_g(start, tmp_path):
+    tables, parameters = mission(seconds=15)
+    tables["imu"][:, 1:4] /= 9.80665
+    log, out = write_folder(tmp_path / "log", tables, parameters), tmp_path / "o.csv"
+    start("filter_node", parameters=parameters)
+    replay = start("replay_node", "-p", f"bag:={log}", "-p", "rate:=100", "-p", f"out:={out}")
+    assert replay.end() == 1 and "ended in error" in replay.output and not out.exists()

@@ -1,5 +1,7 @@
 """Sensors that go wrong together with no word, an IMU that clips, and clocks that are set."""
 
+import re
+
 import numpy as np
 import pytest
 from dives import (
@@ -227,7 +229,7 @@ def test_a_jump_is_counted_once_though_it_is_rewound_over_and_run_lists_it(tmp_p
     cut(tables, "fix", 20, 140)
     on_time = filtered(tables, parameters).status.events
     done = command("run", write_folder(tmp_path / "log", tables, parameters))
-    assert f"{on_time[0].t:.2f}  jump   the estimate jumped by" in done.stdout
+    assert re.search(f"{on_time[0].t:.2f}  jump   .*the estimate jumped by", done.stdout)
     tables["depth"][:, 0] += 1.0
     log = log_of("delivered by its raw stamps", tables, parameters)
     log.parameters = parameters.updated({"depth.time_offset": -1.0})

@@ -59,7 +59,8 @@ class Template:
     """One message with changing stamps and doubles, as bytes that the real serializer laid out.
 
     `fill` must only copy the stamp and some of `count` values into the message. It is run once with
-    values that show where each one lands. If that cannot be proved, it is run every time.
+    values that show where each one lands. If the real deserializer does not bear that out, it is
+    run every time.
     """
 
     def __init__(
@@ -68,6 +69,7 @@ class Template:
         fill: Callable[[Any, Stamp, Array], None],
         count: int,
         serialize: Callable[[Any], bytes],
+        deserialize: Callable[[bytes, type], Any],
     ) -> None:
         self._message, self._fill = message, fill
         marks = np.pi + np.arange(count)
@@ -77,12 +79,14 @@ class Template:
         self._places, self._sources = np.nonzero(self._doubles[:, None] == marks)
         odd = _STAMP.pack(*_ODD_STAMP)
         self._stamps = [k for k in range(4, len(data), 4) if data[k : k + len(odd)] == odd]
-        # Padding may hold anything, so compare only what differs between two serializations.
-        first, self.proved = np.frombuffer(bytes(data), np.uint8), True
-        ours = np.frombuffer(self.filled(Stamp(1, 2), 1.0 / marks), np.uint8)
+        self.proved = True
         fill(message, Stamp(1, 2), 1.0 / marks)
-        theirs = np.frombuffer(serialize(message), np.uint8)
-        self.proved = len(ours) == len(theirs) and _same(ours, theirs, first)
+        try:
+            self.proved = (
+                deserialize(self.filled(Stamp(1, 2), 1.0 / marks), type(message)) == message
+            )
+        except RuntimeError:
+            self.proved = False
 
     def filled(self, stamp: Stamp, values: Array) -> Any:
         """Return what to publish: bytes, or else the message."""
@@ -93,10 +97,3 @@ class Template:
         for place in self._stamps:
             _STAMP.pack_into(self._data, place, *stamp)
         return bytes(self._data)
-
-
-def _same(ours: Array, theirs: Array, first: Array) -> bool:
-    """Say whether ours has all that changed in theirs, but for runs too short for a number."""
-    missed = (ours != theirs) & (theirs != first)
-    changed = ours != first
-    return bool(changed.any() and (ours == theirs)[changed].all() and missed.sum() < 8)

@@ -79,10 +79,12 @@ class FilterNode(Node):
                     each.follow_publisher()
             others = list(filter(matched, self._others))
             others += [a.subscription for a in aids if a.lively or matched(a.subscription)]
-            others += clock if self._decoder.stamps.by_arrival else []
+            # Arrival in simulated time is known only while the node follows every tick.
+            ticking = clock if self._decoder.stamps.by_arrival else []
+            others += ticking
             end = time.monotonic() + POLL
             while (now := time.monotonic()) < end:
-                if nap := pacer.nap():
+                if not ticking and (nap := pacer.nap()):
                     time.sleep(nap)
                 inbox.follow(imu.subscription, others, POLL, pacer.block)
                 pacer.flush()
@@ -99,6 +101,7 @@ class FilterNode(Node):
         remarks = [Finding("note", text) for text in self._decoder.remarks()]
         remarks += [Finding("warning", text) for text in self._decoder.warnings]
         remarks += [Finding("warning", text, now - t) for text, t in self._troubles.values()]
+        remarks += [remark for each in self._inputs for remark in each.remarks()]
         if self._keeper and self._keeper.problem:
             remarks.append(Finding("warning", self._keeper.problem))
         return remarks
@@ -111,7 +114,7 @@ class FilterNode(Node):
         navigator, waited = self._navigator, self._inbox.waited()
         arrival = time.time() - waited
         if waited > _BEHIND:
-            text = f"the node has fallen {waited:.1f} s behind; set output.rate, or install numba"
+            text = f"the node has fallen {waited:.1f} s behind; numba and output.rate save CPU"
             self._troubles["behind"] = text, time.monotonic()
         if self._simulated and sensor == "imu":
             self._decoder.stamps.lead = 1e-9 * self.get_clock().now().nanoseconds - arrival

@@ -62,16 +62,20 @@ class Inbox:
         """
         self._wait([leader], timeout)
         batch = list(itertools.islice(iter(partial(_take, leader), None), most))
-        end = batch[-1][1][_RECEIVED] + _TOGETHER if batch else math.inf
-        queue = [(got[1][_RECEIVED] + _TOGETHER, leader, got) for got in batch]
-        for each in others:
+        # The system's clock may be set meanwhile. That must neither hold up nor shuffle messages.
+        turns = itertools.accumulate((got[1][_RECEIVED] + _TOGETHER for got in batch), max)
+        queue = [(turn, leader, got) for turn, got in zip(turns, batch, strict=True)]
+        end = queue[-1][0] if len(batch) == most else math.inf
+        for each in dict.fromkeys([*others, *self._held]) if self._held else others:
             for _ in range(_MOST):
-                if not (got := self._held.pop(each, None) or _take(each)):
+                if not (got := self._held.pop(each, None) or (each in others and _take(each))):
                     break
-                if got[1][_RECEIVED] > end:
-                    self._held[each] = got
-                    break
-                queue.append((got[1][_RECEIVED], each, got))
+                if (turn := got[1][_RECEIVED]) > end:
+                    if turn <= time.time_ns():
+                        self._held[each] = got
+                        break
+                    turn = end
+                queue.append((turn, each, got))
         if len(queue) > len(batch):
             queue.sort(key=itemgetter(0))
         for _, each, got in queue:
@@ -88,6 +92,8 @@ class Inbox:
     def serve(self, every: float = POLL) -> None:
         """Give the executor a turn, if it has had none for so many seconds."""
         if time.monotonic() - self._polled >= every:
+            while self._held:  # the executor would take the next ones first
+                self._hand_over(*self._held.popitem())
             with suppress(InvalidHandle):  # it may have listed a subscription that has since gone
                 self._executor.spin_once(timeout_sec=0.0)
             self._polled = time.monotonic()

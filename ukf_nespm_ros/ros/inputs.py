@@ -7,7 +7,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
-from ..core import InputError, Parameters
+from ..core import Finding, InputError, Parameters
 from ..core.sensors import is_expected
 from ..messages import topics
 from ..messages.cdr import read_imu
@@ -43,7 +43,7 @@ class Input:
             for each in sensors
         )
         self._steady = any((row := topics.row(each)) and row.steady for each in sensors)
-        self.received = self._counted = 0
+        self.received = self._counted = self._malformed = 0
         self._heard_at = self._counted_at = time.monotonic()
 
     @property
@@ -55,6 +55,11 @@ class Input:
     def lively(self) -> bool:
         """Whether a message has come lately."""
         return bool(self.received) and self.age < SILENCE
+
+    def remarks(self) -> list[Finding]:
+        """Name the messages that could not be read."""
+        text = f"{self.sensors[0]}: {self._malformed} messages on {self.topic} were no {self._kind}"
+        return [Finding("warning", text)] if self._malformed else []
 
     def rate(self) -> float:
         """Return messages per second on the wall since the last call."""
@@ -94,7 +99,9 @@ class Input:
         others = [
             name
             for name, types in self._node.get_topic_names_and_types()
-            if name != self.topic and any(topics.could_be(sensor, name, kind) for kind in types)
+            if name != self.topic
+            and self._node.count_publishers(name)
+            and any(topics.could_be(sensor, name, kind) for kind in types)
         ]
         hint = f" (of a fitting type: {', '.join(others)})" if others else ""
         return f"{silent}, and nobody publishes it: set {sensor}.topic or remap it{hint}"
@@ -112,7 +119,12 @@ class Input:
         self.received += 1
         self._heard_at = time.monotonic()
         if isinstance(message, bytes):
-            message = read_imu(message) or deserialize_message(message, self.subscription.msg_type)
+            try:
+                kind = self.subscription.msg_type
+                message = read_imu(message) or deserialize_message(message, kind)
+            except RuntimeError:
+                self._malformed += 1
+                return
         for sensor in self.sensors:
             self._handle(sensor, message)
 

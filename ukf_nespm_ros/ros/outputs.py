@@ -8,7 +8,7 @@ import numpy as np
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.serialization import serialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import NavSatFix
 
 from ..core import Estimate, Parameters
@@ -28,7 +28,7 @@ class Outputs:
         self._odometry = node.create_publisher(Odometry, topics.OUTPUT, queue(reliable=True))
         self._global = node.create_publisher(Odometry, "odometry/global", queue(reliable=True))
         self._fix = node.create_publisher(NavSatFix, topics.OUTPUT_FIX, 100)
-        template = partial(Template, serialize=serialize_message)
+        template = partial(Template, serialize=serialize_message, deserialize=deserialize_message)
         links = (frames.odom_frame, frames.base_frame), (frames.map_frame, frames.odom_frame)
         self._in_odom, self._in_map = (
             template(_framed(Odometry(), parent, frames.base_frame), _fill_odometry, WIDTH)
@@ -43,6 +43,8 @@ class Outputs:
             for own in ([_framed(TransformStamped(), *each) for each in links[:n]] for n in (1, 2))
             if tf_class
         ]
+        if not all(each.proved for each in (self._in_odom, self._in_map, *self._transforms)):
+            node.get_logger().info("this ROS lays messages out otherwise, which costs more CPU")
         if frames.tf and not tf_class:
             node.get_logger().info("tf2_msgs is not installed, so /tf and /tf_static are not used")
 

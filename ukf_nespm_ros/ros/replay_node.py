@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
@@ -67,7 +67,7 @@ class ReplayNode(Node):
         self._inbox = Inbox(self)
         self._sent = dict.fromkeys(self._names, 0)
         self._confirmed: dict[str, int] = {}
-        self._summary = ""
+        self._summary = self._fault = ""
         self._in_flight: deque[float] = deque(maxlen=DEPTH)
         """stamps of the IMU samples that no odometry has passed yet"""
         self._answered_at = -math.inf
@@ -194,6 +194,8 @@ class ReplayNode(Node):
         print(*lines, *self._score.lines(), sep="\n", flush=True)
         if lost() and not stopped:
             raise InputError(f"the filter did not receive every message; missing: {lost()}")
+        if self._fault:
+            raise InputError(f"the filter ended in error, so its track is wrong: {self._fault}")
         if self._confirmed and not self._odom.count:
             raise InputError("the filter published no odometry")
 
@@ -225,10 +227,10 @@ class ReplayNode(Node):
             values = {each.key: each.value for each in status.values}
             for role, sender in self._senders.items():
                 if values.get("topic") == sender.topic_name and "received" in values:
-                    self._confirmed[role], self._summary = (
-                        int(values["received"]),
-                        message.status[0].message,
-                    )
+                    self._confirmed[role], whole = int(values["received"]), message.status[0]
+                    self._summary = whole.message
+                    if role == "imu" and "has been silent" not in status.message:
+                        self._fault = whole.message * (whole.level == DiagnosticStatus.ERROR)
 
     def _mount(self, mount: Mount) -> None:
         if not self._tf:

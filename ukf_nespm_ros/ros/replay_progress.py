@@ -21,5 +21,5 @@ class Progress:
         self._printed, self._tenths = now, int(10 * share)
         line = f"played {seconds:.0f} s"
         if share:
-            line += f" ({share:.0%}), about {(now - self._began) * (1 / share - 1):.0f} s to wait"
+            line += f" ({share:.0%}), about {(now - self._began) * (1 / share - 1):.0f} s left"
         print(line, flush=True)

@@ -16,8 +16,8 @@ _NO_GRAVITY = (
 )
 _OTHER_UNIT = "the accelerometers do not read gravity in m/s^2: set imu.accel_scale"
 _IN_DEGREES = (
-    "the IMU's gyros show far more rotation than its accelerometers do. If they are in degrees a"
-    " second, set imu.gyro_scale to 0.0174533"
+    "the IMU's gyros show far more rotation than its accelerometers do, as when they are in"
+    " degrees a second: set imu.gyro_scale to 0.0174533 if so"
 )
 _FAST = 2.0
 """rad/s. Few underwater vehicles turn so fast, but all reach 2 degrees a second."""

@@ -74,7 +74,11 @@ def _with_noise(log: Log) -> Callable[[Log], Iterator[Item]]:
 
     def read(_: Log) -> Iterator[Item]:
         for item in log:
-            if isinstance(item, DvlSample) and (item.sd is None or np.isnan(item.sd).all()):
+            if (
+                isinstance(item, DvlSample)
+                and not item.water_track
+                and (item.sd is None or np.isnan(item.sd).all())
+            ):
                 given = getattr(log.parameters, item.sensor, log.parameters.dvl)
                 item = replace(item, sd=given.sd / given.sd_scale)
             yield item

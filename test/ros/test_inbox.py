@@ -1,0 +1,51 @@
+"""The order in which the node takes its messages, over real DDS."""
+
+import time
+
+import pytest
+
+pytest.importorskip("peer", reason="rclpy is not installed")
+
+
+@pytest.fixture
+def backlog(peer):
+    """Return a function that follows the leader once, with "a", "b" and then "aid" queued up."""
+    import rclpy
+    from std_msgs.msg import String
+
+    from ukf_nespm_ros.ros.inbox import Inbox
+
+    node = rclpy.create_node(
+        "inbox", namespace=peer.node.get_namespace(), context=peer.node.context
+    )
+    heard, names = [], ("leader", "aid")
+    leader, aid = (
+        node.create_subscription(String, name, lambda each: heard.append(each.data), 10)
+        for name in names
+    )
+    senders = [peer.node.create_publisher(String, name, 10) for name in names]
+    peer.until(lambda: all(each.get_subscription_count() for each in senders))
+    peer.pause(0.3)
+    for sender, text in ((0, "a"), (0, "b"), (1, "aid")):
+        senders[sender].publish(String(data=text))
+        time.sleep(0.1)
+    inbox = Inbox(node)
+
+    def follow(with_aid=True):
+        inbox.follow(leader, [aid] * with_aid, 0.0, 1)
+        return heard
+
+    yield follow
+    node.destroy_node()
+
+
+def test_a_backlog_keeps_its_order_though_a_publisher_has_left(backlog):
+    assert backlog() == ["a"]
+    assert backlog(with_aid=False) == ["a", "b"]
+    assert backlog(with_aid=False) == ["a", "b", "aid"]
+
+
+def test_a_clock_that_is_set_back_holds_nothing_up(backlog, monkeypatch):
+    earlier = time.time_ns() - 30 * 10**9
+    monkeypatch.setattr(time, "time_ns", lambda: earlier)
+    assert backlog() == ["a", "aid"]

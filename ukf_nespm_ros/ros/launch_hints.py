@@ -1,0 +1,15 @@
+"""Catches misspelt launch arguments, which launch itself takes without a word."""
+
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+
+
+def near_misses(given: Iterable[str], known: Collection[str]) -> list[str]:
+    """Return a warning for each. They are no errors, as they may be an outer launch file's."""
+    return [
+        f"{name} is no argument of this launch file, and is ignored; did you mean {close[0]}?"
+        for name in sorted(given)
+        if name not in known
+        and name != "ros_namespace"
+        and (close := get_close_matches(name.lower().removesuffix("_file"), known, 1, 0.8))
+    ]
