@@ -9,6 +9,9 @@ from ..core import ImuBlock, Mount, Parameters
 from ..core.model import Array
 from ..core.sensors import Measurement
 
+DATES = 946_684_800.0, 4_102_444_800.0
+"""Stamps from 2000 to 2100 are shown as dates. Others count from a boot or a simulator's start."""
+
 CHUNK = 4096
 """rows in an `ImuBlock`, at most"""
 

@@ -37,7 +37,7 @@ class Inbox:
         self._services = list(node.services)
         count = len(self._services)
         self._requests = rclpy_implementation.WaitSet(0, 0, 0, 0, count, 0, node.context.handle)
-        self._executor, self._polled = SingleThreadedExecutor(), 0.0
+        self._executor, self._polled = SingleThreadedExecutor(context=node.context), 0.0
         self._executor.add_node(node)
         self._held: dict[Any, Any] = {}
         self._received = 0

@@ -2,10 +2,8 @@
 
 from datetime import datetime, timezone
 
+from ...logs.log import DATES
 from ..runs import Trace
-
-_DATES = 1e9, 4e9
-"""Stamps from 2001 to 2096 are dates. Others count from a boot or from a simulator's start."""
 
 
 class Times:
@@ -15,7 +13,7 @@ class Times:
         self.start, self.end = trace.start, trace.end
         self.first = trace.start - trace.shift
         """the stamp of the start"""
-        self.utc = _DATES[0] < self.first and trace.end - trace.shift < _DATES[1]
+        self.utc = DATES[0] < self.first and trace.end - trace.shift < DATES[1]
 
     def text(self, t: float, form: str = "%H:%M:%S") -> str:
         """Return a time in UTC, or else as a stamp."""

@@ -9,11 +9,10 @@ import numpy as np
 
 from ... import __version__
 from ...core.model import Array
+from ..log import DATES
 from .points import HEIGHT, LATITUDE, LONGITUDE, LOST, T, Z
 
 _CREATOR = f"ukf_nespm_ros {__version__}"
-_UNIX = 946_684_800.0, 4_102_444_800.0
-"""Stamps from 2000 to 2100 are taken for Unix times."""
 
 
 class Legend(NamedTuple):
@@ -75,7 +74,7 @@ def gpx(legend: Legend, lines: Iterable[Array]) -> Iterator[str]:
 
 def _utc(line: Array) -> list[str]:
     """Return the times in ISO 8601, or none if the stamps are no dates."""
-    if not _UNIX[0] <= line[0, T] <= line[-1, T] < _UNIX[1]:
+    if not DATES[0] <= line[0, T] <= line[-1, T] < DATES[1]:
         return []
     moments = np.round(line[:, T] * 1e3).astype(np.int64).astype("datetime64[ms]")
     return [f"{text}Z" for text in np.datetime_as_string(moments)]
