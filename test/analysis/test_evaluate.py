@@ -1,17 +1,21 @@
 """The paper's table, on a few runs."""
 
 import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
 from support import command
 
-from ukf_nespm_ros.analysis.paper import evaluation, protocol
+from ukf_nespm_ros.analysis.paper import comparison, evaluation, protocol
 from ukf_nespm_ros.analysis.runs.score import errors
 
 
 def rows_of(data, scenario, runs):
     outcomes = evaluation.evaluate(data / "snapir", scenario, runs, "", 1, lambda count: None)
+    with TemporaryDirectory() as folder:  # every scenario's filters must fit in its plot
+        comparison.save_plot(outcomes, scenario, Path(folder, "plot.png"))
     return list(evaluation.table(scenario, outcomes))
 
 

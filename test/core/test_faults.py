@@ -176,6 +176,7 @@ def test_an_imu_in_the_wrong_units_is_named(start, columns, factor, offset, caus
     for event in log_of("test", {k: tables[k] for k in ("imu", "dvl")}, parameters):
         navigator.add(event)
     assert [each.level for each in navigator.status().findings if cause in each.text] == ["error"]
+    assert not any("_bias_sd" in each.text for each in navigator.status().findings)
 
 
 def test_the_scale_parameters_mend_wrong_units():

@@ -23,7 +23,8 @@ def run_demo(plot: Path) -> None:
         raise InputError("the demo needs ROS 2: source it, or install this package's [ros] extra")
     check_target(plot)
     print(
-        "A simulated dive goes through ukf_nespm_node over DDS. The first start compiles.",
+        "A simulated dive goes through ukf_nespm_node over DDS. It ends afloat in deep water,"
+        " without bottom lock.\nThe first start compiles.",
         flush=True,
     )
     tables, parameters = whole_dive(SEED)

@@ -56,7 +56,7 @@ def save_plot(outcomes: Sequence[Outcome], scenario: str, path: Path) -> None:
     for k, name in enumerate(names):
         own = [outcome for outcome in outcomes if outcome.variant.name == name]
         style = {
-            "color": COLOURS[k],
+            "color": COLOURS[k % len(COLOURS)],
             "linestyle": "--" if "NESPM" in name else "-",
             "linewidth": 1.3,
         }

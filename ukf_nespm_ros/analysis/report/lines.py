@@ -9,8 +9,7 @@ from ...core.model import Array
 from .plots import COLOURS
 
 Drawn: TypeAlias = dict[str, Any]
-BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS
-GREY = "#999999"
+BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK, GREY = COLOURS
 
 
 def listed(values: Array, digits: int | None = None) -> list[float | None]:

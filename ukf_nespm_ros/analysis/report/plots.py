@@ -14,7 +14,7 @@ from ...logs import Log
 from ...logs.files import whole
 from ..runs import Score, errors
 
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 ERROR_PANELS = (("position", "m", 0), ("attitude", "rad", 3), ("velocity", "m/s", 6))
 
 

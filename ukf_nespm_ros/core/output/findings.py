@@ -47,7 +47,7 @@ def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     """Name everything that the user should know."""
     now, logbook, belief = mission.logbook.now, mission.logbook, mission.belief
     tallies = {mission.suite.sensors[k]: v for k, v in logbook.tallies.items() if k != "imu"}
-    yield from mission.units.findings()
+    yield from (units := mission.units.findings())
     yield from _about_imu(mission.intake, logbook)
     yield from _about_clipping(mission.watch, now - logbook.clipped_at)
     in_flight = _IN_FLIGHT * sum(event.kind == "clock" for event in logbook.events)
@@ -64,7 +64,8 @@ def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     if belief is not None:
         yield from _about_velocity(belief, now)
         yield from _about_belief(belief, mission.settings, mission.suite.base)
-        for text in imu_advice(belief, mission.settings.imu):
+        wrong_units = any(each.level == "error" for each in units)  # which explains any bias
+        for text in () if wrong_units else imu_advice(belief, mission.settings.imu):
             yield Finding("warning", f"imu: {text}")
         for sensor in tallies:
             for text in mission.splice.advice() if sensor.measures is Measures.RATE else ():
