@@ -116,7 +116,7 @@ def test_use_sim_time_is_left_to_the_file_unless_it_is_given(given):
     settings = [word for word in line if word.startswith("use_sim_time")]
     assert settings == [f"use_sim_time:={value == '1'}" for value in given.values()]
     assert ("--params-file" in line) == bool(given)
-    assert {"gyro:=fog/rate", "pose:=camera/pose"} <= set(line)
+    assert {"gyro/twist:=fog/rate", "pose/map:=camera/pose"} <= set(line)
 
 
 def failure_of(name, caplog, **arguments):
