@@ -37,7 +37,7 @@ def in_node(monkeypatch):
     rclpy = pytest.importorskip("rclpy")
     from ukf_nespm_ros.ros import parameters
 
-    monkeypatch.setattr(parameters, "_sections", {})
+    monkeypatch.setattr(parameters, "file_sections", {})
     monkeypatch.setattr(parameters, "parameter_files", [])
     context = rclpy.Context()
 

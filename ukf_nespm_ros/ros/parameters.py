@@ -17,7 +17,7 @@ from ..logs.files import ours, read_sections
 
 parameter_files: list[Path] = []
 """those on the command line"""
-_sections: dict[str, dict[str, Any]] = {}
+file_sections: dict[str, dict[str, Any]] = {}
 """what those files hold, by node pattern"""
 
 
@@ -34,7 +34,7 @@ def mended_arguments(arguments: list[str]) -> Iterator[list[str]]:
                 sections = read_sections(Path(argument))
                 parameter_files.append(Path(argument))
                 for node, values in sections.items():
-                    _sections.setdefault(node, {}).update(values)
+                    file_sections.setdefault(node, {}).update(values)
                 tree = {
                     node: {
                         "ros__parameters": {name: _uniform(name, v) for name, v in values.items()}
@@ -68,7 +68,9 @@ def filter_parameters(node: Node) -> Parameters:
     """Check and declare the filter's parameters."""
     name = node.get_fully_qualified_name()
     values = {k: list(v) if hasattr(v, "typecode") else v for k, v in given(node).items()}
-    offered = {k: pattern for pattern, names in _sections.items() for k in filter(spec_of, names)}
+    offered = {
+        k: pattern for pattern, names in file_sections.items() for k in filter(spec_of, names)
+    }
     if len(offered) > 1:
         offered.pop("resume.file", None)  # the launch file's own says nothing of the user's file
     if offered and not offered.keys() & values.keys():
@@ -76,7 +78,7 @@ def filter_parameters(node: Node) -> Parameters:
             f"the parameter file is for {', '.join(sorted(set(offered.values())))}, but this node"
             f" is {name}: start the file with /**:"
         )
-    parameters = Parameters().updated(ours(values, name, _sections, node.get_logger().warning))
+    parameters = Parameters().updated(ours(values, name, file_sections, node.get_logger().warning))
     declare(node, specs(parameters), parameters.to_dict())
     return parameters
 

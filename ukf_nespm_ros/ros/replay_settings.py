@@ -9,8 +9,7 @@ from rclpy.node import Node
 from ..core import InputError
 from ..core.model import Spec
 from ..core.parameters import spec_of
-from ..logs.files import read_sections
-from .parameters import declare, given, parameter_files
+from .parameters import declare, file_sections, given
 
 SPECS = {
     "bag": Spec("text", "", "A bag or a log folder to play."),
@@ -28,12 +27,11 @@ SPECS = {
 def replay_settings(node: Node) -> dict[str, Any]:
     """Check and declare them. What a file says to many nodes may be for others."""
     values, shared, addressed = given(node), set[str](), set[str]()
-    for file in parameter_files:
-        for pattern, names in read_sections(file).items():
-            if pattern.endswith("*"):
-                shared.update(names)
-            elif pattern.endswith(f"/{node.get_name()}"):
-                addressed.update(names)
+    for pattern, names in file_sections.items():
+        if pattern.endswith("*"):
+            shared.update(names)
+        elif pattern.endswith(f"/{node.get_name()}"):
+            addressed.update(names)
     unknown = sorted(values.keys() - SPECS.keys())
     for name in unknown:
         if name not in shared - addressed or difflib.get_close_matches(name, SPECS, 1, 0.8):

@@ -64,8 +64,8 @@ def timeline(trace: Trace, story: list[Episode]) -> Drawn:
         spans = trace.used[name].rows if name in trace.used else np.empty((0, 3))
         bars(name, spans, "#b5dccf", [f"{name}: {n:.0f} used" for n in spans[:, 2]])
         for (sensor, reason), each in trace.refused.items():
-            texts = [f"{name}: {n:.0f} refused ({reason})" for n in each.rows[:, 2]]
             if sensor == name:
+                texts = [f"{name}: {n:.0f} refused ({reason})" for n in each.rows[:, 2]]
                 bars(name, each.rows, RED, texts, 8)
     axis = {
         "tickvals": list(rows.values()),

@@ -6,6 +6,7 @@ from .parameter_file import (
     ours,
     parameter_text,
     parse_yaml,
+    read_limited,
     read_sections,
 )
 from .scratch import ScratchFiles, Spool

@@ -93,12 +93,18 @@ def _measure(node: Any, depth: int, budget: Iterator[int]) -> None:
             _measure(part, depth + 1, budget)
 
 
-def read_sections(path: Path) -> dict[str, dict[str, Any]]:
-    """Return the values of a parameter file by node pattern and dotted name."""
+def read_limited(path: Path) -> str:
+    """Return a parameter file's text, within the limit on its length."""
     with open_text(path) as file:
         text = file.read(LARGEST + 1)
     if len(text) > LARGEST:
         raise InputError(f"{path} is larger than {LARGEST} characters, too large for parameters")
+    return text
+
+
+def read_sections(path: Path) -> dict[str, dict[str, Any]]:
+    """Return the values of a parameter file by node pattern and dotted name."""
+    text = read_limited(path)
     sections: dict[str, dict[str, Any]] = {}
     tree = parse_yaml(text.rstrip("\x1a"), str(path), _BlankLoader)
     for keys, value in _leaves(tree or {}, ()):

@@ -10,12 +10,10 @@ from typing import Any
 import yaml
 
 from ...core import InputError
-from ..files import open_text, parse_yaml
+from ..files import parse_yaml, read_limited
 
 INPUT = re.compile(r"(odom|pose|twist|imu)(0|[1-9][0-9]?)")
 _NAVSAT_KEYS = {"magnetic_declination_radians", "yaw_offset", "wait_for_datum", "datum"}
-_LARGEST = 262_144
-"""characters"""
 
 
 @dataclass
@@ -112,10 +110,7 @@ def read_nodes(paths: Sequence[Path]) -> tuple[list[Node], Node | None, list[str
 
 
 def _tree(path: Path) -> dict[Any, Any]:
-    with open_text(path) as file:
-        text = file.read(_LARGEST + 1)
-    if len(text) > _LARGEST:
-        raise InputError(f"{path} is larger than {_LARGEST} characters, too large for parameters")
+    text = read_limited(path)
     if text.lstrip().startswith("<") or path.suffix == ".py":
         raise InputError(
             f"{path} is a launch file, not YAML. Save the running filter's parameters with"
