@@ -6,7 +6,7 @@ import pytest
 from ukf_nespm_ros.core import Estimate
 from ukf_nespm_ros.core.output.estimate import WIDTH
 from ukf_nespm_ros.messages import encoder, topics
-from ukf_nespm_ros.messages.cdr import Stamp, Template, read_imu
+from ukf_nespm_ros.messages.cdr import Template, read_imu
 from ukf_nespm_ros.messages.fields import xyz, xyzw
 
 serialization = pytest.importorskip("rclpy.serialization", reason="rclpy is not installed")
@@ -42,13 +42,13 @@ def fill(message, stamp, values):
 def test_a_filled_template_is_the_message(frame):
     kind, values = message_class(topics.ODOMETRY), np.random.default_rng(0).normal(size=WIDTH)
     template = Template(kind(child_frame_id=frame), fill, WIDTH, write, read)
-    fill(expected := kind(child_frame_id=frame), Stamp(17, 5), values)
-    assert read(template.filled(Stamp(17, 5), values), kind) == expected
+    fill(expected := kind(child_frame_id=frame), (17, 5), values)
+    assert read(template.filled((17, 5), values), kind) == expected
 
 
 @pytest.mark.parametrize("change", [lambda data: b"1234" + data, lambda data: data[::-1]])
 def test_another_layout_falls_back_on_the_message(change):
     kind, values = message_class(topics.ODOMETRY), np.arange(float(WIDTH))
     template = Template(kind(), fill, WIDTH, lambda m: change(write(m)), read)
-    fill(expected := kind(), Stamp(17, 5), values)
-    assert template.filled(Stamp(17, 5), values) == expected
+    fill(expected := kind(), (17, 5), values)
+    assert template.filled((17, 5), values) == expected

@@ -255,8 +255,8 @@ def test_a_type_that_changes_under_a_qos_mismatch_or_cannot_be_read_is_survived_
 
 def test_a_node_that_falls_behind_says_so_and_loses_nothing(start, peer):
     slow = (
-        "import time; from ukf_nespm_ros.core import Navigator as N; add = N.add;"
-        " N.add = lambda self, sample: (time.sleep(0.01 * (sample.t > 1e9)), add(self, sample))[1]"
+        "import time; from ukf_nespm_ros.core import Navigator as N; estimate = N.estimate;"
+        " N.estimate = lambda self: (time.sleep(0.01), estimate(self))[1]"
     )
     node = start("filter_node", parameters=PARAMETERS, prelude=slow)
     peer.offer("imu")

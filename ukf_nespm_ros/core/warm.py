@@ -1,6 +1,9 @@
 """Compiling before the first real sample."""
 
+import numpy as np
+
 from .navigator import Navigator
+from .output import WIDTH, Estimate
 from .parameters import Parameters
 from .sensors import KINDS, ImuSample
 
@@ -14,3 +17,4 @@ def warm_up(parameters: Parameters) -> None:
     for t in (0.0, 0.1):
         navigator.add(ImuSample(t, (0.0, 0.0, 9.8), (0.0, 0.0, 0.0)))
     navigator.estimate()
+    Estimate(np.ones(WIDTH)).in_odom()

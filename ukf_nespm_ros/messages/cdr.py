@@ -2,7 +2,8 @@
 
 import struct
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,13 +15,17 @@ _ODD_STAMP = 0x12345678, 0x1A2B3C4D
 """sec and nanosec that no other field holds"""
 
 
-class Stamp(NamedTuple):
+Stamp: TypeAlias = tuple[int, int]
+"""sec and nanosec"""
+
+
+class _Stamp(NamedTuple):
     sec: int
     nanosec: int
 
 
 class _Header(NamedTuple):
-    stamp: Stamp
+    stamp: _Stamp
     frame_id: str
 
 
@@ -43,16 +48,35 @@ class _Imu(NamedTuple):
 
 def read_imu(data: bytes) -> Any:
     """Return the fields of a sensor_msgs/Imu, or None if its bytes are not laid out as expected."""
-    if data[:2] != _LITTLE_ENDIAN or len(data) < _HEAD.size:
+    if not (start := _body_of(data)):
         return None
-    sec, nanosec, length = _HEAD.unpack_from(data)
-    start = 4 + (_HEAD.size - 4 + length + 7) // 8 * 8  # aligned from the end of the first 4
-    if not 0 <= len(data) - start - _BODY.size < 8:
-        return None
-    v, frame = _BODY.unpack_from(data, start), data[_HEAD.size : _HEAD.size + length - 1]
-    header = _Header(Stamp(sec, nanosec), frame.decode(errors="replace"))
+    (sec, nanosec, length), v = _HEAD.unpack_from(data), _BODY.unpack_from(data, start)
+    frame = data[_HEAD.size : _HEAD.size + length - 1].decode(errors="replace")
     turn, rate, force = _Components(*v[:4]), _Components(*v[13:16]), _Components(*v[25:28])
+    header = _Header(_Stamp(sec, nanosec), frame)
     return _Imu(header, turn, v[4:13], rate, v[16:25], force, v[28:])
+
+
+def imu_layout(data: bytes) -> struct.Struct | None:
+    """Return what picks the essentials out of an Imu like this one.
+
+    Those are its encoding, sec, nanosec and frame as they came; then its orientation, rate and
+    force, each with its first variance.
+    """
+    if not (start := _body_of(data)):
+        return None
+    frame = 4 + _HEAD.unpack_from(data)[2]
+    gap, rest = start - _HEAD.size + 4 - frame, len(data) - start - _BODY.size
+    return struct.Struct(f"<2s2xiI{frame}s{gap}x5d64x4d64x4d{rest + 64}x")
+
+
+def _body_of(data: bytes) -> int:
+    """Return where an Imu's doubles begin, or 0."""
+    if data[:2] != _LITTLE_ENDIAN or len(data) < _HEAD.size:
+        return 0
+    length: int = _HEAD.unpack_from(data)[2]
+    start = 4 + (_HEAD.size - 4 + length + 7) // 8 * 8  # aligned from the end of the first 4
+    return start if 0 <= len(data) - start - _BODY.size < 8 else 0
 
 
 class Template:
@@ -73,27 +97,26 @@ class Template:
     ) -> None:
         self._message, self._fill = message, fill
         marks = np.pi + np.arange(count)
-        fill(message, Stamp(*_ODD_STAMP), marks)
-        data = self._data = bytearray(serialize(message))
-        self._doubles = np.frombuffer(data, "<f8", (len(data) - 4) // 8, 4)
-        self._places, self._sources = np.nonzero(self._doubles[:, None] == marks)
-        odd = _STAMP.pack(*_ODD_STAMP)
-        self._stamps = [k for k in range(4, len(data), 4) if data[k : k + len(odd)] == odd]
+        fill(message, _ODD_STAMP, marks)
+        self._data = data = serialize(message)
+        # Each byte comes from the data, a stamp or the values, as they lie end to end in `filled`.
+        sources, given = np.arange(len(data)), _STAMP.pack(*_ODD_STAMP) + marks.tobytes()
+        places = {given[k : k + 8]: len(data) + k for k in range(0, len(given), 8)}
+        for k in range(4, len(data), 4):
+            if place := places.get(data[k : k + 8]):
+                sources[k : k + 8] = range(place, place + 8)
+        runs = np.split(sources, np.flatnonzero(np.diff(sources) != 1) + 1)
+        self._pieces = itemgetter(slice(0), *(slice(int(r[0]), int(r[-1]) + 1) for r in runs))
         self.proved = True
-        fill(message, Stamp(1, 2), 1.0 / marks)
+        fill(message, (1, 2), 1.0 / marks)
         try:
-            self.proved = (
-                deserialize(self.filled(Stamp(1, 2), 1.0 / marks), type(message)) == message
-            )
+            self.proved = deserialize(self.filled((1, 2), 1.0 / marks), type(message)) == message
         except RuntimeError:
             self.proved = False
 
     def filled(self, stamp: Stamp, values: Array) -> Any:
-        """Return what to publish: bytes, or else the message."""
-        if not self.proved:
-            self._fill(self._message, stamp, values)
-            return self._message
-        self._doubles[self._places] = values[self._sources]
-        for place in self._stamps:
-            _STAMP.pack_into(self._data, place, *stamp)
-        return bytes(self._data)
+        """Return what to publish: bytes if it is `proved`, or else the message."""
+        if self.proved:
+            return b"".join(self._pieces(self._data + _STAMP.pack(*stamp) + values.tobytes()))
+        self._fill(self._message, stamp, values)
+        return self._message

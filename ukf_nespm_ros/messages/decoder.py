@@ -1,6 +1,7 @@
 """Messages to samples, with each sensor's mount looked up in /tf_static."""
 
 import math
+import struct
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core import DepthSample, HeadingSample, ImuSample, Mount, Parameters
+from ..core.model import Row
 from ..core.model.algebra import (
     Quaternion,
     Vector,
@@ -22,6 +24,7 @@ from ..core.model.algebra import (
     to_rpy,
 )
 from ..core.sensors import Sample, Thinning, family, kind_named, sent_by, unset_mount
+from .cdr import Stamp, imu_layout
 from .fields import deviation, frame_of, stamp_of, xyz, xyzw
 from .rate_check import RateCheck
 from .sensors import counts_up, imu_sample
@@ -43,7 +46,7 @@ class Decoder:
     """Remembers the static transforms, and each sensor's frame and clock."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self._parameters = parameters
+        self._parameters, self._heading_enabled = parameters, parameters.heading.enabled
         self._parents: dict[str, tuple[str, _Pose]] = {}
         self._frames: dict[str, str] = {}
         self._mounted: set[str] = set()
@@ -51,10 +54,35 @@ class Decoder:
         self.warnings: dict[str, None] = {}
         self._remarks: dict[str, None] = {}
         self.stamps = Stamps(parameters, self.warnings)
-        self.rates = RateCheck(parameters.imu.gyro_scale, self.warnings)
+        self._rates = RateCheck(parameters.imu.gyro_scale, self.warnings)
         self._held: dict[str, tuple[Any, float]] = {}
         self._furthest: dict[str, tuple[float, float]] = {}
         self._depths: dict[str, deque[float]] = {}
+        self._layout: struct.Struct | None = None
+        self._form: tuple[bytes, ...] = ()
+        """encoding and frame of the last Imu that came as bytes"""
+
+    def imu_row(self, data: bytes, arrival: float) -> tuple[Row, Stamp] | None:
+        """Return t, f and w of a serialized Imu, and its stamp.
+
+        That is a short way for those that hold nothing new. Give any other to `samples`.
+        """
+        layout = self._layout
+        fields = layout.unpack(data) if layout and layout.size == len(data) else ()
+        if not fields or fields[:4:3] != self._form:
+            self._layout = layout = imu_layout(data)
+            self._form = layout.unpack(data)[:4:3] if layout else ()
+            return None
+        _, sec, nanosec, _, _, _, _, _, oriented, gx, gy, gz, of_rate, ax, ay, az, of_force = fields
+        t = sec + nanosec * 1e-9
+        if of_rate == -1.0 or of_force == -1.0 or not self.stamps.sound_after < t:
+            return None
+        if self._heading_enabled and (oriented == -1.0 or not self._thinning.passes_over(t)):
+            return None
+        self.stamps.ran_on(t, arrival)
+        if self._rates.wants(t):
+            self._rates.look(t, fields[4:8], (gx, gy, gz))
+        return (t, ax, ay, az, gx, gy, gz), (sec, nanosec)
 
     def samples(self, sensor: str, message: Any, arrival: float | None = None) -> Iterator[Sample]:
         """Yield what a sensor's message holds; first its mount, if that is new."""
@@ -86,10 +114,10 @@ class Decoder:
 
     def _converted(self, sensor: str, message: Any, stamp: float, t: float) -> Iterator[Sample]:
         if sensor == "imu":
-            if self._parameters.heading.enabled:
+            if self._heading_enabled:
                 yield from self._heading(t, message)
-            if self.rates.looks_left:
-                self.rates.look(t, message)
+            if self._rates.wants(t) and hasattr(message, "orientation"):
+                self._rates.look(t, xyzw(message.orientation), xyz(message.angular_velocity))
             imu, marked = imu_sample(message)
             if marked:
                 text = "imu: a covariance of -1 marks its acceleration or rate as not reported"

@@ -1,9 +1,8 @@
 """Holds an Imu's rates against its own orientation, which shows a wrong unit and its size."""
 
 import math
-from typing import Any
-
-from .fields import xyz, xyzw
+import operator
+from collections.abc import Sequence
 
 _STEP, _STEPS = 0.1, 600
 """s between two looks, and how many are taken"""
@@ -16,23 +15,25 @@ class RateCheck:
 
     def __init__(self, gyro_scale: float, warnings: dict[str, None]) -> None:
         self._scale, self._warnings, self._said = gyro_scale, warnings, ""
-        self._t, self._q = -math.inf, (0.0, 0.0, 0.0, 0.0)
+        self._t = -math.inf
+        self._q: Sequence[float] = 0.0, 0.0, 0.0, 0.0
         self._by_rates = self._by_orientation = 0.0
-        self.looks_left = _STEPS
+        self._looks_left = _STEPS
 
-    def look(self, t: float, message: Any) -> None:
-        """Take in an Imu, if it is time for the next."""
-        if not hasattr(message, "orientation") or 0.0 <= t - self._t < 0.9 * _STEP:
-            return
-        q, seconds, self.looks_left = xyzw(message.orientation), t - self._t, self.looks_left - 1
-        cos = abs(sum(a * b for a, b in zip(q, self._q, strict=True)))
-        rate = self._scale * math.hypot(*xyz(message.angular_velocity))
+    def wants(self, t: float) -> bool:
+        """Say whether it is time for the next look."""
+        return self._looks_left > 0 and not 0.0 <= t - self._t < 0.9 * _STEP
+
+    def look(self, t: float, q: Sequence[float], rates: Sequence[float]) -> None:
+        """Take in an Imu's orientation and rates."""
+        seconds, self._looks_left = t - self._t, self._looks_left - 1
+        cos, rate = abs(sum(map(operator.mul, q, self._q))), self._scale * math.hypot(*rates)
         if 0.0 < seconds < 3.0 * _STEP and 0.9 < cos < 1.001 and q != self._q and rate < math.inf:
             self._by_orientation += math.dist(q, self._q) * 2.0 * (math.dist(q, self._q) < 1.0)
             self._by_rates += rate * seconds
         self._t, self._q = t, q
         self._warnings.pop(self._said, None)
-        least = max(_ENOUGH, _BRISK * _STEP * (_STEPS - self.looks_left))
+        least = max(_ENOUGH, _BRISK * _STEP * (_STEPS - self._looks_left))
         if self._by_rates > max(least, _TOO_MUCH * self._by_orientation) and self._by_orientation:
             self._said = (
                 f"imu: its rates are {self._by_rates / self._by_orientation:.0f} times too large"

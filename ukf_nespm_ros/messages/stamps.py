@@ -42,6 +42,15 @@ class Stamps:
         """what ROS's clock is ahead of arrival, under simulated time; and the IMU's of that"""
         self.by_arrival = False
         """whether the IMU's own time is that of arrival"""
+        self.sound_after = math.inf
+        """The IMU's last stamp, if it ran on soundly. A later one then only needs `ran_on`."""
+
+    def ran_on(self, stamp: float, arrival: float) -> None:
+        """Note such a stamp."""
+        stream = self._streams["imu"]
+        self.sound_after = stream.stamp = stamp
+        self._imu_arrival = stream.since = arrival
+        self._offset, self._base = stamp - arrival, stamp - arrival - self.lead
 
     def time(self, sensor: str, stamp: float, arrival: float) -> float | None:
         """Return a message's time before `time_offset`, or None for a first stamp of zero."""
@@ -60,6 +69,8 @@ class Stamps:
                 self._offset, self._base = stamp - arrival, stamp - arrival - self.lead
             self._imu_arrival, self.by_arrival = arrival, not own
             stream.agreed += own and not stream.repeats
+            sound = own and not stream.repeats and stream.agreed > 1
+            self.sound_after = stamp if sound else math.inf
             return stamp if own else arrival + self._offset
         slack = self._parameters.filter.max_delay + _SLACK
         if hasattr(given, "max_delay"):  # such a sensor may well be that late, on a sound clock

@@ -8,7 +8,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.node import Node
 from std_srvs.srv import Empty
 
-from ..core import Estimate, Finding, ImuSample, InputError, Navigator
+from ..core import Finding, ImuSample, InputError, Navigator
 from ..core.model import PLACING
 from ..core.model.algebra import to_rpy
 from ..core.navigator import mission_of
@@ -16,7 +16,6 @@ from ..core.sensors import KINDS, names_of
 from ..core.warm import warm_up
 from ..logs.files import NODE_NAME, noise_model, state_file
 from ..messages import topics
-from ..messages.cdr import Stamp
 from ..messages.decoder import Decoder
 from ..messages.fields import deviation, seconds, xyzw
 from .diagnostics import Diagnostics
@@ -32,6 +31,8 @@ _SEARCH = 0.5
 """s between two looks at the types of silent topics"""
 _BEHIND = 0.5
 """s that a message may lie in its queue without a warning"""
+_MOST = 500
+"""IMU messages to take at once"""
 _REPORT = 1.0
 """s on the wall, so that a missing /clock cannot silence the diagnostics"""
 
@@ -44,16 +45,15 @@ class FilterNode(Node):
         self._settings = parameters = filter_parameters(self)
         self._navigator = Navigator(parameters, noise_model(parameters))
         self._decoder = Decoder(parameters)
-        self._pacer = Pacer(self._navigator, parameters.output.rate, self._publish)
         file = state_file(parameters, parameter_files)
         self._keeper = Keeper(file, mission_of(self._navigator)) if file else None
-        self._has_map = parameters.output.smooth_odom
         self._placing = {n for kind in KINDS if kind.measures in PLACING for n in names_of(kind)}
         self._troubles: dict[str, tuple[str, float]] = {}
         self.get_logger().info("preparing the filter; its first start compiles for some seconds")
         warm_up(parameters)
 
         self._outputs = Outputs(self, parameters)
+        self._pacer = Pacer(self._navigator, parameters.output.rate, self._outputs.publish)
         self._others = [
             self.create_subscription(PoseWithCovarianceStamped, "set_pose", self._on_pose, 1)
         ]
@@ -63,6 +63,8 @@ class FilterNode(Node):
             ]
         self.create_service(Empty, "reset", self._on_reset)
         self._inputs = inputs = inputs_of(self, parameters, self._on_sensor)
+        if len(inputs[0].sensors) == 1:
+            inputs[0].shortcut = self._on_imu
         self._inbox, self._simulated = Inbox(self), self.get_parameter("use_sim_time").value
         self._diagnostics = Diagnostics(self, inputs)
         self.get_logger().info(f"listening on {', '.join(each.topic for each in inputs)}")
@@ -82,14 +84,15 @@ class FilterNode(Node):
             # Arrival in simulated time is known only while the node follows every tick.
             ticking = clock if self._decoder.stamps.by_arrival else []
             others += ticking
-            end = time.monotonic() + POLL
+            end, naps = time.monotonic() + POLL, self._settings.output.rate and not ticking
             while (now := time.monotonic()) < end:
-                if not ticking and (nap := pacer.nap()):
-                    time.sleep(nap)
-                inbox.follow(imu.subscription, others, POLL, pacer.block)
-                pacer.flush()
+                if naps:
+                    pacer.nap()
+                inbox.follow(imu.subscription, others, POLL, _MOST)
+            if (backlog := inbox.backlog()) > _BEHIND:
+                text = f"the node has fallen {backlog:.1f} s behind; numba and output.rate save CPU"
+                self._troubles["behind"] = text, now
             inbox.serve(0.0 if self._simulated or not imu.lively or inbox.asked() else _REPORT)
-            pacer.flush()
             if now - reported >= _REPORT:
                 reported = now
                 self._diagnostics.publish(self._navigator.status(), self._remarks(now))
@@ -110,40 +113,39 @@ class FilterNode(Node):
         if self._keeper:
             self._keeper.keep()
 
+    def _on_imu(self, data: bytes) -> bool:
+        arrival = self._inbox.arrival or time.time()
+        if self._simulated:
+            self._read_clock(arrival)
+        if usual := self._decoder.imu_row(data, arrival):
+            self._pacer.add(usual[0], usual[1], arrival)
+        return usual is not None
+
     def _on_sensor(self, sensor: str, message: Any) -> None:
-        navigator, waited = self._navigator, self._inbox.waited()
-        arrival = time.time() - waited
-        if waited > _BEHIND:
-            text = f"the node has fallen {waited:.1f} s behind; numba and output.rate save CPU"
-            self._troubles["behind"] = text, time.monotonic()
+        navigator, arrival = self._navigator, self._inbox.arrival or time.time()
         if self._simulated and sensor == "imu":
-            self._decoder.stamps.lead = 1e-9 * self.get_clock().now().nanoseconds - arrival
+            self._read_clock(arrival)
         for sample in self._decoder.samples(sensor, message, arrival):
             if isinstance(sample, ImuSample):
-                own = hasattr(message, "header") and seconds(message.header.stamp) == sample.t
-                stamp = (
-                    Stamp(message.header.stamp.sec, message.header.stamp.nanosec) if own else None
-                )
-                self._pacer.add(sample, stamp, arrival)
+                stamp = message.header.stamp if hasattr(message, "header") else None
+                own = (stamp.sec, stamp.nanosec) if stamp and seconds(stamp) == sample.t else None
+                self._pacer.add((sample.t, *sample.accel, *sample.gyro), own, arrival)
             else:
-                self._pacer.flush()
                 navigator.add(sample)
         if sensor in self._placing:
-            self._has_map = True
+            self._outputs.has_map = True
             self._outputs.altitude.hear(message, navigator.estimate)
 
-    def _publish(self, estimate: Estimate, stamp: Stamp) -> None:
-        self._outputs.publish(estimate, stamp, self._has_map)
+    def _read_clock(self, arrival: float) -> None:
+        self._decoder.stamps.lead = 1e-9 * self.get_clock().now().nanoseconds - arrival
 
     def _on_transforms(self, message: Any) -> None:
-        self._pacer.flush()
         for mount in self._decoder.transforms(message):
             self._navigator.add(mount)
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
         pose, covariance, frames = message.pose.pose, message.pose.covariance, self._settings.output
         x, y, z, w = xyzw(pose.orientation)
-        self._pacer.flush()
         try:
             if message.header.frame_id not in ("", frames.map_frame, frames.odom_frame):
                 raise InputError(f"its frame is not {frames.map_frame} or {frames.odom_frame}")
@@ -158,7 +160,6 @@ class FilterNode(Node):
             self._troubles["set_pose"] = f"set_pose was refused: {error}", time.monotonic()
 
     def _on_reset(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
-        self._pacer.flush()
         self._navigator.reset()
         self._keep()  # a restart must not bring back what was reset
         self.get_logger().info("reset on request")

@@ -4,12 +4,10 @@ An rclpy executor gathers every entity of the node anew for each message, which 
 filter does. This waits as ``rclpy.wait_for_message`` does, on one wait set that it keeps.
 """
 
-import itertools
 import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -17,6 +15,7 @@ from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 
 POLL = 0.1
 """s on the wall between two turns of the executor, which is left with services and /clock"""
@@ -24,6 +23,8 @@ POLL = 0.1
 
 _RECEIVED, _TOGETHER = "received_timestamp", 20_000_000
 """A message that came within so many ns after the leader's may have been sent before it."""
+_ASKING = 0.25
+"""s between two looks for requests"""
 _MOST = 1000
 """messages of another subscription in one turn"""
 
@@ -39,19 +40,25 @@ class Inbox:
         self._requests = rclpy_implementation.WaitSet(0, 0, 0, 0, count, 0, node.context.handle)
         self._executor, self._polled = SingleThreadedExecutor(context=node.context), 0.0
         self._executor.add_node(node)
+        self._logger = node.get_logger()
         self._held: dict[Any, Any] = {}
-        self._received = 0
-        """ns on the system's clock at which the message that is being delivered came"""
+        self.arrival = 0.0
+        """when the message that is being delivered came, on the system's clock; 0 if unknown"""
+        self._emptied, self._backlog, self._asked = time.monotonic(), 0.0, 0.0
 
-    def waited(self) -> float:
-        """Return the seconds for which the message that is being delivered lay in its queue."""
-        return max(0.0, 1e-9 * (time.time_ns() - self._received)) if self._received else 0.0
+    def backlog(self) -> float:
+        """Return for how many seconds the leader's queue has been filling, at most, since the last
+        call. That needs no stamps of arrival, which some middlewares lack.
+        """
+        backlog, self._backlog = self._backlog, 0.0
+        return backlog
 
     def deliver(self, subscriptions: Sequence[Any], timeout: float) -> None:
         """Wait up to `timeout` s, then call back with one message of each that has any."""
         ready = self._wait(subscriptions, timeout).get_ready_entities("subscription")
         for each in subscriptions:
-            if each.handle.pointer in ready and (got := _take(each)):
+            take = each.handle.take_message
+            if each.handle.pointer in ready and (got := take(each.msg_type, each.raw)):
                 self._hand_over(each, got)
         self.serve()
 
@@ -60,29 +67,48 @@ class Inbox:
 
         Before each come the others' that arrived no later, so that a backlog keeps its order.
         """
-        self._wait([leader], timeout)
-        batch = list(itertools.islice(iter(partial(_take, leader), None), most))
+        self._wait((leader,), timeout)
+        take, kind, now = leader.handle.take_message, leader.msg_type, time.monotonic()
+        queue: list[tuple[float, Any, Any]] = []
+        turn = end = 0.0
         # The system's clock may be set meanwhile. That must neither hold up nor shuffle messages.
-        turns = itertools.accumulate((got[1][_RECEIVED] + _TOGETHER for got in batch), max)
-        queue = [(turn, leader, got) for turn, got in zip(turns, batch, strict=True)]
-        end = queue[-1][0] if len(batch) == most else math.inf
+        while len(queue) < most and (got := take(kind, True)):
+            turn = max(turn, got[1][_RECEIVED] + _TOGETHER)
+            queue.append((turn, leader, got))
+        if (count := len(queue)) and now - self._emptied > self._backlog:
+            self._backlog = now - self._emptied
+        if count < most:
+            self._emptied, end = now, math.inf
         for each in dict.fromkeys([*others, *self._held]) if self._held else others:
-            for _ in range(_MOST):
-                if not (got := self._held.pop(each, None) or (each in others and _take(each))):
-                    break
-                if (turn := got[1][_RECEIVED]) > end:
-                    if turn <= time.time_ns():
-                        self._held[each] = got
-                        break
-                    turn = end
-                queue.append((turn, each, got))
-        if len(queue) > len(batch):
+            if got := self._next(each, others):
+                queue += self._up_to(end or turn, each, got, others)
+        if len(queue) > count:
             queue.sort(key=itemgetter(0))
         for _, each, got in queue:
             self._hand_over(each, got)
 
+    def _next(self, each: Any, others: Sequence[Any]) -> Any:
+        """Take bytes, as rclpy would else build a message even when there is none."""
+        return self._held.pop(each, None) or (
+            each in others and each.handle.take_message(each.msg_type, True)
+        )
+
+    def _up_to(self, end: float, each: Any, got: Any, others: Sequence[Any]) -> list[Any]:
+        """Return a subscription's messages from `got` on, and hold the first that came later."""
+        queue: list[Any] = []
+        while got:
+            if len(queue) == _MOST or end < got[1][_RECEIVED] <= time.time_ns():
+                self._held[each] = got
+                break
+            queue.append((min(got[1][_RECEIVED], end), each, got))
+            got = self._next(each, others)
+        return queue
+
     def asked(self) -> bool:
-        """Say whether a service has a request. That costs a tenth of the executor's turn."""
+        """Say now and then whether a service has a request. The executor's turn costs far more."""
+        if (now := time.monotonic()) < self._asked + _ASKING:
+            return False
+        self._asked = now
         self._requests.clear_entities()
         for service in self._services:
             self._requests.add_service(service.handle)
@@ -107,16 +133,19 @@ class Inbox:
         return wait_set
 
     def _hand_over(self, subscription: Any, got: Any) -> None:
-        self._received = got[1][_RECEIVED]
-        subscription.callback(got[0])
-        self._received = 0
+        message = got[0]
+        if not subscription.raw and isinstance(message, bytes):
+            try:
+                message = deserialize_message(message, subscription.msg_type)
+            except RuntimeError:
+                self._logger.warning(f"a message on {subscription.topic_name} cannot be read")
+                return
+        self.arrival = 1e-9 * got[1][_RECEIVED]
+        subscription.callback(message)
+        self.arrival = 0.0
 
 
 def matched(subscription: Any) -> bool:
     """Say whether a subscription may have a publisher. Humble's cannot tell."""
     count = getattr(subscription, "get_publisher_count", None)
     return count is None or bool(count())
-
-
-def _take(subscription: Any) -> Any:
-    return subscription.handle.take_message(subscription.msg_type, subscription.raw)

@@ -29,6 +29,8 @@ class Input:
         handle: Callable[[str, Any], None],
     ) -> None:
         self._node, self._handle, self._reliable, self._name = node, handle, reliable, topic
+        self.shortcut: Callable[[bytes], bool] | None = None
+        """is offered each sensor_msgs/Imu first, and says whether it has dealt with it"""
         self.sensors, self.topic = sensors, node.resolve_topic_name(topic)
         first, *others = map(topics.types, sensors)
         self._kinds = [kind for kind in first if all(kind in each for each in others)]
@@ -110,21 +112,23 @@ class Input:
         return {each.topic_type for each in self._node.get_publishers_info_by_topic(self._name)}
 
     def _subscribe(self) -> None:
-        kind, qos, raw = message_class(self._kind), queue(self._reliable), self._kind == topics.IMU
+        kind, qos = message_class(self._kind), queue(self._reliable)
+        self._is_imu = self._kind == topics.IMU
         self.subscription = self._node.create_subscription(
-            kind, self._name, self._receive, qos, event_callbacks=without_events(), raw=raw
+            kind, self._name, self._receive, qos, event_callbacks=without_events(), raw=True
         )
 
-    def _receive(self, message: Any) -> None:
+    def _receive(self, data: bytes) -> None:
         self.received += 1
         self._heard_at = time.monotonic()
-        if isinstance(message, bytes):
-            try:
-                kind = self.subscription.msg_type
-                message = read_imu(message) or deserialize_message(message, kind)
-            except RuntimeError:
-                self._malformed += 1
-                return
+        if self._is_imu and self.shortcut and self.shortcut(data):
+            return
+        try:
+            kind = self.subscription.msg_type
+            message = (self._is_imu and read_imu(data)) or deserialize_message(data, kind)
+        except RuntimeError:
+            self._malformed += 1
+            return
         for sensor in self.sensors:
             self._handle(sensor, message)
 

@@ -1,6 +1,7 @@
 """Publishes estimates as odometry, as a fix and on /tf."""
 
 import math
+import time
 from functools import partial
 from typing import Any
 
@@ -19,13 +20,16 @@ from ..messages.altitude import Altitude
 from ..messages.cdr import Stamp, Template
 from .interfaces import message_class, queue
 
+_COUNTING = 0.05
+"""s between two looks at who listens to the further topics"""
+
 
 class Outputs:
     """The publishers, each with one message that is filled again and again."""
 
     def __init__(self, node: Node, parameters: Parameters) -> None:
         frames, self.altitude = parameters.output, Altitude(parameters)
-        self._odometry = node.create_publisher(Odometry, topics.OUTPUT, queue(reliable=True))
+        odometry = node.create_publisher(Odometry, topics.OUTPUT, queue(reliable=True))
         self._global = node.create_publisher(Odometry, "odometry/global", queue(reliable=True))
         self._fix = node.create_publisher(NavSatFix, topics.OUTPUT_FIX, 100)
         template = partial(Template, serialize=serialize_message, deserialize=deserialize_message)
@@ -37,32 +41,42 @@ class Outputs:
         self._place = NavSatFix()
         self._place.header.frame_id = frames.base_frame
         tf_class = message_class(topics.TF) if frames.tf else None
-        self._tf = tf_class and node.create_publisher(tf_class, "/tf", 100)
+        tf = tf_class and node.create_publisher(tf_class, "/tf", 100)
         self._transforms = [
-            template(tf_class(transforms=own), _fill_transforms, 7 * len(own))
+            template(tf_class(transforms=own), _fill_transforms, WIDTH + 7 * (len(own) - 1))
             for own in ([_framed(TransformStamped(), *each) for each in links[:n]] for n in (1, 2))
             if tf_class
         ]
-        if not all(each.proved for each in (self._in_odom, self._in_map, *self._transforms)):
+        templates = self._in_odom, self._in_map, *self._transforms
+        if not (proved := all(each.proved for each in templates)):
             node.get_logger().info("this ROS lays messages out otherwise, which costs more CPU")
+        senders: list[Any] = [
+            each and (each.handle.publish_raw if proved else each.publish)
+            for each in (odometry, self._global, tf)
+        ]
+        self._send, self._send_global, self._send_tf = senders
+        self.has_map = frames.smooth_odom
+        """whether this node owns map to odom"""
+        self._count_at, self._wants_global, self._wants_fix = -math.inf, 0, 0
         if frames.tf and not tf_class:
             node.get_logger().info("tf2_msgs is not installed, so /tf and /tf_static are not used")
 
-    def publish(self, estimate: Estimate, stamp: Stamp, has_map: bool) -> None:
-        """Publish one moment. `has_map` says whether this node owns map to odom."""
-        in_odom = estimate.in_odom()
-        self._odometry.publish(self._in_odom.filled(stamp, values_of(in_odom)))
-        if self._tf:
-            poses = in_odom.motion[1:8]
-            if has_map or in_odom is not estimate:  # a resumed filter may have parted them
+    def publish(self, estimate: Estimate, stamp: Stamp) -> None:
+        """Publish one moment."""
+        values = values_of(in_odom := estimate.in_odom())
+        self._send(self._in_odom.filled(stamp, values))
+        if self._send_tf:
+            if both := self.has_map or in_odom is not estimate:  # a resumed filter may have parted
                 x, y, yaw = estimate.map_to_odom()
-                poses = np.concatenate(
-                    [poses, (x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2))]
-                )
-            self._tf.publish(self._transforms[len(poses) > 7].filled(stamp, poses))
-        if self._global.get_subscription_count():
-            self._global.publish(self._in_map.filled(stamp, values_of(estimate)))
-        if self._fix.get_subscription_count() and math.isfinite(estimate.geodetic[0]):
+                link = x, y, 0.0, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
+                values = np.concatenate([values, link])
+            self._send_tf(self._transforms[both].filled(stamp, values))
+        if (now := time.monotonic()) >= self._count_at:
+            self._count_at, self._wants_fix = now + _COUNTING, self._fix.get_subscription_count()
+            self._wants_global = self._global.get_subscription_count()
+        if self._wants_global:
+            self._send_global(self._in_map.filled(stamp, values_of(estimate)))
+        if self._wants_fix and math.isfinite(estimate.geodetic[0]):
             _stamp(self._place, stamp)
             encoder.place(self._place, estimate, self.altitude.of(estimate))
             self._fix.publish(self._place)
@@ -74,7 +88,7 @@ def _framed(message: Any, parent: str, child: str) -> Any:
 
 
 def _stamp(message: Any, stamp: Stamp) -> None:
-    message.header.stamp.sec, message.header.stamp.nanosec = stamp.sec, stamp.nanosec
+    message.header.stamp.sec, message.header.stamp.nanosec = stamp
 
 
 def _fill_odometry(message: Any, stamp: Stamp, values: Array) -> None:
@@ -83,7 +97,10 @@ def _fill_odometry(message: Any, stamp: Stamp, values: Array) -> None:
 
 
 def _fill_transforms(message: Any, stamp: Stamp, values: Array) -> None:
-    for each, pose in zip(message.transforms, values.reshape(-1, 7).tolist(), strict=True):
+    """Fill them from an estimate's values, and the seven of map to odom that may follow."""
+    for each, pose in zip(
+        message.transforms, (values[1:8].tolist(), values[WIDTH:].tolist()), strict=False
+    ):
         _stamp(each, stamp)
         encoder.put(each.transform.translation, pose[:3])
         encoder.put(each.transform.rotation, pose[3:])

@@ -9,8 +9,10 @@ from ..model.algebra import (
     add,
     compose,
     cross,
+    from_tilt_and_turn,
     inverse,
     matrix,
+    put_quaternion,
     quaternion_at,
     scale,
     tilt_and_turn,
@@ -92,7 +94,9 @@ def fade(p: Array, solution: Array, fading: Array, dt: float) -> Array:
     Return the share of each error that is kept.
     """
     size = len(p)
-    keep, climb = np.ones(size), abs(solution[VELOCITY + 2, 0]) * dt
+    keep, climb = np.empty(size), abs(solution[VELOCITY + 2, 0]) * dt
+    for i in lanes(size):
+        keep[i] = 1.0
     keep[HEADING] = min(1.0, UNKNOWN_HEADING / np.sqrt(p[HEADING, HEADING]))
     for k in range(INERTIAL, size):
         keep[k] = np.exp(-dt * fading[1, k - INERTIAL] - climb * fading[2, k - INERTIAL])
@@ -123,17 +127,18 @@ def with_jitter(noise: Array, imu: Array) -> Array:
 
 
 @kernel
-def misturned(errors: Array, before: Array, after: Array, row: int) -> float:
+def misturned(errors: Array, before: Array, after: Array, row: int) -> None:
     """Let the scale error in `row` act on the turn from one solution to the next.
 
-    The sigma points' `errors` change in place, and the central one's turn is returned.
+    The later solution and the `errors` of its sigma points change in place.
     """
-    q_bn = inverse(quaternion_at(before, QUATERNION, 0))
-    turn = tilt_and_turn(compose(quaternion_at(after, QUATERNION, 0), q_bn))[2]
+    q_nb = quaternion_at(after, QUATERNION, 0)
+    turn = tilt_and_turn(compose(q_nb, inverse(quaternion_at(before, QUATERNION, 0))))[2]
+    back = from_tilt_and_turn((0.0, 0.0, -turn * after[row, 0]))
+    put_quaternion(after, QUATERNION, 0, compose(back, q_nb))
     north, east = after[VELOCITY, 0], after[VELOCITY + 1, 0]
     for i in lanes(errors.shape[1]):
         angle = -turn * errors[row, i]
         errors[HEADING, i] += angle
         errors[VELOCITY, i] += angle * east  # the frame of this error turns, the velocity does not
         errors[VELOCITY + 1, i] -= angle * north
-    return float(-turn * after[row, 0])

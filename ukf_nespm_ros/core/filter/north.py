@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..model import KNOWN, UNKNOWN_HEADING, Array, Belief, Search
+from ..model import KNOWN, UNKNOWN_HEADING, Array, Belief, Search, inline
 from ..model.algebra import Vector
 from ..model.solution import (
     ATTITUDE,
@@ -122,21 +122,29 @@ def is_unit(length: float) -> bool:
 
 
 def shortfall(belief: Belief) -> Array:
-    """Return the second moment (north, east) of the error along the track.
+    """Return the second moment (north, east) of the error along the track."""
+    return np.reshape(shortfall_of(belief.covariance), (2, 2))
+
+
+@inline
+def shortfall_of(covariance: Array) -> tuple[float, float, float, float]:
+    """Return the entries of `shortfall`.
 
     A heading error e moves the end of a leg d sideways by d e, which the filter carries, and also
     back by d e^2 / 2, which it does not.
     """
-    north, east = belief.covariance[POSITION : POSITION + 2, HEADING].tolist()
-    across = -0.75 * east * north
-    return np.array([[0.75 * east * east, across], [across, 0.75 * north * north]])
+    north, east = covariance[POSITION, HEADING], covariance[POSITION + 1, HEADING]
+    return 0.75 * east * east, -0.75 * east * north, -0.75 * east * north, 0.75 * north * north
 
 
 def swing(belief: Belief) -> Array:
     """Return the second moment (north, east) of the error from not knowing north at all."""
     if belief.search is None:
         return np.zeros((2, 2))
-    north, east, _ = offset_to(belief.solution, belief.search.pivot)
-    mean, cos2, sin2 = circle_moments(belief.search.sd)
-    along, across = np.array([north, east]), np.array([-east, north])
-    return (cos2 - 2.0 * mean + 1.0) * np.outer(along, along) + sin2 * np.outer(across, across)
+    north, east = map(float, offset_to(belief.solution, belief.search.pivot)[:2])
+    mean, cos2, across = circle_moments(belief.search.sd)
+    along = cos2 - 2.0 * mean + 1.0
+    both = (along - across) * north * east
+    return np.array(
+        [[along * north**2 + across * east**2, both], [both, along * east**2 + across * north**2]]
+    )

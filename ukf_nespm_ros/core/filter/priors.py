@@ -49,6 +49,8 @@ def refuted(
     """
     worst, sd, p, x = 0.0, 0.0, belief.covariance.item, belief.solution.item
     for k in range(rows.start, rows.stop):
+        if x(k) ** 2 < _DULL * _REFUTED * variance:  # below either limit
+            continue
         gained = max(0.0, variance - p(k, k)) + _DULL * variance
         limit = min(gained * _REFUTED, _MARGIN**2 * variance if again else math.inf)
         if (misfit := x(k) ** 2 / max(limit, _SHOWN * p(k, k))) > worst:

@@ -76,6 +76,8 @@ class NoiseSchedule:
         self._nominal, self._model = nominal, model
         self._times, self._values = [-np.inf], [self._nominal]
         self._pending = np.empty((0, 7))
+        self.listens = model is not None
+        """whether it needs the IMU's rows"""
 
     def push(self, rows: Array) -> None:
         """Take in new IMU rows."""

@@ -54,13 +54,9 @@ class Ukf:
         """Advance the belief to `end` through the IMU rows that cover that time."""
         points, weight = self.draw(belief.covariance, self._alpha)
         central, moved = self._propagate(belief.solution, points, imu, belief.t, end)
-        scale = belief.layout.rows.get(TURN_SCALE)
-        turn = misturned(moved, belief.solution, central, scale.start) if scale else 0.0
+        if scale := belief.layout.rows.get(TURN_SCALE):
+            misturned(moved, belief.solution, central, scale.start)
         mean, covariance = moments(moved, weight)
-        if turn:  # the frame of the velocity's error turns too, and the velocity must not
-            mean[HEADING, 0] += turn
-            mean[VELOCITY, 0] += turn * central.item(VELOCITY + 1)
-            mean[VELOCITY + 1, 0] -= turn * central.item(VELOCITY)
         if len(mean) > PAPER:
             # The mean of a fan of headings falls short of every track in it, and that of a fan of
             # tilts sinks faster than most. Both stay in the variance: see `north.shortfall`.

@@ -94,7 +94,7 @@ class Logbook:
         """all but those that the present belief holds, which a rewind may take back"""
         self.gaps = self.leaps = 0
         self.longest_gap = 0.0
-        self.gap_at = self.dropped_at = self.clipped_at = -math.inf
+        self.gap_at = self.dropped_at = -math.inf
 
     def count(self, record: Record, sign: int = 1) -> None:
         """Add what became of a measurement, or take it back."""

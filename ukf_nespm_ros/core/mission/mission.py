@@ -1,6 +1,7 @@
 """One vehicle's samples on their way into the filter: screened, held against the clock, placed."""
 
 import math
+import struct
 from collections import deque
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..filter import NoiseModel, NoiseSchedule, Ukf, north
-from ..model import Array, Belief, Event, InputError, Measures, Settings
+from ..model import ROW, Array, Belief, Event, InputError, Measures, Row, Settings
 from ..sensors import (
     BEFORE_START,
     EARLY,
@@ -80,6 +81,7 @@ class Mission:
         """whether it was refused though other parameters might take it, so that it must be kept"""
         enabled = [name for name, sensor in self.suite.sensors.items() if sensor.given.enabled]
         self.logbook = Logbook(filter(is_expected, enabled))
+        self._imu_tally = self.logbook.tallies["imu"]
         self.ukf = Ukf(settings.filter, self.logbook.warn, linking=hindsight is not None)
         self.listener: FinalListener = lambda beliefs, records: None
         self.timelines: list[Timeline] = []
@@ -89,6 +91,8 @@ class Mission:
         """one sample's row, which all who keep it copy"""
         self._unplaced: deque[tuple[Sensor, Reading]] = deque()
         """readings that came while there was no IMU clock to hold them against"""
+        self.fresh = 0
+        """how many samples the last IMU `add` accepted"""
         self._begin()
 
     @property
@@ -100,8 +104,7 @@ class Mission:
     def fresh_times(self) -> Array:
         """The stamps of the IMU samples that the last IMU `add` accepted."""
         times = self.timeline.imu.times
-        times = times[max(0, len(times) - self._fresh) :]
-        return times - self.clock.shift if self.clock.shift else times
+        return times[max(0, len(times) - self.fresh) :] - self.clock.shift
 
     @property
     def events(self) -> list[Event]:
@@ -113,9 +116,10 @@ class Mission:
         """Take in one sample of any kind."""
         if isinstance(sample, ImuSample):
             (ax, ay, az), (gx, gy, gz) = sample.accel, sample.gyro
-            self._row[0] = sample.t, ax, ay, az, gx, gy, gz
-            self._add_imu(self._row)
-        elif isinstance(sample, ImuBlock):
+            self.add_row((sample.t, ax, ay, az, gx, gy, gz))
+            return
+        self._quiet_until = -math.inf
+        if isinstance(sample, ImuBlock):
             rows = np.ascontiguousarray(sample.rows, dtype=float)
             if rows.ndim != 2 or rows.shape[1] != 7:
                 raise InputError(f"an ImuBlock needs rows of 7 numbers, not shape {rows.shape}")
@@ -124,6 +128,30 @@ class Mission:
             self._add_mount(sample)
         else:
             self._add_measurement(sample)
+
+    def add_row(self, row: Row) -> None:
+        """Take in one IMU sample. Between two steps, most only have to be screened and kept."""
+        rows, t = self._row, row[0]
+        try:
+            ROW.pack_into(rows, 0, *row)
+        except struct.error:  # numpy takes None for NaN
+            rows[0], t = row, math.nan
+        if not (isinstance(t, float) and t < self._quiet_until and self.intake.passes(rows, t)):
+            self._add_imu(rows)
+            self._quiet_until = self._next_duty()
+            return
+        self._imu_tally.arrived(t)
+        self.logbook.now, self.fresh = t, 1
+        if upsets := self.watch.upsets(rows):
+            self.timeline.add_imu(rows, upsets)
+        else:
+            self.timeline.imu.append_one(row)
+
+    def _next_duty(self) -> float:
+        """Return the IMU time from which a good row needs more than `add_row` does itself."""
+        if not (self.clock.idle and self.intake.at_ease) or self._unplaced or self.splice.heard:
+            return -math.inf
+        return min(self.timeline.quiet_until(), self.units.due(self.logbook.now))
 
     def to_save(self) -> dict[str, Any] | None:
         """Return the state at the newest IMU sample as plain values, once the filter is aligned."""
@@ -139,7 +167,7 @@ class Mission:
 
     def set_pose(self, position: complex, yaw: float, sd: float, yaw_sd: float) -> None:
         """Put base_link at east + i north with an ENU yaw, at the newest IMU sample."""
-        base = self.suite.base
+        base, self._quiet_until = self.suite.base, -math.inf
         self.timeline.override(lambda belief: posed(belief, base, position, yaw, sd, yaw_sd))
 
     def reset(self, why: str) -> None:
@@ -159,7 +187,7 @@ class Mission:
         smoothing, delay = self._hindsight is not None, self.suite.max_delay
         self.timeline = Timeline(stepper, self.logbook.count, self._retire, delay, smoothing)
         self.timelines += [self.timeline] if smoothing else []
-        self._fresh = 0
+        self.fresh, self._quiet_until = 0, -math.inf
 
     def _retire(self, beliefs: list[Belief], records: list[Record]) -> None:
         self.listener(beliefs, records)
@@ -169,9 +197,9 @@ class Mission:
         self.listener([], [record])
 
     def _add_imu(self, rows: Array) -> None:
-        logbook, intake, self._fresh = self.logbook, self.intake, 0
+        logbook, intake, self.fresh = self.logbook, self.intake, 0
         if len(rows):
-            logbook.tallies["imu"].arrived(rows.item(-1, 0), len(rows))
+            self._imu_tally.arrived(rows.item(-1, 0), len(rows))
         self.timeline.forget_old()
         dropped = intake.drops
         if self.saved is not None:
@@ -183,14 +211,12 @@ class Mission:
                 logbook.now, lost = intake.last, None
             else:
                 run, lost = self._across_a_seam(run)
-            clips = self.watch.clips
-            if (upsets := self.watch.upsets(run)) and self.watch.clips > clips:
-                logbook.clipped_at = logbook.now
+            upsets = self.watch.upsets(run)
             self.timeline.add_imu(self.splice.spliced(run), [lost, *upsets] if lost else upsets)
-            self._fresh += len(run)
+            self.fresh += len(run)
         if intake.drops > dropped:
             logbook.dropped_at = logbook.now
-        if self._fresh and self.units.is_due(logbook.now):
+        if self.fresh and self.units.due(logbook.now) <= logbook.now:
             heard = self.belief.memories(Measures.VELOCITY) if self.belief else []
             speed = math.hypot(*max(heard, key=lambda each: each.t).value) if heard else 0.0
             self.units.look(self.timeline.imu, speed)
@@ -240,7 +266,7 @@ class Mission:
             if stalled and self.belief:
                 self.timeline.override(partial(after_a_stall, seconds=step, imu=self.settings.imu))
                 self.timeline.override(north.given_up)
-            self._fresh, moved = 0, True
+            self.fresh, moved = 0, True
         if moved:
             clock.set(run.item(0, 0), now + pace)
 
@@ -256,7 +282,7 @@ class Mission:
         sensor, named = self.suite.sensor_of(sample)
         if not sensor.given.enabled:
             return
-        if sensor.heeds(sample, self.logbook.tallies["imu"].rate):
+        if sensor.heeds(sample, self._imu_tally.rate):
             self._take(sensor, sample, named)
         if named and (other := sensor.passed_on(sample)):
             self._add_measurement(other)

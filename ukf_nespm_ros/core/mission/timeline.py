@@ -7,6 +7,7 @@ were grouped. An estimate at time t holds the measurements from before t.
 import bisect
 import math
 from collections.abc import Callable
+from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from ..filter import Past
@@ -25,6 +26,10 @@ _SLACK = 1e-6
 
 FinalListener: TypeAlias = Callable[[list[Belief], list[Record]], None]
 """Hears of beliefs and records once no late measurement can change them."""
+
+
+_ORDER = itemgetter(0, 1)
+"""of entries: by time, then by name"""
 
 
 class _Entry(NamedTuple):
@@ -48,7 +53,8 @@ class Timeline:
         self._stepper, self._count, self._listener = stepper, count, listener
         self.past = Past() if keep_past else None
         """what is forgotten here, for the smoother"""
-        self._settings, self._max_delay = stepper.settings.filter, max_delay
+        self._max_delay = max_delay
+        self._interval = max(stepper.settings.filter.draw_interval - _SLACK, _SLACK)
         self.imu = ImuHistory()
         self.beliefs: list[Belief] = []
         self.valid_from: list[float] = []
@@ -65,6 +71,12 @@ class Timeline:
     def waiting(self) -> int:
         """How many measurements the IMU has not reached yet."""
         return len(self._entries) - len(self._records)
+
+    def quiet_until(self) -> float:
+        """Return an IMU time before which a row that follows on only has to be kept in `imu`."""
+        if self.gaps or self.past is not None or self._stepper.noise.listens:
+            return -math.inf
+        return min(self._idle_until, self._forgotten + _TIDYING + self._max_delay)
 
     def add_imu(self, rows: Array, upsets: list[Upset]) -> None:
         """Add good rows with no gap among them, and advance."""
@@ -94,7 +106,7 @@ class Timeline:
                 self._count(self._records.pop(), -1)
         self._idle_until = min(self._idle_until, t)
         entry = _Entry(t, sensor.name, sensor, reading)
-        bisect.insort(self._entries, entry, lo=len(self._records), key=lambda each: each[:2])
+        bisect.insort(self._entries, entry, lo=len(self._records), key=_ORDER)
         if t < self.imu.newest:
             self._advance()
 
@@ -161,11 +173,12 @@ class Timeline:
         imu, belief = self.imu, None
         if self._stepper.settings.initial.rpy is not None:
             belief = self._stepper.first(imu.rows[:1])
-        while belief is None and (start := imu.times[imu.times > self._tried][:1]).size:
-            if start[0] + _LEVELLING > imu.newest:
+        while belief is None:
+            end = imu.stamp_from(math.nextafter(self._tried, math.inf)) + _LEVELLING
+            if end > imu.newest:
                 break
-            rows = imu.covering(math.nextafter(start[0], -math.inf), start[0] + _LEVELLING)
-            rows = rows[rows[:, 0] <= start[0] + _LEVELLING]  # never across a gap
+            rows = imu.covering(self._tried, end)
+            rows = rows[rows[:, 0] <= end]  # never across a gap
             belief, self._tried = self._stepper.first(rows), rows[-1, 0]
         if belief is not None:
             self._skip_before(belief.t)
@@ -175,25 +188,21 @@ class Timeline:
     def _advance(self) -> None:
         if not self.beliefs and not self._start():
             return
-        times, newest = self.imu.times, self.imu.newest
-        interval = max(self._settings.draw_interval - _SLACK, _SLACK)
+        newest, entries, records = self.imu.newest, self._entries, self._records
         while True:
             now = self.beliefs[-1].t
-            draw = math.inf
-            if now + interval <= newest:
-                draw = float(times[times.searchsorted(now + interval)])
-            leap = None
+            draw, leap = self.imu.stamp_from(now + self._interval), None
             if self.gaps:
                 leap = next((g for g in self.gaps if g[1] > now and g[1] - g[0] > LEAP), None)
-            due = self._entries[len(self._records)].t if self.waiting else math.inf
-            if due < min(draw, newest) and not (leap and due > leap[0]):
-                self._measure(self._entries[len(self._records)])
+            due = entries[len(records)].t if len(entries) > len(records) else math.inf
+            if due < draw and due < newest and not (leap and due > leap[0]):
+                self._measure(entries[len(records)])
             elif leap and draw > leap[0]:
                 self._leap(*leap)
             elif draw < math.inf:
                 self._step_to(draw, draw)
             else:
-                self._idle_until = min(now + interval, due)
+                self._idle_until = min(now + self._interval, due)
                 return
 
     def _measure(self, entry: _Entry) -> None:

@@ -31,7 +31,7 @@ from .frames import (
     swapped,
     swapped_attitude,
 )
-from .imu_history import ImuHistory, mean_force
+from .imu_history import ROW, ImuHistory, Row, mean_force
 from .layout import KNOWN, Block, Layout
 from .problems import Event, Finding, InputError
 from .schema import Spec, Triple, changed, flag, number, specs_of, text, triple

@@ -5,9 +5,11 @@ each column in turn. Without it the loop runs once and ``i`` is a slice of all c
 ``UKF_NESPM_NUMBA=0`` chooses numpy even where numba is installed.
 """
 
+import gc
 import os
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -47,7 +49,11 @@ def _cache_folder() -> str:
 _CACHE = _cache_folder() if COMPILED else ""
 
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},  # fused multiply-add alone, so NaN and infinity keep their meaning
+    "no_cfunc_wrapper": True,
+}
 
 
 def inline(function: _Function) -> _Function:
@@ -64,8 +70,22 @@ def kernel(function: _Function) -> _Function:
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable: compile at every start
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        compiled = numba.njit(**_OPTIONS)(function)
     finally:
         config.CACHE_DIR = usual
+    compiled.compile = _without_collecting()(compiled.compile)
+    return cast(_Function, compiled)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Pause the garbage collector, which would take a tenth of the compiler's time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,18 +1,25 @@
 """The IMU's last seconds, as rows of t, specific force and angular rate."""
 
+import bisect
 import math
+import struct
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .algebra import Quaternion, Vector, compose, exp, rotate, scale, vector
 from .compiled import Array
 
+Row: TypeAlias = tuple[float, ...]
+ROW: Any = struct.Struct("7d")
+"""Writes one row into an array in half the time that numpy takes."""
+
 
 class ImuHistory:
     """The recent good rows, in order, in one array."""
 
     def __init__(self) -> None:
-        self.store, self._times = np.empty((0, 7)), np.empty(0)
+        self.store, self._times = np.empty((0, 7)), list[float]()
         self.first = self.end = 0
         """the rows of `store` that are in use"""
         self.newest = -math.inf
@@ -25,31 +32,47 @@ class ImuHistory:
     @property
     def times(self) -> Array:
         """Their stamps."""
-        return self._times[self.first : self.end]
+        return self.store[self.first : self.end, 0]
 
     def append(self, rows: Array) -> None:
         """Add rows that are newer than all before."""
-        count, self.newest = len(rows), rows.item(-1, 0)
-        if self.end + count > len(self._times):
-            kept, size = self.rows, 4 * (self.end - self.first) + count + 256
-            self.store, self._times = np.empty((size, 7)), np.empty(size)
-            self.first, self.end = 0, len(kept)
-            self.store[: self.end], self._times[: self.end] = kept, kept[:, 0]
-        start, self.end = self.end, self.end + count
-        if count == 1:
-            self.store[start], self._times[start] = rows, self.newest
-        else:
-            self.store[start : self.end], self._times[start : self.end] = rows, rows[:, 0]
+        if self.end + len(rows) > len(self.store):
+            self._make_room(len(rows))
+        start, self.end = self.end, self.end + len(rows)
+        self.store[start : self.end] = rows
+        self._times += rows[:, 0].tolist()
+        self.newest = self._times[-1]
+
+    def append_one(self, row: Row) -> None:
+        """Add one such row."""
+        if self.end == len(self.store):
+            self._make_room(1)
+        ROW.pack_into(self.store, ROW.size * self.end, *row)
+        self.end, self.newest = self.end + 1, row[0]
+        self._times.append(row[0])
+
+    def _make_room(self, count: int) -> None:
+        kept, self._times = self.rows, self._times[self.first :]
+        self.store = np.empty((4 * len(kept) + count + 256, 7))
+        self.first, self.end = 0, len(kept)
+        self.store[: self.end] = kept
 
     def forget_before(self, t: float) -> None:
         """Drop the rows older than `t`, except the last of them."""
-        self.first += max(0, int(self.times.searchsorted(t)) - 1)
+        self.first = max(self.first, bisect.bisect_left(self._times, t, self.first) - 1)
+
+    def stamp_from(self, t: float) -> float:
+        """Return the first stamp at or after `t`, or infinity."""
+        if t > self.newest:
+            return math.inf
+        return self._times[bisect.bisect_left(self._times, t, self.first)]
 
     def covering(self, start: float, end: float, before: int = 0) -> Array:
         """Return the rows that cover `start` to `end`, and up to `before` earlier ones."""
-        times, first = self.times, self.first
-        last = first + int(times.searchsorted(end)) + 1 if end < self.newest else self.end
-        return self.store[first + max(0, int(times.searchsorted(start, "right")) - before) : last]
+        times, first = self._times, self.first
+        begin = bisect.bisect_right(times, start, first) - before
+        last = bisect.bisect_left(times, end, first) + 1 if end < self.newest else self.end
+        return self.store[begin if begin > first else first : last]
 
 
 def mean_force(imu: Array) -> Vector:

@@ -1,7 +1,6 @@
 """Estimates from beliefs: the solution carried on by the IMU to the wanted times."""
 
 import bisect
-import math
 
 import numpy as np
 
@@ -9,10 +8,13 @@ from ..filter import navigate
 from ..mission import Mission
 from ..model import Array, Belief, ImuHistory, Measures, kernel, lanes
 from ..model.algebra import quaternion_at, vector_at
-from ..model.solution import BARE, bare
-from .base_link import base_motion, pose_rows
+from .base_link import put_base_link
 from .covariance import covariance_terms
 from .estimate import DEAD_RECKONING, GEODETIC, ODOM, SHIFT, WIDTH, Estimate
+
+_LEVER, _FROM_IMU, _ORIGIN, _LEVEL, _DRAWN, _VOUCHED, _REACHED = 0, 3, 7, 10, 11, 12, 13
+"""The rows of a frame. The last three are times: the belief's, the end of bottom lock, and how far
+the solution has been carried."""
 
 
 class Coaster:
@@ -21,17 +23,20 @@ class Coaster:
     def __init__(self, mission: Mission) -> None:
         self._mission = mission
         self._belief: Belief | None = None
-        self._t = self._vouched = math.inf
-        self._solution = self._terms = self._frame = np.empty(0)
-        self._now = np.empty(1)
+        self._solution = self._terms = np.empty(0)
+        self._frame, self._now = np.empty((_REACHED + 1, 1)), np.empty(1)
 
     def newest(self) -> Estimate | None:
         """Return the estimate at the newest IMU sample, or None while aligning."""
         timeline = self._mission.timeline
-        if not timeline.beliefs or timeline.imu.newest < timeline.beliefs[-1].aligned_at:
+        imu, belief = timeline.imu, timeline.beliefs[-1] if timeline.beliefs else None
+        if belief is None or imu.newest < belief.aligned_at:
             return None
-        self._now[0] = timeline.imu.newest
-        return Estimate(self.rows(timeline.beliefs[-1], timeline.imu, self._now)[0])
+        self._now[0] = imu.newest
+        if belief is not self._belief or self._mission.clock.shift:
+            return Estimate(self.rows(belief, imu, self._now)[0])
+        work = self._terms, self._solution, self._frame
+        return Estimate(_coast(*work, self._now, imu.store, imu.first, imu.end))
 
     def at(self, times: Array) -> Estimate:
         """Return the estimates at increasing times, leaving out those that have none."""
@@ -53,69 +58,58 @@ class Coaster:
 
     def rows(self, belief: Belief, imu: ImuHistory, times: Array) -> Array:
         """Return `Estimate` values at increasing own times, none of them before the belief's."""
-        datum, last = belief.datum, times.item(-1)
-        if belief is not self._belief or times.item(0) < self._t:
+        if belief is not self._belief or times.item(0) < self._frame.item(_REACHED):
             self._begin(belief, imu)
-        at = imu.first, imu.end, belief.t, self._t
-        out = _coast(self._terms, self._solution, self._frame, times, imu.store, *at)
-        self._t = last
-        if not datum.on_earth:
-            out[:, GEODETIC] = np.nan
-        if last > self._vouched:
-            out[:, DEAD_RECKONING] = times > self._vouched
+        work, times = (self._terms, self._solution, self._frame), np.ascontiguousarray(times)
+        out = _coast(*work, times, imu.store, imu.first, imu.end).reshape(-1, WIDTH)
         if (stamps := self._mission.clock.stamps(times)) is not times:
             out[:, 0], out[:, SHIFT] = stamps, times - stamps
         return out
 
     def _begin(self, belief: Belief, imu: ImuHistory) -> None:
-        base, (yaw, shift) = self._mission.suite.base, belief.odom
-        self._belief, self._t, self._solution = belief, belief.t, bare(belief.solution)
-        self._vouched = belief.vouched_until(Measures.VELOCITY)
-        self._frame = np.array(
-            [*base.lever, *base.from_imu, *belief.datum.origin, belief.datum.level]
-        )[:, None]
-        row = imu.covering(belief.t, belief.t, 1)[0]
-        self._terms = covariance_terms(self._mission.ukf, belief, self._solution, row, base)
-        self._terms[0, ODOM : ODOM + 3] = yaw, shift.real, shift.imag
+        base, datum, (yaw, shift) = self._mission.suite.base, belief.datum, belief.odom
+        self._belief, self._solution = belief, belief.solution.copy()
+        times = belief.t, belief.vouched_until(Measures.VELOCITY), belief.t
+        self._frame[:, 0] = *base.lever, *base.from_imu, *datum.origin, datum.level, *times
+        self._terms = covariance_terms(belief, imu.covering(belief.t, belief.t, 1)[0], base)
+        if yaw or shift:
+            self._terms[0, ODOM : ODOM + 3] = yaw, shift.real, shift.imag
+        if not datum.on_earth:
+            self._terms[0, GEODETIC] = np.nan
 
 
 @kernel
 def _coast(
-    terms: Array,
-    solution: Array,
-    frame: Array,
-    times: Array,
-    imu: Array,
-    first: int,
-    end: int,
-    drawn: float,
-    start: float,
+    terms: Array, solution: Array, frame: Array, times: Array, imu: Array, first: int, end: int
 ) -> Array:
-    """Advance `solution` in place from `start` to each time, and return a row of values for each.
+    """Advance `solution` in place to each time, and return the values for each, end to end.
 
-    `terms` are the polynomials in the time since `drawn`. The column `frame` has base_link's lever
-    and rotation, the origin and the level. The rows of `imu` from `first` to `end` are in use.
+    `terms` are the polynomials in the belief's age. The rows of `imu` from `first` to `end` are in
+    use.
     """
-    last = end - 1
+    start, count, last = frame[_REACHED, 0], len(times), end - 1
     while first < last:  # the first row that ends at or after the start
         middle = (first + last) // 2
         first, last = (middle + 1, last) if imu[middle, 0] < start else (first, middle)
-    out = np.empty((len(times), WIDTH))
-    solutions, gyro = np.empty((BARE, len(times))), np.empty((3, len(times)))
-    for k in range(len(times)):
-        age = times[k] - drawn
+    out = np.empty((count, WIDTH))
+    solutions, gyro = np.empty((len(solution), count)), np.empty((3, count))
+    for k in range(count):
+        age = times[k] - frame[_DRAWN, 0]
         for i in lanes(WIDTH):
             high = terms[2, i] + age * (terms[3, i] + age * terms[4, i])
             out[k, i] = terms[0, i] + age * (terms[1, i] + age * high)
-        out[k, 0] = times[k]
+        out[k, 0], out[k, DEAD_RECKONING] = times[k], times[k] > frame[_VOUCHED, 0]
         while last + 1 < end and imu[last, 0] < times[k]:
             last += 1
         navigate(solution, imu[first : last + 1], start, times[k])
         first, start = last, times[k]
-        for i in lanes(BARE):
+        for i in lanes(len(solution)):
             solutions[i, k] = solution[i, 0]
         for i in range(3):
             gyro[i, k] = imu[last, 4 + i]
-    motion = base_motion(solutions, gyro, vector_at(frame, 0, 0), quaternion_at(frame, 3, 0))
-    pose_rows(solutions, motion, vector_at(frame, 7, 0), frame[10, 0], out)
-    return out
+    frame[_REACHED, 0] = start
+    lever, from_imu = vector_at(frame, _LEVER, 0), quaternion_at(frame, _FROM_IMU, 0)
+    put_base_link(
+        out.T, solutions, gyro, lever, from_imu, vector_at(frame, _ORIGIN, 0), frame[_LEVEL, 0]
+    )
+    return out.ravel()

@@ -1,106 +1,152 @@
 """The covariances that an Odometry reports, as polynomials in the time since a Belief.
 
-Narrow sigma points give the errors of base_link at the Belief. Two short rides through the
-navigation cycle give their first and second derivatives.
+For the fraction of a second until the next Belief, the errors of base_link follow a parabola.
 """
 
 import math
 
 import numpy as np
 
-from ..filter import Ukf, navigate, north
-from ..model import UNKNOWN_HEADING, Array, Belief, Placement, kernel, lanes, swapped
-from ..model.algebra import Quaternion, Vector, cross, put_vector, rotate, subtract, vector_at, wrap
-from ..model.solution import ATTITUDE, INERTIAL, LONGITUDE, PAPER, minus, plus
-from .base_link import BASE_POSITION, BASE_RATE, BASE_VELOCITY, base_motion
+from ..filter import north, shortfall_of
+from ..model import UNKNOWN_HEADING, Array, Belief, Placement, earth, inline, kernel, lanes, swapped
+from ..model.algebra import (
+    Quaternion,
+    Vector,
+    add,
+    compose,
+    cross,
+    inverse,
+    put_vector,
+    quaternion_at,
+    rotate,
+    scale,
+    subtract,
+    vector_at,
+)
+from ..model.solution import (
+    ACCEL_BIAS,
+    ATTITUDE,
+    GYRO_BIAS,
+    INERTIAL,
+    LONGITUDE,
+    NORTH,
+    PAPER,
+    POSITION,
+    QUATERNION,
+    VELOCITY,
+    anchor_of,
+    rate_over_ground,
+)
 from .estimate import COVARIANCES, WIDTH
 
 _NOT_ESTIMATED = 1e12
 """m^2: the position variance of the paper's form, which has no position state."""
-_RIDE = 0.1
-"""s"""
 _MERIDIAN = 1e-3
 """rad between local north and the y axis that are worth turning the covariance for"""
 _FIRST = COVARIANCES.start
-_NARROW = 1e-3
-"""An alpha so small that the covariance is mapped as a Jacobian would map it."""
+_UNIT_ERRORS = np.eye(INERTIAL)
 
 
-def covariance_terms(ukf: Ukf, belief: Belief, bare: Array, row: Array, base: Placement) -> Array:
-    """Return `Estimate` values for each power of the age, from 0 to 4.
-
-    `bare` is the solution without the sensors' rows, and `row` is the IMU's then.
-    """
-    points, weight = ukf.draw(belief.covariance[:INERTIAL, :INERTIAL].copy(), _NARROW)
-    perturbed, held = plus(bare, points), row[None].copy()
-    held[0, 0] = _RIDE
-    errors = np.empty((3, 12, len(points)))
-    for k in range(3):
-        if k:
-            navigate(perturbed, held, 0.0, _RIDE)
-        _put_errors(errors[k], perturbed, held, *base)
-    terms = _polynomial(errors, weight, belief.noise, belief.interval, *base)
-    pose = terms[:, _FIRST : _FIRST + 36].reshape(-1, 6, 6)
-    if len(points) == PAPER:
+def covariance_terms(belief: Belief, row: Array, base: Placement) -> Array:
+    """Return `Estimate` values for each power of the age, from 0 to 4. `row` is the IMU's then."""
+    p, origin = belief.covariance, belief.datum.origin
+    terms = _polynomial(_UNIT_ERRORS, p, belief.solution, row, belief.noise, belief.interval, *base)
+    if len(p) == PAPER:
+        pose = _pose(terms)
         pose[:, :3] = pose[:, :, :3] = 0.0
         pose[0, :3, :3] = _NOT_ESTIMATED * np.eye(3)
-    else:
-        unseen = north.shortfall(belief)
-        pose[0, :2, :2] += (unseen + north.swing(belief) if belief.search else unseen)[::-1, ::-1]
-        # Away from the origin's meridian, local north turns against the y axis.
-        origin = belief.datum.origin
-        angle = wrap(belief.solution.item(LONGITUDE) - origin[1]) * math.sin(origin[0])
-        if abs(angle) > _MERIDIAN:
-            turn, cos, sin = np.eye(6), math.cos(angle), math.sin(angle)
-            turn[:2, :2] = (cos, -sin), (sin, cos)
-            pose[:] = turn @ pose @ turn.T
-    if belief.search is not None:
-        pose[0, 5, 5] += min(belief.search.sd**2, max(0.0, UNKNOWN_HEADING**2 - pose[0, 5, 5]))
+        return terms
+    if belief.search:
+        now = _pose(terms)[0]
+        now[1::-1, 1::-1] += north.swing(belief)
+        now[5, 5] += min(belief.search.sd**2, max(0.0, UNKNOWN_HEADING**2 - now.item(5, 5)))
+    # Away from the origin's meridian, local north turns against the y axis.
+    away = math.remainder(belief.solution.item(LONGITUDE) - origin[1], math.tau)
+    if abs(angle := away * math.sin(origin[0])) > _MERIDIAN:
+        turn, cos, sin = np.eye(6), math.cos(angle), math.sin(angle)
+        turn[:2, :2] = (cos, -sin), (sin, cos)
+        _pose(terms)[:] = turn @ _pose(terms) @ turn.T
     return terms
 
 
-@kernel
-def _put_errors(
-    out: Array, solutions: Array, imu: Array, lever: Vector, from_imu: Quaternion
-) -> None:
-    """Write how far each pair of points is apart in position, attitude, velocity and rate."""
-    size, count = out.shape[1], solutions.shape[1]
-    gyro = np.empty((3, count))
-    for i in lanes(count):
-        put_vector(gyro, 0, i, (imu[0, 4], imu[0, 5], imu[0, 6]))
-    motion, errors = base_motion(solutions, gyro, lever, from_imu), minus(solutions, size)
-    for k in range(size):
-        up, down = 2 * k + 1, 2 * k + 2
-        turn = subtract(vector_at(errors, ATTITUDE, up), vector_at(errors, ATTITUDE, down))
-        put_vector(out, 3, k, swapped(turn))
-        for row, source in ((0, BASE_POSITION), (6, BASE_VELOCITY), (9, BASE_RATE)):
-            apart = subtract(vector_at(motion, source, up), vector_at(motion, source, down))
-            put_vector(out, row, k, apart)
+def _pose(terms: Array) -> Array:
+    return terms[:, _FIRST : _FIRST + 36].reshape(-1, 6, 6)
+
+
+@inline
+def _parabolas(
+    errors: Array, size: int, solution: Array, imu: Array, lever: Vector, from_imu: Quaternion
+) -> Array:
+    """Return what each column of `errors` does to base_link while the IMU's row holds.
+
+    The rows are position, attitude, velocity and rate; then their terms in the age, and in its
+    square. Below, x_1 and x_2 are the first and second derivatives of x.
+    """
+    anchor, q_nb = anchor_of(solution), quaternion_at(solution, QUATERNION, 0)
+    v_n, arm = vector_at(solution, VELOCITY, 0), rotate(q_nb, lever)
+    to_base, ahead = compose(from_imu, inverse(q_nb)), (solution[NORTH, 0], solution[NORTH + 1, 0])
+    w_n = rotate(q_nb, rate_over_ground(solution, 0, (imu[4], imu[5], imu[6]), anchor))
+    f_n = rotate(q_nb, subtract((imu[1], imu[2], imu[3]), vector_at(solution, ACCEL_BIAS, 0)))
+    w_ie = earth.earth_rate(anchor[5], anchor[0], anchor[1], ahead)
+    g_n, out = (0.0, 0.0, earth.STANDARD_GRAVITY), np.zeros((36, size))
+    for i in lanes(size):
+        psi, force = vector_at(errors, ATTITUDE, i), rotate(q_nb, vector_at(errors, ACCEL_BIAS, i))
+        drift = rotate(q_nb, vector_at(errors, GYRO_BIAS, i))
+        spin = earth.earth_rate(anchor[5], 0.0, anchor[1], (errors[NORTH, i], errors[NORTH + 1, i]))
+        psi_1 = subtract(cross(psi, w_ie), add(drift, spin))
+        psi_2 = cross(drift, w_n)
+        # The velocity's error in the frame that turns with psi (see `solution`), and its rates.
+        dv = subtract(vector_at(errors, VELOCITY, i), scale(cross(psi, v_n), 1.0 * (size == PAPER)))
+        dv_1 = subtract(add(cross(g_n, psi), cross(v_n, psi_1)), force)
+        dv_2 = add(cross(add(add(g_n, g_n), f_n), psi_1), add(cross(v_n, psi_2), cross(force, w_n)))
+        felt_1 = add(dv_1, cross(dv, w_n))  # the same, as the turning body sees them
+        felt_2 = add(dv_2, cross(add(dv_1, felt_1), w_n))
+        by_rate = cross(psi_1, arm)
+        way_1 = add(add(dv, by_rate), cross(psi, add(v_n, cross(w_n, arm))))
+        put_vector(out, 0, i, swapped(add(vector_at(errors, POSITION, i), cross(psi, arm))))
+        put_vector(out, 3, i, swapped(psi))
+        put_vector(out, 6, i, rotate(to_base, add(dv, by_rate)))
+        put_vector(out, 9, i, rotate(to_base, psi_1))
+        put_vector(out, 12, i, swapped(way_1))
+        put_vector(out, 15, i, swapped(psi_1))
+        put_vector(out, 18, i, rotate(to_base, felt_1))
+        put_vector(out, 24, i, swapped(scale(subtract(cross(psi, f_n), force), 0.5)))
+        put_vector(out, 27, i, swapped(scale(psi_2, 0.5)))
+        put_vector(out, 30, i, rotate(to_base, scale(felt_2, 0.5)))
+    return out
 
 
 @kernel
 def _polynomial(
-    errors: Array, weight: float, noise: Array, interval: float, lever: Vector, from_imu: Quaternion
+    unit_errors: Array,
+    covariance: Array,
+    solution: Array,
+    imu: Array,
+    noise: Array,
+    interval: float,
+    lever: Vector,
+    from_imu: Quaternion,
 ) -> Array:
-    """Lay a parabola through each error, square it, and add the IMU's white noise."""
-    size = errors.shape[2]
-    parabola = np.empty((36, size))
-    for row in range(12):
-        for k in lanes(size):
-            now, soon, later = errors[0, row, k], errors[1, row, k], errors[2, row, k]
-            parabola[row, k] = now
-            parabola[12 + row, k] = (4.0 * soon - 3.0 * now - later) / (2.0 * _RIDE)
-            parabola[24 + row, k] = (now - 2.0 * soon + later) / (2.0 * _RIDE * _RIDE)
-    product = np.dot(parabola, parabola.T)
+    """Square the parabolas, and add the IMU's white noise."""
+    size = min(len(covariance), INERTIAL)
+    inertial = np.empty((size, size))
+    for k in range(size):
+        for i in lanes(size):
+            inertial[k, i] = covariance[k, i]
+    parabolas = _parabolas(unit_errors, size, solution, imu, lever, from_imu)
+    product = np.dot(np.dot(parabolas, inertial), parabolas.T)
     terms = np.zeros((5, WIDTH))
     for m in range(3):
         for n in range(3):
             for a in range(12):  # the rows of the pose's covariance, then the twist's
                 first, source = _FIRST + 6 * a, 12 * n + 6 * (a // 6)
-                into, taken = terms[m + n, first:], product[12 * m + a, source:]
-                for i in lanes(6):
-                    into[i] += 0.5 * weight * taken[i]
-
+                for b in range(6):
+                    both = product[12 * m + a, source + b] + product[source + b, 12 * m + a]
+                    terms[m + n, first + b] += 0.5 * both
+    if size > PAPER:
+        unseen = shortfall_of(covariance)
+        for k in range(4):  # east comes first here
+            terms[0, _FIRST + 6 * (k // 2) + k % 2] += unseen[3 - k]
     for axis in range(3):
         # One sample's gyro noise is in the rate, and in the velocity of base_link.
         unit = 1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)

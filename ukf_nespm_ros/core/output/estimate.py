@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..model import Array
+from ..model import Array, inline, kernel, lanes
 
 _POSE, _TWIST, ODOM, DEAD_RECKONING, SHIFT, WIDTH = 17, 53, 89, 92, 93, 94
 GEODETIC, COVARIANCES = slice(14, _POSE), slice(_POSE, ODOM)
@@ -109,20 +109,36 @@ class Estimate:
 
         Its covariance includes how far odom has drifted from the best estimate.
         """
-        yaw, x, y = self._values[ODOM : ODOM + 3].tolist()
-        if not (yaw or x or y):
-            return self
-        cos, sin, c, s = math.cos(yaw), math.sin(yaw), math.cos(yaw / 2), math.sin(yaw / 2)
-        east, north, _, qx, qy, qz, qw = self._values[1:8].tolist()
-        x, y = cos * east - sin * north + x, sin * east + cos * north + y
-        values = self._values.copy()
-        values[1:3], values[ODOM : ODOM + 3] = (x, y), 0.0
-        values[4:8] = c * qx - s * qy, c * qy + s * qx, c * qz + s * qw, c * qw - s * qz
-        turn = np.eye(6)
-        turn[:2, :2] = turn[3:5, 3:5] = (cos, -sin), (sin, cos)
-        drift = np.array([x - east, y - north, 0.0, 0.0, 0.0, yaw])
-        values[_POSE:_TWIST] = (turn @ self.pose_covariance @ turn.T + np.diag(drift**2)).ravel()
-        return Estimate(values)
+        item = self._values.item
+        parted = item(ODOM) or item(ODOM + 1) or item(ODOM + 2)
+        return Estimate(_in_odom(self._values)) if parted else self
+
+
+@kernel
+def _in_odom(values: Array) -> Array:
+    out, yaw = np.empty(WIDTH), values[ODOM]
+    for i in lanes(WIDTH):
+        out[i] = values[i]
+    cos, sin, c, s = np.cos(yaw), np.sin(yaw), np.cos(yaw / 2), np.sin(yaw / 2)
+    _turn(out, 1, 2, cos, sin)
+    _turn(out, 4, 5, c, s)
+    _turn(out, 7, 6, c, s)
+    for k in range(12):  # the rows of the covariance, for position and then for attitude
+        _turn(out, _POSE + 3 * k, _POSE + 3 * k + 1, cos, sin)
+    for k in range(12):  # and its columns
+        first = _POSE + 18 * (k // 6) + k % 6
+        _turn(out, first, first + 6, cos, sin)
+    for k in range(2):
+        out[1 + k] += values[ODOM + 1 + k]
+        out[_POSE + 7 * k] += (out[1 + k] - values[1 + k]) ** 2
+    out[_TWIST - 1] += yaw * yaw
+    out[ODOM] = out[ODOM + 1] = out[ODOM + 2] = 0.0
+    return out
+
+
+@inline
+def _turn(values: Array, x: int, y: int, cos: float, sin: float) -> None:
+    values[x], values[y] = cos * values[x] - sin * values[y], sin * values[x] + cos * values[y]
 
 
 def values_of(estimate: Estimate) -> Array:
@@ -135,26 +151,3 @@ def unbroken(estimates: Estimate) -> Estimate:
     values = estimates._values.copy()
     values[..., 0], values[..., SHIFT] = estimates.t + values[..., SHIFT], 0.0
     return Estimate(values)
-
-
-class Throttle:
-    """Picks the first moment of every period, for ``output.rate``."""
-
-    def __init__(self, rate: float) -> None:
-        self._rate, self._start, self._period = rate, math.nan, -1.0
-
-    @property
-    def next_due(self) -> float:
-        """When the next period begins; NaN before the first, and without a rate."""
-        return self._start + (self._period + 1.0) / self._rate if self._rate else math.nan
-
-    def due(self, times: Array) -> Array:
-        """Return those of some new times that are to be output."""
-        if not self._rate or not len(times):
-            return times
-        if not times[0] >= self._start + self._period / self._rate - 1e-3:  # a new clock
-            self._start, self._period = times[0], -1.0
-        periods = np.floor((times - self._start + 1e-5) * self._rate)
-        fresh = periods > np.concatenate(([self._period], periods[:-1]))
-        self._period = periods[-1]
-        return times[fresh]

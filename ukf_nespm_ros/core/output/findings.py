@@ -49,7 +49,7 @@ def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     tallies = {mission.suite.sensors[k]: v for k, v in logbook.tallies.items() if k != "imu"}
     yield from (units := mission.units.findings())
     yield from _about_imu(mission.intake, logbook)
-    yield from _about_clipping(mission.watch, now - logbook.clipped_at)
+    yield from _about_clipping(mission.watch, now - mission.watch.clipped_at)
     in_flight = _IN_FLIGHT * sum(event.kind == "clock" for event in logbook.events)
     for sensor, tally in tallies.items():
         yield from _about_sensor(sensor, tally, now, in_flight)

@@ -72,6 +72,12 @@ class Thinning:
             self._picked = t
         return due
 
+    def passes_over(self, t: float) -> bool:
+        """Note a time and say so, unless it would be `wanted`."""
+        if unwanted := 0.0 <= t - self._picked < _PERIOD and (t - self._seen) * SLOW_IMU <= 1.0:
+            self._seen = t
+        return unwanted
+
     def wanted(self, t: float) -> bool:
         """Pick those, and all of a slow IMU, for the tilt."""
         slow, self._seen = (t - self._seen) * SLOW_IMU > 1.0, t

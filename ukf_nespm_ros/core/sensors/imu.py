@@ -154,6 +154,17 @@ class Intake:
         """Whether samples are held back to see if the clock has jumped."""
         return bool(self._held)
 
+    @property
+    def at_ease(self) -> bool:
+        """Whether the next row may be given to `passes`."""
+        return self._scales is None and not (self._held or self._behind or self.skipped)
+
+    def passes(self, row: Array, t: float) -> bool:
+        """Take in one row with the stamp `t`, if it is good and follows on. Else leave it alone."""
+        if plain := _plain(row, _LIMITS, self.last, self._longest, self._memory) > 0:
+            self.last = t
+        return plain
+
     def runs(self, rows: Array) -> Iterable[Array]:
         """Give runs of good rows, each with no gap inside. The clock may jump between two."""
         if self._scales is not None:

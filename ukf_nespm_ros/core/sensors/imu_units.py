@@ -55,9 +55,9 @@ class UnitCheck:
         self._seconds = self._checks = self._fast = self._fast_in_degrees = 0
         self._due = self._fast_at = -math.inf
 
-    def is_due(self, now: float) -> bool:
-        """Say whether there is a second to judge."""
-        return not now < self._due < now + _LOST_COUNT
+    def due(self, now: float) -> float:
+        """Return when there is a second to judge."""
+        return self._due if self._due < now + _LOST_COUNT else now
 
     def look(self, imu: ImuHistory, speed: float) -> None:
         """Judge every second that has come due. `speed` is the last one measured."""

@@ -45,7 +45,7 @@ class UpsetWatch:
         ranges = [imu.accel_range or math.inf, imu.gyro_range or math.inf]
         self._ranges, self._memory = np.repeat(ranges, 3), np.zeros((5, 7))
         self._memory[_LAST, 0] = -math.inf
-        self._noise, self.clips = np.zeros(6), 0
+        self._noise, self.clipped_at = np.zeros(6), -math.inf
         self.clipped: Counter[str] = Counter()
         self.levels: dict[str, float] = {}
         """how many samples of "accelerometers" and "gyros" clipped, and at what value"""
@@ -59,7 +59,7 @@ class UpsetWatch:
             for name, columns in (("accelerometers", slice(1, 4)), ("gyros", slice(4, 7))):
                 if (clipped := self._memory[_CLIPPED, columns] > 0.0).any():
                     self.clipped[name] += 1
-                    self.clips += 1
+                    self.clipped_at = end
                     self.levels[name] = float(np.abs(rows[k, columns][clipped]).max())
             rows = rows[k + 1 :]
         return found

@@ -60,6 +60,11 @@ class Splice:
         """Whether it has lately disagreed with the IMU."""
         return self._unproven > 0.0
 
+    @property
+    def heard(self) -> bool:
+        """Whether there is such a gyro."""
+        return self._sensor is not None
+
     def add(self, sensor: Sensor, reading: Reading) -> str:
         """Take in a reading, and return what became of it."""
         own, self._sensor = self._own, sensor
