@@ -14,6 +14,7 @@ from rclpy.validate_namespace import validate_namespace
 from launch import LaunchContext, LaunchDescription
 from ukf_nespm_ros.logs.choice import chosen_log, settled_parameters
 from ukf_nespm_ros.ros.launch_hints import near_misses
+from ukf_nespm_ros.ros.replay_settings import SPECS
 
 ARGUMENTS = {
     "track": ("0", "A Snapir trajectory, 1 to 13."),
@@ -26,7 +27,6 @@ ARGUMENTS = {
     "plot": ("", "A PNG file for the track and its errors."),
     "namespace": ("", "The namespace of both nodes."),
 }
-RANGES = {"track": (0, 13), "rate": (0.01, 1000)}
 
 
 def stop(event: Any, context: LaunchContext) -> list[Shutdown]:
@@ -38,7 +38,8 @@ def stop(event: Any, context: LaunchContext) -> list[Shutdown]:
     return [Shutdown(reason="the replay is over")]
 
 
-def number(name: str, text: str, low: float, high: float) -> float:
+def number(name: str, text: str) -> float:
+    low, high = SPECS[name].low, SPECS[name].high
     with suppress(ValueError):
         if low <= float(text) <= high:
             return float(text)
@@ -49,7 +50,7 @@ def nodes(context: LaunchContext) -> list[Node]:
     for text in near_misses(context.launch_configurations, ARGUMENTS):
         get_logger("ukf_nespm").warning(text)
     given = {name: context.launch_configurations[name] for name in ARGUMENTS}
-    numbers = {name: number(name, given.pop(name), *ends) for name, ends in RANGES.items()}
+    numbers = {name: number(name, given.pop(name)) for name in ("track", "rate")}
     for name in ("bag", "data", "params"):
         if given[name] and not Path(given[name]).exists():
             raise ValueError(f"{name}: {given[name]} does not exist")

@@ -69,6 +69,35 @@ def test_sample_by_sample_gives_what_blocks_give(settings):
     assert ours.sd == pytest.approx(blocks.sd, rel=1e-9)
 
 
+@given(seeds)
+def test_upsets_gaps_and_bad_rows_count_alike_sample_by_sample(seed):
+    rng, imu = np.random.default_rng(seed), TABLES["imu"].copy()
+    jolt, clip, bad, swap, gap = rng.permutation(np.arange(100, 700, 60))[:5] + rng.integers(30)
+    imu[jolt, 1], imu[clip : clip + 5, 6], imu[bad, 2] = 12.0, 2.0, np.nan
+    imu[[swap, swap + 1]], ends = imu[[swap + 1, swap]], []
+    imu = np.delete(imu, np.s_[gap : gap + 20], axis=0)
+    for singly in (True, False):
+        navigator = Navigator(PARAMETERS)
+        for item in log_of("test", TABLES | {"imu": imu}, PARAMETERS):
+            rows = item.rows.tolist() if singly and isinstance(item, ImuBlock) else None
+            for each in [ImuSample(r[0], r[1:4], r[4:]) for r in rows] if rows else [item]:
+                navigator.add(each)
+        ends.append((navigator.estimate(), navigator.status()))
+    (ours, said), (blocks, expected) = ends
+    assert np.array_equal(ours.motion, blocks.motion) and np.array_equal(ours.sd, blocks.sd)
+    assert [each.text for each in said.findings] == [each.text for each in expected.findings]
+    assert "clipped" in str(said.findings) and said.sensors["imu"].used == len(imu) - 2
+
+
+def test_an_imu_sample_may_hold_any_numbers_and_none_is_not_finite():
+    navigator = Navigator(PARAMETERS)
+    for k in range(40):
+        navigator.add(ImuSample(np.float32(k / 64), np.array([0, 0, -10]), [0, 0, k % 2 / 99]))
+        navigator.add(ImuSample((k + 0.5) / 64, (0, 0, -10), (0, 0, None if k == 30 else 0)))
+    assert navigator.estimate().t == 39.5 / 64
+    assert navigator.status().sensors["imu"].rejected == {"not finite": 1}
+
+
 def spoilt(sample, rng):
     field = rng.choice([each.name for each in dataclasses.fields(sample)])
     value = rng.choice([np.nan, np.inf, -np.inf, 1e308, -1e9, 0.0, 30.0, -3.0])

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from ukf_nespm_ros.core import Estimate
+from ukf_nespm_ros.core import Estimate, ImuSample, Parameters
 from ukf_nespm_ros.core.output.estimate import WIDTH
 from ukf_nespm_ros.messages import encoder, topics
 from ukf_nespm_ros.messages.cdr import Template, read_imu
+from ukf_nespm_ros.messages.decoder import Decoder
 from ukf_nespm_ros.messages.fields import xyz, xyzw
 
 serialization = pytest.importorskip("rclpy.serialization", reason="rclpy is not installed")
@@ -31,6 +32,32 @@ def test_an_imu_is_read_whatever_the_padding(frame):
         assert list(getattr(got, f"{name}_covariance")) == list(getattr(imu, f"{name}_covariance"))
     for other in (b"\x00\x00" + data[2:], data[:-8], data + bytes(8), b""):
         assert read_imu(other) is None
+
+
+@pytest.mark.parametrize("heading", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_short_way_through_the_decoder_gives_what_the_long_one_does(seed, heading):
+    rng, imu, got, short = np.random.default_rng(seed), message_class(topics.IMU)(), ([], []), 0
+    decoders = [Decoder(Parameters().updated({"heading.enabled": heading})) for _ in got]
+    frozen, marked, blind, moved = rng.permutation(np.arange(0, 2000, 200))[:4]
+    for k in range(2000):
+        t = 1.7e9 + 0.01 * (frozen if frozen <= k < frozen + 80 else k)
+        encoder.imu(imu, [t, *rng.normal(size=6) * [1, 1, 1, 9, 9, 9]])
+        encoder.put(imu.orientation, (0, 0, np.sin(k / 999), np.cos(k / 999)))
+        imu.header.frame_id = "base_link" if moved <= k < moved + 50 else "some_link"
+        imu.orientation_covariance[0] = -1.0 * (blind <= k < blind + 190)
+        imu.angular_velocity_covariance[0] = -1.0 * (k == marked)
+        arrival, data = 50.0 + 0.01 * k + rng.uniform(0, 0.003), write(imu)
+        if usual := decoders[1].imu_row(data, arrival):
+            got[1].append(ImuSample(usual[0][0], usual[0][1:4], usual[0][4:]))
+            assert usual[1] == (imu.header.stamp.sec, imu.header.stamp.nanosec)
+            short += 1
+        else:
+            got[1].extend(decoders[1].samples("imu", read_imu(data), arrival))
+        got[0].extend(decoders[0].samples("imu", read(data, type(imu)), arrival))
+    assert got[0] == got[1] and short > 1600
+    said = [(each.warnings, each.remarks()) for each in decoders]
+    assert said[0] == said[1] and "too large" in str(said[0]) and "stand still" in str(said[0])
 
 
 def fill(message, stamp, values):

@@ -15,7 +15,7 @@ from support import NO_START, USUAL, during, filtered, mission
 
 from ukf_nespm_ros.core.parameters import specs
 from ukf_nespm_ros.logs.sources.simulator import START
-from ukf_nespm_ros.messages import topics
+from ukf_nespm_ros.messages import encoder, topics
 from ukf_nespm_ros.messages.encoder import motion_row
 
 peer_module = pytest.importorskip("peer", reason="rclpy is not installed")
@@ -256,15 +256,15 @@ def test_a_type_that_changes_under_a_qos_mismatch_or_cannot_be_read_is_survived_
 def test_a_node_that_falls_behind_says_so_and_loses_nothing(start, peer):
     slow = (
         "import time; from ukf_nespm_ros.core import Navigator as N; estimate = N.estimate;"
-        " N.estimate = lambda self: (time.sleep(0.01), estimate(self))[1]"
+        " N.estimate = lambda self: (time.sleep(0.02), estimate(self))[1]"
     )
     node = start("filter_node", parameters=PARAMETERS, prelude=slow)
     peer.offer("imu")
     peer.connect()
     assert "behind" not in node.output
-    peer.play({"imu": TABLES["imu"][:200]}, PARAMETERS, patience=0.0)
+    peer.play({"imu": TABLES["imu"][:150]}, PARAMETERS, patience=0.0)
     node.wait_for("s behind; numba and output.rate")
-    peer.until(lambda: len(peer.heard[topics.OUTPUT]) == 200)
+    peer.until(lambda: len(peer.heard[topics.OUTPUT]) == 150)
 
 
 def test_a_malformed_imu_message_is_named_and_the_node_goes_on(start, peer):
@@ -277,3 +277,23 @@ def test_a_malformed_imu_message_is_named_and_the_node_goes_on(start, peer):
     peer.play({"imu": TABLES["imu"][:20]}, PARAMETERS)
     node.wait_for("were no sensor_msgs/msg/Imu")
     assert len(peer.heard[topics.OUTPUT]) == 20
+
+
+def test_with_a_rate_stamps_of_zero_still_follow_simulated_time(start, peer):
+    parameters = PARAMETERS.updated({"output.rate": 10.0, "imu.stamps": "arrival"})
+    start("filter_node", "-p", "use_sim_time:=true", parameters=parameters)
+    peer.offer("imu")
+    peer.offer("clock", "/clock", "rosgraph_msgs/msg/Clock")
+    peer.connect()
+    imu, tick = kind(topics.IMU)(), kind("rosgraph_msgs/msg/Clock")()
+    for k, row in enumerate(TABLES["imu"][:100]):
+        tick.clock.sec, tick.clock.nanosec = divmod(500 * 10**9 + k * 10**7, 10**9)
+        peer.senders["clock"].publish(tick)
+        peer.pause(0.025)  # so this simulator runs at a fifth of real time, or less
+        encoder.imu(imu, [0.0, *row[1:]])
+        peer.senders["imu"].publish(imu)
+        time.sleep(0.025)
+    peer.until(lambda: values(peer.diagnostics()["imu"])["received"] == "100")
+    stamps = [motion_row(each)[0] for each in peer.heard[topics.OUTPUT]]
+    assert stamps == pytest.approx(500 + 0.1 * np.arange(10), abs=0.03)
+    assert int(values(peer.diagnostics()["imu"])["used"]) > 80

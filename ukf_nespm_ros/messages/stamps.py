@@ -40,8 +40,8 @@ class Stamps:
         """the IMU's time less its arrival, at its last message"""
         self.lead, self._base = 0.0, 0.0
         """what ROS's clock is ahead of arrival, under simulated time; and the IMU's of that"""
-        self.by_arrival = False
-        """whether the IMU's own time is that of arrival"""
+        self.by_arrival = True
+        """whether the IMU's own time is that of arrival, or may prove to be"""
         self.sound_after = math.inf
         """The IMU's last stamp, if it ran on soundly. A later one then only needs `ran_on`."""
 

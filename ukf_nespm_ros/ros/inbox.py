@@ -44,11 +44,13 @@ class Inbox:
         self._held: dict[Any, Any] = {}
         self.arrival = 0.0
         """when the message that is being delivered came, on the system's clock; 0 if unknown"""
-        self._emptied, self._backlog, self._asked = time.monotonic(), 0.0, 0.0
+        self._emptied, self._busy = time.monotonic(), False
+        """when the leader's queue was last empty, and whether the last turn took from it"""
+        self._backlog = self._asked = 0.0
 
     def backlog(self) -> float:
-        """Return for how many seconds the leader's queue has been filling, at most, since the last
-        call. That needs no stamps of arrival, which some middlewares lack.
+        """Return the longest time in s that the leader's messages took to be dealt with, since the
+        last call. That needs no stamps of arrival, which some middlewares lack.
         """
         backlog, self._backlog = self._backlog, 0.0
         return backlog
@@ -75,8 +77,9 @@ class Inbox:
         while len(queue) < most and (got := take(kind, True)):
             turn = max(turn, got[1][_RECEIVED] + _TOGETHER)
             queue.append((turn, leader, got))
-        if (count := len(queue)) and now - self._emptied > self._backlog:
+        if ((count := len(queue)) or self._busy) and now - self._emptied > self._backlog:
             self._backlog = now - self._emptied
+        self._busy = count > 0
         if count < most:
             self._emptied, end = now, math.inf
         for each in dict.fromkeys([*others, *self._held]) if self._held else others:

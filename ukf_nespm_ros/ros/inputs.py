@@ -13,8 +13,10 @@ from ..messages import topics
 from ..messages.cdr import read_imu
 from .interfaces import message_class, queue, without_events
 
-SILENCE = 3.0
+_SILENCE = 3.0
 """s"""
+SILENT = "has been silent"
+"""how a status says that nothing comes"""
 
 
 class Input:
@@ -56,7 +58,7 @@ class Input:
     @property
     def lively(self) -> bool:
         """Whether a message has come lately."""
-        return bool(self.received) and self.age < SILENCE
+        return bool(self.received) and self.age < _SILENCE
 
     def remarks(self) -> list[Finding]:
         """Name the messages that could not be read."""
@@ -85,10 +87,10 @@ class Input:
         """Say why nothing comes, or what is wrong with what does; else return ""."""
         if self.topic.endswith(topics.IN_THE_HULL):
             return f"{self.topic} is the barometer inside the hull on ArduSub, and gives no depth"
-        if self.age < SILENCE:
+        if self.age < _SILENCE:
             return ""
         kinds, sensor = self._published(), self.sensors[0]
-        silent = f"{self.topic} has been silent for {self.age:.0f} s"
+        silent = f"{self.topic} {SILENT} for {self.age:.0f} s"
         if kinds and self._kind not in kinds:
             kind, wanted = min(kinds), self._kinds
             why = "is not installed here" if kind in wanted else f"is not {' or '.join(wanted)}"

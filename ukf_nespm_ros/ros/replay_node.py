@@ -26,6 +26,7 @@ from ..logs.tracks import track_writer
 from ..messages import encoder, topics
 from ..messages.fields import nanoseconds, seconds
 from .inbox import Inbox
+from .inputs import SILENT
 from .interfaces import DEPTH, LATCHED, message_class, queue
 from .replay_progress import Progress
 from .replay_settings import replay_settings
@@ -229,7 +230,7 @@ class ReplayNode(Node):
                 if values.get("topic") == sender.topic_name and "received" in values:
                     self._confirmed[role], whole = int(values["received"]), message.status[0]
                     self._summary = whole.message
-                    if role == "imu" and "has been silent" not in status.message:
+                    if role == "imu" and SILENT not in status.message:
                         self._fault = whole.message * (whole.level == DiagnosticStatus.ERROR)
 
     def _mount(self, mount: Mount) -> None:

@@ -88,7 +88,7 @@ def _parabolas(
     w_n = rotate(q_nb, rate_over_ground(solution, 0, (imu[4], imu[5], imu[6]), anchor))
     f_n = rotate(q_nb, subtract((imu[1], imu[2], imu[3]), vector_at(solution, ACCEL_BIAS, 0)))
     w_ie = earth.earth_rate(anchor[5], anchor[0], anchor[1], ahead)
-    g_n, out = (0.0, 0.0, earth.STANDARD_GRAVITY), np.zeros((36, size))
+    g_n, arm_1, out = (0.0, 0.0, earth.STANDARD_GRAVITY), cross(w_n, arm), np.zeros((36, size))
     for i in lanes(size):
         psi, force = vector_at(errors, ATTITUDE, i), rotate(q_nb, vector_at(errors, ACCEL_BIAS, i))
         drift = rotate(q_nb, vector_at(errors, GYRO_BIAS, i))
@@ -102,7 +102,9 @@ def _parabolas(
         felt_1 = add(dv_1, cross(dv, w_n))  # the same, as the turning body sees them
         felt_2 = add(dv_2, cross(add(dv_1, felt_1), w_n))
         by_rate = cross(psi_1, arm)
-        way_1 = add(add(dv, by_rate), cross(psi, add(v_n, cross(w_n, arm))))
+        way_1 = add(add(dv, by_rate), cross(psi, add(v_n, arm_1)))
+        way_2 = add(subtract(cross(psi, add(f_n, cross(w_n, arm_1))), force), cross(psi_2, arm))
+        way_2 = add(way_2, cross(psi_1, add(arm_1, arm_1)))
         put_vector(out, 0, i, swapped(add(vector_at(errors, POSITION, i), cross(psi, arm))))
         put_vector(out, 3, i, swapped(psi))
         put_vector(out, 6, i, rotate(to_base, add(dv, by_rate)))
@@ -110,7 +112,7 @@ def _parabolas(
         put_vector(out, 12, i, swapped(way_1))
         put_vector(out, 15, i, swapped(psi_1))
         put_vector(out, 18, i, rotate(to_base, felt_1))
-        put_vector(out, 24, i, swapped(scale(subtract(cross(psi, f_n), force), 0.5)))
+        put_vector(out, 24, i, swapped(scale(way_2, 0.5)))
         put_vector(out, 27, i, swapped(scale(psi_2, 0.5)))
         put_vector(out, 30, i, rotate(to_base, scale(felt_2, 0.5)))
     return out

@@ -1,0 +1,66 @@
+"""Between two beliefs: the covariance, the odom frame and the throttle."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from ukf_nespm_ros.core import Estimate, ImuBlock, Navigator, Parameters
+from ukf_nespm_ros.core.output import WIDTH, Throttle
+from ukf_nespm_ros.core.output.estimate import ODOM
+
+seeds = st.integers(0, 10_000)
+
+
+@given(seeds, st.sampled_from(["full", "paper"]))
+def test_the_covariance_between_draws_is_that_which_sigma_points_give(seed, states):
+    """The one filter draws at every sample, and the other not at all."""
+    rng, ends = np.random.default_rng(seed), []
+    rpy, noises = rng.uniform(-1, 1, 3), ("imu.accel_noise", "imu.gyro_noise", "dvl.turn_noise")
+    parameters = Parameters().updated(
+        dict.fromkeys([*noises, "imu.gyro_scale_sd", "initial.position_sd"], 0.0)
+        | {"filter.states": states, "filter.process_noise": "fixed", "origin.latitude": 50.0}
+        | {"initial.rpy": rpy, "initial.velocity": rng.normal(size=3), "imu.gyro_bias_sd": 0.005}
+        | {"initial.rpy_sd": (0.01, 0.02, 0.03), "initial.velocity_sd": 0.02}
+        | {"imu.position": rng.normal(size=3), "imu.accel_bias_walk": 0, "imu.gyro_bias_walk": 0}
+    )
+    force = Rotation.from_euler("xyz", rpy).inv().apply([0, 0, 9.8]) + rng.normal(0, 0.5, 3)
+    rows = np.tile([0.0, *force, *rng.uniform(-0.2, 0.2, 3)], (31, 1))
+    rows[:, 0] = 0.01 * np.arange(31)
+    for interval in (0.0, 1.0):
+        navigator = Navigator(parameters.updated({"filter.draw_interval": interval}))
+        navigator.add(ImuBlock(rows))
+        ends.append(navigator.estimate())
+    for name in ("pose_covariance", "twist_covariance"):
+        drawn, coasted = (getattr(each, name) for each in ends)
+        sds = np.sqrt(drawn.diagonal())
+        assert np.abs((coasted - drawn) / np.outer(sds, sds)).max() < 0.03, name
+
+
+@given(seeds)
+def test_odom_is_the_map_turned_and_shifted(seed):
+    values = np.random.default_rng(seed).normal(size=WIDTH)
+    values[4:8] /= np.linalg.norm(values[4:8])
+    best, (yaw, x, y) = Estimate(values), values[ODOM : ODOM + 3]
+    turn, odom = Rotation.from_euler("z", yaw), best.in_odom()
+    assert odom.position == pytest.approx(turn.apply(best.position) + np.array([x, y, 0]))
+    apart = Rotation.from_quat(odom.orientation).inv() * turn * Rotation.from_quat(best.orientation)
+    assert apart.magnitude() < 1e-12
+    both, drift = (
+        np.kron(np.eye(2), turn.as_matrix()),
+        [*(odom.position - best.position), 0, 0, yaw],
+    )
+    expected = both @ best.pose_covariance @ both.T + np.diag(np.square(drift))
+    assert odom.pose_covariance == pytest.approx(expected)
+    assert odom.map_to_odom() == (0, 0, 0) and np.array_equal(odom.velocity, best.velocity)
+
+
+@given(seeds, st.sampled_from([7.0, 30.0, 100.0, 500.0]))
+def test_the_throttle_picks_the_same_from_blocks_as_one_by_one(seed, rate):
+    rng = np.random.default_rng(seed)
+    times, singly, in_blocks = np.cumsum(rng.uniform(0, 0.02, 300)), Throttle(rate), Throttle(rate)
+    blocks = np.split(times, np.sort(rng.integers(300, size=20)))
+    due = np.concatenate([in_blocks.due(each) for each in blocks])
+    assert due.tolist() == [t for t in times.tolist() if singly.picks(t)]
+    assert len(due) == len(np.unique(np.floor((times - times[0] + 1e-5) * rate)))
