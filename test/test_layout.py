@@ -15,7 +15,7 @@ ROOT = Path(ukf_nespm_ros.__file__).parent
 ORDER = {
     "": "core messages logs analysis ros cli",
     "core": "model filter sensors mission output parameters navigator smoothing warm",
-    "logs": "log files migration folders playback bags sources opening choice tracks charts",
+    "logs": "log files migration folders playback bags sources opening choice tracks travel charts",
     "analysis": "workers tables runs report baseline paper calibration",
 }
 """What is in each package. A part imports only those before it."""

@@ -146,7 +146,9 @@ def test_ten_hours_keep_their_extremes_and_every_refusal_in_few_rows():
 
 def test_the_summary_merges_runs_of_jumps_and_counts_what_it_leaves_out():
     text = "the estimate jumped by {:.1f} m and 0 degrees, for fix".format
-    events = [Event(100.0 * k + i, "jump", text(k + i)) for k in range(40) for i in range(3)]
+    events = [
+        Event(100.0 * k + i, "jump", text(k + i), (k + i, 0)) for k in range(40) for i in range(3)
+    ]
     events.insert(0, Event(-5.0, "reset", "dvl: it was reset; if that recurs, check"))
     lines = event_lines(replace(filtered(*mission(seconds=1)).status, events=tuple(events)))
     assert len(lines) == 17 and lines[1].endswith("dvl: it was reset")

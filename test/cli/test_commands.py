@@ -84,7 +84,8 @@ def test_run_writes_a_bag(log, tmp_path, name):
     assert command("run", log, "--out", tmp_path / name).returncode == 0
     remarks = {}
     rows = [
-        motion_row(m) for _, m in Storage(tmp_path / name, remarks).messages(["/odometry/filtered"])
+        motion_row(m)
+        for _, m, _ in Storage(tmp_path / name, remarks).messages(["/odometry/filtered"])
     ]
     assert rows == pytest.approx(filtered(TABLES, PARAMETERS).track.motion, abs=1e-6, rel=0)
     assert not remarks

@@ -47,7 +47,7 @@ def remarks_on(bag):
     remarks = {}
     storage = Storage(bag, remarks)
     assert storage.topics["/words"] == (TEXT, 3)
-    assert [message.data for _, message in storage.messages(["/words"])] == WORDS
+    assert [message.data for _, message, _ in storage.messages(["/words"])] == WORDS
     return " ".join(remarks)
 
 
@@ -124,7 +124,7 @@ def test_a_humble_bag_of_the_older_dvl_msgs_with_the_newer_installed(tmp_path, m
     installed = tmp_path / f"share/{DVL}.msg"
     installed.parent.mkdir(parents=True)
     installed.write_text(NEWER)
-    ((_, message),) = Storage(tmp_path / "b", {}).messages(["/dvl"])
+    ((_, message, _),) = Storage(tmp_path / "b", {}).messages(["/dvl"])
     assert (message.fom, message.altitude, message.form) == (0.01, -1.0, "json")
     installed.write_text("float64[99] other\n")
     with pytest.raises(InputError, match=f"/dvl does not fit the installed {DVL}"):

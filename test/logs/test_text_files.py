@@ -7,8 +7,10 @@ from ukf_nespm_ros.core import InputError, Parameters
 from ukf_nespm_ros.logs import load_parameters, open_log
 from ukf_nespm_ros.logs.files.parameter_file import parameter_text
 from ukf_nespm_ros.logs.files.whole import whole
+from ukf_nespm_ros.logs.folders.converting import Converted
 from ukf_nespm_ros.logs.folders.csv_table import read_table
-from ukf_nespm_ros.logs.folders.tables import OPTIONAL, columns
+from ukf_nespm_ros.logs.folders.layout import layout_of
+from ukf_nespm_ros.logs.folders.tables import forms
 from ukf_nespm_ros.logs.sources.simulator import grade_parameters
 
 CSV = "t,vx,vy,vz,valid\n1.5,0.25,-1,3e-2,1\n2.5,0.5,-2,0.04,0\n"
@@ -23,9 +25,8 @@ ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"
 def table(tmp_path, content, encoding="utf-8"):
     (tmp_path / "dvl.csv").write_bytes(content.encode(encoding))
     remarks = {}
-    return np.vstack(
-        list(read_table(tmp_path / "dvl.csv", columns("dvl"), OPTIONAL, remarks))
-    ), list(remarks)
+    chunks = list(Converted(layout_of(tmp_path / "dvl.csv", forms("dvl")), remarks))
+    return np.vstack(chunks), list(remarks)
 
 
 def parameters(tmp_path, content, encoding="utf-8"):
@@ -77,15 +78,15 @@ def test_a_last_line_cut_short_is_named(tmp_path, tail, count):
 @pytest.mark.parametrize(("end", "count"), [("5.1", 30), ("5.1e-05", 31)])
 def test_a_last_number_that_has_lost_its_end_is_left_out(tmp_path, end, count):
     (tmp_path / "t.csv").write_text("t,v\n" + "1,2.5e-05\n" * 30 + f"2,{end}")
-    assert len(np.vstack(list(read_table(tmp_path / "t.csv", "tv", {}, {})))) == count
+    assert len(np.vstack(list(read_table(tmp_path / "t.csv", "tv")))) == count
 
 
 def test_a_spreadsheets_error_in_the_first_column_is_no_comment(tmp_path):
     (tmp_path / "t.csv").write_text("t,v\n# a remark, really\n#N/A,1\n2,1\n")
-    assert np.isnan(next(read_table(tmp_path / "t.csv", "tv", {}, {}))[:, 0]).tolist() == [1, 0]
+    assert np.isnan(next(read_table(tmp_path / "t.csv", "tv"))[:, 0]).tolist() == [1, 0]
     (tmp_path / "t.csv").write_text("t,v\n#DIV/0!,1\n")
     with pytest.raises(InputError, match="line 2, column t"):
-        list(read_table(tmp_path / "t.csv", "tv", {}, {}))
+        list(read_table(tmp_path / "t.csv", "tv"))
 
 
 def test_a_long_file_is_read_whole_across_its_chunks(tmp_path):

@@ -74,7 +74,7 @@ def test_an_output_bag_is_read_and_written_as_before(tmp_path):
     assert command("run", RELEASED / "folder", "--out", tmp_path / "track.mcap").returncode == 0
     for folder in (RELEASED, tmp_path):
         messages = [
-            m for _, m in Storage(folder / "track.mcap", {}).messages(["/odometry/filtered"])
+            m for _, m, _ in Storage(folder / "track.mcap", {}).messages(["/odometry/filtered"])
         ]
         assert {(m.header.frame_id, m.child_frame_id) for m in messages} == {("odom", "base_link")}
         assert_the_released_track(np.array([motion_row(each) for each in messages]))

@@ -24,7 +24,8 @@ def run_demo(plot: Path) -> None:
     check_target(plot)
     print(
         "A simulated dive goes through ukf_nespm_node over DDS. It ends afloat in deep water,"
-        " without bottom lock.\nThe first start compiles.",
+        " without bottom lock.\nIts errors count from the start, when fixes have yet to show"
+        " north. The first start compiles.",
         flush=True,
     )
     tables, parameters = whole_dive(SEED)

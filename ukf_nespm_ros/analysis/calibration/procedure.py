@@ -15,7 +15,7 @@ from ...core.sensors import NOISIER, Dvl, names_of, sensor_names
 from ...logs import Log
 from ..workers import workers
 from .excerpt import Excerpt, liveliest
-from .likelihood import NOISE, UNKNOWNS, WHILE_FITTING, Problem, fit, rpy_of
+from .likelihood import NOISE, UNKNOWNS, WHILE_FITTING, Passes, Problem, fit, rpy_of
 from .mount_search import MountSearch
 from .proof import Proof
 
@@ -83,30 +83,14 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
         done(len(points))
         return results
 
-    # Most of the way is covered with a few hundred of the DVL's samples.
-    sparse = replace(excerpt, dvl=excerpt.dvl[:: max(1, round(len(excerpt.dvl) / _FEW))])
-    problem, everything = Problem(sparse, _first_guess(excerpt)), np.arange(len(UNKNOWNS))
-    x = fit(passes, problem, np.zeros(len(UNKNOWNS)), everything[:NOISE], 1)[0]
-    x = fit(passes, problem, x, everything[NOISE:], 4)[0]
-    x, sd, settled = fit(passes, problem, x, everything, _MOST_STEPS)
-    if len(sparse.dvl) < len(excerpt.dvl):
-        problem = Problem(excerpt, problem.base)
-        x, sd, _ = fit(passes, problem, x, everything, 1)
-    sd *= math.sqrt(1.0 - excerpt.held_out.mean())  # as they will be in the end
+    problem, x, sd, settled = _everything(passes, excerpt)
     revealed = sd < [unknown.revealed for unknown in UNKNOWNS]
     turn = _turn(excerpt.parameters, problem.parameters(x))
     revealed[1:4] |= np.abs(turn) > np.maximum(_SURE * sd[1:4], _LARGE_TURN)
     revealed[_SCALE] &= not excerpt.parameters.imu.cheap or abs(x[_SCALE]) > _GROSS_SCALE
     revealed[:NOISE] &= (excited := _excited(excerpt, problem.parameters(x)))
     if not revealed[:NOISE].all():
-        given = excerpt.parameters.dvl
-        restored: dict[str, Any] = {} if revealed[0] else {"dvl.time_offset": given.time_offset}
-        if np.linalg.norm(turn) < _SMALL_TURN or not revealed[1:4].any():
-            restored["dvl.rpy"], x[1:4] = given.rpy, turn
-        problem = Problem(excerpt, problem.base.updated(restored))
-        x[:NOISE] *= revealed[:NOISE]
-        if revealed[:NOISE].any():
-            x = fit(passes, problem, x, np.flatnonzero(revealed[:NOISE]), 1)[0]
+        problem, x = _only(revealed, passes, problem, x)
     x *= revealed
 
     fitted, proof = problem.parameters(x), Proof(log, excerpt)
@@ -114,16 +98,9 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
         fitted = fitted.updated({"dvl.scale": scale})
     kept, left = _without_learned(fitted, excerpt.parameters)
     kept, verdicts = proof.sifted(kept, bool(scale))
-    # What has proved itself is refined on all samples.
-    stands = [getattr(kept.dvl, key) != getattr(excerpt.parameters.dvl, key) for key in _KEYS]
-    if (free := np.flatnonzero(revealed[:NOISE] & stands)).size:
-        whole = Problem(
-            excerpt, fitted.updated({f"dvl.{k}": getattr(kept.dvl, k) for k in _KEYS}), True
-        )
-        refined = whole.parameters(fit(passes, whole, 0.0 * x, free, 1)[0]).dvl
-        values = {f"dvl.{_KEYS[k]}": getattr(refined, _KEYS[k]) for k in free}
-        if proof.harmless(kept.updated(values)):
-            kept, fitted = kept.updated(values), fitted.updated(values)
+    values = _refined(passes, excerpt, fitted, kept, revealed)
+    if values and proof.harmless(kept.updated(values)):
+        kept, fitted = kept.updated(values), fitted.updated(values)
     lines = [
         f"Fitted on two thirds of {np.ptp(excerpt.imu[:, 0]):.0f} s and {len(excerpt.dvl)} DVL"
         " samples, checked on the rest, and refined on all.",
@@ -143,6 +120,48 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
     if not settled:
         lines.append("The fit had not settled: trust it only if a second one, from it, agrees.")
     return Calibration(kept, lines)
+
+
+def _everything(passes: Passes, excerpt: Excerpt) -> tuple[Problem, Array, Array, bool]:
+    """Fit all the unknowns. Return the problem, and what `fit` does."""
+    # Most of the way is covered with a few hundred of the DVL's samples.
+    sparse = replace(excerpt, dvl=excerpt.dvl[:: max(1, round(len(excerpt.dvl) / _FEW))])
+    problem, everything = Problem(sparse, _first_guess(excerpt)), np.arange(len(UNKNOWNS))
+    x = fit(passes, problem, np.zeros(len(UNKNOWNS)), everything[:NOISE], 1)[0]
+    x = fit(passes, problem, x, everything[NOISE:], 4)[0]
+    x, sd, settled = fit(passes, problem, x, everything, _MOST_STEPS)
+    if len(sparse.dvl) < len(excerpt.dvl):
+        problem = Problem(excerpt, problem.base)
+        x, sd, _ = fit(passes, problem, x, everything, 1)
+    sd *= math.sqrt(1.0 - excerpt.held_out.mean())  # as they will be in the end
+    return problem, x, sd, settled
+
+
+def _only(revealed: Array, passes: Passes, problem: Problem, x: Array) -> tuple[Problem, Array]:
+    """Put back what the motion does not reveal, and fit the rest of the geometry again."""
+    excerpt, x = problem.excerpt, x.copy()
+    given, turn = excerpt.parameters.dvl, _turn(excerpt.parameters, problem.parameters(x))
+    restored: dict[str, Any] = {} if revealed[0] else {"dvl.time_offset": given.time_offset}
+    if np.linalg.norm(turn) < _SMALL_TURN or not revealed[1:4].any():
+        restored["dvl.rpy"], x[1:4] = given.rpy, turn
+    problem = Problem(excerpt, problem.base.updated(restored))
+    x[:NOISE] *= revealed[:NOISE]
+    if revealed[:NOISE].any():
+        x = fit(passes, problem, x, np.flatnonzero(revealed[:NOISE]), 1)[0]
+    return problem, x
+
+
+def _refined(
+    passes: Passes, excerpt: Excerpt, fitted: Parameters, kept: Parameters, revealed: Array
+) -> dict[str, Any]:
+    """Return the values that have proved themselves, fitted on all samples."""
+    stands = [getattr(kept.dvl, key) != getattr(excerpt.parameters.dvl, key) for key in _KEYS]
+    if not (free := np.flatnonzero(revealed[:NOISE] & stands)).size:
+        return {}
+    start = fitted.updated({f"dvl.{key}": getattr(kept.dvl, key) for key in _KEYS})
+    whole = Problem(excerpt, start, whole=True)
+    refined = whole.parameters(fit(passes, whole, np.zeros(len(UNKNOWNS)), free, 1)[0]).dvl
+    return {f"dvl.{_KEYS[k]}": getattr(refined, _KEYS[k]) for k in free}
 
 
 def _without_learned(fitted: Parameters, given: Parameters) -> tuple[Parameters, list[str]]:

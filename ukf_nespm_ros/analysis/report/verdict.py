@@ -21,7 +21,8 @@ def verdict(
     log: Log, status: Status, story: list[Episode], trace: Trace, smoothed: bool
 ) -> tuple[str, list[Finding]]:
     """Return a headline and its reasons: first what befell the track, then the sensors."""
-    others = [each for each in all_findings(status, log) if "estimate jumped" not in each.text]
+    told = tuple(event.text for event in status.events if event.size)
+    others = [each for each in all_findings(status, log) if not each.text.startswith(told)]
     findings = [*_about_the_track(status, story, trace, smoothed), *others]
     findings.sort(key=lambda each: each.level == "note")
     count = sum(each.level != "note" for each in findings)

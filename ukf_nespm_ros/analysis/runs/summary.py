@@ -1,7 +1,6 @@
 """A Status in words, as /diagnostics would give it."""
 
 import math
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ class Episode(NamedTuple):
     text: str
     events: int
     size: tuple[float, float]
-    """m and degrees of its largest jump; infinite for any other event"""
+    """m and rad of its largest jump; infinite for any other event"""
 
 
 def all_findings(status: Status, log: Log) -> list[Finding]:
@@ -82,8 +81,7 @@ def _episode(run: list[Event]) -> Episode:
 
 
 def _size(event: Event) -> tuple[float, float]:
-    found = re.search(r"by ([\d.]+) m and (\d+) degrees", event.text)
-    return (float(found[1]), float(found[2])) if found else (math.inf, 0.0)
+    return event.size or (math.inf, 0.0)
 
 
 def gravest(all_of: list[Episode], most: int) -> tuple[list[Episode], int]:
@@ -96,5 +94,5 @@ def event_lines(status: Status) -> list[str]:
     """Return the gravest resets and jumps, with their stamps."""
     shown, left_out = gravest(episodes(status.events), _MOST_LINES)
     lines = [f"  {each.t:.2f}  {each.kind:<7}{each.text}" for each in shown]
-    lines += [f"  {left_out} more left out; --report shows them"] * bool(left_out)
+    lines += [f"  {left_out} more left out, which a report would show"] * bool(left_out)
     return ["Events, by the IMU's stamps:", *lines] if lines else []

@@ -39,20 +39,20 @@ class Ukf:
         self._linking = linking
         """whether each prediction gets the `Belief.link` that smoothing needs"""
 
-    def draw(self, covariance: Array, alpha: float) -> tuple[Array, float]:
+    def _draw(self, covariance: Array) -> tuple[Array, float]:
         """Draw sigma points. A covariance that is not positive definite is repaired in place."""
         try:
-            return sigma_points(covariance, alpha)
+            return sigma_points(covariance, self._alpha)
         except np.linalg.LinAlgError:
             self._warn("the covariance lost positive definiteness and was repaired")
             covariance[:] = repaired(covariance)
-            return sigma_points(covariance, alpha)
+            return sigma_points(covariance, self._alpha)
 
     def predict(
         self, belief: Belief, imu: Array, end: float, noise: Array, walks: Walks, interval: float
     ) -> Belief:
         """Advance the belief to `end` through the IMU rows that cover that time."""
-        points, weight = self.draw(belief.covariance, self._alpha)
+        points, weight = self._draw(belief.covariance)
         central, moved = self._propagate(belief.solution, points, imu, belief.t, end)
         if scale := belief.layout.rows.get(TURN_SCALE):
             misturned(moved, belief.solution, central, scale.start)
@@ -73,7 +73,7 @@ class Ukf:
         self, belief: Belief, model: Callable[[Array], Array], value: Array, noise: Array
     ) -> Innovation:
         """Compare `value` with what `model` makes of the perturbed solutions, one per column."""
-        points, weight = self.draw(belief.covariance, self._alpha)
+        points, weight = self._draw(belief.covariance)
         predicted = model(plus(belief.solution, points))
         return Innovation(*_gain(belief.covariance, points, weight, predicted, value, noise))
 

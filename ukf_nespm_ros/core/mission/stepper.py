@@ -18,7 +18,7 @@ from ..model import (
     mean_force,
 )
 from ..model.algebra import Vector, rotate
-from ..model.solution import ATTITUDE, NORTH, PAPER, POSITION, QUATERNION, VELOCITY, attitude_of
+from ..model.solution import ATTITUDE, QUATERNION, VELOCITY, attitude_of
 from ..sensors import (
     RESET,
     Doubts,
@@ -176,21 +176,16 @@ class Stepper:
         if last.aligned_at > reading.t + _SETTLING and sensor.measures in _STARTING:
             settled = last.remembered(sensor.name).fused >= _SETTLING_SAMPLES
             last = last._replace(aligned_at=reading.t + _SETTLING) if settled else last
-        if places or len(beliefs) > 1 or not self._slight(last, record):
-            last = self._published(belief, last, sensor.name, places, record.outcome == RESET)
+        reset = record.outcome == RESET
+        if places or reset or last.datum.guessed or not self._slight(belief, last):
+            last = self._published(belief, last, sensor.name, places, reset)
         return [*beliefs[:-1], last], record
 
-    def _slight(self, belief: Belief, record: Record) -> bool:
-        """Say whether one plain update was too small for odom or an event to care, as most are."""
-        if belief.datum.guessed or record.innovation is None or record.outcome == RESET:
-            return False
-        error = record.innovation.correction[ATTITUDE:NORTH, 0].tolist()
-        turn, way = math.hypot(*error[:3]), math.hypot(*error[POSITION - ATTITUDE :])
-        return (
-            turn < 0.5 * odom.SMALL_TURN
-            and way + turn * math.hypot(*self._suite.base.lever) < 0.9 * odom.SMALL_SHIFT
-            and len(error) > PAPER - ATTITUDE
-        )
+    def _slight(self, before: Belief, after: Belief) -> bool:
+        """Say whether a change was too small for odom or an event to care, as most are."""
+        way, turn = _correction(before, after)
+        way += turn * math.hypot(*self._suite.base.lever)
+        return turn < 0.5 * odom.SMALL_TURN and way < 0.9 * odom.SMALL_SHIFT
 
     def _published(
         self, before: Belief, after: Belief, cause: str, places: bool = False, reset: bool = False
@@ -205,13 +200,14 @@ class Stepper:
             way, turn = _correction(before, after)
             if way > _JUMP or turn > _SWING:
                 size = f"{way:.1f} m and {math.degrees(turn):.0f} degrees"
-                after = after.announcing("jump", f"the estimate jumped by {size}, for {cause}")
+                text = f"the estimate jumped by {size}, for {cause}"
+                after = after.announcing("jump", text, (way, turn))
         return after
 
 
 def _correction(before: Belief, after: Belief) -> tuple[float, float]:
     """Return how far the estimate has moved and turned, in m and rad."""
-    old, new = (each.solution[QUATERNION:, 0].tolist() for each in (before, after))
+    old, new = before.solution[QUATERNION:, 0].tolist(), after.solution[QUATERNION:, 0].tolist()
     turn = 2.0 * math.acos(min(1.0, abs(sum(map(operator.mul, old[:4], new)))))
     climb = new[6] - after.datum.level - (old[6] - before.datum.level)
     if before.datum.origin is not after.datum.origin:

@@ -11,6 +11,7 @@ from .belief import (
     Conditions,
     Datum,
     Fit,
+    Habit,
     Learned,
     Lockout,
     Measures,

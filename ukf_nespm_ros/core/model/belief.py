@@ -337,9 +337,9 @@ class Belief(NamedTuple):
         """Return the belief with some of its `Conditions` changed."""
         return self._replace(conditions=self.conditions._replace(**conditions))
 
-    def announcing(self, kind: Any, text: str) -> "Belief":
+    def announcing(self, kind: Any, text: str, size: tuple[float, float] | None = None) -> "Belief":
         """Return the belief with one more `Event`."""
-        return self._replace(events=(*self.events, Event(self.t, kind, text)))
+        return self._replace(events=(*self.events, Event(self.t, kind, text, size)))
 
     def out_of_water(self, depth: float | None = None) -> bool:
         """Say whether the depth, or else the last one, is nil and no velocity was long measured."""

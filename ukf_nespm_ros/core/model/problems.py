@@ -27,3 +27,5 @@ class Event:
     """s, on the IMU's clock as it was just afterwards"""
     kind: Literal["reset", "jump", "clock", "resume"]
     text: str
+    size: tuple[float, float] | None = None
+    """m and rad by which a correction moved and turned the estimate"""

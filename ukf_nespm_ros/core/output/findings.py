@@ -97,7 +97,7 @@ def velocity_source(belief: Belief, now: float) -> str:
 def _about_velocity(belief: Belief, now: float) -> Iterator[Finding]:
     if velocity_source(belief, now) in ("vehicle model", "nothing") and now >= belief.aligned_at:
         sd = math.hypot(belief.sd(VELOCITY), belief.sd(VELOCITY + 1))
-        carried = ", and the vehicle may be on a deck or in tow" * belief.conditions.carried
+        carried = ", and the vehicle may be afloat, on a deck or in tow" * belief.conditions.carried
         yield Finding("note", f"no velocity is measured{carried}: it is known to {sd:.2f} m/s")
 
 

@@ -15,6 +15,8 @@ from .sensor import stamps_parameter, topic_parameter
 OUT_OF_ORDER, STRAY = "out of order", "stray stamp"
 LEAP = 1.5
 """s. A longer gap is not integrated, and needs a second sample to be believed."""
+STEADY = 300.0
+"""sqrt(s): a gyro's bias at the start over its drift, unless that is given"""
 _LIMITS = np.array([1e11] + [400.0] * 3 + [70.0] * 3)
 """s, m/s^2, rad/s: twice the range of any navigation IMU."""
 _SAME, _BURST = 1e-6, 9e-5
@@ -92,7 +94,7 @@ def nominal_noise(imu: ImuParameters) -> Array:
 
 def bias_walks(imu: ImuParameters) -> Array:
     """Return the variance that each of the six biases gains in a second, over `nominal_noise`."""
-    gyro_walk = imu.gyro_bias_sd / 300.0 if imu.gyro_bias_walk is None else imu.gyro_bias_walk
+    gyro_walk = imu.gyro_bias_sd / STEADY if imu.gyro_bias_walk is None else imu.gyro_bias_walk
     return np.repeat([imu.accel_bias_walk, gyro_walk], 3) ** 2 / (nominal_noise(imu) + KNOWN)
 
 

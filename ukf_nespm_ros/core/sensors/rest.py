@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..filter import Innovation, Ukf, chi_square, update
-from ..model import KNOWN, Array, Belief, ImuHistory, Measures, Settings, Stay, flag
+from ..model import KNOWN, Array, Belief, Habit, ImuHistory, Measures, Settings, Stay, flag
 from ..model.algebra import vector
 from ..model.solution import ATTITUDE, VELOCITY, anchor_of, rate_over_ground, velocity_of
 from .disputes import consistent
@@ -85,14 +85,7 @@ class Rest(Assumption):
         still = still and was.upset_at < belief.t - _WINDOW and not (moving and locked)
         stopped = locked and speed < SURELY * _ZERO_SD
         gliding = bool((moving and locked) or (still and not stopped and (moving or was.gliding)))
-        share = min(1.0, (belief.t - was.looked_at) / _HABIT)
-        habit = was.habit._replace(
-            rocking=was.habit.rocking + share * (rocking - was.habit.rocking),
-            speed=was.habit.speed + share * (speed - was.habit.speed),
-            slow_at=belief.t
-            if speed < max(_SLOWED * was.habit.speed, _KNOWN)
-            else was.habit.slow_at,
-        )
+        habit = _habit(belief, speed, rocking)
         stay = was.stay and _continued(was.stay, belief, rows)
         if locked and not was.resting and belief.t - was.stirred_at > SETTLING:
             stay = None  # by now a DVL that only repeats itself has been found out
@@ -108,7 +101,12 @@ class Rest(Assumption):
         belief = update(belief, turning if was.still else whole)
         landed = dead_still and habit.rocking > _ROCKED and belief.t - habit.slow_at < 2 * _WINDOW
         known = speed < _SLOW and variances.max() < _KNOWN**2 and not _may_drift(belief)
-        if stay and stay.left and landed and belief.t - was.stirred_at > _HABIT:
+        return self._stayed(ukf, belief, rows, landed, known)
+
+    def _stayed(self, ukf: Ukf, belief: Belief, rows: Array, landed: bool, known: bool) -> Belief:
+        """Hold the velocity at zero, if the vehicle has landed or is `known` to have stopped."""
+        stay, locked = belief.conditions.stay, belief.locked
+        if stay and stay.left and landed and belief.t - belief.conditions.stirred_at > _HABIT:
             stay = None
         if stay.left if stay else not (landed or known):
             return belief
@@ -147,6 +145,16 @@ class Rest(Assumption):
 
         noise = np.diag(belief.learned.shown[3:6] + KNOWN) / seconds
         return ukf.innovate(belief, rate, np.zeros(3), noise)
+
+
+def _habit(belief: Belief, speed: float, rocking: bool) -> Habit:
+    old = belief.conditions.habit
+    share = min(1.0, (belief.t - belief.conditions.looked_at) / _HABIT)
+    return Habit(
+        old.rocking + share * (rocking - old.rocking),
+        old.speed + share * (speed - old.speed),
+        belief.t if speed < max(_SLOWED * old.speed, _KNOWN) else old.slow_at,
+    )
 
 
 def _may_drift(belief: Belief) -> bool:

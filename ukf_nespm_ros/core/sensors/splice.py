@@ -15,7 +15,7 @@ from ..model import KNOWN, Array, Belief, ImuHistory, Settings
 from ..model.algebra import matrix
 from ..model.solution import GYRO_BIAS, HEADING, PAPER, corrected, turned
 from .gyro import DISAGREES, SILENT
-from .imu import LEAP, ImuParameters
+from .imu import LEAP, STEADY, ImuParameters
 from .imu_errors import turn_scale
 from .outcomes import FUSED, REPEATED, STUCK
 from .sensor import Reading, Sensor
@@ -197,7 +197,7 @@ class Splice:
     def noise(self, share: Array, white: Array, walks: Array) -> tuple[Array, Array]:
         """Return the IMU's squared noise densities and `Walks.biases`, with its own on its axes."""
         given, part = self._settings.gyro, np.append(np.zeros(3), share.diagonal())
-        walking = (1.0 - part) * walks * (white + KNOWN) + part * (given.bias_sd / 300.0) ** 2
+        walking = (1.0 - part) * walks * (white + KNOWN) + part * (given.bias_sd / STEADY) ** 2
         white = (1.0 - part) * white + part * given.noise**2
         return white, walking / (white + KNOWN)
 

@@ -31,7 +31,7 @@ def open_bag(path: Path, parameters: Parameters) -> Log:
                 roles.setdefault(topic, []).append(role)
 
     def items(decoder: Decoder) -> Iterator[Any]:
-        for topic, message, arrival in storage.arrivals(roles):
+        for topic, message, arrival in storage.messages(roles):
             for role in roles[topic]:
                 if role == "reference":
                     yield Reference(np.array([motion_row(message)]))

@@ -84,12 +84,8 @@ class Storage:
                 )
                 remarks[text] = None
 
-    def messages(self, topics: Collection[str]) -> Iterator[tuple[str, Any]]:
-        """Yield topic and decoded message."""
-        return ((topic, message) for topic, message, _ in self.arrivals(topics))
-
-    def arrivals(self, topics: Collection[str]) -> Iterator[tuple[str, Any, float]]:
-        """Yield the same with the time in s at which each was recorded."""
+    def messages(self, topics: Collection[str]) -> Iterator[tuple[str, Any, float]]:
+        """Yield topic, decoded message and the time in s at which it was recorded."""
         for part in self._parts:
             decoders: dict[_Channel, Callable[[bytes], Any]] = {}
             with _opened(part) as contents:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core import Event
 from ...core.model import Array, earth
+from ..travel import steps_on_earth
 from .points import LATITUDE, LONGITUDE, OWN_TIME, T, Z, jumps
 
 _METRES = math.radians(earth.RADIUS)
@@ -87,9 +88,8 @@ def _is_news(kept: list[float], point: list[float]) -> bool:
 def _parted(points: Array, events: Sequence[Event], period: float) -> Array:
     """Say which steps between points are no travelled way."""
     t, dt = points[:, T], np.diff(points[:, OWN_TIME])
-    east = (np.diff(points[:, LONGITUDE]) + 180.0) % 360.0 - 180.0
-    steps = east * np.cos(np.radians(points[1:, LATITUDE])) + 1j * np.diff(points[:, LATITUDE])
-    parted: Array = jumps(points, steps * _METRES) | np.isnan(steps) | (dt > _GAP + period)
+    steps = steps_on_earth(points[:, LATITUDE], points[:, LONGITUDE])
+    parted: Array = jumps(points, steps) | np.isnan(steps) | (dt > _GAP + period)
     parted |= abs(np.diff(t) - dt) > 1e-3  # the clock was set
     for event in events:
         if event.kind in ("reset", "jump"):

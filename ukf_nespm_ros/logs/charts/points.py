@@ -9,27 +9,23 @@ import numpy as np
 from ...core import Estimate
 from ...core.filter import north
 from ...core.model import Array, earth
-from ...core.model.algebra import rotate
 from ...core.output import unbroken
 from ..files import Spool
+from ..travel import corrections, level_velocity
 
 T, OWN_TIME, LATITUDE, LONGITUDE, HEIGHT, X, Y, Z, V_EAST, V_NORTH, LOST = range(11)
 """The columns of points. LOST is 1 while north is unknown."""
 
 _JUMP = 2.0
 """m: a larger correction parts the line, as it is announced by the filter"""
-_SLOW, _TURNING = 0.5, 10.0
-"""m/s that a vehicle may make between two points unseen, and s in which it may turn any way"""
 _NEAR_START = 10.0
 """m from the map's origin, within which a filter that has started afresh gives its first output"""
 
 
 def jumps(points: Array, steps: Array) -> Array:
     """Say which steps between points, as east + i north, are more than the velocity explains."""
-    dt, velocity = np.diff(points[:, OWN_TIME]), points[:, V_EAST] + 1j * points[:, V_NORTH]
-    speed = np.maximum(np.maximum(abs(velocity[1:]), abs(velocity[:-1])), _SLOW)
-    slack = speed * dt * np.minimum(dt / _TURNING, 2.0)
-    return np.asarray(abs(steps - 0.5 * (velocity[1:] + velocity[:-1]) * dt) > _JUMP + slack)
+    velocity = points[:, V_EAST] + 1j * points[:, V_NORTH]
+    return corrections(points[:, OWN_TIME], velocity, steps, _JUMP) > 0.0
 
 
 class Points:
@@ -46,11 +42,10 @@ class Points:
 
     def add(self, estimates: Estimate) -> None:
         """Add the next estimates."""
-        x, y, z, w = estimates.orientation.T
-        velocity = rotate((w, x, y, z), tuple(estimates.velocity.T))[:2]
+        velocity = level_velocity(estimates)
         lost = estimates.pose_covariance[:, 5, 5] > north.LOST**2
-        places = estimates.geodetic, estimates.position
-        new = np.column_stack([estimates.t, unbroken(estimates).t, *places, *velocity, lost])
+        motion = estimates.geodetic, estimates.position, velocity.real, velocity.imag
+        new = np.column_stack([estimates.t, unbroken(estimates).t, *motion, lost])
         self._spool.append(new)
         points, first = np.vstack([self._last, new]), self.count - len(self._last)
         placed = np.isfinite(points[:, LATITUDE])

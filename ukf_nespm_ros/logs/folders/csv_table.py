@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -27,21 +27,14 @@ _FEW_CUTS, _CUT_SHARE = 10, 0.01
 """Restarts are rare. More rows of the wrong length than so many, plus this share, are no cuts."""
 
 
-def read_table(
-    path: Path, columns: Sequence[str], optional: Mapping[str, float], remarks: dict[str, None]
-) -> Iterator[Array]:
-    """Yield columns of exactly these names. A missing `optional` one is filled with its value."""
+def read_table(path: Path, columns: Sequence[str]) -> Iterator[Array]:
+    """Yield the columns of exactly these names."""
     columns = [name.lower() for name in columns]
-    required = [name for name in columns if name not in optional]
-    header = max(headers(path), key=lambda each: len(set(required) & set(each.names)))
-    if missing := [name for name in required if name not in header.names]:
+    header = max(headers(path), key=lambda each: len(set(columns) & set(each.names)))
+    if missing := [name for name in columns if header.place(name) is None]:
         raise header.lacking(missing)
-    places = [header.place(name) for name in columns]
-    for values in read_columns(header, [k for k in places if k is not None], remarks):
-        for column, name in enumerate(columns):
-            if places[column] is None:
-                values = np.insert(values, column, optional[name], axis=1)
-        yield np.ascontiguousarray(values)
+    places = list(map(header.names.index, columns))
+    return map(np.ascontiguousarray, read_columns(header, places, {}))
 
 
 def read_columns(

@@ -148,7 +148,7 @@ def read_trajectory(folder: Path, number: int, as_published: bool = False) -> Tr
 def _table(path: Path, names: list[str]) -> Array:
     if not path.is_file():
         raise InputError(f"{path} does not exist; `ukf-nespm snapir download` gets the data set")
-    chunks = list(read_table(path, ["Time [s]", *names], {}, {}))
+    chunks = list(read_table(path, ["Time [s]", *names]))
     if sum(map(len, chunks)) < 10 or not all(np.isfinite(chunk).all() for chunk in chunks):
         raise InputError(f"{path} is cut short or has empty cells")
     return np.concatenate(chunks)
