@@ -40,6 +40,7 @@ lint: setup
 bench: setup
 	$(BIN)/python benchmarks/speed.py $(DATA)
 	$(BIN)/python benchmarks/node.py
+	$(BIN)/python benchmarks/library.py
 
 docs: $(READY)
 	$(BIN)/python docs/parameters.py

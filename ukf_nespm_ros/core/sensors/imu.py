@@ -46,7 +46,7 @@ class ImuSample:
 
 @dataclass(frozen=True, slots=True)
 class ImuBlock:
-    """Many IMU samples as rows t, ax, ay, az, gx, gy, gz: the same result, much faster."""
+    """Many IMU samples as rows t, ax, ay, az, gx, gy, gz: the same result, faster."""
 
     rows: Array
 
