@@ -11,6 +11,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 import numpy as np
 
 from ukf_nespm_ros.analysis.runs.run import Run
@@ -128,7 +130,6 @@ def days() -> None:
 
 
 if __name__ == "__main__":
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     if sys.argv[1:2] == ["--growth"]:
         growth(float(sys.argv[2]) if sys.argv[2:] else 0.5)
     else:

@@ -79,6 +79,16 @@ def water_track(tables, parameters, current, sd=0.03):
     return dvl
 
 
+def compass(tables, parameters, error, sd=0.005):
+    """Add the IMU's orientation, turned about the vertical by a function of time."""
+    truth = tables["reference"]
+    turn = error(truth[:, 0] - START) + np.random.default_rng(0).normal(0, sd, len(truth))
+    attitude = Rotation.from_rotvec(np.outer(turn, [0, 0, 1])) * Rotation.from_quat(truth[:, 4:8])
+    attitude = attitude * Rotation.from_euler("xyz", parameters.imu.rpy)
+    tables["attitude"] = np.column_stack([truth[:, 0], attitude.as_quat()])
+    return parameters.updated({"heading.enabled": True})
+
+
 def outcome(tables, parameters, settings=None, smooth=False, depth_counts=True):
     """Run a dive, and check what must always hold: it starts at once, and it is honest."""
     result = filtered(tables, parameters, {"output.rate": 1.0} | (settings or {}), smooth)

@@ -10,7 +10,7 @@ import yaml
 
 from ukf_nespm_ros.analysis.runs.run import Run
 from ukf_nespm_ros.analysis.runs.score import errors
-from ukf_nespm_ros.core import Estimate, Status
+from ukf_nespm_ros.core import Estimate, ImuBlock, ImuSample, Status
 from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import START, grade_parameters, simulated_tables, survey
 from ukf_nespm_ros.messages import topics
@@ -35,6 +35,7 @@ EXACT = {
     and not any(word in name for word in ("process", "learn", "pose."))
 }
 NO_START = {"initial.rpy": None, "initial.velocity": None}
+NOWHERE = {"origin.latitude": None, "origin.longitude": None}
 BLUEYE = {
     "imu.rpy": [np.pi, 0, 0],
     "dvl.rpy": [np.pi, 0, 0],
@@ -64,6 +65,25 @@ def with_second(kind, differences, aids=(), **options):
 def steady(rpy=(0, 0, 0), velocity=(0, 0, 0), rpy_rate=(0, 0, 0)):
     """Return a motion with constant body velocity and constant rates of the angles."""
     return lambda t: (np.add(rpy, np.outer(t, rpy_rate)), np.outer(np.ones_like(t), velocity))
+
+
+def turned(degrees):
+    """Return the survey on another heading."""
+
+    def motion(t):
+        rpy, velocity = survey(t)
+        return rpy + np.array([0, 0, np.radians(degrees)]), velocity
+
+    return motion
+
+
+def singly(log):
+    """Yield a log's items with each IMU sample on its own."""
+    for item in log:
+        if isinstance(item, ImuBlock):
+            yield from (ImuSample(row[0], row[1:4], row[4:]) for row in item.rows.tolist())
+        else:
+            yield item
 
 
 def during(table, first, last):
@@ -101,6 +121,15 @@ class Result:
 
 def filtered(tables, parameters, settings=None, smooth=False):
     return result_of(log_of("test", tables, parameters.updated(settings or {})), smooth)
+
+
+def filtered_late(tables, parameters, sensor, delay):
+    """Return the result when a sensor's samples arrive so many seconds after their stamps."""
+    rows = tables[sensor].copy()
+    rows[:, 0] += delay
+    log = log_of("delivered by its raw stamps", tables | {sensor: rows}, parameters)
+    log.parameters = parameters.updated({f"{sensor}.time_offset": -delay})
+    return result_of(log)
 
 
 def result_of(log, smooth=False):

@@ -4,14 +4,13 @@ import re
 import runpy
 from functools import reduce
 from importlib import import_module
-from pathlib import Path
 
 import pytest
+from support import ROOT
 
 from ukf_nespm_ros import core, logs
 from ukf_nespm_ros.core.parameters import spec_of, specs
 
-ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 
 
@@ -30,7 +29,8 @@ def test_the_library_examples_run(capsys):
 
 
 def test_every_public_name_is_on_the_library_page():
-    words = set(re.findall(r"\w+", text("library.md")))
+    spans = re.findall(r"`(.+?)`", re.sub(r"(?s)```.*?```", "", text("library.md")))
+    words = set(re.findall(r"\w+", " ".join(spans)))
     assert {*core.__all__, *logs.__all__} <= words
     for kind in (core.Navigator, core.Estimate, core.Parameters):
         assert {name for name in vars(kind) if name[0] != "_"} - set(

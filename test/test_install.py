@@ -3,13 +3,11 @@
 import runpy
 import subprocess
 import sys
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from support import program
+from support import ROOT, program
 
-ROOT = Path(__file__).parents[1]
 KEYS = {
     each.text for each in ElementTree.parse(ROOT / "package.xml").iter() if "depend" in each.tag
 }

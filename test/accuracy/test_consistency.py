@@ -30,19 +30,19 @@ def normalised_errors(result, reference, rows):
 
 
 @pytest.mark.parametrize(
-    ("grade", "aids", "settings", "smooth"),
+    ("grade", "settings", "smooth"),
     [
-        ("fog", (), {}, False),
-        ("mems", (), {}, False),
-        ("mems", (), {"filter.propagation": "linear"}, False),
-        ("fog", (), {}, True),
-        ("mems", (), {}, True),
+        ("fog", {}, False),
+        ("mems", {}, False),
+        ("mems", {"filter.propagation": "linear"}, False),
+        ("fog", {}, True),
+        ("mems", {}, True),
     ],
 )
-def test_normalised_errors_lie_in_their_chi_square_bands(grade, aids, settings, smooth):
+def test_normalised_errors_lie_in_their_chi_square_bands(grade, settings, smooth):
     squares = []
     for seed in range(RUNS):
-        tables, parameters = mission(grade, 100, seed, aids=aids, aid_rate=1.0)
+        tables, parameters = mission(grade, 100, seed, aid_rate=1.0)
         tables["dvl"][:, 0] -= 1e-5 * (seed % 2)  # half the runs look just after an update
         result = filtered(tables, parameters, settings | {"output.rate": 0.01}, smooth)
         squares.append(normalised_errors(result, tables["reference"], range(10, 101, 10)))

@@ -39,7 +39,7 @@ def test_the_papers_protocol_with_the_default_filter_and_the_smoother(snapir):
         for run in range(100):
             tables, parameters = protocol.degraded(trajectory, (number, run))
             for smooth in (False, True) if run < 10 else (False,):
-                result = filtered(tables, parameters, {"output.rate": 0.01}, smooth)
+                result = filtered(tables, parameters, SPARSE, smooth)
                 squares[smooth].append(
                     (run, result.rms("velocity") ** 2, result.rms("attitude") ** 2)
                 )

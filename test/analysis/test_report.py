@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from dives import course, cut, dive, lose_lock
-from support import NO_START, during, filtered, mission, with_second
+from support import NO_START, NOWHERE, during, filtered, mission, with_second
 
 from ukf_nespm_ros.analysis.report import plotly_js
 from ukf_nespm_ros.analysis.runs import event_lines
@@ -89,8 +89,7 @@ def test_without_north_origin_dvl_or_dates_it_claims_none_of_them(tmp_path):
     tables = {name: tables[name].copy() for name in ("imu", "depth")}
     for table in tables.values():
         table[:, 0] -= START
-    nowhere = {"origin.latitude": None, "origin.longitude": None}
-    page = page_of(tmp_path, tables, parameters, NO_START | nowhere)
+    page = page_of(tmp_path, tables, parameters, NO_START | NOWHERE)
     for words in ("north was never known", "no origin is known", "no bottom lock at any time"):
         assert words in page.text
     assert "UTC" not in page.text and not page.plots["utc"] and "° true" not in page.text

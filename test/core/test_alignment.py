@@ -3,20 +3,12 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import NO_START, during, filtered, mission, result_of, steady
+from support import NO_START, NOWHERE, during, filtered, mission, result_of, steady, turned
 
 from ukf_nespm_ros.core import Estimate, HeadingSample, ImuBlock, InputError, Mount, Navigator
 from ukf_nespm_ros.logs import Log
 from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import START, survey
-
-
-def turned(degrees):
-    def motion(t):
-        rpy, velocity = survey(t)
-        return rpy + np.array([0, 0, np.radians(degrees)]), velocity
-
-    return motion
 
 
 def feed(navigator, tables, first, last):
@@ -66,7 +58,7 @@ def test_a_good_gyro_finds_north_from_any_heading(degrees, given):
 
 
 @pytest.mark.parametrize("degrees", [0, 100, 145, 250])
-@pytest.mark.parametrize("origin", [{}, {"origin.latitude": None, "origin.longitude": None}])
+@pytest.mark.parametrize("origin", [{}, NOWHERE])
 def test_a_mems_gyro_finds_north_from_fixes_and_odom_never_jumps(degrees, origin):
     tables, parameters = mission("mems", 90, degrees, turned(degrees), aids=("fix",), aid_rate=2.0)
     result = filtered(tables, parameters, NO_START | origin)
@@ -152,9 +144,7 @@ def test_heading_is_off_by_default():
 
 def test_without_a_latitude_it_runs_and_says_what_that_costs():
     tables, parameters = mission("fog", 600, aid_rate=1.0)
-    result = filtered(
-        tables, parameters, {"origin.latitude": None, "origin.longitude": None, "output.rate": 1.0}
-    )
+    result = filtered(tables, parameters, NOWHERE | {"output.rate": 1.0})
     assert "origin.latitude" in result.text
     assert np.isnan(result.track.geodetic).all()
     assert result.size("velocity")[5:].max() < 0.15
@@ -204,8 +194,7 @@ def test_an_origin_from_fixes_ends_up_where_the_vehicle_started(outlier):
     tables, parameters = mission(seconds=160, motion=motion, aids=("fix",), aid_rate=1.0)
     tables["fix"] = tables["fix"][80:]
     tables["fix"][0, 1] += 0.003 * outlier
-    unplaced = {"origin.latitude": None, "origin.longitude": None}
-    result = filtered(tables, parameters, unplaced | ({} if outlier else NO_START))
+    result = filtered(tables, parameters, NOWHERE | ({} if outlier else NO_START))
     assert result.status.origin == pytest.approx((32.85, 34.9), abs=2e-4)
     assert result.size("position")[-1] < 20
 

@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import NO_START, during, filtered, mission, positive_definite, result_of, steady
+from support import (
+    NO_START,
+    during,
+    filtered,
+    filtered_late,
+    mission,
+    positive_definite,
+    result_of,
+    steady,
+)
 
 from ukf_nespm_ros.core import (
     DvlSample,
@@ -65,10 +74,7 @@ def test_a_late_dvl_in_a_turn_gives_the_same_result_as_on_time(delay):
     tables, parameters = mission(seconds=30, aids=("depth",))
     tables["dvl"] = tables["dvl"][during(tables["dvl"], 0, 27)]
     on_time = filtered(tables, parameters)
-    tables["dvl"][:, 0] += delay
-    log = log_of("delivered by its raw stamps", tables, parameters)
-    log.parameters = parameters.updated({"dvl.time_offset": -delay})
-    late = result_of(log)
+    late = filtered_late(tables, parameters, "dvl", delay)
     assert not np.allclose(late.track.velocity, on_time.track.velocity, atol=1e-4)
     assert late.track.motion[-1] == pytest.approx(on_time.track.motion[-1], abs=1e-5, rel=0)
     assert (

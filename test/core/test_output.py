@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
+from support import positive_definite
 
-from ukf_nespm_ros.core import Estimate, ImuBlock, Navigator, Parameters
+from ukf_nespm_ros.core import Estimate, ImuBlock, InputError, Navigator, Parameters
 from ukf_nespm_ros.core.output import WIDTH, Throttle
 from ukf_nespm_ros.core.output.estimate import ODOM
 
@@ -54,6 +55,19 @@ def test_odom_is_the_map_turned_and_shifted(seed):
     expected = both @ best.pose_covariance @ both.T + np.diag(np.square(drift))
     assert odom.pose_covariance == pytest.approx(expected)
     assert odom.map_to_odom() == (0, 0, 0) and np.array_equal(odom.velocity, best.velocity)
+
+
+def test_several_moments_are_not_taken_for_one_in_odom():
+    with pytest.raises(InputError, match="one moment"):
+        Estimate(np.zeros((3, WIDTH))).in_odom()
+
+
+def test_a_spoilt_covariance_is_repaired_for_the_output_too():
+    navigator = Navigator(Parameters().updated({"initial.rpy": [0, 0, 0]}))
+    navigator.add(ImuBlock(np.array([[0, 0, 0, 9.8, 0, 0, 0]])))
+    navigator._mission.belief.covariance[12, 12] *= -1.0
+    assert positive_definite(navigator.estimate())
+    assert "was repaired" in str(navigator.status().findings)
 
 
 @given(seeds, st.sampled_from([7.0, 30.0, 100.0, 500.0]))

@@ -5,7 +5,7 @@ import runpy
 
 import numpy as np
 import pytest
-from support import NO_START, ROOT, filtered, result_of
+from support import NO_START, ROOT, filtered, filtered_late
 
 from ukf_nespm_ros.cli.filtering import filter_log
 from ukf_nespm_ros.core import Navigator
@@ -31,10 +31,7 @@ def test_it_is_fused_gated_and_counted(beacon_dive):
 def test_a_late_one_is_rewound_to(beacon_dive):
     tables, parameters = beacon_dive
     on_time = filtered(tables, parameters)
-    tables["beacon"][:, 0] += 1.5
-    log = log_of("delivered by its raw stamps", tables, parameters)
-    log.parameters = parameters.updated({"beacon.time_offset": -1.5})
-    late = result_of(log)
+    late = filtered_late(tables, parameters, "beacon", 1.5)
     assert not np.allclose(late.track.position, on_time.track.position, atol=0.01)
     assert late.track.motion[-1] == pytest.approx(on_time.track.motion[-1], abs=1e-6, rel=0)
     assert late.status.sensors["beacon"].used == 57

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import NO_START, filtered, mission, positive_definite
+from support import NO_START, filtered, mission, positive_definite, singly
 
 from ukf_nespm_ros.core import Estimate, ImuBlock, ImuSample, InputError, Navigator, Parameters
 from ukf_nespm_ros.core.model.compiled import COMPILED
@@ -23,11 +23,7 @@ seeds, starts = st.integers(0, 100_000), st.sampled_from([{}, NO_START])
 
 
 def single_samples(parameters=PARAMETERS):
-    for event in log_of("test", TABLES, parameters):
-        if isinstance(event, ImuBlock):
-            yield from (ImuSample(row[0], row[1:4], row[4:]) for row in event.rows.tolist())
-        else:
-            yield event
+    return singly(log_of("test", TABLES, parameters))
 
 
 @given(seeds, starts)
@@ -76,12 +72,10 @@ def test_upsets_gaps_and_bad_rows_count_alike_sample_by_sample(seed):
     imu[jolt, 1], imu[clip : clip + 5, 6], imu[bad, 2] = 12.0, 2.0, np.nan
     imu[[swap, swap + 1]], ends = imu[[swap + 1, swap]], []
     imu = np.delete(imu, np.s_[gap : gap + 20], axis=0)
-    for singly in (True, False):
+    for order in (singly, iter):
         navigator = Navigator(PARAMETERS)
-        for item in log_of("test", TABLES | {"imu": imu}, PARAMETERS):
-            rows = item.rows.tolist() if singly and isinstance(item, ImuBlock) else None
-            for each in [ImuSample(r[0], r[1:4], r[4:]) for r in rows] if rows else [item]:
-                navigator.add(each)
+        for item in order(log_of("test", TABLES | {"imu": imu}, PARAMETERS)):
+            navigator.add(item)
         ends.append((navigator.estimate(), navigator.status()))
     (ours, said), (blocks, expected) = ends
     assert np.array_equal(ours.motion, blocks.motion) and np.array_equal(ours.sd, blocks.sd)
@@ -95,6 +89,9 @@ def test_an_imu_sample_may_hold_any_numbers_and_none_is_not_finite():
         navigator.add(ImuSample(np.float32(k / 64), np.array([0, 0, -10]), [0, 0, k % 2 / 99]))
         navigator.add(ImuSample((k + 0.5) / 64, (0, 0, -10), (0, 0, None if k == 30 else 0)))
     assert navigator.estimate().t == 39.5 / 64
+    navigator.add(ImuSample(np.float64(40 / 64), (0, 0, -10), (0, 0, 0)))
+    mission = navigator._mission
+    assert type(mission.logbook.now) is type(mission.timeline.imu.stamp_from(40 / 64)) is float
     assert navigator.status().sensors["imu"].rejected == {"not finite": 1}
 
 

@@ -2,17 +2,11 @@
 
 import numpy as np
 import pytest
-from support import NO_START, during, filtered, mission, positive_definite
+from support import NO_START, NOWHERE, during, filtered, mission, positive_definite, singly, turned
 
 from ukf_nespm_ros.analysis.runs.run import Run
-from ukf_nespm_ros.core import Estimate, ImuSample, smoothing
+from ukf_nespm_ros.core import Estimate, smoothing
 from ukf_nespm_ros.logs.folders.merging import log_of
-from ukf_nespm_ros.logs.sources.simulator import survey
-
-
-def backwards(t):
-    rpy, velocity = survey(t)
-    return rpy + np.array([0, 0, 2.5]), velocity
 
 
 def test_it_ends_where_the_filter_ends_and_is_never_less_certain():
@@ -41,16 +35,20 @@ def test_a_surfacing_fix_is_spread_back_over_the_dive():
 
 @pytest.mark.parametrize(("grade", "aids"), [("fog", ()), ("mems", ("fix",))])
 def test_north_found_late_holds_from_the_start(grade, aids):
-    tables, parameters = mission(grade, 240, motion=backwards, aids=aids, aid_rate=1.0)
+    tables, parameters = mission(
+        grade, 240, motion=turned(np.degrees(2.5)), aids=aids, aid_rate=1.0
+    )
     smoothed = filtered(tables, parameters, NO_START, smooth=True)
     assert np.abs(smoothed.error[:, 5]).max() < 0.05
     assert smoothed.size("position").max() < 5 and smoothed.worst_sigmas() < 4.5
     assert smoothed.track.sd[:, 5].max() < 0.05 and positive_definite(smoothed.track)
 
 
-@pytest.mark.parametrize("origin", [{}, {"origin.latitude": None, "origin.longitude": None}])
+@pytest.mark.parametrize("origin", [{}, NOWHERE])
 def test_a_self_aligned_dive_is_smoothed_though_its_heading_drifts_widely(origin):
-    tables, parameters = mission("mems", 260, motion=backwards, aids=("fix",), aid_rate=1.0)
+    tables, parameters = mission(
+        "mems", 260, motion=turned(np.degrees(2.5)), aids=("fix",), aid_rate=1.0
+    )
     tables["fix"] = tables["fix"][160:]
     doubts = {"imu.gyro_bias_sd": 3e-3, "imu.gyro_noise": 1e-3}
     smoothed = filtered(tables, parameters, NO_START | doubts | origin, smooth=True)
@@ -73,7 +71,9 @@ def in_short_stretches(monkeypatch):
 
 @pytest.mark.parametrize("case", ["further passes", "a gap and a loop"])
 def test_the_result_does_not_depend_on_where_the_checkpoints_lie(case, monkeypatch):
-    tables, parameters = mission("mems", 40, motion=backwards, aids=("fix", "depth"), aid_rate=2.0)
+    tables, parameters = mission(
+        "mems", 40, motion=turned(np.degrees(2.5)), aids=("fix", "depth"), aid_rate=2.0
+    )
     tables["fix"] = tables["fix"][20:]
     if case == "a gap and a loop":
         tables["imu"] = tables["imu"][~during(tables["imu"], 20, 29)]
@@ -110,10 +110,8 @@ def test_single_samples_give_what_blocks_give_across_checkpoints(monkeypatch):
     monkeypatch.setattr(smoothing, "_CHECKPOINT_SHARE", 0)
     tables, parameters = mission(seconds=12)
     smoother = smoothing.Smoother(parameters)
-    for item in log_of("", {k: tables[k] for k in ("imu", "dvl")}, parameters):
-        rows = getattr(item, "rows", None)
-        for each in [item] if rows is None else [ImuSample(r[0], r[1:4], r[4:]) for r in rows]:
-            smoother.add(each)
+    for sample in singly(log_of("", {k: tables[k] for k in ("imu", "dvl")}, parameters)):
+        smoother.add(sample)
     motion = Estimate.joined(list(smoother.smoothed())).motion
     expected = filtered(tables, parameters, smooth=True).track.motion
     assert motion == pytest.approx(expected, abs=1e-9, rel=0)

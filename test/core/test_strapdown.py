@@ -1,4 +1,4 @@
-"""The navigation cycle alone, against python-ins, the simulator and the recordings."""
+"""The navigation cycle alone, against python-ins and the simulator."""
 
 import numpy as np
 import pytest

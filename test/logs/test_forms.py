@@ -14,12 +14,10 @@ from ukf_nespm_ros.core import ImuBlock, InputError, PressureSample
 from ukf_nespm_ros.logs import open_log
 from ukf_nespm_ros.logs.folders.converting import Converted
 from ukf_nespm_ros.logs.folders.layout import layout_of
-from ukf_nespm_ros.logs.folders.tables import Table
+from ukf_nespm_ros.logs.folders.tables import TABLES
 
 DATE = 1_700_000_000
 IMU, DVL = "t,ax,ay,az,gx,gy,gz", "t,vx,vy,vz"
-GYRO = Table(("t", "gx", "gy", "gz"), list, optional=("gx", "gy", "gz"))
-POSE = Table(("t", "x", "y", "z", "yaw", "sd"), list, optional=("z", "yaw"))
 
 
 def text(header, stamps, values):
@@ -105,8 +103,8 @@ def test_our_own_names_beat_all_others(read):
 @pytest.mark.parametrize(
     ("table", "header", "row"),
     [
-        (GYRO, "time,gyro_z [rad/min],a,b", [1, np.nan, np.nan, 1]),
-        (POSE, "t,x [cm],pos_y,yaw_deg", [1, 0.6, 3, np.nan, np.pi, np.nan]),
+        (TABLES["gyro"], "time,gyro_z [rad/min],a,b", [1, np.nan, np.nan, 1]),
+        (TABLES["pose"], "t,x [cm],pos_y,yaw_deg", [1, 0.6, 3, np.nan, np.pi, np.nan]),
     ],
 )
 def test_a_table_has_its_own_optional_columns(tmp_path, table, header, row):

@@ -256,14 +256,17 @@ def test_a_type_that_changes_under_a_qos_mismatch_or_cannot_be_read_is_survived_
 def test_a_node_that_falls_behind_says_so_and_loses_nothing(start, peer):
     slow = (
         "import time; from ukf_nespm_ros.core import Navigator as N; estimate = N.estimate;"
-        " N.estimate = lambda self: (time.sleep(0.02), estimate(self))[1]"
+        " N.estimate = lambda self: (time.sleep(0.03), estimate(self))[1]"
     )
     node = start("filter_node", parameters=PARAMETERS, prelude=slow)
     peer.offer("imu")
     peer.connect()
     assert "behind" not in node.output
     peer.play({"imu": TABLES["imu"][:150]}, PARAMETERS, patience=0.0)
-    node.wait_for("s behind; numba and output.rate")
+    node.wait_for("the node is behind")
+    peer.until(lambda: "is behind" in peer.diagnostics()["filter"].message)
+    first = next(m for m in peer.heard["/diagnostics"] if "is behind" in m.status[0].message)
+    assert int(values(first.status[1])["received"]) < 150  # it says so under way
     peer.until(lambda: len(peer.heard[topics.OUTPUT]) == 150)
 
 

@@ -1,14 +1,11 @@
-"""Sensors that are worse, or better, than their parameters say. Nothing is tuned."""
+"""Sensors that are worse, or better, than their parameters say."""
 
 import re
 
 import numpy as np
 import pytest
-from dives import LANES, course, cut, dive, held, horizontal, outcome
-from scipy.spatial.transform import Rotation
+from dives import compass, course, cut, dive, held, horizontal, outcome
 from support import NEW_DEFAULTS, NO_START, during, filtered
-
-from ukf_nespm_ros.logs.sources.simulator import START
 
 UNTUNED = NEW_DEFAULTS | {"imu.gyro_scale_sd": None, "imu.accel_scale_sd": None}
 
@@ -20,16 +17,6 @@ def noise(shape, seed=0):
 def advised(result, name):
     """Return the numbers that a warning says to give a parameter."""
     return np.array(re.search(rf"set {name} to \[?([-\d., ]+\d)", result.text)[1].split(","), float)
-
-
-def compass(tables, parameters, error):
-    """Add the IMU's orientation, turned about the vertical by a function of time."""
-    truth = tables["reference"]
-    turn = error(truth[:, 0] - START) + 0.005 * noise(len(truth))
-    attitude = Rotation.from_rotvec(np.outer(turn, [0, 0, 1])) * Rotation.from_quat(truth[:, 4:8])
-    attitude = attitude * Rotation.from_euler("xyz", parameters.imu.rpy)
-    tables["attitude"] = np.column_stack([truth[:, 0], attitude.as_quat()])
-    return parameters.updated({"heading.enabled": True})
 
 
 @pytest.mark.parametrize("since", [0, 30])
@@ -165,7 +152,7 @@ def test_an_ahrs_gives_its_tilt_where_the_rates_are_too_slow():
 
 @pytest.mark.parametrize("before", [0, 20])
 def test_smoothing_turns_and_places_a_whole_dive_by_the_fixes_at_its_ends(before):
-    tables, parameters = dive(280, speed=held(1), yaw=LANES, fixes=True)
+    tables, parameters = dive(280, speed=held(1), fixes=True)
     tables["imu"][:, 6] += 0.003
     cut(tables, "fix", before, 255)
     result = outcome(tables, parameters, NO_START | {"output.rate": 5}, smooth=True)

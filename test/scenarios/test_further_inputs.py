@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from dives import cut, dive, held, horizontal, outcome
 from scipy.spatial.transform import Rotation
-from support import NO_START, during, filtered, result_of
+from support import NO_START, NOWHERE, during, filtered, result_of
 
 from ukf_nespm_ros.core import DvlSample, Mount
 from ukf_nespm_ros.logs import Log
@@ -67,9 +67,7 @@ def with_poses(seconds, columns, shift=(0, 0, 0), **options):
     return tables, parameters
 
 
-@pytest.mark.parametrize(
-    "start", [{}, NO_START | {"origin.latitude": None, "origin.longitude": None}]
-)
+@pytest.mark.parametrize("start", [{}, NO_START | NOWHERE])
 def test_positions_alone_place_the_vehicle_wherever_it_starts_and_show_north(start):
     result = filtered(*with_poses(60, 2, (30, -20, 0)), start)
     assert horizontal(result)[result.t > 20].max() < 0.4 and abs(result.error[-1, 5]) < 0.05
@@ -132,5 +130,5 @@ def test_a_difference_that_may_be_either_gyros_fault_is_named(factor, offset, wo
 def test_poses_after_fixes_move_an_origin_that_was_not_given():
     tables, parameters = with_poses(60, 2, (30, -20, 0), fixes=True)
     cut(tables, "pose", 0, 30)
-    result = filtered(tables, parameters, {"origin.latitude": None, "origin.longitude": None})
+    result = filtered(tables, parameters, NOWHERE)
     assert horizontal(result)[-1] < 0.4 and not result.status.sensors["pose"].rejected

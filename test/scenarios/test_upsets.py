@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from dives import (
     body_velocity_error,
+    compass,
     course,
     cut,
     dive,
@@ -15,23 +16,13 @@ from dives import (
     lose_lock,
     outcome,
 )
-from scipy.spatial.transform import Rotation
-from support import NO_START, command, during, filtered, result_of
+from support import NO_START, command, during, filtered, filtered_late
 
 from ukf_nespm_ros.core import ImuBlock, Navigator, Parameters
 from ukf_nespm_ros.logs.folders.folder import write_folder
-from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import START
 
 METRE_NORTH = 1 / 110_900
-
-
-def with_compass(tables, parameters, error):
-    truth = tables["reference"]
-    turn = Rotation.from_rotvec(np.outer(error(truth[:, 0] - START), [0, 0, 1]))
-    own = turn * Rotation.from_quat(truth[:, 4:8]) * Rotation.from_euler("xyz", parameters.imu.rpy)
-    tables["attitude"] = np.column_stack([truth[:, 0], own.as_quat()])
-    return tables, parameters.updated({"heading.enabled": True})
 
 
 @pytest.mark.parametrize("metres", [25, 300])
@@ -56,7 +47,8 @@ def test_a_compass_that_thrusters_turn_loses(degrees):
     error = course(
         (80, 0), (82, np.radians(degrees)), (150, np.radians(degrees)), (152, 0), soft=0.1
     )
-    result = outcome(*with_compass(*dive(200), error), NO_START)
+    tables, parameters = dive(200)
+    result = outcome(tables, compass(tables, parameters, error, sd=0.0), NO_START)
     assert np.abs(result.error[:, 5]).max() < 0.12 and "heading: " in result.text
     assert result.status.sensors["heading"].age < 2
 
@@ -95,10 +87,7 @@ def test_a_usbl_fix_10_s_late_gives_what_one_on_time_gives():
     tables, parameters = dive(90, fixes=True)
     tables["fix"] = tables["fix"][2:75:4]
     on_time = filtered(tables, parameters)
-    tables["fix"][:, 0] += 10.0
-    log = log_of("delivered by its raw stamps", tables, parameters)
-    log.parameters = parameters.updated({"fix.time_offset": -10.0})
-    late = result_of(log)
+    late = filtered_late(tables, parameters, "fix", 10.0)
     assert late.status.sensors["fix"].used == len(tables["fix"]) and not late.status.findings
     assert np.array_equal(late.track.t, on_time.track.t)
     assert late.track.motion[-1] == pytest.approx(on_time.track.motion[-1], abs=1e-6, rel=0)
@@ -113,7 +102,7 @@ def test_a_collision_that_clips_the_accelerometers(samples):
     settings = {"imu.accel_range": 19.6} if samples == 1 else {}
     result = outcome(tables, parameters, settings)
     assert f"imu: its accelerometers clipped at 19.6 m/s^2 in {max(1, samples - 1)}" in result.text
-    for each in (result, outcome(tables, parameters)):
+    for each in (result, outcome(tables, parameters)) if settings else (result,):
         assert np.abs(body_velocity_error(each, tables))[each.t > 61].max() < 0.15
 
 
@@ -230,7 +219,4 @@ def test_a_jump_is_counted_once_though_it_is_rewound_over_and_run_lists_it(tmp_p
     on_time = filtered(tables, parameters).status.events
     done = command("run", write_folder(tmp_path / "log", tables, parameters))
     assert re.search(f"{on_time[0].t:.2f}  jump   .*the estimate jumped by", done.stdout)
-    tables["depth"][:, 0] += 1.0
-    log = log_of("delivered by its raw stamps", tables, parameters)
-    log.parameters = parameters.updated({"depth.time_offset": -1.0})
-    assert result_of(log).status.events == on_time
+    assert filtered_late(tables, parameters, "depth", 1.0).status.events == on_time

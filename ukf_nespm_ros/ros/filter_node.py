@@ -30,7 +30,7 @@ from .parameters import filter_parameters, parameter_files
 _SEARCH = 0.5
 """s between two looks at the types of silent topics"""
 _BEHIND = 0.5
-"""s that a message may lie in its queue without a warning"""
+"""s for which the IMU's queue may stay filled without a warning"""
 _MOST = 500
 """IMU messages to take at once"""
 _REPORT = 1.0
@@ -90,8 +90,8 @@ class FilterNode(Node):
                     pacer.nap()
                 inbox.follow(imu.subscription, others, POLL, _MOST)
             if (backlog := inbox.backlog()) > _BEHIND:
-                text = f"the node has fallen {backlog:.1f} s behind; numba and output.rate save CPU"
-                self._troubles["behind"] = text, now
+                text = f"the node is behind, and has not caught up for {backlog:.1f} s"
+                self._troubles["behind"] = f"{text}; numba and output.rate save CPU", now
             inbox.serve(0.0 if self._simulated or not imu.lively or inbox.asked() else _REPORT)
             if now - reported >= _REPORT:
                 reported = now

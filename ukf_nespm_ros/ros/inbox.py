@@ -44,13 +44,13 @@ class Inbox:
         self._held: dict[Any, Any] = {}
         self.arrival = 0.0
         """when the message that is being delivered came, on the system's clock; 0 if unknown"""
-        self._emptied, self._busy = time.monotonic(), False
-        """when the leader's queue was last empty, and whether the last turn took from it"""
+        self._emptied, self._affordable = time.monotonic(), math.inf
+        """when the leader's queue was last empty, and how many of it a turn has time for"""
         self._backlog = self._asked = 0.0
 
     def backlog(self) -> float:
-        """Return the longest time in s that the leader's messages took to be dealt with, since the
-        last call. That needs no stamps of arrival, which some middlewares lack.
+        """Return the longest time in s for which the leader's queue was not emptied, since the last
+        call. That needs no stamps of arrival, which some middlewares lack.
         """
         backlog, self._backlog = self._backlog, 0.0
         return backlog
@@ -64,31 +64,33 @@ class Inbox:
                 self._hand_over(each, got)
         self.serve()
 
-    def follow(self, leader: Any, others: Sequence[Any], timeout: float, most: int) -> None:
-        """Wait for the leader alone, and deliver up to `most` of its messages.
+    def follow(self, leader: Any, others: Sequence[Any], timeout: float, most: float) -> None:
+        """Wait for the leader alone, and deliver up to `most` of its messages, fewer if slow.
 
         Before each come the others' that arrived no later, so that a backlog keeps its order.
         """
         self._wait((leader,), timeout)
         take, kind, now = leader.handle.take_message, leader.msg_type, time.monotonic()
         queue: list[tuple[float, Any, Any]] = []
-        turn = end = 0.0
+        turn, got, most = 0.0, None, min(most, self._affordable)
         # The system's clock may be set meanwhile. That must neither hold up nor shuffle messages.
         while len(queue) < most and (got := take(kind, True)):
             turn = max(turn, got[1][_RECEIVED] + _TOGETHER)
             queue.append((turn, leader, got))
-        if ((count := len(queue)) or self._busy) and now - self._emptied > self._backlog:
-            self._backlog = now - self._emptied
-        self._busy = count > 0
-        if count < most:
-            self._emptied, end = now, math.inf
+        count, end = len(queue), turn if got else math.inf
         for each in dict.fromkeys([*others, *self._held]) if self._held else others:
             if got := self._next(each, others):
-                queue += self._up_to(end or turn, each, got, others)
+                queue += self._up_to(end, each, got, others)
         if len(queue) > count:
             queue.sort(key=itemgetter(0))
         for _, each, got in queue:
             self._hand_over(each, got)
+        if count:
+            done = time.monotonic()
+            self._affordable = count * POLL / (done - now + 1e-9)
+            self._backlog = max(self._backlog, done - self._emptied)
+        if end == math.inf:
+            self._emptied = now
 
     def _next(self, each: Any, others: Sequence[Any]) -> Any:
         """Take bytes, as rclpy would else build a message even when there is none."""

@@ -44,9 +44,13 @@ class Ukf:
         try:
             return sigma_points(covariance, self._alpha)
         except np.linalg.LinAlgError:
-            self._warn("the covariance lost positive definiteness and was repaired")
-            covariance[:] = repaired(covariance)
+            self.repair(covariance)
             return sigma_points(covariance, self._alpha)
+
+    def repair(self, covariance: Array) -> None:
+        """Make a covariance positive definite again, in place, and warn."""
+        self._warn("the covariance lost positive definiteness and was repaired")
+        covariance[:] = repaired(covariance)
 
     def predict(
         self, belief: Belief, imu: Array, end: float, noise: Array, walks: Walks, interval: float

@@ -131,12 +131,13 @@ class Mission:
 
     def add_row(self, row: Row) -> None:
         """Take in one IMU sample. Between two steps, most only have to be screened and kept."""
-        rows, t = self._row, row[0]
+        rows = self._row
         try:
             ROW.pack_into(rows, 0, *row)
+            t = float(row[0])
         except struct.error:  # numpy takes None for NaN
             rows[0], t = row, math.nan
-        if not (isinstance(t, float) and t < self._quiet_until and self.intake.passes(rows, t)):
+        if not (t < self._quiet_until and self.intake.passes(rows, t)):
             self._add_imu(rows)
             self._quiet_until = self._next_duty()
             return

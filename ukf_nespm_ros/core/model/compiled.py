@@ -26,6 +26,8 @@ if COMPILED:
     try:
         import numba
         import numba.extending
+
+        COMPILED = not numba.config.DISABLE_JIT
     except ImportError:
         COMPILED = False
 

@@ -48,8 +48,8 @@ class ImuHistory:
         if self.end == len(self.store):
             self._make_room(1)
         ROW.pack_into(self.store, ROW.size * self.end, *row)
-        self.end, self.newest = self.end + 1, row[0]
-        self._times.append(row[0])
+        self.end, self.newest = self.end + 1, float(row[0])
+        self._times.append(self.newest)
 
     def _make_room(self, count: int) -> None:
         kept, self._times = self.rows, self._times[self.first :]

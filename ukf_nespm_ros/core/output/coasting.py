@@ -71,7 +71,8 @@ class Coaster:
         self._belief, self._solution = belief, belief.solution.copy()
         times = belief.t, belief.vouched_until(Measures.VELOCITY), belief.t
         self._frame[:, 0] = *base.lever, *base.from_imu, *datum.origin, datum.level, *times
-        self._terms = covariance_terms(belief, imu.covering(belief.t, belief.t, 1)[0], base)
+        row = imu.covering(belief.t, belief.t, 1)[0]
+        self._terms = covariance_terms(self._mission.ukf, belief, row, base)
         if yaw or shift:
             self._terms[0, ODOM : ODOM + 3] = yaw, shift.real, shift.imag
         if not datum.on_earth:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..filter import north, shortfall_of
+from ..filter import Ukf, north, shortfall_of
 from ..model import UNKNOWN_HEADING, Array, Belief, Placement, earth, inline, kernel, lanes, swapped
 from ..model.algebra import (
     Quaternion,
@@ -44,13 +44,16 @@ _NOT_ESTIMATED = 1e12
 _MERIDIAN = 1e-3
 """rad between local north and the y axis that are worth turning the covariance for"""
 _FIRST = COVARIANCES.start
-_UNIT_ERRORS = np.eye(INERTIAL)
 
 
-def covariance_terms(belief: Belief, row: Array, base: Placement) -> Array:
+def covariance_terms(ukf: Ukf, belief: Belief, row: Array, base: Placement) -> Array:
     """Return `Estimate` values for each power of the age, from 0 to 4. `row` is the IMU's then."""
     p, origin = belief.covariance, belief.datum.origin
-    terms = _polynomial(_UNIT_ERRORS, p, belief.solution, row, belief.noise, belief.interval, *base)
+    try:
+        terms = _polynomial(p, belief.solution, row, belief.noise, belief.interval, *base)
+    except np.linalg.LinAlgError:
+        ukf.repair(p := p.copy())
+        terms = _polynomial(p, belief.solution, row, belief.noise, belief.interval, *base)
     if len(p) == PAPER:
         pose = _pose(terms)
         pose[:, :3] = pose[:, :, :3] = 0.0
@@ -120,7 +123,6 @@ def _parabolas(
 
 @kernel
 def _polynomial(
-    unit_errors: Array,
     covariance: Array,
     solution: Array,
     imu: Array,
@@ -129,22 +131,25 @@ def _polynomial(
     lever: Vector,
     from_imu: Quaternion,
 ) -> Array:
-    """Square the parabolas, and add the IMU's white noise."""
+    """Square the parabolas of independent errors, and add the IMU's white noise."""
     size = min(len(covariance), INERTIAL)
     inertial = np.empty((size, size))
     for k in range(size):
         for i in lanes(size):
             inertial[k, i] = covariance[k, i]
-    parabolas = _parabolas(unit_errors, size, solution, imu, lever, from_imu)
-    product = np.dot(np.dot(parabolas, inertial), parabolas.T)
+    root, errors = np.linalg.cholesky(inertial), np.zeros((INERTIAL, size))
+    for k in range(size):
+        for i in lanes(size):
+            errors[k, i] = root[k, i]
+    parabolas = _parabolas(errors, size, solution, imu, lever, from_imu)
+    product = np.dot(parabolas, parabolas.T)
     terms = np.zeros((5, WIDTH))
     for m in range(3):
         for n in range(3):
             for a in range(12):  # the rows of the pose's covariance, then the twist's
                 first, source = _FIRST + 6 * a, 12 * n + 6 * (a // 6)
                 for b in range(6):
-                    both = product[12 * m + a, source + b] + product[source + b, 12 * m + a]
-                    terms[m + n, first + b] += 0.5 * both
+                    terms[m + n, first + b] += product[12 * m + a, source + b]
     if size > PAPER:
         unseen = shortfall_of(covariance)
         for k in range(4):  # east comes first here

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..model import Array, inline, kernel, lanes
+from ..model import Array, InputError, inline, kernel, lanes
 
 _POSE, _TWIST, ODOM, DEAD_RECKONING, SHIFT, WIDTH = 17, 53, 89, 92, 93, 94
 GEODETIC, COVARIANCES = slice(14, _POSE), slice(_POSE, ODOM)
@@ -109,6 +109,8 @@ class Estimate:
 
         Its covariance includes how far odom has drifted from the best estimate.
         """
+        if self._values.ndim != 1:
+            raise InputError("in_odom takes one moment: select it first, as in estimates[k]")
         item = self._values.item
         parted = item(ODOM) or item(ODOM + 1) or item(ODOM + 2)
         return Estimate(_in_odom(self._values)) if parted else self

@@ -53,7 +53,9 @@ class PoseSample:
 class PoseParameters(FixParameters):
     sd: float = number(0.3, "m", 1e-3, 1e4, "White noise, where the message gives none.")
     rpy: Triple | None = rpy_parameter()
-    yaw_sd: float = number(0.05, "rad", 1e-5, 1, "The same for the yaw.")
+    yaw_sd: float = number(
+        0.05, "rad", 1e-5, 1, "White noise of the yaw, where the message gives none."
+    )
     axes: str = text(
         "auto", "What to fuse. auto: all that it has.", "auto", "xy", "xyz", "xy_yaw", "xyz_yaw"
     )

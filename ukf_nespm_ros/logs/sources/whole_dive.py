@@ -1,6 +1,6 @@
 """The demo's dive: a MEMS vehicle from the surface, down without lock, over a survey and up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from scipy.special import erfc
@@ -35,7 +35,7 @@ def course(*points: tuple[float, float], soft: float = 1.5) -> Callable[[Array],
     return value
 
 
-def whole_dive(seed: int) -> tuple[Tables, Parameters]:
+def whole_dive(seed: int, sensors: Mapping[str, float] = _SENSORS) -> tuple[Tables, Parameters]:
     """Return its tables, and default parameters but for the origin and the sensors' mounts.
 
     It leaves the shallows as it dives, so from then on there is bottom lock only at depth.
@@ -53,7 +53,7 @@ def whole_dive(seed: int) -> tuple[Tables, Parameters]:
         climb = (depth(t - 0.005) - depth(t + 0.005)) / 0.01
         return rpy, attitudes(rpy).inv().apply(np.column_stack([ahead.real, ahead.imag, climb]))
 
-    vehicle = grade_parameters("mems").updated(_SENSORS)
+    vehicle = grade_parameters("mems").updated(sensors)
     tables, _ = simulated_tables(vehicle, _SECONDS, seed, motion, _IMU_RATE, _AID_RATE)
     fixes, t = tables["fix"][:: round(_AID_RATE)], tables["dvl"][:, 0] - START
     tables["fix"] = fixes[depth(fixes[:, 0] - START) < _AFLOAT]
