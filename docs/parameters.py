@@ -53,9 +53,8 @@ Without a node, the name is that of the file's section for the filter. Under a w
 other nodes, with a warning. `null` means unset, so the output of `ros2 param dump` can be read
 back.
 
-A second DVL, pressure sensor or source of fixes has the parameters of the first, under `dvl2`,
-`depth2` or `fix2`, and so on up to 9. It exists once a parameter names it or its file is in the log
-folder. It takes nothing over from the first: what you leave out has the default.
+A [further sensor of a kind](vehicle.md#more-than-one-of-a-kind), such as `dvl2`, has the same
+parameters as the first. It takes nothing over from that: what you leave out has the default.
 """
 
 
