@@ -10,10 +10,9 @@ from ..model.algebra import (
     dot,
     inverse,
     invert,
-    put_vector,
     quaternion_at,
     rotate,
-    scale,
+    times,
     vector_at,
 )
 from ..model.solution import GYRO_BIAS, HEADING, INERTIAL, PAPER, QUATERNION, corrected, turned
@@ -161,44 +160,36 @@ def _claimed(belief: Belief) -> tuple[float, float]:
 def _keep(
     solution: Array, prior: Array, floor: float, faint: Array, correction: Array, posterior: Array
 ) -> tuple[float, float]:
-    size, down = (
-        len(prior),
-        rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0)),
-    )
-    ways = np.zeros((size, len(faint) + 1))
-    put_vector(ways, GYRO_BIAS, 0, scale(down, floor))
-    for k in range(len(faint)):
+    size, count = len(prior), len(faint) + 1
+    down = rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0))
+    ways, error = np.zeros((count, size)), np.empty((1, size))
+    for j in range(3):
+        ways[0, GYRO_BIAS + j] = floor * down[j]
+    for k in range(1, count):
         for i in lanes(size):
-            ways[i, k + 1] = faint[k, i]
-    across = np.empty((len(faint) + 1, size))
-    for k in range(len(across)):
-        for i in lanes(size):
-            across[k, i] = ways[i, k]
-    along = np.dot(prior, ways)
-    before = np.dot(across, along)
-    doubtful = vector_at(along, GYRO_BIAS, 0)
+            ways[k, i] = faint[k - 1, i]
+    along = times(ways, prior)
+    before, lengths = times(ways, along), times(ways, ways)
+    doubtful = along[0, GYRO_BIAS], along[0, GYRO_BIAS + 1], along[0, GYRO_BIAS + 2]
     upright = dot(doubtful, down) ** 2 > _UPRIGHT**2 * dot(doubtful, doubtful)
-    lengths = np.dot(across, ways)
-    for k in range(len(before)):
+    for k in range(count):
         if before[k, k] > lengths[k, k] ** 2 or not (k or upright):
             for i in lanes(size):
-                ways[i, k] = across[k, i] = 0.0
-    along = np.dot(posterior, ways)
-    after = np.dot(across, along)
-    moves, claim, weight = np.dot(across, correction), 0.0, 0.0
+                ways[k, i] = 0.0
+    for i in lanes(size):
+        error[0, i] = correction[i, 0]
+    after, moves, claim, weight = times(ways, times(ways, posterior)), times(error, ways), 0.0, 0.0
     if after[0, 0] > 0.0:
         weight = (1.0 / after[0, 0] - 1.0 / before[0, 0]) * floor**2
-        claim = moves[0, 0] * floor / after[0, 0] + weight * dot(
-            vector_at(solution, GYRO_BIAS, 0), down
-        )
-    for k in range(len(after)):
-        for i in lanes(len(after)):
+        bias = dot(vector_at(solution, GYRO_BIAS, 0), down)
+        claim = moves[0, 0] * floor / after[0, 0] + weight * bias
+    for k in range(count):
+        for i in lanes(count):
             before[k, i] = (before[k, i] - after[k, i]) * (after[k, i] != 0.0)
         after[k, k] += 1.0 * (after[k, k] == 0.0)
     invert(after)
-    hanging = np.dot(along, after)
-    shift = np.dot(hanging, moves)
-    back = np.dot(np.dot(hanging, before), hanging.T)
+    hanging = times(times(posterior, ways), after)
+    shift, back = times(hanging, moves), times(times(hanging, before), hanging)
     for k in range(size):
         correction[k, 0] -= shift[k, 0]
         for i in lanes(size):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model import Array, Belief, FilterParameters, kernel, lanes
-from ..model.algebra import invert
+from ..model.algebra import invert, times
 from ..model.solution import HEADING, PAPER, POSITION, VELOCITY, corrected, plus, turned
 from . import linear, nespm
 from .noise import TURN_SCALE, Walks, add_process_noise, fade, misturned
@@ -100,19 +100,19 @@ def _gain(
         for i in lanes(count):
             spread[k, i] = predicted[k, i] - predicted[k, 0]
     mean, s = moments(spread, weight)
-    residual, plain = np.empty((size, 1)), np.empty(size)
+    residual, plain = np.empty((1, size)), np.empty(size)
     for k in range(size):
-        plain[k] = residual[k, 0] = value[k] - predicted[k, 0] - mean[k, 0]
+        plain[k] = residual[0, k] = value[k] - predicted[k, 0] - mean[k, 0]
         for i in lanes(size):
             s[k, i] += noise[k, i]
     s_inverse = s.copy()
     invert(s_inverse)
-    p_xz = np.dot(points, spread.T)
+    p_xz = times(points, spread)
     for k in range(size):
         for i in lanes(len(prior)):
             p_xz[i, k] *= weight
-    gain = np.dot(p_xz, s_inverse)
-    shrink = np.dot(gain, p_xz.T)
+    gain = times(p_xz, s_inverse)
+    shrink = times(gain, p_xz)
     posterior = np.empty(prior.shape)
     for k in range(len(prior)):
         for i in lanes(len(prior)):
@@ -120,5 +120,5 @@ def _gain(
     nis = 0.0
     for k in range(size):
         for j in range(size):
-            nis += residual[k, 0] * s_inverse[k, j] * residual[j, 0]
-    return plain, s, nis, np.dot(gain, residual), posterior
+            nis += plain[k] * s_inverse[k, j] * plain[j]
+    return plain, s, nis, times(gain, residual), posterior

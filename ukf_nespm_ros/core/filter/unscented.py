@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..model import Array, inline, kernel, lanes
+from ..model.algebra import times
 from ..model.solution import ATTITUDE, PAPER
 
 BETA = 2.0
@@ -47,8 +48,10 @@ def moments(points: Array, weight: float) -> tuple[Array, Array]:
     """
     size, count = points.shape
     alpha_squared = 0.5 / (weight * _reach(count // 2))
-    mean = np.dot(points, np.full((count, 1), weight))
-    covariance = np.dot(points, points.T)
+    weights = np.empty((1, count))
+    for i in lanes(count):
+        weights[0, i] = weight
+    mean, covariance = times(points, weights), times(points, points)
     for k in range(size):
         for i in lanes(size):
             shift = (BETA - alpha_squared) * mean[k, 0] * mean[i, 0]

@@ -157,6 +157,13 @@ def matrix(q: Quaternion) -> Array:
 
 
 @inline
+def times(a: Array, b: Array) -> Array:
+    """Return a times the transpose of b. Each other form of product would be compiled anew."""
+    product: Array = np.dot(a, b.T)
+    return product
+
+
+@inline
 def invert(m: Array) -> None:
     """Invert a small positive definite matrix in place. LAPACK's takes a second to compile."""
     for k in range(len(m)):

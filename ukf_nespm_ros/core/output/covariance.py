@@ -21,6 +21,7 @@ from ..model.algebra import (
     rotate,
     scale,
     subtract,
+    times,
     vector_at,
 )
 from ..model.solution import (
@@ -142,7 +143,7 @@ def _polynomial(
         for i in lanes(size):
             errors[k, i] = root[k, i]
     parabolas = _parabolas(errors, size, solution, imu, lever, from_imu)
-    product = np.dot(parabolas, parabolas.T)
+    product = times(parabolas, parabolas)
     terms = np.zeros((5, WIDTH))
     for m in range(3):
         for n in range(3):
