@@ -13,8 +13,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
-from scipy.spatial.transform import Rotation
-from support import mission
+from support import mission, put_mount
 
 from ukf_nespm_ros.logs import playback
 from ukf_nespm_ros.logs.folders.merging import log_of
@@ -105,19 +104,7 @@ def vehicle():
 
 def play_vehicle(namespace):
     (tables, parameters), peer, tf = vehicle(), Peer(namespace), message_class(topics.TF)
-    transforms = []
-    for sensor in ("imu", "dvl", "fix"):
-        group, stamped = (
-            getattr(parameters, sensor),
-            TransformStamped(child_frame_id=f"{sensor}_link"),
-        )
-        stamped.header.frame_id = "base_link"
-        encoder.put(stamped.transform.translation, group.position)
-        encoder.put(
-            stamped.transform.rotation,
-            Rotation.from_euler("xyz", getattr(group, "rpy", (0, 0, 0))).as_quat(),
-        )
-        transforms.append(stamped)
+    transforms = [put_mount(TransformStamped(), parameters, each) for each in ("imu", "dvl", "fix")]
     peer.node.create_publisher(tf, "/tf_static", LATCHED).publish(tf(transforms=transforms))
     peer.listen(tf, "/tf")
     peer.offer("imu")

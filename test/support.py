@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import yaml
+from scipy.spatial.transform import Rotation
 
 from ukf_nespm_ros.analysis.runs.run import Run
 from ukf_nespm_ros.analysis.runs.score import errors
 from ukf_nespm_ros.core import Estimate, ImuBlock, ImuSample, Status
 from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import START, grade_parameters, simulated_tables, survey
-from ukf_nespm_ros.messages import topics
+from ukf_nespm_ros.messages import encoder, topics
 
 ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "test/released/0.1.0"
@@ -158,3 +159,17 @@ def command(*arguments, **options):
     done = subprocess.run(line, capture_output=True, text=True, timeout=400, **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def put_transform(stamped, parent, child, position, rpy):
+    """Fill a TransformStamped, be it rclpy's or a bag's."""
+    stamped.header.frame_id, stamped.child_frame_id = parent, child
+    encoder.put(stamped.transform.translation, position)
+    encoder.put(stamped.transform.rotation, Rotation.from_euler("xyz", rpy).as_quat())
+    return stamped
+
+
+def put_mount(stamped, parameters, sensor):
+    group = getattr(parameters, sensor)
+    rpy = getattr(group, "rpy", (0, 0, 0))
+    return put_transform(stamped, "base_link", f"{sensor}_link", group.position, rpy)

@@ -64,8 +64,8 @@ def test_an_origin_found_late_holds_from_the_start():
     assert smoothed.track.geodetic[0, :2] == pytest.approx(first_fix[1:3], abs=4e-5)
 
 
-def in_short_stretches(monkeypatch):
-    monkeypatch.setattr(smoothing, "_STRETCH", 23)
+def in_short_stretches(monkeypatch, length=23):
+    monkeypatch.setattr(smoothing, "_STRETCH", length)
     monkeypatch.setattr(smoothing, "_CHECKPOINT_SHARE", 0)
 
 
@@ -106,8 +106,7 @@ def test_only_a_stretch_is_held_and_progress_counts_every_pass(monkeypatch):
 
 
 def test_single_samples_give_what_blocks_give_across_checkpoints(monkeypatch):
-    monkeypatch.setattr(smoothing, "_STRETCH", 50)
-    monkeypatch.setattr(smoothing, "_CHECKPOINT_SHARE", 0)
+    in_short_stretches(monkeypatch, 50)
     tables, parameters = mission(seconds=12)
     smoother = smoothing.Smoother(parameters)
     for sample in singly(log_of("", {k: tables[k] for k in ("imu", "dvl")}, parameters)):

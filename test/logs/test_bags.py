@@ -10,14 +10,13 @@ import pytest
 import yaml
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-from scipy.spatial.transform import Rotation
-from support import USUAL, filtered, mission, result_of
+from support import USUAL, filtered, mission, put_mount, result_of
 
 from ukf_nespm_ros.core import FixSample, InputError
 from ukf_nespm_ros.logs import open_log, playback
 from ukf_nespm_ros.logs.bags.writer import blank, write_bag
 from ukf_nespm_ros.logs.folders.merging import log_of
-from ukf_nespm_ros.messages import encoder, topics
+from ukf_nespm_ros.messages import topics
 
 TABLES, PARAMETERS = mission(seconds=45, aids=("depth", "fix"))
 LOG = log_of("test", TABLES, PARAMETERS)
@@ -113,16 +112,10 @@ def test_a_sqlite_bag_in_a_namespace_with_a_drivers_type_and_mounts_from_tf(tmp_
             message.header, message.twist.twist.linear, np.zeros(9), 3.0
         )
 
-    transforms = []
-    for sensor in USUAL:
-        group, stamped = getattr(PARAMETERS, sensor), blank("geometry_msgs/msg/TransformStamped")
-        stamped.header.frame_id, stamped.child_frame_id = "base_link", f"{sensor}_link"
-        encoder.put(stamped.transform.translation, group.position)
-        encoder.put(
-            stamped.transform.rotation,
-            Rotation.from_euler("xyz", getattr(group, "rpy", (0, 0, 0))).as_quat(),
-        )
-        transforms.append(stamped)
+    transforms = [
+        put_mount(blank("geometry_msgs/msg/TransformStamped"), PARAMETERS, sensor)
+        for sensor in USUAL
+    ]
     tf = get_typestore(Stores.ROS2_HUMBLE).types[topics.TF](transforms)
     names = {role: f"auv/{name}" for role, name in USUAL.items()}
     path = custom_bag(tmp_path / "b", names, stonefish, [("/tf_static", tf)])

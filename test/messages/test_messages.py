@@ -4,7 +4,7 @@ from types import SimpleNamespace as Fields
 
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
+from support import put_transform
 
 from ukf_nespm_ros.core import HeadingSample, InputError, Mount, Parameters
 from ukf_nespm_ros.logs.bags.writer import blank
@@ -79,11 +79,7 @@ def test_the_standard_twist_types(kind):
 
 
 def transform(parent, child, position, rpy):
-    stamped = blank("geometry_msgs/msg/TransformStamped")
-    stamped.header.frame_id, stamped.child_frame_id = parent, child
-    encoder.put(stamped.transform.translation, position)
-    encoder.put(stamped.transform.rotation, Rotation.from_euler("xyz", rpy).as_quat())
-    return stamped
+    return put_transform(blank("geometry_msgs/msg/TransformStamped"), parent, child, position, rpy)
 
 
 def test_a_mount_is_found_through_a_chain_whichever_comes_first():

@@ -7,10 +7,7 @@ from .mission import Mission
 from .model import Array, InputError
 from .output import Coaster, Estimate, Status, status_of
 from .parameters import Parameters
-from .sensors import Sample, usable_sd
-
-_FARTHEST = 1e6
-"""m from the origin, beyond which a level plane says little"""
+from .sensors import FARTHEST, Sample, usable_sd
 
 
 class Navigator:
@@ -54,7 +51,7 @@ class Navigator:
         self, x: float, y: float, yaw: float, sd: float | None = None, yaw_sd: float | None = None
     ) -> None:
         """Put base_link at a position (m) and yaw (rad) in ENU, now. Depth and tilt stay."""
-        if not (math.hypot(x, y) < _FARTHEST and math.isfinite(yaw)):
+        if not (math.hypot(x, y) < FARTHEST and math.isfinite(yaw)):
             raise InputError(f"a pose must be finite and within 1000 km: x {x}, y {y}, yaw {yaw}")
         if self.estimate() is None:
             raise InputError("the pose cannot be set before the filter is aligned")

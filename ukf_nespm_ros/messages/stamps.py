@@ -46,7 +46,7 @@ class Stamps:
         """The IMU's last stamp, if it ran on soundly. A later one then only needs `ran_on`."""
 
     def ran_on(self, stamp: float, arrival: float) -> None:
-        """Note such a stamp."""
+        """Note a new stamp of the IMU's own clock."""
         stream = self._streams["imu"]
         self.sound_after = stream.stamp = stamp
         self._imu_arrival = stream.since = arrival
@@ -66,7 +66,7 @@ class Stamps:
             if not own:  # a clock that ran and stopped is carried on
                 self._offset = self.lead + self._base * (stream.agreed > 1)
             elif not stream.repeats:
-                self._offset, self._base = stamp - arrival, stamp - arrival - self.lead
+                self.ran_on(stamp, arrival)
             self._imu_arrival, self.by_arrival = arrival, not own
             stream.agreed += own and not stream.repeats
             sound = own and not stream.repeats and stream.agreed > 1

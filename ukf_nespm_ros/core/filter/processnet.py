@@ -76,8 +76,11 @@ class NoiseSchedule:
         self._nominal, self._model = nominal, model
         self._times, self._values = [-np.inf], [self._nominal]
         self._pending = np.empty((0, 7))
-        self.listens = model is not None
-        """whether it needs the IMU's rows"""
+
+    @property
+    def listens(self) -> bool:
+        """Whether it needs the IMU's rows."""
+        return self._model is not None
 
     def push(self, rows: Array) -> None:
         """Take in new IMU rows."""

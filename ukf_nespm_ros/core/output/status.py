@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -71,7 +71,7 @@ def status_of(mission: Mission, jumps: bool = True) -> Status:
     own = [event for event in mission.events if jumps or event.kind != "jump"]
     findings = tuple(findings_of(mission, own))
     stamps = mission.clock.stamps(np.array([event.t for event in own])).tolist()
-    events = tuple(Event(t, e.kind, e.text, e.size) for t, e in zip(stamps, own, strict=True))
+    events = tuple(replace(event, t=t) for t, event in zip(stamps, own, strict=True))
     if belief is None:
         zero = 0.0, 0.0, 0.0
         return Status("aligning", False, None, zero, zero, sensors, findings, events=events)

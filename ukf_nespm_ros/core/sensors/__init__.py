@@ -51,7 +51,7 @@ from .outcomes import (
     UNWANTED,
     Record,
 )
-from .pose import PoseSample
+from .pose import FARTHEST, PoseSample
 from .sensor import NOISIER, Measurement, Reading, Sensor, usable_sd
 from .splice import Splice
 from .suite import Suite

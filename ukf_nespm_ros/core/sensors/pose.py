@@ -25,8 +25,8 @@ from .mounts import rpy_parameter
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
 from .sensor import SURELY, UNMEASURED, Reading, Solutions, usable_sd
 
-_FARTHEST = 1e6
-"""m from the origin"""
+FARTHEST = 1e6
+"""m from the origin, beyond which a level plane says little"""
 _FREE = 100.0
 """Standard deviations of the sensor that leave the position wholly to its first reading."""
 _ZERO_SD, _ZERO_TIME = 1.0, 1e9
@@ -75,9 +75,9 @@ class Pose(Fix):
 
     def read(self, sample: PoseSample) -> Reading | str:  # type: ignore[override]
         given, sd = self.given, usable_sd(sample.sd, self.given.sd)
-        if not math.hypot(sample.x, sample.y) < _FARTHEST:
+        if not math.hypot(sample.x, sample.y) < FARTHEST:
             return OUT_OF_RANGE if math.isfinite(sample.x + sample.y) else NOT_FINITE
-        z = abs(sample.z) < _FARTHEST and (given.axes == "auto" or "z" in given.axes)
+        z = abs(sample.z) < FARTHEST and (given.axes == "auto" or "z" in given.axes)
         yaw = math.isfinite(sample.yaw) and (given.axes == "auto" or "yaw" in given.axes)
         value = sample.x, sample.y, sample.z if z else 0.0, sample.yaw if yaw else 0.0
         yaw_sd = usable_sd(sample.yaw_sd, given.yaw_sd) if yaw else UNMEASURED
