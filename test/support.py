@@ -18,7 +18,10 @@ from ukf_nespm_ros.messages import encoder, topics
 
 ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "test/released/0.1.0"
-INTERFACE = yaml.safe_load((RELEASED / "interface.yaml").read_text())
+INTERFACES = {
+    file.parent.name: yaml.safe_load(file.read_text())
+    for file in sorted(RELEASED.parent.glob("*/interface.yaml"))
+}
 AT_HAND = 1, 2, 4, 5, 7, 8, 10, 11, 12
 """The Snapir trajectories that the test data must hold."""
 NEW_DEFAULTS = {
@@ -43,6 +46,11 @@ BLUEYE = {
     "dvl.position": [-0.17, 0, -0.26],
     "origin.latitude": 63.44,
 }
+
+
+def released(section):
+    """Return the names and values in one section of every release's interface."""
+    return [item for each in INTERFACES.values() for item in each.get(section, {}).items()]
 
 
 def mission(grade="mems", seconds=60, seed=0, motion=survey, aids=(), aid_rate=5.0, settings=None):

@@ -5,13 +5,14 @@ from collections import Counter
 import numpy as np
 import pytest
 import yaml
-from support import INTERFACE, RELEASED, command, result_of
+from support import INTERFACES, RELEASED, command, result_of
 
 from ukf_nespm_ros.core import ImuBlock
 from ukf_nespm_ros.logs import Reference, load_parameters, load_weights, open_log
 from ukf_nespm_ros.logs.bags.storage import Storage
 from ukf_nespm_ros.messages.encoder import motion_row
 
+INTERFACE = INTERFACES["0.1.0"]
 TRACK = np.loadtxt(RELEASED / "track.csv", delimiter=",", skiprows=1)
 
 

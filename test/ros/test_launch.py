@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import team
-from support import INTERFACE, during, mission
+from support import during, mission, released
 
 from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.messages import topics
@@ -26,13 +26,13 @@ def included(name, **arguments):
     return launch.LaunchDescription([include, launch_pytest.actions.ReadyToTest()])
 
 
-@pytest.mark.parametrize(("name", "released"), INTERFACE["launch"].items())
-def test_launch_lists_the_released_arguments(name, released):
+@pytest.mark.parametrize(("name", "pinned"), released("launch"))
+def test_launch_lists_the_released_arguments(name, pinned):
     declared = {
         each.name: "".join(part.text for part in each.default_value)
         for each in included(name).get_launch_arguments()
     }
-    assert released.items() <= declared.items()
+    assert pinned.items() <= declared.items()
 
 
 @launch_pytest.fixture

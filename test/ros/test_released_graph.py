@@ -1,22 +1,13 @@
 """The running nodes have every topic, service and parameter that was released."""
 
 import pytest
-from support import INTERFACE, NEW_DEFAULTS
+from support import INTERFACES, NEW_DEFAULTS
 
 
 @pytest.mark.parametrize(
-    ("entry", "name", "parameters"),
-    [
-        (
-            "filter_node",
-            "ukf_nespm",
-            {k: v[1] for k, v in INTERFACE["parameters"].items()} | NEW_DEFAULTS,
-        ),
-        ("replay_node", "ukf_nespm_replay", INTERFACE["replay parameters"]),
-    ],
-    ids=["filter", "replay"],
+    ("entry", "name"), [("filter_node", "ukf_nespm"), ("replay_node", "ukf_nespm_replay")]
 )
-def test_a_node_has_its_released_graph(start, peer, namespace, entry, name, parameters):
+def test_a_node_has_its_released_graph(start, peer, namespace, entry, name):
     from rcl_interfaces.srv import GetParameters
     from rclpy.parameter import parameter_value_to_python
 
@@ -27,9 +18,14 @@ def test_a_node_has_its_released_graph(start, peer, namespace, entry, name, para
         ("publishes", peer.node.get_publisher_names_and_types_by_node),
         ("serves", peer.node.get_service_names_and_types_by_node),
     ):
-        for topic, kind in INTERFACE["nodes"][name][role].items():
-            wanted = topic if topic[0] == "/" else f"{namespace}/{topic}", [kind]
-            peer.until(lambda wanted=wanted, ask=ask: wanted in ask(name, namespace))
-    request = GetParameters.Request(names=list(parameters))
-    values = peer.call(GetParameters, f"{name}/get_parameters", request).values
-    assert [parameter_value_to_python(each) for each in values] == list(parameters.values())
+        for interface in INTERFACES.values():
+            for topic, kind in interface["nodes"][name][role].items():
+                wanted = topic if topic[0] == "/" else f"{namespace}/{topic}", [kind]
+                peer.until(lambda wanted=wanted, ask=ask: wanted in ask(name, namespace))
+    for interface in INTERFACES.values():
+        parameters = interface["replay parameters"]
+        if entry == "filter_node":
+            parameters = {k: v[1] for k, v in interface["parameters"].items()} | NEW_DEFAULTS
+        request = GetParameters.Request(names=list(parameters))
+        values = peer.call(GetParameters, f"{name}/get_parameters", request).values
+        assert [parameter_value_to_python(each) for each in values] == list(parameters.values())
