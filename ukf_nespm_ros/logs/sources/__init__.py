@@ -1,6 +1,8 @@
 """Dives that need no file of the user's: the simulator and Snapir. Importing this loads scipy."""
 
 from . import snapir
+from .drawn import GRADES, Plan, drawn_dive, drawn_plan
+from .faults import PARTS, SHAPES, Fault, drawn_faults, with_faults, without_faulty_aids
 from .simulator import simulate
 from .snapir import (
     INTERVAL,
