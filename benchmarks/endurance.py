@@ -17,7 +17,7 @@ import numpy as np
 
 from ukf_nespm_ros.analysis.runs.run import Run
 from ukf_nespm_ros.analysis.runs.score import errors
-from ukf_nespm_ros.core.model.compiled import Array
+from ukf_nespm_ros.core.ins.compiled import Array
 from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import grade_parameters, simulated_tables

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ukf_nespm_ros.core import Parameters
+from ukf_nespm_ros.core.alignment import first_belief
 from ukf_nespm_ros.core.filter import linear
-from ukf_nespm_ros.core.mission.alignment import first_belief
-from ukf_nespm_ros.core.model.compiled import Array
-from ukf_nespm_ros.core.model.solution import QUATERNION, corrected, plus
+from ukf_nespm_ros.core.ins.compiled import Array
+from ukf_nespm_ros.core.ins.solution import QUATERNION, corrected, plus
 from ukf_nespm_ros.core.sensors.dvl import dvl_velocity
 from ukf_nespm_ros.core.sensors.mounts import placement
 from ukf_nespm_ros.logs.folders.tables import Tables
@@ -53,7 +53,9 @@ def filterpy_ukf(tables: Tables, p: Parameters) -> tuple[float, float]:
     )
 
     def observe(x: Array, gyro: tuple[float, float, float]) -> Array:
-        return dvl_velocity(plus(solution, x[:, None].copy()), none, none, none, gyro, *place)[:, 0]
+        return dvl_velocity(plus(solution, x[:, None].copy()), none, none, none, 0, gyro, *place)[
+            :, 0
+        ]
 
     ukf = UnscentedKalmanFilter(
         15, 3, 0.01, observe, lambda x, dt, phi: phi @ x, MerweScaledSigmaPoints(15, 1e-3, 2.0, 0.0)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from support import mission
 
-from ukf_nespm_ros.core.model.compiled import Array
-from ukf_nespm_ros.core.model.layout import Block
-from ukf_nespm_ros.core.model.schema import Triple, number, triple
+from ukf_nespm_ros.core.filter.layout import Block
+from ukf_nespm_ros.core.ins.compiled import Array
+from ukf_nespm_ros.core.schema import Triple, number, triple
 from ukf_nespm_ros.core.sensors.kinds import KINDS
 from ukf_nespm_ros.core.sensors.outcomes import OUT_OF_RANGE
 from ukf_nespm_ros.core.sensors.sensor import Reading, Sensor, SensorParameters, Solutions

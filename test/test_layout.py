@@ -14,7 +14,8 @@ from ukf_nespm_ros.core.sensors.kinds import KINDS
 ROOT = Path(ukf_nespm_ros.__file__).parent
 ORDER = {
     "": "core messages logs analysis ros cli",
-    "core": "model filter sensors mission output parameters navigator smoothing warm",
+    "core": "problems schema settings ins filter sensors integrity alignment timeline output"
+    " parameters navigator smoothing warm",
     "logs": "log files migration folders playback bags sources opening choice tracks travel charts",
     "analysis": "workers tables runs report baseline paper calibration",
 }
@@ -78,7 +79,7 @@ def test_the_core_needs_numpy_alone():
     assert outside == {ROOT.name, "numpy", "numba"}
 
 
-@pytest.mark.parametrize("folder", ["core/filter", "core/mission", "core/output", "ros"])
+@pytest.mark.parametrize("folder", ["core/filter", "core/timeline", "core/output", "ros"])
 def test_no_code_here_names_an_aiding_sensor(folder):
     """Its messages may, as advice to the user."""
     names = "|".join(kind.kind for kind in KINDS if kind.samples and kind.kind not in _PLAIN_WORDS)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from support import NO_START, command, during, filtered, mission, program
 
-from ukf_nespm_ros.core.model.compiled import COMPILED
+from ukf_nespm_ros.core.ins.compiled import COMPILED
 from ukf_nespm_ros.logs.bags.storage import Storage
 from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.messages.encoder import motion_row
@@ -212,7 +212,7 @@ def test_the_report_stands_alone_and_keeps_text_as_text(tmp_path):
     assert any(each.get("content", "").startswith("default-src 'none'") for _, each in tags)
     assert page.count('{"title":"', 0, page.index("</script>")) > 7
     assert "&lt;script&gt;$x_$&amp;" in page
-    assert page.index("10 samples refused (zeros)") < page.index('id="panels"')
+    assert page.index("10 samples rejected (zeros)") < page.index('id="panels"')
 
 
 def loaded_by(statement):

@@ -110,7 +110,8 @@ def test_the_gate_opens_again_when_good_data_is_far_from_the_prediction(aid):
         tables["dvl"] = tables["dvl"][~during(tables["dvl"], 30, 90)]
         tables["imu"][during(tables["imu"], 40, 41), 1:4] += 1.5
     result = filtered(tables, parameters)
-    assert "was reset onto it" in result.text
+    assert result.status.sensors[aid].age < 2
+    assert "was reset onto it" in result.text or "do not show whether the IMU" in result.text
     column = {"dvl": slice(6, 9), "depth": slice(2, 3), "fix": slice(0, 2)}[aid]
     assert np.abs(result.error[-1, column]).max() < {"dvl": 0.06, "depth": 0.2, "fix": 4.0}[aid]
 

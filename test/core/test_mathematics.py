@@ -8,10 +8,10 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 
 from ukf_nespm_ros.core import Parameters
-from ukf_nespm_ros.core.filter import linear, nespm, unscented
+from ukf_nespm_ros.core.alignment import first_belief
+from ukf_nespm_ros.core.filter import augmented, linear, nespm, unscented
 from ukf_nespm_ros.core.filter.gate import chi_square
-from ukf_nespm_ros.core.mission.alignment import first_belief
-from ukf_nespm_ros.core.model import algebra, earth, solution
+from ukf_nespm_ros.core.ins import algebra, earth, solution
 from ukf_nespm_ros.core.sensors.dvl import Dvl
 from ukf_nespm_ros.core.sensors.mounts import placement
 
@@ -29,11 +29,9 @@ def some_solution(rng):
             "initial.velocity": rng.normal(0, 2, 3),
         }
     )
-    return (
-        first_belief(parameters, placement(parameters.imu), np.zeros(7))
-        .grown("dvl", DVL_STATES)
-        .solution
-    )
+    return augmented(
+        first_belief(parameters, placement(parameters.imu), np.zeros(7)), "dvl", DVL_STATES
+    ).solution
 
 
 @given(angles)
@@ -116,11 +114,9 @@ def test_the_linear_model_has_the_earths_small_terms_too():
     parameters = Parameters().updated(
         {"origin.latitude": 50, "initial.rpy": [0, 0, 1], "initial.velocity": [2, 1, 0]}
     )
-    start = (
-        first_belief(parameters, placement(parameters.imu), np.zeros(7))
-        .grown("dvl", DVL_STATES)
-        .solution
-    )
+    start = augmented(
+        first_belief(parameters, placement(parameters.imu), np.zeros(7)), "dvl", DVL_STATES
+    ).solution
     imu = np.zeros((2000, 7))
     imu[:, 0], imu[:, 3] = np.arange(1, 2001) * 0.05, 9.81
     step = np.full(FULL, 1e-8)

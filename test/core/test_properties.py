@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import NO_START, filtered, mission, positive_definite, singly
 
 from ukf_nespm_ros.core import Estimate, ImuBlock, ImuSample, InputError, Navigator, Parameters
-from ukf_nespm_ros.core.model.compiled import COMPILED
+from ukf_nespm_ros.core.ins.compiled import COMPILED
 from ukf_nespm_ros.core.smoothing import Smoother
 from ukf_nespm_ros.logs.folders.merging import log_of
 
@@ -154,7 +154,7 @@ def test_memory_is_bounded_when_a_sensor_goes_on_alone(late_fixes, rows, beliefs
 )
 def test_numpy_gives_what_numba_gives(settings):
     script = (
-        "import pickle, sys; from support import filtered; from ukf_nespm_ros.core.model import"
+        "import pickle, sys; from support import filtered; from ukf_nespm_ros.core.ins import"
         " compiled\n"
         "assert not compiled.COMPILED and 'numba' not in sys.modules\n"
         "track = filtered(*pickle.load(sys.stdin.buffer)).track\n"

@@ -38,7 +38,7 @@ def test_each_dvl_learns_a_scale_of_its_own():
 def test_a_finding_names_the_one_that_is_wrong_and_its_own_parameters():
     tables, parameters = with_second("dvl", SECOND_DVL, seconds=20)
     tables["dvl2"][50:60, 1:4] = 0.0
-    assert filtered(tables, parameters).text.startswith("dvl2: 10 samples refused (zeros)")
+    assert filtered(tables, parameters).text.startswith("dvl2: 10 samples rejected (zeros)")
     tables["dvl2"][:, 0] += 10.0
     assert "dvl2.time_offset" in filtered(tables, parameters).text
     del tables["dvl2"]

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 from support import EXACT, filtered, mission
 
 from ukf_nespm_ros.core import ImuBlock, Navigator, Parameters
-from ukf_nespm_ros.core.model.frames import FRD_RPY
+from ukf_nespm_ros.core.ins.frames import FRD_RPY
 
 NED_TO_ENU, FLU_TO_FRD = (
     Rotation.from_rotvec(np.pi * np.array([1, 1, 0]) / 2**0.5),

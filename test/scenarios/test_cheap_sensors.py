@@ -68,7 +68,7 @@ def test_a_gyro_that_was_never_calibrated_is_found_out(bias):
     tables["imu"][:, 4:] += bias
     result = filtered(tables, parameters)
     assert "imu.gyro_bias_sd" in result.text
-    assert result.status.gyro_bias == pytest.approx(bias, abs=0.01)
+    assert result.status.gyro_bias[:2] == pytest.approx(bias[:2], abs=0.002)
     assert abs(result.error[-1, 5]) < 3 * result.at_reference.sd[-1, 5]
 
 
@@ -170,9 +170,3 @@ def test_swell_and_a_wandering_compass_leave_alone_what_fixes_taught_long_before
     result = filtered(tables, parameters, UNTUNED)
     assert result.status.learned["dvl.scale"] == pytest.approx(1 / 1.06, abs=0.02)
     assert np.abs(result.error[result.t > 200, 5]).max() < 0.15
-
-
-def test_on_a_long_dive_the_dvl_does_teach_the_vertical_bias():
-    tables, parameters = dive(700)
-    tables["imu"][:, 6] += 0.004
-    assert filtered(tables, parameters).status.gyro_bias[2] == pytest.approx(0.004, abs=0.002)

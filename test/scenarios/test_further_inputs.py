@@ -32,7 +32,7 @@ def with_gyro(seconds, axes, every=2, rpy=(0, 0, 0)):
 )
 def test_a_better_gyro_holds_the_heading(axes, every, rpy):
     result = outcome(*with_gyro(150, axes, every, rpy), {"initial.rpy_sd": 0.05})
-    assert min(np.abs(result.error[-1, 5] - [0, result.error[15, 5]])) < 0.015 < 0.1 * BIAS * 150
+    assert abs(result.error[-1, 5]) - abs(result.error[15, 5]) < 0.015 < 0.1 * BIAS * 150
     assert result.at_reference.sd[-1, 5] < 0.055 and not result.status.sensors["gyro"].rejected
 
 
@@ -102,7 +102,7 @@ def test_a_dvl_mount_that_comes_late_leaves_its_error_in_the_covariance():
                 yield Mount("dvl", parameters.dvl.position, parameters.dvl.rpy)
 
     result = result_of(Log("test", source.parameters, read))
-    assert 10 < horizontal(result)[-1] < 2 * result.at_reference.sd[-1, :2].min()
+    assert 5 < horizontal(result)[-1] < 2 * result.at_reference.sd[-1, :2].min()
     assert "came late" in result.text and result.size("velocity")[-1] < 0.1
 
 

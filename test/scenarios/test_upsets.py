@@ -31,7 +31,11 @@ def test_fixes_that_go_bad_as_the_antenna_dips_lose(metres):
     cut(tables, "fix", 95)
     tables["fix"][80:, 1] += metres * METRE_NORTH
     result = outcome(tables, parameters)
-    assert horizontal(result).max() < 8 and "fix: 13 samples refused (jumped" in result.text
+    assert (
+        horizontal(result).max() < 8
+        and f"fix: it disagrees with the other sensors by {metres} m" in result.text
+    )
+    assert result.status.sensors["fix"].rejected == {"outside the gate": 2, "jumped on its own": 13}
     assert not result.status.events
 
 
@@ -59,7 +63,9 @@ def test_a_dvl_locked_on_weed_loses(smooth):
     tables["dvl"][during(tables["dvl"], 75, 100), 1] += 0.35
     result = outcome(tables, parameters, smooth=smooth)
     assert np.abs(body_velocity_error(result, tables))[25:].max() < 0.2
-    assert sum(result.status.sensors["dvl"].rejected.values()) == pytest.approx(125, abs=3)
+    assert sum(result.status.sensors["dvl"].rejected.values()) == pytest.approx(
+        125 + 13, abs=3
+    )  # and its end must show
 
 
 @pytest.mark.parametrize("bad_fix", [False, True])
@@ -74,12 +80,12 @@ def test_weed_loses_though_it_sways_or_the_last_fix_is_bad(bad_fix):
 
 
 @pytest.mark.parametrize(("name", "offset"), [("dvl", 0.8), ("depth", 3.0), ("fix", 4e-4)])
-def test_the_gate_never_closes_for_good(name, offset):
-    tables, parameters = dive(300, grade="fog", fixes=name == "fix")
-    tables[name][during(tables[name], 150, 301), 1] += offset
+def test_a_sensor_that_is_off_for_twice_as_long_as_it_had_agreed_is_believed(name, offset):
+    tables, parameters = dive(160, grade="fog", fixes=name == "fix")
+    tables[name][during(tables[name], 40, 161), 1] += offset
     result = filtered(tables, parameters, {"output.rate": 1.0})
     reset = next(event for event in result.status.events if event.kind == "reset")
-    assert reset.text.startswith(name) and 25 < reset.t - START - 150 < 125
+    assert f"with {name}," in reset.text and 60 < reset.t - START - 40 < 90
     assert result.status.sensors[name].age < 10
 
 

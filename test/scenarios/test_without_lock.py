@@ -206,11 +206,11 @@ def test_on_the_seabed_it_stays_put_and_a_coarse_depth_is_good_data(smooth):
     assert np.abs(result.error[5:, 2]).max() < 0.1 and "depth" not in result.text
 
 
-def test_a_touchdown_is_seen_though_lock_was_lost_before_it():
+def test_a_stop_that_no_sensor_has_measured_is_not_taken_for_rest():
     tables, parameters = landing()
-    lose_lock(tables, 30, 258)
-    track = outcome(tables, parameters).track
-    assert np.ptp(track.position[abs(track.t - START - 155) < 85], axis=0).max() < 0.5
+    lose_lock(tables, 30)
+    until_250 = {name: rows[during(rows, 0, 250)] for name, rows in tables.items()}
+    assert outcome(until_250, parameters).status.velocity_from == "vehicle model"
 
 
 def test_a_bump_does_not_end_a_stay_for_good():

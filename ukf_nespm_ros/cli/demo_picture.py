@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis.baseline import reckoned, recording, rigid_fit
 from ..analysis.report import COLOURS, figure
 from ..core import Parameters
-from ..core.model import Array, earth
+from ..core.ins import Array, earth
 from ..logs.files import whole
 from ..logs.folders import Tables, log_of
 from ..logs.sources import PHASES

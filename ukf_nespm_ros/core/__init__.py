@@ -1,9 +1,9 @@
 """The filter, with no ROS and no files. The names here are its public interface."""
 
-from .model import Event, Finding, InputError
 from .navigator import Navigator
 from .output import Estimate, SensorStatus, Status
 from .parameters import Parameters
+from .problems import Event, Finding, InputError
 from .sensors import (
     DepthSample,
     DvlSample,

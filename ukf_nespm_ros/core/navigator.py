@@ -3,11 +3,12 @@
 import math
 
 from .filter import NoiseModel
-from .mission import Mission
-from .model import Array, InputError
+from .ins import Array
 from .output import Coaster, Estimate, Status, status_of
 from .parameters import Parameters
+from .problems import InputError
 from .sensors import FARTHEST, Sample, usable_sd
+from .timeline import Mission
 
 
 class Navigator:

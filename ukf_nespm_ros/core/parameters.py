@@ -6,19 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .model import (
-    FilterParameters,
-    InitialParameters,
-    InputError,
-    OriginParameters,
-    OutputParameters,
-    QosParameters,
-    ResumeParameters,
-    Settings,
-    Spec,
-    changed,
-    specs_of,
-)
+from .problems import InputError
+from .schema import Spec, changed, specs_of
 from .sensors import (
     DepthParameters,
     DvlParameters,
@@ -30,6 +19,15 @@ from .sensors import (
     kind_named,
     sensor_names,
     unset_mount,
+)
+from .settings import (
+    FilterParameters,
+    InitialParameters,
+    OriginParameters,
+    OutputParameters,
+    QosParameters,
+    ResumeParameters,
+    Settings,
 )
 
 

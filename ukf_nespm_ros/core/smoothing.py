@@ -14,12 +14,13 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from .filter import NoiseModel, Past
-from .mission import Checkpoints, Hindsight, Mission, hindsight
-from .model import Array, Belief, ImuHistory, Measures, Shelf
+from .filter import Belief, NoiseModel, Stretch
+from .ins import Array, ImuHistory
+from .integrity import health_of
 from .output import Coaster, Estimate, Status, status_of
 from .parameters import Parameters
-from .sensors import ImuBlock, ImuSample, Sample
+from .sensors import ImuBlock, ImuSample, Measures, Sample
+from .timeline import Checkpoints, Hindsight, Mission, Shelf, hindsight
 
 _MOST_PASSES = 6
 _STRETCH = 3000
@@ -125,7 +126,10 @@ class Smoother:
                 (imu := ImuHistory()).append(rows)
                 edges = imu.times.searchsorted([*(b.t for b in beliefs), until]).tolist()
                 for belief, first, end in zip(beliefs, edges, edges[1:], strict=False):
-                    if belief.search and belief.vouched_until(Measures.POSITION) > -math.inf:
+                    if (
+                        belief.search
+                        and health_of(belief).measured_until(Measures.POSITION) > -math.inf
+                    ):
                         steps = True
                     if first < end:
                         whole = _unpacked(belief)._replace(odom=(0.0, 0j))
@@ -190,7 +194,7 @@ class Smoother:
             yield from map(_unpacked, self._pieces[index].beliefs)
 
 
-def _pasts(mission: Mission) -> list[Past]:
+def _pasts(mission: Mission) -> list[Stretch]:
     return [each.past for each in mission.timelines if each.past]
 
 
@@ -203,9 +207,15 @@ def _triangle(size: int) -> tuple[Array, Array]:
     return rows * size + columns, places
 
 
+def _without_hypotheses(belief: Belief) -> dict[str, Any]:
+    """Return the fields of a belief without what only fault detection needs."""
+    health = belief.health._replace(evidence=None, pools=None, outliers={})
+    return {"signatures": None, "health": health}
+
+
 def _packed(belief: Belief) -> Belief:
     lower = _triangle(len(belief.covariance))[0]
-    return belief._replace(covariance=belief.covariance.take(lower))
+    return belief._replace(covariance=belief.covariance.take(lower), **_without_hypotheses(belief))
 
 
 def _unpacked(belief: Belief) -> Belief:

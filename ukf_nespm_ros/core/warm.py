@@ -17,4 +17,5 @@ def warm_up(parameters: Parameters) -> None:
     for t in (0.0, 0.1):
         navigator.add(ImuSample(t, (0.0, 0.0, 9.8), (0.0, 0.0, 0.0)))
     navigator.estimate()
+    navigator.set_pose(0.0, 0.0, 0.0)
     Estimate(np.ones(WIDTH)).in_odom()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..core import ImuBlock, Mount, Parameters
-from ..core.model import Array
+from ..core.ins import Array
 from ..core.sensors import Measurement
 
 DATES = 946_684_800.0, 4_102_444_800.0

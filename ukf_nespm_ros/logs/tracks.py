@@ -8,7 +8,7 @@ from typing import TextIO
 import numpy as np
 
 from ..core import Estimate, InputError, Parameters
-from ..core.model import Array
+from ..core.ins import Array
 from ..messages import encoder, topics
 from .files import whole
 from .folders import MOTION_COLUMNS

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..core import Estimate
-from ..core.model import Array, earth
-from ..core.model.algebra import rotate
+from ..core.ins import Array, earth
+from ..core.ins.algebra import rotate
 
 _SLOW, _TURNING = 0.5, 5.0
 """m/s that a vehicle may make between two points unseen, and s in which it may turn any way"""

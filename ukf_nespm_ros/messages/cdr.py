@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..core.model import Array
+from ..core.ins import Array
 
 _LITTLE_ENDIAN = b"\x00\x01"
 _HEAD, _BODY, _STAMP = struct.Struct("<4xiII"), struct.Struct("<37d"), struct.Struct("<iI")

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..core import DepthSample, HeadingSample, ImuSample, Mount, Parameters
-from ..core.model import Row
-from ..core.model.algebra import (
+from ..core.ins import Row
+from ..core.ins.algebra import (
     Quaternion,
     Vector,
     add,

@@ -17,8 +17,8 @@ from ..core import (
     PressureSample,
     WaterSample,
 )
-from ..core.model import Array
-from ..core.model.algebra import is_rotation, to_rpy
+from ..core.ins import Array
+from ..core.ins.algebra import is_rotation, to_rpy
 from ..core.sensors import as_pressure
 from .encoder import put
 from .fields import deviation, flat, seconds, stamp_of, xyz

@@ -8,7 +8,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from ..core import Finding, Status
+from ..core import Event, Finding, Status
 from .inputs import Input
 
 _RECENT = 30.0
@@ -28,7 +28,7 @@ class Diagnostics:
         self._node, self._inputs = node, inputs
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged: set[str] = set()
-        self._announced = 0
+        self._announced: set[Event] = set()
 
     def publish(self, status: Status, remarks: Sequence[Finding]) -> None:
         """Publish, and log whatever is new."""
@@ -73,9 +73,9 @@ class Diagnostics:
         message = DiagnosticArray(status=[summary, *entries])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
-        for event in status.events[self._announced :]:
+        for event in [each for each in status.events if each not in self._announced]:
             self._node.get_logger().info(f"{event.kind} at {event.t:.2f}: {event.text}")
-        self._announced = len(status.events)
+        self._announced = set(status.events)
         self._log([Finding("note", status.state), *findings])
 
     def _entry(

@@ -9,10 +9,9 @@ from rclpy.node import Node
 from std_srvs.srv import Empty
 
 from ..core import Finding, ImuSample, InputError, Navigator
-from ..core.model import PLACING
-from ..core.model.algebra import to_rpy
+from ..core.ins.algebra import to_rpy
 from ..core.navigator import mission_of
-from ..core.sensors import KINDS, names_of
+from ..core.sensors import KINDS, PLACING, names_of
 from ..core.warm import warm_up
 from ..logs.files import NODE_NAME, noise_model, state_file
 from ..messages import topics

@@ -2,7 +2,7 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from ..core.mission import Mission
+from ..core.timeline import Mission
 from ..logs.files import StateFile
 
 

@@ -13,7 +13,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import NavSatFix
 
 from ..core import Estimate, Parameters
-from ..core.model import Array
+from ..core.ins import Array
 from ..core.output import WIDTH, values_of
 from ..messages import encoder, topics
 from ..messages.altitude import Altitude

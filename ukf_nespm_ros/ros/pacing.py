@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 
 from ..core import Estimate, Navigator
-from ..core.model import Row
+from ..core.ins import Row
+from ..core.integrity import CLOCK_JUMP
 from ..core.navigator import mission_of
 from ..core.output import Throttle
-from ..core.sensors import CLOCK_JUMP
 from ..messages.cdr import Stamp
 from ..messages.fields import nanoseconds
 

@@ -11,8 +11,8 @@ from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.node import Node
 
 from ..core import InputError, Parameters
-from ..core.model import Spec
 from ..core.parameters import spec_of, specs
+from ..core.schema import Spec
 from ..logs.files import ours, read_sections
 
 parameter_files: list[Path] = []

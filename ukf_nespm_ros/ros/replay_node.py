@@ -16,9 +16,8 @@ from rosgraph_msgs.msg import Clock
 
 from ..analysis.runs import Listener, Score
 from ..core import InputError, Mount
-from ..core.model import PLACING
-from ..core.model.algebra import from_rpy
-from ..core.sensors import kind_named
+from ..core.ins.algebra import from_rpy
+from ..core.sensors import PLACING, kind_named
 from ..logs import playback
 from ..logs.choice import chosen_log
 from ..logs.files import check_target

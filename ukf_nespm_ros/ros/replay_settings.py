@@ -7,8 +7,8 @@ from typing import Any
 from rclpy.node import Node
 
 from ..core import InputError
-from ..core.model import Spec
 from ..core.parameters import spec_of
+from ..core.schema import Spec
 from .parameters import declare, file_sections, given
 
 SPECS = {

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...core import Estimate, Finding, FixSample, InputError, Parameters
-from ...core.model import Array, earth
+from ...core.ins import Array, earth
 from ...logs import Log, Reference
 from ...logs.log import Item
 from ..runs import Run

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...core import InputError
-from ...core.model import SWAP, Array, Measures, earth, kernel
-from ...core.model.algebra import (
+from ...core.ins import SWAP, Array, earth, kernel
+from ...core.ins.algebra import (
     Quaternion,
     add,
     compose,
@@ -20,7 +20,8 @@ from ...core.model.algebra import (
     rotate,
     scale,
 )
-from ...core.sensors import LEAP
+from ...core.integrity import LEAP
+from ...core.sensors import Measures
 from .recording import Recording, of_kind
 
 _LEVELLING = 5.0

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ...core import ImuBlock, InputError, Mount, Parameters
-from ...core.model import Array, Measures, earth
-from ...core.sensors import Fix, Intake, Reading, Suite, names_of
+from ...core.ins import Array, earth
+from ...core.integrity import ImuValidator
+from ...core.sensors import Fix, Measures, Reading, Suite, names_of
 from ...logs import Log, Reference
 
 GOOD_SD = 1.5
@@ -45,7 +46,7 @@ class Recording(NamedTuple):
 
 def recording(log: Log) -> Recording:
     """Read a whole log, whose clock must run forwards."""
-    suite, intake = Suite(log.parameters), Intake(log.parameters.imu)
+    suite, intake = Suite(log.parameters), ImuValidator(log.parameters.imu)
     imu, reference, lists = list[Array](), [], defaultdict(list)
     for item in log:
         if isinstance(item, ImuBlock):

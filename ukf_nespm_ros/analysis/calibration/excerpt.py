@@ -9,11 +9,12 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ...core import DvlSample, ImuBlock, InputError, Mount, Parameters
-from ...core.mission import level_rpy
-from ...core.model import Array, mean_force
-from ...core.model.algebra import rotate
+from ...core.alignment import level_rpy
+from ...core.ins import Array, mean_force
+from ...core.ins.algebra import rotate
+from ...core.integrity import ImuValidator
 from ...core.parameters import with_mounts
-from ...core.sensors import Dvl, Intake, Reading, placement, usable_sd
+from ...core.sensors import Dvl, Reading, placement, usable_sd
 from ...logs import Log
 
 _LONGEST, _MOST_DVL, _LEAST_DVL = 420.0, 1500, 20
@@ -81,7 +82,7 @@ def liveliest(log: Log) -> Excerpt:
 
 
 def _parts(log: Log, mounts: dict[str, Mount]) -> Iterator[tuple[Array, list[DvlSample]]]:
-    intake, dvl = Intake(log.parameters.imu), Dvl("dvl", log.parameters)
+    intake, dvl = ImuValidator(log.parameters.imu), Dvl("dvl", log.parameters)
     rows: list[Array] = []
     samples: list[DvlSample] = []
     for event in log:

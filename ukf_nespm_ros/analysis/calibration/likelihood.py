@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...core import ImuBlock, InputError, Navigator, Parameters
-from ...core.model import Array
-from ...core.model.algebra import to_rpy
+from ...core.ins import Array
+from ...core.ins.algebra import to_rpy
 from ...core.navigator import mission_of
 from ...core.sensors import FUSED, Record
 from .excerpt import Excerpt

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial.transform import Rotation
 
-from ...core.model import Array
-from ...core.model.algebra import compose, exp
+from ...core.ins import Array
+from ...core.ins.algebra import compose, exp
 
 _WINDOW = 12.0
 """s, over which gravity's integral in that frame is taken as a parabola"""

@@ -10,8 +10,9 @@ from joblib import cpu_count, delayed
 from scipy.spatial.transform import Rotation
 
 from ...core import DvlSample, ImuBlock, InputError, Mount, Navigator, Parameters
-from ...core.model import Array
-from ...core.sensors import NOISIER, Dvl, names_of, sensor_names
+from ...core.ins import Array
+from ...core.output import NOISIER
+from ...core.sensors import Dvl, names_of, sensor_names
 from ...logs import Log
 from ..workers import workers
 from .excerpt import Excerpt, liveliest

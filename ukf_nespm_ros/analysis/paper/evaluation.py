@@ -11,7 +11,7 @@ from joblib import delayed
 
 from ...core import InputError, Parameters
 from ...core.filter import NoiseModel
-from ...core.model import Array
+from ...core.ins import Array
 from ...logs import load_weights
 from ...logs.folders import log_of
 from ...logs.sources import snapir

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...core import Parameters
-from ...core.model import Array
+from ...core.ins import Array
 from ...logs.folders import Tables
 from ...logs.sources import INTERVAL, Trajectory
 

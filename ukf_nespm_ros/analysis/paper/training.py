@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import InputError
 from ...core.filter import LAYERS, SENSORS, WINDOW, ProcessNet
-from ...core.model import Array
+from ...core.ins import Array
 from ...logs.sources import INTERVAL, TRAINING, read_trajectory
 from . import protocol
 

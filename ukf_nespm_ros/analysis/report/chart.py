@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...core import Status
-from ...core.model import Array, earth
+from ...core.ins import Array, earth
 from ...core.sensors import family
 from ..runs import NO_NORTH, Trace
 from .lines import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, RED, Drawn, dots, line, listed, pairs

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...core.model import Array
+from ...core.ins import Array
 from .plots import COLOURS
 
 Drawn: TypeAlias = dict[str, Any]

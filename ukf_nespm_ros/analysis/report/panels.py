@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.model import Array
+from ...core.ins import Array
 from ...core.sensors import KINDS, names_of
 from ..runs import Trace
 from .lines import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, Drawn, dots, line

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 from ...core import Estimate
-from ...core.model import Array
+from ...core.ins import Array
 from ...logs import Log
 from ...logs.files import whole
 from ..runs import Score, errors

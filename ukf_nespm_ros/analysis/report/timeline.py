@@ -4,7 +4,7 @@ from html import escape
 
 import numpy as np
 
-from ...core.model import Array
+from ...core.ins import Array
 from ..runs import PHASES, Episode, Trace
 from .lines import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, Drawn, dots, line, pairs
 from .times import lasting

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.model import Belief, Measures
-from ...core.sensors import Record
+from ...core.filter import Belief
+from ...core.integrity import health_of, is_locked, out_of_water
+from ...core.sensors import Measures, Record
 from .thinning import Spans
 
 NO_LOCK, NO_NORTH = "no bottom lock", "north unknown"
@@ -73,8 +74,9 @@ class Phases:
 
 def phases_of(belief: Belief) -> tuple[bool, ...]:
     """Say which of the `PHASES` hold. Without a depth sensor, the first three never do."""
-    depths = [each.fused_value[0] for each in belief.memories(Measures.DEPTH) if each.fused]
-    deck = bool(depths) and (belief.conditions.carried or belief.out_of_water())
+    health = health_of(belief)
+    depths = [each.fused_value[0] for each in health.of(Measures.DEPTH) if each.fused_value]
+    deck = bool(depths) and (health.stand_in.carried or out_of_water(belief))
     afloat, deep = bool(depths) and not deck, max(depths, default=0.0) > _SURFACE
-    rest, lost = belief.conditions.resting, belief.search is not None
-    return deck, afloat and not deep, afloat and deep, rest, not belief.locked, lost
+    rest, lost = health.stationarity.resting, belief.search is not None
+    return deck, afloat and not deep, afloat and deep, rest, not is_locked(belief), lost

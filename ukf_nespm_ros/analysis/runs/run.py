@@ -9,10 +9,10 @@ import numpy as np
 
 from ...core import Estimate, ImuBlock, InputError, Mount, Navigator, Status
 from ...core.filter import NoiseModel
-from ...core.model import Array
+from ...core.ins import Array
+from ...core.integrity import CLOCK_JUMP
 from ...core.navigator import mission_of
 from ...core.output import Throttle
-from ...core.sensors import CLOCK_JUMP
 from ...core.smoothing import Smoother
 from ...logs import Log, Reference
 from ...logs.files import ScratchFiles, Spool, noise_model

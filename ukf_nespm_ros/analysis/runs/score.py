@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core import Estimate
-from ...core.model import Array
-from ...core.model.algebra import compose, inverse, normalised, rotate
+from ...core.ins import Array
+from ...core.ins.algebra import compose, inverse, normalised, rotate
 
 
 def errors(motion: Array, reference: Array) -> Array:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.model import Array
+from ...core.ins import Array
 
 _MOST_SPANS = 300
 

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...core import Estimate, InputError, Mount, Parameters
-from ...core.filter import chi_square
-from ...core.model import Array, Belief, Measures
-from ...core.model.algebra import inverse, rotate, to_rpy
-from ...core.model.solution import ACCEL_BIAS, GYRO_BIAS, PAPER
+from ...core.filter import Belief, chi_square
+from ...core.ins import Array
+from ...core.ins.algebra import inverse, rotate, to_rpy
+from ...core.ins.solution import ACCEL_BIAS, GYRO_BIAS, PAPER
+from ...core.integrity import health_of, imu_learned, noise_levels
 from ...core.output import unbroken
 from ...core.parameters import with_mounts
-from ...core.sensors import FUSED, RESET, Record, imu_learned, kind_named, placement
+from ...core.sensors import FUSED, RESET, Measures, Record, kind_named, placement
 from .phases import Phases, phases_of
 from .route import Route
 from .score import Score, errors
@@ -82,11 +83,11 @@ class Trace:
     def add_history(self, beliefs: list[Belief], records: list[Record]) -> None:
         """Take in beliefs and records that are final."""
         for belief in beliefs:
-            for name, memory in belief.memory.items():
-                if memory.measures in _SENSED and memory.t != self._heard.get(name):
-                    self._heard[name] = memory.t
-                    row = memory.t, *belief.gyro, *memory.value
-                    self._rows["read", name, memory.measures, memory.refused].append(row)
+            for name, own in health_of(belief).sensors.items():
+                if own.measures in _SENSED and own.history.t != self._heard.get(name, -math.inf):
+                    self._heard[name] = own.history.t
+                    row = own.history.t, *belief.gyro, *own.history.value
+                    self._rows["read", name, own.measures, own.rejected].append(row)
             if belief.t >= self._phase_at + _PHASE_STEP:
                 self._phase_at = belief.t
                 self._rows["phase",].append((belief.t, phases_of(belief)))
@@ -238,11 +239,14 @@ def _learned(belief: Belief, parameters: Parameters) -> Iterable[tuple[str, str,
         for name, value in imu_learned(belief, parameters.imu).items():
             if given := getattr(parameters.imu, name.removeprefix("imu.")):
                 yield "noise", name, value / given
-    for name, memory in belief.memory.items():
-        if memory.scatter.stated > 0.0:
-            yield "noise", name, memory.scatter.sd / memory.scatter.stated
+    for name, own in health_of(belief).sensors.items():
+        stated, used = noise_levels(own)
+        if stated > 0.0:
+            yield "noise", name, used / stated
         if scale := rows.get((name, "scale")):
             yield "scale", name, 100.0 * state[scale.start]
-    if (sea := rows.get(("", "current"))) and belief.vouched_until(Measures.WATER) > -math.inf:
+    if (sea := rows.get(("", "current"))) and health_of(belief).measured_until(
+        Measures.WATER
+    ) > -math.inf:
         yield "current", "towards north", state[sea.start]
         yield "current", "towards east", state[sea.start + 1]

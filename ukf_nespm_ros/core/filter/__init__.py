@@ -1,13 +1,13 @@
-"""The estimation: sigma points, NESPM, process noise, north, smoothing. It names no sensor."""
+"""The estimator: sigma points, NESPM, one update, one edit, and smoothing. It names no sensor."""
 
-from . import north
-from .adaptive import SLOW_IMU, adapted, boosted
+from .belief import UNKNOWN_HEADING, Belief, Datum, Search, quickly_replaced
+from .edits import UNPLACED_BIASES, augmented, edit, inflated, marginalised, placed, reset
 from .gate import chi_square
+from .heading_spread import circle_moments, shortfall, shortfall_of, swing
+from .layout import KNOWN, MEMS, Block, Key, Layout
+from .measurement import Consider, Innovation, update
 from .nespm import navigate
-from .noise import TURN_SCALE, Walks, with_jitter
-from .north import shortfall_of
-from .priors import guarded, overruled, refuted, released, unlearned, with_prior
+from .noise import TURN_SCALE, with_jitter
 from .processnet import LAYERS, SENSORS, WINDOW, NoiseModel, NoiseSchedule, ProcessNet
-from .smoother import Past
-from .track_fit import best_guess, fitted
-from .ukf import Innovation, Ukf, update
+from .smoother import Stretch
+from .ukf import Ukf

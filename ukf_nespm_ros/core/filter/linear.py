@@ -6,8 +6,8 @@ Multisensor Integrated Navigation Systems*), with position errors in metres.
 
 import numpy as np
 
-from ..model import Array, earth, inline, kernel
-from ..model.algebra import (
+from ..ins import Array, earth, inline, kernel
+from ..ins.algebra import (
     add,
     compose,
     exp_small,
@@ -20,7 +20,7 @@ from ..model.algebra import (
     subtract,
     vector_at,
 )
-from ..model.solution import (
+from ..ins.solution import (
     ACCEL_BIAS,
     ATTITUDE,
     GYRO_BIAS,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..model import Array, kernel, lanes, navigation_cycle
-from ..model.algebra import dot, put_quaternion, put_vector, quaternion_at, subtract, vector_at
-from ..model.solution import (
+from ..ins import Array, kernel, lanes, navigation_cycle
+from ..ins.algebra import dot, put_quaternion, put_vector, quaternion_at, subtract, vector_at
+from ..ins.solution import (
     ACCEL_BIAS,
     BARE,
     GYRO_BIAS,
@@ -26,6 +26,7 @@ _TURN = INERTIAL
 """the row of the quaternion there"""
 
 
+@kernel
 def propagate(
     solution: Array, points: Array, imu: Array, start: float, end: float
 ) -> tuple[Array, Array]:

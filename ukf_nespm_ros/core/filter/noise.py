@@ -1,11 +1,9 @@
 """The process noise Q: what the IMU and the sensors' own states add between draws."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..model import KNOWN, UNKNOWN_HEADING, Array, earth, kernel, lanes
-from ..model.algebra import (
+from ..ins import Array, earth, inline, kernel, lanes
+from ..ins.algebra import (
     add,
     compose,
     cross,
@@ -18,7 +16,7 @@ from ..model.algebra import (
     tilt_and_turn,
     vector_at,
 )
-from ..model.solution import (
+from ..ins.solution import (
     ACCEL_BIAS,
     EARTH_RATE,
     HEADING,
@@ -28,6 +26,8 @@ from ..model.solution import (
     QUATERNION,
     VELOCITY,
 )
+from .belief import UNKNOWN_HEADING
+from .layout import KNOWN
 
 _UNMODELLED_SPIN = earth.RATE**2 * 100.0
 """rad^2/s. Without a latitude, the Earth's rate counts as noise that lasts for a leg of 100 s."""
@@ -42,20 +42,15 @@ TURN_SCALE = "imu", "turn scale"
 """The block that holds by what share the gyros overstate a turn about the vertical."""
 
 
-class Walks(NamedTuple):
-    """The random walks of the inertial states."""
-
-    biases: Array
-    """variance a second per unit of white noise, so that ProcessNet scales both alike"""
-    turns: float
-    """m^2 of position for each m/s of sideways change in velocity"""
-
-
-@kernel
+@inline
 def add_process_noise(
     p: Array, before: Array, solution: Array, noise: Array, biases: Array, turns: float, dt: float
 ) -> None:
-    """Add the inertial states' Q over `dt` to the covariance `p`, in place. See `Walks`."""
+    """Add the inertial states' Q over `dt` to the covariance `p`, in place.
+
+    `biases` are their variances a second per unit of white noise, so that ProcessNet scales both
+    alike. `turns` is m^2 of position for each m/s of sideways change in velocity.
+    """
     size = len(p)
     c_nb = matrix(quaternion_at(solution, QUATERNION, 0))
     v_n = vector_at(solution, VELOCITY, 0)
@@ -87,7 +82,7 @@ def add_process_noise(
             p[k, k] += turns * sideways / np.sqrt(north * north + east * east + _CRAWL**2)
 
 
-@kernel
+@inline
 def fade(p: Array, solution: Array, fading: Array, dt: float) -> Array:
     """Let the sensors' states decay and the heading's variance saturate, in place.
 
@@ -126,7 +121,7 @@ def with_jitter(noise: Array, imu: Array) -> Array:
     return total
 
 
-@kernel
+@inline
 def misturned(errors: Array, before: Array, after: Array, row: int) -> None:
     """Let the scale error in `row` act on the turn from one solution to the next.
 

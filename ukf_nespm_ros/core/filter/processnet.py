@@ -8,7 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..model import Array, InputError
+from ..ins import Array
+from ..problems import InputError
 
 WINDOW = 100
 SENSORS = ("accel", "gyro")

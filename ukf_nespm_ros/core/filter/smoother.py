@@ -1,25 +1,15 @@
 """The unscented Rauch-Tung-Striebel smoother: every belief from all the later ones too."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..model import Array, Belief
-from ..model.solution import HEADING, corrected, difference, turned
-
-_NOTHING = np.empty(0)
-
-
-class _Node(NamedTuple):
-    """A filtered belief, and how it hangs on the one predicted from it."""
-
-    belief: Belief
-    """its covariance is what would remain if the next belief were known exactly"""
-    gain: Array
-    predicted: Array
+from ..ins import Array
+from ..ins.solution import HEADING, corrected, difference, turned
+from .belief import Belief, Transition
 
 
-class Past:
+class Stretch:
     """A stretch of the filtered beliefs since one start of the filter, with the IMU's rows."""
 
     def __init__(self) -> None:
@@ -33,41 +23,34 @@ class Past:
     def smoothed(self, last: Belief | None) -> list[Belief]:
         """Smooth from the last belief to the first. This uses the beliefs up.
 
-        `last` is the smoothed first belief of the next stretch, if there is one.
+        `last` is the smoothed first belief of the next stretch, if there is one. Of beliefs with
+        only updates between them, the last stands for all.
         """
-        nodes = _nodes(self.beliefs)
-        final = nodes.pop().belief
-        beliefs = [last or final]
-        while nodes:
-            (belief, gain, predicted), later = nodes.pop(), beliefs[-1]
-            surprise = difference(predicted, later.solution, gain.shape[1])
-            error = gain @ surprise
-            spread = (
-                belief.covariance + gain @ turned(later.covariance, -surprise[HEADING, 0]) @ gain.T
-            )
-            covariance = turned(0.5 * (spread + spread.T), error[HEADING, 0])
-            # Where the surface lies holds before it was first measured too.
-            datum = belief.datum._replace(level=later.datum.level)
-            if belief.datum.guessed:
-                datum = later.datum
-            solution = corrected(belief.solution, error)
-            beliefs.append(belief._replace(solution=solution, covariance=covariance, datum=datum))
+        later = self.beliefs.pop()
+        beliefs = [last or later._replace(transitions=None)]
+        while self.beliefs:
+            belief, (solution, covariance) = self.beliefs.pop(), beliefs[-1][1:3]
+            for transition in reversed(later.transitions or ()):
+                solution, covariance = _stepped_back(transition, solution, covariance)
+            if later.transitions:
+                # Where the surface lies holds before it was first measured too.
+                datum = beliefs[-1].datum
+                datum = datum if belief.datum.guessed else belief.datum._replace(level=datum.level)
+                own: Any = {"solution": solution, "covariance": covariance, "datum": datum}
+                beliefs.append(belief._replace(transitions=None, **own))
+            later = belief
         return beliefs[::-1]
 
 
-def _nodes(beliefs: list[Belief]) -> list[_Node]:
-    nodes: list[_Node] = []
-    beliefs.reverse()
-    while beliefs:
-        belief = beliefs.pop()
-        if belief.link is not None and nodes:
-            before = nodes.pop().belief
-            scale = np.diag(belief.covariance) ** -0.5
-            correlation = belief.covariance * np.outer(scale, scale)
-            gain = np.linalg.solve(correlation, (belief.link * scale).T).T * scale
-            remaining = before._replace(covariance=before.covariance - gain @ belief.link.T)
-            nodes.append(_Node(remaining, gain, belief.solution))
-        elif nodes:  # a measurement update is a better estimate of the same thing
-            nodes.pop()
-        nodes.append(_Node(belief._replace(link=None), _NOTHING, _NOTHING))
-    return nodes
+def _stepped_back(step: Transition, solution: Array, covariance: Array) -> tuple[Array, Array]:
+    """Return the smoothed solution and covariance before a transition, from those after it."""
+    cross = step.covariance @ step.jacobian.T
+    scale = np.diag(step.next_covariance) ** -0.5
+    correlation = step.next_covariance * np.outer(scale, scale) + 1e-14 * np.eye(len(scale))
+    gain = np.linalg.solve(correlation, (cross * scale).T).T * scale
+    surprise = difference(step.next_solution, solution, len(covariance))
+    error = gain @ surprise
+    # What would remain if the later state were known exactly, plus what is unknown of that.
+    spread = step.covariance - gain @ cross.T
+    spread += gain @ turned(covariance, -surprise[HEADING, 0]) @ gain.T
+    return corrected(step.solution, error), turned(0.5 * (spread + spread.T), error[HEADING, 0])

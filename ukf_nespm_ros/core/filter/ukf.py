@@ -1,46 +1,35 @@
-"""The unscented filter's two steps, on the error state."""
+"""The unscented filter's time update, and the sigma points for its measurement update."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..model import Array, Belief, FilterParameters, kernel, lanes
-from ..model.algebra import invert, times
-from ..model.solution import HEADING, PAPER, POSITION, VELOCITY, corrected, plus, turned
+from ..ins import Array, kernel, lanes
+from ..ins.algebra import add_product
+from ..ins.solution import ACCEL_BIAS, NORTH, POSITION, VELOCITY, corrected, plus
+from ..settings import FilterParameters
 from . import linear, nespm
-from .noise import TURN_SCALE, Walks, add_process_noise, fade, misturned
-from .unscented import moments, repaired, sigma_points
+from .belief import Belief, Transition
+from .edits import edit
+from .measurement import Consider, Innovation, innovate
+from .noise import TURN_SCALE, add_process_noise, fade, misturned
+from .unscented import linearised, moments, repaired, sigma_points
 
-_KEPT = slice(Belief._fields.index("datum"), Belief._fields.index("link"))
-"""The fields that a prediction leaves alone. `_replace` would cost much more."""
-
-
-class Innovation(NamedTuple):
-    """A measurement against its prediction."""
-
-    residual: Array
-    covariance: Array
-    nis: float
-    """the residual's squared length in units of its covariance"""
-    correction: Array
-    posterior: Array
-    """the error column and the covariance that fusing it would give"""
-    withheld: tuple[float, float] | None = None
-    """`Belief.withheld` with this one's part"""
+_KEPT = Belief._fields.index("datum")
+"""A prediction leaves the fields from here on alone. `_replace` would cost more."""
+_ALL, _NO_ROWS = Consider(), slice(0, 0)
 
 
 class Ukf:
-    """Time update and measurement update."""
+    """Draws sigma points, and carries them through the IMU's rows or a measurement model."""
 
-    def __init__(self, given: FilterParameters, warn: Callable[[str], None], linking: bool) -> None:
+    def __init__(self, given: FilterParameters, warn: Callable[[str], None]) -> None:
         self._propagate = linear.propagate if given.propagation == "linear" else nespm.propagate
         self._alpha, self._warn = given.alpha, warn
-        self._linking = linking
-        """whether each prediction gets the `Belief.link` that smoothing needs"""
 
     def _draw(self, covariance: Array) -> tuple[Array, float]:
-        """Draw sigma points. A covariance that is not positive definite is repaired in place."""
+        """Draw sigma points. A covariance that rounding has spoilt is repaired in place."""
         try:
             return sigma_points(covariance, self._alpha)
         except np.linalg.LinAlgError:
@@ -53,72 +42,111 @@ class Ukf:
         covariance[:] = repaired(covariance)
 
     def predict(
-        self, belief: Belief, imu: Array, end: float, noise: Array, walks: Walks, interval: float
+        self,
+        belief: Belief,
+        imu: Array,
+        end: float,
+        noise: Array,
+        walks: tuple[Array, float],
+        interval: float,
+        health: Any,
     ) -> Belief:
         """Advance the belief to `end` through the IMU rows that cover that time."""
+        before, layout, dt = belief.solution, belief.layout, end - belief.t
         points, weight = self._draw(belief.covariance)
-        central, moved = self._propagate(belief.solution, points, imu, belief.t, end)
-        if scale := belief.layout.rows.get(TURN_SCALE):
-            misturned(moved, belief.solution, central, scale.start)
-        mean, covariance = moments(moved, weight)
-        if len(mean) > PAPER:
-            # The mean of a fan of headings falls short of every track in it, and that of a fan of
-            # tilts sinks faster than most. Both stay in the variance: see `north.shortfall`.
-            mean[POSITION : POSITION + 3] = mean[VELOCITY + 2] = 0.0
-        solution, layout, dt = corrected(central, mean), belief.layout, end - belief.t
-        add_process_noise(covariance, belief.solution, solution, noise, *walks, dt)
-        keep = fade(covariance, solution, layout.fading, dt)
-        link = weight * points @ moved.T * keep if self._linking else None
-        x, y, z = imu[-1, 4:].tolist()
-        kept: tuple[Any, ...] = tuple(belief)[_KEPT]
-        return Belief._make((end, solution, covariance, (x, y, z), noise, interval, *kept, link))
+        central, moved = self._propagate(before, points, imu, belief.t, end)
+        scale = layout.rows.get(TURN_SCALE, _NO_ROWS).start
+        solution, covariance, jacobian, signatures = _predicted(
+            before,
+            central,
+            points,
+            moved,
+            weight,
+            belief.signatures,
+            scale,
+            noise,
+            *walks,
+            layout.fading,
+            dt,
+        )
+        transitions = belief.transitions
+        if transitions is not None:
+            transitions = (Transition(before, belief.covariance, jacobian, solution, covariance),)
+        gyro = imu.item(-1, 4), imu.item(-1, 5), imu.item(-1, 6)
+        fields = (
+            end,
+            solution,
+            covariance,
+            signatures,
+            gyro,
+            noise,
+            interval,
+            health,
+            transitions,
+            (),
+        )
+        belief = tuple.__new__(Belief, fields + belief[_KEPT:])
+        return _ramped(belief, dt) if layout.ramps else belief
 
     def innovate(
-        self, belief: Belief, model: Callable[[Array], Array], value: Array, noise: Array
+        self,
+        belief: Belief,
+        model: Callable[[Array], Array],
+        value: Array,
+        noise: Array,
+        consider: Consider = _ALL,
     ) -> Innovation:
         """Compare `value` with what `model` makes of the perturbed solutions, one per column."""
         points, weight = self._draw(belief.covariance)
         predicted = model(plus(belief.solution, points))
-        return Innovation(*_gain(belief.covariance, points, weight, predicted, value, noise))
+        return innovate(belief, points, weight, predicted, value, noise, consider)
 
 
-def update(belief: Belief, innovation: Innovation) -> Belief:
-    """Fuse a measurement: move the solution by the estimated error, which is then zero again."""
-    solution = corrected(belief.solution, innovation.correction)
-    covariance = turned(innovation.posterior, innovation.correction[HEADING, 0])
-    withheld = innovation.withheld or belief.withheld
-    return belief._replace(solution=solution, covariance=covariance, withheld=withheld, link=None)
+def _ramped(belief: Belief, dt: float) -> Belief:
+    """Let the blocks that have a rate integrate it."""
+    f, solution = np.eye(len(belief.covariance)), belief.solution.copy()
+    for integral, rate in belief.layout.ramps:
+        f[integral, rate] = dt * f[rate, rate]
+        solution[integral] += dt * solution[rate]
+    return edit(belief, f, solution=solution)
 
 
 @kernel
-def _gain(
-    prior: Array, points: Array, weight: float, predicted: Array, value: Array, noise: Array
-) -> tuple[Array, Array, float, Array, Array]:
-    size, count = predicted.shape
-    spread = np.empty((size, count))
+def _predicted(
+    before: Array,
+    central: Array,
+    points: Array,
+    moved: Array,
+    weight: float,
+    signatures: Array,
+    scale: int,
+    noise: Array,
+    biases: Array,
+    turns: float,
+    fading: Array,
+    dt: float,
+) -> tuple[Array, Array, Array, Array]:
+    """Return the solution and its covariance from the moved points, and with the process noise.
+
+    Also return the transition matrix that the points imply, and the signatures after it.
+    """
+    size = len(points)
+    if scale:
+        misturned(moved, before, central, scale)
+    mean, covariance = moments(moved, weight)
+    # The mean of a fan of headings falls short of every track in it, and that of a fan of tilts
+    # sinks faster than most. Both stay in the variance: see `shortfall`.
+    for k in range(POSITION, min(size, NORTH)):
+        mean[k, 0] = mean[VELOCITY + 2, 0] = 0.0
+    solution = corrected(central, mean)
+    add_process_noise(covariance, before, solution, noise, biases, turns, dt)
+    keep = fade(covariance, solution, fading, dt)
+    jacobian, moving = np.zeros((size, size)), linearised(points, moved, min(size, NORTH))
     for k in range(size):
-        for i in lanes(count):
-            spread[k, i] = predicted[k, i] - predicted[k, 0]
-    mean, s = moments(spread, weight)
-    residual, plain = np.empty((1, size)), np.empty(size)
-    for k in range(size):
-        plain[k] = residual[0, k] = value[k] - predicted[k, 0] - mean[k, 0]
-        for i in lanes(size):
-            s[k, i] += noise[k, i]
-    s_inverse = s.copy()
-    invert(s_inverse)
-    p_xz = times(points, spread)
-    for k in range(size):
-        for i in lanes(len(prior)):
-            p_xz[i, k] *= weight
-    gain = times(p_xz, s_inverse)
-    shrink = times(gain, p_xz)
-    posterior = np.empty(prior.shape)
-    for k in range(len(prior)):
-        for i in lanes(len(prior)):
-            posterior[k, i] = prior[k, i] - 0.5 * (shrink[k, i] + shrink[i, k])
-    nis = 0.0
-    for k in range(size):
-        for j in range(size):
-            nis += plain[k] * s_inverse[k, j] * plain[j]
-    return plain, s, nis, times(gain, residual), posterior
+        jacobian[k, k] = keep[k]
+        if k < ACCEL_BIAS or POSITION <= k < NORTH:
+            for i in lanes(size):
+                jacobian[k, i] = keep[k] * moving[k, i]
+    carried = np.zeros(signatures.shape)
+    add_product(carried, jacobian, signatures, 1.0)
+    return solution, covariance, jacobian, carried

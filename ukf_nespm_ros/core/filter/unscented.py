@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..model import Array, inline, kernel, lanes
-from ..model.algebra import times
-from ..model.solution import ATTITUDE, PAPER
+from ..ins import Array, inline, kernel, lanes
+from ..ins.algebra import times
+from ..ins.solution import ATTITUDE, PAPER
 
 BETA = 2.0
 _WIDEST_ANGLE = 2.6
@@ -39,6 +39,12 @@ def sigma_points(covariance: Array, alpha: float) -> tuple[Array, float]:
     return points, 0.5 / (spread * spread)
 
 
+@inline
+def mean_weight(weight: float, count: int) -> float:
+    """Return beta - alpha^2: what the square of the points' mean adds to their covariance."""
+    return BETA - 0.5 / (weight * _reach(count // 2))
+
+
 @kernel
 def moments(points: Array, weight: float) -> tuple[Array, Array]:
     """Return the mean column and the covariance of points whose first column is zero.
@@ -47,16 +53,36 @@ def moments(points: Array, weight: float) -> tuple[Array, Array]:
     would magnify rounding; this form has no negative term, so it is never indefinite.
     """
     size, count = points.shape
-    alpha_squared = 0.5 / (weight * _reach(count // 2))
-    weights = np.empty((1, count))
-    for i in lanes(count):
-        weights[0, i] = weight
-    mean, covariance = times(points, weights), times(points, points)
+    mean, covariance = np.zeros((size, 1)), times(points, points)
+    for k in range(count):
+        for i in lanes(size):
+            mean[i, 0] += weight * points[i, k]
     for k in range(size):
         for i in lanes(size):
-            shift = (BETA - alpha_squared) * mean[k, 0] * mean[i, 0]
+            shift = mean_weight(weight, count) * mean[k, 0] * mean[i, 0]
             covariance[k, i] = weight * covariance[k, i] + shift
     return mean, covariance
+
+
+@kernel
+def linearised(points: Array, values: Array, rows: int) -> Array:
+    """Return the Jacobian of the first `rows` values, by regression on the sigma points.
+
+    The points are the columns of a triangular matrix, so this is a back substitution.
+    """
+    size = len(points)
+    jacobian, root = np.empty((rows, size)), np.empty(size)
+    for k in range(size):
+        for i in lanes(rows):
+            jacobian[i, k] = 0.5 * (values[i, 2 * k + 1] - values[i, 2 * k + 2])
+    for k in range(size - 1, -1, -1):
+        for j in range(k + 1):
+            root[j] = points[k, 2 * j + 1]
+        for row in range(rows):
+            slope = jacobian[row, k] = jacobian[row, k] / root[k]
+            for i in lanes(k):
+                jacobian[row, i] -= slope * root[i]
+    return jacobian
 
 
 def repaired(covariance: Array) -> Array:

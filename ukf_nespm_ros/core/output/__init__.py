@@ -1,5 +1,6 @@
 """What comes out: estimates in ROS's frames, the status, and findings in plain words."""
 
+from .advice import NOISIER
 from .coasting import Coaster
 from .estimate import WIDTH, Estimate, unbroken, values_of
 from .status import SensorStatus, Status, status_of

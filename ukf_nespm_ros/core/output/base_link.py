@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..model import SWAP, Array, earth, inline, lanes
-from ..model.algebra import (
+from ..ins import SWAP, Array, earth, inline, lanes
+from ..ins.algebra import (
     Quaternion,
     Vector,
     add,
@@ -17,7 +17,7 @@ from ..model.algebra import (
     rotate,
     vector_at,
 )
-from ..model.solution import POSITION, QUATERNION, VELOCITY, anchor_of, geodetic, rate_over_ground
+from ..ins.solution import POSITION, QUATERNION, VELOCITY, anchor_of, geodetic, rate_over_ground
 from .estimate import GEODETIC
 
 _PLACE = GEODETIC.start

@@ -4,10 +4,12 @@ import bisect
 
 import numpy as np
 
-from ..filter import navigate
-from ..mission import Mission
-from ..model import Array, Belief, ImuHistory, Measures, kernel, lanes
-from ..model.algebra import quaternion_at, vector_at
+from ..filter import Belief, navigate
+from ..ins import Array, ImuHistory, kernel, lanes
+from ..ins.algebra import quaternion_at, vector_at
+from ..integrity import health_of
+from ..sensors import Measures
+from ..timeline import Mission
 from .base_link import put_base_link
 from .covariance import covariance_terms
 from .estimate import DEAD_RECKONING, GEODETIC, ODOM, SHIFT, WIDTH, Estimate
@@ -69,7 +71,7 @@ class Coaster:
     def _begin(self, belief: Belief, imu: ImuHistory) -> None:
         base, datum, (yaw, shift) = self._mission.suite.base, belief.datum, belief.odom
         self._belief, self._solution = belief, belief.solution.copy()
-        times = belief.t, belief.vouched_until(Measures.VELOCITY), belief.t
+        times = belief.t, health_of(belief).measured_until(Measures.VELOCITY), belief.t
         self._frame[:, 0] = *base.lever, *base.from_imu, *datum.origin, datum.level, *times
         row = imu.covering(belief.t, belief.t, 1)[0]
         self._terms = covariance_terms(self._mission.ukf, belief, row, base)

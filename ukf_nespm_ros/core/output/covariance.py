@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ..filter import Ukf, north, shortfall_of
-from ..model import UNKNOWN_HEADING, Array, Belief, Placement, earth, inline, kernel, lanes, swapped
-from ..model.algebra import (
+from ..filter import UNKNOWN_HEADING, Belief, Ukf, shortfall_of, swing
+from ..ins import Array, Placement, earth, inline, kernel, lanes, swapped
+from ..ins.algebra import (
     Quaternion,
     Vector,
     add,
@@ -24,7 +24,7 @@ from ..model.algebra import (
     times,
     vector_at,
 )
-from ..model.solution import (
+from ..ins.solution import (
     ACCEL_BIAS,
     ATTITUDE,
     GYRO_BIAS,
@@ -62,7 +62,7 @@ def covariance_terms(ukf: Ukf, belief: Belief, row: Array, base: Placement) -> A
         return terms
     if belief.search:
         now = _pose(terms)[0]
-        now[1::-1, 1::-1] += north.swing(belief)
+        now[1::-1, 1::-1] += swing(belief)
         now[5, 5] += min(belief.search.sd**2, max(0.0, UNKNOWN_HEADING**2 - now.item(5, 5)))
     # Away from the origin's meridian, local north turns against the y axis.
     away = math.remainder(belief.solution.item(LONGITUDE) - origin[1], math.tau)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..model import Array, InputError, inline, kernel, lanes
+from ..ins import Array, inline, kernel, lanes
+from ..problems import InputError
 
 _POSE, _TWIST, ODOM, DEAD_RECKONING, SHIFT, WIDTH = 17, 53, 89, 92, 93, 94
 GEODETIC, COVARIANCES = slice(14, _POSE), slice(_POSE, ODOM)

@@ -6,26 +6,28 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..mission import Logbook, Mission, Tally
-from ..model import Belief, Event, Finding, Measures, Placement, Settings, earth
-from ..model.algebra import compose, inverse, rotate
-from ..model.solution import LATITUDE, VELOCITY, attitude_of
+from ..filter import Belief
+from ..ins import Placement, earth
+from ..ins.algebra import compose, inverse, rotate
+from ..ins.solution import LATITUDE, VELOCITY, attitude_of
+from ..integrity import ImuValidator, ShockDetector, health_of
+from ..problems import Event, Finding
 from ..sensors import (
     EARLY,
     FUSED,
     GATED,
-    JUMPED,
     LATE,
     OUT_OF_RANGE,
     REMEDIES,
     REPEATED,
     STUCK,
-    Intake,
+    Measures,
     Sensor,
-    UpsetWatch,
-    imu_advice,
     is_expected,
 )
+from ..settings import Settings
+from ..timeline import Logbook, Mission, Tally
+from .advice import about_faults, advice, imu_advice
 
 _ENOUGH = 10
 """samples to judge a sensor by"""
@@ -49,7 +51,7 @@ def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     tallies = {mission.suite.sensors[k]: v for k, v in logbook.tallies.items() if k != "imu"}
     yield from (units := mission.units.findings())
     yield from _about_imu(mission.intake, logbook)
-    yield from _about_clipping(mission.watch, now - mission.watch.clipped_at)
+    yield from _about_shocks(mission.shocks, now)
     in_flight = _IN_FLIGHT * sum(event.kind == "clock" for event in logbook.events)
     for sensor, tally in tallies.items():
         yield from _about_sensor(sensor, tally, now, in_flight)
@@ -62,19 +64,22 @@ def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
             text = f"{sensor.name}: no {sensor.quantity} has been fused"
             yield Finding("warning", f"{text}, of {tally.received} samples received")
     if belief is not None:
+        yield from about_faults(belief, mission.suite)
         yield from _about_velocity(belief, now)
         yield from _about_belief(belief, mission.settings, mission.suite.base)
         wrong_units = any(each.level == "error" for each in units)  # which explains any bias
         for text in () if wrong_units else imu_advice(belief, mission.settings.imu):
-            yield Finding("warning", f"imu: {text}")
+            yield Finding("warning", text)
         for sensor in tallies:
-            for text in mission.splice.advice() if sensor.measures is Measures.RATE else ():
+            for text in mission.substitution.advice() if sensor.measures is Measures.RATE else ():
                 yield Finding(
                     "warning", f"{sensor.name}: {text}; if it is wrong, {sensor.suspects}"
                 )
-            for text in sensor.advice(belief):
+            if (own := health_of(belief).sensors.get(sensor.name)) is None:
+                continue
+            for text in advice(belief, sensor):
                 yield Finding("warning", f"{sensor.name}: {text}")
-            seconds, end = belief.remembered(sensor.name).constant
+            seconds, end = own.constant
             if seconds > sensor.constant_for:
                 text = (
                     f"{sensor.name}: the {sensor.quantity} has been constant for {seconds:.0f} s"
@@ -86,18 +91,21 @@ def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
 
 def velocity_source(belief: Belief, now: float) -> str:
     """Say what holds the velocity."""
-    if belief.conditions.resting:
+    if health_of(belief).stationarity.resting:
         return "rest"
     for measures, source in ((Measures.VELOCITY, "bottom track"), (Measures.WATER, "water track")):
-        if now <= belief.vouched_until(measures):
+        if now <= health_of(belief).measured_until(measures):
             return source
-    return "vehicle model" if belief.conditions.modelled_at > -math.inf else "nothing"
+    return "vehicle model" if health_of(belief).stand_in.applied_at > -math.inf else "nothing"
 
 
 def _about_velocity(belief: Belief, now: float) -> Iterator[Finding]:
     if velocity_source(belief, now) in ("vehicle model", "nothing") and now >= belief.aligned_at:
         sd = math.hypot(belief.sd(VELOCITY), belief.sd(VELOCITY + 1))
-        carried = ", and the vehicle may be afloat, on a deck or in tow" * belief.conditions.carried
+        carried = (
+            ", and the vehicle may be afloat, on a deck or in tow"
+            * health_of(belief).stand_in.carried
+        )
         yield Finding("note", f"no velocity is measured{carried}: it is known to {sd:.2f} m/s")
 
 
@@ -116,17 +124,23 @@ def _times(count: int, differ: bool = False) -> str:
     return "" if count == 1 else f" (the last of {count})" if differ else f" ({count} times)"
 
 
-def _about_clipping(watch: UpsetWatch, age: float) -> Iterator[Finding]:
+def _about_shocks(watch: ShockDetector, now: float) -> Iterator[Finding]:
+    if watch.spikes >= _IN_FLIGHT:
+        text = (
+            f"imu: {watch.spikes} samples had a spike, which was left out; unless the vehicle was"
+            " struck so often, check the IMU's cable and driver"
+        )
+        yield Finding("warning", text, now - watch.spike_at)
     for name, count in watch.clipped.items():
         level = f"{watch.levels[name]:.3g} {'rad/s' if name == 'gyros' else 'm/s^2'}"
         text = (
             f"imu: its {name} clipped at {level} in {count} samples, so the covariance was"
             " widened; give the driver a wider range"
         )
-        yield Finding("warning", text, age)
+        yield Finding("warning", text, now - watch.clipped_at)
 
 
-def _about_imu(intake: Intake, logbook: Logbook) -> Iterator[Finding]:
+def _about_imu(intake: ImuValidator, logbook: Logbook) -> Iterator[Finding]:
     now, dropped, received = logbook.now, intake.dropped, logbook.tallies["imu"].received
     most = max(_ENOUGH, 0.5 * received)
     if dropped:
@@ -156,13 +170,13 @@ def _about_sensor(sensor: Sensor, tally: Tally, now: float, in_flight: int) -> I
     age = {outcome: max(0.0, now - t) for outcome, t in tally.last_seen.items()}
     for reason, remedy in {**sensor.remedies, **REMEDIES}.items():
         if count := outcomes[reason]:
-            text = f"{name}: {count} samples refused ({reason}); {remedy.format(name=name)}"
+            text = f"{name}: {count} samples rejected ({reason}); {remedy.format(name=name)}"
             lasting = reason in sensor.lasting and count >= _ENOUGH
             yield Finding("warning", text, 0.0 if lasting else age[reason])
 
     yield from _about_clock(sensor, tally, age, in_flight)
 
-    outside, ratio = outcomes[GATED] + outcomes[JUMPED], tally.test_ratio
+    outside, ratio = outcomes[GATED], tally.test_ratio
     compared = outcomes[FUSED] + outside
     gated = max(outside / max(1, compared), tally.recent_gated)
     if compared >= _ENOUGH and (gated > _MOST_GATED or ratio > _MOST_RATIO):

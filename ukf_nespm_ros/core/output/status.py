@@ -7,11 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from ..mission import Mission
-from ..model import Belief, Event, Finding, Measures
-from ..model.algebra import vector
-from ..model.solution import ACCEL_BIAS, GYRO_BIAS, PAPER
-from ..sensors import FUSED, RESET, imu_learned
+from ..filter import Belief
+from ..ins.algebra import vector
+from ..ins.solution import ACCEL_BIAS, GYRO_BIAS, PAPER
+from ..integrity import health_of, imu_learned
+from ..problems import Event, Finding
+from ..sensors import FUSED, RESET, Measures
+from ..timeline import Mission
+from .advice import learned
 from .findings import findings_of, velocity_source
 
 
@@ -63,7 +66,7 @@ def status_of(mission: Mission, jumps: bool = True) -> Status:
         if name == "imu":
             used, refused, age = tally.received - dropped.total(), dict(dropped), 0.0
         else:
-            used, age = tally.used, now - belief.remembered(name).fused_at if belief else math.inf
+            used, age = tally.used, now - health_of(belief).fused_at(name) if belief else math.inf
             refused = {k: n for k, n in tally.outcomes.items() if n and k not in (FUSED, RESET)}
         sensors[name] = SensorStatus(
             tally.received, used, refused, tally.rate, age, tally.innovation_rms, tally.test_ratio
@@ -76,7 +79,7 @@ def status_of(mission: Mission, jumps: bool = True) -> Status:
         zero = 0.0, 0.0, 0.0
         return Status("aligning", False, None, zero, zero, sensors, findings, events=events)
     latitude, longitude = np.degrees(belief.datum.origin[:2]).tolist()
-    locked = now <= belief.vouched_until(Measures.VELOCITY)
+    locked = now <= health_of(belief).measured_until(Measures.VELOCITY)
     return Status(
         "aligning" if now < belief.aligned_at else "navigating" if locked else "dead reckoning",
         belief.search is None,
@@ -98,13 +101,15 @@ def _learned(mission: Mission, belief: Belief) -> dict[str, float]:
         if mission.settings.filter.process_noise == "adaptive"
         else {}
     )
-    for name in sorted(belief.memory):
-        values |= {f"{name}.{k}": v for k, v in mission.suite.sensors[name].learned(belief).items()}
+    for name in sorted(health_of(belief).sensors):
+        values |= {
+            f"{name}.{k}": v for k, v in learned(belief, mission.suite.sensors[name]).items()
+        }
     return values
 
 
 def _current(belief: Belief) -> tuple[tuple[float, float] | None, float | None]:
-    if belief.vouched_until(Measures.WATER) == -math.inf:
+    if health_of(belief).measured_until(Measures.WATER) == -math.inf:
         return None, None
     row = belief.layout.rows["", "current"].start
     north, east = belief.solution[row : row + 2, 0].tolist()

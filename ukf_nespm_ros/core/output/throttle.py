@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..model import Array
+from ..ins import Array
 
 _ROUNDING = 1e-5
 """s by which a stamp may fall short of its period"""

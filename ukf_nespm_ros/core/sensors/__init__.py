@@ -1,24 +1,21 @@
-"""The life cycle that all sensors share, and one file for each of them."""
+"""Samples, parameters and measurement models: one file for each sensor."""
 
 from .depth import DepthParameters, DepthSample, PressureSample, as_pressure
-from .doubts import Doubts
-from .dvl import Dvl, DvlParameters, DvlSample, as_water
+from .dvl import BED, Dvl, DvlParameters, DvlSample, as_water
 from .fix import Fix, FixParameters, FixSample
-from .gyro import GyroSample
+from .gyro import DISAGREES, GyroSample
 from .heading import Heading, HeadingParameters, HeadingSample, Thinning
 from .imu import (
-    CLOCK_JUMP,
-    LEAP,
+    SLOW_IMU,
+    STEADY,
     ImuBlock,
     ImuParameters,
     ImuSample,
-    Intake,
     bias_walks,
     nominal_noise,
+    scale_sds,
+    turn_scale,
 )
-from .imu_errors import at_first, imu_advice, imu_learned, scale_sds, turn_scale, with_own_states
-from .imu_units import UnitCheck, shows_gravity
-from .imu_upsets import Upset, UpsetWatch, unseen
 from .kinds import (
     KINDS,
     Sample,
@@ -30,11 +27,12 @@ from .kinds import (
     sensor_names,
     sent_by,
 )
-from .life_cycle import fuse
+from .motion import Motion, MotionReading
 from .mounts import Mount, placement, unset_mount
 from .outcomes import (
     BEFORE_START,
     EARLY,
+    EXCLUDED,
     FUSED,
     GATED,
     IN_GAP,
@@ -49,10 +47,22 @@ from .outcomes import (
     RESET,
     STUCK,
     UNWANTED,
+    ZEROS,
     Record,
+    Residual,
 )
 from .pose import FARTHEST, PoseSample
-from .sensor import NOISIER, Measurement, Reading, Sensor, usable_sd
-from .splice import Splice
+from .rest import AT_REST, Rest, rate_of_turn
+from .sensor import (
+    PLACING,
+    SPEEDS,
+    SURELY,
+    Measurement,
+    Measures,
+    Reading,
+    Sensor,
+    Solutions,
+    usable_sd,
+)
 from .suite import Suite
 from .water import WaterSample, current

@@ -1,28 +1,22 @@
 """Depth, given as such or as pressure."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
-from ..filter import unlearned
-from ..model import Array, Belief, Block, Measures, Settings, earth, number, text
-from ..model.solution import POSITION
+from ..filter import Belief, Block, inflated
+from ..ins import Array, earth
+from ..ins.solution import POSITION
+from ..schema import number, text
+from ..settings import Settings
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
-from .sensor import SURELY, Reading, Sensor, SensorParameters, Solutions, usable_sd
+from .sensor import FREE, Measures, Reading, Sensor, SensorParameters, Solutions, usable_sd
 
 WRONG_UNIT, WRONG_SIGN = "far above the surface", "negative depth"
 _HIGHEST, _DEEPEST = -3.0, 12000.0
 """m. Weather moves the surface by less than 0.5 m, and a mountain lake by 3."""
-_FREE = 100.0
-"""Standard deviations of the sensor that leave the height wholly to its first reading."""
-_HEAVE, _MOST_HEAVE = 30.0, 3.0
-"""About how many samples in a row share the error of one heave of a deck, and its most in m."""
-_STEP_TIME = 60.0
-"""s of one value that count as one sample"""
-_HEAVY_SWELL = 0.5
+_WIDEST_SWELL = 1.0
 """m"""
 _ZERO_SD, _ZERO_TIME = 0.3, 36000.0
 """m and s: how far the zeros of two pressure sensors are apart, and how slowly that changes"""
@@ -84,8 +78,7 @@ class Depth(Sensor):
         WRONG_SIGN: "they count the other way: set {name}.axis to up for heights, or to down",
     }
     lasting = WRONG_UNIT, WRONG_SIGN  # at other depths the same mistake passes
-    stuck_after, constant_for, in_steps = 3.0, 10.0, True
-    wanders, one_sided = "swell", 0.1
+    stuck_after, constant_for, usual_fault = 3.0, 10.0, 2.0
     example = DepthSample(0.0, 1.0)
     given: DepthParameters
 
@@ -107,7 +100,7 @@ class Depth(Sensor):
     def states(self) -> list[Block]:
         """The first of its kind defines zero. Any other may differ from it."""
         given = self.given
-        swell = Block("swell", 1, given.swell_sd, given.swell_time)
+        swell = Block("swell", 1, given.swell_sd, given.swell_time, widest=_WIDEST_SWELL)
         return (
             [swell] if self.name == self.kind else [Block("zero", 1, _ZERO_SD, _ZERO_TIME), swell]
         )
@@ -116,54 +109,11 @@ class Depth(Sensor):
         depth = solutions.depth() + solutions["swell"]
         return depth if self.name == self.kind else depth + solutions["zero"]
 
-    def noise(self, belief: Belief, reading: Reading) -> Array:
-        """Out of the water it reads zero at any height, so it counts as far as it has agreed."""
-        memory, variance = belief.remembered(self.name), reading.sd[0] ** 2
-        grain = memory.scatter.grain
-        if reading.value == memory.value and 4.0 * memory.miss < grain**2 < math.inf:
-            # A coarse sensor that stays on one step repeats its rounding error too.
-            count = (reading.t - memory.changed_at) / memory.interval
-            variance += grain**2 / 12.0 * min(count**2, _STEP_TIME / memory.interval)
-        if belief.out_of_water(reading.value[0]):
-            variance += min(_HEAVE * memory.miss, _MOST_HEAVE**2)
-        return np.array(variance, ndmin=2)
-
-    def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
-        if belief.vouched_until(Measures.DEPTH) == -math.inf:
-            surface = belief.place_of(self.place.lever)[2] + reading.value[0]
-            belief = belief.widened({POSITION + 2: [(_FREE * reading.sd[0]) ** 2]})
-            return [belief._replace(datum=belief.datum._replace(level=surface))]
-        if (
-            belief.conditions.carried
-            and belief.out_of_water()
-            and not belief.out_of_water(reading.value[0])
-        ):
-            return [belief.widened({POSITION + 2: [SURELY**2 * belief.remembered(self.name).miss]})]
-        return []
-
-    def may_wander(self, belief: Belief, reading: Reading) -> bool:
-        return not belief.out_of_water(reading.value[0])
-
-    def discredited(self, belief: Belief, share: float, since: Belief | None) -> Belief:
-        swell = belief.layout.blocks[self.name, "swell"].sd
-        wider = belief.widened({POSITION + 2: [share * swell**2]})._replace(link=belief.link)
-        return unlearned(wider, share, blocks=True, bias=False, since=since)
-
-    def learned(self, belief: Belief) -> dict[str, float]:
-        swell = belief.layout.blocks.get((self.name, "swell"))
-        return super().learned(belief) | ({"swell_sd": swell.sd} if swell and self.learns else {})
-
-    def advice(self, belief: Belief) -> Iterator[str]:
-        yield from super().advice(belief)
-        if (swell := self.learned(belief).get("swell_sd", 0.0)) > _HEAVY_SWELL:
-            yield (
-                f"it swings by {swell:.1f} m against the other sensors, which is taken for swell."
-                f" In calm water, {self.suspects.format(name=self.name)}"
-            )
-
-    def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
-        belief = self.velocity_doubted(belief, (residual[0] / seconds) ** 2)
-        return belief.widened({POSITION + 2: [(SURELY * residual[0]) ** 2]})
+    def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
+        if self.name in fused or Measures.DEPTH in fused.values():
+            return belief
+        datum = belief.datum._replace(level=belief.place_of(self.place.lever)[2] + reading.value[0])
+        return inflated(belief, {POSITION + 2: [(FREE * reading.sd[0]) ** 2]}, datum=datum)
 
 
 def as_pressure(sample: DepthSample | PressureSample, settings: Settings) -> PressureSample:

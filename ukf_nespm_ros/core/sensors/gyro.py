@@ -1,18 +1,16 @@
-"""A second, better gyro. It is not fused as a measurement: `Splice` puts it in the IMU's place."""
+"""A second, better gyro. It is not fused as a measurement: it is substituted for the IMU's."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..model import Measures, Settings, Triple, number, text
+from ..schema import Triple, number, text
 from .mounts import rpy_parameter
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
-from .sensor import Reading, Sensor, StreamParameters
+from .sensor import Measures, Reading, Sensor, StreamParameters
 
 DISAGREES = "disagrees with the IMU"
-SILENT = 1.2
-"""s without a sample, or by which one is late, after which the IMU stands in"""
 _FASTEST = 70.0
 """rad/s"""
 
@@ -47,10 +45,6 @@ class Gyro(Sensor):
     suspects, several = "check gyro.rpy, gyro.axes, gyro.scale and gyro.time_offset", False
     remedies: ClassVar = {DISAGREES: f"the IMU's own gyros stood in; {suspects}"}
     given: GyroParameters
-
-    def __init__(self, name: str, settings: Settings) -> None:
-        super().__init__(name, settings)
-        self.max_delay = min(self.max_delay, SILENT)
 
     def read(self, sample: GyroSample) -> Reading | str:
         given = self.given

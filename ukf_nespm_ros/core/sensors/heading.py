@@ -1,15 +1,15 @@
 """Heading from the IMU's own orientation estimate: usually a compass."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from ..filter import SLOW_IMU, Innovation, north, unlearned
-from ..model import Array, Belief, Block, Measures, Settings, flag, number, swapped_attitude, text
-from ..model.algebra import (
+from ..filter import Belief, Block
+from ..ins import Array, swapped_attitude
+from ..ins.algebra import (
     compose,
     from_tilt_and_turn,
     inverse,
@@ -17,24 +17,24 @@ from ..model.algebra import (
     normalised,
     quaternion,
     quaternion_at,
+    rotate,
     tilt_and_turn,
     wrap,
 )
-from ..model.solution import HEADING, QUATERNION, attitude_of
+from ..ins.solution import QUATERNION, attitude_of
+from ..schema import flag, number, text
+from ..settings import Settings
+from .imu import SLOW_IMU
 from .outcomes import NOT_FINITE
-from .sensor import SURELY, Reading, Sensor, Solutions, learning_parameter, usable_sd
+from .sensor import Measures, Reading, Sensor, Solutions, learning_parameter, usable_sd
 from .tilt import MOST_TILT, WRONG_FRAME, TiltSample
 
 _PERIOD = 0.9999
 """s. An AHRS filters its heading, so its samples are independent once a second at most."""
 _DISTURBANCE_SD, _DISTURBANCE_TIME = 0.01, 20.0
 """rad to start with, and s: what passing iron and thrusters do to a compass"""
-_USUAL_DISTURBANCE, _LASTING = 0.12, 6.0
-"""rad that a sound compass may show, from iron on board; times the rest that its drift becomes"""
-_OFFSET_TIME = 1e6
-"""s"""
-_FIRST_SD = 0.5
-"""rad that the first reading leaves open, for the update with it to close"""
+_DEVIATION_SD, _OFFSET_TIME = 0.03, 1e6
+"""rad that iron on board adds with the cosine and the sine of the heading, and s for a constant"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,8 +89,7 @@ class Heading(Sensor):
 
     kind, samples, parameters = "heading", (HeadingSample,), HeadingParameters
     quantity, unit, axes, measures = "heading", "rad", ("heading",), Measures.HEADING
-    patience, wanders = 36.0, "disturbance"
-    finest, useless_sd = 0.015, 3.0
+    finest, useless_sd, usual_fault, tolerance = 0.015, 3.0, 0.5, 0.08
     several = False  # it comes in the IMU's own message
     suspects = "check heading.declination, heading.frame and heading.sd"
     remedies: ClassVar = {
@@ -111,15 +110,16 @@ class Heading(Sensor):
         q = compose(from_tilt_and_turn((0.0, 0.0, self.given.declination)), q)
         return Reading(sample.t, quaternion(q), (usable_sd(sample.sd, self.given.sd),))
 
-    def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
+    def turn_to_north(self, belief: Belief, reading: Reading) -> float | None:
         tilt, turn = _disagreement(belief, reading)
-        return [north.found(belief, turn, _FIRST_SD)] if belief.search and tilt < MOST_TILT else []
+        return turn if tilt < MOST_TILT else None
 
     def states(self) -> list[Block]:
         return [
             Block("drift", 1, self.given.drift_sd, self.given.drift_time),
-            Block("disturbance", 1, _DISTURBANCE_SD, _DISTURBANCE_TIME),
-            Block("offset", 1, self.given.declination_sd, _OFFSET_TIME, widest=1.0),
+            Block("disturbance", 1, _DISTURBANCE_SD, _DISTURBANCE_TIME, widest=1.0),
+            Block("offset", 1, self.given.declination_sd, _OFFSET_TIME, gross=0.3),
+            Block("deviation", 2, _DEVIATION_SD, _OFFSET_TIME, gross=0.15),
         ]
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
@@ -127,23 +127,18 @@ class Heading(Sensor):
         q_nb = quaternion_at(solutions.columns, QUATERNION, slice(None))
         turn = tilt_and_turn(compose(q_nb, inverse(quaternion(reading.value))))[2]
         turn = turn + solutions["drift"][0] + solutions["disturbance"][0] + solutions["offset"][0]
+        forward = rotate(inverse(self.base.from_imu), (1.0, 0.0, 0.0))
+        ahead = rotate(
+            attitude_of(solutions.belief.solution), forward
+        )  # free of the reading's noise
+        turn = turn + ahead[:2] @ solutions["deviation"]
         return np.array([wrap(turn[0]) + wrap(turn - turn[0])])
 
     def measured(self, belief: Belief, reading: Reading) -> Array:
         return np.zeros(1)
 
-    def suspect(self, belief: Belief, reading: Reading, innovation: Innovation) -> str:
-        if _disagreement(belief, reading)[0] >= MOST_TILT:
-            return WRONG_FRAME
-        return super().suspect(belief, reading, innovation)
-
-    def discredited(self, belief: Belief, share: float, since: Belief | None) -> Belief:
-        """What disturbs it for seconds will for minutes too."""
-        blocks = belief.layout.blocks
-        drift = _LASTING * (blocks[self.name, "disturbance"].sd - _USUAL_DISTURBANCE)
-        if drift > blocks[self.name, "drift"].sd:
-            belief = belief._replace(layout=belief.layout.with_sd((self.name, "drift"), drift))
-        return unlearned(belief, share, blocks=False, bias=True, since=since)
+    def objection(self, belief: Belief, reading: Reading) -> str:
+        return WRONG_FRAME if _disagreement(belief, reading)[0] >= MOST_TILT else ""
 
     def heeds(self, sample: HeadingSample, imu_rate: float) -> bool:
         return self._thinning.due(sample.t) or not 0.0 < imu_rate < SLOW_IMU
@@ -151,29 +146,6 @@ class Heading(Sensor):
     def passed_on(self, sample: HeadingSample) -> TiltSample | None:
         reading = self.read(sample)
         return None if isinstance(reading, str) else TiltSample(sample.t, reading.value)
-
-    def learned(self, belief: Belief) -> dict[str, float]:
-        offset = self.estimated(belief, "offset").item()
-        declination = {"declination": self.given.declination - offset} if offset else {}
-        return super().learned(belief) | declination
-
-    def advice(self, belief: Belief) -> Iterator[str]:
-        yield from super().advice(belief)
-        block = belief.layout.blocks.get((self.name, "disturbance"))
-        if block and block.sd > _USUAL_DISTURBANCE:
-            yield (
-                f"it wanders by {math.degrees(block.sd):.0f} degrees against the gyros, and now"
-                " counts for little; move it away from iron and cables, or unset heading.enabled"
-            )
-        if abs(offset := self.estimated(belief, "offset").item()) > self.given.declination_sd:
-            yield (
-                f"it is {math.degrees(abs(offset)):.0f} degrees off the course made good. That is"
-                " being corrected; unless dvl.rpy is wrong, set heading.declination to"
-                f" {self.learned(belief)['declination']:.3f}"
-            )
-
-    def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
-        return belief.widened({HEADING: [(SURELY * residual[0]) ** 2]})
 
 
 def _disagreement(belief: Belief, reading: Reading) -> tuple[float, float]:

@@ -3,7 +3,8 @@
 import dataclasses
 from typing import Any, TypeAlias
 
-from ..model import InputError, Settings
+from ..problems import InputError
+from ..settings import Settings
 from .depth import Depth
 from .dvl import Dvl
 from .fix import Fix

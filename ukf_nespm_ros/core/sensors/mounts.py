@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..model import Placement, changed, triple
-from ..model.algebra import compose, from_rpy, inverse, quaternion, rotate, subtract, vector
+from ..ins import Placement
+from ..ins.algebra import compose, from_rpy, inverse, quaternion, rotate, subtract, vector
+from ..schema import changed, triple
 
 _ZERO = 0.0, 0.0, 0.0
 

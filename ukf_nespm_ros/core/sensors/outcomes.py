@@ -1,12 +1,12 @@
-"""What can become of a sample. Any outcome but the first two is a reason for refusing it."""
+"""What can become of a sample. Any outcome but the first two is a reason for rejecting it."""
 
 from typing import NamedTuple
 
-from ..filter import Innovation
+from ..ins import Array
 
 FUSED, RESET = "fused", "fused after a reset"
 GATED, JUMPED, STUCK = "outside the gate", "jumped on its own", "stuck value"
-ZEROS = "zeros"
+EXCLUDED, ZEROS = "drifted on its own", "zeros"
 NOT_FINITE, OUT_OF_RANGE, REPEATED = "not finite", "out of range", "repeated stamp"
 LATE, EARLY = "too late", "stamped in the future"
 BEFORE_START, IN_GAP = "before the start", "in an IMU gap"
@@ -15,7 +15,6 @@ UNWANTED = "marked as not to be used"
 MISNAMED = "no such sensor"
 
 REMEDIES = {
-    JUMPED: "it left the other sensors at once, and the IMU felt nothing that would explain it",
     STUCK: "the driver is repeating its last value",
     NOT_FINITE: "they hold NaN or infinity",
     OUT_OF_RANGE: "they are markers for an invalid value, or in other units",
@@ -27,10 +26,18 @@ REMEDIES = {
 """What to tell the user of the reasons that deserve a warning."""
 
 
+class Residual(NamedTuple):
+    """What is kept of an `Innovation`."""
+
+    residual: Array
+    covariance: Array
+    nis: float
+
+
 class Record(NamedTuple):
     """What became of one sample."""
 
     sensor: str
     t: float
     outcome: str
-    innovation: Innovation | None = None
+    innovation: Residual | None = None

@@ -1,38 +1,25 @@
 """Positions in the map frame, from a camera or a local acoustic system; with height and yaw."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..filter import north
-from ..model import (
-    Array,
-    Belief,
-    Block,
-    Measures,
-    Triple,
-    heading_change,
-    number,
-    place_at,
-    swapped_attitude,
-    text,
-)
-from ..model.algebra import Vector, compose, inverse, quaternion_at, to_rpy, wrap
-from ..model.solution import HEADING, QUATERNION
-from .fix import Fix, FixParameters, unplaced
+from ..filter import Belief, Block, edit, reset
+from ..ins import Array, heading_change, place_at, swapped_attitude
+from ..ins.algebra import Vector, compose, inverse, quaternion_at, to_rpy, wrap
+from ..ins.solution import HEADING, POSITION, QUATERNION
+from ..schema import Triple, number, text
+from .fix import Fix, FixParameters
 from .mounts import rpy_parameter
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
-from .sensor import SURELY, UNMEASURED, Reading, Solutions, usable_sd
+from .sensor import FREE, UNMEASURED, Measures, Reading, Solutions, usable_sd
 
 FARTHEST = 1e6
 """m from the origin, beyond which a level plane says little"""
-_FREE = 100.0
-"""Standard deviations of the sensor that leave the position wholly to its first reading."""
 _ZERO_SD, _ZERO_TIME = 1.0, 1e9
 """m and s: how unsure its zero of height is after that reading"""
-_FIRST_YAW_SD = 0.3
-"""rad that the first yaw leaves open, for the update with it to close"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +57,7 @@ class Pose(Fix):
         "check that its frame is the map's, east-north-up, then {name}.position, {name}.rpy,"
         " {name}.axes and {name}.sd"
     )
-    wanders, stuck_after = "", 1.0
+    stuck_after, usual_fault = 1.0, (5.0, 5.0, 5.0, 0.5)  # type: ignore[assignment]
     given: PoseParameters
 
     def read(self, sample: PoseSample) -> Reading | str:  # type: ignore[override]
@@ -87,35 +74,39 @@ class Pose(Fix):
 
     def states(self) -> list[Block]:
         """Its height has a zero of its own, as a pressure sensor may say where the surface is."""
-        return [*super().states(), Block("zero", 1, _ZERO_SD, _ZERO_TIME)]
+        drift, bed = super().states()
+        return [drift._replace(widest=0.0), bed, Block("zero", 1, _ZERO_SD, _ZERO_TIME)]
 
     def place_of(self, belief: Belief, reading: Reading) -> Vector:
         return place_at(belief.datum.origin, complex(*reading.value[:2]))
 
-    def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
-        beliefs, zero = [belief], belief.layout.rows[self.name, "zero"]
+    def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
+        zero, here = belief.layout.rows[self.name, "zero"], complex(*reading.value[:2])
         if _has(reading)[2] and not belief.solution[zero].any():
             below = reading.value[2] - belief.place_of(self.place.lever)[2]
-            belief = belief._replace(solution=belief.solution.copy(), link=belief.covariance)
-            belief.solution[zero] = below or math.ulp(1.0)
-            if belief.vouched_until(Measures.DEPTH) == -math.inf:
-                belief = belief._replace(datum=belief.datum._replace(level=-below))
-            beliefs.append(belief)
-        beliefs += self.unsure(belief)
-        if _has(reading)[3] and beliefs[-1].search:
-            own = self._yaws(beliefs[-1].solution).item()
-            turn = heading_change(float(wrap(reading.value[3] - own)))
-            beliefs.append(north.found(beliefs[-1], turn, _FIRST_YAW_SD))
-        if belief.vouched_until(Measures.POSITION) == -math.inf:
-            apart = abs(complex(*reading.value[:2]) - beliefs[-1].position_of(self.place.lever))
-            beliefs.append(unplaced(beliefs[-1], (_FREE * reading.sd[0]) ** 2 + apart**2))
-        elif self.settings.origin.latitude is None and not belief.remembered(self.name).fused:
-            last = beliefs[-1]  # a fix placed the origin at the start, but the map has its own
-            origin = place_at(last.place_of(self.place.lever), -complex(*reading.value[:2]))
-            datum = last.datum._replace(origin=(*origin[:2], last.datum.origin[2]), guessed=False)
-            if last.datum.on_earth and len(last.memories(Measures.POSITION)) == len(_fixes(last)):
-                beliefs.append(last._replace(datum=datum, link=last.covariance))
-        return beliefs[1:]
+            solution, datum = belief.solution.copy(), belief.datum
+            solution[zero] = below or math.ulp(1.0)
+            datum = datum if Measures.DEPTH in fused.values() else datum._replace(level=-below)
+            belief = edit(belief, solution=solution, datum=datum)
+        others = [name for name, measures in fused.items() if measures is Measures.POSITION]
+        if not others:
+            apart = abs(here - belief.position_of(self.place.lever))
+            return reset(belief, {POSITION: [(FREE * reading.sd[0]) ** 2 + apart**2] * 2})
+        if self.settings.origin.latitude is None and all(k.startswith(Fix.kind) for k in others):
+            # A fix placed the origin at the start, but the map has its own.
+            origin = *place_at(belief.place_of(self.place.lever), -here)[:2], belief.datum.origin[2]
+            return edit(belief, datum=belief.datum._replace(origin=origin, guessed=False))
+        return belief
+
+    def turn_to_north(self, belief: Belief, reading: Reading) -> float | None:
+        turn = float(wrap(reading.value[3] - self._yaws(belief.solution).item()))
+        return heading_change(turn) if _has(reading)[3] else None
+
+    def measured_axes(self, reading: Reading) -> int:
+        return int(_has(reading).sum())
+
+    def observed(self, belief: Belief) -> list[int]:
+        return [*super().observed(belief), belief.layout.rows[self.name, "zero"].start, HEADING]
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
         height = solutions.belief.datum.level - solutions.depth() + solutions["zero"]
@@ -131,18 +122,9 @@ class Pose(Fix):
         noise[:2, :2] = super().noise(belief, reading)
         return noise
 
-    def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
-        up, yaw = np.square(SURELY * residual[2:]).tolist()
-        wider = belief.widened({HEADING: [yaw], belief.layout.rows[self.name, "zero"].start: [up]})
-        return super().loosened(wider, residual[:2], seconds)._replace(link=0.0 * wider.covariance)
-
     def _yaws(self, columns: Array) -> Array:
         q_nb = quaternion_at(columns, QUATERNION, slice(None))
         return np.asarray(to_rpy(swapped_attitude(compose(q_nb, inverse(self.place.from_imu))))[2])
-
-
-def _fixes(belief: Belief) -> list[str]:
-    return [name for name in belief.memory if name.startswith(Fix.kind)]
 
 
 def _has(reading: Reading) -> Array:

@@ -1,30 +1,16 @@
 """What a sensor declares. docs/sensors.md writes a whole one."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from ..filter import Innovation, Ukf, guarded, update
-from ..model import (
-    SPEEDS,
-    Array,
-    Belief,
-    Block,
-    ImuHistory,
-    Measures,
-    Settings,
-    Triple,
-    earth,
-    flag,
-    kernel,
-    lanes,
-    number,
-    text,
-)
-from ..model.algebra import (
+from ..filter import Belief, Block, Consider
+from ..ins import Array, earth, kernel, lanes
+from ..ins.algebra import (
     Quaternion,
     Vector,
     add,
@@ -36,32 +22,63 @@ from ..model.algebra import (
     subtract,
     vector_at,
 )
-from ..model.solution import (
+from ..ins.solution import (
+    ATTITUDE,
+    HEADING,
     HEIGHT,
+    PAPER,
     POSITION,
     QUATERNION,
     VELOCITY,
     anchor_of,
+    attitude_of,
     geodetic,
     rate_over_ground,
-    velocity_of,
 )
+from ..schema import Triple, flag, number, text
+from ..settings import Settings
 from .mounts import placement, position_parameter
-from .outcomes import NO_NORTH, STUCK
+from .outcomes import NO_NORTH
 
 SURELY = 3.0
 """standard deviations"""
 UNMEASURED = 1e4
 """The deviation of an axis that a sample does not have, and the largest of any."""
+FREE = 100.0
+"""Standard deviations of a sensor that leave a state wholly to its first reading."""
 FASTEST = 20.0
 """m/s. Drivers mark invalid velocities with 32.768 and 32767."""
-_SLIP = 0.02
-"""Speeds below this many m/s, plus this share of the whole speed, may be the model's error."""
-_MOST_DOUBT = 3.0**2
-"""(m/s)^2 that a wrong position may add to the velocity's variance"""
-_JUDGED, NOISIER = 20, 2.5
-"""After so many samples, noise of so many times the stated deserves a warning."""
-_AXES = {Measures.POSITION: slice(0, 2), Measures.DEPTH: slice(2, 3)}
+_TURNING = 0.005
+"""m/s^2 of centripetal acceleration from which a good IMU reveals the scale of a velocity"""
+_WEAK, _NONE = Consider(weak=True), Consider()
+
+
+class Measures(Enum):
+    """What a sensor measures. Everything outside its own file asks for this, never for its name."""
+
+    VELOCITY = "velocity over the ground"
+    WATER = "velocity through the water"
+    POSITION = "horizontal position"
+    DEPTH = "depth"
+    HEADING = "heading"
+    TILT = "tilt"
+    RATE = "angular rate, in the IMU's place"
+    ASSUMED = "a pseudo-measurement of velocity"
+    OTHER = "anything else, in the map frame"
+
+    __hash__ = object.__hash__
+
+
+SPEEDS = Measures.VELOCITY, Measures.WATER
+PLACING = Measures.POSITION, Measures.OTHER
+"""What moves the vehicle in the map frame, and so parts that from odom."""
+_OBSERVED = {
+    Measures.POSITION: range(POSITION, POSITION + 2),
+    Measures.DEPTH: [POSITION + 2],
+    Measures.HEADING: [HEADING],
+    Measures.TILT: range(ATTITUDE, HEADING),
+    Measures.OTHER: range(POSITION, POSITION + 3),
+}
 
 
 def topic_parameter() -> Any:
@@ -141,8 +158,10 @@ class Sensor:
     """whether the first of its kind is missed when it is not there"""
     several: ClassVar[bool] = True
     """whether a vehicle may have more than one"""
-    patience: ClassVar[float] = 8.0
-    """times filter.recovery_time that its own faults last: so long a jump of it is not believed"""
+    usual_fault: ClassVar[float | tuple[float, ...]] = 10.0
+    """how far it is usually off when it fails, in its unit: one number, or one for each axis"""
+    tolerance: ClassVar[float] = 0.04
+    """the share of that which it may be off its model while it is healthy"""
     mounted_like: ClassVar[str] = ""
     """the kind whose mount stands in for its own"""
     stuck_after: ClassVar[float] = math.inf
@@ -152,15 +171,8 @@ class Sensor:
     finest: ClassVar[float] = math.inf
     """the least deviation that may be learned, where it states more. Smoothed output looks finer
     than it is"""
-    in_steps: ClassVar[bool] = False
-    """whether the least step of its value bounds its noise, as for a coarse pressure sensor"""
-    wanders: ClassVar[str] = ""
-    """its slow error whose size is learned: a block with a row for each axis"""
-    widest_wander: ClassVar[float] = 1.0
-    smooth_wander: ClassVar[float] = 0.0
-    """its greatest size, and its least if the sensor smooths its output: all error is then slow"""
-    one_sided: ClassVar[float] = math.inf
-    """its greatest size while the sensor is off to one side only"""
+    smoothed_bias: ClassVar[float] = 0.0
+    """the least size of its learned bias if it smooths its output: all its error is then slow"""
     useless_sd: ClassVar[float] = 30.0
     """a sample that states as much on all axes means that it must not be used"""
     example: ClassVar[Any] = None
@@ -179,12 +191,16 @@ class Sensor:
         self.learns = (
             getattr(self.given, "learn_noise", False) and settings.filter.states != "paper"
         )
-        blind = isinstance(self, Assumption) or self.measures in (
-            *SPEEDS,
-            Measures.DEPTH,
-            Measures.TILT,
-        )
-        self._guarded = blind and settings.filter.states != "paper"
+        self.blind = self.measures not in (*PLACING, Measures.HEADING)
+        """whether it shows nothing of north"""
+        self.fault_sizes: Array = np.ones(len(self.axes)) * self.usual_fault
+        biases = [
+            (name, block.name)
+            for block in self.states()
+            if block.widest and block.sd and self.learns
+        ]
+        self.learned_bias = biases[0] if biases else None
+        """the block whose size is learned"""
 
     def heeds(self, sample: Any, imu_rate: float) -> bool:
         """Say whether a sample is of any use. One that is not goes uncounted."""
@@ -212,108 +228,44 @@ class Sensor:
 
     def noise(self, belief: Belief, reading: Reading) -> Array:
         """Return the covariance of `measured`."""
-        return np.diag([sd * sd for sd in reading.sd])
+        return (
+            np.array([[reading.sd[0] ** 2]])
+            if len(reading.sd) == 1
+            else np.diag(np.square(reading.sd))
+        )
 
-    def prepared(self, belief: Belief, reading: Reading) -> list[Belief]:
-        """Return any beliefs that must come before the comparison, as at the first sample."""
-        return []
+    def measured_axes(self, reading: Reading) -> int:
+        """Return how many axes a reading has: the degrees of freedom of the gate."""
+        return len(self.axes)
 
-    def suspect(self, belief: Belief, reading: Reading, innovation: Innovation) -> str:
-        """Return a reason to refuse a reading whatever the gate says."""
-        if belief.search and self.measures is Measures.OTHER:
-            return NO_NORTH
-        memory = belief.remembered(self.name)
-        if reading.value != memory.value or belief.conditions.resting:
-            return ""
-        if belief.conditions.still and not belief.locked:
-            return ""  # nothing says that the vehicle moves
-        astray = memory.refused and math.hypot(*innovation.residual) > SURELY * reading.sd[0]
-        return STUCK if astray or self._left_behind(belief, reading) else ""
-
-    def accepted(
-        self, ukf: Ukf, belief: Belief, reading: Reading, seen: Innovation
-    ) -> list[Belief]:
-        """Return the beliefs that fusing the reading leads through."""
-        return [update(belief, seen)]
-
-    def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
-        """Widen whatever may be wrong, when it has disagreed for `seconds`: here the position."""
-        return belief.widened({POSITION: [SURELY**2 * float(residual @ residual)] * 3})
-
-    def may_wander(self, belief: Belief, reading: Reading) -> bool:
-        """Say whether its innovations now tell of the slow error that it `wanders` by."""
-        return bool(self.wanders)
-
-    def discredited(self, belief: Belief, share: float, since: Belief | None) -> Belief:
-        """Take back a share of what it has taught `since`, as it `wanders` so much."""
+    def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
+        """Return the belief made ready for a first reading, given the sensors `fused` so far."""
         return belief
 
-    def learned(self, belief: Belief) -> dict[str, float]:
-        """Return what the samples have shown, by the keys of its parameters."""
-        sd = belief.remembered(self.name).scatter.sd
-        return {"sd": sd} if math.isfinite(sd) else {}
+    def turn_to_north(self, belief: Belief, reading: Reading) -> float | None:
+        """Return the clockwise turn from the belief's heading to a measured one, if any."""
+        return None
 
-    def advice(self, belief: Belief) -> Iterator[str]:
-        """Name each parameter that the samples show to be wrong, with the value to give it."""
-        scatter = belief.remembered(self.name).scatter
-        if scatter.seen >= _JUDGED and scatter.sd > NOISIER * scatter.stated:
-            times, given = scatter.sd / scatter.stated, getattr(self.given, "sd", math.nan)
-            remedy = f"the driver states too little, where it would replace {self.name}.sd"
-            if math.isclose(scatter.stated, given):
-                remedy = f"set {self.name}.sd to {scatter.sd:.2g}"
-            yield (
-                f"its noise is {scatter.sd:.2g} {self.unit}, {times:.0f} times what was given, and"
-                f" it now counts as that; {remedy}"
-            )
+    def objection(self, belief: Belief, reading: Reading) -> str:
+        """Return a reason why its model does not hold for a reading."""
+        return NO_NORTH if belief.search and self.measures is Measures.OTHER else ""
 
-    def estimated(self, belief: Belief, block: str) -> Array:
-        """Return the mean of one of its blocks, where that is surely not zero, and else zeros."""
-        rows = belief.layout.rows_of(self.name, block)
-        if rows is None:
-            return np.zeros(1)
-        mean = belief.solution[rows, 0]
-        return mean * (mean**2 > SURELY**2 * belief.covariance.diagonal()[rows])
+    def observed(self, belief: Belief) -> list[int]:
+        """Return the rows of the state that it measures directly."""
+        return list(_OBSERVED.get(self.measures, range(VELOCITY, VELOCITY + 3)))
 
-    def compare(self, ukf: Ukf, belief: Belief, reading: Reading) -> Innovation:
-        """Return the reading's innovation."""
-        seen = ukf.innovate(
-            belief,
-            lambda columns: self.expected(Solutions(columns, belief, self), reading),
-            self.measured(belief, reading),
-            self.noise(belief, reading),
-        )
-        return guarded(belief, seen) if self._guarded and belief.learned.cheap else seen
+    def considered(self, belief: Belief) -> Consider:
+        """Return the states that its updates must leave alone."""
+        if not self.blind or len(belief.covariance) == PAPER:
+            return _NONE
+        if belief.layout.mems:
+            return _WEAK
+        turning = rotate(attitude_of(belief.solution), belief.gyro)[2] * belief.speed
+        return _NONE if abs(turning) > _TURNING else _WEAK
 
     def in_base(self) -> Array:
         """Return where it is in base_link."""
         return np.array(rotate(self.base.from_imu, subtract(self.place.lever, self.base.lever)))
-
-    def velocity_doubted(self, belief: Belief, variance: float) -> Belief:
-        """Blame a wrong position or depth on the velocity too, unless a sensor vouches for that."""
-        if belief.locked:
-            return belief
-        axes = range(3)[_AXES[self.measures]]
-        return belief.widened({VELOCITY + axes[0]: [min(variance, _MOST_DOUBT)] * len(axes)})
-
-    def _left_behind(self, belief: Belief, reading: Reading) -> bool:
-        """Say whether the vehicle has surely moved away from a position or depth that repeats."""
-        if self.measures not in _AXES:
-            return False
-        axes, velocity = _AXES[self.measures], velocity_of(belief.solution)
-        doubt = SURELY * math.sqrt(belief.covariance.diagonal()[VELOCITY:][axes].max())
-        speed, least = math.hypot(*velocity[axes]), doubt + _SLIP * (1.0 + math.hypot(*velocity))
-        seconds = reading.t - belief.remembered(self.name).changed_at
-        return speed > least and speed * seconds > self.stuck_after * reading.sd[0]
-
-
-class Assumption(Sensor):
-    """What is known of the vehicle without any sample. It is asked after every prediction."""
-
-    samples, several = (), False
-
-    def applied(self, ukf: Ukf, belief: Belief, imu: ImuHistory) -> list[Belief]:
-        """Return the beliefs that follow from it; most often none."""
-        raise NotImplementedError
 
 
 class Solutions:

@@ -1,9 +1,11 @@
 """The sensors that one vehicle has, and where they are on it."""
 
-from ..model import Belief, Measures, Settings
+from collections.abc import Callable
+
+from ..settings import Settings
 from .kinds import KINDS, kind_named, kind_of, names_of
 from .mounts import Mount, mounted, placement
-from .sensor import Assumption, Measurement, Sensor
+from .sensor import Measurement, Measures, Sensor
 
 
 class Suite:
@@ -21,12 +23,6 @@ class Suite:
             for name in names_of(kind)[1:]:
                 if name in dict(settings.further):
                     self._add(kind, name)
-        paper = settings.filter.states == "paper"
-        self.assumptions = [
-            each
-            for each in self.sensors.values()
-            if isinstance(each, Assumption) and each.given.enabled and not paper
-        ]
         delays = [each.max_delay for each in self.sensors.values() if each.given.enabled]
         self.max_delay = max([settings.filter.max_delay, *delays])
 
@@ -49,11 +45,11 @@ class Suite:
         self.mounts[mount.sensor] = mount
         self._place()
 
-    def turn_noise(self, belief: Belief) -> float:
+    def turn_noise(self, fused_at: Callable[[str], float]) -> float:
         """Return the position noise in turns of the velocity sensor that was fused last."""
         sensors = self._velocity
         if len(sensors) > 1:
-            sensors = [max(sensors, key=lambda each: belief.remembered(each.name).fused_at)]
+            sensors = [max(sensors, key=lambda each: fused_at(each.name))]
         return sensors[0].turn_noise
 
     def _add(self, kind: type[Sensor], name: str) -> Sensor:

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..filter import Innovation
-from ..model import Array, Belief, Block, Measures, Settings, Triple, number
-from ..model.solution import VELOCITY
+from ..filter import Block
+from ..ins import Array
+from ..schema import Triple, number
+from ..settings import Settings
 from .mounts import position_parameter, rpy_parameter
 from .outcomes import NOT_FINITE, OUT_OF_RANGE, ZEROS
-from .sensor import FASTEST, SURELY, Reading, Sensor, SensorParameters, Solutions, usable_sds
+from .sensor import FASTEST, Measures, Reading, Sensor, SensorParameters, Solutions, usable_sds
 
 NO_TRACK = "no water track"
 _UNMEASURED = 100.0
@@ -61,7 +62,7 @@ class Water(Sensor):
     quantity, unit, axes, measures = "water track", "m/s", ("x", "y", "z"), Measures.WATER
     suspects = "check {name}.rpy, {name}.sd, {name}.scale_sd and water.current_sd"
     remedies: ClassVar = {ZEROS: "the driver probably sends zeros when it has no water track"}
-    mounted_like, finest = "dvl", 0.03
+    mounted_like, finest, usual_fault = "dvl", 0.03, 1.0
     example = WaterSample(0.0, (0.1, 0.0, 0.0))
     given: WaterParameters
 
@@ -90,16 +91,5 @@ class Water(Sensor):
         through = solutions.velocity(through=solutions["current"])
         return through * (1.0 + solutions["scale"]) + solutions["drift"]
 
-    def suspect(self, belief: Belief, reading: Reading, innovation: Innovation) -> str:
-        """A propeller may hold its speed, or stop. But the vehicle cannot stop at once."""
-        memory, noise = belief.remembered(self.name), SURELY * min(reading.sd)
-        dropped = math.hypot(*memory.fused_value) > noise < math.hypot(*innovation.residual)
-        return ZEROS if dropped and not any(reading.value) else ""
-
-    def loosened(self, belief: Belief, residual: Array, seconds: float) -> Belief:
-        """The water may be other water. Only if nothing else measures it is the velocity wrong."""
-        variance, rows = SURELY**2 * float(residual @ residual), belief.layout.rows["", "current"]
-        doubts = {rows.start: [variance] * 2}
-        if not belief.locked:
-            doubts[VELOCITY] = [variance] * 3
-        return belief.widened(doubts)
+    def measured_axes(self, reading: Reading) -> int:
+        return sum(sd < 0.05 * _UNMEASURED for sd in reading.sd) or len(reading.sd)

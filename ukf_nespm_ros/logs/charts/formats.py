@@ -8,7 +8,7 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from ... import __version__
-from ...core.model import Array
+from ...core.ins import Array
 from ..log import DATES
 from .points import HEIGHT, LATITUDE, LONGITUDE, LOST, T, Z
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ...core import Event
-from ...core.model import Array, earth
+from ...core.ins import Array, earth
 from ..travel import steps_on_earth
 from .points import LATITUDE, LONGITUDE, OWN_TIME, T, Z, jumps
 

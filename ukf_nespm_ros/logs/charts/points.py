@@ -7,8 +7,8 @@ from typing import IO
 import numpy as np
 
 from ...core import Estimate
-from ...core.filter import north
-from ...core.model import Array, earth
+from ...core.alignment import north
+from ...core.ins import Array, earth
 from ...core.output import unbroken
 from ..files import Spool
 from ..travel import corrections, level_velocity

@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from ...core import InputError
-from ...core.model import Array
+from ...core.ins import Array
 
 _IN_MEMORY = 1 << 22
 """bytes of a file before it goes to disk, so that a short log needs none"""

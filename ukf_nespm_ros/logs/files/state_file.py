@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core import InputError, Parameters
-from ...core.mission import Mission
+from ...core.timeline import Mission
 from .text import open_text
 from .whole import check_target, whole
 

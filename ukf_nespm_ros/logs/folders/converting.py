@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.model import Array
+from ...core.ins import Array
 from .csv_table import read_columns
 from .layout import Layout
 from .tables import OPTIONAL

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core import InputError
-from ...core.model import Array
+from ...core.ins import Array
 from ..files import open_text
 from .dates import date_in
 from .header import LONGEST_LINE, Header, cells, headers

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...core.model import Array
+from ...core.ins import Array
 from .header import Header
 from .naming import direction
 

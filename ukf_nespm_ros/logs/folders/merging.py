@@ -9,9 +9,10 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from ...core import ImuBlock, Parameters
-from ...core.model import Array
+from ...core.ins import Array
+from ...core.integrity import CLOCK_JUMP
 from ...core.parameters import with_sensors
-from ...core.sensors import CLOCK_JUMP, Thinning, family, sent_by
+from ...core.sensors import Thinning, family, sent_by
 from ..log import CHUNK, Item, Log, Reference
 from .tables import TABLES, Table, Tables, sensor_in
 

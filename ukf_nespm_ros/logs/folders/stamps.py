@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.model import Array
-from ...core.sensors import CLOCK_JUMP
+from ...core.ins import Array
+from ...core.integrity import CLOCK_JUMP
 
 TICKS = {1.0: "s", 1e-3: "ms", 1e-6: "us", 1e-9: "ns"}
 _DATES = 3e8, 4e9

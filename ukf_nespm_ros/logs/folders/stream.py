@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ...core import Parameters
-from ...core.model import Array
-from ...core.sensors import CLOCK_JUMP
+from ...core.ins import Array
+from ...core.integrity import CLOCK_JUMP
 from ..files import open_text
 from ..log import CHUNK
 from .converting import Converted

@@ -14,7 +14,7 @@ from ...core import (
     PressureSample,
     WaterSample,
 )
-from ...core.model import Array
+from ...core.ins import Array
 from ...core.sensors import family, kind_named
 
 OPTIONAL = {"sd": math.nan, "valid": 1.0}

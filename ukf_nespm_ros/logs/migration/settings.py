@@ -3,7 +3,7 @@
 import math
 
 from ...core import InputError, Parameters
-from ...core.model.algebra import from_rpy, rotate
+from ...core.ins.algebra import from_rpy, rotate
 from .draft import Draft
 from .nodes import Node
 

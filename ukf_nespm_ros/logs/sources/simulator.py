@@ -7,9 +7,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...core import InputError, Parameters
-from ...core.model import FRD_RPY, Array, Layout, earth
-from ...core.model.algebra import from_rpy
-from ...core.model.solution import INERTIAL
+from ...core.filter import Layout
+from ...core.ins import FRD_RPY, Array, earth
+from ...core.ins.algebra import from_rpy
+from ...core.ins.solution import INERTIAL
 from ...core.sensors import Dvl, Fix, Heading, bias_walks, nominal_noise
 from ..folders import Tables, log_of
 from ..log import Log
@@ -167,7 +168,7 @@ def _aids(
     layout = Layout()
     for kind in (Dvl, Fix, Heading):
         layout = layout.with_blocks(
-            kind.kind, kind(kind.kind, p).states()[: 1 if kind is Heading else None]
+            kind.kind, kind(kind.kind, p).states()[: None if kind is Dvl else 1]
         )
     keep = np.exp(-layout.fading[1] * (t[1] - t[0]))
     slow = rng.normal(size=(len(t), len(keep))) * np.sqrt(layout.fading[0])

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...core import InputError, Parameters
-from ...core.model import FRD_RPY, SWAP, Array, earth
-from ...core.model.algebra import to_rpy
+from ...core.ins import FRD_RPY, SWAP, Array, earth
+from ...core.ins.algebra import to_rpy
 from ..folders import Tables, log_of, read_table
 from ..log import Log
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import erfc
 
 from ...core import Parameters
-from ...core.model import Array
+from ...core.ins import Array
 from ..folders import Tables
 from .simulator import START, attitudes, grade_parameters, simulated_tables
 

@@ -1,0 +1,5 @@
+"""Alignment: levelling, and north from the gyros, from a track or from a sensor."""
+
+from . import north
+from .levelling import ANY_SPEED, LEVEL_SD, USUAL_INTERVAL, first_belief, level_rpy
+from .track_fit import best_guess, fitted

@@ -1,0 +1,120 @@
+"""The first belief, from the parameters or by levelling."""
+
+import math
+
+import numpy as np
+
+from ..filter import KNOWN, UNKNOWN_HEADING, UNPLACED_BIASES, Belief, Datum, Layout
+from ..ins import SWAP, Array, Placement, earth, swapped, swapped_attitude
+from ..ins.algebra import Vector, compose, cross, from_rpy, matrix, rotate, scale, skew, vector
+from ..ins.solution import (
+    ACCEL_BIAS,
+    ATTITUDE,
+    BARE,
+    EARTH_RATE,
+    GYRO_BIAS,
+    HEADING,
+    INERTIAL,
+    LATITUDE,
+    NORTH,
+    PAPER,
+    POSITION,
+    QUATERNION,
+    VELOCITY,
+    recentre,
+    velocity_of,
+)
+from ..integrity import monitored
+from ..sensors import nominal_noise
+from ..settings import Settings
+from . import north
+
+ANY_SPEED = 3.0
+"""m/s: the standard deviation of a velocity that nothing has measured."""
+LEVEL_SD = 0.1
+"""rad: accelerometers show the vertical to this, while the vehicle manoeuvres."""
+_ALIGNING = 4.0
+"""s in which a filter that has levelled itself settles, even with nothing to aid it"""
+USUAL_INTERVAL = 0.01
+"""s between IMU samples, until there are two"""
+
+
+def level_rpy(force: Vector) -> Vector:
+    """Return roll, pitch and a yaw of zero from the specific force in base_link."""
+    x, y, z = force
+    return math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), 0.0
+
+
+def first_belief(p: Settings, base: Placement, row: Array, force: Vector | None = None) -> Belief:
+    """Return the belief at an IMU row: from `initial.rpy`, or else levelled by a mean `force`."""
+    rpy, rpy_sd = p.initial.rpy, p.initial.rpy_sd
+    if rpy is None:
+        assert force is not None
+        rpy = level_rpy(rotate(base.from_imu, force))
+        rpy_sd = LEVEL_SD, LEVEL_SD, UNKNOWN_HEADING
+    paper = p.filter.states == "paper"
+    search = rpy_sd[2] > north.LOST and not paper
+    q_nb = compose(swapped_attitude(from_rpy(rpy)), base.from_imu)
+    gyro = vector(row[4:])
+    arm = rotate(q_nb, base.lever)
+
+    latitude = p.origin.latitude
+    origin = (
+        math.radians(earth.STAND_IN_LATITUDE if latitude is None else latitude),
+        math.radians(p.origin.longitude or 0.0),
+        p.origin.altitude,
+    )
+    solution = np.zeros((BARE, 1))
+    solution[QUATERNION:LATITUDE, 0] = q_nb
+    solution[POSITION : POSITION + 3, 0] = scale(arm, -1.0)
+    solution[LATITUDE:EARTH_RATE, 0] = origin
+    solution[NORTH], solution[EARTH_RATE] = 1.0, 0.0 if latitude is None else earth.RATE
+
+    variance = np.zeros(INERTIAL)
+    variance[VELOCITY : VELOCITY + 3] = ANY_SPEED**2
+    if p.initial.velocity is not None:
+        velocity = np.subtract(swapped(p.initial.velocity), rotate(q_nb, cross(gyro, base.lever)))
+        solution[VELOCITY : VELOCITY + 3, 0] = velocity
+        variance[VELOCITY : VELOCITY + 3] = np.square(swapped(p.initial.velocity_sd))
+        if search:  # the velocity's direction in the filter's own frame is as unknown as north
+            variance[VELOCITY : VELOCITY + 2] += 2.0 * velocity[:2] @ velocity[:2]
+    variance[ACCEL_BIAS:GYRO_BIAS] = p.imu.accel_bias_sd**2
+    variance[GYRO_BIAS:PAPER] = p.imu.gyro_bias_sd**2
+    if latitude is None:
+        variance[ACCEL_BIAS:PAPER] += UNPLACED_BIASES
+    variance[POSITION : POSITION + 3] = p.initial.position_sd**2
+    covariance = np.diag(variance)
+    axes = matrix(SWAP) @ matrix(from_rpy((0.0, 0.0, rpy[2])))
+    angles = slice(ATTITUDE, ATTITUDE + 3)
+    covariance[angles, angles] = axes * np.square(rpy_sd) @ axes.T
+    if search:
+        covariance[HEADING] = covariance[:, HEADING] = 0.0
+    if paper:
+        covariance = covariance[:PAPER, :PAPER].copy()
+    else:  # the errors were given for base_link, and with an additive velocity
+        change = np.eye(INERTIAL)
+        change[VELOCITY : VELOCITY + 3, angles] = skew(velocity_of(solution))
+        change[POSITION : POSITION + 3, angles] = skew(arm)
+        covariance = change @ covariance @ change.T
+    covariance += np.diag(KNOWN + 1e-12 * np.diag(covariance))
+
+    datum = Datum(origin, origin[2], latitude is not None and p.origin.longitude is not None)
+    aligned_at = float(row[0]) + _ALIGNING if p.initial.rpy is None else -math.inf
+    belief = Belief(
+        float(row[0]),
+        recentre(solution),
+        covariance,
+        np.empty((len(covariance), 0)),
+        gyro,
+        nominal_noise(p.imu),
+        USUAL_INTERVAL,
+        None,
+        None,
+        (),
+        datum,
+        None,
+        Layout((p.imu.accel_bias_sd, p.imu.gyro_bias_sd)),
+        aligned_at,
+    )
+    belief = monitored(belief, p)
+    return north.searching(belief, rpy_sd[2], origin) if search else belief

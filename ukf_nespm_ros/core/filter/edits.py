@@ -1,0 +1,90 @@
+"""The one edit of a belief, P = F P F' + Q, and its usual forms.
+
+Whatever changes the solution or its covariance, and is neither a prediction nor an update, goes
+through `edit`. So the covariance stays positive definite, and the smoother and the fault signatures
+follow the change.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..ins import Array, earth, place_at
+from ..ins.algebra import Vector
+from ..ins.solution import ACCEL_BIAS, EARTH_RATE, HEIGHT, INERTIAL, LATITUDE, QUATERNION
+from .belief import Belief, Transition
+from .layout import KNOWN, Block
+
+UNPLACED_BIASES = [0.03**2] * 3 + [earth.RATE**2] * 3
+"""(m/s^2)^2 and (rad/s)^2 that the biases absorb while gravity and the Earth's rate are unknown"""
+_ROUNDING = 1e-10
+"""The share of added noise that is made independent, so that rounding cannot make it singular."""
+Variances: TypeAlias = Mapping[int, Sequence[float]]
+"""Each list holds variances from the given row on."""
+
+
+def edit(belief: Belief, f: Array | None = None, q: Array | None = None, **changes: Any) -> Belief:
+    """Return the belief whose error is `f` times the old one, plus independent noise `q`.
+
+    `changes` are other fields, such as the new solution.
+    """
+    p, signatures = belief.covariance, belief.signatures
+    if f is not None:
+        p, signatures = f @ p @ f.T, f @ signatures
+    p = p if q is None else p + q + np.diag(_ROUNDING * q.diagonal())
+    edited = belief._replace(covariance=0.5 * (p + p.T), signatures=signatures, **changes)
+    if belief.transitions is None:
+        return edited
+    jacobian = np.eye(len(p)) if f is None else f
+    step = Transition(*belief[1:3], jacobian, *edited[1:3])
+    return edited._replace(transitions=(*belief.transitions, step))
+
+
+def inflated(belief: Belief, variances: Variances, **changes: Any) -> Belief:
+    """Covariance inflation: add variances."""
+    return edit(belief, None, np.diag(_diagonal(belief, variances)), **changes)
+
+
+def reset(belief: Belief, variances: Variances, **changes: Any) -> Belief:
+    """State reset: start some errors afresh, uncorrelated with all others."""
+    q = _diagonal(belief, {k: [max(v, KNOWN) for v in values] for k, values in variances.items()})
+    return edit(belief, np.diag(1.0 * (q == 0.0)), np.diag(q), **changes)
+
+
+def augmented(belief: Belief, sensor: str, blocks: Iterable[Block]) -> Belief:
+    """Add those of a sensor's states that are new, at zero and uncorrelated with all others."""
+    layout, size = belief.layout.with_blocks(sensor, blocks), len(belief.covariance)
+    q = np.concatenate([np.zeros(size), layout.fading[0, size - INERTIAL :]])
+    solution = np.insert(belief.solution, [size] * (len(q) - size), 0.0, axis=0)
+    return edit(belief, np.eye(len(q), size), np.diag(q), solution=solution, layout=layout)
+
+
+def marginalised(belief: Belief, sensor: str, *blocks: str) -> Belief:
+    """Take out some of a sensor's blocks, or all of them."""
+    old = belief.layout
+    gone = {key for key in old.blocks if key[0] == sensor and (key[1] in blocks or not blocks)}
+    if not gone:
+        return belief
+    layout = old.of({key: block for key, block in old.blocks.items() if key not in gone})
+    kept = np.r_[(slice(INERTIAL), *(old.rows[key] for key in layout.rows))]
+    solution = np.concatenate([belief.solution[kept], belief.solution[QUATERNION:]])
+    return edit(belief, np.eye(len(belief.covariance))[kept], solution=solution, layout=layout)
+
+
+def placed(belief: Belief, origin: Vector) -> Belief:
+    """Move origin and vehicle together to a real place on the Earth."""
+    here, solution = place_at(origin, belief.position_of()), belief.solution.copy()
+    absorbed = {} if solution[EARTH_RATE, 0] else {ACCEL_BIAS: UNPLACED_BIASES}
+    solution[LATITUDE:HEIGHT, 0], solution[EARTH_RATE] = here[:2], earth.RATE
+    datum = belief.datum._replace(origin=origin, on_earth=True)
+    search = belief.search and belief.search._replace(pivot=here)
+    return inflated(belief, absorbed, solution=solution, datum=datum, search=search)
+
+
+def _diagonal(belief: Belief, variances: Variances) -> Array:
+    """Return them as a vector. Rows that the paper's form lacks are left out."""
+    diagonal = np.zeros(len(belief.covariance))
+    for row, values in variances.items():
+        diagonal[row : row + len(values)] += values[: max(0, len(diagonal) - row)]
+    return diagonal

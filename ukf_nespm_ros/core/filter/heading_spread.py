@@ -1,0 +1,46 @@
+"""What an uncertain heading does to the position, beyond the filter's first order."""
+
+import math
+
+import numpy as np
+
+from ..ins import Array, inline
+from ..ins.solution import HEADING, POSITION, offset_to
+from .belief import UNKNOWN_HEADING, Belief
+
+
+def circle_moments(sd: float) -> tuple[float, float, float]:
+    """Return E[cos], E[cos^2] and E[sin^2] of an angle with this standard deviation."""
+    if sd >= UNKNOWN_HEADING:
+        return 0.0, 0.5, 0.5
+    double = math.exp(-2.0 * sd * sd)
+    return math.exp(-0.5 * sd * sd), 0.5 + 0.5 * double, 0.5 - 0.5 * double
+
+
+def shortfall(belief: Belief) -> Array:
+    """Return the second moment (north, east) of the error along the track."""
+    return np.reshape(shortfall_of(belief.covariance), (2, 2))
+
+
+@inline
+def shortfall_of(covariance: Array) -> tuple[float, float, float, float]:
+    """Return the entries of `shortfall`.
+
+    A heading error e moves the end of a leg d sideways by d e, which the filter carries, and also
+    back by d e^2 / 2, which it does not.
+    """
+    north, east = covariance[POSITION, HEADING], covariance[POSITION + 1, HEADING]
+    return 0.75 * east * east, -0.75 * east * north, -0.75 * east * north, 0.75 * north * north
+
+
+def swing(belief: Belief) -> Array:
+    """Return the second moment (north, east) of the error from not knowing north at all."""
+    if belief.search is None:
+        return np.zeros((2, 2))
+    north, east = map(float, offset_to(belief.solution, belief.search.pivot)[:2])
+    mean, cos2, across = circle_moments(belief.search.sd)
+    along = cos2 - 2.0 * mean + 1.0
+    both = (along - across) * north * east
+    return np.array(
+        [[along * north**2 + across * east**2, both], [both, along * east**2 + across * north**2]]
+    )

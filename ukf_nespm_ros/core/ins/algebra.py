@@ -1,0 +1,232 @@
+"""Vectors and quaternions as tuples of components, so that one source serves both back ends.
+
+Quaternions are Hamilton's, scalar first. ``rotate(q_nb, v_b)`` is ``v_n``.
+"""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .compiled import COMPILED, Array, Real, inline, kernel
+
+Vector: TypeAlias = tuple[Real, Real, Real]
+Quaternion: TypeAlias = tuple[Real, Real, Real, Real]
+
+
+@inline
+def vector_at(columns: Array, row: int, i: Any) -> Vector:
+    """Read three rows of column `i`."""
+    return columns[row, i], columns[row + 1, i], columns[row + 2, i]
+
+
+@inline
+def quaternion_at(columns: Array, row: int, i: Any) -> Quaternion:
+    """Read four rows of column `i`."""
+    return columns[row, i], columns[row + 1, i], columns[row + 2, i], columns[row + 3, i]
+
+
+@inline
+def put_vector(columns: Array, row: int, i: Any, v: Vector) -> None:
+    """Write three rows of column `i`."""
+    columns[row, i], columns[row + 1, i], columns[row + 2, i] = v
+
+
+@inline
+def put_quaternion(columns: Array, row: int, i: Any, q: Quaternion) -> None:
+    """Write four rows of column `i`."""
+    columns[row, i], columns[row + 1, i], columns[row + 2, i], columns[row + 3, i] = q
+
+
+@inline
+def add(a: Vector, b: Vector) -> Vector:
+    """Return a + b."""
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inline
+def subtract(a: Vector, b: Vector) -> Vector:
+    """Return a - b."""
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inline
+def scale(a: Vector, k: Real) -> Vector:
+    """Return k a."""
+    return a[0] * k, a[1] * k, a[2] * k
+
+
+@inline
+def dot(a: Vector, b: Vector) -> Real:
+    """Return a . b."""
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inline
+def cross(a: Vector, b: Vector) -> Vector:
+    """Return a x b."""
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inline
+def compose(p: Quaternion, q: Quaternion) -> Quaternion:
+    """Return the rotation q followed by p."""
+    return (
+        p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3],
+        p[0] * q[1] + p[1] * q[0] + p[2] * q[3] - p[3] * q[2],
+        p[0] * q[2] - p[1] * q[3] + p[2] * q[0] + p[3] * q[1],
+        p[0] * q[3] + p[1] * q[2] - p[2] * q[1] + p[3] * q[0],
+    )
+
+
+@inline
+def inverse(q: Quaternion) -> Quaternion:
+    """Return the opposite rotation."""
+    return -q[0], q[1], q[2], q[3]
+
+
+@inline
+def normalised(q: Quaternion) -> Quaternion:
+    """Return q at unit length."""
+    k = 1.0 / np.sqrt(q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3])
+    return q[0] * k, q[1] * k, q[2] * k, q[3] * k
+
+
+@inline
+def rotate(q: Quaternion, v: Vector) -> Vector:
+    """Return v turned by q."""
+    axis = q[1], q[2], q[3]
+    half = cross(axis, v)
+    t = add(half, half)
+    return add(add(v, scale(t, q[0])), cross(axis, t))
+
+
+@inline
+def exp(v: Vector) -> Quaternion:
+    """Return the rotation about v by its length."""
+    angle = np.sqrt(dot(v, v) + 1e-300)
+    k = np.sin(0.5 * angle) / angle
+    return np.cos(0.5 * angle), k * v[0], k * v[1], k * v[2]
+
+
+@inline
+def exp_small(v: Vector, dt: float) -> Quaternion:
+    """Return exp(v dt) by its series, which vectorises. Good to 1e-9 up to 0.25 rad."""
+    a = dot(v, v) * (0.25 * dt * dt)
+    k = 0.5 * dt + a * (-dt / 12.0 + a * (dt / 240.0))
+    return 1.0 + a * (-0.5 + a * (1.0 / 24.0 - a * (1.0 / 720.0))), k * v[0], k * v[1], k * v[2]
+
+
+@inline
+def from_tilt_and_turn(angles: Vector) -> Quaternion:
+    """Return a tilt by the first two angles followed by a turn about z by the third.
+
+    For small angles this is `exp`. Unlike `exp`, a large turn leaves the tilt's meaning alone.
+    """
+    turn = np.cos(0.5 * angles[2]), 0.0 * angles[2], 0.0 * angles[2], np.sin(0.5 * angles[2])
+    return compose(turn, exp((angles[0], angles[1], 0.0 * angles[2])))
+
+
+@inline
+def tilt_and_turn(q: Quaternion) -> Vector:
+    """Undo `from_tilt_and_turn`. The turn lies between -pi and pi."""
+    w, x, y, z = q
+    cos_half = np.sqrt(w * w + z * z + 1e-300)
+    sin_half = np.sqrt(x * x + y * y + 1e-300)
+    k = 2.0 * np.arctan2(sin_half, cos_half) / (sin_half * cos_half)
+    return k * (w * x + z * y), k * (w * y - z * x), np.arctan2(2.0 * w * z, w * w - z * z)
+
+
+@inline
+def skew(v: Vector) -> Array:
+    """Return the matrix of v x."""
+    m = np.zeros((3, 3))
+    m[0, 1], m[0, 2], m[1, 2] = -v[2], v[1], -v[0]
+    m[1, 0], m[2, 0], m[2, 1] = v[2], -v[1], v[0]
+    return m
+
+
+@inline
+def matrix(q: Quaternion) -> Array:
+    """Return the rotation matrix of q."""
+    m = np.empty((3, 3))
+    put_vector(m, 0, 0, rotate(q, (1.0, 0.0, 0.0)))
+    put_vector(m, 0, 1, rotate(q, (0.0, 1.0, 0.0)))
+    put_vector(m, 0, 2, rotate(q, (0.0, 0.0, 1.0)))
+    return m
+
+
+@inline
+def times(a: Array, b: Array) -> Array:
+    """Return a times the transpose of b. Each other form of product would be compiled anew."""
+    product: Array = np.dot(a, b.T)
+    return product
+
+
+def _add_whole_product(total: Array, a: Array, b: Array, factor: float) -> None:
+    total += factor * a @ b
+
+
+def _add_sparse_product(total: Array, a: Array, b: Array, factor: float) -> None:
+    for row in range(len(a)):
+        for k in range(len(b)):
+            weight = factor * a[row, k]
+            if weight != 0.0:
+                for i in range(b.shape[1]):
+                    total[row, i] += weight * b[k, i]
+
+
+add_product = kernel(_add_sparse_product) if COMPILED else _add_whole_product
+"""Adds `factor` a b to `total`, in place. It is quick where `a` is small or mostly zero."""
+
+
+@inline
+def invert(m: Array) -> None:
+    """Invert a small positive definite matrix in place. LAPACK's takes a second to compile."""
+    for k in range(len(m)):
+        pivot, m[k, k] = 1.0 / m[k, k], 1.0
+        for j in range(len(m)):
+            m[k, j] *= pivot
+        for i in range(len(m)):
+            if i != k:
+                factor, m[i, k] = m[i, k], 0.0
+                for j in range(len(m)):
+                    m[i, j] -= factor * m[k, j]
+
+
+def vector(values: Any) -> Vector:
+    """Return three numbers as plain floats."""
+    x, y, z = values
+    return float(x), float(y), float(z)
+
+
+def quaternion(values: Any) -> Quaternion:
+    """Return four numbers as plain floats."""
+    w, x, y, z = values
+    return float(w), float(x), float(y), float(z)
+
+
+def is_rotation(q: Quaternion) -> bool:
+    """Say whether four numbers are near enough to unit length to have been meant as a rotation."""
+    return bool(0.5 < math.hypot(*q) < 2.0)
+
+
+def from_rpy(rpy: Any) -> Quaternion:
+    """Return the rotation of roll, pitch and yaw about fixed axes, as in a URDF."""
+    roll, pitch, yaw = rpy
+    about_x = exp((roll, 0.0 * roll, 0.0 * roll))
+    return compose(from_tilt_and_turn((0.0 * pitch, pitch, yaw)), about_x)
+
+
+def to_rpy(q: Quaternion) -> Vector:
+    """Undo `from_rpy`, at any pitch."""
+    w, x, y, z = q
+    total, difference = np.arctan2(z + x, w - y), np.arctan2(z - x, w + y)
+    pitch = 2.0 * np.arctan2(np.hypot(w + y, z - x), np.hypot(w - y, z + x)) - 0.5 * np.pi
+    return wrap(total - difference), pitch, wrap(total + difference)
+
+
+@inline
+def wrap(angle: Real) -> Real:
+    """Return the same angle between -pi and pi."""
+    return angle - 2.0 * np.pi * np.floor(angle / (2.0 * np.pi) + 0.5)

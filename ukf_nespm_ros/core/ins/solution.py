@@ -1,0 +1,193 @@
+"""The navigation solution, its error state, and the plus and minus that join them.
+
+An error is a column: the inertial rows named below, then the blocks that sensors have added (see
+`Layout`). A solution has the same rows, and then its attitude and its anchor. Sigma points are
+arrays of such columns, the central one first. Every error is truth minus estimate.
+
+The first 12 errors are the paper's. In the full state the velocity turns with the attitude error,
+``v = R(psi) (v_hat + dv)``, where the paper has ``v = v_hat + dv``. What a DVL sees then does not
+depend on the heading error, so an unknown heading can never look known.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from . import earth
+from .algebra import (
+    Quaternion,
+    Vector,
+    add,
+    compose,
+    from_tilt_and_turn,
+    inverse,
+    normalised,
+    put_quaternion,
+    put_vector,
+    quaternion,
+    quaternion_at,
+    rotate,
+    subtract,
+    tilt_and_turn,
+    vector,
+    vector_at,
+    wrap,
+)
+from .compiled import Array, inline, kernel, lanes
+
+# The first row of each block, in errors and in solutions.
+VELOCITY = 0  # m/s, NED
+ATTITUDE = 3  # rad, tilt about north and east, then turn about down; errors only
+HEADING = 5
+ACCEL_BIAS = 6  # m/s^2, in the IMU's frame
+GYRO_BIAS = 9  # rad/s
+PAPER = 12
+POSITION = 12  # m, NED, from the anchor
+NORTH = 15  # where north lies in the level frame: (1, 0) once it is known
+INERTIAL = 17  # the rows from here on take no part in the navigation cycle
+# In solutions only, counted from the end.
+QUATERNION = -8  # IMU to NED
+LATITUDE, LONGITUDE, HEIGHT, EARTH_RATE = -4, -3, -2, -1  # the anchor
+BARE = INERTIAL - QUATERNION
+"""the rows of a solution to which no sensor has added"""
+
+
+@inline
+def anchor_of(solutions: Array) -> earth.Anchor:
+    """Return the anchor that all columns share."""
+    return earth.anchor_at(solutions[LATITUDE, 0], solutions[HEIGHT, 0], solutions[EARTH_RATE, 0])
+
+
+@inline
+def geodetic(solutions: Array, offset: Vector) -> Vector:
+    """Return latitude, longitude (rad) and height (m) of a point `offset` m from the anchor."""
+    anchor = anchor_of(solutions)
+    latitude = solutions[LATITUDE, 0] + offset[0] / anchor[3]
+    return latitude, wrap(solutions[LONGITUDE, 0] + offset[1] / anchor[4]), anchor[2] - offset[2]
+
+
+@inline
+def rate_over_ground(solutions: Array, i: Any, gyro: Vector, anchor: earth.Anchor) -> Vector:
+    """Return the angular rate against the Earth, in the IMU's frame."""
+    north = solutions[NORTH, i], solutions[NORTH + 1, i]
+    w_ie = earth.earth_rate(anchor[5], anchor[0], anchor[1], north)
+    w_ie = rotate(inverse(quaternion_at(solutions, QUATERNION, i)), w_ie)
+    return subtract(subtract(gyro, vector_at(solutions, GYRO_BIAS, i)), w_ie)
+
+
+@inline
+def _turning(errors: Array) -> int:
+    """Count the columns up to the last with an error of velocity or attitude. Few have one."""
+    for count in range(errors.shape[1], 1, -1):
+        for row in range(ACCEL_BIAS):
+            if errors[row, count - 1] != 0.0:
+                return count
+    return 1
+
+
+@kernel
+def plus(solution: Array, errors: Array) -> Array:
+    """Add each column of `errors` to the solution."""
+    size, count = errors.shape
+    result = np.empty((len(solution), count))
+    for row in range(len(solution)):
+        for i in lanes(count):
+            result[row, i] = solution[row, 0]
+    for row in range(ACCEL_BIAS, size):
+        for i in lanes(count):
+            result[row, i] += errors[row, i]
+    for i in lanes(_turning(errors)):
+        turn = from_tilt_and_turn(vector_at(errors, ATTITUDE, i))
+        v_n = add(vector_at(solution, VELOCITY, 0), vector_at(errors, VELOCITY, i))
+        put_vector(result, VELOCITY, i, v_n if size == PAPER else rotate(turn, v_n))
+        q_nb = compose(turn, quaternion_at(solution, QUATERNION, 0))
+        put_quaternion(result, QUATERNION, i, normalised(q_nb))
+    return result
+
+
+@kernel
+def minus(solutions: Array, size: int) -> Array:
+    """Subtract the first column from every column: the errors that `plus` would need."""
+    count = solutions.shape[1]
+    errors = np.empty((size, count))
+    for row in range(ACCEL_BIAS, size):
+        for i in lanes(count):
+            errors[row, i] = solutions[row, i] - solutions[row, 0]
+    q_bn = inverse(quaternion_at(solutions, QUATERNION, 0))
+    for i in lanes(count):
+        turn = normalised(compose(quaternion_at(solutions, QUATERNION, i), q_bn))
+        put_vector(errors, ATTITUDE, i, tilt_and_turn(turn))
+        v_n = vector_at(solutions, VELOCITY, i)
+        v_n = v_n if size == PAPER else rotate(inverse(turn), v_n)
+        put_vector(errors, VELOCITY, i, subtract(v_n, vector_at(solutions, VELOCITY, 0)))
+    return errors
+
+
+@kernel
+def recentre(solutions: Array) -> Array:
+    """Move the anchor to the first column's position, in place, and return that column."""
+    before = anchor_of(solutions)
+    centre = vector_at(solutions, POSITION, 0)
+    place = geodetic(solutions, centre)
+    after = earth.anchor_at(place[0], place[2], 0.0)
+    for i in lanes(solutions.shape[1]):
+        x, y, z = subtract(vector_at(solutions, POSITION, i), centre)
+        offset = x * (after[3] / before[3]), y * (after[4] / before[4]), z
+        put_vector(solutions, POSITION, i, offset)
+        put_vector(solutions, LATITUDE, i, place)
+    central = np.empty((len(solutions), 1))
+    for row in range(len(solutions)):
+        central[row, 0] = solutions[row, 0]
+    return central
+
+
+@kernel
+def corrected(solution: Array, error: Array) -> Array:
+    """Return the solution plus one error column, anchored at its new position."""
+    return recentre(plus(solution, error))
+
+
+def attitude_of(solution: Array) -> Quaternion:
+    """Return the rotation from the IMU's frame to NED."""
+    return quaternion(solution[QUATERNION:LATITUDE, 0].tolist())
+
+
+def velocity_of(solution: Array) -> Vector:
+    """Return the IMU's velocity in NED."""
+    return vector(solution[VELOCITY : VELOCITY + 3, 0].tolist())
+
+
+def bare(solution: Array) -> Array:
+    """Return a copy without the sensors' rows."""
+    return np.concatenate([solution[:INERTIAL], solution[QUATERNION:]])
+
+
+def offset_to(solution: Array, place: Vector) -> Vector:
+    """Return the metres (NED) from the anchor to a latitude, longitude (rad) and height nearby."""
+    latitude, longitude, height = solution[LATITUDE : HEIGHT + 1, 0].tolist()
+    anchor = earth.anchor_at(latitude, height, 0.0)
+    north, east = (place[0] - latitude) * anchor[3], wrap(place[1] - longitude) * anchor[4]
+    return north, east, height - place[2]
+
+
+def difference(solution: Array, other: Array, size: int) -> Array:
+    """Return the error column that takes `solution` to `other`."""
+    pair = np.hstack([solution, other])
+    put_vector(pair, POSITION, 1, offset_to(solution, vector_at(other, LATITUDE, 0)))
+    return minus(pair, size)[:, 1:].copy()
+
+
+@kernel
+def turned(covariance: Array, angle: float) -> Array:
+    """Express a covariance about a solution whose heading was corrected by `angle`."""
+    size = len(covariance)
+    result = covariance.copy()
+    cos, sin = np.cos(angle), np.sin(angle)
+    for k in range(ATTITUDE if size == PAPER else VELOCITY, ATTITUDE + 1, 3):
+        for i in lanes(size):
+            x, y = result[k, i], result[k + 1, i]
+            result[k, i], result[k + 1, i] = cos * x - sin * y, sin * x + cos * y
+        for i in lanes(size):
+            x, y = result[i, k], result[i, k + 1]
+            result[i, k], result[i, k + 1] = cos * x - sin * y, sin * x + cos * y
+    return result

@@ -1,0 +1,35 @@
+"""Which samples to trust, and how far: validation, adaptive noise, and fault detection."""
+
+from .detection import monitored_update
+from .exclusion import (
+    DRIFT,
+    FORGETTING,
+    OFFSET,
+    after_an_outage,
+    credit_of,
+    overruled,
+    reviewed,
+    without_offset,
+)
+from .gyro_substitution import GyroSubstitution
+from .health import Health, History, Noise, SensorHealth, health_of, is_locked, noting, out_of_water
+from .hypotheses import BIASES, restarted, with_new_heading
+from .imu_shocks import Shock, ShockDetector, unseen
+from .imu_units import UnitCheck, shows_gravity
+from .imu_validation import CLOCK_JUMP, LEAP, ImuValidator
+from .isolation import isolated
+from .measurement_noise import (
+    as_learned,
+    depth_variance,
+    first_noise,
+    learned_from,
+    noise_levels,
+    recent_square,
+    spans_of,
+    with_learned_bias,
+)
+from .monitor import GIVEN_HEADING, UNSEEN_BIAS, compared, joined, monitored, with_outlier
+from .process_noise import adapted, imu_learned, noise_factor
+from .stand_in import with_vehicle_model
+from .stationarity import StationarityDetector
+from .validation import history_after, invalid

@@ -1,0 +1,245 @@
+"""Fault detection: the generalised likelihood ratio test of Willsky and Jones (1976).
+
+The filter carries each hypothesis's signature through its own transitions and gains, so nothing is
+ever replayed. With G for the signature's effect on an innovation r of covariance S, the evidence is
+C = sum G' S^-1 G and d = sum G' S^-1 r. The fault's size is then C^-1 d, and the test statistic is
+d' C^-1 d.
+
+Real sensors are rougher than their models. So each one's evidence is divided by a level, as in a
+detector with a constant false alarm rate. A peak that passes without an alarm lifts the level.
+"""
+
+import numpy as np
+
+from ..filter import Belief, Innovation, update
+from ..ins import Array, inline, kernel, lanes
+from ..ins.algebra import (
+    add_product,
+    cross,
+    dot,
+    inverse,
+    invert,
+    quaternion_at,
+    rotate,
+    scale,
+    vector_at,
+)
+from ..ins.solution import GYRO_BIAS, INERTIAL, QUATERNION
+from ..sensors import SURELY
+from .health import Health, health_of
+from .hypotheses import (
+    FIRST_LEVEL,
+    LEVEL,
+    ONSET,
+    P_AXES,
+    P_AXIS,
+    P_END,
+    P_FIRST,
+    P_LIFE,
+    P_OWNER,
+    P_RAMP,
+    P_ROW,
+    P_TOLERANCE,
+    P_UNITS,
+    P_WEAK,
+    PEAK,
+    PERIOD,
+    RAMP_TIME,
+    RATIO,
+    SPAN,
+    WITHIN,
+    begin,
+)
+
+ALARM = 30.0
+"""The test statistic that raises an alarm. Without a fault it is chi-square with three degrees."""
+_ONE_TEST = 0.6
+"""A prior is tested once, and not for every onset, so this share of that is enough for it."""
+_WIDE = 3.0
+"""usual faults: the prior of the size while it is only tested"""
+_USUAL_PEAK, _LEVEL_TIME = 12.0, 300.0
+"""The peak of the statistic that leaves the level alone, and the s in which the level sinks."""
+
+
+def evidence_of(belief: Belief, name: str, seen: Innovation) -> Array:
+    """Return what one innovation alone would add to the evidence.
+
+    It has two layers: if the sensor's own faults go on, and if they have just ended.
+    """
+    health, layers = health_of(belief), []
+    for goes_on in (True, False):
+        known = health.evidence, health.pools.table, health.pools.owners.get(name, -1), belief.t
+        own = belief.solution, seen.residual, seen.covariance, seen.response.copy()
+        layers.append(_weighed(*known, goes_on, seen.considers, *own) - health.evidence)
+    return np.array(layers)
+
+
+def monitored_update(belief: Belief, name: str, seen: Innovation) -> tuple[Belief, bool]:
+    """Fuse a sensor's innovation. Also say whether that raises an alarm."""
+    health: Health = belief.health
+    owner, table, t = health.pools.owners.get(name, -1), health.pools.table, belief.t
+    residual, covariance, _, _, response, _, _, considers = seen
+    evidence = _weighed(
+        health.evidence,
+        table,
+        owner,
+        t,
+        True,
+        considers,
+        belief.solution,
+        residual,
+        covariance,
+        response,
+    )
+    belief = update(belief, seen, health=health._replace(evidence=evidence))
+    own = health.sensors.get(name)
+    pause = t - own.fused_at if own and t - own.fused_at < SURELY * own.history.interval else 0.0
+    alarm = _tested(evidence, belief.signatures, belief.covariance, table, owner, t, pause)
+    return belief, alarm and t >= health.quiet_until
+
+
+@kernel
+def _weighed(
+    old: Array,
+    table: Array,
+    owner: int,
+    t: float,
+    goes_on: bool,
+    considers: bool,
+    solution: Array,
+    residual: Array,
+    covariance: Array,
+    response: Array,
+) -> Array:
+    """Add the offsets of the `owner`'s hypotheses to `response`, and return the new evidence."""
+    level = FIRST_LEVEL
+    for pool in range(len(table)):
+        if table[pool, P_OWNER] == owner:
+            level = old[LEVEL, int(table[pool, P_FIRST])]
+            for h in range(int(table[pool, P_FIRST]), int(table[pool, P_END])):
+                size = (t - old[ONSET, h]) / RAMP_TIME if table[pool, P_RAMP] else 1.0
+                for a in range(int(table[pool, P_AXES]) if goes_on and old[SPAN, h] else 0):
+                    response[int(table[pool, P_AXIS]) + a, 3 * h + a] += (
+                        size * table[pool, P_UNITS + a]
+                    )
+    new, s_inverse, weighed = old.copy(), covariance.copy(), np.zeros(response.shape)
+    invert(s_inverse)
+    response, down = (
+        response.copy(),
+        rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0)),
+    )
+    for pool in range(len(table) if considers else 0):
+        for h in range(int(table[pool, P_FIRST]), int(table[pool, P_END] * table[pool, P_WEAK])):
+            for k in range(len(residual)):
+                g = response[k, 3 * h], response[k, 3 * h + 1], response[k, 3 * h + 2]
+                unseen = scale(down, dot(down, g)) if table[pool, P_ROW] == GYRO_BIAS else g
+                for a in range(3):
+                    response[k, 3 * h + a] -= unseen[a]
+    add_product(weighed, s_inverse, response, 1.0 / level)
+    shape = len(residual), old.shape[1], 3
+    effect, y = response.reshape(shape), weighed.reshape(shape)
+    for k in range(len(residual)):
+        for i in lanes(old.shape[1]):
+            for a in range(3):
+                new[9 + a, i] += residual[k] * y[k, i, a]
+                for b in range(3):
+                    new[3 * a + b, i] += effect[k, i, a] * y[k, i, b]
+    return new
+
+
+@kernel
+def _tested(
+    evidence: Array,
+    signatures: Array,
+    covariance: Array,
+    table: Array,
+    owner: int,
+    t: float,
+    pause: float,
+) -> bool:
+    """Say whether a test statistic calls for an alarm, and renew the pools in place.
+
+    `pause` is the time since the owner's last sample, or zero after an outage.
+    """
+    e, alarm, prior = evidence, False, 1.0 / _WIDE**2
+    for i in lanes(e.shape[1]):
+        a, b = (e[0, i] + prior, e[1, i], e[2, i]), (e[1, i], e[4, i] + prior, e[5, i])
+        c, d = (e[2, i], e[5, i], e[8, i] + prior), vector_at(e, 9, i)
+        solved = dot(d, cross(b, c)), dot(d, cross(c, a)), dot(d, cross(a, b))
+        e[RATIO, i] = dot(d, solved) / dot(a, cross(b, c))
+    low, high, top = e.shape[1], 0, 0.0
+    for pool in range(len(table)):
+        first, end, newest = int(table[pool, P_FIRST]), int(table[pool, P_END]), -np.inf
+        own, limit = table[pool, P_OWNER] == owner, ALARM * (_ONE_TEST if end - first == 1 else 1.0)
+        for h in range(first, end):
+            if own and not pause and table[pool, P_LIFE] < np.inf:  # an outage may hide any onset
+                begin(e, signatures, table, pool, h, t, PERIOD * (h == first))
+            newest = max(newest, e[ONSET, h]) if e[SPAN, h] else newest
+            top = max(top, e[RATIO, h] * own)
+            if e[RATIO, h] > limit:
+                size = (t - e[ONSET, h]) / RAMP_TIME if table[pool, P_RAMP] else 1.0
+                alarm |= _beyond(e, h, size, table[pool], covariance) > limit
+        low, high = (min(low, first), max(high, end)) if own else (low, high)
+        period = 0.0 if own and not table[pool, P_RAMP] else PERIOD
+        if end - first > 1 and (own or table[pool, P_ROW] >= 0) and t - newest > period:
+            begin(
+                e,
+                signatures,
+                table,
+                pool,
+                _freed(e, first, end, t, table[pool, P_LIFE]),
+                t,
+                t - newest,
+            )
+    if low < high:
+        peak, rise = max(top, e[PEAK, low]), 1.0
+        if top < 0.5 * peak:
+            peak, rise = 0.0, max(1.0, peak / _USUAL_PEAK)
+        level = max(1.0, rise * e[LEVEL, low] * (1.0 - min(0.5, pause / _LEVEL_TIME)))
+        for h in range(low, high):
+            e[LEVEL, h], e[PEAK, h] = level, peak
+            for i in lanes(ONSET if rise > 1.0 else 0):
+                e[i, h] /= rise
+    return alarm
+
+
+@inline
+def _beyond(evidence: Array, h: int, grown: float, pool: Array, covariance: Array) -> float:
+    """Return the statistic for a size that is also beyond what a healthy sensor may have."""
+    spread, size, total = np.empty((3, 3)), np.zeros(3), 0.0
+    for a in range(3):
+        for b in range(3):
+            spread[a, b] = evidence[3 * a + b, h] + (a == b) / _WIDE**2
+    invert(spread)
+    for a in range(3):
+        for b in range(3):
+            size[a] += spread[a, b] * evidence[9 + b, h]
+            spread[a, b] += (a == b) * (pool[P_TOLERANCE] / grown) ** 2
+            if 0 <= pool[P_ROW] < INERTIAL and max(a, b) < pool[P_AXES]:
+                row = int(pool[P_ROW])
+                spread[a, b] += covariance[row + a, row + b] * (WITHIN / pool[P_UNITS]) ** 2
+    invert(spread)
+    for a in range(3):
+        for b in range(3):
+            total += size[a] * spread[a, b] * size[b]
+    return total
+
+
+@inline
+def _freed(evidence: Array, first: int, end: int, t: float, life: float) -> int:
+    """Return a free slot, or else that of the hypothesis which its neighbour can best stand for."""
+    chosen, heir, least = first, first, np.inf
+    for h in range(first, end):
+        if not evidence[SPAN, h] or t - evidence[ONSET, h] > life:
+            return h
+        gap, older = np.inf, h
+        for j in range(first, end):
+            if 0.0 < evidence[ONSET, h] - evidence[ONSET, j] < gap:
+                gap, older = evidence[ONSET, h] - evidence[ONSET, j], j
+        if older != h:
+            lesser = h if evidence[RATIO, h] <= evidence[RATIO, older] + 1.0 else older
+            worth = (gap / (t - evidence[ONSET, h] + gap)) ** 2 * (SURELY + evidence[RATIO, lesser])
+            if worth < least:
+                chosen, heir, least = lesser, h + older - lesser, worth
+    evidence[SPAN, heir] += evidence[SPAN, chosen]
+    return chosen

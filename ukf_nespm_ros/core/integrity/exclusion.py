@@ -1,0 +1,225 @@
+"""Fault exclusion: what becomes of a suspected sensor.
+
+Its samples go on being fused, but with an offset that may wander. So they barely move the estimate,
+and yet show when the offset ends. That is then a measurement of zero, which takes back the rest.
+
+An offset may also be the filter's own error. A sensor that has been off for much longer than it had
+agreed, with no other sensor on the filter's side, is believed: the filter is reset onto it.
+"""
+
+import math
+
+import numpy as np
+
+from ..filter import (
+    Belief,
+    Block,
+    Innovation,
+    Ukf,
+    augmented,
+    chi_square,
+    edit,
+    inflated,
+    marginalised,
+    update,
+)
+from ..ins import earth
+from ..ins.solution import ATTITUDE, NORTH, POSITION, VELOCITY
+from ..sensors import SPEEDS, SURELY, Measures, Sensor
+from ..settings import Settings
+from .detection import ALARM
+from .health import Fault, health_of, is_locked, noting
+from .hypotheses import less_trusted, restarted
+
+OFFSET, DRIFT = "fault", "fault rate"
+"""A suspected sensor's blocks, in units of its `Sensor.fault_sizes`."""
+_OFFSET_TIME, _DRIFT_TIME = 300.0, 100.0
+"""s in which each may change by about its own size"""
+_CREDIT = 2.0
+"""times as long as it had agreed, for which a sensor's offset is held against it"""
+FORGETTING = 30.0
+"""s of outage in which that agreement fades"""
+_EITHER = 0.2
+"""The share of a jump that is at least allowed for as the filter's own error, as a deviation."""
+_UNPROVEN = 24.0
+"""times filter.recovery_time, after which an offset that is not surely there is dropped"""
+_GONE, _CHANCE = 0.3, 0.995
+"""An offset has ended if it is surely below this share of its largest, and passes a chi-square test
+for zero at this level."""
+_SETTLING = 2.0
+"""s after a change of an offset, until it is clear where that has ended"""
+_MOST_TILT = 0.3
+"""rad that a wrong velocity is blamed on"""
+
+
+def with_offset(belief: Belief, name: str) -> Belief:
+    """Give a sensor the states of a fault, unless it has them."""
+    if (name, OFFSET) in belief.layout.rows:
+        return belief
+    size = health_of(belief).sensors[name].noise.statistics.shape[1]
+    blocks = (
+        Block(OFFSET, size, 0.0, _OFFSET_TIME),
+        Block(DRIFT, size, 0.0, _DRIFT_TIME, rate_of=OFFSET),
+    )
+    return augmented(belief, name, blocks)
+
+
+def credit_of(belief: Belief, name: str, onset: float, wait: float) -> float:
+    """Return for how many s a disagreement from `onset` on is held against a sensor."""
+    health = health_of(belief)
+    own = health.sensors[name]
+    outage = max(0.0, onset - own.fused_at - SURELY * own.history.interval) if own.fused else 0.0
+    agreed = own.agreed * math.exp(-outage / FORGETTING) - max(0.0, own.fused_at - onset)
+    return 0.0 if onset - wait < health.shaken_at else _CREDIT * agreed
+
+
+def without_offset(belief: Belief, name: str) -> Belief:
+    """Drop a suspicion, with its states."""
+    faults = {key: fault for key, fault in health_of(belief).faults.items() if key != name}
+    return noting(marginalised(belief, name, OFFSET, DRIFT), faults=faults)
+
+
+def after_an_outage(belief: Belief, name: str) -> Belief:
+    """Allow for a suspected sensor's offset to have ended while it was silent."""
+    offset, rows = np.zeros(len(belief.covariance)), belief.layout.rows[name, OFFSET]
+    offset[rows] = belief.solution[rows, 0]
+    return edit(belief, None, np.outer(offset, offset))
+
+
+def suspected(
+    belief: Belief,
+    settings: Settings,
+    name: str,
+    onset: float,
+    size: float,
+    sure: bool,
+    abrupt: bool,
+) -> Belief:
+    """Note that an alarm has fallen on a sensor, or on a triad of the IMU."""
+    health, t, wait = health_of(belief), belief.t, settings.filter.recovery_time
+    count = health.confirmed[name].number + 1 if name in health.confirmed else 1
+    over = (name, OFFSET) not in belief.layout.rows  # or it is the IMU's, and was learned at once
+    if over and sure:
+        fault = Fault(onset, size, True, abrupt, math.inf, t, t, count)
+        return noting(belief, confirmed={**health.confirmed, name: fault})
+    if over:
+        return belief
+    if not (old := health.faults.get(name)):
+        onset = health.outliers[name][0].since if abrupt and name in health.outliers else onset
+        credit = credit_of(belief, name, onset, wait)
+        credit = credit if abrupt else min(credit, t - onset + _UNPROVEN * wait)
+        old = Fault(onset, 0.0, False, abrupt, max(t + wait, onset + credit), t, number=count)
+    sure = sure and old.outlasts_at > t + wait
+    fault = old._replace(size=max(old.size, size), confirmed=old.confirmed or sure, shown_at=t)
+    fault = (
+        fault._replace(changed_at=t) if name in health.faults and size > _GONE * old.size else fault
+    )
+    return noting(belief, faults={**health.faults, name: fault})
+
+
+def reviewed(ukf: Ukf, belief: Belief, sensor: Sensor, seen: Innovation) -> tuple[Belief, bool]:
+    """Follow a suspected sensor after its update. Also say whether it has outlasted its credit."""
+    name, t, health, wait = (
+        sensor.name,
+        belief.t,
+        health_of(belief),
+        sensor.settings.filter.recovery_time,
+    )
+    fault, rows = health.faults[name], belief.layout.rows[name, OFFSET]
+    offset, spread = belief.solution[rows, 0], belief.covariance[rows, rows]
+    size, new = math.hypot(*offset), not belief.layout.blocks[name, OFFSET].sd
+    tolerance = health.tolerance(name, sensor.tolerance, sensor.fault_sizes[0])
+    nis = float(offset @ np.linalg.solve(spread + tolerance**2 * np.eye(len(offset)), offset))
+    zero, settled = nis < chi_square(_CHANCE, len(offset)), t > fault.changed_at + _SETTLING
+    if t > fault.outlasts_at and (fault.abrupt or not zero) and not _contradicted(belief, sensor):
+        return belief, True
+    if zero and not new and (settled or fault.changed_at > t):
+        unproven = t > min(fault.shown_at + _UNPROVEN * wait, fault.outlasts_at)
+        if settled or unproven or size**2 + spread.diagonal().max() < (_GONE * fault.size) ** 2:
+            return _ended(ukf, belief, name, unproven), False
+    fault = fault._replace(changed_at=math.inf) if settled else fault
+    if new and fault.abrupt and not _contradicted(belief, sensor):
+        share = max(_EITHER**2, wait / (fault.outlasts_at - t))
+        either = np.zeros(len(belief.covariance))
+        either[rows], observed = -offset, _observed(belief, sensor)
+        either[observed] = (
+            np.linalg.pinv(seen.jacobian[:, observed]) @ seen.jacobian[:, rows] @ offset
+        )
+        belief = edit(belief, None, share * np.outer(either, either))
+    layout = belief.layout
+    for key in (name, OFFSET), (name, DRIFT):
+        own = layout.rows[key]
+        sd = math.sqrt(np.mean(belief.solution[own, 0] ** 2 + belief.covariance.diagonal()[own]))
+        layout = layout.with_sd(key, sd)
+    if nis > ALARM and not new:
+        fault = fault._replace(size=max(fault.size, size), confirmed=True, shown_at=t)
+    return belief._replace(
+        layout=layout, health=health._replace(faults={**health.faults, name: fault})
+    ), False
+
+
+def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) -> Belief:
+    """Inflate all that must be wrong if a sensor is right, which has been off for `seconds`."""
+    name, health, error, rate = sensor.name, health_of(belief), seen.residual.copy(), 0.0
+    if rows := belief.layout.rows.get((name, OFFSET)):
+        error += sensor.fault_sizes * belief.solution[rows, 0]
+        rate = math.hypot(*sensor.fault_sizes * belief.solution[belief.layout.rows[name, DRIFT], 0])
+    observed, size = _observed(belief, sensor), math.hypot(*error)
+    rate, wrong = (
+        math.hypot(rate, size / seconds),
+        np.linalg.pinv(seen.jacobian[:, observed]) @ error,
+    )
+    variances = {
+        row: [SURELY**2 * (each**2 + 0.01 * wrong @ wrong)]
+        for row, each in zip(observed, wrong, strict=True)
+    }
+    if sensor.measures is Measures.VELOCITY:
+        # One value that was believed right up to the disagreement was wrong all along.
+        own = health.sensors[name]
+        seconds += own.constant[0] * (
+            belief.t - seconds - own.constant[1] < SURELY * own.history.interval
+        )
+        variances[ATTITUDE] = [min(_MOST_TILT, rate / earth.STANDARD_GRAVITY) ** 2] * 2
+        variances[POSITION] = [(size * seconds) ** 2] * 3
+    elif not is_locked(belief):
+        for row in set(observed) & set(range(POSITION, NORTH)):
+            variances[row - POSITION + VELOCITY] = [min(rate, SURELY) ** 2]
+    sensors = {**health.sensors, name: health.sensors[name]._replace(agreed=0.0)}
+    belief = noting(inflated(belief, variances), sensors=sensors, overruled=(name, belief.t))
+    return restarted(less_trusted(without_offset(belief, name), name))
+
+
+def _ended(ukf: Ukf, belief: Belief, name: str, never_was: bool) -> Belief:
+    """Measure a sensor's offset as zero, and its drift too if it never was. Then drop both."""
+    health, offset, drift = (
+        health_of(belief),
+        *(belief.layout.rows[name, k] for k in (OFFSET, DRIFT)),
+    )
+    rows = slice(offset.start, drift.stop if never_was else offset.stop)
+    zero = np.zeros(rows.stop - rows.start)
+    belief = update(belief, ukf.innovate(belief, lambda x: x[rows], zero, 1e-8 * np.eye(len(zero))))
+    if (fault := health.faults[name]).confirmed:
+        belief = noting(
+            belief, confirmed={**health.confirmed, name: fault._replace(ended=belief.t)}
+        )
+    return restarted(without_offset(less_trusted(belief, name) if never_was else belief, name))
+
+
+def _contradicted(belief: Belief, sensor: Sensor) -> bool:
+    """Say whether a sensor that measures the same, or else the position, agrees with the filter."""
+    health = health_of(belief)
+    witnesses = sensor.measures, *([Measures.POSITION] if sensor.measures in SPEEDS else [])
+    return any(
+        own.measures in witnesses
+        and name not in health.faults
+        and belief.t - own.fused_at < SURELY * own.history.interval < math.inf
+        for name, own in health.sensors.items()
+        if name != sensor.name
+    )
+
+
+def _observed(belief: Belief, sensor: Sensor) -> list[int]:
+    """Return the rows of the state that would be wrong if the sensor were right."""
+    if sensor.measures is Measures.WATER and is_locked(belief):
+        return list(np.r_[belief.layout.rows["", "current"]])
+    return sensor.observed(belief)

@@ -1,0 +1,190 @@
+"""Fault hypotheses: what may have gone wrong, and since when.
+
+A hypothesis says that from some onset on, one sensor has an offset that is constant or grows
+evenly, or that the IMU's biases have changed. Its size is unknown, has up to three axes, and is
+counted in units of a usual fault. Its signature is what that would have done to the filter's error.
+
+A pool holds the hypotheses of one kind. It begins new ones all the time, and keeps those that are
+likely or far apart in time. A pool of one is a prior consistency test: its hypothesis is that a
+constant has been further from zero than its prior allows, ever since the start.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..filter import Belief, Key, Layout
+from ..ins import Array, inline, lanes
+from ..ins.solution import ACCEL_BIAS, GYRO_BIAS, PAPER
+from ..sensors import SURELY, Sensor
+from .health import health_of, noting
+
+BIASES = {"accel": slice(ACCEL_BIAS, GYRO_BIAS), "gyro": slice(GYRO_BIAS, PAPER)}
+"""The IMU's two triads, with their rows."""
+RAMP_TIME = 15.0
+"""s in which a usual ramp grows to a usual fault"""
+_SLOTS, PERIOD = 5, 0.45
+"""Hypotheses in a pool, and the least s between their onsets. A step may begin at any sample."""
+FIRST_LEVEL = 2.0
+"""What a sensor's evidence is divided by at first: see `detection`."""
+WITHIN = 0.4
+"""So many of a state's own deviations are no fault."""
+_SHARED_TOLERANCE = 0.15
+"""of a block's `Block.gross`, if only the errors of positions can show it"""
+_FROM_THE_START = 30.0
+"""A sensor is as likely to be wrong from its start as to go wrong within so many s."""
+INFORMATION, SCORE = slice(0, 9), slice(9, 12)
+ONSET, SPAN, LEVEL, PEAK, RATIO = range(12, 17)
+"""The rows of the evidence, which has a column for each hypothesis: C, d, the onset, and the s of
+onsets that it stands for, which is zero for a free slot; its sensor's level and present peak; and
+the test statistic."""
+P_FIRST, P_END, P_OWNER, P_AXIS, P_AXES, P_RAMP, P_ROW, P_TOLERANCE, P_WEAK, P_LIFE, P_UNITS = (
+    range(11)
+)
+"""The columns of `Pools.table`."""
+
+
+class Pool(NamedTuple):
+    """The hypotheses of one kind."""
+
+    suspect: str
+    """a sensor's name, or a part of the IMU"""
+    units: tuple[float, ...]
+    """a usual fault on each axis"""
+    tolerance: float
+    """the share of that which a healthy sensor may be off its model"""
+    axis: int = 0
+    """the first of the sensor's axes"""
+    ramp: bool = False
+    row: int = -1
+    """for a step of the error state itself: its first row"""
+    slots: int = _SLOTS
+    prior: Key | None = None
+    """the block or the triad of the IMU whose prior is too narrow, if it is right"""
+    weak: bool = False
+    """whether a consider update is no evidence of it; for the gyros, of their vertical axis"""
+    corrects: bool = True
+    """whether its estimate is good enough to use. Else only the covariance allows for it"""
+    largest: float = math.inf
+    """usual faults beyond which it is no explanation"""
+    life: float = math.inf
+    """s after which a hypothesis is dropped"""
+
+
+class Pools(NamedTuple):
+    """All pools, and the same as numbers for the kernels."""
+
+    pools: tuple[Pool, ...] = ()
+    table: Array = np.empty((0, P_UNITS + 3))
+    owners: Mapping[str, int] = {}
+
+    def each(self) -> list[Pool]:
+        """Return the pool of each hypothesis."""
+        return [pool for pool in self.pools for _ in range(pool.slots)]
+
+
+def prior_pools(layout: Layout, tolerance: float, blind: bool) -> Iterator[Pool]:
+    """Yield the prior test of each block that has a `Block.gross`."""
+    for key, block in layout.blocks.items():
+        if block.gross and block.sd:
+            own = max(tolerance, WITHIN * block.sd / block.gross, _SHARED_TOLERANCE * block.shared)
+            pool = Pool(
+                ".".join(key),
+                (block.gross,) * block.size,
+                own,
+                row=layout.rows[key].start,
+                slots=1,
+                prior=key,
+            )
+            yield pool._replace(
+                weak=bool(block.weak) or not blind, largest=SURELY if block.shared else math.inf
+            )
+
+
+def no_evidence() -> Array:
+    """Return the evidence of no hypotheses at all."""
+    return np.empty((RATIO + 1, 0))
+
+
+def with_pools(belief: Belief, pools: Iterable[Pool]) -> Belief:
+    """Add pools, each with the hypothesis that its suspect is wrong from now on."""
+    health, signatures = health_of(belief), belief.signatures
+    all_of, evidence = health.pools, health.evidence
+    for pool in pools:
+        owners, first = {pool.suspect: len(all_of.owners), **all_of.owners}, evidence.shape[1]
+        row = first, first + pool.slots, owners[pool.suspect], pool.axis, len(pool.units), pool.ramp
+        row = *row, pool.row, pool.tolerance, pool.weak, pool.life, *(*pool.units, 0.0, 0.0)[:3]
+        all_of = Pools((*all_of.pools, pool), np.vstack([all_of.table, row]), owners)
+        evidence = np.hstack([evidence, np.zeros((len(evidence), pool.slots))])
+        signatures = np.hstack([signatures, np.zeros((len(signatures), 3 * pool.slots))])
+        evidence[LEVEL, first:] = FIRST_LEVEL
+        span = _FROM_THE_START if pool.slots == 1 or not (pool.ramp or pool.prior) else PERIOD
+        begin(evidence, signatures, all_of.table, len(all_of.pools) - 1, first, belief.t, span)
+    health = health._replace(pools=all_of, evidence=evidence, outliers={})
+    return belief._replace(signatures=signatures, health=health)
+
+
+def restarted(belief: Belief) -> Belief:
+    """Drop all evidence and onsets, once they have been acted on or no longer hold."""
+    health, signatures = health_of(belief), belief.signatures.copy()
+    evidence, table = health.evidence.copy(), health.pools.table
+    evidence[SCORE] = evidence[PEAK:] = 0.0
+    for k, (first, end) in enumerate(table[:, :P_OWNER].astype(int).tolist()):
+        if end - first > 1:
+            evidence[: SPAN + 1, first:end] = signatures[:, 3 * first : 3 * end] = 0.0
+            begin(evidence, signatures, table, k, first, belief.t, 0.5 * PERIOD)
+    health = health._replace(evidence=evidence, outliers={})
+    return belief._replace(signatures=signatures, health=health)
+
+
+def with_new_heading(belief: Belief, effect: Array) -> Belief:
+    """Begin the prior test of the heading again. `effect` is the error that one radian makes."""
+    if not belief.signatures.size:
+        return belief
+    belief = restarted(belief)
+    health = health_of(belief)
+    health.evidence[:ONSET, 0], health.evidence[ONSET, 0] = 0.0, belief.t
+    belief.signatures[:, 0] = effect * health.pools.pools[0].units[0]
+    return belief
+
+
+def taught_by(belief: Belief, sensor: Sensor, bias: slice, unit: float) -> Array:
+    """Return the covariance that one more unit of variance in a sensor's bias would have left.
+
+    The bias has wandered in steps, and the signatures of those are known.
+    """
+    health, q = health_of(belief), np.zeros_like(belief.covariance)
+    steps = [
+        h for h, k in enumerate(health.pools.each()) if k.suspect == sensor.name and not k.ramp
+    ]
+    for h in steps:
+        effect = belief.signatures[:, 3 * h : 3 * h + len(sensor.axes)] * (
+            unit / sensor.fault_sizes
+        )
+        effect[bias] += np.eye(len(sensor.axes))
+        q += health.evidence[SPAN, h] / health.evidence[SPAN, steps].sum() * effect @ effect.T
+    return q
+
+
+def less_trusted(belief: Belief, name: str) -> Belief:
+    """Double a sensor's level, after an alarm on it has proved false."""
+    evidence = health_of(belief).evidence.copy()
+    evidence[LEVEL, [pool.suspect == name for pool in health_of(belief).pools.each()]] *= 2.0
+    return noting(belief, evidence=evidence)
+
+
+@inline
+def begin(
+    evidence: Array, signatures: Array, table: Array, pool: int, h: int, t: float, span: float
+) -> None:
+    """Put a new hypothesis into a slot."""
+    for i in lanes(ONSET):
+        evidence[i, h] = 0.0
+    evidence[ONSET, h], evidence[SPAN, h], evidence[RATIO, h] = t, span, 0.0
+    for a in range(3):
+        for i in lanes(len(signatures)):
+            signatures[i, 3 * h + a] = 0.0
+        if table[pool, P_ROW] >= 0 and a < table[pool, P_AXES]:
+            signatures[int(table[pool, P_ROW]) + a, 3 * h + a] = table[pool, P_UNITS + a]

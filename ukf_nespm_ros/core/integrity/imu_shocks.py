@@ -1,0 +1,147 @@
+"""Samples in which the IMU has missed or invented motion: saturation, shocks and spikes.
+
+A value that leaps is held back for one sample. If the next one stays with it, the motion was real
+and is made up for. If the next one is back, it was a spike. No body turns in such a jerk, but a
+blow may change the velocity in one, so the noise covers what a spike of force would have done.
+"""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ins import Array, kernel
+from ..sensors import ImuParameters
+from .imu_validation import LEAP
+
+_LEAST_RANGE = np.repeat([14.0, 1.5], 3)
+"""m/s^2 and rad/s. No IMU clips below these: 1.5 g, and 100 degrees a second, less a margin."""
+_HIDDEN = np.repeat([2.0, 0.5], 3)
+"""Times the range that clipping may hide. Blows are sharper than turns."""
+_LEAST_LEAP, _LEAP = np.repeat([1.0, 0.1], 3), 10.0
+"""A value leaps if its step is above so many m/s^2 or rad/s, and so many times the usual step."""
+_GAIN = 0.02
+"""The usual step follows about the last 50."""
+_LAST, _USUAL, _PEAK, _CLIPPED, _SUSPECT, _GOOD, _HELD = range(7)
+"""What is remembered of each column: its value, mean squared step, peak, s of saturation, whether
+it was a leap or a repeat, its last value that was passed on, and s for which one is held back. Of
+the stamps: the last, its interval, their count, that of spikes, and whether a shock was real."""
+
+
+class Shock(NamedTuple):
+    """Further process noise in a span of time."""
+
+    start: float
+    end: float
+    noise: Array
+    """the squared densities, of accelerometers and gyros"""
+    real: bool = True
+    """whether the vehicle surely did something that the IMU has not measured well"""
+
+
+def unseen(imu: ImuParameters, start: float, end: float, seconds: float) -> Shock:
+    """Return the noise for so many seconds without samples, spread from `start` to `end`."""
+    hidden = np.repeat([imu.gap_accel_sd, imu.gap_gyro_sd], 3) * seconds
+    return Shock(start, end, hidden**2 / (end - start))
+
+
+class ShockDetector:
+    """Looks at every row. A reading saturates at the given range, or by repeating its own peak."""
+
+    def __init__(self, imu: ImuParameters) -> None:
+        ranges = [imu.accel_range or math.inf, imu.gyro_range or math.inf]
+        self._ranges, self._memory = np.repeat(ranges, 3), np.zeros((7, 7))
+        self._memory[_LAST, 0] = -math.inf
+        self._noise, self._row = np.zeros(6), np.zeros(7)
+        self.clipped_at = self.spike_at = -math.inf
+        self.clipped: Counter[str] = Counter()
+        self.levels: dict[str, float] = {}
+        """how many samples of "accelerometers" and "gyros" saturated, and at what value"""
+        self.spikes = 0
+
+    def forget(self) -> None:
+        """Take the next row as the first of a log."""
+        self._memory[_LAST, 0], self._memory[_HELD] = -math.inf, 0.0
+
+    def screened(self, given: Array) -> tuple[Array, list[Shock]]:
+        """Return the next rows without their spikes, and the shocks among them."""
+        rows, found, done, memory = given, [], 0, self._memory
+        while (k := _first(given, done, self._ranges, memory, self._noise, self._row)) >= 0:
+            end, dt, done = given.item(k, 0), memory.item(_USUAL, 0), k + 1
+            found.append(Shock(end - dt, end, self._noise.copy(), bool(memory[_SUSPECT, 0])))
+            rows = rows.copy() if rows is given else rows
+            rows[k, 1:] = self._row[1:]
+            if memory[_CLIPPED, 0] > self.spikes:
+                self.spikes, self.spike_at = int(memory[_CLIPPED, 0]), end
+            for name, columns in (("accelerometers", slice(1, 4)), ("gyros", slice(4, 7))):
+                if (clipped := memory[_CLIPPED, columns] > 0.0).any():
+                    self.clipped[name] += 1
+                    self.clipped_at = end
+                    self.levels[name] = float(np.abs(given[k, columns][clipped]).max())
+        return rows, found
+
+
+@kernel
+def _first(rows: Array, start: int, ranges: Array, memory: Array, noise: Array, row: Array) -> int:
+    """Return the first unusual row from `start` on, or -1. Write its `noise` and its new `row`."""
+    for k in range(start, len(rows)):
+        dt = rows[k, 0] - memory[_LAST, 0]
+        memory[_LAST, 0], memory[_USUAL, 0] = rows[k, 0], dt
+        alive = unusual = spike = real = False
+        for j in range(1, 7):
+            if j % 3 == 1:
+                alive = False
+                for i in range(j, j + 3):
+                    alive |= rows[k, i] != memory[_LAST, i]
+            value, good, held = rows[k, j], memory[_GOOD, j], memory[_HELD, j]
+            size, step = abs(value), value - good
+            # A driver that repeats whole triads, or a simulator without noise, does not saturate.
+            flat = value == memory[_LAST, j] and (
+                memory[_CLIPPED, j] > 0.0 or (alive and memory[_USUAL, j] > 0.0)
+            )
+            peak = size >= max(memory[_PEAK, j], _LEAST_RANGE[j - 1])
+            # Nor does the crest of a vibration, which is flat for two samples at most.
+            repeat, suspect = flat and peak, memory[_SUSPECT, j] > 0.0
+            flat, memory[_SUSPECT, j] = repeat and suspect, repeat
+            least = max(_LEAST_LEAP[j - 1] ** 2, _LEAP**2 * memory[_USUAL, j])
+            row[j], noise[j - 1], memory[_HELD, j], memory[_GOOD, j] = value, 0.0, 0.0, value
+            leap = memory[_LAST, j] - good
+            stays = held > 0.0 and step * leap > 0.25 * leap * leap
+            if held and not stays:
+                spike = True
+            else:
+                memory[_PEAK, j] = max(memory[_PEAK, j], abs(memory[_LAST, j]))
+            if not 0.0 < dt < LEAP:
+                memory[_CLIPPED, j] = 0.0
+            elif flat or size >= 0.999 * ranges[j - 1]:
+                # What is hidden keeps its sign, so its integral grows with the time, not its root.
+                before = memory[_CLIPPED, j]
+                after = before + (2.0 * dt if flat and before == 0.0 else dt)
+                noise[j - 1] = (_HIDDEN[j - 1] * size) ** 2 * (after**2 - before**2) / dt
+                memory[_CLIPPED, j], real = after, True
+            else:
+                # One sample alone may have saturated.
+                hidden = _HIDDEN[j - 1] * size if peak else 0.0
+                if stays:  # the step fell anywhere in its interval
+                    noise[j - 1], real = (leap**2 / 12.0 + hidden**2) * dt, True
+                elif step**2 > least and memory[_PEAK, 0] > 1.0 / _GAIN:
+                    row[j], memory[_GOOD, j], memory[_HELD, j], memory[_SUSPECT, j] = (
+                        good,
+                        good,
+                        dt,
+                        1.0,
+                    )
+                    noise[j - 1] = (step**2 + hidden**2) * dt * (j < 4)
+                memory[_USUAL, j] += _GAIN * (min(step**2, 0.1 * least) - memory[_USUAL, j])
+                memory[_CLIPPED, j] = 0.0
+            if stays and 0.0 < dt < LEAP:
+                row[j] += leap * min(held / dt, 2.0)
+            unusual |= noise[j - 1] > 0.0 or row[j] != value
+            memory[_LAST, j] = value
+        memory[_PEAK, 0] += 1.0
+        memory[_CLIPPED, 0] += spike
+        memory[_SUSPECT, 0] = real
+        if unusual or spike:
+            return k
+    return -1

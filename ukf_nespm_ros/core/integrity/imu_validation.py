@@ -1,0 +1,161 @@
+"""IMU validation: rows that are out of range, out of order, repeated or frozen are dropped."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..ins import Array, inline, kernel
+from ..sensors import NOT_FINITE, OUT_OF_RANGE, REPEATED, STUCK, ImuParameters
+
+OUT_OF_ORDER, STRAY = "out of order", "stray stamp"
+LEAP = 1.5
+"""s. A longer gap is not integrated, and needs a second sample to be believed."""
+_LIMITS = np.array([1e11] + [400.0] * 3 + [70.0] * 3)
+"""s, m/s^2, rad/s: twice the range of any navigation IMU."""
+_SAME, _BURST = 1e-6, 9e-5
+"""s. A stamp as near the last as the first repeats it; as near as the second, if the values do.
+Else they came in a burst."""
+_APART, _LONGEST_BURST = 2e-4, 50
+"""s between two samples that end a burst, and the most in one. More show a coarse clock."""
+CLOCK_JUMP, _PROOF = 1.0, 10
+"""The clock has gone back when so many samples in a row run on from over so many s in the past."""
+_FROZEN = 0.5
+"""s for which a noisy IMU may repeat itself, as drivers that outpace their sensor make it do"""
+_STEP, _ROUGHNESS, _CROWD = 7, 14, 15
+"""Where an IMU's memory has its last step, its roughness and the length of its present burst,
+after the last row that differed."""
+_ROUGHNESS_GAIN, _NOISY = 0.02, 0.5
+"""An IMU is noisy if this share of about its last 50 steps reversed the one before."""
+
+
+@inline
+def _frozen(row: Array, memory: Array) -> bool:
+    """Say whether an IMU that has shown noise has long repeated all six values."""
+    if memory[_ROUGHNESS] < _NOISY or row[0] - memory[0] <= _FROZEN:
+        return False
+    same = True
+    for column in range(1, 7):
+        same &= row[column] == memory[column]
+    return same
+
+
+@kernel
+def _plain(rows: Array, limits: Array, last: float, longest: float, memory: Array) -> int:
+    """Count the leading rows that are in range, in order, alive and without a gap."""
+    for k in range(len(rows)):
+        if not _SAME < rows[k, 0] - last <= longest:
+            return k
+        if rows[k, 0] - last < _BURST and memory[_CROWD] > _LONGEST_BURST:
+            return k
+        changed = reverses = False
+        for column in range(7):
+            if not abs(rows[k, column]) < limits[column]:
+                return k
+            step = rows[k, column] - memory[column] if column else 0.0
+            changed |= step != 0.0
+            reverses |= step * memory[_STEP + column] < -1e-18
+        if changed:
+            memory[_ROUGHNESS] += _ROUGHNESS_GAIN * (reverses - memory[_ROUGHNESS])
+            for column in range(7):
+                memory[_STEP + column] = rows[k, column] - memory[column]
+                memory[column] = rows[k, column]
+        elif rows[k, 0] - last < _BURST or _frozen(rows[k], memory):
+            return k
+        memory[_CROWD] = (memory[_CROWD] + 1.0) * (rows[k, 0] - last < _APART)
+        last = rows[k, 0]
+    return len(rows)
+
+
+class ImuValidator:
+    """Screens IMU rows (t, f, w)."""
+
+    def __init__(self, imu: ImuParameters) -> None:
+        scales = np.repeat([1.0, imu.accel_scale, imu.gyro_scale], [1, 3, 3])
+        self._scales = scales if (scales != 1.0).any() else None
+        self._longest = imu.max_interval
+        self._memory = np.zeros(_CROWD + 1)
+        self._held: list[Array] = []
+        self._behind: list[float] = []
+        self.last, self.skipped = -math.inf, 0.0
+        """the last stamp, and s of rows before the last run that ran on from a little way back"""
+        self.dropped: Counter[str] = Counter()
+        self.drops = 0
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether samples are held back to see if the clock has jumped."""
+        return bool(self._held)
+
+    @property
+    def at_ease(self) -> bool:
+        """Whether the next row may be given to `passes`."""
+        return self._scales is None and not (self._held or self._behind or self.skipped)
+
+    def passes(self, row: Array, t: float) -> bool:
+        """Take in one row with the stamp `t`, if it is good and follows on. Else leave it alone."""
+        if plain := _plain(row, _LIMITS, self.last, self._longest, self._memory) > 0:
+            self.last = t
+        return plain
+
+    def runs(self, rows: Array) -> Iterable[Array]:
+        """Give runs of good rows, each with no gap inside. The clock may jump between two."""
+        if self._scales is not None:
+            rows = rows * self._scales
+        count = _plain(rows, _LIMITS, self.last, self._longest, self._memory)
+        return (self._passed(rows),) if 0 < count == len(rows) else self._parted(rows, count)
+
+    def _parted(self, rows: Array, count: int) -> Iterator[Array]:
+        while len(rows):
+            if count:
+                yield self._passed(rows[:count])
+            else:
+                yield from self._unusual(rows[:1].copy())
+            rows = rows[count or 1 :]
+            count = _plain(rows, _LIMITS, self.last, self._longest, self._memory)
+
+    def _unusual(self, row: Array) -> Iterator[Array]:
+        t = float(row[0, 0])
+        if not (np.abs(row) < _LIMITS).all():
+            self._drop(OUT_OF_RANGE if np.isfinite(row).all() else NOT_FINITE)
+        elif _frozen(row[0], self._memory):
+            self._drop(STUCK)
+        elif 0.0 < t - self.last < _BURST:
+            self._drop(REPEATED)
+        elif self.last == -math.inf or _SAME < t - self.last <= LEAP:
+            yield self._passed(row)
+        elif -CLOCK_JUMP <= t - self.last <= _SAME:
+            self._drop(REPEATED if t >= self.last else OUT_OF_ORDER)
+            if t < self.last:
+                follows = self._behind and t > self._behind[-1]
+                self._behind = [*self._behind, t] if follows else [t]
+        elif self._held and t == self._held[-1][0, 0]:
+            self._drop(REPEATED)
+        else:  # far from the last stamp: wait to see whether the next ones follow it
+            back, previous = t < self.last, self._held[-1][0, 0] if self._held else -math.inf
+            if t < previous or back != (previous < self.last):
+                self._let_go()
+            self._held.append(row)
+            if len(self._held) >= (_PROOF if back else 2):
+                held, self._held = self._held, []
+                yield from map(self._passed, held)
+
+    def _passed(self, rows: Array) -> Array:
+        if self._held:
+            self._let_go()
+        self.skipped = 0.0
+        if self._behind:
+            self.skipped = self.last - self._behind[0] if len(self._behind) >= _PROOF else 0.0
+            self._behind = []
+        self.last = rows.item(-1, 0)
+        return rows
+
+    def _let_go(self) -> None:
+        for row in self._held:
+            self._drop(OUT_OF_ORDER if row[0, 0] < self.last else STRAY)
+        self._held = []
+
+    def _drop(self, reason: str) -> None:
+        self.dropped[reason] += 1
+        self.drops += 1

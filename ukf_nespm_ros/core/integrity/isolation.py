@@ -1,0 +1,86 @@
+"""Fault isolation: after an alarm, weigh all explanations and act on them together.
+
+Each hypothesis gets its posterior probability. The belief becomes the mean and covariance of that
+mixture, in one edit. So what a fault has taught is taken back, and while two explanations stand,
+the covariance covers both. A suspected sensor gets states for its offset, by which `exclusion`
+follows it from then on.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..filter import Belief, edit
+from ..ins.solution import corrected
+from ..sensors import SURELY, Measures, Sensor
+from .exclusion import DRIFT, OFFSET, suspected, with_offset
+from .health import health_of, is_locked, noting
+from .hypotheses import RAMP_TIME, restarted
+from .posterior import Cause, Outlier, causes_of
+
+_LIKELY, _PAUSE = 0.9, 0.5
+"""Unless a fault is so probable, nothing is done, and the next alarm waits for so many s."""
+_PATIENCE = 2.0
+"""s to wait for one suspect to stand out, before all are acted on"""
+_SURE = 0.97
+"""The probability above which a suspect is guilty."""
+
+
+def isolated(belief: Belief, sensor: Sensor, outliers: Sequence[Outlier] = ()) -> Belief:
+    """Return the belief that allows for every likely cause of an alarm, or of a sensor's outliers.
+
+    If nothing is done yet, its solution and covariance are the same objects as before.
+    """
+    health, t, shares, causes = health_of(belief), belief.t, defaultdict[str, float](float), []
+    for each in causes_of(belief, sensor.name, outliers):
+        # A fault that a healthy vehicle may show is the same as none.
+        pool = each.pool
+        if each.size > SURELY * health.tolerance(pool.suspect, pool.tolerance, pool.units[0]):
+            causes.append(each)
+            shares[pool.suspect] += each.probability
+    if sum(shares.values()) < _LIKELY:
+        return noting(belief, quiet_until=t + _PAUSE)
+    assumed = health.stationarity.resting and not is_locked(belief)
+    if assumed and sensor.measures is not Measures.HEADING:
+        # Zero velocity is given up before any sensor is suspected.
+        return restarted(noting(belief, stationarity=health.stationarity._replace(stay=None)))
+    first = health.alarmed_at if t < health.alarmed_at + 2.0 * _PATIENCE else t
+    clear = max(shares.values()) > _SURE
+    if not (clear or outliers or t >= first + _PATIENCE):
+        return noting(belief, quiet_until=t + _PAUSE, alarmed_at=first)
+
+    belief = _mixed(belief, causes)
+    for name, share in shares.items():
+        best = max((k for k in causes if k.pool.suspect == name), key=lambda k: k.probability)
+        pool, abrupt = best.pool, bool(outliers) and name == sensor.name and not best.ended
+        if pool.slots > 1 or not (pool.prior and pool.corrects):  # else the estimate tells of it
+            size = best.size * (1.0 if pool.row < 0 else pool.units[0])
+            sure = share > (_SURE if pool.slots > 1 else 0.5)
+            belief = suspected(belief, sensor.settings, name, best.onset, size, sure, abrupt)
+    if len(shares) > 1 and not clear:
+        names = tuple(sorted(shares, key=shares.__getitem__, reverse=True))
+        belief = noting(belief, undecided=(min(each.onset for each in causes), names))
+    return restarted(belief)
+
+
+def _mixed(belief: Belief, causes: Sequence[Cause]) -> Belief:
+    """Return the belief with the mean and the covariance of the mixture."""
+    for each in causes:
+        if each.pool.row < 0 and not each.ended:
+            belief = with_offset(belief, each.pool.suspect)
+    count, layout = len(belief.covariance), belief.layout
+    shift, moment = np.zeros(count), np.zeros((count, count))
+    for pool, _, signature, probability, mean, square, ended, grown, _ in causes:
+        effect, axes = np.zeros((count, 3)), np.arange(len(pool.units))
+        effect[: len(signature)] = signature
+        if pool.prior:
+            variance = probability * pool.units[0] ** 2 * square.diagonal()[axes].max()
+            layout = layout.widened(pool.prior, variance)
+        elif pool.row < 0 and not ended:
+            for block, size in ((OFFSET, grown), (DRIFT, pool.ramp / RAMP_TIME)):
+                effect[layout.rows[pool.suspect, block].start + pool.axis + axes, axes] += size
+        shift += probability * pool.corrects * effect @ mean
+        moment += probability * effect @ square @ effect.T
+    solution = corrected(belief.solution, shift[:, None].copy())
+    return edit(belief, None, moment - np.outer(shift, shift), solution=solution, layout=layout)

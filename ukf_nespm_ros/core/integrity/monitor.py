@@ -1,0 +1,124 @@
+"""One innovation through fault detection and exclusion: gate, update, alarm and review."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ..filter import TURN_SCALE, Belief, Innovation, Ukf, augmented
+from ..ins import Array
+from ..ins.solution import HEADING, PAPER
+from ..sensors import SPEEDS, SURELY, Reading, Sensor, Solutions, nominal_noise, turn_scale
+from ..settings import Settings
+from .detection import evidence_of
+from .exclusion import OFFSET
+from .health import Health, History, SensorHealth, health_of, noting
+from .hypotheses import BIASES, Pool, Pools, no_evidence, prior_pools, with_pools
+from .measurement_noise import first_noise
+from .posterior import Outlier
+
+_LONGEST_RUN, _PASSING = 8, 0.9
+"""So many outliers in a row are weighed together, once they have lasted for so many s. A late
+sensor leaves the gate for less in a sharp manoeuvre."""
+_SCATTER = 0.3
+"""Three outliers tell one story if they lie on a line, within their noise or this share of them."""
+GIVEN_HEADING, UNSEEN_BIAS = "heading at the start", "vertical gyro"
+"""Suspects that are neither a sensor nor a block."""
+_TOLERANCE = 0.03
+"""The share of a usual fault of the IMU or of a constant that a healthy vehicle may show."""
+_LIVES = 5.0, 20.0
+"""s in which a step and a ramp of a velocity show. Later only turns would, and too faintly."""
+_HEADING_ERROR = 0.3
+"""rad: the usual error of a heading that was given wrongly"""
+
+
+def monitored(belief: Belief, settings: Settings) -> Belief:
+    """Return a first belief with its `Health`, and the IMU's own states and hypotheses."""
+    imu, shown = settings.imu, np.append(nominal_noise(settings.imu), [np.nan] * 3)
+    belief = belief._replace(health=Health(shown, no_evidence(), {}, 1.0, belief.t, Pools()))
+    if len(belief.covariance) == PAPER:
+        return belief
+    if (block := turn_scale(imu)).sd:
+        belief = augmented(belief, TURN_SCALE[0], [block])
+    if settings.filter.gate == 1.0:
+        return belief
+    pools = [Pool(GIVEN_HEADING, (_HEADING_ERROR,), _TOLERANCE, row=HEADING, slots=1, weak=True)]
+    for (name, rows), sd in zip(BIASES.items(), belief.layout.bias_sd, strict=True):
+        change = Pool(name, (SURELY * sd,) * 3, _TOLERANCE, row=rows.start, prior=("imu", name))
+        change = change._replace(weak=name == "gyro" and belief.layout.mems)
+        pools += [change, change._replace(slots=1)] if sd and settings.filter.widen_priors else []
+    if belief.layout.mems and settings.filter.widen_priors:
+        # Velocity shows a gross vertical bias, but too roughly to correct it.
+        pools.append(
+            pools[-1]._replace(suspect=UNSEEN_BIAS, tolerance=0.4, weak=False, corrects=False)
+        )
+    return _with_priors(with_pools(belief, pools), settings, True)
+
+
+def _with_priors(belief: Belief, settings: Settings, blind: bool) -> Belief:
+    tested, pools = health_of(belief).pools.owners, prior_pools(belief.layout, _TOLERANCE, blind)
+    return with_pools(
+        belief, [k for k in pools if settings.filter.widen_priors and k.suspect not in tested]
+    )
+
+
+def joined(belief: Belief, sensor: Sensor) -> Belief:
+    """Add a sensor that is heard for the first time: its record, its states and its hypotheses."""
+    health, name = health_of(belief), sensor.name
+    own = SensorHealth(sensor.measures, sensor.timeout, History(), first_noise(sensor))
+    belief = noting(belief, sensors={**health.sensors, name: health.sensors.get(name, own)})
+    if len(belief.covariance) > PAPER:
+        belief = augmented(belief, name, sensor.states())
+    if not health.pools.pools or name in health.pools.owners:
+        return belief
+    sizes = tuple(sensor.fault_sizes.tolist())
+    kinds = itertools.product(range(0, len(sizes), 3), (False, True))
+    lives = _LIVES if sensor.measures in SPEEDS else (math.inf, math.inf)
+    pools = [
+        Pool(
+            name,
+            sizes[k : k + 3],
+            sensor.tolerance,
+            k,
+            ramp,
+            weak=not sensor.blind,
+            life=lives[ramp],
+        )
+        for k, ramp in kinds
+    ]
+    return _with_priors(with_pools(belief, pools), sensor.settings, sensor.blind)
+
+
+def compared(
+    ukf: Ukf, belief: Belief, sensor: Sensor, reading: Reading, variance: float = 0.0
+) -> Innovation:
+    """Return a reading's innovation, with more noise, and any offset that it is suspected of."""
+    rows, noise = belief.layout.rows.get((sensor.name, OFFSET)), sensor.noise(belief, reading)
+
+    def model(columns: Array) -> Array:
+        expected = sensor.expected(Solutions(columns, belief, sensor), reading)
+        return expected + sensor.fault_sizes[:, None] * columns[rows] if rows else expected
+
+    value = sensor.measured(belief, reading)
+    return ukf.innovate(
+        belief, model, value, noise + variance if variance else noise, sensor.considered(belief)
+    )
+
+
+def with_outlier(
+    belief: Belief, sensor: Sensor, seen: Innovation
+) -> tuple[Belief, tuple[Outlier, ...]]:
+    """Note a sample outside the gate. Also return the last ones, if they tell one story."""
+    health, name = health_of(belief), sensor.name
+    run = health.outliers.get(name, ())[1 - _LONGEST_RUN :]
+    run += (
+        Outlier(belief.t, run[0].since if run else belief.t, seen, evidence_of(belief, name, seen)),
+    )
+    belief = noting(belief, outliers={**health.outliers, name: run})
+    if len(run) < 3 or belief.t - run[0].since < _PASSING:
+        return belief, ()
+    first, second, last = (each.seen.residual for each in run[-3:])
+    bend = last - 2.0 * second + first
+    smooth = math.hypot(*bend) < _SCATTER * math.hypot(*last)
+    smooth = smooth or bend @ np.linalg.solve(seen.covariance, bend) < 2.0 * SURELY**2 * len(bend)
+    return belief, run * bool(smooth and first @ last > 0.0)

@@ -1,0 +1,122 @@
+"""How probable each fault hypothesis is after an alarm, and how large its fault."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..filter import KNOWN, Belief, Innovation
+from ..ins import Array
+from .health import health_of
+from .hypotheses import INFORMATION, ONSET, RAMP_TIME, SCORE, SPAN, Pool
+
+NEGLIGIBLE = 0.01
+"""The probability below which a hypothesis is dropped."""
+_SIZES = np.array([0.15, 0.5, 1.5, 5.0, 15.0, 100.0])
+"""The prior of a fault's size mixes Gaussians of so many usual faults."""
+_LARGE = 3.0
+"""usual faults, from which on faults get rarer"""
+_CAUTION, _CLEAREST = 1.5, 50.0
+"""No model is exact, and no onset. So log likelihoods are divided by the first number, or by more
+to keep the best below the second."""
+_HEALTHY, _LASTING = 1000.0, 30.0
+"""s that a sensor or the IMU usually runs between two faults of one kind, and that one lasts"""
+
+
+class Outlier(NamedTuple):
+    """A sample outside the gate."""
+
+    t: float
+    since: float
+    """when the run of them began"""
+    seen: Innovation
+    evidence: Array
+
+
+class Cause(NamedTuple):
+    """A hypothesis after an alarm. Sizes are in usual faults, and a ramp's is that at RAMP_TIME."""
+
+    pool: Pool
+    onset: float
+    signature: Array
+    probability: float
+    mean: Array
+    square: Array
+    """the second moment"""
+    ended: bool
+    """whether the outliers are its end"""
+    grown: float
+    """what the size is multiplied by at present"""
+    size: float
+    """its present length, with the outliers counted"""
+
+
+def causes_of(belief: Belief, name: str, outliers: Sequence[Outlier]) -> Iterator[Cause]:
+    """Yield the hypotheses that are not negligible. The rest of the probability is for no fault.
+
+    A sensor's outliers count for the probability and the length. They are left out of the moments,
+    because the last of them is yet to be fused.
+    """
+    health = health_of(belief)
+    e, pools = health.evidence, health.pools.each()
+    slots, spans, full = _candidates(belief, name, outliers)
+    ramps, largest = np.array([(pools[h].ramp, pools[h].largest) for h in slots]).T
+    grown = np.where(ramps, (belief.t - e[ONSET, slots]) / RAMP_TIME, 1.0)
+
+    # Indices: without and with the outliers, hypothesis, size of the prior, and the axes of C.
+    both = np.stack([e.T[slots], full.T]) / _CAUTION
+    information, axes = np.linalg.eigh(both[..., INFORMATION].reshape(2, -1, 3, 3))
+    score = np.einsum("khij,khi->khj", axes, both[..., SCORE])[:, :, None]
+    variances = 1.0 / (np.maximum(information, 0.0)[:, :, None] + _SIZES[:, None] ** -2.0)
+    means = variances * score
+    odds = np.exp(_tempered(0.5 * np.sum(means[1] * score[1], axis=2), len(pools)))
+    odds *= np.sqrt(variances[1].prod(axis=2)) / _SIZES**3 / (1.0 + (_SIZES / _LARGE) ** 2)
+    lengths = np.linalg.norm(means[1], axis=2)
+    if not outliers:  # a huge fault hardly stays inside the gate
+        odds /= 1.0 + (lengths * grown[:, None] / _LARGE) ** 4
+    odds = odds * (lengths < largest[:, None]) + 1e-300
+    weights, by_size = spans * odds.sum(axis=1), odds / odds.sum(axis=1, keepdims=True)
+    weights /= weights.sum() + _HEALTHY
+
+    for k in np.flatnonzero(weights > NEGLIGIBLE).tolist():
+        h, (without, with_them), turn = slots.item(k), means[:, k], axes[0, k]
+        square = np.diag(by_size[k] @ variances[0, k]) + without.T * by_size[k] @ without
+        moments = weights.item(k), turn @ (by_size[k] @ without), turn @ square @ turn.T
+        sizes = grown.item(k), grown.item(k) * math.hypot(*by_size[k] @ with_them)
+        signature = belief.signatures[:, 3 * h : 3 * h + 3]
+        yield Cause(pools[h], e.item(ONSET, h), signature, *moments, k != h, *sizes)
+
+
+def _candidates(
+    belief: Belief, name: str, outliers: Sequence[Outlier]
+) -> tuple[Array, Array, Array]:
+    """Return their slots, their prior weights in s, and their evidence with the outliers.
+
+    Outliers may also be the end of a ramp that went unnoticed. Those candidates come last.
+    """
+    health = health_of(belief)
+    e, pools = health.evidence, health.pools.each()
+    ages = (belief.t - e[ONSET]) * [pool.ramp for pool in pools]  # few ramps go on for long
+    slots, spans = np.arange(len(pools)), e[SPAN] / (1.0 + ages / _LASTING) ** 2
+    spans *= [_HEALTHY / _LASTING if pool.suspect in health.faults else 1.0 for pool in pools]
+    if not outliers:
+        return slots, spans, e
+    goes_on, ends = e + sum(each.evidence * (e[ONSET] <= each.t) for each in outliers)
+    own = slots[
+        [pool.suspect == name and pool.ramp and name not in health.faults for pool in pools]
+    ]
+    ending = min(1.0, health.sensors[name].history.interval / _LASTING)
+    return np.r_[slots, own], np.r_[spans, spans[own] * ending], np.hstack([goes_on, ends[:, own]])
+
+
+def _tempered(fits: Array, count: int) -> Array:
+    """Return log likelihoods with less between the first `count` hypotheses, if a fault is gross.
+
+    What the sizes of one differ by stays, and so does the lead of the others, which end a ramp.
+    """
+    best = fits.max(axis=1, keepdims=True)
+    clearest = best[:count].max()
+    share = min(1.0, _CLEAREST / (clearest + KNOWN))
+    ending = np.minimum(best[count:] - (1.0 - share) * clearest, 2.0 * _CLEAREST)
+    return fits - best + np.vstack([share * best[:count], ending])

@@ -1,0 +1,91 @@
+"""Adaptive process noise: from the IMU's own samples and from the innovations of velocity."""
+
+import math
+
+import numpy as np
+
+from ..filter import KNOWN, Belief
+from ..ins import Array, kernel
+from ..ins.algebra import dot, inverse, quaternion_at, rotate
+from ..ins.solution import QUATERNION
+from ..sensors import SLOW_IMU, ImuParameters
+from .health import health_of
+
+_QUIETEST, _LOUDEST = 0.5**2, 100.0**2
+"""Learned noise stays between half and a hundred times the configured density."""
+_HEARING, _LEAST_HEARD = 2.0, 40.0
+"""s, and at least so many samples, over which it is averaged"""
+_BLOW = 5.0**2
+"""Times the usual that one sample counts for at most."""
+_FORCE_TIME, _RATE_TIME, _ABSORBING = 5.0, 1.0, 30.0
+"""s for which the two scale errors keep their sign, and in which a bias takes up a steady one"""
+_FACTOR_GAIN, _FACTOR_STEP = 0.05, 2.0
+"""The logarithm of the noise factor moves by so much for a trend of 1; the largest that counts."""
+
+
+@kernel
+def adapted(
+    shown: Array,
+    factor: float,
+    imu: Array,
+    start: float,
+    end: float,
+    nominal: Array,
+    scale_sds: tuple[float, float],
+    solution: Array,
+    mems: bool,
+    walks: Array,
+) -> tuple[Array, Array, Array]:
+    """Return `Health.imu_noise` after the rows in a span of time, the squared densities for it, and
+    the random walks that leave the biases' drift as it was given.
+
+    White noise is read from third differences, of which smooth motion has next to none.
+    Vibration counts, and so does motion that is too quick for the IMU's rate. A scale error
+    counts as noise that grows with the motion, except in turns about the vertical.
+    """
+    shown, pace = shown.copy(), (imu[-1, 0] - imu[0, 0]) / (len(imu) - 1)
+    gain, noise = min(pace / _HEARING, 1.0 / _LEAST_HEARD), np.empty(6)
+    for k in range(3, len(imu)):
+        if start < imu[k, 0] <= end:
+            for j in range(6):
+                i = j + 1
+                third = imu[k, i] - 3.0 * (imu[k - 1, i] - imu[k - 2, i]) - imu[k - 3, i]
+                square = third**2 / 20.0
+                if j >= 3 and pace * SLOW_IMU > 1.0:  # a point sample is half a step ahead
+                    square = max(square, (imu[k, i] - imu[k - 1, i]) ** 2 / 4.0)
+                level = shown[j] + gain * (min(square * pace, _BLOW * shown[j]) - shown[j])
+                shown[j] = min(max(level, _QUIETEST * nominal[j]), _LOUDEST * nominal[j])
+    down = rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0))
+    turning = dot(down, (imu[-1, 4], imu[-1, 5], imu[-1, 6]))
+    for j in range(3):
+        change = 0.0 if np.isnan(shown[6 + j]) else imu[-1, 1 + j] - shown[6 + j]
+        shown[6 + j] = imu[-1, 1 + j] - change * np.exp((start - end) / _ABSORBING)
+        tilting = imu[-1, 4 + j] - turning * down[j]
+        noise[j] = min(shown[j] * factor, _LOUDEST * nominal[j])
+        noise[j] += (scale_sds[0] * change) ** 2 * _FORCE_TIME
+        # A good gyro integrates within each sample, so that its vibration is real motion.
+        gyro = shown[3 + j] * factor if mems else min(shown[3 + j], nominal[3 + j] * factor)
+        noise[3 + j] = min(gyro, _LOUDEST * nominal[3 + j])
+        noise[3 + j] += (scale_sds[1] * tilting) ** 2 * _RATE_TIME
+    walks = walks.copy()
+    for j in range(6):
+        walks[j] *= (nominal[j] + KNOWN) / (noise[j] + KNOWN)
+    return shown, noise, walks
+
+
+def noise_factor(old: float, trend: float) -> float:
+    """Trust the IMU less while the innovations of velocity keep their sign."""
+    step = (
+        _FACTOR_STEP if trend > _FACTOR_STEP else -_FACTOR_STEP if trend < -_FACTOR_STEP else trend
+    )
+    factor = old * math.exp(_FACTOR_GAIN * step)
+    return 1.0 if factor < 1.0 else _LOUDEST if factor > _LOUDEST else factor
+
+
+def imu_learned(belief: Belief, imu: ImuParameters) -> dict[str, float]:
+    """Return the noise densities in use, by their parameters' names."""
+    health = health_of(belief)
+    accel, gyro = np.sqrt(health.imu_noise[:6].reshape(2, 3).mean(axis=1)).tolist()
+    factor = math.sqrt(health.noise_factor)
+    gyro = gyro * factor if belief.layout.mems else min(gyro, factor * imu.gyro_noise)
+    return {"imu.accel_noise": accel * factor, "imu.gyro_noise": gyro}

@@ -1,0 +1,129 @@
+"""The stationarity detector, and the updates that follow from it.
+
+A steady glide or drift looks like rest to an IMU. So its stillness only says that the vehicle does
+not turn, which is used if the velocity may be nil. Zero velocity needs evidence: a sensor has
+measured it over the ground, and the accelerometers have felt no change of speed since.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ..filter import KNOWN, Belief, Ukf, chi_square, inflated
+from ..ins import Array, ImuHistory
+from ..ins.algebra import vector
+from ..ins.solution import ATTITUDE, POSITION, VELOCITY
+from ..sensors import AT_REST, SURELY, Reading, Rest, nominal_noise, rate_of_turn
+from .detection import monitored_update
+from .health import Health, Stationarity, Stay, health_of, is_locked, noting
+from .hypotheses import restarted
+from .monitor import compared
+
+_STEP, _WINDOW, _PARTS = 1.0, 5.0, 10
+"""s between two tests, s tested, and the parts of those whose means are compared"""
+SETTLING = _WINDOW + 2.0 * _STEP
+"""s from a stop until rest is noticed"""
+_CHANCE = 0.999
+"""the share of the tests at rest that pass"""
+_CREEP, _CREEP_TIME = 0.1, 30.0
+"""m/s gained within about so many s that end a stay"""
+_UNNOTICED = 0.005
+"""rad of tilt that stand for an acceleration too gentle to end the stay at once"""
+
+
+class StationarityDetector:
+    """Tests the IMU's last seconds, and applies the zero-rate and zero-velocity updates."""
+
+    def __init__(self, ukf: Ukf, sensor: Rest) -> None:
+        self._ukf, self._sensor = ukf, sensor
+        self._part_noise = (nominal_noise(sensor.settings.imu) + KNOWN) * _PARTS / _WINDOW
+
+    def applied(self, belief: Belief, imu: ImuHistory) -> Belief:
+        """Return the belief after a test, if one is due."""
+        health: Health = belief.health
+        was, t = health.stationarity, belief.t
+        if t - max(was.checked_at, health.began + _WINDOW - _STEP) < _STEP - 1e-3:
+            return belief
+        locked, speed = is_locked(belief), belief.speed
+        variance = max(map(belief.covariance.diagonal().item, range(VELOCITY, ATTITUDE)))
+        moving = speed**2 > chi_square(_CHANCE, 3) * (variance + AT_REST**2)
+        if moving and locked and not was.stay:
+            return (
+                belief
+                if was.gliding
+                else noting(belief, stationarity=Stationarity(t, gliding=True))
+            )
+        rows = imu.covering(t - _WINDOW, t)
+        still = health.shaken_at < t - _WINDOW and self._is_still(rows)
+        stopped = locked and speed < SURELY * AT_REST
+        gliding = (moving and locked) or (still and not stopped and (moving or was.gliding))
+        stay = None if locked and moving else _continued(was, t, rows, still)
+        moved_off_at = t if was.resting and not (stay and still) else was.moved_off_at
+        if stopped and not stay and t - moved_off_at > SETTLING:  # by then a stuck DVL is found out
+            stay = _begun(t, rows[rows[:, 0] > t - _STEP])
+        resting = False
+        if still and (stay or not (moving or gliding)):
+            belief, resting = self._not_turning(belief, rows, was.still)
+            resting = resting and stay is not None
+        if resting and stay and t - stay.since < 2.0 * _WINDOW:  # the first tests still see it stop
+            stay = _begun(stay.since, rows)
+        if resting and not locked:
+            belief, alarm = self._not_moving(belief)
+            belief, stay = (restarted(belief), None) if alarm else (belief, stay)
+        elif was.resting and not resting:  # it may have begun to move before that showed
+            crept = (_CREEP if stay or locked else 2.0 * _CREEP) ** 2
+            unseen = {VELOCITY: [crept] * 3, ATTITUDE: [_UNNOTICED**2] * 2}
+            unseen[POSITION] = [0.0 if stay or locked else crept * _WINDOW**2] * 2
+            belief, moved_off_at = inflated(belief, unseen), t
+        return noting(
+            belief, stationarity=Stationarity(t, still, gliding, resting, stay, moved_off_at)
+        )
+
+    def _is_still(self, rows: Array) -> bool:
+        """Say whether the means of the IMU's readings vary no more than its noise explains."""
+        if (length := len(rows) // _PARTS) < 2:
+            return False
+        means = rows[-length * _PARTS :, 1:].reshape(_PARTS, length, 6).sum(axis=1) / length
+        scores = np.square(means - means.sum(axis=0) / _PARTS).sum(axis=0) / self._part_noise
+        return bool(max(scores[:3].sum(), scores[3:].sum()) < chi_square(_CHANCE, 3 * (_PARTS - 1)))
+
+    def _not_turning(self, belief: Belief, rows: Array, was_still: bool) -> tuple[Belief, bool]:
+        """Apply the zero-rate update, and say so, if the gyros' biases explain the rate."""
+        seen = []
+        for seconds in (_WINDOW, _STEP):
+            gyro = vector(rows[rows[:, 0] > belief.t - seconds, 4:].mean(axis=0))
+            noise = np.diag(health_of(belief).imu_noise[3:6] + KNOWN) / seconds
+            seen.append(self._ukf.innovate(belief, partial(rate_of_turn, gyro), np.zeros(3), noise))
+        if max(each.nis for each in seen) > chi_square(_CHANCE, 3):
+            return belief, False
+        return monitored_update(belief, "", seen[was_still])[0], True
+
+    def _not_moving(self, belief: Belief) -> tuple[Belief, bool]:
+        """Apply the zero-velocity update, and say whether that raises an alarm."""
+        seen = compared(
+            self._ukf, belief, self._sensor, Reading(belief.t, (0.0,) * 3, (AT_REST,) * 3)
+        )
+        return monitored_update(belief, "", seen)
+
+
+def _begun(since: float, rows: Array) -> Stay:
+    force, pace = rows[:, 1:4], (rows.item(-1, 0) - rows.item(0, 0)) / max(1, len(rows) - 1)
+    density = 0.5 * np.square(np.diff(force, axis=0)).sum() / force.size * pace
+    limit = max(_CREEP, 2.0 * SURELY * math.sqrt(density * _CREEP_TIME))  # IMUs filter their output
+    return Stay(since, force.mean(axis=0), np.zeros(3), limit)
+
+
+def _continued(was: Stationarity, t: float, rows: Array, still: bool) -> Stay | None:
+    """Add the time since the last test to a stay. A bump adds up to nothing, and it goes on."""
+    stay, seconds, new = was.stay, t - was.checked_at, rows[rows[:, 0] > was.checked_at, 1:4]
+    if stay is None or not len(new):
+        return stay
+    change = new.mean(axis=0) - stay.force
+    force, gained = stay.force, stay.gained + change * seconds
+    if was.resting:
+        force = force + change * seconds / min(2.0 * _CREEP_TIME, t - stay.since + _WINDOW)
+        gained *= math.exp(-seconds / _CREEP_TIME)
+    jostled = not still and (was.resting or t - was.moved_off_at < 2.0 * SETTLING)
+    gone = math.hypot(*gained) > stay.limit and not (jostled and seconds < _WINDOW)
+    return None if gone else stay._replace(force=force, gained=gained)

@@ -1,0 +1,102 @@
+"""Input validation: values that a driver sends when it has no new measurement.
+
+A repeat is stuck if chance does not explain it, or if the vehicle has surely moved on. Exact zeros
+from a speed sensor are a lost lock, unless the vehicle has slowed to them.
+"""
+
+import math
+import operator
+
+from ..filter import Belief
+from ..ins import Array
+from ..ins.solution import VELOCITY, velocity_of
+from ..sensors import SPEEDS, STUCK, SURELY, ZEROS, Measures, Reading, Sensor
+from .health import History, health_of, is_locked
+from .stationarity import SETTLING
+
+_GAIN, _LONG_GAIN = 0.15, 0.01
+"""A `History` follows about the last 7 samples, but `repeating` the last 100."""
+_NOISY = 0.25
+"""A `History.roughness` that no smooth motion gives."""
+_COARSE, _CHANCE = 0.4, 1e-5
+"""A sensor is coarse if more than this share of its samples repeat. For any other, a run of repeats
+must be likelier than the second number."""
+_SLIP = 0.02
+"""Speeds below this many m/s, plus this share of the whole speed, may be the model's error."""
+_AXES = {Measures.POSITION: slice(0, 2), Measures.DEPTH: slice(2, 3)}
+
+
+def history_after(old: History, reading: Reading, resting: bool) -> History:
+    """Return a sensor's history with one more reading."""
+    last, before, step, changed_at, roughness, repeating, resolution, interval = old
+    t, value, _ = reading
+    pause = t - last
+    if interval < math.inf:  # an outage is no interval
+        pause = interval + _GAIN * (min(pause, 2.0 * interval) - interval)
+    if value != before:
+        # A run of repeats counts once it has ended, so that a stuck value does not explain itself.
+        run = min((last - changed_at) / pause, 0.5 / _LONG_GAIN) if last > changed_at else 0.0
+        repeating += _LONG_GAIN * (run - (run + 1.0) * repeating)
+        change, reverses = tuple(map(operator.sub, value, before)), False
+        for now, then in zip(change, step or change, strict=True):
+            reverses = reverses or now * then < -1e-12
+            resolution = abs(now) if 0.0 < abs(now) < resolution else resolution
+        step, changed_at, roughness = change, t, roughness + _GAIN * (reverses - roughness)
+    elif resting and step:  # a sensor that has shown life has every reason to repeat itself
+        changed_at = t
+    fields = t, value, step, changed_at, roughness, repeating, resolution, pause
+    return tuple.__new__(History, fields)
+
+
+def invalid(belief: Belief, sensor: Sensor, reading: Reading, residual: Array) -> str:
+    """Return the reason to reject a repeated value or a zero, if there is one."""
+    health = health_of(belief)
+    own, stationarity, noise = health.sensors[sensor.name], health.stationarity, min(reading.sd)
+    history, astray = own.history, math.hypot(*residual.tolist()) > SURELY * noise
+    repeats, noisy = reading.value == history.value, history.roughness > _NOISY
+    if sensor.measures in SPEEDS:
+        initial, crawl = sensor.settings.initial, SURELY * noise
+        given = math.hypot(*initial.velocity or ()) - 2.0 * max(initial.velocity_sd)
+        speed = math.hypot(*own.fused_value) if own.fused else given
+        if sensor.measures is Measures.WATER:  # a propeller may hold its speed, or stop
+            return (
+                ZEROS if not any(reading.value) and own.fused and speed > crawl and astray else ""
+            )
+        if math.hypot(*reading.value) < crawl and not astray:
+            # It has slowed to this, and rest takes a while to show.
+            since = reading.t - history.changed_at, reading.t - stationarity.moved_off_at
+            stale = repeats and (since[0] > SETTLING or since[1] < SETTLING)
+            if stationarity.resting or (
+                own.fused and speed < crawl and not (own.rejected or stale)
+            ):
+                return ""
+        if not any(reading.value):
+            return (
+                ZEROS if noisy or (speed > crawl and astray) or (own.rejected and repeats) else ""
+            )
+        astray = True
+    elif not repeats or stationarity.resting or (stationarity.still and not is_locked(belief)):
+        return ""  # nothing says that the vehicle moves
+    count = (reading.t - history.changed_at) / history.interval
+    unlikely = (
+        noisy and history.repeating < _COARSE and _chance(sensor, history, noise) ** count < _CHANCE
+    )
+    stuck = unlikely or (own.rejected and astray) or _left_behind(belief, sensor, reading)
+    return STUCK if repeats and stuck else ""
+
+
+def _chance(sensor: Sensor, history: History, noise: float) -> float:
+    """Return how likely one repeat is: as often as seen, or as its resolution and noise allow."""
+    step = max(math.hypot(*history.step), min(noise, history.resolution))
+    return min(1.0, max(2.0 * history.repeating, (history.resolution / step) ** len(sensor.axes)))
+
+
+def _left_behind(belief: Belief, sensor: Sensor, reading: Reading) -> bool:
+    """Say whether the vehicle has surely moved away from a position or depth that repeats."""
+    if sensor.measures not in _AXES:
+        return False
+    axes, velocity = _AXES[sensor.measures], velocity_of(belief.solution)
+    doubt = SURELY * math.sqrt(belief.covariance.diagonal()[VELOCITY:][axes].max())
+    speed, least = math.hypot(*velocity[axes]), doubt + _SLIP * (1.0 + belief.speed)
+    seconds = reading.t - health_of(belief).sensors[sensor.name].history.changed_at
+    return speed > least and speed * seconds > sensor.stuck_after * reading.sd[0]

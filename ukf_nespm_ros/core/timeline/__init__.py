@@ -1,0 +1,7 @@
+"""The filter over time: out-of-sequence measurements, clocks, restarts and resuming."""
+
+from .checkpoints import Checkpoints
+from .hindsight import Hindsight, hindsight
+from .logbook import Logbook, Tally
+from .mission import Mission
+from .shelf import Shelf

@@ -1,0 +1,219 @@
+"""One reading's way into the belief: validated, gated, fused, monitored and learned from."""
+
+import math
+from typing import Any, NamedTuple
+
+from ..alignment import fitted, north
+from ..filter import (
+    UNKNOWN_HEADING,
+    Belief,
+    Innovation,
+    Ukf,
+    augmented,
+    chi_square,
+    inflated,
+    marginalised,
+)
+from ..ins.solution import POSITION
+from ..integrity import (
+    FORGETTING,
+    Health,
+    History,
+    Noise,
+    SensorHealth,
+    after_an_outage,
+    as_learned,
+    compared,
+    credit_of,
+    depth_variance,
+    health_of,
+    history_after,
+    invalid,
+    isolated,
+    joined,
+    learned_from,
+    monitored_update,
+    noise_factor,
+    noting,
+    out_of_water,
+    overruled,
+    recent_square,
+    restarted,
+    reviewed,
+    spans_of,
+    with_learned_bias,
+    with_outlier,
+    without_offset,
+)
+from ..sensors import (
+    BED,
+    EXCLUDED,
+    FUSED,
+    GATED,
+    JUMPED,
+    REPEATED,
+    RESET,
+    SURELY,
+    Measures,
+    Reading,
+    Record,
+    Residual,
+    Sensor,
+)
+
+_LONG = 5.0
+"""s of one value that are worth remembering"""
+_EVERY = 4
+"""samples between two revisions of the size of a bias"""
+_AGAIN = 120.0
+"""s within which a second reset onto a position shows that the heading is wrong too"""
+_COMPARED = FUSED, GATED, JUMPED, EXCLUDED
+"""the outcomes of valid samples, whose innovations tell of the noise"""
+
+
+class _Sample(NamedTuple):
+    """A reading, with all that it takes to compare it again."""
+
+    ukf: Ukf
+    sensor: Sensor
+    reading: Reading
+    variance: float
+    """of further noise"""
+    dry: bool
+    """whether it is a depth from out of the water, which is not held against the sensor"""
+
+    def compared(self, belief: Belief) -> Innovation:
+        return compared(self.ukf, belief, self.sensor, self.reading, self.variance)
+
+
+def fuse(
+    ukf: Ukf, sensor: Sensor, belief: Belief, reading: Reading
+) -> tuple[Belief | None, Record]:
+    """Take in one reading. Return the next belief, unless nothing changes, and the record."""
+    name, own = sensor.name, belief.health.sensors.get(sensor.name)
+    if own is None or own.history.t == -math.inf:
+        belief = joined(belief, sensor)
+        own = belief.health.sensors[name]
+    elif reading.t == own.history.t:
+        return None, Record(name, reading.t, REPEATED)
+    stated, statistics = reading.sd, own.noise.statistics
+    if sensor.learns:
+        reading, statistics = as_learned(sensor, own, reading)
+    belief, sample = _prepared(ukf, belief, sensor, own, reading)
+    aligning, seen = belief.search and not sensor.blind, sample.compared(belief)
+    inside = seen.nis <= chi_square(sensor.settings.filter.gate, sensor.measured_axes(reading))
+    outcome = sensor.objection(belief, reading)
+    if not outcome and (reading.value == own.history.value or not any(reading.value)):
+        outcome = invalid(belief, sensor, reading, seen.residual)
+    if not outcome:
+        belief, outcome = _fused(sample, belief, seen) if inside else _gated(sample, belief, seen)
+
+    health: Health = belief.health
+    used, changes = outcome in (FUSED, RESET), dict[str, Any]()
+    noise = Noise(statistics, own.noise.seen, stated, reading.sd, own.noise.swing)
+    if outcome in _COMPARED and not aligning:
+        key, interval = sensor.learned_bias, min(own.history.interval, FORGETTING)
+        steady = own.fused and inside and not sample.dry and outcome != JUMPED
+        spans = spans_of(belief.layout.blocks[key], interval) if key and steady else 0.0
+        noise, trend = learned_from(sensor, noise, seen, inside, spans)
+        if spans and own.fused % _EVERY == 0:
+            belief, noise = with_learned_bias(belief, sensor, noise, _EVERY * interval)
+        if used and sensor.measures is Measures.VELOCITY:
+            changes["noise_factor"] = noise_factor(health.noise_factor, trend)
+    history = history_after(own.history, reading, health.stationarity.resting)
+    own = _remembered(health.sensors[name], history, noise, used)
+    own = own._replace(agreed=0.0) if sample.dry else own
+    if used and name not in health.fused:
+        changes["fused"] = {**health.fused, name: sensor.measures}
+    if outcome != GATED and name in health.outliers:
+        changes["outliers"] = {k: v for k, v in health.outliers.items() if k != name}
+    belief = noting(belief, sensors={**health.sensors, name: own}, **changes)
+    return belief, Record(name, reading.t, outcome, Residual(*seen[:3]))
+
+
+def _prepared(
+    ukf: Ukf, belief: Belief, sensor: Sensor, own: SensorHealth, reading: Reading
+) -> tuple[Belief, _Sample]:
+    """Return the belief that a reading can be compared with."""
+    name, variance, dry = sensor.name, 0.0, False
+    if name in belief.health.faults and reading.t - own.history.t > SURELY * own.history.interval:
+        belief = after_an_outage(belief, name)
+    if sensor.measures is Measures.DEPTH:
+        variance, dry = depth_variance(belief, own, reading), out_of_water(belief, reading.value[0])
+        if belief.health.stand_in.carried and not dry and out_of_water(belief):  # it is launched
+            belief = inflated(belief, {POSITION + 2: [SURELY**2 * recent_square(own)]})
+    elif not sensor.blind:
+        belief = north.prepared_for(belief, sensor, reading)
+        if belief.search and name in belief.health.faults:
+            belief = without_offset(belief, name)
+    belief = sensor.prepared(belief, reading, belief.health.fused)
+    return belief, _Sample(ukf, sensor, reading, variance, dry)
+
+
+def _gated(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, str]:
+    """Reject a reading outside the gate, unless it shows a fault or that the filter is wrong."""
+    sensor, name = sample.sensor, sample.sensor.name
+    belief, outliers = with_outlier(belief, sensor, seen)
+    if not outliers or not any(sample.reading.value):
+        return belief, GATED
+    since, wait = outliers[-1].since, sensor.settings.filter.recovery_time
+    if belief.search and not sensor.blind:  # alignment has no model of its fault
+        wait = max(wait, min(credit_of(belief, name, since, wait), _AGAIN))
+    elif name in belief.health.pools.owners and not sample.dry:
+        before, belief = belief, isolated(belief, sensor, outliers)
+        if belief.covariance is not before.covariance:
+            return _fused(sample, belief, sample.compared(belief))
+    return _believed(sample, belief, since) if belief.t - since > wait else (belief, GATED)
+
+
+def _fused(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, str]:
+    """Fuse a reading, act on an alarm, and follow the sensor if it is under suspicion."""
+    sensor, name = sample.sensor, sample.sensor.name
+    belief, alarm = _updated(sample, belief, seen)
+    if alarm and not sample.dry:
+        belief = isolated(belief, sensor)
+    if name not in belief.health.faults:
+        return belief, FUSED
+    belief, outlasted = reviewed(sample.ukf, belief, sensor, seen)
+    if not (fault := belief.health.faults.get(name)):
+        return belief, FUSED
+    if outlasted:
+        return _believed(sample, belief, fault.onset)
+    return belief, FUSED if not fault.confirmed else JUMPED if fault.abrupt else EXCLUDED
+
+
+def _believed(sample: _Sample, belief: Belief, since: float) -> tuple[Belief, str]:
+    """Reset the filter onto a sensor that has disagreed with it for too long."""
+    sensor, health = sample.sensor, health_of(belief)
+    fault, (last, at) = health.faults.get(sensor.name), health.overruled
+    again = last == sensor.name and belief.t - at < _AGAIN
+    belief = overruled(belief, sensor, sample.compared(belief), belief.t - since)
+    gradual = fault is not None and not fault.abrupt
+    if sensor.measures is Measures.POSITION and (belief.search or again or gradual):
+        # Dead reckoning itself is wrong, most likely in its heading.
+        belief = augmented(marginalised(belief, "", BED.name), "", [BED])
+        sd = belief.search.sd if belief.search else UNKNOWN_HEADING
+        belief = north.searching(belief, sd, belief.place_of())
+    return restarted(_updated(sample, belief, sample.compared(belief))[0]), RESET
+
+
+def _updated(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, bool]:
+    """Do what `monitored_update` does. While north is unknown, a position goes to alignment."""
+    if belief.search and sample.sensor.measures is Measures.POSITION:
+        return fitted(belief, sample.sensor, sample.reading), False
+    return monitored_update(belief, sample.sensor.name, seen)
+
+
+def _remembered(old: SensorHealth, history: History, noise: Noise, used: bool) -> SensorHealth:
+    if not used:
+        return old._replace(history=history, noise=noise, rejected=True)
+    t, agreed, constant = history.t, old.agreed, old.constant
+    pause = t - old.fused_at
+    if pause > SURELY * history.interval:
+        agreed *= math.exp(-pause / FORGETTING)
+    elif history.changed_at == t and pause < math.inf:  # a value that never changes proves nothing
+        agreed += pause
+    if t - history.changed_at > _LONG:
+        constant = t - history.changed_at, t
+    fields = *old[:2], history, noise, False, old.fused + 1, t, history.value, agreed, constant
+    return tuple.__new__(SensorHealth, fields)

@@ -1,0 +1,126 @@
+"""What a further pass over a log can know from its start: north, the origin and the gyros' biases.
+
+A smoother corrects small errors only. So where fixes came while north was unknown, the log is
+filtered again from a start that is nearly right.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..alignment import best_guess, north
+from ..filter import Belief, edit, placed, reset
+from ..ins import Array
+from ..ins.algebra import Vector, wrap
+from ..ins.solution import GYRO_BIAS, HEADING, PAPER, POSITION, bare, difference
+from ..integrity import health_of
+from ..sensors import Measures
+
+_ANYWHERE = 1e4**2
+"""m^2"""
+_VAGUE = 1.2
+"""rad. A guess at north that is less certain than this is not used."""
+_AMPLY, _NARROWING = 3.0, 0.5
+"""The next prior is so many times what a pass has shown, and at least this share of the last."""
+_SETTLED = 0.1
+"""rad of heading over the whole log, by which a change is worth another pass"""
+
+
+class Hindsight(NamedTuple):
+    """Changes to a first belief."""
+
+    angle: float | None = None
+    sd: float = north.LOST
+    """the clockwise turn to north, and its uncertainty"""
+    north_until: float = -math.inf
+    origin: Vector | None = None
+    gyro_bias: Array | None = None
+    bias_sd: float = math.inf
+    """narrow enough to keep the pass near that, and too wide to add to what the log shows"""
+
+    def __call__(self, belief: Belief) -> Belief:
+        """Return a first belief with these changes."""
+        if self.angle is not None and belief.search:
+            belief = north.found(belief, self.angle, self.sd)
+        if self.origin:
+            belief = placed(belief, self.origin)
+            belief = belief if belief.search else reset(belief, {POSITION: [_ANYWHERE] * 2})
+        if self.gyro_bias is not None:
+            solution, down, f = belief.solution.copy(), belief.down, np.eye(len(belief.covariance))
+            solution[rows := slice(GYRO_BIAS, PAPER), 0] = self.gyro_bias
+            kept = min(1.0, self.bias_sd / math.sqrt(down @ belief.covariance[rows, rows] @ down))
+            f[rows, rows] -= (1.0 - kept) * np.outer(down, down)
+            belief = edit(belief, f, solution=solution)
+        return belief._replace(datum=belief.datum._replace(north_until=self.north_until))
+
+
+class _Search(NamedTuple):
+    """One time that north was looked for and found, or guessed."""
+
+    since: float
+    """when the heading was last sure"""
+    end: Belief
+    angle: float
+    sd: float
+
+
+def hindsight(
+    beliefs: Iterable[Belief], start: Belief, last: Belief, known: Hindsight | None
+) -> Hindsight | None:
+    """Return what smoothed beliefs tell a next pass, or `known` if that would be no better.
+
+    `start` is the first belief as it was before smoothing, and `last` the last of them.
+    """
+    first = next(rest := iter(beliefs))
+    bias = first.solution[GYRO_BIAS:PAPER, 0].copy()
+    down = first.down
+    if known is not None:
+        turn, drift = _turn(start, first), down @ (bias - start.solution[GYRO_BIAS:PAPER, 0])
+        if abs(turn) + abs(drift) * max(0.0, known.north_until - first.t) < _SETTLED:
+            return known
+        sd = _AMPLY * math.sqrt(down @ first.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down)
+        was = math.sqrt(down @ start.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down)
+        return known._replace(
+            angle=known.angle and known.angle + turn,
+            sd=min(max(_AMPLY * first.sd(HEADING), _NARROWING * known.sd), _VAGUE),
+            gyro_bias=bias,
+            bias_sd=max(sd, _NARROWING * was),
+        )
+    searches = list(_searches(first, rest))
+    late_origin = last.datum.on_earth and not first.datum.on_earth
+    new = Hindsight(origin=last.datum.origin if late_origin else None)
+    if searches:
+        new = new._replace(north_until=last.t if last.search else searches[-1].end.t)
+    if first.search and searches:
+        search = searches.pop(0)
+        new = new._replace(angle=search.angle, sd=max(north.LOST, search.sd))
+    if drifted := [each for each in searches if health_of(each.end).shaken_at < each.since]:
+        seconds = sum(each.end.t - each.since for each in drifted)
+        rate = sum(each.angle for each in drifted) / seconds
+        new = new._replace(gyro_bias=bias - rate * down, bias_sd=north.LOST / seconds)
+    return new if new.origin or new.north_until > -math.inf else None
+
+
+def _searches(first: Belief, rest: Iterable[Belief]) -> Iterator[_Search]:
+    turned, guess, since = 0.0, None, first.t
+    for before, after in itertools.pairwise(itertools.chain([first], rest)):
+        if not before.search:
+            fused = health_of(after).measured_until(Measures.POSITION, Measures.HEADING)
+            since = since if after.search else max(since, fused)
+            continue
+        if before.t == after.t:  # the frame is turned towards the course on the way, too
+            turned += _turn(before, after)
+        if not after.search:
+            yield _Search(since, after, float(wrap(turned)), 0.0)
+            turned, guess = 0.0, None
+        elif (best := best_guess(after)) and best[1] < (guess.sd if guess else _VAGUE):
+            guess = _Search(since, after, float(wrap(turned + best[0])), best[1])
+    if guess:
+        yield guess
+
+
+def _turn(before: Belief, after: Belief) -> float:
+    return float(difference(bare(before.solution), bare(after.solution), PAPER)[HEADING, 0])

@@ -1,0 +1,365 @@
+"""One vehicle's samples on their way into the filter: screened, held against the clock, placed."""
+
+import math
+import struct
+from collections import deque
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..alignment import USUAL_INTERVAL, north
+from ..filter import Belief, NoiseModel, NoiseSchedule, Ukf
+from ..ins import ROW, Array, Row
+from ..integrity import LEAP, ImuValidator, Shock, ShockDetector, UnitCheck, health_of, unseen
+from ..problems import Event, InputError
+from ..sensors import (
+    BEFORE_START,
+    EARLY,
+    FUSED,
+    LATE,
+    MISNAMED,
+    NOT_FINITE,
+    NOT_IN_PAPER,
+    UNWANTED,
+    ImuBlock,
+    ImuSample,
+    Measurement,
+    Measures,
+    Mount,
+    Reading,
+    Record,
+    Sample,
+    Sensor,
+    Suite,
+    is_expected,
+    nominal_noise,
+)
+from ..settings import Settings
+from .clock import Clock
+from .hindsight import Hindsight
+from .logbook import MOST_EVENTS, Logbook
+from .restarts import after_a_stall, posed, remounted
+from .saving import OtherSetup, after_the_overlap, restored, saved
+from .stepper import Stepper
+from .timeline import FinalListener, Timeline
+
+_MOST_AHEAD, _MOST_WAITING = 60.0, 10_000
+"""s and count: how far measurements may run ahead of an IMU whose samples are queued up"""
+_STALL = 3600.0
+"""s. A clock that seems to be set forward by less may yet have been a stall of all sensors."""
+_SKIPPED = (
+    "imu: its stamps ran on from under a second back. A clock was set, or samples were sent twice;"
+    " the covariance allows for what was dropped"
+)
+
+
+class Mission:
+    """Routes samples onto a `Timeline`, and begins a new one whenever the filter starts afresh.
+
+    With `hindsight`, which may be empty, it leaves its timelines and their pasts to the smoother.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        noise_model: NoiseModel | None,
+        hindsight: Sequence[Hindsight | None] | None = None,
+    ) -> None:
+        neural = settings.filter.process_noise == "neural"
+        if neural and noise_model is None:
+            raise InputError("filter.process_noise is neural, but no noise_model was given")
+        self.settings, self._noise_model = settings, noise_model if neural else None
+        self.suite, self.intake, self.units = (
+            Suite(settings),
+            ImuValidator(settings.imu),
+            UnitCheck(),
+        )
+        self.clock, self.shocks = Clock(), ShockDetector(settings.imu)
+        self.saved: Mapping[str, Any] | None = None
+        """a state to carry on from at the first IMU sample"""
+        self.saved_is_foreign = False
+        """whether it was refused though other parameters might take it, so that it must be kept"""
+        enabled = [name for name, sensor in self.suite.sensors.items() if sensor.given.enabled]
+        self.logbook = Logbook(filter(is_expected, enabled))
+        self._imu_tally = self.logbook.tallies["imu"]
+        self.ukf = Ukf(settings.filter, self.logbook.warn)
+        self.listener: FinalListener = lambda beliefs, records: None
+        self.timelines: list[Timeline] = []
+        self._hindsight = None if hindsight is None else list(hindsight)
+        self._longest = settings.imu.max_interval
+        self._row = np.empty((1, 7))
+        """one sample's row, which all who keep it copy"""
+        self._unplaced: deque[tuple[Sensor, Reading]] = deque()
+        """readings that came while there was no IMU clock to hold them against"""
+        self.fresh = 0
+        """how many samples the last IMU `add` accepted"""
+        self._begin()
+
+    @property
+    def belief(self) -> Belief | None:
+        """The newest belief, once the filter has started."""
+        return self.timeline.beliefs[-1] if self.timeline.beliefs else None
+
+    @property
+    def fresh_times(self) -> Array:
+        """The stamps of the IMU samples that the last IMU `add` accepted."""
+        times = self.timeline.imu.times
+        return times[max(0, len(times) - self.fresh) :] - self.clock.shift
+
+    @property
+    def events(self) -> list[Event]:
+        """All events so far, in order and in the `Clock`'s own time."""
+        events = [*self.logbook.events, *self.timeline.events]
+        return sorted(events, key=lambda event: event.t)[-MOST_EVENTS:]
+
+    def add(self, sample: Sample) -> None:
+        """Take in one sample of any kind."""
+        if isinstance(sample, ImuSample):
+            (ax, ay, az), (gx, gy, gz) = sample.accel, sample.gyro
+            self.add_row((sample.t, ax, ay, az, gx, gy, gz))
+            return
+        self._quiet_until = -math.inf
+        if isinstance(sample, ImuBlock):
+            rows = np.ascontiguousarray(sample.rows, dtype=float)
+            if rows.ndim != 2 or rows.shape[1] != 7:
+                raise InputError(f"an ImuBlock needs rows of 7 numbers, not shape {rows.shape}")
+            self._add_imu(rows)
+        elif isinstance(sample, Mount):
+            self._add_mount(sample)
+        else:
+            self._add_measurement(sample)
+
+    def add_row(self, row: Row) -> None:
+        """Take in one IMU sample. Between two steps, most only have to be screened and kept."""
+        rows = self._row
+        try:
+            ROW.pack_into(rows, 0, *row)
+            t = float(row[0])
+        except struct.error:  # numpy takes None for NaN
+            rows[0], t = row, math.nan
+        if not (t < self._quiet_until and self.intake.passes(rows, t)):
+            self._add_imu(rows)
+            self._quiet_until = self._next_duty()
+            return
+        self._imu_tally.arrived(t)
+        self.logbook.now, self.fresh = t, 1
+        rows, shocks = self.shocks.screened(rows)
+        if shocks:
+            self.timeline.add_imu(rows, shocks)
+        else:
+            self.timeline.imu.append_one(row)
+
+    def _next_duty(self) -> float:
+        """Return the IMU time from which a good row needs more than `add_row` does itself."""
+        if (
+            not (self.clock.idle and self.intake.at_ease)
+            or self._unplaced
+            or self.substitution.heard
+        ):
+            return -math.inf
+        return min(self.timeline.quiet_until(), self.units.due(self.logbook.now))
+
+    def to_save(self) -> dict[str, Any] | None:
+        """Return the state at the newest IMU sample as plain values, once the filter is aligned."""
+        if self.belief is None or self.logbook.now < self.belief.aligned_at:
+            return None
+        belief = self.substitution.undone(self.ukf, self.timeline.newest())
+        return saved(belief, self.settings, self.suite, self.clock.shift)
+
+    def not_resumed(self, why: str) -> None:
+        """Warn that a saved state could not be used."""
+        kept = ", so it is kept under a name that ends in .unused" * self.saved_is_foreign
+        self.logbook.warn(f"this is a fresh start, and resume.file was not used: {why}{kept}")
+
+    def set_pose(self, position: complex, yaw: float, sd: float, yaw_sd: float) -> None:
+        """Put base_link at east + i north with an ENU yaw, at the newest IMU sample."""
+        base, self._quiet_until = self.suite.base, -math.inf
+        self.timeline.override(lambda belief: posed(belief, base, position, yaw, sd, yaw_sd))
+
+    def reset(self, why: str) -> None:
+        """Start again at the next IMU sample."""
+        self.timeline.close()
+        if self.belief:
+            self.logbook.events += [*self.timeline.events, Event(self.logbook.now, "reset", why)]
+        self.intake.last, self.saved = -math.inf, None
+        self.clock.forget_log()
+        self.shocks.forget()
+        self._begin()
+
+    def _begin(self) -> None:
+        noise = NoiseSchedule(nominal_noise(self.settings.imu), self._noise_model)
+        known = self._hindsight.pop(0) if self._hindsight else None
+        smoothing, delay = self._hindsight is not None, self.suite.max_delay
+        stepper = Stepper(
+            self.settings, self.suite, self.ukf, noise, self.logbook.warn, known, smoothing
+        )
+        self.substitution = stepper.substitution
+        self.timeline = Timeline(stepper, self.logbook.count, self._retire, delay, smoothing)
+        self.timelines += [self.timeline] if smoothing else []
+        self.fresh, self._quiet_until = 0, -math.inf
+
+    def _retire(self, beliefs: list[Belief], records: list[Record]) -> None:
+        self.listener(beliefs, records)
+
+    def _reject(self, sensor: Sensor, t: float, reason: str) -> None:
+        self._count([Record(sensor.name, t, reason)])
+
+    def _count(self, records: list[Record]) -> None:
+        """Note what became of samples that never reach the timeline."""
+        for record in records:
+            self.logbook.count(record)
+        if rejected := [each for each in records if each.outcome != FUSED]:
+            self.listener([], rejected)
+
+    def _add_imu(self, rows: Array) -> None:
+        logbook, intake, self.fresh = self.logbook, self.intake, 0
+        if len(rows):
+            self._imu_tally.arrived(rows.item(-1, 0), len(rows))
+        self.timeline.forget_old()
+        dropped = intake.drops
+        if self.saved is not None:
+            rows = after_the_overlap(self.saved, rows)
+        for run in intake.runs(rows):
+            first = run.item(0, 0)
+            usual = 0.0 < first - self.timeline.imu.newest <= self._longest and self.clock.idle
+            if usual and not (self._unplaced or intake.skipped):
+                logbook.now, lost = intake.last, None
+            else:
+                run, lost = self._across_a_seam(run)
+            run, shocks = self.shocks.screened(run)
+            if self.substitution.heard:
+                run, records = self.substitution.substituted(run, self.timeline.imu)
+                self._count(records)
+            self.timeline.add_imu(run, [lost, *shocks] if lost else shocks)
+            self.fresh += len(run)
+        if intake.drops > dropped:
+            logbook.dropped_at = logbook.now
+        if self.fresh and self.units.due(logbook.now) <= logbook.now:
+            heard = (
+                [k.history for k in health_of(self.belief).of(Measures.VELOCITY)]
+                if self.belief
+                else []
+            )
+            speed = math.hypot(*max(heard, key=lambda each: each.t).value) if heard else 0.0
+            self.units.look(self.timeline.imu, speed)
+
+    def _across_a_seam(self, run: Array) -> tuple[Array, Shock | None]:
+        """See to a start, a gap or a clock that was set. Return the run in own time, and the noise
+        of any rows that were lost before it.
+        """
+        logbook, clock, imu = self.logbook, self.clock, self.settings.imu
+        interval = run.item(0, 0) + clock.shift - logbook.now
+        if not 0.0 < interval <= LEAP or clock.may_loop(run):
+            self._mind_the_clock(run, interval)
+        clock.passed(run)
+        if clock.shift:
+            run = run.copy()
+            run[:, 0] += clock.shift
+        newest, first = self.timeline.imu.newest, run.item(0, 0)
+        logbook.advance(run.item(-1, 0))
+        while self._unplaced:
+            self._place(*self._unplaced.popleft(), first)
+        if math.inf > first - newest > imu.max_interval:
+            logbook.gap(first - newest)
+        if self.saved is not None:
+            self._resume(run[0])
+        if not (self.intake.skipped and newest > -math.inf):
+            return run, None
+        logbook.warn(_SKIPPED)
+        return run, unseen(imu, newest, first, self.intake.skipped)
+
+    def _mind_the_clock(self, run: Array, interval: float) -> None:
+        """Tell a log that loops from a clock that was set, and that from a gap."""
+        clock, now, before = self.clock, self.logbook.now, self.timeline.imu.rows
+        back, pace = interval <= 0.0, self.belief.interval if self.belief else USUAL_INTERVAL
+        moved = back
+        if len(before) and clock.loops(run, back):
+            last = self.intake.last
+            self.reset(
+                "the IMU's clock jumped back to the start of the log, so the filter was reset"
+            )
+            self.intake.last = last
+        elif len(before) and (back or clock.was_set_forward(before, run[0])):
+            step, stalled = interval - pace, 0.0 < interval < _STALL
+            text = f"the IMU's clock was set {'back' if back else 'forward'} by {abs(step):.1f} s"
+            doubt = ", but less certain, in case all sensors only paused" if stalled else ""
+            text += f"; the position is kept{doubt}"
+            self.logbook.events.append(Event(now + pace, "clock", text))
+            if stalled and self.belief:
+                self.timeline.override(partial(after_a_stall, seconds=step, imu=self.settings.imu))
+                self.timeline.override(north.given_up)
+            self.fresh, moved = 0, True
+        if moved:
+            clock.set(run.item(0, 0), now + pace)
+
+    def _resume(self, row: Array) -> None:
+        saved, self.saved = self.saved, None
+        try:
+            self.timeline.resume(restored(saved, self.settings, self.suite, row.item(0)), row)
+        except InputError as error:
+            self.saved_is_foreign = isinstance(error, OtherSetup)
+            self.not_resumed(str(error))
+
+    def _add_measurement(self, sample: Measurement) -> None:
+        sensor, named = self.suite.sensor_of(sample)
+        if not sensor.given.enabled:
+            return
+        if sensor.heeds(sample, self._imu_tally.rate):
+            self._take(sensor, sample, named)
+        if named and (other := sensor.passed_on(sample)):
+            self._add_measurement(other)
+
+    def _take(self, sensor: Sensor, sample: Measurement, named: bool) -> None:
+        self.logbook.tallies[sensor.name].arrived(float(sample.t))
+        self.clock.heard(sample.t + sensor.time_offset, self.logbook.now)
+        reading: Reading | str = NOT_FINITE if named else MISNAMED
+        if self.settings.filter.states == "paper" and sensor.measures is not Measures.VELOCITY:
+            reading = NOT_IN_PAPER
+        elif named and math.isfinite(sample.t):
+            reading = sensor.read(sample)
+        if not isinstance(reading, str) and min(reading.sd) >= sensor.useless_sd:
+            reading = UNWANTED
+        if isinstance(reading, str):
+            self._reject(sensor, sample.t + self.clock.shift, reading)
+            return
+        if sensor.time_offset:
+            reading = Reading(reading.t + sensor.time_offset, reading.value, reading.sd)
+        if self.timeline.imu.newest == -math.inf or self.intake.in_doubt:
+            self._unplaced.append((sensor, reading))
+            if len(self._unplaced) > _MOST_WAITING:
+                self._reject(self._unplaced.popleft()[0], sample.t, BEFORE_START)
+        else:
+            self._place(sensor, reading, self.timeline.imu.newest)
+
+    def _place(self, sensor: Sensor, reading: Reading, now: float) -> None:
+        """Put a reading on the timeline, if its stamp is near enough to the IMU's."""
+        if self.clock.shift:
+            reading = reading._replace(t=reading.t + self.clock.shift)
+        lead = reading.t - now
+        self.logbook.tallies[sensor.name].placed(lead, now)
+        late = lead < -sensor.max_delay
+        if (
+            late
+            or lead > _MOST_AHEAD
+            or self.timeline.waiting + self.substitution.waiting >= _MOST_WAITING
+        ):
+            self._reject(sensor, reading.t, LATE if late else EARLY)
+        elif sensor.measures is not Measures.RATE:
+            self.timeline.add_reading(sensor, reading)
+        else:
+            self.substitution.add(sensor, reading)
+
+    def _add_mount(self, mount: Mount) -> None:
+        base, places = self.suite.base, {k: each.place for k, each in self.suite.sensors.items()}
+        try:
+            self.suite.mount(mount)
+        except InputError as error:
+            self.logbook.warn(f"{mount.sensor}: its mount from TF was ignored: {error}")
+        if self.belief and not np.allclose(np.hstack(base), np.hstack(self.suite.base)):
+            self.reset("the IMU's mount came from TF after the start, so the filter was reset")
+        for name, old in places.items() if self.belief else ():
+            new, used = self.suite.sensors[name], self.logbook.tallies.get(name)
+            if used and used.used and not np.allclose(np.hstack(old), np.hstack(new.place)):
+                self.timeline.override(partial(remounted, sensor=new, old=old))

@@ -1,0 +1,155 @@
+"""Starting part of the belief again: after losing track, after a long gap, or by hand."""
+
+import math
+
+import numpy as np
+
+from ..alignment import ANY_SPEED, LEVEL_SD, north
+from ..filter import KNOWN, UNKNOWN_HEADING, Belief, augmented, inflated, marginalised, reset
+from ..ins import Array, Placement, heading_change, place_at, swapped_attitude
+from ..ins.algebra import (
+    Vector,
+    compose,
+    from_tilt_and_turn,
+    inverse,
+    rotate,
+    scale,
+    to_rpy,
+    vector,
+)
+from ..ins.solution import (
+    ACCEL_BIAS,
+    ATTITUDE,
+    HEADING,
+    HEIGHT,
+    LATITUDE,
+    NORTH,
+    PAPER,
+    POSITION,
+    QUATERNION,
+    VELOCITY,
+    attitude_of,
+    corrected,
+    recentre,
+    velocity_of,
+)
+from ..integrity import health_of, noting, restarted, with_new_heading, without_offset
+from ..sensors import SPEEDS, ImuParameters, Measures, Sensor
+
+_HELD_TURN, _HELD_COURSE = 10.0, 60.0
+"""s of gap across which a turn goes on, and a course. A longer one is as likely a clock's step."""
+_LONGEST_GAP = 1e4
+"""s that count towards how far the vehicle may have gone"""
+_TUMBLING = 0.3
+"""rad: accelerometers show the vertical to this, while the vehicle is thrown about"""
+_MOST_TILT = 0.2
+"""rad: a vehicle rights itself, however long the gap"""
+
+
+def relevelled(belief: Belief, force: Vector, shaken: bool) -> Belief:
+    """Start velocity and tilt again, and the biases too unless the vehicle was `shaken`."""
+    solution = belief.solution.copy()
+    solution[VELOCITY : VELOCITY + 3] = 0.0
+    x, y, z = rotate(attitude_of(solution), force)
+    angle, direction = math.atan2(math.hypot(x, y), -z), math.atan2(y, x)
+    tilt = np.zeros((len(belief.covariance), 1))
+    tilt[ATTITUDE : ATTITUDE + 2, 0] = -angle * math.sin(direction), angle * math.cos(direction)
+    afresh = {
+        VELOCITY: [ANY_SPEED**2] * 3,
+        ATTITUDE: [(_TUMBLING if shaken else LEVEL_SD) ** 2] * 2,
+    }
+    if not shaken:
+        solution[ACCEL_BIAS:PAPER] = 0.0
+        afresh[ACCEL_BIAS] = [sd * sd for sd in belief.layout.bias_sd for _ in range(3)]
+    # Whatever threw the tilt off may have thrown the heading as far.
+    wider = {HEADING: [angle * angle]}
+    # And the vehicle may have gone anywhere since each axis was last measured.
+    for row, axis in enumerate((Measures.POSITION, Measures.POSITION, Measures.DEPTH), POSITION):
+        heard = max(
+            [-math.inf, *(m.fused_at for m in health_of(belief).of(Measures.VELOCITY, axis))]
+        )
+        if row < len(belief.covariance) and heard > -math.inf:
+            reach = ANY_SPEED * (belief.t - heard)
+            wider[row] = [max(0.0, reach**2 - belief.covariance[row, row])]
+    return _afresh(reset(inflated(belief, wider), afresh, solution=corrected(solution, tilt)))
+
+
+def leapt(belief: Belief, row: Array, imu: ImuParameters) -> Belief:
+    """Cross a gap too long to integrate, to the IMU row after it: hold the course and the turn."""
+    gap = float(row[0]) - belief.t
+    q_nb = attitude_of(belief.solution)
+    turn_rate = 0.5 * (rotate(q_nb, belief.gyro)[2] + rotate(q_nb, vector(row[4:]))[2])
+    turn = turn_rate * gap if gap < _HELD_TURN else 0.0
+    velocity = velocity_of(belief.solution)
+    solution = belief.solution.copy()
+    if gap < _HELD_COURSE:
+        chord = rotate(from_tilt_and_turn((0.0, 0.0, 0.5 * turn)), velocity)
+        solution[POSITION : POSITION + 3, 0] = scale(chord, gap)
+    spin = from_tilt_and_turn((0.0, 0.0, turn))
+    solution[VELOCITY : VELOCITY + 3, 0] = rotate(spin, velocity)
+    solution[QUATERNION:LATITUDE, 0] = compose(spin, q_nb)
+
+    speed_sd = min(imu.gap_accel_sd * gap, ANY_SPEED)
+    angle_sd = min(imu.gap_gyro_sd * gap, UNKNOWN_HEADING)
+    reach = min(gap, _LONGEST_GAP) * (0.5 * speed_sd + 0.5 * angle_sd * math.hypot(*velocity))
+    variances = {
+        VELOCITY: [speed_sd**2] * 3,
+        ATTITUDE: [min(angle_sd, _MOST_TILT) ** 2] * 2 + [angle_sd**2],
+        POSITION: [reach**2] * 3,
+    }
+    now = {"t": float(row[0]), "solution": recentre(solution), "gyro": vector(row[4:])}
+    return _afresh(inflated(belief, variances, **now))
+
+
+def after_a_stall(belief: Belief, seconds: float, imu: ImuParameters) -> Belief:
+    """Allow for way and turn, in case the time that a clock skipped has really passed."""
+    unseen = 0.25 * min(imu.gap_accel_sd * seconds, ANY_SPEED)
+    reach = seconds * max(unseen, math.hypot(*velocity_of(belief.solution)))
+    turn = min(imu.gap_gyro_sd * seconds, UNKNOWN_HEADING)
+    return _afresh(inflated(belief, {HEADING: [turn**2], POSITION: [reach**2] * 2}))
+
+
+def posed(
+    belief: Belief, base: Placement, position: complex, yaw: float, sd: float, yaw_sd: float
+) -> Belief:
+    """Put base_link at east + i north with an ENU yaw, in map and odom alike.
+
+    Roll, pitch and depth stay: gravity and pressure know them better.
+    """
+    q_nb = attitude_of(belief.solution)
+    own_yaw = to_rpy(swapped_attitude(compose(q_nb, inverse(base.from_imu))))[2]
+    belief = north.turned_by(belief, heading_change(yaw - own_yaw), belief.place_of())
+    solution, target = belief.solution.copy(), place_at(belief.datum.origin, position)
+    solution[LATITUDE:HEIGHT, 0] += np.subtract(target, belief.place_of(base.lever))[:2]
+    solution[NORTH : NORTH + 2, 0] = 1.0, 0.0
+    variances = {HEADING: [yaw_sd**2], POSITION: [sd**2] * 2, NORTH: [KNOWN] * 2}
+    belief = _afresh(reset(belief, variances, solution=solution, search=None, odom=(0.0, 0j)))
+    belief = with_new_heading(belief, np.eye(len(belief.covariance))[HEADING])
+    belief = belief.announcing("jump", "the pose was set")
+    return north.searching(belief, yaw_sd, target) if yaw_sd > north.LOST else belief
+
+
+def remounted(belief: Belief, sensor: Sensor, old: Placement) -> Belief:
+    """Allow for all that a sensor has done to the belief from where it was wrongly taken to be."""
+    apart = math.dist(old.lever, sensor.place.lever)
+    cos = float(np.dot(old.from_imu, sensor.place.from_imu))
+    miss = 2.0 * math.sqrt(max(0.0, 1.0 - cos * cos))  # of a unit vector, at most
+    seconds, wider = belief.t - health_of(belief).began, {POSITION: [(2.0 * apart) ** 2] * 3}
+    if sensor.measures is Measures.RATE:
+        wider[HEADING] = [min(miss, UNKNOWN_HEADING) ** 2]
+    elif sensor.measures in SPEEDS:
+        speed = max(
+            math.hypot(*velocity_of(belief.solution)), abs(belief.position_of()) / (seconds + 1.0)
+        )
+        wider[POSITION] = [(2.0 * apart + miss * speed * seconds) ** 2] * 3
+        wider[VELOCITY] = [(miss * speed + apart) ** 2] * 3
+        wider[ATTITUDE] = [(LEVEL_SD * min(1.0, miss + apart)) ** 2] * 3
+        belief = augmented(marginalised(belief, sensor.name), sensor.name, sensor.states())
+        belief = without_offset(belief, sensor.name)
+    text = f"{sensor.name}: its mount came late from TF, so the covariance was widened"
+    return _afresh(inflated(belief, wider)).announcing("reset", text)
+
+
+def _afresh(belief: Belief) -> Belief:
+    """Let fault detection begin again, and hold no disagreement that follows against a sensor."""
+    return restarted(noting(belief, shaken_at=belief.t))

@@ -1,0 +1,270 @@
+"""From one Belief to the next: the filter's steps, with integrity monitoring and alignment."""
+
+import bisect
+import math
+import operator
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..alignment import first_belief, north
+from ..filter import Belief, NoiseSchedule, Ukf, with_jitter
+from ..ins import Array, ImuHistory, earth, kernel, mean_force
+from ..ins.algebra import (
+    Vector,
+    compose,
+    dot,
+    inverse,
+    quaternion_at,
+    rotate,
+    subtract,
+    vector_at,
+    wrap,
+)
+from ..ins.solution import ATTITUDE, HEIGHT, LATITUDE, QUATERNION, attitude_of
+from ..integrity import (
+    GyroSubstitution,
+    Health,
+    Shock,
+    StationarityDetector,
+    adapted,
+    health_of,
+    noting,
+    shows_gravity,
+    with_vehicle_model,
+)
+from ..sensors import (
+    PLACING,
+    RESET,
+    Measures,
+    Motion,
+    Reading,
+    Record,
+    Rest,
+    Sensor,
+    Suite,
+    bias_walks,
+    scale_sds,
+)
+from ..settings import Settings
+from . import odom
+from .fusion import fuse
+from .hindsight import Hindsight
+from .restarts import leapt, relevelled
+
+_SETTLING_SAMPLES, _SETTLING = 3, 1.5
+"""A self-aligned filter gives output this many seconds after so many measurements, if that is
+sooner than `levelling` allows without any."""
+_TRUSTED_POSITIONS = 10
+"""After so many, the first can no longer prove an outlier."""
+_JOLT = 0.3
+"""rad by which one sample's force may be off the vertical"""
+_RELEVELLING, _AFTER_SHOCK = 0.5, 0.1
+"""s of IMU to level on again; fewer while its gyros cannot be trusted"""
+_JUMP, _SWING = 2.0, 0.1
+"""m and rad: a larger correction is announced"""
+_MOST_SPEED, _MOST_TILT_SD = 21.0, 0.5
+"""m/s and rad, beyond which the inertial solution has run away"""
+_CHECK = 0.499
+"""s between two rounds of all that needs no sample"""
+_LEVELLED = "speed or tilt was lost beyond recall, so the filter levelled itself again"
+_END = operator.attrgetter("end")
+_STARTING = Measures.VELOCITY, Measures.POSITION
+"""What tells enough of the motion to align on."""
+
+
+class Stepper:
+    """Each method takes a Belief and returns what follows it."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        suite: Suite,
+        ukf: Ukf,
+        noise: NoiseSchedule,
+        warn: Callable[[str], None],
+        hindsight: Hindsight | None,
+        smoothing: bool,
+    ) -> None:
+        self.settings, self._suite, self._ukf, self.noise = settings, suite, ukf, noise
+        self._warn, self._hindsight, self._bias_walks = warn, hindsight, bias_walks(settings.imu)
+        self._adaptive = settings.filter.process_noise == "adaptive"
+        self._transitions = () if smoothing else None
+        self.substitution = GyroSubstitution(settings)
+        self._scale_sds, self._full = scale_sds(settings.imu), settings.filter.states != "paper"
+        assumed = [each for each in suite.sensors.values() if each.given.enabled and self._full]
+        self._detectors = [StationarityDetector(ukf, k) for k in assumed if isinstance(k, Rest)]
+        self._models = [each for each in assumed if isinstance(each, Motion)]
+
+    def first(self, rows: Array) -> Belief | None:
+        """Return the belief at the first of some IMU rows, unless they show no gravity."""
+        force = None if self.settings.initial.rpy else mean_force(rows)
+        if force and not shows_gravity(math.hypot(*force)):
+            return None
+        belief = first_belief(self.settings, self._suite.base, rows[0], force)
+        if self.settings.initial.rpy:
+            self._check_vertical(belief, mean_force(rows))
+        return self.begun(self._hindsight(belief) if self._hindsight else belief)
+
+    def begun(self, belief: Belief) -> Belief:
+        """Return a belief as the first on its timeline."""
+        return belief._replace(transitions=self._transitions)
+
+    def _check_vertical(self, belief: Belief, force: Vector) -> None:
+        """Warn when gravity does not point where the initial attitude says."""
+        down = rotate(attitude_of(belief.solution), force)
+        tilt = math.atan2(math.hypot(down[0], down[1]), -down[2])
+        expected = _JOLT + 3.0 * max(self.settings.initial.rpy_sd[:2])
+        if math.hypot(*force) > 0.5 * earth.STANDARD_GRAVITY and tilt > expected:
+            self._warn(
+                f"gravity is {math.degrees(tilt):.0f} degrees from where initial.rpy and imu.rpy"
+                " put it: check the axis convention (forward-right-down is imu.rpy [3.14159, 0, 0])"
+            )
+
+    def predict(
+        self, belief: Belief, imu: ImuHistory, end: float, shocks: Sequence[Shock]
+    ) -> list[Belief]:
+        """Advance to `end`, and apply what is known of the vehicle without any sample."""
+        beliefs = []
+        if (share := self.substitution.at(belief.t)) is not belief.health.substituted:
+            changed = self.substitution.applied(self._ukf, belief.successor(), share)
+            beliefs.append(belief := self._published(belief, changed, "the second gyro"))
+        advanced = belief = self._advanced(belief, imu, end, shocks)
+        p = belief.covariance.item
+        tilt_variance = max(p(ATTITUDE, ATTITUDE), p(ATTITUDE + 1, ATTITUDE + 1))
+        if not (belief.speed < _MOST_SPEED and tilt_variance < _MOST_TILT_SD**2):
+            belief = self._levelled(belief, imu)
+        if self._full and end >= belief.health.checked_at + _CHECK:
+            belief = self._checked(belief, imu)
+        if belief.solution is not advanced.solution and not self._slight(advanced, belief):
+            belief = self._published(advanced, belief, "the filter's own model")
+        beliefs.append(belief)
+        if belief.search and (found := north.gyrocompassed(same := belief.successor())) is not same:
+            beliefs.append(self._published(belief, found, "gyrocompassing"))
+        return beliefs
+
+    def _advanced(
+        self, belief: Belief, imu: ImuHistory, end: float, shocks: Sequence[Shock]
+    ) -> Belief:
+        t, health, walks = belief.t, belief.health, self._bias_walks
+        rows, white = imu.covering(t, end, 3), self.noise.at(end)
+        if self._adaptive:
+            known = white, self._scale_sds, belief.solution, belief.layout.mems, walks
+            shown, white, walks = adapted(
+                health.imu_noise, health.noise_factor, rows, t, end, *known
+            )
+            health = tuple.__new__(Health, (shown, *health[1:]))
+        rows = rows[1:] if len(rows) > 3 and rows.item(2, 0) <= t else rows
+        if health.substituted is not None:
+            white, walks = self.substitution.noise(health.substituted, white, walks)
+        noise = with_jitter(white, rows)
+        interval = (rows.item(-1, 0) - rows.item(0, 0)) / (len(rows) - 1)
+        for shock in shocks[bisect.bisect_right(shocks, t, key=_END) :] if shocks else ():
+            if shock.start >= end:
+                break
+            noise = noise + shock.noise * (min(shock.end, end) - max(shock.start, t)) / (end - t)
+            health = health._replace(shaken_at=end) if shock.real else health
+        rows = rows[1 + (rows.item(1, 0) <= t) :]
+        turns = self._suite.turn_noise(health.fused_at) ** 2
+        return self._ukf.predict(belief, rows, end, noise, (walks, turns), interval, health)
+
+    def _checked(self, belief: Belief, imu: ImuHistory) -> Belief:
+        """Apply the pseudo-measurements."""
+        for detector in self._detectors:
+            belief = detector.applied(belief, imu)
+        for model in self._models:
+            belief = with_vehicle_model(self._ukf, model, belief, imu)
+        return noting(belief, checked_at=belief.t)
+
+    def _levelled(self, belief: Belief, imu: ImuHistory) -> Belief:
+        health = health_of(belief)
+        shaken = belief.t - health.shaken_at < _RELEVELLING
+        rows = imu.covering(belief.t - (_AFTER_SHOCK if shaken else _RELEVELLING), belief.t)
+        belief = noting(
+            relevelled(belief, mean_force(rows[::-1]), shaken), overruled=("", belief.t)
+        )
+        again = not health.overruled[0] and belief.t - health.overruled[1] < 4.0 * _RELEVELLING
+        return belief if again else belief.announcing("reset", _LEVELLED)
+
+    def leap(self, belief: Belief, row: Array) -> Belief:
+        """Cross a long gap, and search for north again if the gap has cost it."""
+        return north.given_up(leapt(belief.successor(), row, self.settings.imu))
+
+    def measure(
+        self, belief: Belief, sensor: Sensor, reading: Reading
+    ) -> tuple[Belief | None, Record]:
+        """Fuse a reading or reject it, keep odom continuous, and note when alignment is over."""
+        last, record = fuse(self._ukf, sensor, belief.successor(), reading)
+        if last is None:
+            return None, record
+        if reset := record.outcome == RESET:
+            advice = sensor.suspects.format(name=sensor.name)
+            text = f"after a lasting disagreement with {sensor.name}, the filter was reset onto it"
+            last = last.announcing("reset", f"{text}; if that recurs, {advice}")
+        if last.aligned_at > reading.t + _SETTLING and sensor.measures in _STARTING:
+            settled = last.health.sensors[sensor.name].fused >= _SETTLING_SAMPLES
+            last = last._replace(aligned_at=reading.t + _SETTLING) if settled else last
+        places = sensor.measures in PLACING
+        if places or reset or last.datum.guessed or not self._slight(belief, last):
+            last = self._published(belief, last, sensor.name, places, reset)
+        return last, record
+
+    def _slight(self, before: Belief, after: Belief) -> bool:
+        """Say whether a change was too small for odom or an event to care, as most are."""
+        way, turn = _moved(before.solution, after.solution)
+        way += turn * math.hypot(*self._suite.base.lever) + abs(
+            after.datum.level - before.datum.level
+        )
+        slight = turn < 0.5 * odom.SMALL_TURN and way < 0.9 * odom.SMALL_SHIFT
+        return slight and before.datum.origin is after.datum.origin
+
+    def _published(
+        self, before: Belief, after: Belief, cause: str, places: bool = False, reset: bool = False
+    ) -> Belief:
+        """Return `after` with odom kept continuous, and a jump from `before` announced."""
+        aligned, health = (
+            before.aligned_at <= before.t,
+            health_of(after),
+        )  # else odom can start at map
+        if aligned and (health.of(*PLACING) or self.settings.output.smooth_odom):
+            after = odom.held(before, after, self._suite.base.lever, always=places)
+        if after.datum.guessed:
+            after = _origin_revised(before, after, places and reset)
+        if aligned and after.solution is not before.solution and before.t > health.began:
+            way, turn = _correction(before, after)
+            if way > _JUMP or turn > _SWING:
+                size = f"{way:.1f} m and {math.degrees(turn):.0f} degrees"
+                text = f"the estimate jumped by {size}, for {cause}"
+                after = after.announcing("jump", text, (way, turn))
+        return after
+
+
+def _correction(before: Belief, after: Belief) -> tuple[float, float]:
+    """Return how far the estimate has moved and turned, in m and rad."""
+    climb = (
+        after.solution.item(HEIGHT)
+        - after.datum.level
+        - (before.solution.item(HEIGHT) - before.datum.level)
+    )
+    way = math.hypot(abs(after.position_of() - before.position_of()), climb)
+    return way, _moved(before.solution, after.solution)[1]
+
+
+@kernel
+def _moved(before: Array, after: Array) -> tuple[float, float]:
+    """Return about how far apart two solutions are, in m and rad."""
+    turn = compose(
+        quaternion_at(after, QUATERNION, 0), inverse(quaternion_at(before, QUATERNION, 0))
+    )
+    north, east, up = subtract(vector_at(after, LATITUDE, 0), vector_at(before, LATITUDE, 0))
+    way = north * earth.RADIUS, wrap(east) * np.cos(before[LATITUDE, 0]) * earth.RADIUS, up
+    return np.sqrt(dot(way, way)), 2.0 * np.arccos(min(1.0, abs(turn[0])))
+
+
+def _origin_revised(before: Belief, after: Belief, reset: bool) -> Belief:
+    """Place a guessed origin again once north is found, or the first position proves an outlier."""
+    if (before.search and not after.search) or reset:
+        return odom.origin_at_start(after)
+    count = sum(each.fused for each in health_of(after).of(Measures.POSITION))
+    trusted = not after.search and count >= _TRUSTED_POSITIONS
+    return after._replace(datum=after.datum._replace(guessed=not trusted))

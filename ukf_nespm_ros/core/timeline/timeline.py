@@ -1,0 +1,247 @@
+"""The last few seconds of beliefs and measurements, replayed whenever a measurement comes late.
+
+The result depends only on the samples, not on their order of arrival or on how the IMU's rows
+were grouped. An estimate at time t holds the measurements from before t.
+"""
+
+import bisect
+import math
+from collections import deque
+from collections.abc import Callable
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias
+
+from ..filter import Belief, Stretch
+from ..ins import Array, ImuHistory
+from ..integrity import LEAP, Shock, unseen
+from ..problems import Event
+from ..sensors import BEFORE_START, IN_GAP, Reading, Record, Sensor
+from .logbook import MOST_EVENTS
+from .stepper import Stepper
+
+_LEVELLING = 2.0
+"""s of IMU to level on"""
+_LOOKING_BACK = 6.0
+"""s of IMU before a belief that a step from it may look at"""
+_TIDYING = 1.5
+"""s between two rounds of forgetting"""
+_SLACK = 1e-6
+"""s. Stamps near 2e9 are rounded to 2e-7."""
+
+FinalListener: TypeAlias = Callable[[list[Belief], list[Record]], None]
+"""Hears of beliefs and records once no late measurement can change them."""
+
+
+_ORDER = itemgetter(0, 1)
+"""of entries: by time, then by name"""
+
+
+class _Entry(NamedTuple):
+    t: float
+    name: str
+    sensor: Sensor
+    reading: Reading
+
+
+class Timeline:
+    """Orders IMU rows and measurements in time, and drives the `Stepper` through them."""
+
+    def __init__(
+        self,
+        stepper: Stepper,
+        count: Callable[[Record, int], None],
+        listener: FinalListener,
+        max_delay: float,
+        keep_past: bool,
+    ) -> None:
+        self._stepper, self._count, self._listener = stepper, count, listener
+        self.past = Stretch() if keep_past else None
+        """what is forgotten here, for the smoother"""
+        self._max_delay = max_delay
+        self._interval = max(stepper.settings.filter.draw_interval - _SLACK, _SLACK)
+        self.imu = ImuHistory()
+        self.beliefs: list[Belief] = []
+        self.valid_from: list[float] = []
+        self._entries: list[_Entry] = []
+        self._records: list[Record] = []
+        """one for each leading entry that has been processed"""
+        self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
+        """of the beliefs that were let go"""
+        self.gaps: list[tuple[float, float]] = []
+        self._shocks: list[Shock] = []
+        self._forgotten = self._tried = -math.inf
+        self._idle_until = -math.inf
+        """an IMU time before which no step is due"""
+
+    @property
+    def waiting(self) -> int:
+        """How many measurements the IMU has not reached yet."""
+        return len(self._entries) - len(self._records)
+
+    @property
+    def events(self) -> list[Event]:
+        """All its events so far. A rewind may take the newest back."""
+        return [*self._events, *(event for belief in self.beliefs for event in belief.events)]
+
+    def quiet_until(self) -> float:
+        """Return an IMU time before which a row that follows on only has to be kept in `imu`."""
+        if self.gaps or self.past is not None or self._stepper.noise.listens:
+            return -math.inf
+        return min(self._idle_until, self._forgotten + _TIDYING + self._max_delay)
+
+    def add_imu(self, rows: Array, shocks: list[Shock]) -> None:
+        """Add good rows with no gap among them, and advance."""
+        previous, first = self.imu.newest, rows.item(0, 0)
+        imu = self._stepper.settings.imu
+        if -math.inf < previous < first - imu.max_interval:
+            self.gaps.append((previous, first))
+            self._shocks.append(unseen(imu, previous, first, first - previous))
+        self._shocks += shocks
+        self._stepper.noise.push(rows)
+        self.imu.append(rows)
+        if self.past is not None:
+            self.past.rows.append(rows.copy())
+        if self.imu.newest >= self._idle_until or self.gaps:
+            self._advance()
+
+    def add_reading(self, sensor: Sensor, reading: Reading) -> None:
+        """Add a measurement, going back to its time if the filter has passed that."""
+        t = reading.t
+        if self.beliefs and t < self.beliefs[0].t:
+            self._count(Record(sensor.name, t, BEFORE_START), 1)
+            return
+        if self.beliefs and t < self.imu.newest:
+            kept = max(1, bisect.bisect_right(self.valid_from, t))
+            del self.beliefs[kept:], self.valid_from[kept:]
+            while self._records and self._records[-1].t >= t:
+                self._count(self._records.pop(), -1)
+        self._idle_until = min(self._idle_until, t)
+        entry = tuple.__new__(_Entry, (t, sensor.name, sensor, reading))
+        bisect.insort(self._entries, entry, lo=len(self._records), key=_ORDER)
+        if t < self.imu.newest:
+            self._advance()
+
+    def resume(self, belief: Belief, row: Array) -> None:
+        """Start from an earlier belief, at the first IMU row."""
+        last = self._stepper.begun(self._stepper.leap(belief, row))
+        text = f"it carried on from resume.file, across {last.t - belief.t:.1f} s"
+        self._push([last.announcing("resume", text)], last.t)
+        self._skip_before(last.t)
+
+    def newest(self) -> Belief:
+        """Return the belief at the newest IMU row."""
+        belief, end = self.beliefs[-1], self.imu.newest
+        return (
+            self._stepper.predict(belief, self.imu, end, self._shocks)[-1]
+            if end > belief.t
+            else belief
+        )
+
+    def override(self, change: Callable[[Belief], Belief]) -> None:
+        """Change the belief at the newest IMU row. Nothing from before can be fused afterwards."""
+        self._step_to(self.imu.newest, self.imu.newest)
+        self._push([change(self.beliefs[-1].successor())], self.imu.newest)
+        self._forget(len(self.beliefs) - 1, len(self._records))
+
+    def forget_old(self) -> None:
+        """Let go of what no late measurement can reach any more."""
+        horizon = self.imu.newest - self._max_delay
+        if horizon < self._forgotten + _TIDYING:
+            return
+        self._forgotten = horizon
+        if self.beliefs:
+            count = max(0, bisect.bisect_right(self.valid_from, horizon) - 1)
+            old = bisect.bisect_left(self._records, self.beliefs[count].t, key=lambda each: each.t)
+            self._forget(count, old)
+            horizon = self.beliefs[0].t
+        else:
+            self._skip_before(horizon - _LOOKING_BACK)
+        self.imu.forget_before(horizon - _LOOKING_BACK)
+        self._stepper.noise.forget_before(horizon - _LOOKING_BACK)
+        self.gaps = [gap for gap in self.gaps if gap[1] > horizon - _LOOKING_BACK]
+        self._shocks = [each for each in self._shocks if each.end > horizon]
+
+    def close(self) -> None:
+        """Hand all remaining beliefs and records over, at the end of a run."""
+        self._retire(self.beliefs, self._records)
+
+    def _retire(self, beliefs: list[Belief], records: list[Record]) -> None:
+        self._listener(beliefs, records)
+        if self.past is not None:
+            self.past.beliefs += beliefs
+
+    def _forget(self, beliefs: int, records: int) -> None:
+        self._retire(self.beliefs[:beliefs], self._records[:records])
+        self._events += [event for belief in self.beliefs[:beliefs] for event in belief.events]
+        del self.beliefs[:beliefs], self.valid_from[:beliefs]
+        del self._entries[:records], self._records[:records]
+
+    def _skip_before(self, t: float) -> None:
+        while self._entries and self._entries[0].t < t:
+            entry = self._entries.pop(0)
+            self._count(Record(entry.name, entry.t, BEFORE_START), 1)
+
+    def _start(self) -> bool:
+        imu, belief = self.imu, None
+        if self._stepper.settings.initial.rpy is not None:
+            belief = self._stepper.first(imu.rows[:1])
+        while belief is None:
+            end = imu.stamp_from(math.nextafter(self._tried, math.inf)) + _LEVELLING
+            if end > imu.newest:
+                break
+            rows = imu.covering(self._tried, end)
+            rows = rows[rows[:, 0] <= end]  # never across a gap
+            belief, self._tried = self._stepper.first(rows), rows[-1, 0]
+        if belief is not None:
+            self._skip_before(belief.t)
+            self._push([belief], belief.t)
+        return belief is not None
+
+    def _advance(self) -> None:
+        if not self.beliefs and not self._start():
+            return
+        newest, entries, records = self.imu.newest, self._entries, self._records
+        while True:
+            now = self.beliefs[-1].t
+            draw, leap = self.imu.stamp_from(now + self._interval), None
+            if self.gaps:
+                leap = next((g for g in self.gaps if g[1] > now and g[1] - g[0] > LEAP), None)
+            due = entries[len(records)].t if len(entries) > len(records) else math.inf
+            if due < draw and due < newest and not (leap and due > leap[0]):
+                self._measure(entries[len(records)])
+            elif leap and draw > leap[0]:
+                self._leap(*leap)
+            elif draw < math.inf:
+                self._step_to(draw, draw)
+            else:
+                self._idle_until = min(now + self._interval, due)
+                return
+
+    def _measure(self, entry: _Entry) -> None:
+        if entry.t < self.beliefs[-1].t:
+            record = Record(entry.name, entry.t, IN_GAP)
+        else:
+            after = math.nextafter(entry.t, math.inf)
+            self._step_to(entry.t, after)
+            belief, record = self._stepper.measure(self.beliefs[-1], entry.sensor, entry.reading)
+            last = self.beliefs[-1]
+            if belief and self.valid_from[-1] == after and not (last.transitions or last.events):
+                self.beliefs[-1] = belief  # no rewind would stop at the one before
+            elif belief:
+                self._push([belief], after)
+        self._records.append(record)
+        self._count(record, 1)
+
+    def _leap(self, start: float, end: float) -> None:
+        self._step_to(start, math.nextafter(start, math.inf))
+        self._push([self._stepper.leap(self.beliefs[-1], self.imu.covering(start, end)[-1])], end)
+
+    def _step_to(self, end: float, valid_from: float) -> None:
+        belief = self.beliefs[-1]
+        if end > belief.t:
+            self._push(self._stepper.predict(belief, self.imu, end, self._shocks), valid_from)
+
+    def _push(self, beliefs: list[Belief], valid_from: float) -> None:
+        self.beliefs += beliefs
+        self._idle_until = -math.inf
+        self.valid_from += [valid_from] * len(beliefs)
