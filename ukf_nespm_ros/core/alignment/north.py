@@ -23,8 +23,18 @@ from ..filter import (
 )
 from ..ins import Array
 from ..ins.algebra import Vector
-from ..ins.solution import ATTITUDE, HEADING, NORTH, PAPER, POSITION, VELOCITY, corrected, offset_to
-from ..integrity import with_new_heading
+from ..ins.solution import (
+    ATTITUDE,
+    GYRO_BIAS,
+    HEADING,
+    NORTH,
+    PAPER,
+    POSITION,
+    VELOCITY,
+    corrected,
+    offset_to,
+)
+from ..integrity import health_of, with_new_heading
 from ..sensors import Measures, Reading, Sensor
 
 LOST = 0.35
@@ -37,6 +47,9 @@ _FIRST_SD = 0.5
 """rad that the first measured heading leaves open, for the update with it to close"""
 _OWN_FRAME = 1e-10
 """rad^2: the heading in the filter's own frame, which is right by definition"""
+_UNSEEN, _MEAN_TILT = 0.5, 10.0
+"""The share of its prior variance that an unrevealed bias keeps, and s of rocking to average."""
+_SHOWING_TURNS = Measures.HEADING, Measures.POSITION
 _UNIT_LENGTH = 0.4
 """how far from 1 the length of (cos, sin) may be"""
 
@@ -124,6 +137,22 @@ def prepared_for(belief: Belief, sensor: Sensor, reading: Reading) -> Belief:
         belief = searching(wider, sd, belief.place_of())
     turn = sensor.turn_to_north(belief, reading) if belief.search else None
     return belief if turn is None else found(belief, turn, _FIRST_SD)
+
+
+def left_to_the_gyros(belief: Belief, seconds: float) -> Belief:
+    """Keep the bias estimate from turning the heading, while nothing has shown its vertical part.
+
+    The horizontal biases are learned in the first seconds. They get a vertical part whenever the
+    vehicle's mean tilt differs from what it was then.
+    """
+    down, rows = belief.down, slice(GYRO_BIAS, PAPER)
+    variance = down @ belief.covariance[rows, rows] @ down
+    unseen = variance > _UNSEEN * belief.layout.bias_sd[1] ** 2
+    if not (belief.layout.mems and unseen) or health_of(belief).of(*_SHOWING_TURNS):
+        return belief
+    solution = belief.solution.copy()
+    solution[rows, 0] -= down * (down @ solution[rows, 0] * seconds / _MEAN_TILT)
+    return edit(belief, solution=solution)
 
 
 def is_unit(length: float) -> bool:

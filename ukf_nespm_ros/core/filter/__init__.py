@@ -5,7 +5,7 @@ from .edits import UNPLACED_BIASES, augmented, edit, inflated, marginalised, pla
 from .gate import chi_square
 from .heading_spread import circle_moments, shortfall, shortfall_of, swing
 from .layout import KNOWN, MEMS, Block, Key, Layout
-from .measurement import Consider, Innovation, update
+from .measurement import Consider, Innovation, update, weak_gyro_axis
 from .nespm import navigate
 from .noise import TURN_SCALE, with_jitter
 from .processnet import LAYERS, SENSORS, WINDOW, NoiseModel, NoiseSchedule, ProcessNet

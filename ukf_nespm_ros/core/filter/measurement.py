@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..ins import Array, inline, kernel, lanes
-from ..ins.algebra import add_product, dot, inverse, invert, quaternion_at, rotate, times, vector_at
+from ..ins.algebra import (
+    Vector,
+    add_product,
+    dot,
+    inverse,
+    invert,
+    quaternion_at,
+    rotate,
+    times,
+    vector_at,
+)
 from ..ins.solution import GYRO_BIAS, HEADING, PAPER, QUATERNION, corrected, turned
 from .belief import Belief
 from .unscented import linearised, mean_weight, moments
@@ -136,6 +146,21 @@ def _gain(
 
 
 @inline
+def weak_gyro_axis(prior: Array, solution: Array) -> tuple[Vector, bool]:
+    """Return the axis whose gyro bias tilt has not revealed, and whether that is still upright.
+
+    It is the mean vertical so far, in the IMU's frame. Unlike the present one it does not rock.
+    """
+    down = rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0))
+    x = dot(vector_at(prior, GYRO_BIAS, GYRO_BIAS), down)
+    y = dot(vector_at(prior, GYRO_BIAS, GYRO_BIAS + 1), down)
+    z = dot(vector_at(prior, GYRO_BIAS, GYRO_BIAS + 2), down)
+    norm = np.sqrt(x * x + y * y + z * z)
+    axis = x / norm, y / norm, z / norm
+    return axis, dot(axis, down) > _UPRIGHT
+
+
+@inline
 def _consider(
     gain: Array, p_zx: Array, prior: Array, solution: Array, mems: bool, weak: Array
 ) -> None:
@@ -144,18 +169,9 @@ def _consider(
     That is K - P W' (W P W')^-1 W K, with the optimal posterior for P.
     """
     states, count = len(prior), len(weak) + 1
-    down = rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0))
-    ways = np.zeros((count, states))
-    row = vector_at(prior, GYRO_BIAS, GYRO_BIAS), vector_at(prior, GYRO_BIAS, GYRO_BIAS + 1)
-    uncertain = (
-        dot(row[0], down),
-        dot(row[1], down),
-        dot(vector_at(prior, GYRO_BIAS, GYRO_BIAS + 2), down),
-    )
-    norm = np.sqrt(dot(uncertain, uncertain))
-    upright = dot(uncertain, down) > _UPRIGHT * norm
+    ways, (axis, upright) = np.zeros((count, states)), weak_gyro_axis(prior, solution)
     for j in range(3):
-        ways[0, GYRO_BIAS + j] = mems * uncertain[j] / norm
+        ways[0, GYRO_BIAS + j] = mems * axis[j]
     for k in range(1, count):
         for i in lanes(states):
             ways[k, i] = weak[k - 1, i]

@@ -11,20 +11,10 @@ detector with a constant false alarm rate. A peak that passes without an alarm l
 
 import numpy as np
 
-from ..filter import Belief, Innovation, update
+from ..filter import Belief, Innovation, update, weak_gyro_axis
 from ..ins import Array, inline, kernel, lanes
-from ..ins.algebra import (
-    add_product,
-    cross,
-    dot,
-    inverse,
-    invert,
-    quaternion_at,
-    rotate,
-    scale,
-    vector_at,
-)
-from ..ins.solution import GYRO_BIAS, INERTIAL, QUATERNION
+from ..ins.algebra import add_product, cross, dot, invert, scale, vector_at
+from ..ins.solution import GYRO_BIAS, INERTIAL
 from ..sensors import SURELY
 from .health import Health, health_of
 from .hypotheses import (
@@ -69,7 +59,7 @@ def evidence_of(belief: Belief, name: str, seen: Innovation) -> Array:
     health, layers = health_of(belief), []
     for goes_on in (True, False):
         known = health.evidence, health.pools.table, health.pools.owners.get(name, -1), belief.t
-        own = belief.solution, seen.residual, seen.covariance, seen.response.copy()
+        own = *belief[1:3], seen.residual, seen.covariance, seen.response.copy()
         layers.append(_weighed(*known, goes_on, seen.considers, *own) - health.evidence)
     return np.array(layers)
 
@@ -86,7 +76,7 @@ def monitored_update(belief: Belief, name: str, seen: Innovation) -> tuple[Belie
         t,
         True,
         considers,
-        belief.solution,
+        *belief[1:3],
         residual,
         covariance,
         response,
@@ -107,6 +97,7 @@ def _weighed(
     goes_on: bool,
     considers: bool,
     solution: Array,
+    prior: Array,
     residual: Array,
     covariance: Array,
     response: Array,
@@ -124,10 +115,7 @@ def _weighed(
                     )
     new, s_inverse, weighed = old.copy(), covariance.copy(), np.zeros(response.shape)
     invert(s_inverse)
-    response, down = (
-        response.copy(),
-        rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0)),
-    )
+    response, down = response.copy(), weak_gyro_axis(prior, solution)[0]
     for pool in range(len(table) if considers else 0):
         for h in range(int(table[pool, P_FIRST]), int(table[pool, P_END] * table[pool, P_WEAK])):
             for k in range(len(residual)):

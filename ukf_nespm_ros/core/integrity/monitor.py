@@ -8,7 +8,16 @@ import numpy as np
 from ..filter import TURN_SCALE, Belief, Innovation, Ukf, augmented
 from ..ins import Array
 from ..ins.solution import HEADING, PAPER
-from ..sensors import SPEEDS, SURELY, Reading, Sensor, Solutions, nominal_noise, turn_scale
+from ..sensors import (
+    SPEEDS,
+    SURELY,
+    ImuParameters,
+    Reading,
+    Sensor,
+    Solutions,
+    nominal_noise,
+    turn_scale,
+)
 from ..settings import Settings
 from .detection import evidence_of
 from .exclusion import OFFSET
@@ -26,6 +35,9 @@ GIVEN_HEADING, UNSEEN_BIAS = "heading at the start", "vertical gyro"
 """Suspects that are neither a sensor nor a block."""
 _TOLERANCE = 0.03
 """The share of a usual fault of the IMU or of a constant that a healthy vehicle may show."""
+_MEMS, _BROKEN = (ImuParameters.accel_bias_sd, ImuParameters.gyro_bias_sd), 0.5
+"""A good IMU that breaks is no longer good. Its usual fault is this far towards a MEMS IMU's, on a
+logarithmic scale."""
 _LIVES = 5.0, 20.0
 """s in which a step and a ramp of a velocity show. Later only turns would, and too faintly."""
 _HEADING_ERROR = 0.3
@@ -43,10 +55,13 @@ def monitored(belief: Belief, settings: Settings) -> Belief:
     if settings.filter.gate == 1.0:
         return belief
     pools = [Pool(GIVEN_HEADING, (_HEADING_ERROR,), _TOLERANCE, row=HEADING, slots=1, weak=True)]
-    for (name, rows), sd in zip(BIASES.items(), belief.layout.bias_sd, strict=True):
-        change = Pool(name, (SURELY * sd,) * 3, _TOLERANCE, row=rows.start, prior=("imu", name))
-        change = change._replace(weak=name == "gyro" and belief.layout.mems)
-        pools += [change, change._replace(slots=1)] if sd and settings.filter.widen_priors else []
+    for (name, rows), sd, cheap in zip(BIASES.items(), belief.layout.bias_sd, _MEMS, strict=True):
+        prior = Pool(name, (SURELY * sd,) * 3, _TOLERANCE, row=rows.start, prior=("imu", name))
+        prior = prior._replace(weak=name == "gyro" and belief.layout.mems)
+        if sd and settings.filter.widen_priors:
+            more = max(1.0, cheap / sd) ** _BROKEN
+            change = prior._replace(units=(SURELY * sd * more,) * 3, tolerance=_TOLERANCE / more)
+            pools += [change, prior._replace(slots=1)]
     if belief.layout.mems and settings.filter.widen_priors:
         # Velocity shows a gross vertical bias, but too roughly to correct it.
         pools.append(

@@ -174,7 +174,7 @@ class Stepper:
             belief = detector.applied(belief, imu)
         for model in self._models:
             belief = with_vehicle_model(self._ukf, model, belief, imu)
-        return noting(belief, checked_at=belief.t)
+        return noting(north.left_to_the_gyros(belief, _CHECK), checked_at=belief.t)
 
     def _levelled(self, belief: Belief, imu: ImuHistory) -> Belief:
         health = health_of(belief)
