@@ -136,7 +136,7 @@ def reviewed(ukf: Ukf, belief: Belief, sensor: Sensor, seen: Innovation) -> tupl
     if zero and not new and (settled or fault.changed_at > t):
         unproven = t > min(fault.shown_at + _UNPROVEN * wait, fault.outlasts_at)
         if settled or unproven or size**2 + spread.diagonal().max() < (_GONE * fault.size) ** 2:
-            return _ended(ukf, belief, name, unproven), False
+            return _ended(ukf, belief, sensor, unproven), False
     fault = fault._replace(changed_at=math.inf) if settled else fault
     if new and fault.abrupt and not _contradicted(belief, sensor):
         share = max(_EITHER**2, wait / (fault.outlasts_at - t))
@@ -189,15 +189,13 @@ def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) 
     return restarted(less_trusted(without_offset(belief, name), name))
 
 
-def _ended(ukf: Ukf, belief: Belief, name: str, never_was: bool) -> Belief:
+def _ended(ukf: Ukf, belief: Belief, sensor: Sensor, never_was: bool) -> Belief:
     """Measure a sensor's offset as zero, and its drift too if it never was. Then drop both."""
-    health, offset, drift = (
-        health_of(belief),
-        *(belief.layout.rows[name, k] for k in (OFFSET, DRIFT)),
-    )
-    rows = slice(offset.start, drift.stop if never_was else offset.stop)
+    health, name, blocks = health_of(belief), sensor.name, belief.layout.rows
+    rows = slice(blocks[name, OFFSET].start, blocks[name, DRIFT if never_was else OFFSET].stop)
     zero = np.zeros(rows.stop - rows.start)
-    belief = update(belief, ukf.innovate(belief, lambda x: x[rows], zero, 1e-8 * np.eye(len(zero))))
+    exact, considered = 1e-8 * np.eye(len(zero)), sensor.considered(belief)
+    belief = update(belief, ukf.innovate(belief, lambda x: x[rows], zero, exact, considered))
     if (fault := health.faults[name]).confirmed:
         belief = noting(
             belief, confirmed={**health.confirmed, name: fault._replace(ended=belief.t)}
@@ -219,7 +217,17 @@ def _contradicted(belief: Belief, sensor: Sensor) -> bool:
 
 
 def _observed(belief: Belief, sensor: Sensor) -> list[int]:
-    """Return the rows of the state that would be wrong if the sensor were right."""
+    """Return the rows of the state that would be wrong if the sensor were right.
+
+    Where other sensors vouch for the vehicle's motion, those are the sensor's own.
+    """
     if sensor.measures is Measures.WATER and is_locked(belief):
         return list(np.r_[belief.layout.rows["", "current"]])
+    placed = belief.t <= health_of(belief).measured_until(Measures.POSITION) + _SETTLING
+    if (
+        sensor.measures is Measures.HEADING
+        and placed
+        and (sensor.name, "offset") in belief.layout.rows
+    ):
+        return list(np.r_[belief.layout.rows[sensor.name, "offset"]])
     return sensor.observed(belief)

@@ -23,10 +23,12 @@ _LEAST_LEAP, _LEAP = np.repeat([1.0, 0.1], 3), 10.0
 """A value leaps if its step is above so many m/s^2 or rad/s, and so many times the usual step."""
 _GAIN = 0.02
 """The usual step follows about the last 50."""
+_ONE_BURST = 0.3
+"""s. Spikes that follow each other so closely are not counted: a vibration has set in."""
 _LAST, _USUAL, _PEAK, _CLIPPED, _SUSPECT, _GOOD, _HELD = range(7)
 """What is remembered of each column: its value, mean squared step, peak, s of saturation, whether
 it was a leap or a repeat, its last value that was passed on, and s for which one is held back. Of
-the stamps: the last, its interval, their count, that of spikes, and whether a shock was real."""
+the stamps: the last, its interval, their count, and whether it was a spike or a real shock."""
 
 
 class Shock(NamedTuple):
@@ -58,7 +60,7 @@ class ShockDetector:
         self.clipped: Counter[str] = Counter()
         self.levels: dict[str, float] = {}
         """how many samples of "accelerometers" and "gyros" saturated, and at what value"""
-        self.spikes = 0
+        self.spikes = self._burst = 0
 
     def forget(self) -> None:
         """Take the next row as the first of a log."""
@@ -72,8 +74,9 @@ class ShockDetector:
             found.append(Shock(end - dt, end, self._noise.copy(), bool(memory[_SUSPECT, 0])))
             rows = rows.copy() if rows is given else rows
             rows[k, 1:] = self._row[1:]
-            if memory[_CLIPPED, 0] > self.spikes:
-                self.spikes, self.spike_at = int(memory[_CLIPPED, 0]), end
+            if memory[_CLIPPED, 0]:
+                self._burst = 1 + self._burst * (end < self.spike_at + _ONE_BURST)
+                self.spikes, self.spike_at = self.spikes + {1: 1, 2: -1}.get(self._burst, 0), end
             for name, columns in (("accelerometers", slice(1, 4)), ("gyros", slice(4, 7))):
                 if (clipped := memory[_CLIPPED, columns] > 0.0).any():
                     self.clipped[name] += 1
@@ -140,8 +143,7 @@ def _first(rows: Array, start: int, ranges: Array, memory: Array, noise: Array, 
             unusual |= noise[j - 1] > 0.0 or row[j] != value
             memory[_LAST, j] = value
         memory[_PEAK, 0] += 1.0
-        memory[_CLIPPED, 0] += spike
-        memory[_SUSPECT, 0] = real
+        memory[_CLIPPED, 0], memory[_SUSPECT, 0] = spike, real
         if unusual or spike:
             return k
     return -1

@@ -61,7 +61,7 @@ def monitored(belief: Belief, settings: Settings) -> Belief:
         if sd and settings.filter.widen_priors:
             more = max(1.0, cheap / sd) ** _BROKEN
             change = prior._replace(units=(SURELY * sd * more,) * 3, tolerance=_TOLERANCE / more)
-            pools += [change, prior._replace(slots=1)]
+            pools += [change._replace(weak=name == "gyro"), prior._replace(slots=1)]
     if belief.layout.mems and settings.filter.widen_priors:
         # Velocity shows a gross vertical bias, but too roughly to correct it.
         pools.append(

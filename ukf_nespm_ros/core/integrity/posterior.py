@@ -8,6 +8,7 @@ import numpy as np
 
 from ..filter import KNOWN, Belief, Innovation
 from ..ins import Array
+from ..sensors import SURELY
 from .health import health_of
 from .hypotheses import INFORMATION, ONSET, RAMP_TIME, SCORE, SPAN, Pool
 
@@ -102,11 +103,17 @@ def _candidates(
     spans *= [_HEALTHY / _LASTING if pool.suspect in health.faults else 1.0 for pool in pools]
     if not outliers:
         return slots, spans, e
+    # A sensor that comes back after an outage has often found the wrong target.
+    record, steps = health.sensors[name], [k.suspect == name and not k.ramp for k in pools]
+    outage = outliers[0].since - record.fused_at - SURELY * record.history.interval
+    if record.fused and outage > 0.0:
+        newest = np.argmax(np.where(steps * e[SPAN], e[ONSET], -math.inf))
+        spans[newest] += _HEALTHY * min(1.0, outage / _LASTING)
     goes_on, ends = e + sum(each.evidence * (e[ONSET] <= each.t) for each in outliers)
     own = slots[
         [pool.suspect == name and pool.ramp and name not in health.faults for pool in pools]
     ]
-    ending = min(1.0, health.sensors[name].history.interval / _LASTING)
+    ending = min(1.0, record.history.interval / _LASTING)
     return np.r_[slots, own], np.r_[spans, spans[own] * ending], np.hstack([goes_on, ends[:, own]])
 
 

@@ -127,7 +127,7 @@ def _times(count: int, differ: bool = False) -> str:
 def _about_shocks(watch: ShockDetector, now: float) -> Iterator[Finding]:
     if watch.spikes >= _IN_FLIGHT:
         text = (
-            f"imu: {watch.spikes} samples had a spike, which was left out; unless the vehicle was"
+            f"imu: its samples had {watch.spikes} spikes, which were left out; unless the vehicle was"
             " struck so often, check the IMU's cable and driver"
         )
         yield Finding("warning", text, now - watch.spike_at)
