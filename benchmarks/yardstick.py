@@ -4,9 +4,8 @@ import argparse
 import math
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from concurrent.futures import Executor, ProcessPoolExecutor
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -16,18 +15,17 @@ sys.path.append(str(Path(__file__).parents[1] / "test"))
 
 import numpy as np
 from judging import Judged, blamed, harmed, judged, misleading
+from recordings import begun_later, turbot_misses
 from rules import OVERRIDES, RULES, switch_off
 from scipy.spatial.transform import Rotation
-from support import BLUEYE, NO_START
+from support import BLUEYE
 
 from ukf_nespm_ros.analysis import baseline
 from ukf_nespm_ros.analysis.baseline.comparison import Comparison, rms
-from ukf_nespm_ros.analysis.baseline.recording import Truth
 from ukf_nespm_ros.analysis.tables import markdown_table
-from ukf_nespm_ros.core import ImuBlock, Mount, Parameters
-from ukf_nespm_ros.logs import Log, Reference, open_log, sources
+from ukf_nespm_ros.core import Parameters
+from ukf_nespm_ros.logs import open_log, sources
 from ukf_nespm_ros.logs.folders import Tables, log_of
-from ukf_nespm_ros.logs.log import Item
 from ukf_nespm_ros.logs.sources.simulator import START
 
 RECORDINGS = {
@@ -177,25 +175,6 @@ def long(pool: Executor, given: argparse.Namespace) -> None:
         list_failures(dives, "misleading", "warned")
 
 
-def begun_later(log: Log, seconds: float = 0.0, part: float = 0.0) -> Log:
-    """Return a log less its first seconds or a share of its length. Its start is then unknown."""
-    if not seconds and not part:
-        return log
-    t = np.concatenate([item.rows[:, 0] for item in log if isinstance(item, ImuBlock)])
-    first = t[0] + seconds + part * (t[-1] - t[0])
-
-    def read(_: Log) -> Iterator[Item]:
-        for item in log:
-            if isinstance(item, ImuBlock | Reference):
-                if len(rows := item.rows[item.rows[:, 0] >= first]):
-                    yield type(item)(rows)
-            elif isinstance(item, Mount) or item.t >= first:
-                yield item
-
-    parameters = log.parameters.updated(NO_START | {"origin.longitude": None})
-    return replace(log, parameters=parameters, read=read)
-
-
 def recording(case: tuple[Path, str, float]) -> Comparison:
     data, name, part = case
     log = open_log(data / name, overrides=RECORDINGS[name] | OVERRIDES)
@@ -203,16 +182,7 @@ def recording(case: tuple[Path, str, float]) -> Comparison:
 
 
 def turbot(case: tuple[Path, bool, float]) -> list[float]:
-    """Return the errors of dead reckoning and of the filter."""
-    data, compass, seconds = case
-    settings = {"heading.enabled": compass, "fix.enabled": False, "fix2.enabled": False}
-    log = begun_later(open_log(data / "turbot", overrides=settings | OVERRIDES), seconds)
-    t, x, y = np.loadtxt(data / "turbot/truth.csv", delimiter=",", skiprows=1).T
-    truth = Truth(t, x + 1j * y, np.ones(len(t)), np.array(log.parameters.fix.position), None)
-    ours = baseline.track_of(baseline.filtered(log)[0])
-    truth = baseline.within(truth, ours.t[0], ours.t[-1])
-    plain = baseline.reckoned(baseline.recording(log))
-    return [baseline.rigid_miss(each, truth) for each in (plain, ours)]
+    return turbot_misses(*case, OVERRIDES)
 
 
 def lasergyro(data: Path) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ukf_nespm_ros.analysis.runs import Run
 from ukf_nespm_ros.analysis.runs.score import errors
+from ukf_nespm_ros.core import Status
 from ukf_nespm_ros.logs.folders import log_of
 from ukf_nespm_ros.logs.sources.simulator import START
 
@@ -23,6 +24,7 @@ class Judged(NamedTuple):
     error: dict
     sigma: dict
     warnings: list
+    status: Status
 
 
 def judged(tables, parameters):
@@ -34,7 +36,8 @@ def judged(tables, parameters):
     warnings = [each.text for each in run.status.findings if each.level != "note"]
     error = errors(estimates.motion, reference)
     error[:, 6:] = estimates.velocity - reference[:, 8:]  # Its sigmas are in base_link.
-    return Judged(estimates.t - START, by_quantity(error), by_quantity(estimates.sd), warnings)
+    sizes = by_quantity(error), by_quantity(estimates.sd)
+    return Judged(estimates.t - START, *sizes, warnings, run.status)
 
 
 def by_quantity(rows):

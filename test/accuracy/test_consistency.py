@@ -53,6 +53,21 @@ def test_normalised_errors_lie_in_their_chi_square_bands(grade, settings, smooth
         assert low < values.min() and values.max() < high
 
 
+def test_the_defaults_cover_an_imu_with_scale_errors():
+    squares = []
+    for seed in range(RUNS):
+        tables, parameters = mission("mems", 100, seed, aid_rate=1.0)
+        tables["imu"][:, 1:] *= np.random.default_rng(seed).normal(1.0, 0.01, 6)
+        unset = {"imu.accel_scale_sd": None, "imu.gyro_scale_sd": None, "output.rate": 0.01}
+        # On gravity the scale error is a bias of 0.1 m/s^2, which the default prior allows.
+        result = filtered(tables, parameters, unset | {"imu.accel_bias_sd": 0.1})
+        squares.append(normalised_errors(result, tables["reference"], range(10, 101, 10)))
+    means = np.mean(squares, axis=(0, 1))
+    print("with scale errors: mean NEES", means.round(2))
+    # They count as white noise, which falls short for roll: see docs/results.md.
+    assert means.min() > 1.5 and (means < [4.2, 8.0, 4.2]).all()
+
+
 def test_the_covariance_between_two_draws_is_what_drawing_every_sample_gives():
     tables, parameters = mission(seconds=10, aid_rate=1.0, settings={"imu.accel_bias_sd": 0.3})
     usual, dense = (

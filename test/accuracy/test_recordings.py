@@ -5,9 +5,11 @@ import re
 import numpy as np
 import pytest
 from outage import BLUEYE_SECONDS, drifts, rms
+from recordings import turbot_misses
 from scipy.spatial.transform import Rotation
 from support import AT_HAND, BLUEYE, NO_START, filtered, result_of
 
+from ukf_nespm_ros.analysis import baseline
 from ukf_nespm_ros.analysis.paper import protocol
 from ukf_nespm_ros.analysis.runs.score import horizontal_distance
 from ukf_nespm_ros.core.ins import earth
@@ -199,3 +201,15 @@ def test_the_couguv_bag_is_read_with_only_its_topics_named_and_its_imu_is_blamed
     assert "imu: its stamps are zero" in remarks and "dvl: its stamps are on another" in remarks
     assert 10 < int(re.search(r"rates are (\d+) times too large", remarks)[1]) < 40
     assert any(each.level == "error" and "gyros" in each.text for each in status.findings)
+
+
+@pytest.mark.parametrize(("compass", "start"), [(False, 0), (False, 40), (False, 450), (True, 0)])
+def test_turbot_is_as_good_as_dead_reckoning_though_its_ahrs_is_tilted(data, compass, start):
+    plain, ours = turbot_misses(data, compass, start)
+    assert ours < 1.15 * plain
+
+
+def test_a_laser_gyro_in_a_parked_car_finds_north_with_no_other_sensor(data):
+    estimates, run = baseline.filtered(open_log(data / "lasergyro"))
+    yaw = Rotation.from_quat(estimates.orientation[-1]).as_euler("xyz")[2]
+    assert run.status.north_known and abs(yaw) < np.radians(1.5)

@@ -13,11 +13,11 @@ import numpy as np
 
 from ..filter import Belief, edit
 from ..ins.solution import corrected
-from ..sensors import SURELY, Measures, Sensor
+from ..sensors import SPEEDS, SURELY, Measures, Sensor
 from .exclusion import DRIFT, OFFSET, suspected, with_offset
 from .health import health_of, is_locked, noting
-from .hypotheses import RAMP_TIME, restarted
-from .posterior import Cause, Outlier, causes_of
+from .hypotheses import BIASES, RAMP_TIME, restarted
+from .posterior import LASTING, Cause, Outlier, causes_of
 
 _LIKELY, _PAUSE = 0.9, 0.5
 """Unless a fault is so probable, nothing is done, and the next alarm waits for so many s."""
@@ -58,6 +58,13 @@ def isolated(belief: Belief, sensor: Sensor, outliers: Sequence[Outlier] = ()) -
             size = best.size * (1.0 if pool.row < 0 else pool.units[0])
             sure = share > (_SURE if pool.slots > 1 else 0.5)
             belief = suspected(belief, sensor.settings, name, best.onset, size, sure, abrupt)
+    if sum(shares.get(name, 0.0) for name in BIASES) > 0.5:
+        # A velocity that drifts looks the same. So if it then jumps, it may well be coming back.
+        sensors = {
+            name: own._replace(agreed=-LASTING) if own.measures in SPEEDS else own
+            for name, own in health.sensors.items()
+        }
+        belief = noting(belief, sensors=sensors)
     if len(shares) > 1 and not clear:
         names = tuple(sorted(shares, key=shares.__getitem__, reverse=True))
         belief = noting(belief, undecided=(min(each.onset for each in causes), names))

@@ -21,7 +21,7 @@ _LARGE = 3.0
 _CAUTION, _CLEAREST = 1.5, 50.0
 """No model is exact, and no onset. So log likelihoods are divided by the first number, or by more
 to keep the best below the second."""
-_HEALTHY, _LASTING = 1000.0, 30.0
+_HEALTHY, LASTING = 1000.0, 30.0
 """s that a sensor or the IMU usually runs between two faults of one kind, and that one lasts"""
 
 
@@ -99,8 +99,8 @@ def _candidates(
     health = health_of(belief)
     e, pools = health.evidence, health.pools.each()
     ages = (belief.t - e[ONSET]) * [pool.ramp for pool in pools]  # few ramps go on for long
-    slots, spans = np.arange(len(pools)), e[SPAN] / (1.0 + ages / _LASTING) ** 2
-    spans *= [_HEALTHY / _LASTING if pool.suspect in health.faults else 1.0 for pool in pools]
+    slots, spans = np.arange(len(pools)), e[SPAN] / (1.0 + ages / LASTING) ** 2
+    spans *= [_HEALTHY / LASTING if pool.suspect in health.faults else 1.0 for pool in pools]
     if not outliers:
         return slots, spans, e
     # A sensor that comes back after an outage has often found the wrong target.
@@ -108,12 +108,12 @@ def _candidates(
     outage = outliers[0].since - record.fused_at - SURELY * record.history.interval
     if record.fused and outage > 0.0:
         newest = np.argmax(np.where(steps * e[SPAN], e[ONSET], -math.inf))
-        spans[newest] += _HEALTHY * min(1.0, outage / _LASTING)
+        spans[newest] += _HEALTHY * min(1.0, outage / LASTING)
     goes_on, ends = e + sum(each.evidence * (e[ONSET] <= each.t) for each in outliers)
     own = slots[
         [pool.suspect == name and pool.ramp and name not in health.faults for pool in pools]
     ]
-    ending = min(1.0, record.history.interval / _LASTING)
+    ending = min(1.0, record.history.interval / LASTING)
     return np.r_[slots, own], np.r_[spans, spans[own] * ending], np.hstack([goes_on, ends[:, own]])
 
 

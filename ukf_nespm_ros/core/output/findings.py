@@ -127,8 +127,8 @@ def _times(count: int, differ: bool = False) -> str:
 def _about_shocks(watch: ShockDetector, now: float) -> Iterator[Finding]:
     if watch.spikes >= _IN_FLIGHT:
         text = (
-            f"imu: its samples had {watch.spikes} spikes, which were left out; unless the vehicle was"
-            " struck so often, check the IMU's cable and driver"
+            f"imu: its samples had {watch.spikes} spikes, which were left out; unless the"
+            " vehicle was struck so often, check the IMU's cable and driver"
         )
         yield Finding("warning", text, now - watch.spike_at)
     for name, count in watch.clipped.items():

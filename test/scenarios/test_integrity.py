@@ -1,0 +1,124 @@
+"""Ordinary dives on which a simpler logic of faults, rest or alignment goes wrong."""
+
+import numpy as np
+import pytest
+from dives import compass, cut, dive, held, horizontal, lose_lock, outcome, water_track
+from scipy.spatial.transform import Rotation
+from support import NO_START, during, filtered, positive_definite
+
+from ukf_nespm_ros.core import Navigator, WaterSample
+from ukf_nespm_ros.core.navigator import mission_of
+from ukf_nespm_ros.core.timeline.logbook import MOST_EVENTS
+from ukf_nespm_ros.logs.folders import log_of
+from ukf_nespm_ros.logs.sources import course
+from ukf_nespm_ros.logs.sources.simulator import START
+
+STILL = {"speed": held(0), "yaw": held(2.0), "rocking": held(0)}
+SPARSE = {"output.rate": 1.0}
+
+
+def test_good_gyros_at_rest_with_lock_learn_no_dvl_scale():
+    tables, parameters = dive(900, grade="fog", **STILL)
+    result = filtered(tables, parameters, NO_START | SPARSE | {"dvl.scale_sd": 0.03})
+    assert horizontal(result).max() < 2 and abs(result.status.learned.get("dvl.scale", 1) - 1) < 0.1
+    assert all(each.level == "note" for each in result.status.findings)
+
+
+def test_good_gyros_find_north_on_the_quay_with_no_other_sensor():
+    tables, parameters = dive(200, grade="fog", **STILL)
+    result = filtered({k: tables[k] for k in ("imu", "reference")}, parameters, NO_START | SPARSE)
+    assert result.status.north_known
+    assert abs(result.error[-1, 5]) < min(0.05, 3 * result.at_reference.sd[-1, 5])
+
+
+@pytest.mark.parametrize("seconds", [1, 4, 10])
+def test_a_dvl_whose_error_built_up_is_used_again_when_that_ends(seconds):
+    tables, parameters = dive(130)
+    dvl = tables["dvl"]
+    dvl[:, 2] += np.interp(dvl[:, 0] - START, [70, 70 + seconds, 89.99, 90], [0, 0.4, 0.4, 0])
+    result = filtered(tables, parameters, SPARSE)
+    assert result.size("velocity")[result.t > 100].max() < 0.1 and "dvl" in result.text
+
+
+def test_two_sensors_that_jump_together_are_both_excluded():
+    tables, parameters = dive(130, fixes=True)
+    tables["dvl"][during(tables["dvl"], 80, 95), 1] += 0.6
+    tables["fix"][during(tables["fix"], 80, 95), 1] += 30 / 111e3
+    result = outcome(tables, parameters)
+    assert "dvl: it disagreed" in result.text and "fix: it disagreed" in result.text
+    assert horizontal(result)[result.t > 30].max() < 5
+
+
+def test_fixes_win_against_a_dvl_that_tracks_a_moving_bed():
+    tables, parameters = dive(300, grade="fog", fixes=True, current=(0.12, -0.09, 0))
+    truth, dvl = tables["reference"][1:], tables["dvl"]
+    frames = Rotation.from_quat(truth[: len(dvl), 4:8]) * Rotation.from_euler(
+        "xyz", parameters.dvl.rpy
+    )
+    dvl[:, 1:4] -= frames.inv().apply([0.12, -0.09, 0])
+    result = filtered(tables, parameters, SPARSE)
+    assert horizontal(result)[result.t > 120].max() < 6
+
+
+def test_spikes_of_the_imu_are_left_out_and_named():
+    tables, parameters = dive(100, grade="fog")
+    clean = filtered(tables, parameters, SPARSE)
+    for k, (row, column) in enumerate(zip(range(2000, 9000, 1200), range(1, 7), strict=True)):
+        tables["imu"][[row, row + 5 + 60 * (k > 1)], column] += 30 if column < 4 else 6
+    result = outcome(tables, parameters)
+    assert np.abs(result.error[:, 3:6] - clean.error[:, 3:6]).max() < 0.02
+    assert "spikes" in result.text and "dvl:" not in result.text
+
+
+def test_fixes_that_step_without_lock_leave_the_smoother_positive_definite():
+    tables, parameters = dive(120, fixes=True)
+    lose_lock(tables, 20)
+    tables["fix"][during(tables["fix"], 40, 120), 1] += 60 / 111e3
+    result = filtered(tables, parameters, SPARSE, smooth=True)
+    assert positive_definite(result.track) and "repaired" not in result.text
+
+
+def test_lock_that_comes_back_on_a_wrong_target_is_not_laid_to_a_good_imu():
+    tables, parameters = dive(150, grade="fog")
+    lose_lock(tables, 70, 90)
+    tables["dvl"][during(tables["dvl"], 90, 95), 1] += 0.6
+    assert horizontal(outcome(tables, parameters)).max() < 3
+
+
+def test_a_change_of_the_current_does_not_turn_the_heading():
+    tables, parameters = dive(200)
+    clean = filtered(tables, parameters, SPARSE)
+    still, flowing = (water_track(tables, parameters, (k, 0, 0)) for k in (0, 0.3))
+    tables["water"] = still + (flowing - still) * course((80, 0), (90, 1))(still[:, :1] - START)
+    assert np.abs(outcome(tables, parameters).error[:, 5] - clean.error[:, 5]).max() < 0.05
+
+
+def test_a_compass_that_was_wrong_on_deck_does_not_spoil_what_fixes_have_shown():
+    tables, parameters = dive(200, fixes=True)
+    parameters = compass(tables, parameters, lambda t: 0.7 * (t < 45))
+    result = filtered(tables, parameters, NO_START | SPARSE)
+    assert np.abs(result.error[result.t > 85, 5]).max() < 0.25
+
+
+def test_a_depth_that_is_zeroed_under_water_stays_excluded():
+    tables, parameters = dive(160, depth=held(6))
+    tables["depth"][during(tables["depth"], 100, 160), 1] -= 6
+    cut(tables, "depth", 100, 108)
+    result = filtered(tables, parameters, SPARSE)
+    assert np.abs(result.error[result.t > 5, 2]).max() < 0.5 and "depth: it disagree" in result.text
+
+
+def test_only_the_newest_events_are_kept():
+    tables, parameters = dive(5)
+    navigator = Navigator(parameters)
+    for item in log_of("test", {k: tables[k] for k in ("imu", "dvl")}, parameters):
+        navigator.add(item)
+    for k in range(MOST_EVENTS + 50):
+        navigator.set_pose(k, 0.0, 0.0)
+    assert len(navigator.status().events) == MOST_EVENTS
+
+
+@pytest.mark.parametrize(("velocity", "count"), [((1, np.nan, np.nan), 1), ((1, 0, 0), 3)])
+def test_the_gate_has_a_degree_of_freedom_for_each_measured_axis(velocity, count):
+    water = mission_of(Navigator()).suite.sensors["water"]
+    assert water.measured_axes(water.read(WaterSample(0.0, velocity))) == count
