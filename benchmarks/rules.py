@@ -1,20 +1,71 @@
 """The filter's rules that `yardstick.py --without RULE` can switch off, to show what each earns."""
 
+import math
+import sys
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import Any
 
+CORE = "ukf_nespm_ros.core"
 OVERRIDES: dict[str, Any] = {}
 """Parameters that every run in this process takes over its own."""
 
-RULES: dict[str, Callable[[], object]] = {
-    "rest": partial(OVERRIDES.update, {"rest.enabled": False}),
-    "motion": partial(OVERRIDES.update, {"motion.enabled": False}),
-    "widen_priors": partial(OVERRIDES.update, {"filter.widen_priors": False}),
-    "adaptive_noise": partial(OVERRIDES.update, {"filter.process_noise": "fixed"}),
-    "tilt": partial(OVERRIDES.update, {"tilt.enabled": False}),
+
+def replace(path: str, value: Any) -> None:
+    """Replace a constant in its module, or a function wherever the core has imported it."""
+    place, name = path.rsplit(".", 1)
+    home = import_module(f"{CORE}.{place}")
+    old = getattr(home, name)
+    users = [module for key, module in sys.modules.items() if key.startswith(CORE)]
+    for module in users if callable(old) else [home]:
+        if getattr(module, name, None) is old:
+            setattr(module, name, value)
+
+
+def unchanged(first: Any, *_: Any) -> Any:
+    return first
+
+
+PARAMETERS = {
+    "rest": {"rest.enabled": False},
+    "motion": {"motion.enabled": False},
+    "widen_priors": {"filter.widen_priors": False},
+    "adaptive_noise": {"filter.process_noise": "fixed"},
+    "tilt": {"tilt.enabled": False},
 }
-"""Each worker calls the function once before its first run. It may also patch the package."""
+PATCHES: dict[str, tuple[str, Any]] = {
+    "gyros_alone": ("alignment.north.left_to_the_gyros", unchanged),
+    "search_again": ("alignment.north._ASTRAY", math.inf),
+    "follow_fixes": ("alignment.track_fit._following", unchanged),
+    "guess_north": ("alignment.track_fit._PLAUSIBLE", 0.0),
+    "learned_bias": (
+        "integrity.measurement_noise.with_learned_bias",
+        lambda belief, sensor, noise, interval: (belief, noise),
+    ),
+    "depth_variance": ("integrity.measurement_noise.depth_variance", lambda *_: 0.0),
+    "noise_factor": ("integrity.process_noise.noise_factor", unchanged),
+    "less_trusted": ("integrity.hypotheses.less_trusted", unchanged),
+    "broken_imu": ("integrity.monitor._BROKEN", 0.0),
+    "short_lives": ("integrity.monitor._LIVES", (math.inf, math.inf)),
+    "passing_outliers": ("integrity.monitor._PASSING", 0.0),
+    "tempering": ("integrity.posterior._CAUTION", 1.0),
+    "patience": ("integrity.isolation._PATIENCE", 0.0),
+    "either": ("integrity.exclusion._EITHER", 0.0),
+    "witnesses": ("integrity.exclusion._contradicted", lambda *_: False),
+    "offset_outage": ("integrity.exclusion.after_an_outage", unchanged),
+    "blame_tilt": ("integrity.exclusion._MOST_TILT", 0.0),
+    "left_behind": ("integrity.validation._left_behind", lambda *_: False),
+    "slip": ("integrity.stand_in._SLIP", 0.0),
+    "second_reset": ("timeline.fusion._AGAIN", 0.0),
+    "relevelling": ("timeline.stepper._MOST_SPEED", math.inf),
+}
+"""No constant here may be one that a kernel uses, because numba has compiled those in."""
+
+RULES: dict[str, Callable[[], object]] = {
+    **{name: partial(OVERRIDES.update, each) for name, each in PARAMETERS.items()},
+    **{name: partial(replace, *each) for name, each in PATCHES.items()},
+}
 
 
 def switch_off(names: list[str]) -> None:

@@ -79,8 +79,8 @@ class FilterParameters:
         "s",
         0.5,
         600,
-        "A live sensor that the gate has refused this long is believed again. One that jumped on"
-        " its own waits several times as long.",
+        "The least time for which a sensor must disagree before the filter is reset onto it. One"
+        " that had long agreed waits longer.",
     )
 
 

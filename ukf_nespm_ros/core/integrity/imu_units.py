@@ -36,7 +36,7 @@ in turns; and the count of fast seconds that deserves a warning without proof.""
 _GRAVITY_SHARE, _G_SHARE = 0.3, 0.15
 """How far off gravity the force of a manoeuvring vehicle may be, and off 1 to count as in g."""
 _WEIGHTLESS, _LEAST_GRAVITY = 4.0, 9.3
-"""m/s^2: less than any vehicle's force with gravity in it, and gravity less a cheap IMU's error"""
+"""m/s^2: less than any vehicle's force with gravity in it, and gravity less a MEMS IMU's error"""
 _CLEAR_TILT, _EXCESS = 0.08, 15.0
 """rad of tilt by the gyros, and times that by the accelerometers; degrees would give 57."""
 _IMPOSSIBLE_TURN, _CLEAR_PULL = 3.5, 1.0

@@ -55,11 +55,11 @@ def monitored(belief: Belief, settings: Settings) -> Belief:
     if settings.filter.gate == 1.0:
         return belief
     pools = [Pool(GIVEN_HEADING, (_HEADING_ERROR,), _TOLERANCE, row=HEADING, slots=1, weak=True)]
-    for (name, rows), sd, cheap in zip(BIASES.items(), belief.layout.bias_sd, _MEMS, strict=True):
+    for (name, rows), sd, mems in zip(BIASES.items(), belief.layout.bias_sd, _MEMS, strict=True):
         prior = Pool(name, (SURELY * sd,) * 3, _TOLERANCE, row=rows.start, prior=("imu", name))
         prior = prior._replace(weak=name == "gyro" and belief.layout.mems)
         if sd and settings.filter.widen_priors:
-            more = max(1.0, cheap / sd) ** _BROKEN
+            more = max(1.0, mems / sd) ** _BROKEN
             change = prior._replace(units=(SURELY * sd * more,) * 3, tolerance=_TOLERANCE / more)
             pools += [change._replace(weak=name == "gyro"), prior._replace(slots=1)]
     if belief.layout.mems and settings.filter.widen_priors:

@@ -64,12 +64,12 @@ def status_of(mission: Mission, jumps: bool = True) -> Status:
     sensors = {}
     for name, tally in mission.logbook.tallies.items():
         if name == "imu":
-            used, refused, age = tally.received - dropped.total(), dict(dropped), 0.0
+            used, rejected, age = tally.received - dropped.total(), dict(dropped), 0.0
         else:
             used, age = tally.used, now - health_of(belief).fused_at(name) if belief else math.inf
-            refused = {k: n for k, n in tally.outcomes.items() if n and k not in (FUSED, RESET)}
+            rejected = {k: n for k, n in tally.outcomes.items() if n and k not in (FUSED, RESET)}
         sensors[name] = SensorStatus(
-            tally.received, used, refused, tally.rate, age, tally.innovation_rms, tally.test_ratio
+            tally.received, used, rejected, tally.rate, age, tally.innovation_rms, tally.test_ratio
         )
     own = [event for event in mission.events if jumps or event.kind != "jump"]
     findings = tuple(findings_of(mission, own))

@@ -50,7 +50,7 @@ class ImuParameters:
         None, "rad/s/sqrt(s)", 0, 0.1, "Gyro bias drift. Unset: imu.gyro_bias_sd / 300."
     )
     gyro_scale_sd: float | None = number(
-        None, "", 0, 0.2, "Uncertainty of the gyros' scale. Unset: 0.01 for a cheap IMU, else 0."
+        None, "", 0, 0.2, "Uncertainty of the gyros' scale. Unset: 0.01 for a MEMS IMU, else 0."
     )
     accel_scale_sd: float | None = number(None, "", 0, 0.2, "The same for the accelerometers.")
     accel_scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies accelerations: 9.80665 for g.")

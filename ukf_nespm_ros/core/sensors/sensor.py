@@ -150,7 +150,7 @@ class Sensor:
     suspects: ClassVar[str]
     """what to check when it disagrees with the others. Here and below, {name} is its name"""
     remedies: ClassVar[Mapping[str, str]] = {}
-    """for its own reasons to refuse a sample"""
+    """for its own reasons to reject a sample"""
     lasting: ClassVar[tuple[str, ...]] = ()
     """those of them that also make the samples that pass doubtful"""
     measures: ClassVar[Measures] = Measures.OTHER

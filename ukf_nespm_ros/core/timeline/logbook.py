@@ -35,7 +35,7 @@ class Tally:
         self.lead, self._placed_at = 0.0, math.nan
         """the same for the very last, even if the IMU has stopped"""
         self.recent_gated = 0.0
-        """the share of the last samples that the gate refused"""
+        """the share of the last samples that the gate rejected"""
         self.span = 0.0
         """s that the samples cover"""
         self._stamp, self._intervals = math.nan, 0
