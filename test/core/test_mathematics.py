@@ -74,14 +74,16 @@ def test_the_transform_is_the_textbook_one_with_the_mended_weight(seed, alpha):
     covariance = root @ root.T + 1e-6 * np.eye(n)
     points, weight = unscented.sigma_points(covariance, alpha)
     assert points.shape == (12, 25)
-    assert unscented.moments(points, weight)[1] == pytest.approx(covariance, abs=1e-12)
+    spread = np.empty((n, n))
+    unscented.moments(points, weight, spread)
+    assert spread == pytest.approx(covariance, abs=1e-12)
 
     bent = points + points**2
     lam = alpha**2 * n - n
     w_m = np.array([lam / (n + lam)] + [0.5 / (n + lam)] * 2 * n)
     w_c = w_m + np.eye(25)[0] * (1 - alpha**2 + 2)
     centred = bent - (bent @ w_m)[:, None]
-    mean, spread = unscented.moments(bent, weight)
+    mean = unscented.moments(bent, weight, spread)
     assert mean[:, 0] == pytest.approx(np.diag(covariance))  # E[x + x^2]
     assert spread == pytest.approx(centred * w_c @ centred.T, abs=1e-9)
 

@@ -1,13 +1,13 @@
 """The estimator: sigma points, NESPM, one update, one edit, and smoothing. It names no sensor."""
 
-from .belief import UNKNOWN_HEADING, Belief, Datum, Search, quickly_replaced
+from .belief import UNKNOWN_HEADING, Belief, Datum, Search, quickly_replaced, replacing
 from .edits import UNPLACED_BIASES, augmented, edit, inflated, marginalised, placed, reset
 from .gate import chi_square
 from .heading_spread import circle_moments, shortfall, shortfall_of, swing
 from .layout import KNOWN, MEMS, Block, Key, Layout
 from .measurement import Consider, Innovation, update
 from .nespm import navigate
-from .noise import TURN_SCALE, with_jitter
+from .noise import TURN_SCALE, add_jitter
 from .processnet import LAYERS, SENSORS, WINDOW, NoiseModel, NoiseSchedule, ProcessNet
 from .smoother import Stretch
 from .ukf import Ukf

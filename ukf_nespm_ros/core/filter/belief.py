@@ -2,6 +2,8 @@
 
 import cmath
 import math
+from collections.abc import Callable
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,10 +17,11 @@ from .layout import Layout
 UNKNOWN_HEADING = math.pi / math.sqrt(3.0)
 """rad: the standard deviation of an angle that may be anything."""
 _Record = TypeVar("_Record", bound=type)
+_Tuple = TypeVar("_Tuple", bound=tuple[Any, ...])
 
 
 def quickly_replaced(record: _Record) -> _Record:
-    """Give a NamedTuple a `_replace` that takes a third of the time. Every step calls it."""
+    """Give a NamedTuple a `_replace` that takes a third of the time."""
     places = {name: k for k, name in enumerate(record._fields)}  # type: ignore[attr-defined]
 
     def _replace(self: Any, **changes: Any) -> Any:
@@ -29,6 +32,14 @@ def quickly_replaced(record: _Record) -> _Record:
 
     record._replace = _replace  # type: ignore[attr-defined]
     return record
+
+
+def replacing(record: type[_Tuple], *names: str) -> Callable[..., _Tuple]:
+    """Return a still quicker `_replace` of the same fields each time, which it takes in order."""
+    fields, new = record._fields, tuple.__new__  # type: ignore[attr-defined]
+    places = {name: k for k, name in enumerate(fields + names)}
+    pick = itemgetter(*[places[name] for name in fields])
+    return lambda old, *values: new(record, pick(old + values))
 
 
 class Search(NamedTuple):

@@ -7,13 +7,14 @@ import numpy as np
 
 from ..ins import Array, inline, kernel, lanes
 from ..ins.algebra import add_product, dot, inverse, invert, quaternion_at, rotate, times, vector_at
-from ..ins.solution import GYRO_BIAS, HEADING, PAPER, QUATERNION, corrected, turned
-from .belief import Belief
-from .unscented import linearised, mean_weight, moments
+from ..ins.solution import GYRO_BIAS, HEADING, PAPER, QUATERNION, correct, turn_covariance
+from .belief import Belief, replacing
+from .unscented import linearise, mean_weight
 
 _UPRIGHT = math.cos(0.5)
 """With the uncertain axis further from the vertical than this, tilt reveals its bias."""
 _NO_ROWS = slice(0, 0)
+_updated = replacing(Belief, "solution", "covariance", "signatures", "health")
 
 
 class Innovation(NamedTuple):
@@ -54,85 +55,116 @@ def innovate(
     consider: Consider,
 ) -> Innovation:
     """Compare `value` with the measurements `predicted` for the sigma points, one per column."""
-    layout, (weak, rows) = belief.layout, consider
-    held = belief.solution, weak, layout.mems, layout.weak, rows.start, rows.stop
-    found = _gain(
-        belief.covariance, belief.signatures, points, weight, predicted, value, noise, *held
+    layout, (weak, rows), size, states = belief.layout, consider, len(value), len(points)
+    residual, covariance, jacobian = np.empty(size), noise.copy(), np.empty((size, states))
+    response = np.zeros((size, belief.signatures.shape[1]))
+    gain, posterior = np.zeros((states, size)), np.empty((states, states))
+    nis = _compare(
+        residual,
+        covariance,
+        jacobian,
+        response,
+        gain,
+        posterior,
+        belief.covariance,
+        belief.signatures,
+        points,
+        weight,
+        predicted,
+        value,
+        belief.solution,
+        weak,
+        layout.mems,
+        layout.weak,
+        rows.start,
+        rows.stop,
     )
-    return tuple.__new__(Innovation, (*found, weak))
+    fields = residual, covariance, nis, jacobian, response, gain, posterior, weak
+    return tuple.__new__(Innovation, fields)
 
 
-def update(belief: Belief, innovation: Innovation, **changes: Any) -> Belief:
-    """Fuse a measurement: move the solution by the estimated error, which is then zero again."""
+def update(belief: Belief, innovation: Innovation, health: Any = None) -> Belief:
+    """Fuse a measurement: move the solution by the estimated error, which is then zero again.
+
+    `health`, if given, takes the place of the belief's.
+    """
     residual, _, _, _, response, gain, posterior, _ = innovation
-    solution, covariance, signatures = _applied(
-        belief.solution, belief.signatures, residual, response, gain, posterior
-    )
-    return belief._replace(
-        solution=solution, covariance=covariance, signatures=signatures, **changes
-    )
+    solution, covariance = belief.solution.copy(), posterior.copy()
+    signatures = belief.signatures.copy()
+    _apply(solution, covariance, signatures, residual, response, gain)
+    return _updated(belief, solution, covariance, signatures, health or belief.health)
 
 
 @kernel
-def _gain(
+def _compare(
+    residual: Array,
+    s: Array,
+    jacobian: Array,
+    response: Array,
+    gain: Array,
+    posterior: Array,
     prior: Array,
     signatures: Array,
     points: Array,
     weight: float,
     predicted: Array,
     value: Array,
-    noise: Array,
     solution: Array,
     considers: bool,
     mems: bool,
     weak: Array,
     first: int,
     end: int,
-) -> tuple[Array, Array, float, Array, Array, Array, Array]:
+) -> float:
+    """Fill in the arrays of an `Innovation`, and return its `nis`. `s` comes with the noise."""
     (size, count), states = predicted.shape, len(prior)
-    spread = np.empty((size, count))
+    # Each pair of points shows a slope, which the state explains, and a bend, which it does not.
+    slope, bend, mean = np.empty((size, states)), np.empty((size, states)), np.zeros(size)
     for k in range(size):
-        for i in lanes(count):
-            spread[k, i] = predicted[k, i] - predicted[k, 0]
-    mean, s = moments(spread, weight)
-    residual, unexplained = np.empty(size), noise.copy()
+        for j in range(states):
+            ahead = predicted[k, 2 * j + 1] - predicted[k, 0]
+            back = predicted[k, 2 * j + 2] - predicted[k, 0]
+            slope[k, j], bend[k, j] = 0.5 * (ahead - back), 0.5 * (ahead + back)
+            mean[k] += weight * (ahead + back)
+        residual[k] = value[k] - predicted[k, 0] - mean[k]
+    unexplained, s_inverse, nis = np.empty((size, size)), np.empty((size, size)), 0.0
     for k in range(size):
-        residual[k] = value[k] - predicted[k, 0] - mean[k, 0]
-        for i in lanes(size):
-            s[k, i] += noise[k, i]
-            unexplained[k, i] += mean_weight(weight, count) * mean[k, 0] * mean[i, 0]
-    s_inverse, nis = s.copy(), 0.0
+        for i in range(size):
+            slopes = bends = 0.0
+            for j in range(states):
+                slopes, bends = slopes + slope[k, j] * slope[i, j], bends + bend[k, j] * bend[i, j]
+            shift = mean_weight(weight, count) * mean[k] * mean[i]
+            unexplained[k, i] = s[k, i] + 2.0 * weight * bends + shift
+            s[k, i] = s_inverse[k, i] = unexplained[k, i] + 2.0 * weight * slopes
     invert(s_inverse)
     for k in range(size):
         for j in range(size):
             nis += residual[k] * s_inverse[k, j] * residual[j]
+    linearise(points, predicted, np.arange(size), jacobian)
+    add_product(response, jacobian, signatures, 1.0)
     # With the points in pairs, the cross-covariance is the prior times the Jacobian.
-    jacobian, p_zx = linearised(points, spread, size), np.zeros((size, states))
+    p_zx, transposed = np.zeros((size, states)), np.zeros((size, states))
     add_product(p_zx, jacobian, prior, 1.0)
-    transposed = np.zeros((size, states))
     add_product(transposed, s_inverse, p_zx, 1.0)
     if considers and states > PAPER:
         _consider(transposed, p_zx, prior, solution, mems, weak)
-    gain = np.zeros((states, size))
     for k in range(states):
-        for i in lanes(0 if first <= k < end else size):
-            gain[k, i] = transposed[i, k]
+        for i in lanes(size):
+            gain[k, i] = transposed[i, k] = 0.0 if first <= k < end else transposed[i, k]
 
     # The Joseph form on the sigma points: a sum of squares, which holds for any gain.
-    left, by_noise = points.copy(), np.zeros((size, states))
-    add_product(left, gain, spread, -1.0)
-    for k in range(size):
-        for i in lanes(states):
-            transposed[k, i] = gain[i, k]
-    add_product(by_noise, unexplained, transposed, 1.0)
-    posterior = times(left, left)
+    left, by_noise = np.empty((states, states)), np.zeros((size, states))
     for k in range(states):
         for i in lanes(states):
-            posterior[k, i] *= weight
+            left[i, k] = points[i, 2 * k + 1]
+    add_product(left, gain, slope, -1.0)
+    squares = times(left, left)
+    for k in range(states):
+        for i in lanes(states):
+            posterior[k, i] = 2.0 * weight * squares[k, i]
+    add_product(by_noise, unexplained, transposed, 1.0)
     add_product(posterior, gain, by_noise, 1.0)
-    response = np.zeros((size, signatures.shape[1]))
-    add_product(response, jacobian, signatures, 1.0)
-    return residual, s, nis, jacobian, response, gain, posterior
+    return nis
 
 
 @inline
@@ -189,17 +221,18 @@ def _consider(
 
 
 @kernel
-def _applied(
+def _apply(
     solution: Array,
+    posterior: Array,
     signatures: Array,
     residual: Array,
     response: Array,
     gain: Array,
-    posterior: Array,
-) -> tuple[Array, Array, Array]:
-    error, signatures = np.zeros((len(gain), 1)), signatures.copy()
+) -> None:
+    error = np.zeros((len(gain), 1))
     for k in range(len(residual)):
         for i in lanes(len(gain)):
             error[i, 0] += gain[i, k] * residual[k]
+    correct(solution, error)
+    turn_covariance(posterior, error[HEADING, 0])
     add_product(signatures, gain, response, -1.0)
-    return corrected(solution, error), turned(posterior, error[HEADING, 0]), signatures

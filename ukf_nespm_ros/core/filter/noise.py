@@ -105,20 +105,25 @@ def fade(p: Array, solution: Array, fading: Array, dt: float) -> Array:
 
 
 @kernel
-def with_jitter(noise: Array, imu: Array) -> Array:
-    """Add the noise that uneven stamps cause. The first two IMU rows only lead up to the others.
+def add_jitter(noise: Array, imu: Array, start: float) -> tuple[float, int]:
+    """Add the noise that uneven stamps cause in the IMU's rows after `start`, in place.
+
+    Return their mean interval, and how many rows only lead up to them: one at least.
 
     A stamp that is off by e gives e of one sample's interval to the next, so the integral errs by
     e times the change between the two. Drivers that stamp on arrival do this at every sample.
     """
-    total = noise.copy()
-    for k in range(2, len(imu)):
+    leading = 1
+    while imu[leading, 0] <= start:
+        leading += 1
+    first = max(0, leading - 2)
+    for k in range(first + 2, len(imu)):
         uneven = min(abs(imu[k, 0] - 2.0 * imu[k - 1, 0] + imu[k - 2, 0]), _MOST_JITTER)
         if uneven > _EVEN:
             for i in range(6):
                 change = imu[k, 1 + i] - imu[k - 1, 1 + i]
-                total[i] += (change * uneven) ** 2 / (imu[-1, 0] - imu[1, 0])
-    return total
+                noise[i] += (change * uneven) ** 2 / (imu[-1, 0] - imu[first + 1, 0])
+    return (imu[-1, 0] - imu[first, 0]) / (len(imu) - 1 - first), leading
 
 
 @inline

@@ -7,18 +7,20 @@ import numpy as np
 
 from ..ins import Array, kernel, lanes
 from ..ins.algebra import add_product
-from ..ins.solution import ACCEL_BIAS, NORTH, POSITION, VELOCITY, corrected, plus
+from ..ins.solution import ACCEL_BIAS, NORTH, PAPER, POSITION, VELOCITY, correct, plus
 from ..settings import FilterParameters
 from . import linear, nespm
 from .belief import Belief, Transition
 from .edits import edit
 from .measurement import Consider, Innovation, innovate
 from .noise import TURN_SCALE, add_process_noise, fade, misturned
-from .unscented import linearised, moments, repaired, sigma_points
+from .unscented import linearise, moments, repaired, sigma_points
 
 _KEPT = Belief._fields.index("datum")
 """A prediction leaves the fields from here on alone. `_replace` would cost more."""
 _ALL, _NO_ROWS = Consider(), slice(0, 0)
+_MOVING = np.r_[:ACCEL_BIAS, POSITION:NORTH]
+"""The errors that the navigation cycle changes."""
 
 
 class Ukf:
@@ -47,25 +49,31 @@ class Ukf:
         imu: Array,
         end: float,
         noise: Array,
-        walks: tuple[Array, float],
+        walks: Array,
+        turns: float,
         interval: float,
         health: Any,
     ) -> Belief:
         """Advance the belief to `end` through the IMU rows that cover that time."""
         before, layout, dt = belief.solution, belief.layout, end - belief.t
         points, weight = self._draw(belief.covariance)
-        central, moved = self._propagate(before, points, imu, belief.t, end)
-        scale = layout.rows.get(TURN_SCALE, _NO_ROWS).start
-        solution, covariance, jacobian, signatures = _predicted(
+        solution, moved = self._propagate(before, points, imu, belief.t, end)
+        covariance, jacobian = np.empty(belief.covariance.shape), np.zeros(belief.covariance.shape)
+        signatures = np.zeros(belief.signatures.shape)
+        _conclude(
+            solution,
+            covariance,
+            jacobian,
+            signatures,
             before,
-            central,
+            belief.signatures,
             points,
             moved,
             weight,
-            belief.signatures,
-            scale,
+            layout.rows.get(TURN_SCALE, _NO_ROWS).start,
             noise,
-            *walks,
+            walks,
+            turns,
             layout.fading,
             dt,
         )
@@ -112,41 +120,44 @@ def _ramped(belief: Belief, dt: float) -> Belief:
 
 
 @kernel
-def _predicted(
+def _conclude(
+    solution: Array,
+    covariance: Array,
+    jacobian: Array,
+    signatures: Array,
     before: Array,
-    central: Array,
+    signatures_before: Array,
     points: Array,
     moved: Array,
     weight: float,
-    signatures: Array,
     scale: int,
     noise: Array,
     biases: Array,
     turns: float,
     fading: Array,
     dt: float,
-) -> tuple[Array, Array, Array, Array]:
-    """Return the solution and its covariance from the moved points, and with the process noise.
+) -> None:
+    """Correct the solution by the moved points' mean, and fill in their covariance with Q.
 
-    Also return the transition matrix that the points imply, and the signatures after it.
+    Also fill in the transition matrix that the points imply, and the signatures after it.
     """
     size = len(points)
     if scale:
-        misturned(moved, before, central, scale)
-    mean, covariance = moments(moved, weight)
+        misturned(moved, before, solution, scale)
+    mean = moments(moved, weight, covariance)
     # The mean of a fan of headings falls short of every track in it, and that of a fan of tilts
     # sinks faster than most. Both stay in the variance: see `shortfall`.
     for k in range(POSITION, min(size, NORTH)):
         mean[k, 0] = mean[VELOCITY + 2, 0] = 0.0
-    solution = corrected(central, mean)
+    correct(solution, mean)
     add_process_noise(covariance, before, solution, noise, biases, turns, dt)
     keep = fade(covariance, solution, fading, dt)
-    jacobian, moving = np.zeros((size, size)), linearised(points, moved, min(size, NORTH))
     for k in range(size):
-        jacobian[k, k] = keep[k]
-        if k < ACCEL_BIAS or POSITION <= k < NORTH:
-            for i in lanes(size):
-                jacobian[k, i] = keep[k] * moving[k, i]
-    carried = np.zeros(signatures.shape)
-    add_product(carried, jacobian, signatures, 1.0)
-    return solution, covariance, jacobian, carried
+        jacobian[k, k] = 1.0
+    linearise(
+        points, moved, _MOVING[: ACCEL_BIAS if size == PAPER else len(_MOVING)].copy(), jacobian
+    )
+    for k in range(size):
+        for i in lanes(size):
+            jacobian[k, i] *= keep[k]
+    add_product(signatures, jacobian, signatures_before, 1.0)

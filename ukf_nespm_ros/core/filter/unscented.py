@@ -20,23 +20,27 @@ def _reach(size: int) -> int:
     return size if size == PAPER else _FULL_REACH
 
 
-@kernel
 def sigma_points(covariance: Array, alpha: float) -> tuple[Array, float]:
     """Draw 2n + 1 errors: zero, then plus and minus each column of sqrt((n + lambda) P).
 
     Also return the weight 1 / (2 (n + lambda)) of every point but the first.
     """
+    points = np.zeros((len(covariance), 2 * len(covariance) + 1))
+    return points, _draw(points, covariance, alpha)
+
+
+@kernel
+def _draw(points: Array, covariance: Array, alpha: float) -> float:
     size = len(covariance)
     spread = alpha * np.sqrt(_reach(size))
     for k in range(ATTITUDE, ATTITUDE + 3):
         spread = min(spread, _WIDEST_ANGLE / np.sqrt(covariance[k, k]))
     root = np.linalg.cholesky(covariance)
-    points = np.zeros((size, 2 * size + 1))
     for k in range(size):
         for i in lanes(size):
             points[i, 2 * k + 1] = spread * root[i, k]
             points[i, 2 * k + 2] = -spread * root[i, k]
-    return points, 0.5 / (spread * spread)
+    return 0.5 / (spread * spread)
 
 
 @inline
@@ -46,43 +50,43 @@ def mean_weight(weight: float, count: int) -> float:
 
 
 @kernel
-def moments(points: Array, weight: float) -> tuple[Array, Array]:
-    """Return the mean column and the covariance of points whose first column is zero.
+def moments(points: Array, weight: float, covariance: Array) -> Array:
+    """Return the mean column, and fill the covariance, of points whose first column is zero.
 
     This is the paper's weighted sum with the central weights multiplied out. They reach 1e6 and
     would magnify rounding; this form has no negative term, so it is never indefinite.
     """
     size, count = points.shape
-    mean, covariance = np.zeros((size, 1)), times(points, points)
+    mean, squares = np.zeros((size, 1)), times(points, points)
     for k in range(count):
         for i in lanes(size):
             mean[i, 0] += weight * points[i, k]
     for k in range(size):
         for i in lanes(size):
             shift = mean_weight(weight, count) * mean[k, 0] * mean[i, 0]
-            covariance[k, i] = weight * covariance[k, i] + shift
-    return mean, covariance
+            covariance[k, i] = weight * squares[k, i] + shift
+    return mean
 
 
 @kernel
-def linearised(points: Array, values: Array, rows: int) -> Array:
-    """Return the Jacobian of the first `rows` values, by regression on the sigma points.
+def linearise(points: Array, values: Array, rows: Array, jacobian: Array) -> None:
+    """Fill some rows of the Jacobian of `values`, by regression on the sigma points.
 
     The points are the columns of a triangular matrix, so this is a back substitution.
     """
-    size = len(points)
-    jacobian, root = np.empty((rows, size)), np.empty(size)
-    for k in range(size):
-        for i in lanes(rows):
-            jacobian[i, k] = 0.5 * (values[i, 2 * k + 1] - values[i, 2 * k + 2])
+    size, count = len(points), len(rows)
+    slopes = np.empty((size, count))
+    for j in range(count):
+        for k in range(size):
+            slopes[k, j] = 0.5 * (values[rows[j], 2 * k + 1] - values[rows[j], 2 * k + 2])
     for k in range(size - 1, -1, -1):
-        for j in range(k + 1):
-            root[j] = points[k, 2 * j + 1]
-        for row in range(rows):
-            slope = jacobian[row, k] = jacobian[row, k] / root[k]
-            for i in lanes(k):
-                jacobian[row, i] -= slope * root[i]
-    return jacobian
+        for j in range(count):
+            slope = jacobian[rows[j], k] = slopes[k, j] / points[k, 2 * k + 1]
+            slopes[k, j] = slope
+        for j in range(k):
+            root = points[k, 2 * j + 1]
+            for i in lanes(count):
+                slopes[j, i] -= root * slopes[k, i]
 
 
 def repaired(covariance: Array) -> Array:

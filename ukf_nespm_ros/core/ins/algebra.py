@@ -133,8 +133,8 @@ def tilt_and_turn(q: Quaternion) -> Vector:
     w, x, y, z = q
     cos_half = np.sqrt(w * w + z * z + 1e-300)
     sin_half = np.sqrt(x * x + y * y + 1e-300)
-    k = 2.0 * np.arctan2(sin_half, cos_half) / (sin_half * cos_half)
-    return k * (w * x + z * y), k * (w * y - z * x), np.arctan2(2.0 * w * z, w * w - z * z)
+    k = 2.0 * np.arctan(sin_half / cos_half) / (sin_half * cos_half)
+    return k * (w * x + z * y), k * (w * y - z * x), 2.0 * np.arctan(z / (w + 1e-300))
 
 
 @inline

@@ -3,6 +3,9 @@
 A kernel loops with ``for i in lanes(n)`` and indexes its arrays with ``i``. Under numba ``i`` is
 each column in turn. Without it the loop runs once and ``i`` is a slice of all columns.
 ``UKF_NESPM_NUMBA=0`` chooses numpy even where numba is installed.
+
+An array that a kernel returns to Python costs four times as much as one that it is given. So the
+kernels of every step fill their callers' arrays.
 """
 
 import gc

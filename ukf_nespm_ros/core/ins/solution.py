@@ -85,11 +85,17 @@ def _turning(errors: Array) -> int:
     return 1
 
 
-@kernel
+@inline
 def plus(solution: Array, errors: Array) -> Array:
     """Add each column of `errors` to the solution."""
+    result = np.empty((len(solution), errors.shape[1]))
+    _put_sum(result, solution, errors)
+    return result
+
+
+@kernel
+def _put_sum(result: Array, solution: Array, errors: Array) -> None:
     size, count = errors.shape
-    result = np.empty((len(solution), count))
     for row in range(len(solution)):
         for i in lanes(count):
             result[row, i] = solution[row, 0]
@@ -102,19 +108,28 @@ def plus(solution: Array, errors: Array) -> Array:
         put_vector(result, VELOCITY, i, v_n if size == PAPER else rotate(turn, v_n))
         q_nb = compose(turn, quaternion_at(solution, QUATERNION, 0))
         put_quaternion(result, QUATERNION, i, normalised(q_nb))
-    return result
+
+
+@inline
+def _differing(solutions: Array) -> int:
+    """Count the columns up to the last whose velocity or attitude is not that of the first."""
+    first = vector_at(solutions, VELOCITY, 0) + quaternion_at(solutions, QUATERNION, 0)
+    for i in range(solutions.shape[1] - 1, 0, -1):
+        if vector_at(solutions, VELOCITY, i) + quaternion_at(solutions, QUATERNION, i) != first:
+            return i + 1
+    return 1
 
 
 @kernel
 def minus(solutions: Array, size: int) -> Array:
     """Subtract the first column from every column: the errors that `plus` would need."""
     count = solutions.shape[1]
-    errors = np.empty((size, count))
+    errors = np.zeros((size, count))
     for row in range(ACCEL_BIAS, size):
         for i in lanes(count):
             errors[row, i] = solutions[row, i] - solutions[row, 0]
     q_bn = inverse(quaternion_at(solutions, QUATERNION, 0))
-    for i in lanes(count):
+    for i in lanes(_differing(solutions)):
         turn = normalised(compose(quaternion_at(solutions, QUATERNION, i), q_bn))
         put_vector(errors, ATTITUDE, i, tilt_and_turn(turn))
         v_n = vector_at(solutions, VELOCITY, i)
@@ -142,9 +157,17 @@ def recentre(solutions: Array) -> Array:
 
 
 @kernel
+def correct(solution: Array, error: Array) -> None:
+    """Add one error column to the solution and anchor it at its new position, in place."""
+    _put_sum(solution, solution, error)
+    recentre(solution)
+
+
 def corrected(solution: Array, error: Array) -> Array:
-    """Return the solution plus one error column, anchored at its new position."""
-    return recentre(plus(solution, error))
+    """Return a copy after `correct`."""
+    solution = solution.copy()
+    correct(solution, error)
+    return solution
 
 
 def attitude_of(solution: Array) -> Quaternion:
@@ -178,16 +201,20 @@ def difference(solution: Array, other: Array, size: int) -> Array:
 
 
 @kernel
-def turned(covariance: Array, angle: float) -> Array:
-    """Express a covariance about a solution whose heading was corrected by `angle`."""
-    size = len(covariance)
-    result = covariance.copy()
-    cos, sin = np.cos(angle), np.sin(angle)
+def turn_covariance(p: Array, angle: float) -> None:
+    """Express a covariance about a solution whose heading was corrected by `angle`, in place."""
+    size, cos, sin = len(p), np.cos(angle), np.sin(angle)
     for k in range(ATTITUDE if size == PAPER else VELOCITY, ATTITUDE + 1, 3):
         for i in lanes(size):
-            x, y = result[k, i], result[k + 1, i]
-            result[k, i], result[k + 1, i] = cos * x - sin * y, sin * x + cos * y
+            x, y = p[k, i], p[k + 1, i]
+            p[k, i], p[k + 1, i] = cos * x - sin * y, sin * x + cos * y
         for i in lanes(size):
-            x, y = result[i, k], result[i, k + 1]
-            result[i, k], result[i, k + 1] = cos * x - sin * y, sin * x + cos * y
-    return result
+            x, y = p[i, k], p[i, k + 1]
+            p[i, k], p[i, k + 1] = cos * x - sin * y, sin * x + cos * y
+
+
+def turned(covariance: Array, angle: float) -> Array:
+    """Return a copy after `turn_covariance`."""
+    covariance = covariance.copy()
+    turn_covariance(covariance, angle)
+    return covariance

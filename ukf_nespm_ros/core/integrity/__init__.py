@@ -29,7 +29,7 @@ from .measurement_noise import (
     with_learned_bias,
 )
 from .monitor import GIVEN_HEADING, UNSEEN_BIAS, compared, joined, monitored, with_outlier
-from .process_noise import adapted, imu_learned, noise_factor
+from .process_noise import adapt, imu_learned, noise_factor
 from .stand_in import with_vehicle_model
 from .stationarity import StationarityDetector
 from .validation import history_after, invalid

@@ -11,7 +11,7 @@ detector with a constant false alarm rate. A peak that passes without an alarm l
 
 import numpy as np
 
-from ..filter import Belief, Innovation, update
+from ..filter import Belief, Innovation, replacing, update
 from ..ins import Array, inline, kernel, lanes
 from ..ins.algebra import (
     add_product,
@@ -59,6 +59,7 @@ _WIDE = 3.0
 """usual faults: the prior of the size while it is only tested"""
 _USUAL_PEAK, _LEVEL_TIME = 12.0, 300.0
 """The peak of the statistic that leaves the level alone, and the s in which the level sinks."""
+_with_evidence = replacing(Health, "evidence")
 
 
 def evidence_of(belief: Belief, name: str, seen: Innovation) -> Array:
@@ -66,12 +67,14 @@ def evidence_of(belief: Belief, name: str, seen: Innovation) -> Array:
 
     It has two layers: if the sensor's own faults go on, and if they have just ended.
     """
-    health, layers = health_of(belief), []
-    for goes_on in (True, False):
-        known = health.evidence, health.pools.table, health.pools.owners.get(name, -1), belief.t
+    health = health_of(belief)
+    layers = np.array([health.evidence] * 2)
+    for layer, goes_on in zip(layers, (True, False), strict=True):
+        known = layer, health.pools.table, health.pools.owners.get(name, -1), belief.t
         own = belief.solution, seen.residual, seen.covariance, seen.response.copy()
-        layers.append(_weighed(*known, goes_on, seen.considers, *own) - health.evidence)
-    return np.array(layers)
+        _weigh(*known, goes_on, seen.considers, *own)
+    alone: Array = layers - health.evidence
+    return alone
 
 
 def monitored_update(belief: Belief, name: str, seen: Innovation) -> tuple[Belief, bool]:
@@ -79,19 +82,9 @@ def monitored_update(belief: Belief, name: str, seen: Innovation) -> tuple[Belie
     health: Health = belief.health
     owner, table, t = health.pools.owners.get(name, -1), health.pools.table, belief.t
     residual, covariance, _, _, response, _, _, considers = seen
-    evidence = _weighed(
-        health.evidence,
-        table,
-        owner,
-        t,
-        True,
-        considers,
-        belief.solution,
-        residual,
-        covariance,
-        response,
-    )
-    belief = update(belief, seen, health=health._replace(evidence=evidence))
+    evidence, solution = health.evidence.copy(), belief.solution
+    _weigh(evidence, table, owner, t, True, considers, solution, residual, covariance, response)
+    belief = update(belief, seen, _with_evidence(health, evidence))
     own = health.sensors.get(name)
     pause = t - own.fused_at if own and t - own.fused_at < SURELY * own.history.interval else 0.0
     alarm = _tested(evidence, belief.signatures, belief.covariance, table, owner, t, pause)
@@ -99,8 +92,8 @@ def monitored_update(belief: Belief, name: str, seen: Innovation) -> tuple[Belie
 
 
 @kernel
-def _weighed(
-    old: Array,
+def _weigh(
+    e: Array,
     table: Array,
     owner: int,
     t: float,
@@ -110,19 +103,19 @@ def _weighed(
     residual: Array,
     covariance: Array,
     response: Array,
-) -> Array:
-    """Add the offsets of the `owner`'s hypotheses to `response`, and return the new evidence."""
+) -> None:
+    """Add the offsets of the `owner`'s hypotheses to `response`, and that to the evidence `e`."""
     level = FIRST_LEVEL
     for pool in range(len(table)):
         if table[pool, P_OWNER] == owner:
-            level = old[LEVEL, int(table[pool, P_FIRST])]
+            level = e[LEVEL, int(table[pool, P_FIRST])]
             for h in range(int(table[pool, P_FIRST]), int(table[pool, P_END])):
-                size = (t - old[ONSET, h]) / RAMP_TIME if table[pool, P_RAMP] else 1.0
-                for a in range(int(table[pool, P_AXES]) if goes_on and old[SPAN, h] else 0):
+                size = (t - e[ONSET, h]) / RAMP_TIME if table[pool, P_RAMP] else 1.0
+                for a in range(int(table[pool, P_AXES]) if goes_on and e[SPAN, h] else 0):
                     response[int(table[pool, P_AXIS]) + a, 3 * h + a] += (
                         size * table[pool, P_UNITS + a]
                     )
-    new, s_inverse, weighed = old.copy(), covariance.copy(), np.zeros(response.shape)
+    s_inverse, weighed = covariance.copy(), np.zeros(response.shape)
     invert(s_inverse)
     response, down = (
         response.copy(),
@@ -136,15 +129,14 @@ def _weighed(
                 for a in range(3):
                     response[k, 3 * h + a] -= unseen[a]
     add_product(weighed, s_inverse, response, 1.0 / level)
-    shape = len(residual), old.shape[1], 3
+    shape = len(residual), e.shape[1], 3
     effect, y = response.reshape(shape), weighed.reshape(shape)
     for k in range(len(residual)):
-        for i in lanes(old.shape[1]):
+        for i in lanes(e.shape[1]):
             for a in range(3):
-                new[9 + a, i] += residual[k] * y[k, i, a]
+                e[9 + a, i] += residual[k] * y[k, i, a]
                 for b in range(3):
-                    new[3 * a + b, i] += effect[k, i, a] * y[k, i, b]
-    return new
+                    e[3 * a + b, i] += effect[k, i, a] * y[k, i, b]
 
 
 @kernel

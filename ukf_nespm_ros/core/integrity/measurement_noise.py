@@ -100,9 +100,12 @@ def learned_from(
     Also return how far the innovation goes the way of the last ones, which on average is nil.
     """
     statistics, count, stated, used, swing = noise
-    gain = max(_GAIN, 2.0 / (count + _FIRST)) * sensor.learns
-    known = np.array(stated), np.array(used), seen.residual, seen.covariance
-    statistics, counted, trend = _learned(statistics, *known, fused, gain, spans * (count > 0))
+    gain = max(_GAIN, 2.0 / (count + _FIRST)) if sensor.learns else 0.0
+    old, statistics, sds = statistics, statistics.copy(), np.array(stated + used)
+    spans = spans if count else 0.0
+    counted, trend = _learn(
+        statistics, old, sds, seen.residual, seen.covariance, fused, gain, spans
+    )
     return tuple.__new__(Noise, (statistics, count + counted, stated, used, swing)), trend
 
 
@@ -137,17 +140,19 @@ def with_learned_bias(
 
 
 @kernel
-def _learned(
+def _learn(
+    new: Array,
     old: Array,
-    stated: Array,
-    used: Array,
+    sds: Array,
     residual: Array,
     covariance: Array,
     fused: bool,
     gain: float,
     spans: float,
-) -> tuple[Array, bool, float]:
-    new, trend, size, surprise = old.copy(), 0.0, 0.0, -_TOLERATED
+) -> tuple[bool, float]:
+    """Revise `new`, a copy of the statistics. `sds` are the stated deviations, then the used."""
+    stated, used = sds[: len(sds) // 2], sds[len(sds) // 2 :]
+    trend, size, surprise = 0.0, 0.0, -_TOLERATED
     gain = _RUSH if gain and old[_EXCESS, 0] > _MOSTLY else gain
     for k in range(len(residual)):
         size += (residual[k] / stated[k % len(stated)]) ** 2 / len(residual)
@@ -181,7 +186,7 @@ def _learned(
             new[_PULL, k], new[_SPREAD, k] = pull + taken * r, spread + taken * taken * shown
             new[_LASTING, k] += swing * spans / _STEADY
     new[_GROWTH, 0] = min(max(0.0, old[_GROWTH, 0] + surprise * spans / _LEARNING), 10.0)
-    return new, learnable, trend
+    return learnable, trend
 
 
 def noise_levels(own: SensorHealth) -> tuple[float, float]:

@@ -24,8 +24,10 @@ _FACTOR_GAIN, _FACTOR_STEP = 0.05, 2.0
 
 
 @kernel
-def adapted(
+def adapt(
     shown: Array,
+    noise: Array,
+    walks: Array,
     factor: float,
     imu: Array,
     start: float,
@@ -34,17 +36,16 @@ def adapted(
     scale_sds: tuple[float, float],
     solution: Array,
     mems: bool,
-    walks: Array,
-) -> tuple[Array, Array, Array]:
-    """Return `Health.imu_noise` after the rows in a span of time, the squared densities for it, and
-    the random walks that leave the biases' drift as it was given.
+) -> None:
+    """Bring `Health.imu_noise` past the rows in a span of time, fill in the squared densities for
+    it, and scale the random walks so that the biases' drift stays as it was given. All in place.
 
     White noise is read from third differences, of which smooth motion has next to none.
     Vibration counts, and so does motion that is too quick for the IMU's rate. A scale error
     counts as noise that grows with the motion, except in turns about the vertical.
     """
-    shown, pace = shown.copy(), (imu[-1, 0] - imu[0, 0]) / (len(imu) - 1)
-    gain, noise = min(pace / _HEARING, 1.0 / _LEAST_HEARD), np.empty(6)
+    pace = (imu[-1, 0] - imu[0, 0]) / (len(imu) - 1)
+    gain = min(pace / _HEARING, 1.0 / _LEAST_HEARD)
     for k in range(3, len(imu)):
         if start < imu[k, 0] <= end:
             for j in range(6):
@@ -67,10 +68,8 @@ def adapted(
         gyro = shown[3 + j] * factor if mems else min(shown[3 + j], nominal[3 + j] * factor)
         noise[3 + j] = min(gyro, _LOUDEST * nominal[3 + j])
         noise[3 + j] += (scale_sds[1] * tilting) ** 2 * _RATE_TIME
-    walks = walks.copy()
     for j in range(6):
         walks[j] *= (nominal[j] + KNOWN) / (noise[j] + KNOWN)
-    return shown, noise, walks
 
 
 def noise_factor(old: float, trend: float) -> float:

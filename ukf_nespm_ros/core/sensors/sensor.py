@@ -228,11 +228,8 @@ class Sensor:
 
     def noise(self, belief: Belief, reading: Reading) -> Array:
         """Return the covariance of `measured`."""
-        return (
-            np.array([[reading.sd[0] ** 2]])
-            if len(reading.sd) == 1
-            else np.diag(np.square(reading.sd))
-        )
+        sd = reading.sd
+        return np.array(sd[0] ** 2, ndmin=2) if len(sd) == 1 else np.diag(np.square(sd))
 
     def measured_axes(self, reading: Reading) -> int:
         """Return how many axes a reading has: the degrees of freedom of the gate."""
@@ -281,9 +278,14 @@ class Solutions:
         size = {each.name: each.size for each in self._sensor.states()}[block]
         return np.zeros((size, self.columns.shape[1]))
 
-    def offset(self) -> Array:
-        """Return where the sensor is, in metres north, east and down from the anchor."""
-        return _offset(self.columns, self._sensor.place.lever)
+    def offset(self, sunk: float = 0.0) -> Array:
+        """Return where the sensor is, in metres north, east and down from the anchor.
+
+        `sunk` is added to the last.
+        """
+        offset = np.empty((3, self.columns.shape[1]))
+        _put_offset(offset, self.columns, self._sensor.place.lever, sunk)
+        return offset
 
     def velocity(self, through: Array) -> Array:
         """Return the sensor's velocity in its own frame, `through` a current."""
@@ -291,7 +293,7 @@ class Solutions:
 
     def depth(self) -> Array:
         """Return how far the sensor is below z = 0, as one row."""
-        return self.offset()[2:] + (self.belief.datum.level - self.columns.item(HEIGHT, 0))
+        return self.offset(self.belief.datum.level - self.columns.item(HEIGHT, 0))[2:]
 
     def position(self) -> Array:
         """Return the sensor's x, y and z in the map frame."""
@@ -315,12 +317,11 @@ def _velocity(
 
 
 @kernel
-def _offset(solutions: Array, lever: Vector) -> Array:
-    offset = np.empty((3, solutions.shape[1]))
+def _put_offset(offset: Array, solutions: Array, lever: Vector, sunk: float) -> None:
     for i in lanes(solutions.shape[1]):
         arm = rotate(quaternion_at(solutions, QUATERNION, i), lever)
         put_vector(offset, 0, i, add(vector_at(solutions, POSITION, i), arm))
-    return offset
+        offset[2, i] += sunk
 
 
 def usable_sd(sd: float | None, fallback: float, factor: float = 1.0) -> float:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..alignment import first_belief, north
-from ..filter import Belief, NoiseSchedule, Ukf, with_jitter
+from ..filter import Belief, NoiseSchedule, Ukf, add_jitter, replacing
 from ..ins import Array, ImuHistory, earth, kernel, mean_force
 from ..ins.algebra import (
     Vector,
@@ -27,7 +27,7 @@ from ..integrity import (
     Health,
     Shock,
     StationarityDetector,
-    adapted,
+    adapt,
     health_of,
     noting,
     shows_gravity,
@@ -71,6 +71,7 @@ _LEVELLED = "speed or tilt was lost beyond recall, so the filter levelled itself
 _END = operator.attrgetter("end")
 _STARTING = Measures.VELOCITY, Measures.POSITION
 """What tells enough of the motion to align on."""
+_with_imu_noise = replacing(Health, "imu_noise")
 
 
 class Stepper:
@@ -148,25 +149,22 @@ class Stepper:
     ) -> Belief:
         t, health, walks = belief.t, belief.health, self._bias_walks
         rows, white = imu.covering(t, end, 3), self.noise.at(end)
+        noise = white.copy()
         if self._adaptive:
-            known = white, self._scale_sds, belief.solution, belief.layout.mems, walks
-            shown, white, walks = adapted(
-                health.imu_noise, health.noise_factor, rows, t, end, *known
-            )
-            health = tuple.__new__(Health, (shown, *health[1:]))
-        rows = rows[1:] if len(rows) > 3 and rows.item(2, 0) <= t else rows
+            shown, walks, factor = health.imu_noise.copy(), walks.copy(), health.noise_factor
+            solution, mems = belief.solution, belief.layout.mems
+            adapt(shown, noise, walks, factor, rows, t, end, white, self._scale_sds, solution, mems)
+            health = _with_imu_noise(health, shown)
         if health.substituted is not None:
-            white, walks = self.substitution.noise(health.substituted, white, walks)
-        noise = with_jitter(white, rows)
-        interval = (rows.item(-1, 0) - rows.item(0, 0)) / (len(rows) - 1)
+            noise, walks = self.substitution.noise(health.substituted, noise, walks)
+        interval, leading = add_jitter(noise, rows, t)
         for shock in shocks[bisect.bisect_right(shocks, t, key=_END) :] if shocks else ():
             if shock.start >= end:
                 break
             noise = noise + shock.noise * (min(shock.end, end) - max(shock.start, t)) / (end - t)
             health = health._replace(shaken_at=end) if shock.real else health
-        rows = rows[1 + (rows.item(1, 0) <= t) :]
         turns = self._suite.turn_noise(health.fused_at) ** 2
-        return self._ukf.predict(belief, rows, end, noise, (walks, turns), interval, health)
+        return self._ukf.predict(belief, rows[leading:], end, noise, walks, turns, interval, health)
 
     def _checked(self, belief: Belief, imu: ImuHistory) -> Belief:
         """Apply the pseudo-measurements."""
