@@ -56,9 +56,9 @@ def innovate(
 ) -> Innovation:
     """Compare `value` with the measurements `predicted` for the sigma points, one per column."""
     layout, (weak, rows), size, states = belief.layout, consider, len(value), len(points)
-    residual, covariance, jacobian = np.empty(size), noise.copy(), np.empty((size, states))
-    response = np.zeros((size, belief.signatures.shape[1]))
-    gain, posterior = np.zeros((states, size)), np.empty((states, states))
+    residual, covariance, jacobian = np.empty(size), noise.astype(float), np.empty((size, states))
+    response = np.empty((size, belief.signatures.shape[1]))
+    gain, posterior = np.empty((states, size)), np.empty((states, states))
     nis = _compare(
         residual,
         covariance,
@@ -141,6 +141,7 @@ def _compare(
         for j in range(size):
             nis += residual[k] * s_inverse[k, j] * residual[j]
     linearise(points, predicted, np.arange(size), jacobian)
+    response.fill(0.0)
     add_product(response, jacobian, signatures, 1.0)
     # With the points in pairs, the cross-covariance is the prior times the Jacobian.
     p_zx, transposed = np.zeros((size, states)), np.zeros((size, states))

@@ -55,18 +55,19 @@ class Ukf:
         health: Any,
     ) -> Belief:
         """Advance the belief to `end` through the IMU rows that cover that time."""
-        before, layout, dt = belief.solution, belief.layout, end - belief.t
-        points, weight = self._draw(belief.covariance)
-        solution, moved = self._propagate(before, points, imu, belief.t, end)
-        covariance, jacobian = np.empty(belief.covariance.shape), np.zeros(belief.covariance.shape)
-        signatures = np.zeros(belief.signatures.shape)
+        start, before, prior, carried = belief[:4]
+        layout, dt = belief.layout, end - start
+        points, weight = self._draw(prior)
+        solution, moved = self._propagate(before, points, imu, start, end)
+        covariance, jacobian = np.empty(prior.shape), np.empty(prior.shape)
+        signatures = np.empty(carried.shape)
         _conclude(
             solution,
             covariance,
             jacobian,
             signatures,
             before,
-            belief.signatures,
+            carried,
             points,
             moved,
             weight,
@@ -79,7 +80,7 @@ class Ukf:
         )
         transitions = belief.transitions
         if transitions is not None:
-            transitions = (Transition(before, belief.covariance, jacobian, solution, covariance),)
+            transitions = (Transition(before, prior, jacobian, solution, covariance),)
         gyro = imu.item(-1, 4), imu.item(-1, 5), imu.item(-1, 6)
         fields = (
             end,
@@ -152,6 +153,7 @@ def _conclude(
     correct(solution, mean)
     add_process_noise(covariance, before, solution, noise, biases, turns, dt)
     keep = fade(covariance, solution, fading, dt)
+    jacobian.fill(0.0)
     for k in range(size):
         jacobian[k, k] = 1.0
     linearise(
@@ -160,4 +162,5 @@ def _conclude(
     for k in range(size):
         for i in lanes(size):
             jacobian[k, i] *= keep[k]
+    signatures.fill(0.0)
     add_product(signatures, jacobian, signatures_before, 1.0)

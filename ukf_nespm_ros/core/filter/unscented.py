@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..ins import Array, inline, kernel, lanes
-from ..ins.algebra import times
+from ..ins.algebra import cholesky, times
 from ..ins.solution import ATTITUDE, PAPER
 
 BETA = 2.0
@@ -25,7 +25,7 @@ def sigma_points(covariance: Array, alpha: float) -> tuple[Array, float]:
 
     Also return the weight 1 / (2 (n + lambda)) of every point but the first.
     """
-    points = np.zeros((len(covariance), 2 * len(covariance) + 1))
+    points = np.empty((len(covariance), 2 * len(covariance) + 1))
     return points, _draw(points, covariance, alpha)
 
 
@@ -35,9 +35,10 @@ def _draw(points: Array, covariance: Array, alpha: float) -> float:
     spread = alpha * np.sqrt(_reach(size))
     for k in range(ATTITUDE, ATTITUDE + 3):
         spread = min(spread, _WIDEST_ANGLE / np.sqrt(covariance[k, k]))
-    root = np.linalg.cholesky(covariance)
-    for k in range(size):
-        for i in lanes(size):
+    root = cholesky(covariance)
+    for i in lanes(size):
+        points[i, 0] = 0.0
+        for k in range(size):
             points[i, 2 * k + 1] = spread * root[i, k]
             points[i, 2 * k + 2] = -spread * root[i, k]
     return 0.5 / (spread * spread)
@@ -81,8 +82,8 @@ def linearise(points: Array, values: Array, rows: Array, jacobian: Array) -> Non
             slopes[k, j] = 0.5 * (values[rows[j], 2 * k + 1] - values[rows[j], 2 * k + 2])
     for k in range(size - 1, -1, -1):
         for j in range(count):
-            slope = jacobian[rows[j], k] = slopes[k, j] / points[k, 2 * k + 1]
-            slopes[k, j] = slope
+            slopes[k, j] /= points[k, 2 * k + 1]
+            jacobian[rows[j], k] = slopes[k, j]
         for j in range(k):
             root = points[k, 2 * j + 1]
             for i in lanes(count):

@@ -4,6 +4,7 @@ Quaternions are Hamilton's, scalar first. ``rotate(q_nb, v_b)`` is ``v_n``.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -168,16 +169,43 @@ def _add_whole_product(total: Array, a: Array, b: Array, factor: float) -> None:
 
 
 def _add_sparse_product(total: Array, a: Array, b: Array, factor: float) -> None:
+    whole = len(b) // 3
     for row in range(len(a)):
-        for k in range(len(b)):
-            weight = factor * a[row, k]
-            if weight != 0.0:
+        for third in range(whole):  # three rows of `b` for each pass over `total`
+            k = 3 * third
+            x, y, z = factor * a[row, k], factor * a[row, k + 1], factor * a[row, k + 2]
+            if x != 0.0 or y != 0.0 or z != 0.0:
                 for i in range(b.shape[1]):
-                    total[row, i] += weight * b[k, i]
+                    total[row, i] = total[row, i] + x * b[k, i] + y * b[k + 1, i] + z * b[k + 2, i]
+        for k in range(3 * whole, len(b)):
+            x = factor * a[row, k]
+            if x != 0.0:
+                for i in range(b.shape[1]):
+                    total[row, i] += x * b[k, i]
 
 
 add_product = kernel(_add_sparse_product) if COMPILED else _add_whole_product
 """Adds `factor` a b to `total`, in place. It is quick where `a` is small or mostly zero."""
+
+
+def _small_cholesky(m: Array) -> Array:
+    root = np.zeros(m.shape)
+    for k in range(len(m)):
+        pivot = 0.0
+        for i in range(k, len(m)):
+            rest = m[i, k]
+            for j in range(k):
+                rest -= root[i, j] * root[k, j]
+            if i == k:
+                if rest <= 0.0:
+                    raise np.linalg.LinAlgError
+                pivot = 1.0 / np.sqrt(rest)
+            root[i, k] = rest * pivot
+    return root
+
+
+cholesky: Callable[[Array], Array] = inline(_small_cholesky) if COMPILED else np.linalg.cholesky
+"""Returns the lower triangular square root. At these sizes LAPACK's is slower."""
 
 
 @inline

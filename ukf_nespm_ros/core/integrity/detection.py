@@ -80,7 +80,8 @@ def evidence_of(belief: Belief, name: str, seen: Innovation) -> Array:
 def monitored_update(belief: Belief, name: str, seen: Innovation) -> tuple[Belief, bool]:
     """Fuse a sensor's innovation. Also say whether that raises an alarm."""
     health: Health = belief.health
-    owner, table, t = health.pools.owners.get(name, -1), health.pools.table, belief.t
+    (_, table, owners), t = health.pools, belief.t
+    owner = owners.get(name, -1)
     residual, covariance, _, _, response, _, _, considers = seen
     evidence, solution = health.evidence.copy(), belief.solution
     _weigh(evidence, table, owner, t, True, considers, solution, residual, covariance, response)

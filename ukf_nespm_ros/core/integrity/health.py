@@ -196,8 +196,7 @@ def is_locked(belief: Belief) -> bool:
 
 def out_of_water(belief: Belief, depth: float | None = None) -> bool:
     """Say whether the depth, or else the last one, is nil and no velocity was long measured."""
-    health = health_of(belief)
     if depth is None:
-        values = [each.history.value for each in health.of(Measures.DEPTH)]
+        values = [each.history.value for each in health_of(belief).of(Measures.DEPTH)]
         depth = max([value[0] for value in values if value] or [math.inf])
-    return depth < _AWASH and belief.t > health.measured_until(*SPEEDS) + _HOISTING
+    return depth < _AWASH and belief.t > health_of(belief).measured_until(*SPEEDS) + _HOISTING

@@ -16,7 +16,7 @@ import numpy as np
 from ..filter import Belief, Block, Innovation, edit
 from ..ins import Array, kernel
 from ..sensors import SPEEDS, SURELY, Measures, Reading, Sensor
-from .health import Noise, SensorHealth, out_of_water
+from .health import Noise, SensorHealth
 from .hypotheses import taught_by
 
 _LEAST, _MOST = 0.1**2, 30.0**2
@@ -58,32 +58,36 @@ def first_noise(sensor: Sensor) -> Noise:
 
 def as_learned(sensor: Sensor, own: SensorHealth, reading: Reading) -> tuple[Reading, Array]:
     """Return a reading with the deviations that its sensor has shown, and `Noise.statistics`."""
-    (t, value, stated), history, statistics = reading, own.history, own.noise.statistics
+    (t, value, stated), history, (statistics, seen, _, _, _) = reading, own.history, own.noise
     factors, finest = statistics[_FACTOR].tolist(), sensor.finest
-    if own.noise.seen < _FIRST and sensor.measures in SPEEDS and history.value:
+    if seen < _FIRST and sensor.measures in SPEEDS and history.value:
         step = np.subtract(value, history.value)
         rough = (step - history.step) / 6.0**0.5 if history.step else step / 2.0**0.5
         shown = min(float(np.mean(np.square(rough / stated))), _MOST)
         factors = [0.5 * (each + shown) if shown > 4.0 * each else each for each in factors]
         if history.step:  # one step alone may be an acceleration
             statistics = np.vstack([factors, statistics[1:]])
-    sd = [
-        max(s * f**0.5, s if s < finest else finest) for s, f in zip(stated, factors, strict=False)
-    ]
+    sd = []
+    for k, given in enumerate(stated):
+        learned, least = given * factors[k] ** 0.5, given if given < finest else finest
+        sd.append(learned if learned > least else least)
     coarse = (history.repeating or value == history.value) and history.resolution < math.inf
     if coarse and sensor.measures is Measures.DEPTH:  # it is no better than its steps
         sd[0] = max(sd[0], min(0.5 * history.resolution, stated[0] * _MOST**0.5))
     return tuple.__new__(Reading, (t, value, tuple(sd))), statistics
 
 
-def depth_variance(belief: Belief, own: SensorHealth, reading: Reading) -> float:
+def depth_variance(own: SensorHealth, reading: Reading, dry: bool) -> float:
     """Return what a depth's variance gains where its error repeats from sample to sample."""
-    history, square, variance = own.history, recent_square(own), 0.0
-    if reading.value == history.value and 4.0 * square < history.resolution**2 < math.inf:
+    history, variance = own.history, 0.0
+    if (
+        reading.value == history.value
+        and 4.0 * recent_square(own) < history.resolution**2 < math.inf
+    ):
         count = (reading.t - history.changed_at) / history.interval
         variance = history.resolution**2 / 12.0 * min(count**2, _STEP_TIME / history.interval)
-    if out_of_water(belief, reading.value[0]):  # it then reads zero at any height
-        variance += min(_HEAVE * square, _MOST_HEAVE**2)
+    if dry:  # it then reads zero at any height
+        variance += min(_HEAVE * recent_square(own), _MOST_HEAVE**2)
     return variance
 
 
@@ -100,8 +104,8 @@ def learned_from(
     Also return how far the innovation goes the way of the last ones, which on average is nil.
     """
     statistics, count, stated, used, swing = noise
-    gain = max(_GAIN, 2.0 / (count + _FIRST)) if sensor.learns else 0.0
-    old, statistics, sds = statistics, statistics.copy(), np.array(stated + used)
+    gain = 2.0 / (count + _FIRST) if sensor.learns else 0.0
+    old, statistics, sds = statistics, statistics.copy(), np.array((*stated, *used))
     spans = spans if count else 0.0
     counted, trend = _learn(
         statistics, old, sds, seen.residual, seen.covariance, fused, gain, spans
@@ -118,10 +122,8 @@ def with_learned_bias(
     belief: Belief, sensor: Sensor, noise: Noise, interval: float
 ) -> tuple[Belief, Noise]:
     """Give a sensor's bias the size that its samples show, and allow for what it has taught."""
-    key, (growth, white) = (
-        sensor.learned_bias,
-        map(noise.statistics.item, (_GROWTH * len(sensor.axes), 0)),
-    )
+    key, statistics = sensor.learned_bias, noise.statistics
+    growth, white = statistics.item(_GROWTH, 0), statistics.item(_FACTOR, 0)
     assert key
     block, unit = belief.layout.blocks[key], noise.used[0] if sensor.smoothed_bias else 1.0
     least = max(
@@ -134,9 +136,9 @@ def with_learned_bias(
         return belief, noise
     layout, more = belief.layout.with_sd(key, sd), sd * sd - max(block.sd, least) ** 2
     q = taught_by(belief, sensor, layout.rows[key], unit) * more if more > 0.0 else None
-    return belief._replace(layout=layout) if q is None else edit(
-        belief, None, q, layout=layout
-    ), noise
+    if q is None:
+        return belief._replace(layout=layout), noise
+    return edit(belief, None, q, layout=layout), noise
 
 
 @kernel
@@ -153,7 +155,8 @@ def _learn(
     """Revise `new`, a copy of the statistics. `sds` are the stated deviations, then the used."""
     stated, used = sds[: len(sds) // 2], sds[len(sds) // 2 :]
     trend, size, surprise = 0.0, 0.0, -_TOLERATED
-    gain = _RUSH if gain and old[_EXCESS, 0] > _MOSTLY else gain
+    if gain:
+        gain = _RUSH if old[_EXCESS, 0] > _MOSTLY else max(_GAIN, gain)
     for k in range(len(residual)):
         size += (residual[k] / stated[k % len(stated)]) ** 2 / len(residual)
     learnable = size <= SURELY**2 * _MOST

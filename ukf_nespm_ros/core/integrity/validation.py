@@ -32,15 +32,17 @@ def history_after(old: History, reading: Reading, resting: bool) -> History:
     t, value, _ = reading
     pause = t - last
     if interval < math.inf:  # an outage is no interval
-        pause = interval + _GAIN * (min(pause, 2.0 * interval) - interval)
+        pause = interval + _GAIN * (pause - interval if pause < 2.0 * interval else interval)
     if value != before:
         # A run of repeats counts once it has ended, so that a stuck value does not explain itself.
         run = min((last - changed_at) / pause, 0.5 / _LONG_GAIN) if last > changed_at else 0.0
         repeating += _LONG_GAIN * (run - (run + 1.0) * repeating)
         change, reverses = tuple(map(operator.sub, value, before)), False
-        for now, then in zip(change, step or change, strict=True):
-            reverses = reverses or now * then < -1e-12
-            resolution = abs(now) if 0.0 < abs(now) < resolution else resolution
+        for k, now in enumerate(change):
+            if step and now * step[k] < -1e-12:
+                reverses = True
+            if now and -resolution < now < resolution:
+                resolution = abs(now)
         step, changed_at, roughness = change, t, roughness + _GAIN * (reverses - roughness)
     elif resting and step:  # a sensor that has shown life has every reason to repeat itself
         changed_at = t

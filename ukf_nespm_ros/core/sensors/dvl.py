@@ -119,7 +119,9 @@ class Dvl(Sensor):
         )
 
     def noise(self, belief: Belief, reading: Reading) -> Array:
-        return _noise(reading.sd, belief.noise, belief.interval, *self.place)
+        noise = np.empty((3, 3))
+        _put_noise(noise, reading.sd, belief.noise, belief.interval, *self.place)
+        return noise
 
 
 def _constant(name: str, size: int, sd: float) -> Block:
@@ -166,16 +168,12 @@ def dvl_velocity(
 
 
 @kernel
-def _noise(
-    sd: Any, imu_noise: Array, interval: float, lever: Vector, from_imu: Quaternion
-) -> Array:
-    """Return the DVL's own noise, plus what one gyro sample's noise does on the lever arm."""
-    arm, per_sample = (
-        rotate(from_imu, lever),
-        (imu_noise[3] + imu_noise[4] + imu_noise[5]) / (3.0 * interval),
-    )
-    noise = np.empty((3, 3))
+def _put_noise(
+    noise: Array, sd: Any, imu_noise: Array, interval: float, lever: Vector, from_imu: Quaternion
+) -> None:
+    """Fill in the DVL's own noise, plus what one gyro sample's noise does on the lever arm."""
+    arm = rotate(from_imu, lever)
+    per_sample = (imu_noise[3] + imu_noise[4] + imu_noise[5]) / (3.0 * interval)
     for k in range(3):
         put_vector(noise, 0, k, scale(arm, -arm[k] * per_sample))
         noise[k, k] += sd[k] ** 2 + dot(arm, arm) * per_sample
-    return noise

@@ -1,7 +1,7 @@
 """One reading's way into the belief: validated, gated, fused, monitored and learned from."""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
 from ..alignment import fitted, north
 from ..filter import (
@@ -13,6 +13,7 @@ from ..filter import (
     chi_square,
     inflated,
     marginalised,
+    replacing,
 )
 from ..ins.solution import POSITION
 from ..integrity import (
@@ -34,7 +35,6 @@ from ..integrity import (
     learned_from,
     monitored_update,
     noise_factor,
-    noting,
     out_of_water,
     overruled,
     recent_square,
@@ -69,9 +69,13 @@ _AGAIN = 120.0
 """s within which a second reset onto a position shows that the heading is wrong too"""
 _COMPARED = FUSED, GATED, JUMPED, EXCLUDED
 """the outcomes of valid samples, whose innovations tell of the noise"""
+_DEPTH, _VELOCITY = Measures.DEPTH, Measures.VELOCITY
+_with_health = replacing(Belief, "health")
+_with_sensors = replacing(Health, "sensors", "noise_factor")
 
 
-class _Sample(NamedTuple):
+@dataclass(slots=True)
+class _Sample:
     """A reading, with all that it takes to compare it again."""
 
     ukf: Ukf
@@ -90,45 +94,48 @@ def fuse(
     ukf: Ukf, sensor: Sensor, belief: Belief, reading: Reading
 ) -> tuple[Belief | None, Record]:
     """Take in one reading. Return the next belief, unless nothing changes, and the record."""
-    name, own = sensor.name, belief.health.sensors.get(sensor.name)
+    name, (t, value, stated) = sensor.name, reading
+    own = belief.health.sensors.get(name)
     if own is None or own.history.t == -math.inf:
         belief = joined(belief, sensor)
         own = belief.health.sensors[name]
-    elif reading.t == own.history.t:
-        return None, Record(name, reading.t, REPEATED)
-    stated, statistics = reading.sd, own.noise.statistics
+    history, (statistics, count, _, _, swing) = own.history, own.noise
+    if t == history.t:
+        return None, Record(name, t, REPEATED)
     if sensor.learns:
         reading, statistics = as_learned(sensor, own, reading)
     belief, sample = _prepared(ukf, belief, sensor, own, reading)
     aligning, seen = belief.search and not sensor.blind, sample.compared(belief)
     inside = seen.nis <= chi_square(sensor.settings.filter.gate, sensor.measured_axes(reading))
     outcome = sensor.objection(belief, reading)
-    if not outcome and (reading.value == own.history.value or not any(reading.value)):
+    if not outcome and (value == history.value or not any(value)):
         outcome = invalid(belief, sensor, reading, seen.residual)
     if not outcome:
         belief, outcome = _fused(sample, belief, seen) if inside else _gated(sample, belief, seen)
 
     health: Health = belief.health
-    used, changes = outcome in (FUSED, RESET), dict[str, Any]()
-    noise = Noise(statistics, own.noise.seen, stated, reading.sd, own.noise.swing)
+    used, factor = outcome in (FUSED, RESET), health.noise_factor
+    noise = tuple.__new__(Noise, (statistics, count, stated, reading.sd, swing))
     if outcome in _COMPARED and not aligning:
-        key, interval = sensor.learned_bias, min(own.history.interval, FORGETTING)
-        steady = own.fused and inside and not sample.dry and outcome != JUMPED
-        spans = spans_of(belief.layout.blocks[key], interval) if key and steady else 0.0
+        key, spans = sensor.learned_bias, 0.0
+        if key and own.fused and inside and not sample.dry and outcome != JUMPED:
+            interval = min(history.interval, FORGETTING)
+            spans = spans_of(belief.layout.blocks[key], interval)
         noise, trend = learned_from(sensor, noise, seen, inside, spans)
         if spans and own.fused % _EVERY == 0:
             belief, noise = with_learned_bias(belief, sensor, noise, _EVERY * interval)
-        if used and sensor.measures is Measures.VELOCITY:
-            changes["noise_factor"] = noise_factor(health.noise_factor, trend)
-    history = history_after(own.history, reading, health.stationarity.resting)
+        if used and sensor.measures is _VELOCITY:
+            factor = noise_factor(factor, trend)
+    history = history_after(history, reading, health.stationarity.resting)
     own = _remembered(health.sensors[name], history, noise, used)
     own = own._replace(agreed=0.0) if sample.dry else own
+    health = _with_sensors(health, {**health.sensors, name: own}, factor)
     if used and name not in health.fused:
-        changes["fused"] = {**health.fused, name: sensor.measures}
+        health = health._replace(fused={**health.fused, name: sensor.measures})
     if outcome != GATED and name in health.outliers:
-        changes["outliers"] = {k: v for k, v in health.outliers.items() if k != name}
-    belief = noting(belief, sensors={**health.sensors, name: own}, **changes)
-    return belief, Record(name, reading.t, outcome, Residual(*seen[:3]))
+        health = health._replace(outliers={k: v for k, v in health.outliers.items() if k != name})
+    record = tuple.__new__(Record, (name, t, outcome, tuple.__new__(Residual, seen[:3])))
+    return _with_health(belief, health), record
 
 
 def _prepared(
@@ -138,8 +145,9 @@ def _prepared(
     name, variance, dry = sensor.name, 0.0, False
     if name in belief.health.faults and reading.t - own.history.t > SURELY * own.history.interval:
         belief = after_an_outage(belief, name)
-    if sensor.measures is Measures.DEPTH:
-        variance, dry = depth_variance(belief, own, reading), out_of_water(belief, reading.value[0])
+    if sensor.measures is _DEPTH:
+        dry = out_of_water(belief, reading.value[0])
+        variance = depth_variance(own, reading, dry)
         if belief.health.stand_in.carried and not dry and out_of_water(belief):  # it is launched
             belief = inflated(belief, {POSITION + 2: [SURELY**2 * recent_square(own)]})
     elif not sensor.blind:
@@ -207,13 +215,14 @@ def _updated(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief,
 def _remembered(old: SensorHealth, history: History, noise: Noise, used: bool) -> SensorHealth:
     if not used:
         return old._replace(history=history, noise=noise, rejected=True)
-    t, agreed, constant = history.t, old.agreed, old.constant
-    pause = t - old.fused_at
+    measures, timeout, _, _, _, fused, fused_at, _, agreed, constant = old
+    t, changed_at = history.t, history.changed_at
+    pause = t - fused_at
     if pause > SURELY * history.interval:
         agreed *= math.exp(-pause / FORGETTING)
-    elif history.changed_at == t and pause < math.inf:  # a value that never changes proves nothing
+    elif changed_at == t and pause < math.inf:  # a value that never changes proves nothing
         agreed += pause
-    if t - history.changed_at > _LONG:
-        constant = t - history.changed_at, t
-    fields = *old[:2], history, noise, False, old.fused + 1, t, history.value, agreed, constant
+    if t - changed_at > _LONG:
+        constant = t - changed_at, t
+    fields = measures, timeout, history, noise, False, fused + 1, t, history.value, agreed, constant
     return tuple.__new__(SensorHealth, fields)

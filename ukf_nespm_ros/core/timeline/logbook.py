@@ -56,15 +56,19 @@ class Tally:
 
     def count(self, record: Record, sign: int, now: float) -> None:
         """Add a record, or take it back with a sign of -1."""
-        self.outcomes[record.outcome] += sign
-        self.last_seen[record.outcome] = now
-        if record.innovation is not None and sign > 0:
-            self.recent_gated += _RECENT_GAIN * ((record.outcome == GATED) - self.recent_gated)
-        if record.outcome == FUSED and record.innovation is not None:
-            residual = record.innovation.residual
-            self._ratios += sign * min(record.innovation.nis / len(residual), _MOST_RATIO)
+        _, _, outcome, innovation = record
+        self.outcomes[outcome] += sign
+        self.last_seen[outcome] = now
+        if innovation is None:
+            return
+        if sign > 0:
+            self.recent_gated += _RECENT_GAIN * ((outcome == GATED) - self.recent_gated)
+        if outcome == FUSED:
+            residual = innovation.residual.tolist()
+            ratio = innovation.nis / len(residual)
+            self._ratios += sign * (_MOST_RATIO if ratio > _MOST_RATIO else ratio)
             if self.outcomes[FUSED] - (sign > 0) >= _WARM_UP:
-                self._squares += sign * math.hypot(*residual.tolist()) ** 2
+                self._squares += sign * math.hypot(*residual) ** 2
 
     @property
     def used(self) -> int:

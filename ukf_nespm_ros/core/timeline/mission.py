@@ -312,24 +312,25 @@ class Mission:
             self._add_measurement(other)
 
     def _take(self, sensor: Sensor, sample: Measurement, named: bool) -> None:
-        self.logbook.tallies[sensor.name].arrived(float(sample.t))
-        self.clock.heard(sample.t + sensor.time_offset, self.logbook.now)
+        t = sample.t
+        self.logbook.tallies[sensor.name].arrived(float(t))
+        self.clock.heard(t + sensor.time_offset, self.logbook.now)
         reading: Reading | str = NOT_FINITE if named else MISNAMED
         if self.settings.filter.states == "paper" and sensor.measures is not Measures.VELOCITY:
             reading = NOT_IN_PAPER
-        elif named and math.isfinite(sample.t):
+        elif named and math.isfinite(t):
             reading = sensor.read(sample)
         if not isinstance(reading, str) and min(reading.sd) >= sensor.useless_sd:
             reading = UNWANTED
         if isinstance(reading, str):
-            self._reject(sensor, sample.t + self.clock.shift, reading)
+            self._reject(sensor, t + self.clock.shift, reading)
             return
         if sensor.time_offset:
             reading = Reading(reading.t + sensor.time_offset, reading.value, reading.sd)
         if self.timeline.imu.newest == -math.inf or self.intake.in_doubt:
             self._unplaced.append((sensor, reading))
             if len(self._unplaced) > _MOST_WAITING:
-                self._reject(self._unplaced.popleft()[0], sample.t, BEFORE_START)
+                self._reject(self._unplaced.popleft()[0], t, BEFORE_START)
         else:
             self._place(sensor, reading, self.timeline.imu.newest)
 

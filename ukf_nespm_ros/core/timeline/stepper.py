@@ -21,7 +21,7 @@ from ..ins.algebra import (
     vector_at,
     wrap,
 )
-from ..ins.solution import ATTITUDE, HEIGHT, LATITUDE, QUATERNION, attitude_of
+from ..ins.solution import ATTITUDE, HEIGHT, LATITUDE, QUATERNION, VELOCITY, attitude_of
 from ..integrity import (
     GyroSubstitution,
     Health,
@@ -131,9 +131,7 @@ class Stepper:
             changed = self.substitution.applied(self._ukf, belief.successor(), share)
             beliefs.append(belief := self._published(belief, changed, "the second gyro"))
         advanced = belief = self._advanced(belief, imu, end, shocks)
-        p = belief.covariance.item
-        tilt_variance = max(p(ATTITUDE, ATTITUDE), p(ATTITUDE + 1, ATTITUDE + 1))
-        if not (belief.speed < _MOST_SPEED and tilt_variance < _MOST_TILT_SD**2):
+        if _ran_away(belief.solution, belief.covariance):
             belief = self._levelled(belief, imu)
         if self._full and end >= belief.health.checked_at + _CHECK:
             belief = self._checked(belief, imu)
@@ -210,11 +208,12 @@ class Stepper:
     def _slight(self, before: Belief, after: Belief) -> bool:
         """Say whether a change was too small for odom or an event to care, as most are."""
         way, turn = _moved(before.solution, after.solution)
-        way += turn * math.hypot(*self._suite.base.lever) + abs(
-            after.datum.level - before.datum.level
-        )
-        slight = turn < 0.5 * odom.SMALL_TURN and way < 0.9 * odom.SMALL_SHIFT
-        return slight and before.datum.origin is after.datum.origin
+        way += turn * math.hypot(*self._suite.base.lever)
+        if (datum := after.datum) is not before.datum:
+            if datum.origin is not before.datum.origin:
+                return False
+            way += abs(datum.level - before.datum.level)
+        return turn < 0.5 * odom.SMALL_TURN and way < 0.9 * odom.SMALL_SHIFT
 
     def _published(
         self, before: Belief, after: Belief, cause: str, places: bool = False, reset: bool = False
@@ -246,6 +245,14 @@ def _correction(before: Belief, after: Belief) -> tuple[float, float]:
     )
     way = math.hypot(abs(after.position_of() - before.position_of()), climb)
     return way, _moved(before.solution, after.solution)[1]
+
+
+@kernel
+def _ran_away(solution: Array, covariance: Array) -> bool:
+    """Say whether the speed or the tilt is lost."""
+    velocity = vector_at(solution, VELOCITY, 0)
+    tilt = max(covariance[ATTITUDE, ATTITUDE], covariance[ATTITUDE + 1, ATTITUDE + 1])
+    return not (dot(velocity, velocity) < _MOST_SPEED**2 and tilt < _MOST_TILT_SD**2)
 
 
 @kernel

@@ -115,9 +115,13 @@ class Timeline:
             del self.beliefs[kept:], self.valid_from[kept:]
             while self._records and self._records[-1].t >= t:
                 self._count(self._records.pop(), -1)
-        self._idle_until = min(self._idle_until, t)
+        if t < self._idle_until:
+            self._idle_until = t
         entry = tuple.__new__(_Entry, (t, sensor.name, sensor, reading))
-        bisect.insort(self._entries, entry, lo=len(self._records), key=_ORDER)
+        if not self._entries or self._entries[-1].t < t:
+            self._entries.append(entry)
+        else:
+            bisect.insort(self._entries, entry, lo=len(self._records), key=_ORDER)
         if t < self.imu.newest:
             self._advance()
 
@@ -218,13 +222,14 @@ class Timeline:
                 return
 
     def _measure(self, entry: _Entry) -> None:
-        if entry.t < self.beliefs[-1].t:
-            record = Record(entry.name, entry.t, IN_GAP)
+        t, name, sensor, reading = entry
+        if t < self.beliefs[-1].t:
+            record = Record(name, t, IN_GAP)
         else:
-            after = math.nextafter(entry.t, math.inf)
-            self._step_to(entry.t, after)
-            belief, record = self._stepper.measure(self.beliefs[-1], entry.sensor, entry.reading)
+            after = math.nextafter(t, math.inf)
+            self._step_to(t, after)
             last = self.beliefs[-1]
+            belief, record = self._stepper.measure(last, sensor, reading)
             if belief and self.valid_from[-1] == after and not (last.transitions or last.events):
                 self.beliefs[-1] = belief  # no rewind would stop at the one before
             elif belief:
