@@ -6,7 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..ins import Array, inline, kernel, lanes
-from ..ins.algebra import add_product, dot, inverse, invert, quaternion_at, rotate, times, vector_at
+from ..ins.algebra import (
+    add_product,
+    dot,
+    inverse,
+    invert,
+    put_square,
+    quaternion_at,
+    rotate,
+    vector_at,
+)
 from ..ins.solution import GYRO_BIAS, HEADING, PAPER, QUATERNION, correct, turn_covariance
 from .belief import Belief, replacing
 from .unscented import linearise, mean_weight
@@ -159,10 +168,7 @@ def _compare(
         for i in lanes(states):
             left[i, k] = points[i, 2 * k + 1]
     add_product(left, gain, slope, -1.0)
-    squares = times(left, left)
-    for k in range(states):
-        for i in lanes(states):
-            posterior[k, i] = 2.0 * weight * squares[k, i]
+    put_square(posterior, left, 2.0 * weight)
     add_product(by_noise, unexplained, transposed, 1.0)
     add_product(posterior, gain, by_noise, 1.0)
     return nis

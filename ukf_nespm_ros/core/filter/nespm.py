@@ -20,8 +20,8 @@ from ..ins.solution import (
 
 _LARGEST_STEP = 0.25
 """rad. A sample that turns further is split, to keep `exp_small` exact."""
-_WIDTH = 56
-"""columns to work in: room for the points that move, and for whole vector registers"""
+_WIDTH, _REGISTER = 56, 8
+"""columns to work in, and how many of them the widest vector register holds"""
 _TURN = INERTIAL
 """the row of the quaternion there"""
 
@@ -45,10 +45,13 @@ def navigate(solutions: Array, imu: Array, start: float, end: float) -> None:
     anchor = anchor_of(solutions)
     count = solutions.shape[1]
     # A Cholesky factor is triangular, so the later points move exactly as the central one does.
-    moving = min(count, 2 * INERTIAL + 2)
+    moving = min(count, 2 * INERTIAL + 1)
+    filled = 1 if count == 1 else moving + -moving % _REGISTER  # a few left over cost more
     x = np.empty((BARE, _WIDTH))  # a width that the compiler knows lets it use vector instructions
     for row in range(BARE):
         source = row if row < INERTIAL else row - BARE
+        for i in lanes(filled):
+            x[row, i] = solutions[source, 0]
         for i in lanes(moving):
             x[row, i] = solutions[source, i]
     for k in range(len(imu)):
@@ -57,7 +60,7 @@ def navigate(solutions: Array, imu: Array, start: float, end: float) -> None:
         start += span
         steps = 1 + int(np.sqrt(dot(rate, rate)) * abs(span) / _LARGEST_STEP)
         for _ in range(steps):
-            for i in lanes(moving):
+            for i in lanes(filled):
                 position, v_n, q_nb = navigation_cycle(
                     vector_at(x, POSITION, i),
                     vector_at(x, VELOCITY, i),

@@ -76,6 +76,7 @@ class Ukf:
             walks,
             turns,
             layout.fading,
+            _MOVING[:ACCEL_BIAS] if len(prior) == PAPER else _MOVING,
             dt,
         )
         transitions = belief.transitions
@@ -136,6 +137,7 @@ def _conclude(
     biases: Array,
     turns: float,
     fading: Array,
+    moving: Array,
     dt: float,
 ) -> None:
     """Correct the solution by the moved points' mean, and fill in their covariance with Q.
@@ -156,9 +158,7 @@ def _conclude(
     jacobian.fill(0.0)
     for k in range(size):
         jacobian[k, k] = 1.0
-    linearise(
-        points, moved, _MOVING[: ACCEL_BIAS if size == PAPER else len(_MOVING)].copy(), jacobian
-    )
+    linearise(points, moved, moving, jacobian)
     for k in range(size):
         for i in lanes(size):
             jacobian[k, i] *= keep[k]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..ins import Array, inline, kernel, lanes
-from ..ins.algebra import cholesky, times
+from ..ins.algebra import cholesky, put_square
 from ..ins.solution import ATTITUDE, PAPER
 
 BETA = 2.0
@@ -58,14 +58,15 @@ def moments(points: Array, weight: float, covariance: Array) -> Array:
     would magnify rounding; this form has no negative term, so it is never indefinite.
     """
     size, count = points.shape
-    mean, squares = np.zeros((size, 1)), times(points, points)
+    mean = np.zeros((size, 1))
     for k in range(count):
         for i in lanes(size):
             mean[i, 0] += weight * points[i, k]
+    put_square(covariance, points, weight)
     for k in range(size):
+        shift = mean_weight(weight, count) * mean[k, 0]
         for i in lanes(size):
-            shift = mean_weight(weight, count) * mean[k, 0] * mean[i, 0]
-            covariance[k, i] = weight * squares[k, i] + shift
+            covariance[k, i] += shift * mean[i, 0]
     return mean
 
 

@@ -157,11 +157,21 @@ def matrix(q: Quaternion) -> Array:
     return m
 
 
-@inline
-def times(a: Array, b: Array) -> Array:
-    """Return a times the transpose of b. Each other form of product would be compiled anew."""
-    product: Array = np.dot(a, b.T)
-    return product
+def _put_whole_square(square: Array, a: Array, factor: float) -> None:
+    square[:] = factor * (a @ a.T)
+
+
+def _put_half_square(square: Array, a: Array, factor: float) -> None:
+    for row in range(len(a)):
+        for k in range(row + 1):
+            total = 0.0
+            for i in range(a.shape[1]):
+                total += a[row, i] * a[k, i]
+            square[row, k] = square[k, row] = factor * total
+
+
+put_square = kernel(_put_half_square, any_order=True) if COMPILED else _put_whole_square
+"""Fills `square` with `factor` a a'. At these sizes BLAS is slower."""
 
 
 def _add_whole_product(total: Array, a: Array, b: Array, factor: float) -> None:

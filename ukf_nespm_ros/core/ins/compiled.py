@@ -68,16 +68,20 @@ def inline(function: _Function) -> _Function:
     return function
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile a function on its first call, and keep the machine code on disk."""
+def kernel(function: _Function, any_order: bool = False) -> _Function:
+    """Compile a function on its first call, and keep the machine code on disk.
+
+    With `any_order` its sums may be regrouped, which lets them use vector instructions.
+    """
     if not COMPILED:
         return function
     config: Any = numba.config
+    options = _OPTIONS | {"fastmath": {"contract", "reassoc"}} if any_order else _OPTIONS
     usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable: compile at every start
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(**options)(function)
     finally:
         config.CACHE_DIR = usual
     compiled.compile = _without_collecting()(compiled.compile)

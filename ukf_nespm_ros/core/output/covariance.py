@@ -13,15 +13,16 @@ from ..ins.algebra import (
     Quaternion,
     Vector,
     add,
+    cholesky,
     compose,
     cross,
     inverse,
+    put_square,
     put_vector,
     quaternion_at,
     rotate,
     scale,
     subtract,
-    times,
     vector_at,
 )
 from ..ins.solution import (
@@ -138,12 +139,13 @@ def _polynomial(
     for k in range(size):
         for i in lanes(size):
             inertial[k, i] = covariance[k, i]
-    root, errors = np.linalg.cholesky(inertial), np.zeros((INERTIAL, size))
+    root, errors = cholesky(inertial), np.zeros((INERTIAL, size))
     for k in range(size):
         for i in lanes(size):
             errors[k, i] = root[k, i]
     parabolas = _parabolas(errors, size, solution, imu, lever, from_imu)
-    product = times(parabolas, parabolas)
+    product = np.empty((len(parabolas), len(parabolas)))
+    put_square(product, parabolas, 1.0)
     terms = np.zeros((5, WIDTH))
     for m in range(3):
         for n in range(3):
