@@ -26,7 +26,6 @@ _TURN = INERTIAL
 """the row of the quaternion there"""
 
 
-@kernel
 def propagate(
     solution: Array, points: Array, imu: Array, start: float, end: float
 ) -> tuple[Array, Array]:

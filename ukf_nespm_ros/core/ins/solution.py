@@ -85,7 +85,6 @@ def _turning(errors: Array) -> int:
     return 1
 
 
-@inline
 def plus(solution: Array, errors: Array) -> Array:
     """Add each column of `errors` to the solution."""
     result = np.empty((len(solution), errors.shape[1]))
@@ -120,12 +119,17 @@ def _differing(solutions: Array) -> int:
     return 1
 
 
-@kernel
 def minus(solutions: Array, size: int) -> Array:
     """Subtract the first column from every column: the errors that `plus` would need."""
-    count = solutions.shape[1]
-    errors = np.zeros((size, count))
-    for row in range(ACCEL_BIAS, size):
+    errors = np.empty((size, solutions.shape[1]))
+    _put_differences(errors, solutions)
+    return errors
+
+
+@kernel
+def _put_differences(errors: Array, solutions: Array) -> None:
+    size, count = errors.shape
+    for row in range(size):
         for i in lanes(count):
             errors[row, i] = solutions[row, i] - solutions[row, 0]
     q_bn = inverse(quaternion_at(solutions, QUATERNION, 0))
@@ -135,12 +139,16 @@ def minus(solutions: Array, size: int) -> Array:
         v_n = vector_at(solutions, VELOCITY, i)
         v_n = v_n if size == PAPER else rotate(inverse(turn), v_n)
         put_vector(errors, VELOCITY, i, subtract(v_n, vector_at(solutions, VELOCITY, 0)))
-    return errors
+
+
+def recentre(solutions: Array) -> Array:
+    """Move the anchor to the first column's position, in place, and return that column."""
+    _move_anchor(solutions)
+    return solutions[:, :1].copy()
 
 
 @kernel
-def recentre(solutions: Array) -> Array:
-    """Move the anchor to the first column's position, in place, and return that column."""
+def _move_anchor(solutions: Array) -> None:
     before = anchor_of(solutions)
     centre = vector_at(solutions, POSITION, 0)
     place = geodetic(solutions, centre)
@@ -150,17 +158,13 @@ def recentre(solutions: Array) -> Array:
         offset = x * (after[3] / before[3]), y * (after[4] / before[4]), z
         put_vector(solutions, POSITION, i, offset)
         put_vector(solutions, LATITUDE, i, place)
-    central = np.empty((len(solutions), 1))
-    for row in range(len(solutions)):
-        central[row, 0] = solutions[row, 0]
-    return central
 
 
-@kernel
+@inline
 def correct(solution: Array, error: Array) -> None:
     """Add one error column to the solution and anchor it at its new position, in place."""
     _put_sum(solution, solution, error)
-    recentre(solution)
+    _move_anchor(solution)
 
 
 def corrected(solution: Array, error: Array) -> Array:

@@ -118,10 +118,8 @@ def _weigh(
                     )
     s_inverse, weighed = covariance.copy(), np.zeros(response.shape)
     invert(s_inverse)
-    response, down = (
-        response.copy(),
-        rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0)),
-    )
+    response = response.copy()
+    down = rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0))
     for pool in range(len(table) if considers else 0):
         for h in range(int(table[pool, P_FIRST]), int(table[pool, P_END] * table[pool, P_WEAK])):
             for k in range(len(residual)):
@@ -132,8 +130,8 @@ def _weigh(
     add_product(weighed, s_inverse, response, 1.0 / level)
     shape = len(residual), e.shape[1], 3
     effect, y = response.reshape(shape), weighed.reshape(shape)
-    for k in range(len(residual)):
-        for i in lanes(e.shape[1]):
+    for i in lanes(e.shape[1]):
+        for k in range(len(residual)):
             for a in range(3):
                 e[9 + a, i] += residual[k] * y[k, i, a]
                 for b in range(3):
