@@ -114,7 +114,7 @@ def add_jitter(noise: Array, imu: Array, start: float) -> tuple[float, int]:
     e times the change between the two. Drivers that stamp on arrival do this at every sample.
     """
     leading = 1
-    while imu[leading, 0] <= start:
+    while leading < len(imu) - 1 and imu[leading, 0] <= start:
         leading += 1
     first = max(0, leading - 2)
     for k in range(first + 2, len(imu)):
@@ -123,7 +123,7 @@ def add_jitter(noise: Array, imu: Array, start: float) -> tuple[float, int]:
             for i in range(6):
                 change = imu[k, 1 + i] - imu[k - 1, 1 + i]
                 noise[i] += (change * uneven) ** 2 / (imu[-1, 0] - imu[first + 1, 0])
-    return (imu[-1, 0] - imu[first, 0]) / (len(imu) - 1 - first), leading
+    return float(imu[-1, 0] - imu[first, 0]) / (len(imu) - 1 - first), leading
 
 
 @inline

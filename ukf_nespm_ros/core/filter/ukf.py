@@ -157,10 +157,10 @@ def _conclude(
     keep = fade(covariance, solution, fading, dt)
     jacobian.fill(0.0)
     for k in range(size):
-        jacobian[k, k] = 1.0
+        jacobian[k, k] = keep[k]
     linearise(points, moved, moving, jacobian)
-    for k in range(size):
+    for k in range(len(moving)):
         for i in lanes(size):
-            jacobian[k, i] *= keep[k]
+            jacobian[moving[k], i] *= keep[moving[k]]
     signatures.fill(0.0)
     add_product(signatures, jacobian, signatures_before, 1.0)

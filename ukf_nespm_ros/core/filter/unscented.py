@@ -59,9 +59,11 @@ def moments(points: Array, weight: float, covariance: Array) -> Array:
     """
     size, count = points.shape
     mean = np.zeros((size, 1))
-    for k in range(count):
-        for i in lanes(size):
-            mean[i, 0] += weight * points[i, k]
+    for i in lanes(size):
+        total = 0.0
+        for k in range(count // 2):
+            total = total + (points[i, 2 * k + 1] + points[i, 2 * k + 2])
+        mean[i, 0] = weight * total
     put_square(covariance, points, weight)
     for k in range(size):
         shift = mean_weight(weight, count) * mean[k, 0]

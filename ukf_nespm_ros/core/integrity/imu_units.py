@@ -100,8 +100,8 @@ def _verdicts(rows: Array, speed: float) -> list[str]:
     up = mean[1:4] / force
     turned = np.cumsum(rows[1:, 4:] * (rows[1:, :1] - rows[:-1, :1]), axis=0)
     by_gyro = _spread(np.array(cross(tuple(turned.T), vector(up))).T)
-    starts = len(rows) * np.arange(5) // 5
-    parts = np.add.reduceat(rows[:, 1:4], starts) / np.diff(starts, append=len(rows))[:, None]
+    edges = len(rows) * np.arange(6) // 5
+    parts = np.add.reduceat(rows[:, 1:4], edges[:-1]) / (edges[1:] - edges[:-1])[:, None]
     by_accel = _spread(parts) / force
     # Tilting must move gravity, and turning at speed must add to it.
     turn_rate = abs(float(mean[4:] @ up))
