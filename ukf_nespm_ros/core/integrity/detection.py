@@ -11,20 +11,10 @@ detector with a constant false alarm rate. A peak that passes without an alarm l
 
 import numpy as np
 
-from ..filter import Belief, Innovation, replacing, update
+from ..filter import Belief, Innovation, replacing, update, weak_gyro_axis
 from ..ins import Array, inline, kernel, lanes
-from ..ins.algebra import (
-    add_product,
-    cross,
-    dot,
-    inverse,
-    invert,
-    quaternion_at,
-    rotate,
-    scale,
-    vector_at,
-)
-from ..ins.solution import GYRO_BIAS, INERTIAL, QUATERNION
+from ..ins.algebra import add_product, cross, dot, invert, scale, vector_at
+from ..ins.solution import GYRO_BIAS, INERTIAL
 from ..sensors import SURELY
 from .health import Health, health_of
 from .hypotheses import (
@@ -71,7 +61,7 @@ def evidence_of(belief: Belief, name: str, seen: Innovation) -> Array:
     layers = np.array([health.evidence] * 2)
     for layer, goes_on in zip(layers, (True, False), strict=True):
         known = layer, health.pools.table, health.pools.owners.get(name, -1), belief.t
-        own = belief.solution, seen.residual, seen.covariance, seen.response.copy()
+        own = *belief[1:3], seen.residual, seen.covariance, seen.response.copy()
         _weigh(*known, goes_on, seen.considers, *own)
     alone: Array = layers - health.evidence
     return alone
@@ -83,8 +73,8 @@ def monitored_update(belief: Belief, name: str, seen: Innovation) -> tuple[Belie
     (_, table, owners), t = health.pools, belief.t
     owner = owners.get(name, -1)
     residual, covariance, _, _, response, _, _, considers = seen
-    evidence, solution = health.evidence.copy(), belief.solution
-    _weigh(evidence, table, owner, t, True, considers, solution, residual, covariance, response)
+    evidence, state = health.evidence.copy(), belief[1:3]
+    _weigh(evidence, table, owner, t, True, considers, *state, residual, covariance, response)
     belief = update(belief, seen, _with_evidence(health, evidence))
     own = health.sensors.get(name)
     pause = t - own.fused_at if own and t - own.fused_at < SURELY * own.history.interval else 0.0
@@ -101,6 +91,7 @@ def _weigh(
     goes_on: bool,
     considers: bool,
     solution: Array,
+    prior: Array,
     residual: Array,
     covariance: Array,
     response: Array,
@@ -118,8 +109,7 @@ def _weigh(
                     )
     s_inverse, weighed = covariance.copy(), np.zeros(response.shape)
     invert(s_inverse)
-    response = response.copy()
-    down = rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0))
+    response, down = response.copy(), weak_gyro_axis(prior, solution)[0]
     for pool in range(len(table) if considers else 0):
         for h in range(int(table[pool, P_FIRST]), int(table[pool, P_END] * table[pool, P_WEAK])):
             for k in range(len(residual)):
