@@ -4,6 +4,7 @@ Quaternions are Hamilton's, scalar first. ``rotate(q_nb, v_b)`` is ``v_n``.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -133,8 +134,8 @@ def tilt_and_turn(q: Quaternion) -> Vector:
     w, x, y, z = q
     cos_half = np.sqrt(w * w + z * z + 1e-300)
     sin_half = np.sqrt(x * x + y * y + 1e-300)
-    k = 2.0 * np.arctan2(sin_half, cos_half) / (sin_half * cos_half)
-    return k * (w * x + z * y), k * (w * y - z * x), np.arctan2(2.0 * w * z, w * w - z * z)
+    k = 2.0 * np.arctan(sin_half / cos_half) / (sin_half * cos_half)
+    return k * (w * x + z * y), k * (w * y - z * x), 2.0 * np.arctan(z / (w + 1e-300))
 
 
 @inline
@@ -156,11 +157,21 @@ def matrix(q: Quaternion) -> Array:
     return m
 
 
-@inline
-def times(a: Array, b: Array) -> Array:
-    """Return a times the transpose of b. Each other form of product would be compiled anew."""
-    product: Array = np.dot(a, b.T)
-    return product
+def _put_whole_square(square: Array, a: Array, factor: float) -> None:
+    square[:] = factor * (a @ a.T)
+
+
+def _put_half_square(square: Array, a: Array, factor: float) -> None:
+    for row in range(len(a)):
+        for k in range(row + 1):
+            total = 0.0
+            for i in range(a.shape[1]):
+                total += a[row, i] * a[k, i]
+            square[row, k] = square[k, row] = factor * total
+
+
+put_square = kernel(_put_half_square, any_order=True) if COMPILED else _put_whole_square
+"""Fills `square` with `factor` a a'. At these sizes BLAS is slower."""
 
 
 def _add_whole_product(total: Array, a: Array, b: Array, factor: float) -> None:
@@ -168,16 +179,43 @@ def _add_whole_product(total: Array, a: Array, b: Array, factor: float) -> None:
 
 
 def _add_sparse_product(total: Array, a: Array, b: Array, factor: float) -> None:
+    whole = len(b) // 3
     for row in range(len(a)):
-        for k in range(len(b)):
-            weight = factor * a[row, k]
-            if weight != 0.0:
+        for third in range(whole):  # three rows of `b` for each pass over `total`
+            k = 3 * third
+            x, y, z = factor * a[row, k], factor * a[row, k + 1], factor * a[row, k + 2]
+            if x != 0.0 or y != 0.0 or z != 0.0:
                 for i in range(b.shape[1]):
-                    total[row, i] += weight * b[k, i]
+                    total[row, i] = total[row, i] + x * b[k, i] + y * b[k + 1, i] + z * b[k + 2, i]
+        for k in range(3 * whole, len(b)):
+            x = factor * a[row, k]
+            if x != 0.0:
+                for i in range(b.shape[1]):
+                    total[row, i] += x * b[k, i]
 
 
 add_product = kernel(_add_sparse_product) if COMPILED else _add_whole_product
 """Adds `factor` a b to `total`, in place. It is quick where `a` is small or mostly zero."""
+
+
+def _small_cholesky(m: Array) -> Array:
+    root = np.zeros(m.shape)
+    for k in range(len(m)):
+        pivot = 0.0
+        for i in range(k, len(m)):
+            rest = m[i, k]
+            for j in range(k):
+                rest -= root[i, j] * root[k, j]
+            if i == k:
+                if rest <= 0.0:
+                    raise np.linalg.LinAlgError
+                pivot = 1.0 / np.sqrt(rest)
+            root[i, k] = rest * pivot
+    return root
+
+
+cholesky: Callable[[Array], Array] = inline(_small_cholesky) if COMPILED else np.linalg.cholesky
+"""Returns the lower triangular square root. At these sizes LAPACK's is slower."""
 
 
 @inline

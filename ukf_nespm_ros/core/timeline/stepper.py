@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..alignment import first_belief, north
-from ..filter import Belief, NoiseSchedule, Ukf, with_jitter
+from ..filter import Belief, NoiseSchedule, Ukf, add_jitter, replacing
 from ..ins import Array, ImuHistory, earth, kernel, mean_force
 from ..ins.algebra import (
     Vector,
@@ -21,13 +21,13 @@ from ..ins.algebra import (
     vector_at,
     wrap,
 )
-from ..ins.solution import ATTITUDE, HEIGHT, LATITUDE, QUATERNION, attitude_of
+from ..ins.solution import ATTITUDE, HEIGHT, LATITUDE, QUATERNION, VELOCITY, attitude_of
 from ..integrity import (
     GyroSubstitution,
     Health,
     Shock,
     StationarityDetector,
-    adapted,
+    adapt,
     health_of,
     noting,
     shows_gravity,
@@ -71,6 +71,7 @@ _LEVELLED = "speed or tilt was lost beyond recall, so the filter levelled itself
 _END = operator.attrgetter("end")
 _STARTING = Measures.VELOCITY, Measures.POSITION
 """What tells enough of the motion to align on."""
+_with_imu_noise = replacing(Health, "imu_noise")
 
 
 class Stepper:
@@ -130,9 +131,7 @@ class Stepper:
             changed = self.substitution.applied(self._ukf, belief.successor(), share)
             beliefs.append(belief := self._published(belief, changed, "the second gyro"))
         advanced = belief = self._advanced(belief, imu, end, shocks)
-        p = belief.covariance.item
-        tilt_variance = max(p(ATTITUDE, ATTITUDE), p(ATTITUDE + 1, ATTITUDE + 1))
-        if not (belief.speed < _MOST_SPEED and tilt_variance < _MOST_TILT_SD**2):
+        if _ran_away(belief.solution, belief.covariance):
             belief = self._levelled(belief, imu)
         if self._full and end >= belief.health.checked_at + _CHECK:
             belief = self._checked(belief, imu)
@@ -148,25 +147,22 @@ class Stepper:
     ) -> Belief:
         t, health, walks = belief.t, belief.health, self._bias_walks
         rows, white = imu.covering(t, end, 3), self.noise.at(end)
+        noise = white.copy()
         if self._adaptive:
-            known = white, self._scale_sds, belief.solution, belief.layout.mems, walks
-            shown, white, walks = adapted(
-                health.imu_noise, health.noise_factor, rows, t, end, *known
-            )
-            health = tuple.__new__(Health, (shown, *health[1:]))
-        rows = rows[1:] if len(rows) > 3 and rows.item(2, 0) <= t else rows
+            shown, walks, factor = health.imu_noise.copy(), walks.copy(), health.noise_factor
+            solution, mems = belief.solution, belief.layout.mems
+            adapt(shown, noise, walks, factor, rows, t, end, white, self._scale_sds, solution, mems)
+            health = _with_imu_noise(health, shown)
         if health.substituted is not None:
-            white, walks = self.substitution.noise(health.substituted, white, walks)
-        noise = with_jitter(white, rows)
-        interval = (rows.item(-1, 0) - rows.item(0, 0)) / (len(rows) - 1)
+            noise, walks = self.substitution.noise(health.substituted, noise, walks)
+        interval, leading = add_jitter(noise, rows, t)
         for shock in shocks[bisect.bisect_right(shocks, t, key=_END) :] if shocks else ():
             if shock.start >= end:
                 break
             noise = noise + shock.noise * (min(shock.end, end) - max(shock.start, t)) / (end - t)
             health = health._replace(shaken_at=end) if shock.real else health
-        rows = rows[1 + (rows.item(1, 0) <= t) :]
         turns = self._suite.turn_noise(health.fused_at) ** 2
-        return self._ukf.predict(belief, rows, end, noise, (walks, turns), interval, health)
+        return self._ukf.predict(belief, rows[leading:], end, noise, walks, turns, interval, health)
 
     def _checked(self, belief: Belief, imu: ImuHistory) -> Belief:
         """Apply the pseudo-measurements."""
@@ -212,11 +208,12 @@ class Stepper:
     def _slight(self, before: Belief, after: Belief) -> bool:
         """Say whether a change was too small for odom or an event to care, as most are."""
         way, turn = _moved(before.solution, after.solution)
-        way += turn * math.hypot(*self._suite.base.lever) + abs(
-            after.datum.level - before.datum.level
-        )
-        slight = turn < 0.5 * odom.SMALL_TURN and way < 0.9 * odom.SMALL_SHIFT
-        return slight and before.datum.origin is after.datum.origin
+        way += turn * math.hypot(*self._suite.base.lever)
+        if (datum := after.datum) is not before.datum:
+            if datum.origin is not before.datum.origin:
+                return False
+            way += abs(datum.level - before.datum.level)
+        return turn < 0.5 * odom.SMALL_TURN and way < 0.9 * odom.SMALL_SHIFT
 
     def _published(
         self, before: Belief, after: Belief, cause: str, places: bool = False, reset: bool = False
@@ -248,6 +245,14 @@ def _correction(before: Belief, after: Belief) -> tuple[float, float]:
     )
     way = math.hypot(abs(after.position_of() - before.position_of()), climb)
     return way, _moved(before.solution, after.solution)[1]
+
+
+@kernel
+def _ran_away(solution: Array, covariance: Array) -> bool:
+    """Say whether the speed or the tilt is lost."""
+    velocity = vector_at(solution, VELOCITY, 0)
+    tilt = max(covariance[ATTITUDE, ATTITUDE], covariance[ATTITUDE + 1, ATTITUDE + 1])
+    return not (dot(velocity, velocity) < _MOST_SPEED**2 and tilt < _MOST_TILT_SD**2)
 
 
 @kernel
