@@ -47,8 +47,9 @@ _FIRST_SD = 0.5
 """rad that the first measured heading leaves open, for the update with it to close"""
 _OWN_FRAME = 1e-10
 """rad^2: the heading in the filter's own frame, which is right by definition"""
-_UNSEEN, _MEAN_TILT = 0.5, 10.0
-"""The share of its prior variance that an unrevealed bias keeps, and s of rocking to average."""
+_UNSEEN, _MEAN_TILT, _LEAK_STEP = 0.5, 15.0, 2.0
+"""The share of its prior variance that an unrevealed bias keeps; s over which rocking is averaged,
+and s between two samples of that."""
 _SHOWING_TURNS = Measures.HEADING, Measures.POSITION
 _UNIT_LENGTH = 0.4
 """how far from 1 the length of (cos, sin) may be"""
@@ -139,19 +140,20 @@ def prepared_for(belief: Belief, sensor: Sensor, reading: Reading) -> Belief:
     return belief if turn is None else found(belief, turn, _FIRST_SD)
 
 
-def left_to_the_gyros(belief: Belief, seconds: float) -> Belief:
+def left_to_the_gyros(belief: Belief, last: float) -> Belief:
     """Keep the bias estimate from turning the heading, while nothing has shown its vertical part.
 
     The horizontal biases are learned in the first seconds. They get a vertical part whenever the
-    vehicle's mean tilt differs from what it was then.
+    vehicle's mean tilt differs from what it was then. `last` is the time of the last call.
     """
+    due = belief.t // _LEAK_STEP > last // _LEAK_STEP
+    if not (due and belief.layout.mems) or health_of(belief).of(*_SHOWING_TURNS):
+        return belief
     down, rows = belief.down, slice(GYRO_BIAS, PAPER)
-    variance = down @ belief.covariance[rows, rows] @ down
-    unseen = variance > _UNSEEN * belief.layout.bias_sd[1] ** 2
-    if not (belief.layout.mems and unseen) or health_of(belief).of(*_SHOWING_TURNS):
+    if down.dot(belief.covariance[rows, rows]).dot(down) < _UNSEEN * belief.layout.bias_sd[1] ** 2:
         return belief
     solution = belief.solution.copy()
-    solution[rows, 0] -= down * (down @ solution[rows, 0] * seconds / _MEAN_TILT)
+    solution[rows, 0] -= down * (down.dot(solution[rows, 0]) * _LEAK_STEP / _MEAN_TILT)
     return edit(belief, solution=solution)
 
 

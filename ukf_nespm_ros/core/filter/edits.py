@@ -33,7 +33,8 @@ def edit(belief: Belief, f: Array | None = None, q: Array | None = None, **chang
     if f is not None:
         p, signatures = f @ p @ f.T, f @ signatures
     p = p if q is None else p + q + np.diag(_ROUNDING * q.diagonal())
-    edited = belief._replace(covariance=0.5 * (p + p.T), signatures=signatures, **changes)
+    p = p if p is belief.covariance else 0.5 * (p + p.T)
+    edited = belief._replace(covariance=p, signatures=signatures, **changes)
     if belief.transitions is None:
         return edited
     jacobian = np.eye(len(p)) if f is None else f

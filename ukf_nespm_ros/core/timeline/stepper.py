@@ -170,7 +170,8 @@ class Stepper:
             belief = detector.applied(belief, imu)
         for model in self._models:
             belief = with_vehicle_model(self._ukf, model, belief, imu)
-        return noting(north.left_to_the_gyros(belief, _CHECK), checked_at=belief.t)
+        belief = north.left_to_the_gyros(belief, belief.health.checked_at)
+        return noting(belief, checked_at=belief.t)
 
     def _levelled(self, belief: Belief, imu: ImuHistory) -> Belief:
         health = health_of(belief)
