@@ -52,7 +52,7 @@ PATCHES: dict[str, tuple[str, Any]] = {
     "tempering": ("integrity.posterior._CAUTION", 1.0),
     "patience": ("integrity.isolation._PATIENCE", 0.0),
     "either": ("integrity.exclusion._EITHER", 0.0),
-    "witnesses": ("integrity.exclusion._contradicted", lambda *_: False),
+    "witnesses": ("integrity.exclusion.contradicted", lambda *_: False),
     "offset_outage": ("integrity.exclusion.after_an_outage", unchanged),
     "blame_tilt": ("integrity.exclusion._MOST_TILT", 0.0),
     "left_behind": ("integrity.validation._left_behind", lambda *_: False),

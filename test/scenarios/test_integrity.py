@@ -2,11 +2,21 @@
 
 import numpy as np
 import pytest
-from dives import compass, cut, dive, held, horizontal, lose_lock, outcome, water_track
+from dives import (
+    compass,
+    cut,
+    dive,
+    held,
+    horizontal,
+    kinds_of_event,
+    lose_lock,
+    outcome,
+    water_track,
+)
 from scipy.spatial.transform import Rotation
-from support import NO_START, during, filtered, positive_definite
+from support import NO_START, during, filtered, filtered_late, positive_definite
 
-from ukf_nespm_ros.core import Navigator, WaterSample
+from ukf_nespm_ros.core import DvlSample, Mount, Navigator, WaterSample
 from ukf_nespm_ros.core.navigator import mission_of
 from ukf_nespm_ros.core.timeline.logbook import MOST_EVENTS
 from ukf_nespm_ros.logs.folders import log_of
@@ -122,3 +132,55 @@ def test_only_the_newest_events_are_kept():
 def test_the_gate_has_a_degree_of_freedom_for_each_measured_axis(velocity, count):
     water = mission_of(Navigator()).suite.sensors["water"]
     assert water.measured_axes(water.read(WaterSample(0.0, velocity))) == count
+
+
+def test_a_wrong_source_of_fixes_never_overrules_a_healthy_one_while_north_is_unknown():
+    tables, parameters = dive(120, speed=held(0), yaw=held(2), fixes=True)
+    tables["fix2"] = tables["fix"] + [0.5, 0, 0, 0]
+    tables["fix2"][during(tables["fix2"], 20, 121), 1] += 40 / 111e3
+    result = filtered(tables, parameters, NO_START | {"fix2.position": parameters.fix.position})
+    assert horizontal(result)[result.t > 10].max() < 5
+
+
+@pytest.mark.parametrize("settings", [{"filter.widen_priors": False}, {"imu.accel_bias_sd": 0.0}])
+def test_the_imu_stays_a_suspect_whatever_its_priors(settings):
+    tables, parameters = dive(120, settings=settings)
+    tables["imu"][during(tables["imu"], 45, 121), 1:4] += 0.3
+    result = filtered(tables, parameters, settings | SPARSE)
+    assert result.size("velocity")[-1] < 0.1 and "imu: its accel bias changed" in result.text
+
+
+def test_a_suspect_that_comes_back_healthy_from_an_outage_causes_no_reset():
+    tables, parameters = dive(130)
+    tables["dvl"][during(tables["dvl"], 20, 26), 1] += 0.6
+    cut(tables, "dvl", 26, 90)
+    assert "reset" not in kinds_of_event(filtered(tables, parameters, SPARSE))
+
+
+def test_priors_are_still_tested_with_the_gate_open():
+    tables, parameters = dive(90)
+    tables["imu"][:, 1:4] += 0.8
+    assert "imu.accel_bias_sd" in filtered(tables, parameters, SPARSE | {"filter.gate": 1}).text
+
+
+def test_a_wrong_mount_is_found_though_it_came_late():
+    tables, parameters = dive(200)
+    del tables["reference"]
+    wrong = np.add(parameters.dvl.rpy, [0.2, 0.2, 0]).tolist()
+    navigator = Navigator(parameters.updated({"dvl.rpy": wrong, "dvl.position": None}))
+    for item in log_of("test", tables, parameters):
+        if isinstance(item, DvlSample) and 1.05 < item.t - START < 1.25:
+            navigator.add(Mount("dvl", parameters.dvl.position, wrong))
+        navigator.add(item)
+    assert any("more than its mount says" in each.text for each in navigator.status().findings)
+
+
+def test_late_fixes_find_a_second_gyros_dispute_as_it_was():
+    tables, parameters = dive(70, fixes=True, yaw=lambda t: 0.3 * t)
+    tables["gyro"] = tables["imu"][::5, [0, 4, 5, 6]] * [1, np.nan, np.nan, 1]
+    tables["gyro"][during(tables["gyro"], 35, 38), 3] *= -1
+    cut(tables, "fix", 55)
+    parameters = parameters.updated({"gyro.rpy": parameters.imu.rpy})
+    timely, late = filtered(tables, parameters), filtered_late(tables, parameters, "fix", 14.0)
+    assert timely.status.sensors["gyro"].rejected
+    assert late.track.sd[-1] == pytest.approx(timely.track.sd[-1], rel=1e-4)

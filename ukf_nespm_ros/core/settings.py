@@ -69,7 +69,11 @@ class FilterParameters:
         "How late a measurement may come and be fused. Fixes may have their own limit.",
     )
     gate: float = number(
-        0.99999, "", 0.9, 1, "Share of good measurements that the chi-square gate passes; 1: all."
+        0.99999,
+        "",
+        0.9,
+        1,
+        "Share of good measurements that the chi-square gate passes. 1: all, and no fault detection.",
     )
     widen_priors: bool = flag(
         True, "Widen the uncertainty of a bias, scale or mount that proves to lie outside it."

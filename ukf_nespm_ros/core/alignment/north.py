@@ -50,7 +50,7 @@ _OWN_FRAME = 1e-10
 _UNSEEN, _MEAN_TILT, _LEAK_STEP = 0.5, 15.0, 2.0
 """The share of its prior variance that an unrevealed bias keeps; s over which rocking is averaged,
 and s between two samples of that."""
-_SHOWING_TURNS = Measures.HEADING, Measures.POSITION
+_SHOWING_TURNS = {Measures.HEADING, Measures.POSITION}
 _UNIT_LENGTH = 0.4
 """how far from 1 the length of (cos, sin) may be"""
 
@@ -147,7 +147,7 @@ def left_to_the_gyros(belief: Belief, last: float) -> Belief:
     vehicle's mean tilt differs from what it was then. `last` is the time of the last call.
     """
     due = belief.t // _LEAK_STEP > last // _LEAK_STEP
-    if not (due and belief.layout.mems) or health_of(belief).of(*_SHOWING_TURNS):
+    if not (due and belief.layout.mems) or _SHOWING_TURNS & {*health_of(belief).fused.values()}:
         return belief
     down, rows = belief.down, slice(GYRO_BIAS, PAPER)
     if down.dot(belief.covariance[rows, rows]).dot(down) < _UNSEEN * belief.layout.bias_sd[1] ** 2:

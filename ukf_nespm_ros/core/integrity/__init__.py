@@ -6,6 +6,7 @@ from .exclusion import (
     FORGETTING,
     OFFSET,
     after_an_outage,
+    contradicted,
     credit_of,
     overruled,
     reviewed,

@@ -79,11 +79,13 @@ def without_offset(belief: Belief, name: str) -> Belief:
     return noting(marginalised(belief, name, OFFSET, DRIFT), faults=faults)
 
 
-def after_an_outage(belief: Belief, name: str) -> Belief:
-    """Allow for a suspected sensor's offset to have ended while it was silent."""
+def after_an_outage(belief: Belief, name: str, wait: float) -> Belief:
+    """Allow for a suspected sensor's offset to have ended, and give it `wait` s to show that."""
     offset, rows = np.zeros(len(belief.covariance)), belief.layout.rows[name, OFFSET]
     offset[rows] = belief.solution[rows, 0]
-    return edit(belief, None, np.outer(offset, offset))
+    faults, t = health_of(belief).faults, belief.t
+    fault = faults[name]._replace(outlasts_at=max(faults[name].outlasts_at, t + wait), changed_at=t)
+    return noting(edit(belief, None, np.outer(offset, offset)), faults={**faults, name: fault})
 
 
 def suspected(
@@ -131,14 +133,14 @@ def reviewed(ukf: Ukf, belief: Belief, sensor: Sensor, seen: Innovation) -> tupl
     tolerance = health.tolerance(name, sensor.tolerance, sensor.fault_sizes[0])
     nis = float(offset @ np.linalg.solve(spread + tolerance**2 * np.eye(len(offset)), offset))
     zero, settled = nis < chi_square(_CHANCE, len(offset)), t > fault.changed_at + _SETTLING
-    if t > fault.outlasts_at and (fault.abrupt or not zero) and not _contradicted(belief, sensor):
+    if t > fault.outlasts_at and (fault.abrupt or not zero) and not contradicted(belief, sensor):
         return belief, True
     if zero and not new and (settled or fault.changed_at > t):
         unproven = t > min(fault.shown_at + _UNPROVEN * wait, fault.outlasts_at)
         if settled or unproven or size**2 + spread.diagonal().max() < (_GONE * fault.size) ** 2:
             return _ended(ukf, belief, sensor, unproven), False
     fault = fault._replace(changed_at=math.inf) if settled else fault
-    if new and fault.abrupt and not _contradicted(belief, sensor):
+    if new and fault.abrupt and not contradicted(belief, sensor):
         share = max(_EITHER**2, wait / (fault.outlasts_at - t))
         either = np.zeros(len(belief.covariance))
         either[rows], observed = -offset, _observed(belief, sensor)
@@ -203,7 +205,7 @@ def _ended(ukf: Ukf, belief: Belief, sensor: Sensor, never_was: bool) -> Belief:
     return restarted(without_offset(less_trusted(belief, name) if never_was else belief, name))
 
 
-def _contradicted(belief: Belief, sensor: Sensor) -> bool:
+def contradicted(belief: Belief, sensor: Sensor) -> bool:
     """Say whether a sensor that measures the same, or else the position, agrees with the filter."""
     health = health_of(belief)
     witnesses = sensor.measures, *([Measures.POSITION] if sensor.measures in SPEEDS else [])

@@ -59,6 +59,8 @@ class GyroSubstitution:
         self._times: list[float] = [-math.inf]
         self._shares: list[Array | None] = [None]
         """from each time on: the projection onto its axes in the IMU's frame, if it is in use"""
+        self._then = [(0.0, False)]
+        """at each time: `_seconds` and `disputed`, which a rewind must find as they were"""
 
     @property
     def disputed(self) -> bool:
@@ -161,6 +163,7 @@ class GyroSubstitution:
         self._extra = self._owed / _STEP - self._bias * self._begun
         if not np.array_equal(np.asarray(share), np.asarray(self._shares[-1])):
             self._times, self._shares = [*self._times[-999:], now], [*self._shares[-999:], share]
+            self._then = [*self._then[-999:], (self._seconds, self.disputed)]
             self._first_bias = self._bias if self._first_bias is None else self._first_bias
         self._imu.forget_before(now - self._lag - 4.0 * LEAP)
 
@@ -205,9 +208,12 @@ class GyroSubstitution:
             f[_BIASES, _BIASES] -= share
             q[_BIASES, _BIASES] = share * (given.bias_sd**2 + KNOWN)
         elif old is not None:  # the rows go on with the IMU's last bias taken off
-            known = imu.gyro_noise**2 / self._seconds if self._seconds else math.inf
+            k = bisect.bisect_right(self._times, belief.t) - 1
+            stopped = self._shares[k] is None
+            seconds, disputed = self._then[k] if stopped else (self._seconds, self.disputed)
+            known = imu.gyro_noise**2 / seconds if seconds else math.inf
             q[_BIASES, _BIASES] = old * min(2.0 * known, imu.gyro_bias_sd**2)
-            q[HEADING, HEADING] = _UNNOTICED**2 * self.disputed
+            q[HEADING, HEADING] = _UNNOTICED**2 * disputed
         whole = share is not None and np.trace(share) > 2.5
         gyro_sd = given.bias_sd if whole else max(imu.gyro_bias_sd, layout.bias_sd[1])
         layout, solution = (

@@ -135,6 +135,11 @@ def restarted(belief: Belief) -> Belief:
         if end - first > 1:
             evidence[: SPAN + 1, first:end] = signatures[:, 3 * first : 3 * end] = 0.0
             begin(evidence, signatures, table, k, first, belief.t, 0.5 * PERIOD)
+        rows = belief.layout.rows.get(health.pools.pools[k].prior or ("", ""))
+        if rows and not signatures[rows, 3 * first : 3 * end].any():  # its block was begun again
+            moved = table.copy()
+            moved[k, P_ROW] = rows.start
+            begin(evidence, signatures, moved, k, first, belief.t, _FROM_THE_START)
     health = health._replace(evidence=evidence, outliers={})
     return belief._replace(signatures=signatures, health=health)
 

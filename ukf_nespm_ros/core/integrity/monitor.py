@@ -38,6 +38,8 @@ _TOLERANCE = 0.03
 _MEMS, _BROKEN = (ImuParameters.accel_bias_sd, ImuParameters.gyro_bias_sd), 0.5
 """A good IMU that breaks is no longer good. Its usual fault is this far towards a MEMS IMU's, on a
 logarithmic scale."""
+_PERFECT = 0.01
+"""An IMU that is given no bias at all counts as having this share of a MEMS IMU's."""
 _LIVES = 5.0, 20.0
 """s in which a step and a ramp of a velocity show. Later only turns would, and too faintly."""
 _HEADING_ERROR = 0.3
@@ -52,16 +54,14 @@ def monitored(belief: Belief, settings: Settings) -> Belief:
         return belief
     if (block := turn_scale(imu)).sd:
         belief = augmented(belief, TURN_SCALE[0], [block])
-    if settings.filter.gate == 1.0:
-        return belief
     pools = [Pool(GIVEN_HEADING, (_HEADING_ERROR,), _TOLERANCE, row=HEADING, slots=1, weak=True)]
     for (name, rows), sd, mems in zip(BIASES.items(), belief.layout.bias_sd, _MEMS, strict=True):
         prior = Pool(name, (SURELY * sd,) * 3, _TOLERANCE, row=rows.start, prior=("imu", name))
         prior = prior._replace(weak=name == "gyro" and belief.layout.mems)
-        if sd and settings.filter.widen_priors:
-            more = max(1.0, mems / sd) ** _BROKEN
-            change = prior._replace(units=(SURELY * sd * more,) * 3, tolerance=_TOLERANCE / more)
-            pools += [change._replace(weak=name == "gyro"), prior._replace(slots=1)]
+        more = max(1.0, mems / (own := sd or _PERFECT * mems)) ** _BROKEN
+        change = prior._replace(units=(SURELY * own * more,) * 3, tolerance=_TOLERANCE / more)
+        pools += [change._replace(weak=name == "gyro")] * (settings.filter.gate < 1.0)
+        pools += [prior._replace(slots=1)] * bool(sd and settings.filter.widen_priors)
     if belief.layout.mems and settings.filter.widen_priors:
         # Velocity shows a gross vertical bias, but too roughly to correct it.
         pools.append(
@@ -100,6 +100,7 @@ def joined(belief: Belief, sensor: Sensor) -> Belief:
             life=lives[ramp],
         )
         for k, ramp in kinds
+        if sensor.settings.filter.gate < 1.0
     ]
     return _with_priors(with_pools(belief, pools), sensor.settings, sensor.blind)
 

@@ -95,7 +95,8 @@ def advice(belief: Belief, sensor: Sensor) -> Iterator[str]:
     for (owner, block_name), block in belief.layout.blocks.items():
         if owner == name and block.sd and not block.gross and block_name not in (OFFSET, DRIFT):
             ratio = np.abs(belief.solution[belief.layout.rows[owner, block_name]]).max() / block.sd
-            if ratio > _UNEXPLAINED:
+            placed = sensor.measures is Measures.POSITION and block_name == "zero"  # by itself
+            if ratio > _UNEXPLAINED and not placed:
                 suspects = sensor.suspects.format(name=name)
                 yield f"its {block_name} is {ratio:.0f} times what was allowed for; {suspects}"
 
@@ -168,7 +169,7 @@ def about_faults(belief: Belief, suite: Suite) -> Iterator[Finding]:
     health, now = health_of(belief), belief.t
     faults = {**health.confirmed, **{k: v for k, v in health.faults.items() if v.confirmed}}
     for name, fault in sorted(faults.items()):
-        when = f"{fault.onset - health.began:.0f} s after the start"
+        when, ended = f"{fault.onset - health.began:.0f} s after the start", fault.ended
         last = f" (the last of {fault.number} times)" * (fault.number > 1)
         if name in BIASES:
             size = f"{fault.size:.1g} {_UNITS[name]}"
@@ -187,16 +188,16 @@ def about_faults(belief: Belief, suite: Suite) -> Iterator[Finding]:
             )
         else:
             sensor = suite.sensors[name]
-            size = f"{float(f'{fault.size * sensor.fault_sizes[0]:.2g}'):g} {sensor.unit}"
+            by = f" by {float(f'{fault.size * sensor.fault_sizes[0]:.2g}'):g} {sensor.unit}"
+            by *= not isinstance(sensor.usual_fault, tuple)  # its axes have different units
             how = f"{'after a jump' if fault.abrupt else 'after a drift that began'} {when}{last}"
-            text = f"{name}: it disagreed with the other sensors by {size}, {how}, and was excluded"
+            text = f"{name}: it disagreed with the other sensors{by}, {how}, and was excluded"
             text += f" for {fault.ended - fault.onset:.0f} s"
             if fault.ended > now:
-                text = (
-                    f"{name}: it disagrees with the other sensors by {size}, {how}, and is excluded"
-                )
+                text = f"{name}: it disagrees with the other sensors{by}, {how}, and is excluded"
                 text += f"; {sensor.suspects.format(name=name)}"
-        yield Finding("warning", text, max(0.0, now - fault.ended))
+                ended = health.sensors[name].history.t
+        yield Finding("warning", text, max(0.0, now - ended))
     onset, suspects = health.undecided
     if suspects and not any(faults[k].shown_at >= onset for k in suspects if k in faults):
         names = dict.fromkeys(_NAMES.get(k.split(".")[0], k.split(".")[0]) for k in suspects)

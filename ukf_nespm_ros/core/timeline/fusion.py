@@ -25,6 +25,7 @@ from ..integrity import (
     after_an_outage,
     as_learned,
     compared,
+    contradicted,
     credit_of,
     depth_variance,
     health_of,
@@ -144,7 +145,7 @@ def _prepared(
     """Return the belief that a reading can be compared with."""
     name, variance, dry = sensor.name, 0.0, False
     if name in belief.health.faults and reading.t - own.history.t > SURELY * own.history.interval:
-        belief = after_an_outage(belief, name)
+        belief = after_an_outage(belief, name, sensor.settings.filter.recovery_time)
     if sensor.measures is _DEPTH:
         dry = out_of_water(belief, reading.value[0])
         variance = depth_variance(own, reading, dry)
@@ -171,7 +172,8 @@ def _gated(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, s
         before, belief = belief, isolated(belief, sensor, outliers)
         if belief.covariance is not before.covariance:
             return _fused(sample, belief, sample.compared(belief))
-    return _believed(sample, belief, since) if belief.t - since > wait else (belief, GATED)
+    due = belief.t - since > wait and not contradicted(belief, sensor)
+    return _believed(sample, belief, since) if due else (belief, GATED)
 
 
 def _fused(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, str]:
