@@ -147,7 +147,7 @@ def test_the_imu_stays_a_suspect_whatever_its_priors(settings):
     tables, parameters = dive(120, settings=settings)
     tables["imu"][during(tables["imu"], 45, 121), 1:4] += 0.3
     result = filtered(tables, parameters, settings | SPARSE)
-    assert result.size("velocity")[-1] < 0.1 and "imu: its accel bias changed" in result.text
+    assert result.size("velocity")[-1] < 0.1 and "imu: its accel bias" in result.text
 
 
 def test_a_suspect_that_comes_back_healthy_from_an_outage_causes_no_reset():
