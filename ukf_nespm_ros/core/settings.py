@@ -73,7 +73,7 @@ class FilterParameters:
         "",
         0.9,
         1,
-        "Share of good measurements that the chi-square gate passes. 1: all, and no fault detection.",
+        "Share of good samples that the chi-square gate passes; 1: all, and none is excluded.",
     )
     widen_priors: bool = flag(
         True, "Widen the uncertainty of a bias, scale or mount that proves to lie outside it."
