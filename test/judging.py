@@ -24,7 +24,7 @@ class Judged(NamedTuple):
     error: dict
     sigma: dict
     warnings: list
-    status: Status
+    status: Status | None = None
 
 
 def judged(tables, parameters):
