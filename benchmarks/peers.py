@@ -12,7 +12,7 @@ from ukf_nespm_ros.core.alignment import first_belief
 from ukf_nespm_ros.core.filter import linear
 from ukf_nespm_ros.core.ins.compiled import Array
 from ukf_nespm_ros.core.ins.solution import QUATERNION, corrected, plus
-from ukf_nespm_ros.core.sensors.dvl import dvl_velocity
+from ukf_nespm_ros.core.sensors import put_dvl_velocity
 from ukf_nespm_ros.core.sensors.mounts import placement
 from ukf_nespm_ros.logs.folders.tables import Tables
 
@@ -45,7 +45,7 @@ def filterpy_ukf(tables: Tables, p: Parameters) -> tuple[float, float]:
     """Run an error-state UKF in filterpy, lent this package's compiled models."""
     from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
-    imu, place, none = tables["imu"], placement(p.imu, p.dvl), np.zeros((3, 1))
+    imu, place = tables["imu"], placement(p.imu, p.dvl)
     belief = first_belief(p, placement(p.imu), imu[0])
     solution, history = belief.solution, [belief.solution[:, 0]]
     updates = dict(
@@ -53,9 +53,9 @@ def filterpy_ukf(tables: Tables, p: Parameters) -> tuple[float, float]:
     )
 
     def observe(x: Array, gyro: tuple[float, float, float]) -> Array:
-        return dvl_velocity(plus(solution, x[:, None].copy()), none, none, none, 0, gyro, *place)[
-            :, 0
-        ]
+        moved, reads = plus(solution, x[:, None].copy()), np.empty((3, 1))
+        put_dvl_velocity(reads, moved, (0,) * 5, gyro, belief.trend, *place)
+        return reads[:, 0]
 
     ukf = UnscentedKalmanFilter(
         15, 3, 0.01, observe, lambda x, dt, phi: phi @ x, MerweScaledSigmaPoints(15, 1e-3, 2.0, 0.0)

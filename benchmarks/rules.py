@@ -32,10 +32,13 @@ PARAMETERS = {
     "motion": {"motion.enabled": False},
     "widen_priors": {"filter.widen_priors": False},
     "adaptive_noise": {"filter.process_noise": "fixed"},
+    "check_setup": {"filter.check_setup": False},
     "tilt": {"tilt.enabled": False},
 }
 PATCHES: dict[str, tuple[str, Any]] = {
-    "gyros_alone": ("alignment.north.left_to_the_gyros", unchanged),
+    "gyros_alone": ("integrity.gyro_grade._MEAN_TILT", math.inf),
+    "clean_gyros": ("integrity.gyro_grade._UNEXPLAINED", 0.0),
+    "narrowing": ("integrity.gyro_grade._NARROWEST", 1.0),
     "search_again": ("alignment.north._ASTRAY", math.inf),
     "follow_fixes": ("alignment.track_fit._following", unchanged),
     "guess_north": ("alignment.track_fit._PLAUSIBLE", 0.0),
@@ -45,7 +48,6 @@ PATCHES: dict[str, tuple[str, Any]] = {
     ),
     "depth_variance": ("integrity.measurement_noise.depth_variance", lambda *_: 0.0),
     "noise_factor": ("integrity.process_noise.noise_factor", unchanged),
-    "less_trusted": ("integrity.hypotheses.less_trusted", unchanged),
     "broken_imu": ("integrity.monitor._BROKEN", 0.0),
     "short_lives": ("integrity.monitor._LIVES", (math.inf, math.inf)),
     "passing_outliers": ("integrity.monitor._PASSING", 0.0),
@@ -54,10 +56,8 @@ PATCHES: dict[str, tuple[str, Any]] = {
     "either": ("integrity.exclusion._EITHER", 0.0),
     "witnesses": ("integrity.exclusion.contradicted", lambda *_: False),
     "offset_outage": ("integrity.exclusion.after_an_outage", unchanged),
-    "blame_tilt": ("integrity.exclusion._MOST_TILT", 0.0),
     "left_behind": ("integrity.validation._left_behind", lambda *_: False),
     "slip": ("integrity.stand_in._SLIP", 0.0),
-    "second_reset": ("timeline.fusion._AGAIN", 0.0),
     "relevelling": ("timeline.stepper._MOST_SPEED", math.inf),
 }
 """No constant here may be one that a kernel uses, because numba has compiled those in."""

@@ -21,4 +21,5 @@
       sd: 0.02
       scale_sd: 0.004            # a survey DVL, calibrated on the vehicle
       rpy_sd: 0.004
+      drift_sd: 0.005
       turn_noise: 0.3            # the data set's reference lags in turns; this covers that

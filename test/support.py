@@ -28,7 +28,9 @@ NEW_DEFAULTS = {
     "filter.process_noise": "adaptive",
     "dvl.scale_sd": 0.03,
     "dvl.rpy_sd": 0.01,
-    "dvl.turn_noise": 0.05,
+    "dvl.turn_noise": 0.01,
+    "dvl.drift_sd": 0.003,
+    "heading.drift_sd": 0.015,
 }
 """The released ones gave wrong results on other vehicles than Snapir: see docs/vehicle.md."""
 USUAL = {name: topics.usual(name) for name in ("imu", "dvl", "depth", "fix")}

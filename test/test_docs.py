@@ -1,5 +1,6 @@
 """The docs' examples run, and what they name exists."""
 
+import ast
 import re
 import runpy
 from functools import reduce
@@ -70,3 +71,21 @@ def test_the_sensor_in_the_docs_is_the_one_that_is_tested():
     assert len(blocks) == 2 and all(
         each in (ROOT / "test/beacon.py").read_text() for each in blocks
     )
+
+
+def test_every_parameter_that_a_message_names_exists():
+    groups = {parameter.split(".")[0] for parameter in specs()}
+    keys, named = {parameter.split(".")[1] for parameter in specs()}, set()
+    for file in (ROOT / "ukf_nespm_ros").rglob("*.py"):
+        if "migration" in file.parts:  # which also speaks of robot_localization's
+            continue
+        for node in ast.walk(ast.parse(file.read_text())):
+            parts = node.values if isinstance(node, ast.JoinedStr) else [node]
+            words = [k.value if isinstance(k, ast.Constant) else "{name}" for k in parts]
+            if all(isinstance(k, str) for k in words) and " " in (message := "".join(words)):
+                named |= set(re.findall(r"(?<![\w./`])(\w+|\{name\})\.([a-z_]+)(?![\w{])", message))
+    files = {"csv", "yaml", "launch", "unused"}
+    own = {(group, key) for group, key in named if group in groups and key not in files}
+    anyones = {key for group, key in named if group == "{name}"} - files
+    assert len(own) > 30 and len(anyones) > 10
+    assert not [pair for pair in own if not spec_of(".".join(pair))] and anyones <= keys

@@ -14,8 +14,8 @@ from ukf_nespm_ros.core.sensors.kinds import KINDS
 ROOT = Path(ukf_nespm_ros.__file__).parent
 ORDER = {
     "": "core messages logs analysis ros cli",
-    "core": "problems schema settings ins filter sensors integrity alignment timeline output"
-    " parameters navigator smoothing warm",
+    "core": "problems schema settings ins filter sensors integrity alignment crosscheck timeline"
+    " output parameters navigator smoothing warm",
     "logs": "log files migration folders playback bags sources opening choice tracks travel charts",
     "analysis": "workers tables runs report baseline paper calibration",
 }

@@ -1,5 +1,6 @@
 """The filter on real recordings."""
 
+import math
 import re
 
 import numpy as np
@@ -213,3 +214,18 @@ def test_a_laser_gyro_in_a_parked_car_finds_north_with_no_other_sensor(data):
     estimates, run = baseline.filtered(open_log(data / "lasergyro"))
     yaw = Rotation.from_quat(estimates.orientation[-1]).as_euler("xyz")[2]
     assert run.status.north_known and abs(yaw) < np.radians(1.5)
+
+
+def test_ictineu_without_its_compass_finds_north_and_names_its_gyro_bias(data):
+    status = result_of(open_log(data / "ictineu", overrides={"output.rate": 0.1})).status
+    assert status.north_known and abs(status.gyro_bias[2]) == pytest.approx(0.011, abs=0.002)
+    assert any("gyro bias reaches 0.01" in each.text for each in status.findings)
+
+
+def test_a_real_dvl_that_is_turned_is_named_and_put_right(data):
+    logs = [
+        open_log(data / "blueye/square", overrides=BLUEYE | k) for k in ({}, {"dvl.rpy": (0, 0, 0)})
+    ]
+    right, wrong = (result_of(log) for log in logs)
+    assert "dvl.rpy" in wrong.text and "dvl.rpy" not in right.text
+    assert math.dist(wrong.track.position[-1], right.track.position[-1]) < 1

@@ -4,8 +4,10 @@ import re
 
 import numpy as np
 import pytest
+from dives import compass, dive
+from recordings import begun_later
 from scipy.spatial.transform import Rotation
-from support import BLUEYE, command, mission, result_of, steady, with_second
+from support import BLUEYE, command, filtered, mission, result_of, steady, with_second
 
 from ukf_nespm_ros.analysis.calibration.excerpt import liveliest
 from ukf_nespm_ros.analysis.calibration.procedure import calibrate
@@ -14,6 +16,7 @@ from ukf_nespm_ros.core import InputError
 from ukf_nespm_ros.logs import load_parameters, open_log
 from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.logs.folders.merging import log_of
+from ukf_nespm_ros.logs.sources import course
 
 NO_SLOW_ERRORS = {"dvl.scale_sd": 0, "dvl.rpy_sd": 0, "dvl.drift_sd": 0}
 
@@ -118,3 +121,25 @@ def test_a_value_that_does_not_help_where_it_was_not_fitted_is_rejected_with_its
     kept, lines = Proof(log, liveliest(log)).sifted(fitted, scale_by_fixes=True)
     assert kept == given.updated({"dvl.time_offset": -0.5})
     assert re.search(r"Rejected dvl.sd:.*Rejected dvl.scale:.*fixes", " ".join(lines)), lines
+
+
+def test_turbots_mount_is_left_alone(data):
+    """Its accelerometers are so poor that a fit turns the DVL by 12 degrees."""
+    log = begun_later(open_log(data / "turbot"), 700)
+    excerpt = liveliest(log)
+    turned = excerpt.parameters.updated({"dvl.rpy": (0, 0, -2.578)})
+    kept, lines = Proof(log, excerpt).sifted(turned, scale_by_fixes=False)
+    assert kept == excerpt.parameters and lines[0].startswith("Rejected dvl.rpy")
+
+
+@pytest.mark.parametrize("size", [0.0, 0.15])
+def test_the_deviation_of_a_compass_is_fitted_only_where_there_is_one(size):
+    yaw = course((0, 0), (20, 0), (110, 4 * np.pi), (120, 4 * np.pi), (200, 0))
+    tables, given = dive(210, yaw=yaw)
+    # The heading counts clockwise from north, and the yaw the other way from east.
+    given = compass(tables, given, lambda t: size * (np.cos(yaw(t)) + 0.4 * np.sin(2 * yaw(t))))
+    log = log_of("test", tables, given)
+    fitted = Proof(log, liveliest(log)).with_deviation(given)[0]
+    values = [getattr(fitted.heading, f"deviation_{k}") for k in "bcde"]
+    assert values == pytest.approx([size, 0, 0.4 * size, 0], abs=0.01 * bool(size))
+    assert not [each for each in filtered(tables, fitted).status.findings if each.level != "note"]

@@ -45,7 +45,7 @@ def test_its_states_join_when_it_is_first_heard(beacon_dive):
         for event in log_of("test", {name: tables[name][:300] for name in names}, parameters):
             navigator.add(event)
         sizes.append(len(navigator._mission.belief.covariance))
-    assert sizes == [17, 18, 24, 25]
+    assert sizes == [17, 18, 25, 26]
 
 
 def test_a_wrong_place_and_an_unknown_north_are_named(beacon_dive):

@@ -131,7 +131,7 @@ def test_no_mix_of_bad_samples_breaks_it(seed, start, share, smooth):
     assert not estimates or positive_definite(Estimate.joined(estimates))
 
 
-@pytest.mark.parametrize(("late_fixes", "rows", "beliefs"), [(False, 1000, 50), (True, 2300, 150)])
+@pytest.mark.parametrize(("late_fixes", "rows", "beliefs"), [(False, 1000, 50), (True, 2400, 60)])
 def test_memory_is_bounded_when_a_sensor_goes_on_alone(late_fixes, rows, beliefs):
     navigator, dvl = (
         Navigator(PARAMETERS.updated({"fix.enabled": late_fixes, "pose.enabled": late_fixes})),

@@ -55,8 +55,9 @@ def test_vibration_is_learned_while_it_lasts_and_fixed_means_fixed():
     assert "imu.accel_noise" not in fixed.learned and fixed.sensors["dvl"].test_ratio > 1.5
 
 
-def test_velocity_alone_teaches_a_cheap_imu_no_vertical_bias_and_no_dvl_scale():
-    tables, parameters = dive(150, speed=course((0, 0.3), (40, 1.2), (80, 0.3), (150, 1.2)))
+def test_velocity_alone_teaches_a_shaken_imu_no_vertical_bias_and_no_dvl_scale():
+    speed, shaken = course((0, 0.3), (40, 1.2), (80, 0.3), (150, 1.2)), {"imu.accel_noise": 0.01}
+    tables, parameters = dive(150, speed=speed, settings=shaken)
     tables["dvl"][:, 0] += 0.3  # an error that no state models
     status = filtered(tables, parameters, UNTUNED).status
     assert abs(status.gyro_bias[2]) < 1e-4 and "dvl.scale" not in status.learned
@@ -136,7 +137,8 @@ def test_a_small_step_of_the_compass_is_not_followed():
 
 
 def test_fixes_show_the_declination():
-    tables, parameters = dive(150, speed=held(1.5), yaw=held(1), fixes=True)
+    lanes = course(*((25 * k + d, 1 + 1.6 * k) for k in range(10) for d in (0, 17)))
+    tables, parameters = dive(200, speed=lambda t: 1.2 + 0.5 * np.sin(t / 3), yaw=lanes, fixes=True)
     result = filtered(tables, compass(tables, parameters, held(0.3)), NO_START)
     assert advised(result, "heading.declination") == pytest.approx(0.3, abs=0.06)
 

@@ -90,18 +90,35 @@ def test_a_map_that_jumps_for_good_is_followed_and_announced():
     assert result.error[-1, 0] == pytest.approx(20, abs=0.5) and "reset" in result.text
 
 
-def test_a_dvl_mount_that_comes_late_leaves_its_error_in_the_covariance():
-    tables, parameters = dive(60, grade="fog", speed=held(1.5), yaw=held(1))
-    source = log_of("test", tables, parameters.updated({"dvl.rpy": None}))
+def late_mount(seconds, late, sensor="dvl", smooth=False):
+    """Return the result of a dive whose mount comes from TF after so many s."""
+    tables, parameters = dive(seconds, grade="fog", speed=held(1.5), yaw=held(1))
+    source = log_of("test", tables, parameters.updated({f"{sensor}.rpy": None}))
+    given = getattr(parameters, sensor)
 
     def read(_):
-        yield Mount("dvl", parameters.dvl.position, np.add(parameters.dvl.rpy, [0, 0, 0.5]))
+        yield Mount(sensor, given.position, np.add(given.rpy, [0, 0, 0.2 * bool(late)]))
         for item in source:
             yield item
-            if isinstance(item, DvlSample) and item.t == START + 20:
-                yield Mount("dvl", parameters.dvl.position, parameters.dvl.rpy)
+            if isinstance(item, DvlSample) and item.t == START + late:
+                yield Mount(sensor, given.position, given.rpy)
 
-    result = result_of(Log("test", source.parameters, read))
+    return result_of(Log("test", source.parameters.updated({"output.rate": 2}), read), smooth)
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+@pytest.mark.parametrize("sensor", ["dvl", "imu"])
+def test_a_mount_that_comes_late_ends_as_one_that_came_in_time(sensor, smooth):
+    late, in_time = (late_mount(40, k, sensor, smooth) for k in (20, 0))
+    same = slice(None) if smooth else slice(-30, None)
+    assert late.track.motion[same] == pytest.approx(in_time.track.motion[same], abs=1e-6, rel=0)
+    assert late.track.sd[same] == pytest.approx(in_time.track.sd[same], rel=1e-6)
+    assert late.status.sensors == in_time.status.sensors
+    assert all(each.level == "note" for each in late.status.findings)
+
+
+def test_a_dvl_mount_that_comes_after_minutes_leaves_its_error_in_the_covariance():
+    result = late_mount(290, 250)
     assert 5 < horizontal(result)[-1] < 2 * result.at_reference.sd[-1, :2].min()
     assert "came late" in result.text and result.size("velocity")[-1] < 0.1
 

@@ -78,6 +78,9 @@ class FilterParameters:
     widen_priors: bool = flag(
         True, "Widen the uncertainty of a bias, scale or mount that proves to lie outside it."
     )
+    check_setup: bool = flag(
+        True, "Hold the raw sensors against each other, and correct a wrong axis, scale or clock."
+    )
     recovery_time: float = number(
         5.0,
         "s",

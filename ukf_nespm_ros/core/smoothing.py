@@ -107,7 +107,10 @@ class Smoother:
         those that a further pass adds to the work.
         """
         self._store()
-        legs, coaster = self._backward(progress), Coaster(self.mission)
+        if self.mission.amended:
+            progress(0, sum(self._counts))
+            self._forward([], progress)
+        legs, coaster = self._backward(progress), Coaster(self._last)
         known: list[Hindsight | None] = [None] * len(legs)
         for _ in range(_MOST_PASSES - 1):
             used = known
@@ -158,8 +161,10 @@ class Smoother:
 
     def _forward(self, known: list[Hindsight | None], progress: Callable[[int, int], None]) -> None:
         self._pieces.keep(0)
+        self._checkpoints.clear()
         self._last, self._ended = self._begun(hindsight=known), 0
         self._last.saved = self._saved
+        self._last.take_setup(self.mission)
         for stretch, count in enumerate(self._counts):
             self._mark()
             self._fed(self._last, stretch)

@@ -2,4 +2,4 @@
 
 from .comparison import SHARE, compared, filtered, rigid_fit, rigid_miss, table, track_of, within
 from .reckoning import Track, reckoned
-from .recording import recording, without_positions
+from .recording import Recording, recording, without_positions

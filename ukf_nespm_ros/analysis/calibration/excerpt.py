@@ -36,9 +36,14 @@ class Excerpt:
     """what to change in those, to run the filter on the excerpt"""
 
     @property
+    def spells(self) -> Array:
+        """The number of each DVL sample's short spell."""
+        return np.array([int((each.t - self.dvl[0].t) // _SPELL) for each in self.dvl])
+
+    @property
     def held_out(self) -> Array:
-        """Which DVL samples are not fitted to, but kept for the check: every third short spell."""
-        return np.array([(each.t - self.dvl[0].t) // _SPELL % 3 == 2 for each in self.dvl])
+        """Which DVL samples are not fitted to, but kept for the check: those of every third."""
+        return self.spells % 3 == 2
 
     @property
     def own_sd(self) -> bool:

@@ -52,6 +52,7 @@ WHILE_FITTING: dict[str, Any] = {
     "filter.gate": 1.0,
     "filter.process_noise": "fixed",
     "filter.widen_priors": False,
+    "filter.check_setup": False,
     "filter.states": "full",
     "filter.propagation": "nespm",
     "filter.draw_interval": 1.0,
@@ -59,6 +60,7 @@ WHILE_FITTING: dict[str, Any] = {
     "rest.enabled": False,
     "imu.gyro_scale_sd": 0.0,
     "dvl.learn_noise": False,
+    "dvl.time_offset_sd": 0.0,
     "dvl.scale_sd": 0.0,
     "dvl.rpy_sd": 0.0,
 }

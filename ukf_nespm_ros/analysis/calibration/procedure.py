@@ -102,6 +102,7 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
     values = _refined(passes, excerpt, fitted, kept, revealed)
     if values and proof.harmless(kept.updated(values)):
         kept, fitted = kept.updated(values), fitted.updated(values)
+    kept, compass = proof.with_deviation(kept)
     lines = [
         f"Fitted on two thirds of {np.ptp(excerpt.imu[:, 0]):.0f} s and {len(excerpt.dvl)} DVL"
         " samples, checked on the rest, and refined on all.",
@@ -115,6 +116,7 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
         ),
         *left,
         *verdicts,
+        *compass,
         *proof.summary(kept),
         "dvl.rpy is now [{:.4f}, {:.4f}, {:.4f}].".format(*kept.dvl.rpy or ()),
     ]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import InputError, Parameters
+from ...core.ins import Array
 from ...logs import Log
 from ..baseline import (
     SHARE,
@@ -19,6 +20,7 @@ from ..baseline import (
     within,
     without_positions,
 )
+from .compass import deviations
 from .excerpt import Excerpt
 from .likelihood import UNKNOWNS, Problem
 
@@ -30,8 +32,12 @@ _GROUPS = (
     ("dvl.rpy",),
 )
 """What stands or falls together. Without the later ones, the earlier mean little."""
-_TOLERATED = 1.03
-"""times the distance from the fixes, that a value which helps otherwise may cost"""
+_SURE = 3.0
+"""Standard errors by which a value must lower the cost of the spells that were held out."""
+_TOLERATED, _FAR_BETTER = 1.03, 0.8
+"""The distance from the fixes may grow by the first factor, if the innovations fall by the second."""
+_SHOWN_TURN = 0.05
+"""What a new mount must lower that cost by at least. A poor IMU's own errors mimic a smaller one."""
 _LEAST_FIXES, _LEAST_REACH = 10, 5.0
 """In each part of the log; and times its misfit that a track must reach, to show the scale."""
 _OUTLIER = 4.0**2
@@ -40,13 +46,23 @@ _OUTLIER = 4.0**2
 class Figures(NamedTuple):
     """How well some parameters do. Less is better."""
 
-    cost: float
-    """the mean negative log-likelihood of the innovations that were held out"""
+    costs: Array
+    """the mean negative log-likelihood of the innovations, in each spell that was held out"""
     innovations: float
     """m/s, their RMS"""
     whole: float = math.nan
     rest: float = math.nan
     """m from the fixes, which the filter is not given: over the log, and over its last part"""
+
+    def fits_better(self, other: "Figures", least: float) -> bool:
+        """Say whether the held-out samples are surely better explained, and by so much."""
+        gains = (other.costs - self.costs)[np.isfinite(other.costs + self.costs)]
+        return len(gains) > 2 and gains.mean() > max(least, _SURE * gains.std() / len(gains) ** 0.5)
+
+    def strays(self, other: "Figures") -> bool:
+        """Say whether the track is further from the fixes."""
+        far_better = self.innovations < _FAR_BETTER * other.innovations
+        return round(self.whole, 2) > round(other.whole, 2) * (_TOLERATED if far_better else 1.0)
 
 
 class Proof:
@@ -58,8 +74,9 @@ class Proof:
         try:
             recorded = recording(log)
         except InputError:  # a log whose clock goes back has no one track
-            self._fixes = None
+            self._fixes = self._recorded = None
             return
+        self._recorded = recorded
         self._suite, truth = recorded.suite, recorded.truth
         self._last = float(np.quantile(recorded.imu[:, 0], SHARE))
         self._fixes = truth if truth and truth.origin else None
@@ -88,8 +105,12 @@ class Proof:
         r, s = residuals[chosen, :, None], spreads[chosen]
         squares = np.sum(r * np.linalg.solve(s, r), axis=(1, 2))
         robust = _OUTLIER * np.log1p(squares / _OUTLIER)
-        cost = np.mean(robust + np.linalg.slogdet(s)[1]) - 6.0 * math.log(parameters.dvl.scale)
-        figures = Figures(float(cost), float(np.sqrt(3.0 * np.mean(r**2))))
+        cost = robust + np.linalg.slogdet(s)[1] - 6.0 * math.log(parameters.dvl.scale)
+        spells = self._excerpt.spells
+        sums, counts = (np.bincount(spells[chosen], k, spells[-1] + 1) for k in (cost, None))
+        figures = Figures(
+            sums / np.where(counts, counts, np.nan), float(np.sqrt(3.0 * np.mean(r**2)))
+        )
         if not self._fixes:
             return figures
         track, rest = self._track(parameters), within(self._fixes, self._last, math.inf)
@@ -109,8 +130,8 @@ class Proof:
                 why = f"the track is {best.whole:.2f} m from the fixes, and else {other.whole:.2f}"
             elif by_fixes and best.rest >= other.rest:
                 why = "the track is no nearer to the later fixes"
-            elif not by_fixes and best.cost >= other.cost:
-                why = "the DVL samples that were held out are explained no better"
+            elif not (by_fixes or best.fits_better(other, _SHOWN_TURN * ("dvl.rpy" in names))):
+                why = "the DVL samples that were held out are not clearly better explained"
             if why:
                 lines.append(f"Rejected {', '.join(names)}: with the fitted value, {why}.")
                 fitted, best = without, other
@@ -120,10 +141,27 @@ class Proof:
             fitted = given
         return fitted, lines
 
+    def with_deviation(self, parameters: Parameters) -> tuple[Parameters, list[str]]:
+        """Return the parameters with what the log shows of a compass, and what to tell the user."""
+        lines = []
+        for found in deviations(self._recorded) if self._recorded else ():
+            if isinstance(found, str):
+                lines.append(found)
+                continue
+            values = " and ".join(f"{name} {value:.3f}" for name, value in found.items())
+            old, new = self.figures(parameters), self.figures(parameters.updated(found))
+            if new.strays(old):
+                lines.append(
+                    f"Rejected {values}: the track is then {new.whole:.2f} m from the fixes, and else {old.whole:.2f}."
+                )
+            else:
+                parameters = parameters.updated(found)
+                lines.append(f"The gyros show {values} rad.")
+        return parameters, lines
+
     def harmless(self, parameters: Parameters) -> bool:
-        """Say whether the track is about as near to the fixes as with the given parameters."""
-        given = self.figures(self._excerpt.parameters)
-        return not self.figures(parameters).whole > _TOLERATED * given.whole
+        """Say whether the track is as near to the fixes as with the given parameters."""
+        return not self.figures(parameters).strays(self.figures(self._excerpt.parameters))
 
     def summary(self, parameters: Parameters) -> list[str]:
         """Return the errors before and after, in words."""
@@ -131,7 +169,8 @@ class Proof:
 
     def _track(self, parameters: Parameters) -> Track:
         if parameters not in self._tracks:
-            blind = replace(self._log, parameters=without_positions(parameters, self._suite))
+            plain = parameters.updated({"filter.check_setup": False})
+            blind = replace(self._log, parameters=without_positions(plain, self._suite))
             self._tracks[parameters] = track_of(filtered(blind)[0])
         return self._tracks[parameters]
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..filter import KNOWN, UNKNOWN_HEADING, UNPLACED_BIASES, Belief, Datum, Layout
+from ..filter import KNOWN, UNKNOWN_HEADING, UNPLACED_BIASES, Belief, Datum, Layout, no_trend
 from ..ins import SWAP, Array, Placement, earth, swapped, swapped_attitude
 from ..ins.algebra import Vector, compose, cross, from_rpy, matrix, rotate, scale, skew, vector
 from ..ins.solution import (
@@ -106,6 +106,7 @@ def first_belief(p: Settings, base: Placement, row: Array, force: Vector | None 
         covariance,
         np.empty((len(covariance), 0)),
         gyro,
+        no_trend(gyro),
         nominal_noise(p.imu),
         USUAL_INTERVAL,
         None,

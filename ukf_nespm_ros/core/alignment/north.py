@@ -23,18 +23,8 @@ from ..filter import (
 )
 from ..ins import Array
 from ..ins.algebra import Vector
-from ..ins.solution import (
-    ATTITUDE,
-    GYRO_BIAS,
-    HEADING,
-    NORTH,
-    PAPER,
-    POSITION,
-    VELOCITY,
-    corrected,
-    offset_to,
-)
-from ..integrity import health_of, with_new_heading
+from ..ins.solution import ATTITUDE, HEADING, NORTH, PAPER, POSITION, VELOCITY, corrected, offset_to
+from ..integrity import with_new_heading
 from ..sensors import Measures, Reading, Sensor
 
 LOST = 0.35
@@ -47,10 +37,6 @@ _FIRST_SD = 0.5
 """rad that the first measured heading leaves open, for the update with it to close"""
 _OWN_FRAME = 1e-10
 """rad^2: the heading in the filter's own frame, which is right by definition"""
-_UNSEEN, _MEAN_TILT, _LEAK_STEP = 0.5, 15.0, 2.0
-"""The share of its prior variance that an unrevealed bias keeps; s over which rocking is averaged,
-and s between two samples of that."""
-_SHOWING_TURNS = {Measures.HEADING, Measures.POSITION}
 _UNIT_LENGTH = 0.4
 """how far from 1 the length of (cos, sin) may be"""
 
@@ -138,23 +124,6 @@ def prepared_for(belief: Belief, sensor: Sensor, reading: Reading) -> Belief:
         belief = searching(wider, sd, belief.place_of())
     turn = sensor.turn_to_north(belief, reading) if belief.search else None
     return belief if turn is None else found(belief, turn, _FIRST_SD)
-
-
-def left_to_the_gyros(belief: Belief, last: float) -> Belief:
-    """Keep the bias estimate from turning the heading, while nothing has shown its vertical part.
-
-    The horizontal biases are learned in the first seconds. They get a vertical part whenever the
-    vehicle's mean tilt differs from what it was then. `last` is the time of the last call.
-    """
-    due = belief.t // _LEAK_STEP > last // _LEAK_STEP
-    if not (due and belief.layout.mems) or _SHOWING_TURNS & {*health_of(belief).fused.values()}:
-        return belief
-    down, rows = belief.down, slice(GYRO_BIAS, PAPER)
-    if down.dot(belief.covariance[rows, rows]).dot(down) < _UNSEEN * belief.layout.bias_sd[1] ** 2:
-        return belief
-    solution = belief.solution.copy()
-    solution[rows, 0] -= down * (down.dot(solution[rows, 0]) * _LEAK_STEP / _MEAN_TILT)
-    return edit(belief, solution=solution)
 
 
 def is_unit(length: float) -> bool:

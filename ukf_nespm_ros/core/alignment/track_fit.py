@@ -5,6 +5,8 @@ where n turns odom into the map. That is linear in n, so a small Kalman filter o
 any heading. Its states are the position, the velocity that the reckoning has missed, n, and the
 slow error of the measurements. With bottom lock nothing is missed, and any way made shows north.
 Without, only a turn or a change of speed does.
+
+A gyro bias turns n all the time. So a bank of such filters runs, each for another bias.
 """
 
 import cmath
@@ -29,7 +31,7 @@ from ..ins.solution import (
     velocity_of,
 )
 from ..integrity import health_of, is_locked
-from ..sensors import Reading
+from ..sensors import SURELY, Reading
 from . import north
 
 _PLACE, _MISSED, _TURN, _DRIFT = range(4)
@@ -39,6 +41,10 @@ _SLIP = 0.02
 """The share of a reckoned step that may be wrong even with it."""
 _BIAS_TIME = 30.0
 """s over which the fit averages, so that a gyro's bias turns the frame for as long"""
+_BIASES, _GROSS = np.arange(-15.0, 16.0), 1e-4
+"""The bank's vertical biases in units of their prior, and the least weight of any."""
+_SMOOTHED = 0.5
+"""The share of `Sensor.smoothed_bias` to allow for, as its noise is not learned before north."""
 _CAUTION = 1.5
 """Times its own deviation, as the errors of fixes are further from its model than most."""
 _PLAUSIBLE = 0.8
@@ -57,8 +63,15 @@ class Fit(NamedTuple):
 
     t: float
     reckoned: complex
+    spacing: float
+    """rad/s between two of the bank's biases"""
+    means: Array
+    covariances: Array
+    likelihoods: Array
+    """their logarithms. All three have an entry for each of the `_BIASES`"""
     mean: Array
     covariance: Array
+    """of the mixture"""
     spreads: tuple[float, float]
     """the belief's own horizontal variances of velocity and of position"""
 
@@ -72,12 +85,31 @@ def fitted(belief: Belief, sensor: Any, reading: Reading) -> Belief:
     )
     assert belief.search is not None
     here, locked = belief.position_of(lever), is_locked(belief)
-    fit = belief.search.fit or _begun(belief, here, sd * drift.sd)
-    mean, covariance = _predicted(fit, belief, belief.in_odom(here), sd, drift, locked)
-    spread = covariance[:, _PLACE] + covariance[:, _DRIFT]
-    gain = spread / (spread[_PLACE].real + spread[_DRIFT].real + 2.0 * sd * sd)
-    mean = mean + gain * (seen - mean[_PLACE] - mean[_DRIFT])
-    covariance = covariance - np.outer(gain, spread.conj())
+    larger = max(1.0, _SMOOTHED * sensor.smoothed_bias / drift.sd) if drift.sd else 1.0
+    drift = drift._replace(sd=larger * drift.sd, time=larger * drift.time)
+    spacing = min(belief.layout.bias_sd[1], sensor.settings.imu.gyro_bias_sd)
+    fit = belief.search.fit or _begun(belief, here, sd * drift.sd, spacing)
+    means, covariances = _predicted(fit, belief, belief.in_odom(here), sd, drift, locked)
+    miss = seen - means[:, _PLACE] - means[:, _DRIFT]
+    total = covariances[:, ::_DRIFT, ::_DRIFT].sum(axis=(1, 2)).real + 2.0 * sd * sd
+    misplaced = belief.search.fit is None and sensor.name in health.outliers
+    if misplaced or (np.abs(miss) ** 2 > SURELY**2 * total).all():  # a jump says nothing of north
+        covariances[:, _PLACE, _PLACE] += (jump := SURELY**2 * np.abs(miss).max() ** 2)
+        total += jump
+    spread = covariances[..., _PLACE] + covariances[..., _DRIFT]
+    gain = spread / total[:, None]
+    means = means + gain * miss[:, None]
+    covariances = covariances - gain[:, :, None] * spread[:, None].conj()
+    likelihoods = fit.likelihoods - (np.abs(miss) ** 2 / total + np.log(total)) / _CAUTION**2
+    weights = _weights(belief, likelihoods, fit.spacing)
+    mean = weights @ means
+    apart = means - mean
+    covariance = np.tensordot(weights, covariances, 1) + apart.T * weights @ apart.conj()
+    # Once the output has begun, odom takes up each move that is made here.
+    begun = belief.aligned_at <= belief.t
+    reckoned = belief.in_odom(here if begun else mean[_PLACE])
+    bank = fit.spacing, means, covariances, likelihoods
+    fit = Fit(belief.t, reckoned, *bank, mean, covariance, fit.spreads)
 
     belief = _moved(belief, mean[_PLACE] - here, covariance[_PLACE, _PLACE].real)
     turn, to_odom = complex(mean[_TURN]), cmath.rect(1.0, belief.odom[0])
@@ -88,22 +120,24 @@ def fitted(belief: Belief, sensor: Any, reading: Reading) -> Belief:
     if north.is_unit(abs(turn)) and turn_sd < north.FOUND * abs(turn):
         angle = heading_change(cmath.phase(turn * to_odom))
         belief = north.found(reset(belief, {HEADING: [KNOWN]}), angle, turn_sd / abs(turn))
-        return belief if locked else _with_velocity(belief, velocity)
+        return _handed_over(belief, sensor, sd, fit, weights)
 
     last = belief
-    guessing = not locked and not health.stand_in.carried  # on a deck it may lie any way round
+    guessing = (
+        begun and not locked and not health.stand_in.carried
+    )  # on a deck it may lie any way round
     if guessing and abs(velocity - own) > _CLEAR * doubt:
         last = _following(belief, sensor.base, velocity, abs(velocity) > _CLEAR * doubt)
-        mean[_MISSED] -= turn * to_odom * (_velocity(last, belief) - own)
-    elif locked and turn_sd < _PLAUSIBLE * abs(turn):
+        means[:, _MISSED] -= means[:, _TURN] * to_odom * (_velocity(last, belief) - own)
+    elif begun and locked and turn_sd < _PLAUSIBLE * abs(turn):
         angle = heading_change(cmath.phase(turn * to_odom))
         if abs(angle) > max(_OFF_COURSE, turn_sd / abs(turn)):
             last = north.turned_by(belief, angle, belief.place_of(lever))
-    fit = Fit(belief.t, belief.in_odom(here), mean, covariance, _spreads(last))
+    fit = fit._replace(spreads=_spreads(last))
     return last._replace(search=belief.search and belief.search._replace(fit=fit))
 
 
-def _begun(belief: Belief, here: complex, drift_sd: float) -> Fit:
+def _begun(belief: Belief, here: complex, drift_sd: float, spacing: float) -> Fit:
     """Start from the last place known regardless of heading, so that the way since shows north."""
     assert belief.search is not None
     cos, _, sin2 = circle_moments(math.hypot(belief.search.sd, belief.sd(HEADING)))
@@ -121,7 +155,8 @@ def _begun(belief: Belief, here: complex, drift_sd: float) -> Fit:
     covariance[_TURN, _TURN] += 2.0 * belief.sd(HEADING) ** 2  # n has changed on the way
     if belief.sd(HEADING) > north.LOST:  # so much that the way has another shape
         covariance = np.diag(covariance.diagonal())
-    return Fit(belief.t, belief.in_odom(here), mean, covariance, _spreads(belief))
+    bank = spacing, mean[None], covariance[None], np.zeros(len(_BIASES))
+    return Fit(belief.t, belief.in_odom(here), *bank, mean, covariance, _spreads(belief))
 
 
 def _predicted(
@@ -133,17 +168,76 @@ def _predicted(
     left = min(1.0, velocity / fit.spreads[0]) * math.exp(-(_WANDER**2) * dt / velocity)
     missed = velocity - left * left * fit.spreads[0]
     change = np.diag([1.0, 0.0 if locked else left, 1.0, keep]).astype(complex)
-    change[_PLACE, _MISSED], change[_PLACE, _TURN] = dt, step
-    mean, covariance = change @ fit.mean, change @ fit.covariance @ change.conj().T
+    # Until the output begins, the reckoning takes every correction, so a lock leaves none missed.
+    lag = 0.0 if locked and belief.t < belief.aligned_at else dt
+    change[_PLACE, _MISSED], change[_PLACE, _TURN] = lag, step
+    change = np.tile(change, (len(_BIASES), 1, 1))
+    change[:, _TURN, _TURN] = np.exp(1j * _BIASES * fit.spacing * dt)
+    means = (change @ fit.means[..., None])[..., 0]
+    covariances = change @ fit.covariances @ change.conj().swapaxes(1, 2)
 
-    bias = belief.covariance.diagonal()[GYRO_BIAS:PAPER].max()
+    bias = _unresolved(belief, fit)
     turning = 2.0 * dt * (bias * max(dt, _BIAS_TIME) + belief.noise[3:].max())
     # Noise in the reckoning must not prove that n is nil: it has length 1.
-    turning += max(0.0, 0.5 - abs(mean[_TURN]) ** 2 - covariance[_TURN, _TURN].real)
-    way = max(0.0, position - fit.spreads[1] - fit.spreads[0] * dt * dt)
+    square = np.abs(means[:, _TURN]) ** 2 + covariances[:, _TURN, _TURN].real
+    turning += np.maximum(0.0, 0.5 - square)
+    way = max(0.0, position - fit.spreads[1] - fit.spreads[0] * lag * lag)
     way += (_SLIP**2 + turning / 3.0) * abs(step) ** 2 + (0.0 if locked else missed * dt * dt / 3.0)
     drifting = 2.0 * (sd * drift.sd) ** 2 * (1.0 - keep * keep)
-    return mean, covariance + np.diag([way, velocity if locked else missed, turning, drifting])
+    for k, variance in enumerate((way, velocity if locked else missed, turning, drifting)):
+        covariances[:, k, k] += variance
+    return means, covariances
+
+
+def _vertical_variance(belief: Belief) -> float:
+    down = belief.down
+    return float(down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down)
+
+
+def _unresolved(belief: Belief, fit: Fit) -> float:
+    """Return the variance of the bias within one of the bank's steps."""
+    return min(_vertical_variance(belief), fit.spacing**2 / 12.0)
+
+
+def _weights(belief: Belief, likelihoods: Array, spacing: float) -> Array:
+    """Return the probability of each bias."""
+    squares = (_BIASES * spacing) ** 2 / _vertical_variance(belief)
+    weights = (np.exp(-0.5 * squares) + _GROSS) * np.exp(likelihoods - likelihoods.max())
+    return weights / weights.sum()
+
+
+def _handed_over(belief: Belief, sensor: Any, sd: float, fit: Fit, weights: Array) -> Belief:
+    """Give a belief that has just found north the fit's position, slow error and vertical bias.
+
+    Their errors hang on the heading's, so what later shows the heading mends them too.
+    """
+    # The rows: north and east of the first two, the bias, the clockwise turn of n, its stretch.
+    parts = np.zeros((7, 4), complex)
+    parts[:2, _PLACE], parts[2:4, _DRIFT] = (-1j, 1.0), (-1j / sd, 1.0 / sd)
+    parts[5:, _TURN] = np.array([1j, 1.0]) / fit.mean[_TURN]
+    each = (fit.means @ parts.T).real
+    each[:, 4] = _BIASES * fit.spacing
+    mean = weights @ each
+    within = 0.5 * _CAUTION**2 * parts @ np.tensordot(weights, fit.covariances, 1) @ parts.conj().T
+    p = within.real + (each - mean).T * weights @ (each - mean)
+    p[4, 4] += _unresolved(belief, fit)
+    gain = p[:, 6] / (p[6, 6] + (_SLIP * _CAUTION) ** 2)  # n has length 1
+    mean[:2] = 0.0
+    mean, p = mean + gain * (1.0 / abs(fit.mean[_TURN]) - 1.0), p - np.outer(gain, p[6])
+
+    size, drift = len(belief.covariance), belief.layout.rows[sensor.name, "drift"]
+    ways = np.zeros((size, 5))
+    ways[np.r_[POSITION : POSITION + 2, drift], range(4)] = 1.0
+    gross = belief.layout.mems and abs(mean[4]) > _CLEAR * belief.layout.bias_sd[1]
+    ways[GYRO_BIAS:PAPER, 4] = belief.down * gross  # a smaller one is as often the fixes' error
+    mean[2:4] -= belief.solution[drift, 0]
+    f, by_heading = np.eye(size) - ways @ ways.T, p[:5, 5] / p[5, 5]
+    f[:, HEADING] += ways @ by_heading
+    q = ways @ (p[:5, :5] - np.outer(by_heading, p[5, :5])) @ ways.T
+    layout = belief.layout.widened(("imu", "gyro"), mean[4] ** 2) if gross else belief.layout
+    return edit(
+        belief, f, q, solution=corrected(belief.solution, ways @ mean[:5, None]), layout=layout
+    )
 
 
 def _moved(belief: Belief, by: complex, variance: float) -> Belief:

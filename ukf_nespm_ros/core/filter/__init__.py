@@ -1,10 +1,10 @@
 """The estimator: sigma points, NESPM, one update, one edit, and smoothing. It names no sensor."""
 
-from .belief import UNKNOWN_HEADING, Belief, Datum, Search, quickly_replaced, replacing
+from .belief import UNKNOWN_HEADING, Belief, Datum, Search, no_trend, quickly_replaced, replacing
 from .edits import UNPLACED_BIASES, augmented, edit, inflated, marginalised, placed, reset
 from .gate import chi_square
 from .heading_spread import circle_moments, shortfall, shortfall_of, swing
-from .layout import KNOWN, MEMS, Block, Key, Layout
+from .layout import KNOWN, MEMS, NO_ROWS, Block, Key, Layout
 from .measurement import Consider, Innovation, update, weak_gyro_axis
 from .nespm import navigate
 from .noise import TURN_SCALE, add_jitter

@@ -42,6 +42,11 @@ def replacing(record: type[_Tuple], *names: str) -> Callable[..., _Tuple]:
     return lambda old, *values: new(record, pick(old + values))
 
 
+def no_trend(gyro: Vector) -> Array:
+    """Return the `Belief.trend` of a steady motion."""
+    return np.pad([gyro], ((3, 0), (0, 1)))
+
+
 class Search(NamedTuple):
     """While north is unknown, the filter works in a level frame of its own."""
 
@@ -90,6 +95,9 @@ class Belief(NamedTuple):
     """a column for each axis of each fault hypothesis: the error that a usual fault would leave"""
     gyro: Vector
     """the last raw angular rate"""
+    trend: Array
+    """a row each for velocity and rate in the IMU's frame: the recent change a second, and its
+    variance. Then the steady part of the first, which was taken out of it, and the last rate"""
     noise: Array
     """the accelerometers' and gyros' noise densities, squared"""
     interval: float

@@ -13,6 +13,7 @@ KNOWN = 1e-16
 """The variance of a state that is not in use. Zero would have no Cholesky factor."""
 MEMS = 2.0 * earth.RATE
 """rad/s. An IMU with a larger gyro bias is MEMS-grade: the bias hides the Earth's rate."""
+NO_ROWS = slice(0, 0)
 Key: TypeAlias = tuple[str, str]
 """The names of a sensor and of one of its blocks. A block that all share has "" for a sensor."""
 
@@ -37,6 +38,10 @@ class Block(NamedTuple):
     """for one weakly observable state: the deviation below which it is a consider state"""
     rate_of: str = ""
     """the block of the same sensor that integrates this one"""
+    arbitrary: bool = False
+    """whether its first reading sets it, so that no size of it is wrong"""
+    slower: float = 1.0
+    """what `time` has been multiplied by"""
     given: float = 0.0
     """what `sd` was before it was first changed"""
 
@@ -55,31 +60,34 @@ class Layout(NamedTuple):
     can be observed against it"""
     ramps: tuple[tuple[slice, slice], ...] = ()
     """for each `Block.rate_of`: the rows of the integral, and its own"""
+    clean: bool = False
+    """whether a MEMS IMU follows its model so well that velocity may teach its vertical bias"""
 
     def of(self, blocks: Mapping[Key, Block]) -> "Layout":
         """Return the layout with these blocks in place of its own."""
         rows, fading = {}, list[tuple[float, ...]]()
         for key, b in blocks.items():
             rows[key] = slice(INERTIAL + len(fading), INERTIAL + len(fading) + b.size)
-            fading += [(max(b.sd**2, KNOWN), 1.0 / b.time, 1.0 / b.height)] * b.size
+            fading += [(max(b.sd**2, KNOWN), 1.0 / (b.time * b.slower), 1.0 / b.height)] * b.size
         firsts = {key[1]: key for key in reversed(rows) if blocks[key].weak}
         weak = np.zeros((len(firsts), INERTIAL + len(fading)))
         for row, key in zip(weak, firsts.values(), strict=True):
             row[rows[key]] = blocks[key].weak
         ramps = tuple((rows[k[0], b.rate_of], rows[k]) for k, b in blocks.items() if b.rate_of)
         table = np.array(fading, dtype=float).reshape(-1, 3).T.copy()
-        return Layout(self.bias_sd, blocks, rows, table, weak, ramps)
+        return Layout(self.bias_sd, blocks, rows, table, weak, ramps, self.clean)
 
     def with_blocks(self, sensor: str, blocks: Iterable[Block]) -> "Layout":
         """Return the layout with those of a sensor's blocks that are new after all the others."""
         own = {("" if block.shared else sensor, block.name): block for block in blocks}
         return self.of({**self.blocks, **own, **self.blocks})
 
-    def with_sd(self, key: Key, sd: float) -> "Layout":
+    def with_sd(self, key: Key, sd: float, slower: float = 1.0) -> "Layout":
         """Return the layout with another size for one block."""
         old, rows, fading = self.blocks[key], self.rows[key], self.fading.copy()
-        fading[0, rows.start - INERTIAL : rows.stop - INERTIAL] = max(sd * sd, KNOWN)
-        blocks = {**self.blocks, key: old._replace(sd=sd, given=old.given or old.sd)}
+        own = slice(rows.start - INERTIAL, rows.stop - INERTIAL)
+        fading[0, own], fading[1, own] = max(sd * sd, KNOWN), 1.0 / (old.time * slower)
+        blocks = {**self.blocks, key: old._replace(sd=sd, slower=slower, given=old.given or old.sd)}
         return self._replace(blocks=blocks, fading=fading)
 
     def widened(self, key: Key, variance: float) -> "Layout":

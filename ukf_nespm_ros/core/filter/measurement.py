@@ -17,13 +17,13 @@ from ..ins.algebra import (
     rotate,
     vector_at,
 )
-from ..ins.solution import GYRO_BIAS, HEADING, PAPER, QUATERNION, correct, turn_covariance
+from ..ins.solution import GYRO_BIAS, HEADING, QUATERNION, correct, turn_covariance
 from .belief import Belief, replacing
+from .layout import NO_ROWS
 from .unscented import linearise, mean_weight
 
 _UPRIGHT = math.cos(0.5)
 """With the uncertain axis further from the vertical than this, tilt reveals its bias."""
-_NO_ROWS = slice(0, 0)
 _updated = replacing(Belief, "solution", "covariance", "signatures", "health")
 
 
@@ -41,8 +41,7 @@ class Innovation(NamedTuple):
     gain: Array
     posterior: Array
     """the covariance that fusing it would give"""
-    considers: bool
-    """whether the weakly observable states are consider states"""
+    consider: "Consider"
 
 
 class Consider(NamedTuple):
@@ -51,8 +50,10 @@ class Consider(NamedTuple):
     weak: bool = False
     """the weakly observable ones: the vertical gyro bias of a MEMS IMU, and each `Block.weak`.
     All others are updated as if these were known, so that nothing follows them either"""
-    rows: slice = _NO_ROWS
+    rows: slice = NO_ROWS
     """further ones, whose rows of the gain are only set to zero"""
+    gyro: bool = True
+    """whether `weak` includes that gyro bias"""
 
 
 def innovate(
@@ -65,7 +66,7 @@ def innovate(
     consider: Consider,
 ) -> Innovation:
     """Compare `value` with the measurements `predicted` for the sigma points, one per column."""
-    layout, (weak, rows), size, states = belief.layout, consider, len(value), len(points)
+    layout, (weak, rows, gyro), size, states = belief.layout, consider, len(value), len(points)
     residual, covariance, jacobian = np.empty(size), noise.astype(float), np.empty((size, states))
     response = np.empty((size, belief.signatures.shape[1]))
     gain, posterior = np.empty((states, size)), np.empty((states, states))
@@ -84,25 +85,24 @@ def innovate(
         value,
         belief.solution,
         weak,
-        layout.mems,
+        gyro and layout.mems,
         layout.weak,
         rows.start,
         rows.stop,
     )
-    fields = residual, covariance, nis, jacobian, response, gain, posterior, weak
+    fields = residual, covariance, nis, jacobian, response, gain, posterior, consider
     return tuple.__new__(Innovation, fields)
 
 
 def update(belief: Belief, innovation: Innovation, health: Any = None) -> Belief:
     """Fuse a measurement: move the solution by the estimated error, which is then zero again.
 
-    `health`, if given, takes the place of the belief's.
+    This uses up the innovation's posterior. `health`, if given, takes the place of the belief's.
     """
     residual, _, _, _, response, gain, posterior, _ = innovation
-    solution, covariance = belief.solution.copy(), posterior.copy()
-    signatures = belief.signatures.copy()
-    _apply(solution, covariance, signatures, residual, response, gain)
-    return _updated(belief, solution, covariance, signatures, health or belief.health)
+    solution, signatures = belief.solution.copy(), belief.signatures.copy()
+    _apply(solution, posterior, signatures, residual, response, gain)
+    return _updated(belief, solution, posterior, signatures, health or belief.health)
 
 
 @kernel
@@ -157,7 +157,7 @@ def _compare(
     p_zx, transposed = np.zeros((size, states)), np.zeros((size, states))
     add_product(p_zx, jacobian, prior, 1.0)
     add_product(transposed, s_inverse, p_zx, 1.0)
-    if considers and states > PAPER:
+    if considers:
         _consider(transposed, p_zx, prior, solution, mems, weak)
     for k in range(states):
         for i in lanes(size):

@@ -45,6 +45,8 @@ def navigate(solutions: Array, imu: Array, start: float, end: float) -> None:
     count = solutions.shape[1]
     # A Cholesky factor is triangular, so the later points move exactly as the central one does.
     moving = min(count, 2 * INERTIAL + 1)
+    if count > 2 * NORTH + 1 and abs(solutions[NORTH, 2 * NORTH + 1] - solutions[NORTH, 0]) < 1e-6:
+        moving = 2 * NORTH + 1  # and so do those of north, once it is known
     filled = 1 if count == 1 else moving + -moving % _REGISTER  # a few left over cost more
     x = np.empty((BARE, _WIDTH))  # a width that the compiler knows lets it use vector instructions
     for row in range(BARE):

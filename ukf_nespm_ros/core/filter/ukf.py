@@ -5,20 +5,33 @@ from typing import Any
 
 import numpy as np
 
-from ..ins import Array, kernel, lanes
-from ..ins.algebra import add_product
-from ..ins.solution import ACCEL_BIAS, NORTH, PAPER, POSITION, VELOCITY, correct, plus
+from ..ins import Array, inline, kernel, lanes
+from ..ins.algebra import add_product, inverse, quaternion_at, rotate, vector_at
+from ..ins.solution import (
+    ACCEL_BIAS,
+    INERTIAL,
+    NORTH,
+    PAPER,
+    POSITION,
+    QUATERNION,
+    VELOCITY,
+    correct,
+    plus,
+)
 from ..settings import FilterParameters
 from . import linear, nespm
 from .belief import Belief, Transition
 from .edits import edit
+from .layout import NO_ROWS
 from .measurement import Consider, Innovation, innovate
 from .noise import TURN_SCALE, add_process_noise, fade, misturned
 from .unscented import linearise, moments, repaired, sigma_points
 
 _KEPT = Belief._fields.index("datum")
 """A prediction leaves the fields from here on alone. `_replace` would cost more."""
-_ALL, _NO_ROWS = Consider(), slice(0, 0)
+_ALL = Consider()
+_TREND_TIME, _STEADY_TIME = 0.05, 15.0
+"""s over which `Belief.trend` is averaged at least, and after which an acceleration is an error"""
 _MOVING = np.r_[:ACCEL_BIAS, POSITION:NORTH]
 """The errors that the navigation cycle changes."""
 
@@ -60,18 +73,22 @@ class Ukf:
         points, weight = self._draw(prior)
         solution, moved = self._propagate(before, points, imu, start, end)
         covariance, jacobian = np.empty(prior.shape), np.empty(prior.shape)
-        signatures = np.empty(carried.shape)
+        signatures, trend = np.empty(carried.shape), belief.trend.copy()
+        gyro = imu.item(-1, 4), imu.item(-1, 5), imu.item(-1, 6)
         _conclude(
             solution,
             covariance,
             jacobian,
             signatures,
+            trend,
+            imu,
+            interval,
             before,
             carried,
             points,
             moved,
             weight,
-            layout.rows.get(TURN_SCALE, _NO_ROWS).start,
+            layout.rows.get(TURN_SCALE, NO_ROWS).start,
             noise,
             walks,
             turns,
@@ -82,13 +99,13 @@ class Ukf:
         transitions = belief.transitions
         if transitions is not None:
             transitions = (Transition(before, prior, jacobian, solution, covariance),)
-        gyro = imu.item(-1, 4), imu.item(-1, 5), imu.item(-1, 6)
         fields = (
             end,
             solution,
             covariance,
             signatures,
             gyro,
+            trend,
             noise,
             interval,
             health,
@@ -121,12 +138,46 @@ def _ramped(belief: Belief, dt: float) -> Belief:
     return edit(belief, f, solution=solution)
 
 
+@inline
+def _follow(
+    trend: Array,
+    before: Array,
+    after: Array,
+    points: Array,
+    moved: Array,
+    weight: float,
+    imu: Array,
+    noise: Array,
+    interval: float,
+    dt: float,
+) -> None:
+    """Bring `Belief.trend` past one step, in place."""
+    old = rotate(inverse(quaternion_at(before, QUATERNION, 0)), vector_at(before, VELOCITY, 0))
+    new = rotate(inverse(quaternion_at(after, QUATERNION, 0)), vector_at(after, VELOCITY, 0))
+    span, doubt = dt + _TREND_TIME, 0.0
+    for k in range(3):
+        change = new[k] - old[k] - dt * trend[2, k]
+        trend[0, k] += (change - dt * trend[0, k]) / span
+        trend[2, k] += change / _STEADY_TIME
+        trend[1, k] += (imu[-1, 4 + k] - trend[3, k] - dt * trend[1, k]) / span
+        trend[3, k] = imu[-1, 4 + k]
+        for i in range(2 * min(len(points), INERTIAL) + 1):
+            doubt += (moved[VELOCITY + k, i] - points[VELOCITY + k, i]) ** 2
+    trend[0, 3] = weight * doubt / (dt * dt) + (noise[0] + noise[1] + noise[2]) / (
+        span + _TREND_TIME
+    )
+    trend[1, 3] = 2.0 * (noise[3] + noise[4] + noise[5]) / (interval * span * span)
+
+
 @kernel
 def _conclude(
     solution: Array,
     covariance: Array,
     jacobian: Array,
     signatures: Array,
+    trend: Array,
+    imu: Array,
+    interval: float,
     before: Array,
     signatures_before: Array,
     points: Array,
@@ -145,6 +196,7 @@ def _conclude(
     Also fill in the transition matrix that the points imply, and the signatures after it.
     """
     size = len(points)
+    _follow(trend, before, solution, points, moved, weight, imu, noise, interval, dt)
     if scale:
         misturned(moved, before, solution, scale)
     mean = moments(moved, weight, covariance)

@@ -256,6 +256,14 @@ def from_rpy(rpy: Any) -> Quaternion:
     return compose(from_tilt_and_turn((0.0 * pitch, pitch, yaw)), about_x)
 
 
+def from_matrix(m: Array) -> Quaternion:
+    """Undo `matrix`, as the eigenvector of Davenport's matrix, which has no special cases."""
+    axis = m[2, 1] - m[1, 2], m[0, 2] - m[2, 0], m[1, 0] - m[0, 1]
+    k = np.empty((4, 4))
+    k[0, 0], k[0, 1:], k[1:, 0], k[1:, 1:] = m.trace(), axis, axis, m + m.T - m.trace() * np.eye(3)
+    return quaternion(np.linalg.eigh(k)[1][:, -1])
+
+
 def to_rpy(q: Quaternion) -> Vector:
     """Undo `from_rpy`, at any pitch."""
     w, x, y, z = q

@@ -7,11 +7,11 @@ from .exclusion import (
     OFFSET,
     after_an_outage,
     contradicted,
-    credit_of,
     overruled,
     reviewed,
     without_offset,
 )
+from .gyro_grade import REVIEW, as_reported, graded
 from .gyro_substitution import GyroSubstitution
 from .health import Health, History, Noise, SensorHealth, health_of, is_locked, noting, out_of_water
 from .hypotheses import BIASES, restarted, with_new_heading

@@ -62,7 +62,7 @@ def evidence_of(belief: Belief, name: str, seen: Innovation) -> Array:
     for layer, goes_on in zip(layers, (True, False), strict=True):
         known = layer, health.pools.table, health.pools.owners.get(name, -1), belief.t
         own = *belief[1:3], seen.residual, seen.covariance, seen.response.copy()
-        _weigh(*known, goes_on, seen.considers, *own)
+        _weigh(*known, goes_on, seen.consider.weak, seen.consider.gyro, *own)
     alone: Array = layers - health.evidence
     return alone
 
@@ -72,12 +72,24 @@ def monitored_update(belief: Belief, name: str, seen: Innovation) -> tuple[Belie
     health: Health = belief.health
     (_, table, owners), t = health.pools, belief.t
     owner = owners.get(name, -1)
-    residual, covariance, _, _, response, _, _, considers = seen
+    residual, covariance, _, _, response, _, _, (weak, _, gyro) = seen
     evidence, state = health.evidence.copy(), belief[1:3]
-    _weigh(evidence, table, owner, t, True, considers, *state, residual, covariance, response)
+    _weigh(
+        evidence,
+        table,
+        owner,
+        t,
+        True,
+        weak,
+        gyro,
+        *state,
+        residual,
+        covariance,
+        response,
+    )
     belief = update(belief, seen, _with_evidence(health, evidence))
     own = health.sensors.get(name)
-    pause = t - own.fused_at if own and t - own.fused_at < SURELY * own.history.interval else 0.0
+    pause = t - own.fused_at if own and t - own.fused_at < own.history.patience else 0.0
     alarm = _tested(evidence, belief.signatures, belief.covariance, table, owner, t, pause)
     return belief, alarm and t >= health.quiet_until
 
@@ -90,6 +102,7 @@ def _weigh(
     t: float,
     goes_on: bool,
     considers: bool,
+    gyro: bool,
     solution: Array,
     prior: Array,
     residual: Array,
@@ -114,7 +127,7 @@ def _weigh(
         for h in range(int(table[pool, P_FIRST]), int(table[pool, P_END] * table[pool, P_WEAK])):
             for k in range(len(residual)):
                 g = response[k, 3 * h], response[k, 3 * h + 1], response[k, 3 * h + 2]
-                unseen = scale(down, dot(down, g)) if table[pool, P_ROW] == GYRO_BIAS else g
+                unseen = scale(down, dot(down, g) * gyro) if table[pool, P_ROW] == GYRO_BIAS else g
                 for a in range(3):
                     response[k, 3 * h + a] -= unseen[a]
     add_product(weighed, s_inverse, response, 1.0 / level)

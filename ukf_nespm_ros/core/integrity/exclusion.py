@@ -23,13 +23,12 @@ from ..filter import (
     marginalised,
     update,
 )
-from ..ins import earth
-from ..ins.solution import ATTITUDE, NORTH, POSITION, VELOCITY
+from ..ins.solution import NORTH, POSITION, VELOCITY
 from ..sensors import SPEEDS, SURELY, Measures, Sensor
 from ..settings import Settings
 from .detection import ALARM
-from .health import Fault, health_of, is_locked, noting
-from .hypotheses import less_trusted, restarted
+from .health import Fault, SensorHealth, health_of, is_locked, noting
+from .hypotheses import restarted
 
 OFFSET, DRIFT = "fault", "fault rate"
 """A suspected sensor's blocks, in units of its `Sensor.fault_sizes`."""
@@ -48,8 +47,6 @@ _GONE, _CHANCE = 0.3, 0.995
 for zero at this level."""
 _SETTLING = 2.0
 """s after a change of an offset, until it is clear where that has ended"""
-_MOST_TILT = 0.3
-"""rad that a wrong velocity is blamed on"""
 
 
 def with_offset(belief: Belief, name: str) -> Belief:
@@ -64,13 +61,10 @@ def with_offset(belief: Belief, name: str) -> Belief:
     return augmented(belief, name, blocks)
 
 
-def credit_of(belief: Belief, name: str, onset: float, wait: float) -> float:
+def _credit(own: SensorHealth, onset: float) -> float:
     """Return for how many s a disagreement from `onset` on is held against a sensor."""
-    health = health_of(belief)
-    own = health.sensors[name]
-    outage = max(0.0, onset - own.fused_at - SURELY * own.history.interval) if own.fused else 0.0
-    agreed = own.agreed * math.exp(-outage / FORGETTING) - max(0.0, own.fused_at - onset)
-    return 0.0 if onset - wait < health.shaken_at else _CREDIT * agreed
+    agreed = own.agreed * math.exp(-own.outage_before(onset) / FORGETTING)
+    return _CREDIT * (agreed - max(0.0, own.fused_at - onset))
 
 
 def without_offset(belief: Belief, name: str) -> Belief:
@@ -108,7 +102,7 @@ def suspected(
         return belief
     if not (old := health.faults.get(name)):
         onset = health.outliers[name][0].since if abrupt and name in health.outliers else onset
-        credit = credit_of(belief, name, onset, wait)
+        credit = 0.0 if onset - wait < health.shaken_at else _credit(health.sensors[name], onset)
         credit = credit if abrupt else min(credit, t - onset + _UNPROVEN * wait)
         old = Fault(onset, 0.0, False, abrupt, max(t + wait, onset + credit), t, number=count)
     sure = sure and old.outlasts_at > t + wait
@@ -143,7 +137,7 @@ def reviewed(ukf: Ukf, belief: Belief, sensor: Sensor, seen: Innovation) -> tupl
     if new and fault.abrupt and not contradicted(belief, sensor):
         share = max(_EITHER**2, wait / (fault.outlasts_at - t))
         either = np.zeros(len(belief.covariance))
-        either[rows], observed = -offset, _observed(belief, sensor)
+        either[rows], observed = -offset, sensor.observed(belief, _measured(belief))
         either[observed] = (
             np.linalg.pinv(seen.jacobian[:, observed]) @ seen.jacobian[:, rows] @ offset
         )
@@ -166,7 +160,7 @@ def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) 
     if rows := belief.layout.rows.get((name, OFFSET)):
         error += sensor.fault_sizes * belief.solution[rows, 0]
         rate = math.hypot(*sensor.fault_sizes * belief.solution[belief.layout.rows[name, DRIFT], 0])
-    observed, size = _observed(belief, sensor), math.hypot(*error)
+    observed, size = sensor.observed(belief, _measured(belief)), math.hypot(*error)
     rate, wrong = (
         math.hypot(rate, size / seconds),
         np.linalg.pinv(seen.jacobian[:, observed]) @ error,
@@ -178,17 +172,14 @@ def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) 
     if sensor.measures is Measures.VELOCITY:
         # One value that was believed right up to the disagreement was wrong all along.
         own = health.sensors[name]
-        seconds += own.constant[0] * (
-            belief.t - seconds - own.constant[1] < SURELY * own.history.interval
-        )
-        variances[ATTITUDE] = [min(_MOST_TILT, rate / earth.STANDARD_GRAVITY) ** 2] * 2
+        seconds += own.constant[0] * (belief.t - seconds - own.constant[1] < own.history.patience)
         variances[POSITION] = [(size * seconds) ** 2] * 3
     elif not is_locked(belief):
         for row in set(observed) & set(range(POSITION, NORTH)):
             variances[row - POSITION + VELOCITY] = [min(rate, SURELY) ** 2]
     sensors = {**health.sensors, name: health.sensors[name]._replace(agreed=0.0)}
-    belief = noting(inflated(belief, variances), sensors=sensors, overruled=(name, belief.t))
-    return restarted(less_trusted(without_offset(belief, name), name))
+    belief = noting(inflated(belief, variances), sensors=sensors)
+    return restarted(without_offset(belief, name))
 
 
 def _ended(ukf: Ukf, belief: Belief, sensor: Sensor, never_was: bool) -> Belief:
@@ -199,10 +190,16 @@ def _ended(ukf: Ukf, belief: Belief, sensor: Sensor, never_was: bool) -> Belief:
     exact, considered = 1e-8 * np.eye(len(zero)), sensor.considered(belief)
     belief = update(belief, ukf.innovate(belief, lambda x: x[rows], zero, exact, considered))
     if (fault := health.faults[name]).confirmed:
-        belief = noting(
-            belief, confirmed={**health.confirmed, name: fault._replace(ended=belief.t)}
+        # Its end proves that the filter was right all the time.
+        own = health.sensors[name]
+        own = (
+            own._replace(agreed=own.agreed + belief.t - own.fused_at, fused_at=belief.t)
+            if own.fused
+            else own
         )
-    return restarted(without_offset(less_trusted(belief, name) if never_was else belief, name))
+        confirmed = {**health.confirmed, name: fault._replace(ended=belief.t)}
+        belief = noting(belief, confirmed=confirmed, sensors={**health.sensors, name: own})
+    return restarted(without_offset(belief, name))
 
 
 def contradicted(belief: Belief, sensor: Sensor) -> bool:
@@ -212,24 +209,16 @@ def contradicted(belief: Belief, sensor: Sensor) -> bool:
     return any(
         own.measures in witnesses
         and name not in health.faults
-        and belief.t - own.fused_at < SURELY * own.history.interval < math.inf
+        and belief.t - own.fused_at < own.history.patience < math.inf
         for name, own in health.sensors.items()
         if name != sensor.name
     )
 
 
-def _observed(belief: Belief, sensor: Sensor) -> list[int]:
-    """Return the rows of the state that would be wrong if the sensor were right.
-
-    Where other sensors vouch for the vehicle's motion, those are the sensor's own.
-    """
-    if sensor.measures is Measures.WATER and is_locked(belief):
-        return list(np.r_[belief.layout.rows["", "current"]])
-    placed = belief.t <= health_of(belief).measured_until(Measures.POSITION) + _SETTLING
-    if (
-        sensor.measures is Measures.HEADING
-        and placed
-        and (sensor.name, "offset") in belief.layout.rows
-    ):
-        return list(np.r_[belief.layout.rows[sensor.name, "offset"]])
-    return sensor.observed(belief)
+def _measured(belief: Belief) -> set[Measures]:
+    """Return what is being measured at present."""
+    return {
+        k.measures
+        for k in health_of(belief).sensors.values()
+        if belief.t <= k.fused_at + max(k.timeout, _SETTLING)
+    }

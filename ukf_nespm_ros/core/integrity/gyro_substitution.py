@@ -18,6 +18,7 @@ from ..ins.algebra import matrix
 from ..ins.solution import GYRO_BIAS, HEADING, PAPER
 from ..sensors import DISAGREES, FUSED, REPEATED, STEADY, STUCK, Reading, Record, Sensor, turn_scale
 from ..settings import Settings
+from .gyro_grade import unnarrowed
 from .health import health_of, noting
 from .hypotheses import restarted
 from .imu_validation import LEAP
@@ -191,6 +192,7 @@ class GyroSubstitution:
 
     def applied(self, ukf: Ukf, belief: Belief, share: Array | None) -> Belief:
         """Return the belief with the bias and scale of the gyros that are now in use."""
+        belief = unnarrowed(belief)
         imu, given, old = self._settings.imu, self._settings.gyro, health_of(belief).substituted
         if share is not None and share is self._shares[1] and self._first_bias is not None:
             # The IMU's bias as the better gyro has shown it mends the heading so far.

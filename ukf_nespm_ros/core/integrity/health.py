@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..filter import Belief, quickly_replaced
 from ..ins import Array
-from ..sensors import SPEEDS, Measures
+from ..sensors import SPEEDS, SURELY, Measures
 
 _AWASH, _HOISTING = 0.1, 60.0
 """m of depth that air pressure may pass for, and the least s from bottom lock to a deck."""
@@ -28,6 +28,11 @@ class History(NamedTuple):
     """the least change so far"""
     interval: float = math.inf
     """s between its last few samples"""
+
+    @property
+    def patience(self) -> float:
+        """s without a sample, beyond which there is an outage."""
+        return SURELY * self.interval
 
 
 class Noise(NamedTuple):
@@ -60,6 +65,10 @@ class SensorHealth(NamedTuple):
     """s for which it has agreed with the other sensors"""
     constant: tuple[float, float] = (0.0, -math.inf)
     """length and end of the last long stretch in which one value was fused again and again"""
+
+    def outage_before(self, t: float) -> float:
+        """Return for how many s a fused sample had been overdue by then."""
+        return max(0.0, t - self.fused_at - self.history.patience) if self.fused else 0.0
 
 
 @quickly_replaced
@@ -118,6 +127,21 @@ class StandIn(NamedTuple):
     """whether something other than the water moves the vehicle, such as a ship"""
 
 
+class Grade(NamedTuple):
+    """The gyros' biases at the moment when the level ones were first known."""
+
+    t: float
+    bias: Array
+    variance: float
+    moved: float = 0.0
+    """(rad/s)^2 of change since then that the vertical one has been allowed"""
+    narrowed: float = 0.0
+    """rad/s: its prior, if that has been narrowed to their size"""
+    column: int = 0
+    axis: Any = None
+    """which three of the signatures, times what, give the effect of 1 rad/s more of it"""
+
+
 @quickly_replaced
 class Health(NamedTuple):
     """All of it."""
@@ -142,8 +166,8 @@ class Health(NamedTuple):
     """the last confirmed one of each sensor that has ended, and of the IMU's two triads"""
     undecided: tuple[float, tuple[str, ...]] = (-math.inf, ())
     """the onset of the last fault that could not be laid to one sensor, and the suspects"""
-    overruled: tuple[str, float] = ("", -math.inf)
-    """the sensor that the filter was last reset onto, and when"""
+    levelled_at: float = -math.inf
+    """when the filter last had to level itself again"""
     quiet_until: float = -math.inf
     """after an alarm that came to nothing: when the next may be raised"""
     alarmed_at: float = -math.inf
@@ -154,6 +178,7 @@ class Health(NamedTuple):
     """when the pseudo-measurements were last seen to"""
     stationarity: Stationarity = Stationarity()
     stand_in: StandIn = StandIn()
+    grade: Grade | None = None
     substituted: Array | None = None
     """the projection onto the axes on which a better gyro stands in for the IMU's"""
 

@@ -19,7 +19,7 @@ from ..filter import Belief, Key, Layout
 from ..ins import Array, inline, lanes
 from ..ins.solution import ACCEL_BIAS, GYRO_BIAS, PAPER
 from ..sensors import SURELY, Sensor
-from .health import health_of, noting
+from .health import health_of
 
 BIASES = {"accel": slice(ACCEL_BIAS, GYRO_BIAS), "gyro": slice(GYRO_BIAS, PAPER)}
 """The IMU's two triads, with their rows."""
@@ -171,13 +171,6 @@ def taught_by(belief: Belief, sensor: Sensor, bias: slice, unit: float) -> Array
         effect[bias] += np.eye(len(sensor.axes))
         q += health.evidence[SPAN, h] / health.evidence[SPAN, steps].sum() * effect @ effect.T
     return q
-
-
-def less_trusted(belief: Belief, name: str) -> Belief:
-    """Double a sensor's level, after an alarm on it has proved false."""
-    evidence = health_of(belief).evidence.copy()
-    evidence[LEVEL, [pool.suspect == name for pool in health_of(belief).pools.each()]] *= 2.0
-    return noting(belief, evidence=evidence)
 
 
 @inline

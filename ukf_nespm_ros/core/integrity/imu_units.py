@@ -55,6 +55,8 @@ class UnitCheck:
         self._votes: Counter[str] = Counter()
         self._seconds = self._checks = self._fast = self._fast_in_degrees = 0
         self._due = self._fast_at = -math.inf
+        self.wrong = False
+        """whether a unit is surely wrong"""
 
     def due(self, now: float) -> float:
         """Return when there is a second to judge."""
@@ -77,6 +79,8 @@ class UnitCheck:
                 self._fast_in_degrees += _IN_DEGREES in verdicts
             self._seconds += 1
             self._due = max(self._due + 1.0, rows.item(-1, 0))
+            if self._votes or self._fast:
+                self.wrong = any(each.level == "error" for each in self.findings())
 
     def findings(self) -> list[Finding]:
         """Name the mistakes that most of the seconds have shown."""

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from ..filter import Belief, Block, Innovation, edit
+from ..filter import Belief, Block, Innovation, edit, inflated
 from ..ins import Array, kernel
 from ..sensors import SPEEDS, SURELY, Measures, Reading, Sensor
 from .health import Noise, SensorHealth
@@ -91,6 +91,13 @@ def depth_variance(own: SensorHealth, reading: Reading, dry: bool) -> float:
     return variance
 
 
+def overstated(own: SensorHealth) -> float:
+    """Return the variance that a sensor's samples are given, over that which they show."""
+    statistics, _, stated, used, _ = own.noise
+    shown = sum(f * sd * sd for f, sd in zip(statistics[_FACTOR].tolist(), stated, strict=False))
+    return sum(sd * sd for sd in used) / shown if shown else 1.0
+
+
 def recent_square(own: SensorHealth) -> float:
     """Return the mean square of a sensor's last few innovations, on its first axis."""
     return own.noise.statistics.item(_SQUARE, 0)
@@ -134,11 +141,16 @@ def with_learned_bias(
     noise, sd = tuple.__new__(Noise, (*noise[:4], swing)), math.hypot(least, swing / unit)
     if abs(sd - block.sd) <= 0.05 * sd:
         return belief, noise
-    layout, more = belief.layout.with_sd(key, sd), sd * sd - max(block.sd, least) ** 2
-    q = taught_by(belief, sensor, layout.rows[key], unit) * more if more > 0.0 else None
-    if q is None:
-        return belief._replace(layout=layout), noise
-    return edit(belief, None, q, layout=layout), noise
+    # A sensor that smooths its output makes its error as much slower as it is larger.
+    layout = belief.layout.with_sd(key, sd, least / (block.given or block.sd))
+    rows, more = layout.rows[key], max(0.0, sd * sd - max(block.sd, least) ** 2)
+    healthy = math.hypot(least, sensor.usual_swing)
+    if more and sd > healthy:  # then all that it has taught is in doubt
+        more = more if block.sd > healthy else sd * sd - least * least
+        return edit(
+            belief, None, more * taught_by(belief, sensor, rows, unit), layout=layout
+        ), noise
+    return inflated(belief, {rows.start: [more] * block.size}, layout=layout), noise
 
 
 @kernel

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..filter import KNOWN, Belief, Innovation
 from ..ins import Array
-from ..sensors import SURELY
 from .health import health_of
 from .hypotheses import INFORMATION, ONSET, RAMP_TIME, SCORE, SPAN, Pool
 
@@ -74,8 +73,6 @@ def causes_of(belief: Belief, name: str, outliers: Sequence[Outlier]) -> Iterato
     odds = np.exp(_tempered(0.5 * np.sum(means[1] * score[1], axis=2), len(pools)))
     odds *= np.sqrt(variances[1].prod(axis=2)) / _SIZES**3 / (1.0 + (_SIZES / _LARGE) ** 2)
     lengths = np.linalg.norm(means[1], axis=2)
-    if not outliers:  # a huge fault hardly stays inside the gate
-        odds /= 1.0 + (lengths * grown[:, None] / _LARGE) ** 4
     odds = odds * (lengths < largest[:, None]) + 1e-300
     weights, by_size = spans * odds.sum(axis=1), odds / odds.sum(axis=1, keepdims=True)
     weights /= weights.sum() + _HEALTHY
@@ -105,8 +102,7 @@ def _candidates(
         return slots, spans, e
     # A sensor that comes back after an outage has often found the wrong target.
     record, steps = health.sensors[name], [k.suspect == name and not k.ramp for k in pools]
-    outage = outliers[0].since - record.fused_at - SURELY * record.history.interval
-    if record.fused and outage > 0.0:
+    if outage := record.outage_before(outliers[0].since):
         newest = np.argmax(np.where(steps * e[SPAN], e[ONSET], -math.inf))
         spans[newest] += _HEALTHY * min(1.0, outage / LASTING)
     goes_on, ends = e + sum(each.evidence * (e[ONSET] <= each.t) for each in outliers)

@@ -13,12 +13,16 @@ from .health import health_of
 
 _QUIETEST, _LOUDEST = 0.5**2, 100.0**2
 """Learned noise stays between half and a hundred times the configured density."""
+_QUIETEST_GYRO = 0.3**2
+"""The least for the gyros of a MEMS IMU that follows its model: see `gyro_grade`."""
 _HEARING, _LEAST_HEARD = 2.0, 40.0
 """s, and at least so many samples, over which it is averaged"""
 _BLOW = 5.0**2
 """Times the usual that one sample counts for at most."""
 _FORCE_TIME, _RATE_TIME, _ABSORBING = 5.0, 1.0, 30.0
 """s for which the two scale errors keep their sign, and in which a bias takes up a steady one"""
+_SKEW = 0.2
+"""A gyro's axis is off by this share of its scale error, so that a turn seems to tilt."""
 _FACTOR_GAIN, _FACTOR_STEP = 0.05, 2.0
 """The logarithm of the noise factor moves by so much for a trend of 1; the largest that counts."""
 
@@ -36,6 +40,7 @@ def adapt(
     scale_sds: tuple[float, float],
     solution: Array,
     mems: bool,
+    clean: bool,
 ) -> None:
     """Bring `Health.imu_noise` past the rows in a span of time, fill in the squared densities for
     it, and scale the random walks so that the biases' drift stays as it was given. All in place.
@@ -55,7 +60,8 @@ def adapt(
                 if j >= 3 and pace * SLOW_IMU > 1.0:  # a point sample is half a step ahead
                     square = max(square, (imu[k, i] - imu[k - 1, i]) ** 2 / 4.0)
                 level = shown[j] + gain * (min(square * pace, _BLOW * shown[j]) - shown[j])
-                shown[j] = min(max(level, _QUIETEST * nominal[j]), _LOUDEST * nominal[j])
+                least = _QUIETEST_GYRO if clean and j >= 3 else _QUIETEST
+                shown[j] = min(max(level, least * nominal[j]), _LOUDEST * nominal[j])
     down = rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0))
     turning = dot(down, (imu[-1, 4], imu[-1, 5], imu[-1, 6]))
     for j in range(3):
@@ -68,6 +74,7 @@ def adapt(
         gyro = shown[3 + j] * factor if mems else min(shown[3 + j], nominal[3 + j] * factor)
         noise[3 + j] = min(gyro, _LOUDEST * nominal[3 + j])
         noise[3 + j] += (scale_sds[1] * tilting) ** 2 * _RATE_TIME
+        noise[3 + j] += (_SKEW * scale_sds[1] * turning) ** 2 * (1.0 - down[j] ** 2) * _FORCE_TIME
     for j in range(6):
         walks[j] *= (nominal[j] + KNOWN) / (noise[j] + KNOWN)
 

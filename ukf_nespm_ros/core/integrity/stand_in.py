@@ -8,7 +8,7 @@ import numpy as np
 from ..filter import Belief, Ukf, chi_square, inflated, marginalised
 from ..ins import ImuHistory
 from ..ins.algebra import cross, rotate, vector
-from ..ins.solution import GYRO_BIAS, PAPER, attitude_of, velocity_of
+from ..ins.solution import GYRO_BIAS, PAPER, VELOCITY, attitude_of, velocity_of
 from ..sensors import SPEEDS, SURELY, Motion, MotionReading
 from .detection import monitored_update
 from .health import Health, StandIn, noting, out_of_water
@@ -30,7 +30,9 @@ def with_vehicle_model(ukf: Ukf, model: Motion, belief: Belief, imu: ImuHistory)
     active = was.applied_at > -math.inf
     if health.stationarity.resting or t <= _measured_until(health):
         return noting(marginalised(belief, name), stand_in=StandIn()) if active else belief
-    if t - was.applied_at < _STEP - 1e-3:
+    # A good IMU is left alone, as long as it knows the velocity better than the model does.
+    sure = max(belief.sd(VELOCITY), belief.sd(VELOCITY + 1)) < 2.0 * model.given.sway_sd
+    if t - was.applied_at < _STEP - 1e-3 or (sure and not (active or belief.layout.mems)):
         return belief
 
     # It is carried if it goes faster than it can, forwards or sideways.

@@ -16,6 +16,7 @@ from ..ins.algebra import vector
 from ..ins.solution import ATTITUDE, POSITION, VELOCITY
 from ..sensors import AT_REST, SURELY, Reading, Rest, nominal_noise, rate_of_turn
 from .detection import monitored_update
+from .gyro_grade import unnarrowed
 from .health import Health, Stationarity, Stay, health_of, is_locked, noting
 from .hypotheses import restarted
 from .monitor import compared
@@ -90,14 +91,17 @@ class StationarityDetector:
 
     def _not_turning(self, belief: Belief, rows: Array, was_still: bool) -> tuple[Belief, bool]:
         """Apply the zero-rate update, and say so, if the gyros' biases explain the rate."""
-        seen = []
-        for seconds in (_WINDOW, _STEP):
-            gyro = vector(rows[rows[:, 0] > belief.t - seconds, 4:].mean(axis=0))
-            noise = np.diag(health_of(belief).imu_noise[3:6] + KNOWN) / seconds
-            seen.append(self._ukf.innovate(belief, partial(rate_of_turn, gyro), np.zeros(3), noise))
-        if max(each.nis for each in seen) > chi_square(_CHANCE, 3):
-            return belief, False
-        return monitored_update(belief, "", seen[was_still])[0], True
+        for prior in belief, unnarrowed(belief):
+            seen = []
+            for seconds in (_WINDOW, _STEP):
+                gyro = vector(rows[rows[:, 0] > belief.t - seconds, 4:].mean(axis=0))
+                noise = np.diag(health_of(belief).imu_noise[3:6] + KNOWN) / seconds
+                seen.append(
+                    self._ukf.innovate(prior, partial(rate_of_turn, gyro), np.zeros(3), noise)
+                )
+            if max(each.nis for each in seen) <= chi_square(_CHANCE, 3):
+                return monitored_update(prior, "", seen[was_still])[0], True
+        return belief, False
 
     def _not_moving(self, belief: Belief) -> tuple[Belief, bool]:
         """Apply the zero-velocity update, and say whether that raises an alarm."""

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..filter import TURN_SCALE, Belief
+from ..filter import TURN_SCALE, Belief, Key
 from ..ins import Array
-from ..ins.algebra import compose, exp, inverse, to_rpy, vector
+from ..ins.algebra import exp, matrix, vector
 from ..integrity import (
     BIASES,
     DRIFT,
@@ -19,14 +19,33 @@ from ..integrity import (
     noise_levels,
 )
 from ..problems import Finding
-from ..sensors import BED, SURELY, ImuParameters, Measures, Sensor, Suite, scale_sds
+from ..sensors import BED, DEVIATIONS, SURELY, ImuParameters, Measures, Sensor, Suite
+from .constants import constants_of
+from .mistakes import rpy_after
 
 _JUDGED, NOISIER = 20, 2.5
 """After so many samples, noise of so many times the stated deserves a warning."""
-_NOTABLE, _HOPELESS = 0.025, 0.3
-"""The share of scale, and the rad of mount, that deserves a warning; and that is too large."""
-_HEAVY_SWELL, _USUAL_DISTURBANCE = 0.5, 0.12
-"""m, and rad that a sound compass may show from iron on board"""
+_NOTABLE = {"scale": 0.025, "mount": 0.1, "offset": 0.05, "deviation": 0.09, "soft iron": 0.06}
+_NOTABLE |= {TURN_SCALE[1]: 0.03, BED.name: 0.025}
+"""The share, rad or m/s of each block that deserves a warning."""
+_SLIGHT, _LATE = 0.025, 0.25
+"""The same for any block whose prior has proved too narrow, and for s of delay."""
+_WHAT = {
+    "scale": "it reads {share:+.1%} off, as with a wrong speed of sound",
+    "mount": "it is turned by {degrees:.0f} degrees more than its mount says",
+    "offset": "it is {degrees:.0f} degrees off the course made good",
+    BED.name: "it differs from the measured positions by a steady {speed:.2f} m/s",
+    TURN_SCALE[1]: "its gyros read {share:+.0%} off in turns",
+} | dict.fromkeys(DEVIATIONS, "it errs by up to {degrees:.0f} degrees, depending on the heading")
+_CAUSES = {
+    "scale": "{name}.scale",
+    "mount": "{name}.rpy",
+    "offset": "{name}.declination",
+    BED.name: "a tracked surface that moves",
+    TURN_SCALE[1]: "imu.gyro_scale",
+} | dict.fromkeys(DEVIATIONS, "iron near the compass")
+_HEAVY_SWELL = 0.5
+"""m"""
 _UNEXPLAINED = 6.0
 """times the IMU's noise, and times a state's prior deviation"""
 _NAMES = dict.fromkeys(("imu", UNSEEN_BIAS, *BIASES), "the IMU") | {"": "the tracked bed"}
@@ -35,26 +54,20 @@ _UNITS = {"accel": "m/s^2", "gyro": "rad/s"}
 
 def learned(belief: Belief, sensor: Sensor) -> dict[str, float]:
     """Return what a sensor's samples have shown, by the keys of its parameters."""
-    values, given = {}, sensor.given
+    values = {}
     if sensor.learns and math.isfinite(
         sd := noise_levels(health_of(belief).sensors[sensor.name])[1]
     ):
         values["sd"] = sd
     if sensor.learns and (swell := belief.layout.blocks.get((sensor.name, "swell"))):
         values["swell_sd"] = swell.sd
-    if sensor.measures is Measures.VELOCITY and (
-        stretch := _estimated(belief, sensor, "scale").item()
-    ):
-        values["scale"] = given.scale / (1.0 + stretch)
-    if offset := _estimated(belief, sensor, "offset").item():
-        # The prior has held the estimate back, and by how much is known.
-        prior, row = (
-            belief.layout.blocks[sensor.name, "offset"].sd,
-            belief.layout.rows[sensor.name, "offset"].start,
-        )
-        values["declination"] = given.declination - offset / max(
-            0.5, 1.0 - (belief.sd(row) / prior) ** 2
-        )
+    for key, constant in constants_of(belief).items():
+        if key[0] == sensor.name:
+            values |= _values(sensor, key[1], constant.mean)
+    if rows := belief.layout.rows.get((sensor.name, "delay")):
+        late = belief.solution.item(rows.start)
+        if abs(late) > SURELY * belief.sd(rows.start):
+            values["time_offset"] = sensor.time_offset - late
     return values
 
 
@@ -75,66 +88,74 @@ def advice(belief: Belief, sensor: Sensor) -> Iterator[str]:
             f"it swings by {swell:.1f} m against the other sensors, which is taken for swell."
             f" In calm water, {sensor.suspects.format(name=name)}"
         )
-    if (block := belief.layout.blocks.get((name, "disturbance"))) and block.sd > _USUAL_DISTURBANCE:
+    if (block := belief.layout.blocks.get((name, "disturbance"))) and block.sd > sensor.usual_swing:
         yield (
             f"it wanders by {math.degrees(block.sd):.0f} degrees against the gyros, and now"
             " counts for little; move it away from iron and cables, or unset heading.enabled"
         )
-    if (
-        "declination" in values
-        and (off := abs(values["declination"] - sensor.given.declination))
-        > sensor.given.declination_sd
-    ):
+    if abs(late := sensor.time_offset - values.get("time_offset", sensor.time_offset)) > _LATE:
         yield (
-            f"it is {math.degrees(off):.0f} degrees off the course made good. That is being"
-            " corrected; unless dvl.rpy is wrong, set heading.declination to"
-            f" {values['declination']:.3f}"
+            f"its stamps are {abs(late):.2f} s too {'late' if late > 0.0 else 'early'}. That is"
+            f" being corrected; set {name}.time_offset to {values['time_offset']:.2f}"
         )
-    if sensor.measures is Measures.VELOCITY:
-        yield from _about_velocity(belief, sensor)
     for (owner, block_name), block in belief.layout.blocks.items():
-        if owner == name and block.sd and not block.gross and block_name not in (OFFSET, DRIFT):
+        if (
+            owner == name
+            and block.sd
+            and not block.gross
+            and block_name not in (OFFSET, DRIFT, "delay")
+        ):
             ratio = np.abs(belief.solution[belief.layout.rows[owner, block_name]]).max() / block.sd
-            placed = sensor.measures is Measures.POSITION and block_name == "zero"  # by itself
-            if ratio > _UNEXPLAINED and not placed:
+            if ratio > _UNEXPLAINED and not block.arbitrary:
                 suspects = sensor.suspects.format(name=name)
                 yield f"its {block_name} is {ratio:.0f} times what was allowed for; {suspects}"
 
 
-def _about_velocity(belief: Belief, sensor: Sensor) -> Iterator[str]:
-    name, stretch = sensor.name, _estimated(belief, sensor, "scale").item()
-    turn = math.hypot(*(angles := _estimated(belief, sensor, "mount")))
-    if (speed := math.hypot(*_estimated(belief, sensor, BED.name))) > SURELY * BED.sd:
-        yield (
-            f"it differs from the measured positions by a steady {speed:.2f} m/s, as when it tracks"
-            " drifting ice or a moving bed. That is being corrected"
-        )
-    if max(abs(stretch), turn) > _HOPELESS:
-        yield f"it is too far off to be corrected; {sensor.suspects.format(name=name)}"
-        return
-    if abs(stretch) > _NOTABLE:
-        fixed = Measures.POSITION in health_of(belief).fused.values()
-        yield (
-            f"it reads {stretch:+.1%} off, as with a wrong speed of sound. That is being"
-            f" corrected; {'' if fixed else 'unless depth.water_density is wrong, '}set"
-            f" {name}.scale to {sensor.given.scale / (1.0 + stretch):.3f}, or calibrate"
-        )
-    mount = belief.layout.blocks.get((name, "mount"))
-    if mount and mount.given and turn > max(_NOTABLE, SURELY * mount.given):
-        to_imu = inverse(compose(exp(vector(angles)), sensor.place.from_imu))
-        rpy = "[{:.2f}, {:.2f}, {:.2f}]".format(*to_rpy(compose(sensor.base.from_imu, to_imu)))
-        yield (
-            f"it is turned by {math.degrees(turn):.0f} degrees more than its mount says. That"
-            f" is being corrected; set {name}.rpy to {rpy}, or calibrate"
-        )
+def _values(sensor: Sensor, block: str, mean: Array) -> dict[str, float]:
+    """Return the numbers that a block's error calls for, by the keys of their parameters."""
+    if block == "scale":
+        return {"scale": sensor.given.scale / (1.0 + mean.item())}
+    keys = ("declination",) if block == "offset" else DEVIATIONS.get(block, ())
+    return {k: getattr(sensor.given, k) - x for k, x in zip(keys, mean.tolist(), strict=False)}
 
 
-def _estimated(belief: Belief, sensor: Sensor, block: str) -> Array:
-    """Return the mean of a block where that is surely not zero, and else zeros."""
-    if (rows := belief.layout.rows_of(sensor.name, block)) is None:
-        return np.zeros(1)
-    mean = belief.solution[rows, 0]
-    return mean * (mean**2 > SURELY**2 * belief.covariance.diagonal()[rows])
+def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
+    """Name each notable error of a scale, mount or compass: with its value, or with its rival."""
+    told: set[Key | None] = set()
+    constants = constants_of(belief)
+    for (name, block), (mean, rival) in constants.items():
+        size, given = math.hypot(*mean), belief.layout.blocks[name, block]
+        least = min(_NOTABLE[block], max(_SLIGHT, given.given) if given.given else math.inf)
+        if (name, block) in told or size < least:
+            continue
+        what = _WHAT[block].format(share=mean[0], speed=size, degrees=math.degrees(size))
+        owner = name or min(
+            k for k, own in health_of(belief).sensors.items() if own.measures is Measures.VELOCITY
+        )
+        if rival and rival != (name, block):
+            told.add(rival)
+            causes = " or ".join(
+                _CAUSES[key[1]].format(name=key[0]) for key in ((name, block), rival)
+            )
+            yield (
+                f"{owner}: it seems that {what}. That is being corrected, but the data do not show"
+                f" whether the cause is {causes}. Turns both ways, with starts and stops, would"
+                " tell"
+            )
+        elif name == TURN_SCALE[0]:
+            scale = suite.settings.imu.gyro_scale / (1.0 + mean.item())
+            yield f"imu: {what}. That is being corrected; set imu.gyro_scale to about {scale:.2f}"
+        elif not name:
+            yield (
+                f"{owner}: {what}, as when it tracks drifting ice or a moving bed. That is being"
+                " corrected"
+            )
+        else:
+            sensor = suite.sensors[name]
+            values = {key: f"{x:.3f}" for key, x in _values(sensor, block, mean).items()}
+            values = values or {"rpy": rpy_after(sensor, matrix(exp(vector(-mean))))}
+            remedy = " and ".join(f"{name}.{key} to {value}" for key, value in values.items())
+            yield f"{name}: {what}. That is being corrected; set {remedy}, or calibrate"
 
 
 def imu_advice(belief: Belief, imu: ImuParameters) -> Iterator[str]:
@@ -147,13 +168,6 @@ def imu_advice(belief: Belief, imu: ImuParameters) -> Iterator[str]:
                 f"imu: its {name} bias reaches {largest:.2g} {_UNITS[name]}, far outside"
                 f" imu.{name}_bias_sd, so that was widened. Calibrate it, or set"
                 f" imu.{name}_bias_sd to {largest:.2g}"
-            )
-    if scale := belief.layout.rows.get(TURN_SCALE):
-        error, sd = belief.solution.item(scale.start), belief.sd(scale.start)
-        if abs(error) > SURELY * max(sd, scale_sds(imu)[1]):
-            yield (
-                f"imu: its gyros read {error:+.0%} off in turns. That is being corrected; set"
-                f" imu.gyro_scale to about {imu.gyro_scale / (1.0 + error):.2f}"
             )
     noise = imu_learned(belief, imu)["imu.accel_noise"]
     if health.noise_factor > _UNEXPLAINED**2 and noise > _UNEXPLAINED * imu.accel_noise:

@@ -7,12 +7,13 @@ import numpy as np
 from ..filter import Belief, navigate
 from ..ins import Array, ImuHistory, kernel, lanes
 from ..ins.algebra import quaternion_at, vector_at
-from ..integrity import health_of
+from ..integrity import as_reported, health_of
 from ..sensors import Measures
 from ..timeline import Mission
 from .base_link import put_base_link
 from .covariance import covariance_terms
-from .estimate import DEAD_RECKONING, GEODETIC, ODOM, SHIFT, WIDTH, Estimate
+from .estimate import DEAD_RECKONING, GEODETIC, ODOM, SHIFT, VARIANCES, WIDTH, Estimate
+from .mistakes import allowance
 
 _LEVER, _FROM_IMU, _ORIGIN, _LEVEL, _DRAWN, _VOUCHED, _REACHED = 0, 3, 7, 10, 11, 12, 13
 """The rows of a frame. The last three are times: the belief's, the end of bottom lock, and how far
@@ -74,7 +75,9 @@ class Coaster:
         times = belief.t, health_of(belief).measured_until(Measures.VELOCITY), belief.t
         self._frame[:, 0] = *base.lever, *base.from_imu, *datum.origin, datum.level, *times
         row = imu.covering(belief.t, belief.t, 1)[0]
-        self._terms = covariance_terms(self._mission.ukf, belief, row, base)
+        self._terms = covariance_terms(self._mission.ukf, as_reported(belief), row, base)
+        if more := allowance(self._mission, belief):
+            self._terms[0, VARIANCES] += np.repeat(more, (2, 1, 1, 3))
         if yaw or shift:
             self._terms[0, ODOM : ODOM + 3] = yaw, shift.real, shift.imag
         if not datum.on_earth:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ..crosscheck import IMU
 from ..filter import Belief
 from ..ins import Placement, earth
 from ..ins.algebra import compose, inverse, rotate
@@ -27,7 +28,8 @@ from ..sensors import (
 )
 from ..settings import Settings
 from ..timeline import Logbook, Mission, Tally
-from .advice import about_faults, advice, imu_advice
+from .advice import about_constants, about_faults, advice, imu_advice
+from .mistakes import about_mistakes
 
 _ENOUGH = 10
 """samples to judge a sensor by"""
@@ -46,10 +48,16 @@ _IN_FLIGHT = 3
 
 
 def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
-    """Name everything that the user should know."""
+    """Name everything that the user should know. A wrong set-up stands for all it had caused."""
+    yield from about_mistakes(mission.check, mission.suite)
+    since = mission.logbook.now - mission.check.changed_at if mission.amended else math.inf
+    yield from (each for each in _all_others(mission, events) if each.age <= since)
+
+
+def _all_others(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     now, logbook, belief = mission.logbook.now, mission.logbook, mission.belief
     tallies = {mission.suite.sensors[k]: v for k, v in logbook.tallies.items() if k != "imu"}
-    yield from (units := mission.units.findings())
+    yield from mission.units.findings()
     yield from _about_imu(mission.intake, logbook)
     yield from _about_shocks(mission.shocks, now)
     in_flight = _IN_FLIGHT * sum(event.kind == "clock" for event in logbook.events)
@@ -66,10 +74,13 @@ def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     if belief is not None:
         yield from about_faults(belief, mission.suite)
         yield from _about_velocity(belief, now)
-        yield from _about_belief(belief, mission.settings, mission.suite.base)
-        wrong_units = any(each.level == "error" for each in units)  # which explains any bias
-        for text in () if wrong_units else imu_advice(belief, mission.settings.imu):
+        yield from _about_belief(belief, mission.settings)
+        if not any((IMU, "mount") in each.rivals for each in mission.check.verdicts.values()):
+            yield from _about_attitude(belief, mission.suite.base)
+        for text in () if mission.units.wrong else imu_advice(belief, mission.settings.imu):
             yield Finding("warning", text)
+        if not (mission.units.wrong or mission.check.verdicts):  # a value would rest on those
+            yield from (Finding("warning", text) for text in about_constants(belief, mission.suite))
         for sensor in tallies:
             for text in mission.substitution.advice() if sensor.measures is Measures.RATE else ():
                 yield Finding(
@@ -218,7 +229,7 @@ def _about_clock(
         yield Finding("warning", text, min(age.get(LATE, math.inf), age.get(EARLY, math.inf)))
 
 
-def _about_belief(belief: Belief, settings: Settings, base: Placement) -> Iterator[Finding]:
+def _about_belief(belief: Belief, settings: Settings) -> Iterator[Finding]:
     if settings.origin.latitude is None and not belief.datum.on_earth:
         text = (
             "no latitude is known, so the Earth's rate is left out: a good gyro cannot find north,"
@@ -238,6 +249,8 @@ def _about_belief(belief: Belief, settings: Settings, base: Placement) -> Iterat
             "error", "the vehicle is within a degree of a pole, where north-east-down fails"
         )
 
+
+def _about_attitude(belief: Belief, base: Placement) -> Iterator[Finding]:
     q_nb = attitude_of(belief.solution)
     if rotate(compose(q_nb, inverse(base.from_imu)), (0.0, 0.0, 1.0))[2] > -_UPRIGHT:
         text = (

@@ -1,10 +1,10 @@
 """Samples, parameters and measurement models: one file for each sensor."""
 
 from .depth import DepthParameters, DepthSample, PressureSample, as_pressure
-from .dvl import BED, Dvl, DvlParameters, DvlSample, as_water
+from .dvl import BED, Dvl, DvlParameters, DvlSample, as_water, put_dvl_velocity
 from .fix import Fix, FixParameters, FixSample
 from .gyro import DISAGREES, GyroSample
-from .heading import Heading, HeadingParameters, HeadingSample, Thinning
+from .heading import DEVIATIONS, Heading, HeadingParameters, HeadingSample, Thinning
 from .imu import (
     SLOW_IMU,
     STEADY,
@@ -38,6 +38,7 @@ from .outcomes import (
     IN_GAP,
     JUMPED,
     LATE,
+    MISMATCHED,
     MISNAMED,
     NOT_FINITE,
     NOT_IN_PAPER,
@@ -54,6 +55,7 @@ from .outcomes import (
 from .pose import FARTHEST, PoseSample
 from .rest import AT_REST, Rest, rate_of_turn
 from .sensor import (
+    FASTEST,
     PLACING,
     SPEEDS,
     SURELY,

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from ..filter import Belief, Block, inflated
-from ..ins import Array, earth
-from ..ins.solution import POSITION
+from ..ins import Array, earth, kernel, lanes
+from ..ins.algebra import quaternion_at, rotate
+from ..ins.solution import HEIGHT, POSITION, QUATERNION
 from ..schema import number, text
 from ..settings import Settings
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
@@ -18,6 +21,8 @@ _HIGHEST, _DEEPEST = -3.0, 12000.0
 """m. Weather moves the surface by less than 0.5 m, and a mountain lake by 3."""
 _WIDEST_SWELL = 1.0
 """m"""
+_SCALE, _WEAK_SCALE = "pressure scale", 0.05
+"""A block, and its `Block.weak`."""
 _ZERO_SD, _ZERO_TIME = 0.3, 36000.0
 """m and s: how far the zeros of two pressure sensors are apart, and how slowly that changes"""
 
@@ -55,6 +60,7 @@ class DepthParameters(SensorParameters):
     swell_sd: float = number(0.01, "m", 0, 10, "What waves add to the pressure, to start with.")
     swell_time: float = number(2.0, "s", 0.1, 100, "Correlation time of that.")
     water_density: float = number(1025.0, "kg/m^3", 900, 1300, "Fresh water has 997.")
+    scale_sd: float = number(0.005, "", 0, 0.5, "Uncertainty of the scale, as from the density.")
     surface_pressure: float = number(
         101325.0, "Pa", 0, 120000, "Pressure at the surface; 0 for a gauge sensor."
     )
@@ -101,19 +107,46 @@ class Depth(Sensor):
         """The first of its kind defines zero. Any other may differ from it."""
         given = self.given
         swell = Block("swell", 1, given.swell_sd, given.swell_time, widest=_WIDEST_SWELL)
-        return (
-            [swell] if self.name == self.kind else [Block("zero", 1, _ZERO_SD, _ZERO_TIME), swell]
-        )
+        stretch = Block(_SCALE, 1, given.scale_sd, _ZERO_TIME, weak=_WEAK_SCALE)
+        return [
+            swell,
+            stretch,
+            *[Block("zero", 1, _ZERO_SD, _ZERO_TIME)] * (self.name != self.kind),
+        ]
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
-        depth = solutions.depth() + solutions["swell"]
-        return depth if self.name == self.kind else depth + solutions["zero"]
+        (rows, columns), level = (
+            (solutions.belief.layout.rows, solutions.columns),
+            solutions.belief.datum.level,
+        )
+        reads, swell = np.empty((1, columns.shape[1])), rows[self.name, "swell"].start
+        _put_depth(reads, columns, swell, rows[self.name, _SCALE].start, level, *self.place.lever)
+        return reads if self.name == self.kind else reads + solutions["zero"]
 
     def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
         if self.name in fused or Measures.DEPTH in fused.values():
             return belief
         datum = belief.datum._replace(level=belief.place_of(self.place.lever)[2] + reading.value[0])
-        return inflated(belief, {POSITION + 2: [(FREE * reading.sd[0]) ** 2]}, datum=datum)
+        sd = FREE * math.hypot(reading.sd[0], self.given.scale_sd * reading.value[0])
+        return inflated(belief, {POSITION + 2: [sd * sd]}, datum=datum)
+
+
+@kernel
+def _put_depth(
+    reads: Array,
+    solutions: Array,
+    swell: int,
+    stretch: int,
+    level: float,
+    x: float,
+    y: float,
+    z: float,
+) -> None:
+    """Fill in the depth at the lever arm x, y, z, with the errors in two rows."""
+    for i in lanes(solutions.shape[1]):
+        arm = rotate(quaternion_at(solutions, QUATERNION, i), (x, y, z))
+        depth = level - solutions[HEIGHT, 0] + solutions[POSITION + 2, i] + arm[2]
+        reads[0, i] = depth * (1.0 + solutions[stretch, i]) + solutions[swell, i]
 
 
 def as_pressure(sample: DepthSample | PressureSample, settings: Settings) -> PressureSample:

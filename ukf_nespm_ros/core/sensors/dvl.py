@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..filter import Belief, Block
+from ..filter import KNOWN, NO_ROWS, Belief, Block
 from ..ins import Array, kernel, lanes
 from ..ins.algebra import (
     Quaternion,
@@ -21,6 +21,7 @@ from ..ins.algebra import (
     quaternion_at,
     rotate,
     scale,
+    subtract,
     vector_at,
 )
 from ..ins.solution import QUATERNION, VELOCITY, anchor_of, rate_over_ground
@@ -28,7 +29,16 @@ from ..schema import Triple, number
 from ..settings import Settings
 from .mounts import rpy_parameter
 from .outcomes import NOT_FINITE, OUT_OF_RANGE, ZEROS
-from .sensor import FASTEST, Measures, Reading, Sensor, SensorParameters, Solutions, usable_sds
+from .sensor import (
+    FASTEST,
+    SURELY,
+    Measures,
+    Reading,
+    Sensor,
+    SensorParameters,
+    Solutions,
+    usable_sds,
+)
 from .water import Water, WaterSample
 
 NO_LOCK, WATER_TRACK = "no bottom lock", "water track"
@@ -61,10 +71,13 @@ class DvlParameters(SensorParameters):
     scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies velocities.")
     scale_sd: float = number(0.03, "", 0, 0.5, "Uncertainty of the scale.")
     rpy_sd: float = number(0.01, "rad", 0, 0.3, "Uncertainty of the mount's angles.")
-    drift_sd: float = number(0.005, "m/s", 0, 1, "Size of the slowly varying velocity error.")
+    time_offset_sd: float = number(
+        0.1, "s", 0, 1, "Uncertainty of the time offset, which may drift."
+    )
+    drift_sd: float = number(0.003, "m/s", 0, 1, "Size of the slowly varying velocity error.")
     drift_time: float = number(100.0, "s", 1, 1e6, "Correlation time of that error.")
     turn_noise: float = number(
-        0.05, "m/sqrt(m/s)", 0, 10, "Position error that grows with speed times angle turned."
+        0.01, "m/sqrt(m/s)", 0, 10, "Position error that grows with speed times angle turned."
     )
     timeout: float = number(3.0, "s", 0.1, 600, "Without the DVL for this long: dead reckoning.")
 
@@ -89,6 +102,7 @@ class Dvl(Sensor):
     def __init__(self, name: str, settings: Settings) -> None:
         super().__init__(name, settings)
         self.turn_noise = self.given.turn_noise
+        self._keys = *((name, block.name) for block in self.states()), ("", BED.name)
 
     def read(self, sample: DvlSample) -> Reading | str:
         dvl = self.given
@@ -109,14 +123,15 @@ class Dvl(Sensor):
             _constant("scale", 1, self.given.scale_sd)._replace(weak=_WEAK_SCALE),
             _constant("mount", 3, self.given.rpy_sd),
             Block("drift", 3, self.given.drift_sd, self.given.drift_time),
+            Block("delay", 1, self.given.time_offset_sd, _CHANGE_TIME),
         ]
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
-        errors = solutions["scale"], solutions["mount"], solutions["drift"]
-        bed = solutions.belief.layout.rows.get(("", BED.name))
-        return dvl_velocity(
-            solutions.columns, *errors, bed.start if bed else 0, solutions.belief.gyro, *self.place
-        )
+        belief, columns = solutions.belief, solutions.columns
+        rows, reads = belief.layout.rows, np.empty((3, columns.shape[1]))
+        own = tuple([rows.get(key, NO_ROWS).start for key in self._keys])
+        put_dvl_velocity(reads, columns, own, belief.gyro, belief.trend, *self.place)
+        return reads
 
     def noise(self, belief: Belief, reading: Reading) -> Array:
         noise = np.empty((3, 3))
@@ -138,33 +153,37 @@ def as_water(sample: DvlSample, settings: Settings) -> WaterSample:
 
 
 @kernel
-def dvl_velocity(
+def put_dvl_velocity(
+    reads: Array,
     solutions: Array,
-    stretch: Array,
-    mount: Array,
-    drift: Array,
-    bed: int,
+    rows: Any,
     gyro: Vector,
+    trend: Array,
     lever: Vector,
     from_imu: Quaternion,
-) -> Array:
-    """Return the DVL's velocity in its own frame, with its scale, mount and slow errors.
+) -> None:
+    """Fill in the DVL's velocity in its own frame, with its errors.
 
-    `bed` is the first row of the velocity of the surface that it tracks, or zero.
+    `rows` has the first row of each of its blocks, and of the bed's. It is zero for a missing one.
     """
-    anchor = anchor_of(solutions)
-    reading = np.empty((3, solutions.shape[1]))
+    (stretch, mount, drift, delay, bed), anchor = rows, anchor_of(solutions)
+    slope = add(vector_at(trend.T, 0, 0), cross(vector_at(trend.T, 0, 1), lever))
+    # The change counts only as far as it stands out from its own error.
+    doubt = SURELY * (trend[0, 3] + trend[1, 3] * dot(lever, lever))
+    slope = scale(slope, max(0.0, 1.0 - doubt / (dot(slope, slope) + KNOWN)))
     for i in lanes(solutions.shape[1]):
-        q_bn = inverse(quaternion_at(solutions, QUATERNION, i))
         v_n = vector_at(solutions, VELOCITY, i)
         if bed:
             v_n = v_n[0] - solutions[bed, i], v_n[1] - solutions[bed + 1, i], v_n[2]
-        v_b = rotate(q_bn, v_n)
+        v_b = rotate(inverse(quaternion_at(solutions, QUATERNION, i)), v_n)
         v_b = add(v_b, cross(rate_over_ground(solutions, i, gyro, anchor), lever))
-        v_d = rotate(exp_small(vector_at(mount, 0, i), 1.0), rotate(from_imu, v_b))
-        v_d = add(scale(v_d, 1.0 + stretch[0, i]), vector_at(drift, 0, i))
-        put_vector(reading, 0, i, v_d)
-    return reading
+        if delay:
+            v_b = subtract(v_b, scale(slope, solutions[delay, i]))
+        v_d = rotate(from_imu, v_b)
+        if mount:
+            v_d = rotate(exp_small(vector_at(solutions, mount, i), 1.0), v_d)
+            v_d = add(scale(v_d, 1.0 + solutions[stretch, i]), vector_at(solutions, drift, i))
+        put_vector(reads, 0, i, v_d)
 
 
 @kernel

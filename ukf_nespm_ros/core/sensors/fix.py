@@ -98,6 +98,12 @@ class Fix(Sensor):
     def noise(self, belief: Belief, reading: Reading) -> Array:
         return reading.sd[0] ** 2 * np.eye(2) + shortfall(belief) + swing(belief)
 
+    def series(self, values: Array) -> Array:
+        """Return m east and north of the first."""
+        latitude, longitude = np.radians(values.T)
+        north, east = earth.tangent_plane((latitude[0], longitude[0], 0.0), latitude, longitude)
+        return np.column_stack([east, north])
+
     def place_of(self, belief: Belief, reading: Reading) -> Vector:
         """Return the reading's latitude and longitude, in rad."""
         return math.radians(reading.value[0]), math.radians(reading.value[1]), 0.0

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -33,6 +33,13 @@ _PERIOD = 0.9999
 """s. An AHRS filters its heading, so its samples are independent once a second at most."""
 _DISTURBANCE_SD, _DISTURBANCE_TIME = 0.01, 20.0
 """rad to start with, and s: what passing iron and thrusters do to a compass"""
+DEVIATIONS = {
+    "deviation": ("deviation_c", "deviation_b"),
+    "soft iron": ("deviation_e", "deviation_d"),
+}
+"""The parameters of which each block holds the errors."""
+_SOFT = 0.3
+"""The share of the deviation that goes round twice with the heading, from soft iron."""
 _DEVIATION_SD, _OFFSET_TIME = 0.03, 1e6
 """rad that iron on board adds with the cosine and the sine of the heading, and s for a constant"""
 
@@ -46,6 +53,10 @@ class HeadingSample:
     sd: float | None = None
 
 
+def _coefficient(term: str) -> Any:
+    return number(0.0, "rad", -1, 1, f"Added to the compass's heading, times the {term}.")
+
+
 @dataclass(frozen=True)
 class HeadingParameters:
     enabled: bool = flag(False, "Fuse the heading of the IMU's orientation field, once a second.")
@@ -54,9 +65,13 @@ class HeadingParameters:
     declination_sd: float = number(
         0.05, "rad", 0, 1, "Uncertainty of that, and of the compass's own constant error."
     )
+    deviation_b: float = _coefficient("sine of the heading, which counts clockwise from north")
+    deviation_c: float = _coefficient("cosine of the heading")
+    deviation_d: float = _coefficient("sine of twice the heading")
+    deviation_e: float = _coefficient("cosine of twice the heading")
     learn_noise: bool = learning_parameter()
     sd: float = number(0.05, "rad", 1e-5, 1, "White noise, where the message gives none.")
-    drift_sd: float = number(0.03, "rad", 0, 0.5, "Size of the slowly varying error.")
+    drift_sd: float = number(0.015, "rad", 0, 0.5, "Size of the slowly varying error.")
     drift_time: float = number(300.0, "s", 1, 1e6, "Correlation time of that error.")
 
 
@@ -90,6 +105,7 @@ class Heading(Sensor):
     kind, samples, parameters = "heading", (HeadingSample,), HeadingParameters
     quantity, unit, axes, measures = "heading", "rad", ("heading",), Measures.HEADING
     finest, useless_sd, usual_fault, tolerance = 0.015, 3.0, 0.5, 0.08
+    usual_swing = 0.12
     several = False  # it comes in the IMU's own message
     suspects = "check heading.declination, heading.frame and heading.sd"
     remedies: ClassVar = {
@@ -120,6 +136,7 @@ class Heading(Sensor):
             Block("disturbance", 1, _DISTURBANCE_SD, _DISTURBANCE_TIME, widest=1.0),
             Block("offset", 1, self.given.declination_sd, _OFFSET_TIME, gross=0.3),
             Block("deviation", 2, _DEVIATION_SD, _OFFSET_TIME, gross=0.15),
+            Block("soft iron", 2, _SOFT * _DEVIATION_SD, _OFFSET_TIME, gross=_SOFT * 0.15),
         ]
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
@@ -131,11 +148,23 @@ class Heading(Sensor):
         ahead = rotate(
             attitude_of(solutions.belief.solution), forward
         )  # free of the reading's noise
-        turn = turn + ahead[:2] @ solutions["deviation"]
+        twice = complex(*ahead[:2]) ** 2
+        for block, terms in zip(DEVIATIONS, (ahead[:2], (twice.real, twice.imag)), strict=True):
+            known = [[getattr(self.given, key)] for key in DEVIATIONS[block]]
+            turn = turn + terms @ (solutions[block] - known)
         return np.array([wrap(turn[0]) + wrap(turn - turn[0])])
 
     def measured(self, belief: Belief, reading: Reading) -> Array:
         return np.zeros(1)
+
+    def series(self, values: Array) -> Array:
+        """Return the clockwise turn since the first."""
+        steps = compose(tuple(values[1:].T), inverse(tuple(values[:-1].T)))
+        return np.cumsum(np.r_[0.0, tilt_and_turn(steps)[2]])[:, None]
+
+    def observed(self, belief: Belief, measured: set[Measures]) -> list[int]:
+        own = [belief.layout.rows[self.name, "offset"].start]
+        return own if Measures.POSITION in measured else super().observed(belief, measured)
 
     def objection(self, belief: Belief, reading: Reading) -> str:
         return WRONG_FRAME if _disagreement(belief, reading)[0] >= MOST_TILT else ""

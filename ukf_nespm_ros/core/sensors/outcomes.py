@@ -12,7 +12,7 @@ LATE, EARLY = "too late", "stamped in the future"
 BEFORE_START, IN_GAP = "before the start", "in an IMU gap"
 NO_NORTH, NOT_IN_PAPER = "north is not known", "not in the paper's states"
 UNWANTED = "marked as not to be used"
-MISNAMED = "no such sensor"
+MISNAMED, MISMATCHED = "no such sensor", "wrongly set up"
 
 REMEDIES = {
     STUCK: "the driver is repeating its last value",

@@ -75,7 +75,11 @@ class Pose(Fix):
     def states(self) -> list[Block]:
         """Its height has a zero of its own, as a pressure sensor may say where the surface is."""
         drift, bed = super().states()
-        return [drift._replace(widest=0.0), bed, Block("zero", 1, _ZERO_SD, _ZERO_TIME)]
+        return [
+            drift._replace(widest=0.0),
+            bed,
+            Block("zero", 1, _ZERO_SD, _ZERO_TIME, arbitrary=True),
+        ]
 
     def place_of(self, belief: Belief, reading: Reading) -> Vector:
         return place_at(belief.datum.origin, complex(*reading.value[:2]))
@@ -102,11 +106,18 @@ class Pose(Fix):
         turn = float(wrap(reading.value[3] - self._yaws(belief.solution).item()))
         return heading_change(turn) if _has(reading)[3] else None
 
+    def series(self, values: Array) -> Array:
+        return values[:, :2]
+
     def measured_axes(self, reading: Reading) -> int:
         return int(_has(reading).sum())
 
-    def observed(self, belief: Belief) -> list[int]:
-        return [*super().observed(belief), belief.layout.rows[self.name, "zero"].start, HEADING]
+    def observed(self, belief: Belief, measured: set[Measures]) -> list[int]:
+        return [
+            *super().observed(belief, measured),
+            belief.layout.rows[self.name, "zero"].start,
+            HEADING,
+        ]
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
         height = solutions.belief.datum.level - solutions.depth() + solutions["zero"]

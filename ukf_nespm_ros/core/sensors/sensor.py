@@ -50,7 +50,7 @@ FASTEST = 20.0
 """m/s. Drivers mark invalid velocities with 32.768 and 32767."""
 _TURNING = 0.005
 """m/s^2 of centripetal acceleration from which a good IMU reveals the scale of a velocity"""
-_WEAK, _NONE = Consider(weak=True), Consider()
+_WEAK, _TEACHING, _NONE = Consider(weak=True), Consider(weak=True, gyro=False), Consider()
 
 
 class Measures(Enum):
@@ -173,6 +173,8 @@ class Sensor:
     than it is"""
     smoothed_bias: ClassVar[float] = 0.0
     """the least size of its learned bias if it smooths its output: all its error is then slow"""
+    usual_swing: ClassVar[float] = 0.0
+    """how much that bias may grow while it is healthy, and has taught nothing false"""
     useless_sd: ClassVar[float] = 30.0
     """a sample that states as much on all axes means that it must not be used"""
     example: ClassVar[Any] = None
@@ -231,6 +233,10 @@ class Sensor:
         sd = reading.sd
         return np.array(sd[0] ** 2, ndmin=2) if len(sd) == 1 else np.diag(np.square(sd))
 
+    def series(self, values: Array) -> Array:
+        """Return the values of successive readings as the plain quantity that it measures."""
+        return values
+
     def measured_axes(self, reading: Reading) -> int:
         """Return how many axes a reading has: the degrees of freedom of the gate."""
         return len(self.axes)
@@ -247,8 +253,8 @@ class Sensor:
         """Return a reason why its model does not hold for a reading."""
         return NO_NORTH if belief.search and self.measures is Measures.OTHER else ""
 
-    def observed(self, belief: Belief) -> list[int]:
-        """Return the rows of the state that it measures directly."""
+    def observed(self, belief: Belief, measured: set[Measures]) -> list[int]:
+        """Return the rows of the state that are wrong if it is right, given what is `measured`."""
         return list(_OBSERVED.get(self.measures, range(VELOCITY, VELOCITY + 3)))
 
     def considered(self, belief: Belief) -> Consider:
@@ -256,7 +262,9 @@ class Sensor:
         if not self.blind or len(belief.covariance) == PAPER:
             return _NONE
         if belief.layout.mems:
-            return _WEAK
+            return (
+                _TEACHING if belief.layout.clean and self.measures is Measures.VELOCITY else _WEAK
+            )
         turning = rotate(attitude_of(belief.solution), belief.gyro)[2] * belief.speed
         return _NONE if abs(turning) > _TURNING else _WEAK
 
@@ -278,14 +286,10 @@ class Solutions:
         size = {each.name: each.size for each in self._sensor.states()}[block]
         return np.zeros((size, self.columns.shape[1]))
 
-    def offset(self, sunk: float = 0.0) -> Array:
-        """Return where the sensor is, in metres north, east and down from the anchor.
-
-        `sunk` is added to the last.
-        """
-        offset = np.empty((3, self.columns.shape[1]))
-        _put_offset(offset, self.columns, self._sensor.place.lever, sunk)
-        return offset
+    def offset(self) -> Array:
+        """Return where the sensor is, in metres north, east and down from the anchor."""
+        arm = rotate(quaternion_at(self.columns, QUATERNION, slice(None)), self._sensor.place.lever)
+        return self.columns[POSITION : POSITION + 3] + arm
 
     def velocity(self, through: Array) -> Array:
         """Return the sensor's velocity in its own frame, `through` a current."""
@@ -293,7 +297,7 @@ class Solutions:
 
     def depth(self) -> Array:
         """Return how far the sensor is below z = 0, as one row."""
-        return self.offset(self.belief.datum.level - self.columns.item(HEIGHT, 0))[2:]
+        return self.offset()[2:] + (self.belief.datum.level - self.columns.item(HEIGHT, 0))
 
     def position(self) -> Array:
         """Return the sensor's x, y and z in the map frame."""
@@ -314,14 +318,6 @@ def _velocity(
         v_b = add(v_b, cross(rate_over_ground(solutions, i, gyro, anchor), lever))
         put_vector(velocity, 0, i, rotate(from_imu, v_b))
     return velocity
-
-
-@kernel
-def _put_offset(offset: Array, solutions: Array, lever: Vector, sunk: float) -> None:
-    for i in lanes(solutions.shape[1]):
-        arm = rotate(quaternion_at(solutions, QUATERNION, i), lever)
-        put_vector(offset, 0, i, add(vector_at(solutions, POSITION, i), arm))
-        offset[2, i] += sunk
 
 
 def usable_sd(sd: float | None, fallback: float, factor: float = 1.0) -> float:

@@ -12,7 +12,7 @@ class Suite:
     """The sensors by name, each placed by its parameters or else by its latest `Mount`."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self.mounts = settings, dict[str, Mount]()
+        self.settings, self.mounts = settings, dict[str, Mount]()
         self.sensors: dict[str, Sensor] = {}
         self._first: dict[type, Sensor] = {}
         self._velocity: list[Sensor] = []
@@ -41,7 +41,7 @@ class Suite:
 
     def mount(self, mount: Mount) -> None:
         """Place a sensor anew, or all of them if it is the IMU."""
-        mounted(getattr(self._settings, mount.sensor, None), mount)  # raises before any change
+        mounted(getattr(self.settings, mount.sensor, None), mount)  # raises before any change
         self.mounts[mount.sensor] = mount
         self._place()
 
@@ -53,7 +53,7 @@ class Suite:
         return sensors[0].turn_noise
 
     def _add(self, kind: type[Sensor], name: str) -> Sensor:
-        self.sensors[name] = sensor = kind(name, self._settings)
+        self.sensors[name] = sensor = kind(name, self.settings)
         if kind.measures is Measures.VELOCITY:
             self._velocity = sorted([*self._velocity, sensor], key=lambda each: each.name)
         if self.mounts or kind.mounted_like:
@@ -61,12 +61,12 @@ class Suite:
         return sensor
 
     def _place(self) -> None:
-        imu = mounted(self._settings.imu, self.mounts.get("imu"))
+        imu = mounted(self.settings.imu, self.mounts.get("imu"))
         self.base = placement(imu)
         for name, sensor in self.sensors.items():
             given = mounted(sensor.given, self.mounts.get(name))
             if sensor.mounted_like:
                 like = name.replace(sensor.kind, sensor.mounted_like)
-                other = mounted(getattr(self._settings, like), self.mounts.get(like))
+                other = mounted(getattr(self.settings, like), self.mounts.get(like))
                 given = mounted(given, Mount(name, other.position, other.rpy))
             sensor.place, sensor.base = placement(imu, given), self.base

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..filter import Block
+import numpy as np
+
+from ..filter import Belief, Block
 from ..ins import Array
 from ..schema import Triple, number
 from ..settings import Settings
@@ -90,6 +92,10 @@ class Water(Sensor):
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
         through = solutions.velocity(through=solutions["current"])
         return through * (1.0 + solutions["scale"]) + solutions["drift"]
+
+    def observed(self, belief: Belief, measured: set[Measures]) -> list[int]:
+        own = list(np.r_[belief.layout.rows["", "current"]])
+        return own if Measures.VELOCITY in measured else super().observed(belief, measured)
 
     def measured_axes(self, reading: Reading) -> int:
         return sum(sd < 0.05 * _UNMEASURED for sd in reading.sd) or len(reading.sd)

@@ -19,12 +19,16 @@ class Checkpoints:
         """Add the mission as it is now, without its listener."""
         pickler = _Pickler(buffer := BytesIO(), pickle.HIGHEST_PROTOCOL)
         pickler.shared = self._shared
-        listener, mission.listener = mission.listener, _deaf
+        listener, mission.listener = mission.listener, None
         try:
             pickler.dump(mission)
         finally:
             mission.listener = listener
         self._shelf.append(buffer.getvalue())
+
+    def clear(self) -> None:
+        """Drop them all."""
+        self._shelf.keep(0)
 
     def pop(self) -> Mission:
         """Take the last one off."""
@@ -50,7 +54,3 @@ class _Unpickler(pickle.Unpickler):
 
     def persistent_load(self, pid: int) -> object:
         return self.shared[pid]
-
-
-def _deaf(*_: object) -> None:
-    """Hear nothing: the first pass has told it all."""

@@ -26,7 +26,6 @@ from ..integrity import (
     as_learned,
     compared,
     contradicted,
-    credit_of,
     depth_variance,
     health_of,
     history_after,
@@ -66,8 +65,6 @@ _LONG = 5.0
 """s of one value that are worth remembering"""
 _EVERY = 4
 """samples between two revisions of the size of a bias"""
-_AGAIN = 120.0
-"""s within which a second reset onto a position shows that the heading is wrong too"""
 _COMPARED = FUSED, GATED, JUMPED, EXCLUDED
 """the outcomes of valid samples, whose innovations tell of the noise"""
 _DEPTH, _VELOCITY = Measures.DEPTH, Measures.VELOCITY
@@ -144,7 +141,7 @@ def _prepared(
 ) -> tuple[Belief, _Sample]:
     """Return the belief that a reading can be compared with."""
     name, variance, dry = sensor.name, 0.0, False
-    if name in belief.health.faults and reading.t - own.history.t > SURELY * own.history.interval:
+    if name in belief.health.faults and reading.t - own.history.t > own.history.patience:
         belief = after_an_outage(belief, name, sensor.settings.filter.recovery_time)
     if sensor.measures is _DEPTH:
         dry = out_of_water(belief, reading.value[0])
@@ -166,9 +163,8 @@ def _gated(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, s
     if not outliers or not any(sample.reading.value):
         return belief, GATED
     since, wait = outliers[-1].since, sensor.settings.filter.recovery_time
-    if belief.search and not sensor.blind:  # alignment has no model of its fault
-        wait = max(wait, min(credit_of(belief, name, since, wait), _AGAIN))
-    elif name in belief.health.pools.owners and not sample.dry:
+    aligning = belief.search and not sensor.blind  # which has no model of a fault
+    if name in belief.health.pools.owners and not (aligning or sample.dry):
         before, belief = belief, isolated(belief, sensor, outliers)
         if belief.covariance is not before.covariance:
             return _fused(sample, belief, sample.compared(belief))
@@ -194,12 +190,10 @@ def _fused(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, s
 
 def _believed(sample: _Sample, belief: Belief, since: float) -> tuple[Belief, str]:
     """Reset the filter onto a sensor that has disagreed with it for too long."""
-    sensor, health = sample.sensor, health_of(belief)
-    fault, (last, at) = health.faults.get(sensor.name), health.overruled
-    again = last == sensor.name and belief.t - at < _AGAIN
+    sensor, fault = sample.sensor, health_of(belief).faults.get(sample.sensor.name)
     belief = overruled(belief, sensor, sample.compared(belief), belief.t - since)
     gradual = fault is not None and not fault.abrupt
-    if sensor.measures is Measures.POSITION and (belief.search or again or gradual):
+    if sensor.measures is Measures.POSITION and (belief.search or gradual):
         # Dead reckoning itself is wrong, most likely in its heading.
         belief = augmented(marginalised(belief, "", BED.name), "", [BED])
         sd = belief.search.sd if belief.search else UNKNOWN_HEADING
@@ -220,7 +214,7 @@ def _remembered(old: SensorHealth, history: History, noise: Noise, used: bool) -
     measures, timeout, _, _, _, fused, fused_at, _, agreed, constant = old
     t, changed_at = history.t, history.changed_at
     pause = t - fused_at
-    if pause > SURELY * history.interval:
+    if pause > history.patience:
         agreed *= math.exp(-pause / FORGETTING)
     elif changed_at == t and pause < math.inf:  # a value that never changes proves nothing
         agreed += pause

@@ -79,7 +79,10 @@ def hindsight(
     down = first.down
     if known is not None:
         turn, drift = _turn(start, first), down @ (bias - start.solution[GYRO_BIAS:PAPER, 0])
-        if abs(turn) + abs(drift) * max(0.0, known.north_until - first.t) < _SETTLED:
+        if (
+            abs(turn) + abs(drift) * max(_longest_pause(rest), known.north_until - first.t)
+            < _SETTLED
+        ):
             return known
         sd = _AMPLY * math.sqrt(down @ first.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down)
         was = math.sqrt(down @ start.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down)
@@ -120,6 +123,14 @@ def _searches(first: Belief, rest: Iterable[Belief]) -> Iterator[_Search]:
             guess = _Search(since, after, float(wrap(turned + best[0])), best[1])
     if guess:
         yield guess
+
+
+def _longest_pause(beliefs: Iterable[Belief]) -> float:
+    """Return the most s from one measured position or heading to the next."""
+    times = [
+        health_of(each).measured_until(Measures.POSITION, Measures.HEADING) for each in beliefs
+    ]
+    return max((b - a for a, b in itertools.pairwise(times) if a > -math.inf), default=0.0)
 
 
 def _turn(before: Belief, after: Belief) -> float:

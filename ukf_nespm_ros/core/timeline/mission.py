@@ -10,15 +10,26 @@ from typing import Any
 import numpy as np
 
 from ..alignment import USUAL_INTERVAL, north
+from ..crosscheck import CrossCheck
 from ..filter import Belief, NoiseModel, NoiseSchedule, Ukf
-from ..ins import ROW, Array, Row
-from ..integrity import LEAP, ImuValidator, Shock, ShockDetector, UnitCheck, health_of, unseen
+from ..ins import ROW, Array, Placement, Row
+from ..integrity import (
+    LEAP,
+    ImuValidator,
+    Shock,
+    ShockDetector,
+    UnitCheck,
+    as_reported,
+    health_of,
+    unseen,
+)
 from ..problems import Event, InputError
 from ..sensors import (
     BEFORE_START,
     EARLY,
     FUSED,
     LATE,
+    MISMATCHED,
     MISNAMED,
     NOT_FINITE,
     NOT_IN_PAPER,
@@ -40,9 +51,10 @@ from ..settings import Settings
 from .clock import Clock
 from .hindsight import Hindsight
 from .logbook import MOST_EVENTS, Logbook
-from .restarts import after_a_stall, posed, remounted
+from .restarts import after_a_stall, begun_again, posed, remounted
 from .saving import OtherSetup, after_the_overlap, restored, saved
 from .stepper import Stepper
+from .tape import Tape
 from .timeline import FinalListener, Timeline
 
 _MOST_AHEAD, _MOST_WAITING = 60.0, 10_000
@@ -85,7 +97,7 @@ class Mission:
         self.logbook = Logbook(filter(is_expected, enabled))
         self._imu_tally = self.logbook.tallies["imu"]
         self.ukf = Ukf(settings.filter, self.logbook.warn)
-        self.listener: FinalListener = lambda beliefs, records: None
+        self.listener: FinalListener | None = None
         self.timelines: list[Timeline] = []
         self._hindsight = None if hindsight is None else list(hindsight)
         self._longest = settings.imu.max_interval
@@ -95,7 +107,19 @@ class Mission:
         """readings that came while there was no IMU clock to hold them against"""
         self.fresh = 0
         """how many samples the last IMU `add` accepted"""
+        self.check, self._tape = CrossCheck(settings.filter.max_delay), Tape(hindsight is None)
+        self._checking = settings.filter.states != "paper" and settings.filter.check_setup
+        self._resumed: Any = None
+        self._mounts_are_final = False
+        self.amended = False
+        """whether the set-up has changed under way, and the past still has the old one"""
         self._begin()
+
+    def take_setup(self, other: "Mission") -> None:
+        """Begin with the mounts and corrections that another has ended with, and keep to them."""
+        self.check, self._checking, self._mounts_are_final = other.check, False, True
+        for mount in other.suite.mounts.values():
+            self.suite.mount(mount)
 
     @property
     def belief(self) -> Belief | None:
@@ -125,6 +149,7 @@ class Mission:
             rows = np.ascontiguousarray(sample.rows, dtype=float)
             if rows.ndim != 2 or rows.shape[1] != 7:
                 raise InputError(f"an ImuBlock needs rows of 7 numbers, not shape {rows.shape}")
+            self._tape.entries.append(rows.copy())
             self._add_imu(rows)
         elif isinstance(sample, Mount):
             self._add_mount(sample)
@@ -134,6 +159,7 @@ class Mission:
     def add_row(self, row: Row) -> None:
         """Take in one IMU sample. Between two steps, most only have to be screened and kept."""
         rows = self._row
+        self._tape.entries.append(row)
         try:
             ROW.pack_into(rows, 0, *row)
             t = float(row[0])
@@ -157,15 +183,17 @@ class Mission:
             not (self.clock.idle and self.intake.at_ease)
             or self._unplaced
             or self.substitution.heard
+            or self.check.turns_imu
         ):
             return -math.inf
-        return min(self.timeline.quiet_until(), self.units.due(self.logbook.now))
+        checked = self.check.due if self._checking else math.inf
+        return min(self.timeline.quiet_until(), self.units.due(self.logbook.now), checked)
 
     def to_save(self) -> dict[str, Any] | None:
         """Return the state at the newest IMU sample as plain values, once the filter is aligned."""
         if self.belief is None or self.logbook.now < self.belief.aligned_at:
             return None
-        belief = self.substitution.undone(self.ukf, self.timeline.newest())
+        belief = self.substitution.undone(self.ukf, as_reported(self.timeline.newest()))
         return saved(belief, self.settings, self.suite, self.clock.shift)
 
     def not_resumed(self, why: str) -> None:
@@ -176,11 +204,15 @@ class Mission:
     def set_pose(self, position: complex, yaw: float, sd: float, yaw_sd: float) -> None:
         """Put base_link at east + i north with an ENU yaw, at the newest IMU sample."""
         base, self._quiet_until = self.suite.base, -math.inf
+        self._tape.close()
         self.timeline.override(lambda belief: posed(belief, base, position, yaw, sd, yaw_sd))
 
     def reset(self, why: str) -> None:
         """Start again at the next IMU sample."""
         self.timeline.close()
+        self._tape.close()
+        if self._checking:
+            self.check.forget()
         if self.belief:
             self.logbook.events += [*self.timeline.events, Event(self.logbook.now, "reset", why)]
         self.intake.last, self.saved = -math.inf, None
@@ -201,7 +233,8 @@ class Mission:
         self.fresh, self._quiet_until = 0, -math.inf
 
     def _retire(self, beliefs: list[Belief], records: list[Record]) -> None:
-        self.listener(beliefs, records)
+        if self.listener:
+            self.listener(beliefs, records)
 
     def _reject(self, sensor: Sensor, t: float, reason: str) -> None:
         self._count([Record(sensor.name, t, reason)])
@@ -211,13 +244,13 @@ class Mission:
         for record in records:
             self.logbook.count(record)
         if rejected := [each for each in records if each.outcome != FUSED]:
-            self.listener([], rejected)
+            self._retire([], rejected)
 
     def _add_imu(self, rows: Array) -> None:
         logbook, intake, self.fresh = self.logbook, self.intake, 0
         if len(rows):
             self._imu_tally.arrived(rows.item(-1, 0), len(rows))
-        self.timeline.forget_old()
+        self.timeline.forget_old(self.listener is None)
         dropped = intake.drops
         if self.saved is not None:
             rows = after_the_overlap(self.saved, rows)
@@ -229,6 +262,8 @@ class Mission:
             else:
                 run, lost = self._across_a_seam(run)
             run, shocks = self.shocks.screened(run)
+            if self.check.verdicts and self.check.turns_imu:
+                run = run @ self.check.imu_matrix()
             if self.substitution.heard:
                 run, records = self.substitution.substituted(run, self.timeline.imu)
                 self._count(records)
@@ -244,6 +279,49 @@ class Mission:
             )
             speed = math.hypot(*max(heard, key=lambda each: each.t).value) if heard else 0.0
             self.units.look(self.timeline.imu, speed)
+            self._tape.passed(logbook.now)
+        if self.fresh and self.check.due <= logbook.now and self._checking and not self.units.wrong:
+            suspects = self.check.look(self.timeline.imu, self.timeline.shocks, self.suite)
+            if suspects and self.belief and not self._filtered_again("a mistake in the set-up"):
+                self.check.changed_at = logbook.now
+                self.timeline.override(
+                    partial(
+                        begun_again,
+                        imu=self.timeline.imu,
+                        suite=self.suite,
+                        suspects=suspects,
+                        distance=self.check.distance,
+                    )
+                )
+
+    def _filtered_again(self, cause: str) -> bool:
+        """Filter all samples again with the present set-up, and say whether they were at hand."""
+        if not self._tape.whole:
+            self.amended = True
+            return False
+        again = Mission(self.settings, self._noise_model)
+        again._tape.close()
+        again.take_setup(self)
+        again.saved, again.listener = (
+            self._resumed or self.saved,
+            self.listener and (lambda beliefs, records: None),
+        )
+        for entry in self._tape.entries:
+            if isinstance(entry, np.ndarray):
+                again._add_imu(entry)
+            elif isinstance(entry[0], str):
+                again._hear(*entry)
+            else:
+                again.add_row(entry)
+            again._quiet_until = (
+                again._quiet_until if type(entry) is tuple and len(entry) == 7 else -math.inf
+            )
+        if self.belief and again.belief:
+            again.logbook.events += again.timeline.carry_on_from(self.timeline, cause)
+        own = "_tape", "_checking", "_mounts_are_final", "listener"
+        vars(self).update({k: v for k, v in vars(again).items() if k not in own})
+        self.timeline.listener = self._retire
+        return True
 
     def _across_a_seam(self, run: Array) -> tuple[Array, Shock | None]:
         """See to a start, a gap or a clock that was set. Return the run in own time, and the noise
@@ -295,7 +373,7 @@ class Mission:
             clock.set(run.item(0, 0), now + pace)
 
     def _resume(self, row: Array) -> None:
-        saved, self.saved = self.saved, None
+        saved, self._resumed, self.saved = self.saved, self.saved, None
         try:
             self.timeline.resume(restored(saved, self.settings, self.suite, row.item(0)), row)
         except InputError as error:
@@ -312,9 +390,7 @@ class Mission:
             self._add_measurement(other)
 
     def _take(self, sensor: Sensor, sample: Measurement, named: bool) -> None:
-        t = sample.t
-        self.logbook.tallies[sensor.name].arrived(float(t))
-        self.clock.heard(t + sensor.time_offset, self.logbook.now)
+        t = float(sample.t)
         reading: Reading | str = NOT_FINITE if named else MISNAMED
         if self.settings.filter.states == "paper" and sensor.measures is not Measures.VELOCITY:
             reading = NOT_IN_PAPER
@@ -322,6 +398,14 @@ class Mission:
             reading = sensor.read(sample)
         if not isinstance(reading, str) and min(reading.sd) >= sensor.useless_sd:
             reading = UNWANTED
+        self._tape.entries.append((sensor.name, t, reading))
+        self._hear(sensor.name, t, reading)
+
+    def _hear(self, name: str, t: float, reading: Reading | str) -> None:
+        """Count a sample, and place its reading if it has one."""
+        sensor: Any = self.suite.named(name)
+        self.logbook.tallies[name].arrived(t)
+        self.clock.heard(t + sensor.time_offset, self.logbook.now)
         if isinstance(reading, str):
             self._reject(sensor, t + self.clock.shift, reading)
             return
@@ -338,7 +422,12 @@ class Mission:
         """Put a reading on the timeline, if its stamp is near enough to the IMU's."""
         if self.clock.shift:
             reading = reading._replace(t=reading.t + self.clock.shift)
+        if self._checking:
+            self.check.note(sensor, reading)
+        right = self.check.corrected(sensor, reading) if self.check.verdicts else reading
+        # Undoing a late stamp must not make the reading too late.
         lead = reading.t - now
+        lead = min(lead, right.t - now, key=abs) if right and right is not reading else lead
         self.logbook.tallies[sensor.name].placed(lead, now)
         late = lead < -sensor.max_delay
         if (
@@ -347,20 +436,38 @@ class Mission:
             or self.timeline.waiting + self.substitution.waiting >= _MOST_WAITING
         ):
             self._reject(sensor, reading.t, LATE if late else EARLY)
-        elif sensor.measures is not Measures.RATE:
-            self.timeline.add_reading(sensor, reading)
+        elif not right:
+            self._reject(sensor, reading.t, MISMATCHED)
+        elif sensor.measures is Measures.RATE:
+            self.substitution.add(sensor, right)
         else:
-            self.substitution.add(sensor, reading)
+            self.timeline.add_reading(sensor, right)
 
     def _add_mount(self, mount: Mount) -> None:
         base, places = self.suite.base, {k: each.place for k, each in self.suite.sensors.items()}
         try:
-            self.suite.mount(mount)
+            if not self._mounts_are_final:
+                self.suite.mount(mount)
         except InputError as error:
             self.logbook.warn(f"{mount.sensor}: its mount from TF was ignored: {error}")
-        if self.belief and not np.allclose(np.hstack(base), np.hstack(self.suite.base)):
+        tallies, sensors = self.logbook.tallies, self.suite.sensors
+        moved = [
+            k
+            for k, old in places.items()
+            if k in tallies and tallies[k].received and not _same(old, sensors[k].place)
+        ]
+        turned = not _same(base, self.suite.base)
+        if not self.belief or not (moved or turned):
+            return
+        self.check.verdicts.clear()  # they were found with the old mount
+        self.check.forget()
+        if self._filtered_again(f"the mount of {mount.sensor} from TF"):
+            return
+        if turned:
             self.reset("the IMU's mount came from TF after the start, so the filter was reset")
-        for name, old in places.items() if self.belief else ():
-            new, used = self.suite.sensors[name], self.logbook.tallies.get(name)
-            if used and used.used and not np.allclose(np.hstack(old), np.hstack(new.place)):
-                self.timeline.override(partial(remounted, sensor=new, old=old))
+        for name in () if turned else moved:
+            self.timeline.override(partial(remounted, sensor=sensors[name], old=places[name]))
+
+
+def _same(a: Placement, b: Placement) -> bool:
+    return bool(np.allclose(np.hstack(a), np.hstack(b)))

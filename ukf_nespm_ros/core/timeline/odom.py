@@ -22,6 +22,12 @@ def held(before: Belief, after: Belief, lever: Vector, always: bool) -> Belief:
     return after._replace(odom=(yaw, before.in_odom(old) - new * cmath.rect(1.0, yaw)))
 
 
+def moved(belief: Belief, turn: float, shift: complex) -> Belief:
+    """Return a belief with its odom frame turned and then shifted."""
+    yaw, own = belief.odom
+    return belief._replace(odom=(float(wrap(yaw + turn)), own * cmath.rect(1.0, turn) + shift))
+
+
 def origin_at_start(belief: Belief) -> Belief:
     """Move the map's origin to odom's, which is where dead reckoning puts the vehicle's start."""
     yaw, shift = belief.odom

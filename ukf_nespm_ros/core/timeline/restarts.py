@@ -5,8 +5,25 @@ import math
 import numpy as np
 
 from ..alignment import ANY_SPEED, LEVEL_SD, north
-from ..filter import KNOWN, UNKNOWN_HEADING, Belief, augmented, inflated, marginalised, reset
-from ..ins import Array, Placement, heading_change, place_at, swapped_attitude
+from ..filter import (
+    KNOWN,
+    UNKNOWN_HEADING,
+    Belief,
+    Layout,
+    augmented,
+    inflated,
+    marginalised,
+    reset,
+)
+from ..ins import (
+    Array,
+    ImuHistory,
+    Placement,
+    heading_change,
+    mean_force,
+    place_at,
+    swapped_attitude,
+)
 from ..ins.algebra import (
     Vector,
     compose,
@@ -33,8 +50,8 @@ from ..ins.solution import (
     recentre,
     velocity_of,
 )
-from ..integrity import health_of, noting, restarted, with_new_heading, without_offset
-from ..sensors import SPEEDS, ImuParameters, Measures, Sensor
+from ..integrity import health_of, monitored, noting, restarted, with_new_heading, without_offset
+from ..sensors import SPEEDS, ImuParameters, Measures, Sensor, Suite
 
 _HELD_TURN, _HELD_COURSE = 10.0, 60.0
 """s of gap across which a turn goes on, and a course. A longer one is as likely a clock's step."""
@@ -148,6 +165,25 @@ def remounted(belief: Belief, sensor: Sensor, old: Placement) -> Belief:
         belief = without_offset(belief, sensor.name)
     text = f"{sensor.name}: its mount came late from TF, so the covariance was widened"
     return _afresh(inflated(belief, wider)).announcing("reset", text)
+
+
+def begun_again(
+    belief: Belief, imu: ImuHistory, suite: Suite, suspects: set[str], distance: float
+) -> Belief:
+    """Forget all that was learned with a wrong set-up, over so many m of travel."""
+    settings, began = suite.settings, health_of(belief).began
+    for owner in {owner for owner, _ in belief.layout.blocks}:
+        belief = marginalised(belief, owner)
+    layout = Layout((settings.imu.accel_bias_sd, settings.imu.gyro_bias_sd))
+    belief = monitored(
+        belief._replace(layout=layout, signatures=belief.signatures[:, :0]), settings
+    )
+    belief = noting(belief, began=began)
+    belief = relevelled(belief, mean_force(imu.covering(belief.t - 0.5, belief.t)[::-1]), False)
+    if all(k in suite.sensors and suite.sensors[k].measures is Measures.DEPTH for k in suspects):
+        return belief
+    wider = {HEADING: [UNKNOWN_HEADING**2], POSITION: [distance**2] * 3}
+    return north.given_up(inflated(belief, wider))
 
 
 def _afresh(belief: Belief) -> Belief:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..alignment import USUAL_INTERVAL
-from ..filter import Belief, Datum, Layout, Search, marginalised
+from ..filter import Belief, Datum, Layout, Search, marginalised, no_trend
 from ..ins import Array
 from ..ins.algebra import vector
 from ..ins.solution import BARE, INERTIAL, PAPER
@@ -150,7 +150,16 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
     search = values["search"] and Search(values["search"][0], vector(values["search"][1]))
     datum = Datum(vector(origin), float(level), bool(on_earth), bool(guessed))
     gyro, noise = vector(values["gyro"]), nominal_noise(settings.imu)
-    inertial = t, solution, covariance, np.empty((size, 0)), gyro, noise, USUAL_INTERVAL
+    inertial = (
+        t,
+        solution,
+        covariance,
+        np.empty((size, 0)),
+        gyro,
+        no_trend(gyro),
+        noise,
+        USUAL_INTERVAL,
+    )
     belief = Belief(
         *inertial, None, None, (), datum, search, layout, -math.inf, (yaw, complex(x, y))
     )

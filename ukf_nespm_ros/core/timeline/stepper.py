@@ -23,11 +23,13 @@ from ..ins.algebra import (
 )
 from ..ins.solution import ATTITUDE, HEIGHT, LATITUDE, QUATERNION, VELOCITY, attitude_of
 from ..integrity import (
+    REVIEW,
     GyroSubstitution,
     Health,
     Shock,
     StationarityDetector,
     adapt,
+    graded,
     health_of,
     noting,
     shows_gravity,
@@ -129,17 +131,17 @@ class Stepper:
         beliefs = []
         if (share := self.substitution.at(belief.t)) is not belief.health.substituted:
             changed = self.substitution.applied(self._ukf, belief.successor(), share)
-            beliefs.append(belief := self._published(belief, changed, "the second gyro"))
+            beliefs.append(belief := self.published(belief, changed, "the second gyro"))
         advanced = belief = self._advanced(belief, imu, end, shocks)
         if _ran_away(belief.solution, belief.covariance):
             belief = self._levelled(belief, imu)
         if self._full and end >= belief.health.checked_at + _CHECK:
             belief = self._checked(belief, imu)
         if belief.solution is not advanced.solution and not self._slight(advanced, belief):
-            belief = self._published(advanced, belief, "the filter's own model")
+            belief = self.published(advanced, belief, "the filter's own model")
         beliefs.append(belief)
         if belief.search and (found := north.gyrocompassed(same := belief.successor())) is not same:
-            beliefs.append(self._published(belief, found, "gyrocompassing"))
+            beliefs.append(self.published(belief, found, "gyrocompassing"))
         return beliefs
 
     def _advanced(
@@ -150,8 +152,8 @@ class Stepper:
         noise = white.copy()
         if self._adaptive:
             shown, walks, factor = health.imu_noise.copy(), walks.copy(), health.noise_factor
-            solution, mems = belief.solution, belief.layout.mems
-            adapt(shown, noise, walks, factor, rows, t, end, white, self._scale_sds, solution, mems)
+            grade = self._scale_sds, belief.solution, belief.layout.mems, belief.layout.clean
+            adapt(shown, noise, walks, factor, rows, t, end, white, *grade)
             health = _with_imu_noise(health, shown)
         if health.substituted is not None:
             noise, walks = self.substitution.noise(health.substituted, noise, walks)
@@ -170,17 +172,16 @@ class Stepper:
             belief = detector.applied(belief, imu)
         for model in self._models:
             belief = with_vehicle_model(self._ukf, model, belief, imu)
-        belief = north.left_to_the_gyros(belief, belief.health.checked_at)
+        if belief.layout.mems and belief.t // REVIEW > belief.health.checked_at // REVIEW:
+            belief = graded(self._ukf, belief, self.settings.imu)
         return noting(belief, checked_at=belief.t)
 
     def _levelled(self, belief: Belief, imu: ImuHistory) -> Belief:
         health = health_of(belief)
         shaken = belief.t - health.shaken_at < _RELEVELLING
         rows = imu.covering(belief.t - (_AFTER_SHOCK if shaken else _RELEVELLING), belief.t)
-        belief = noting(
-            relevelled(belief, mean_force(rows[::-1]), shaken), overruled=("", belief.t)
-        )
-        again = not health.overruled[0] and belief.t - health.overruled[1] < 4.0 * _RELEVELLING
+        belief = noting(relevelled(belief, mean_force(rows[::-1]), shaken), levelled_at=belief.t)
+        again = belief.t - health.levelled_at < 4.0 * _RELEVELLING
         return belief if again else belief.announcing("reset", _LEVELLED)
 
     def leap(self, belief: Belief, row: Array) -> Belief:
@@ -203,7 +204,7 @@ class Stepper:
             last = last._replace(aligned_at=reading.t + _SETTLING) if settled else last
         places = sensor.measures in PLACING
         if places or reset or last.datum.guessed or not self._slight(belief, last):
-            last = self._published(belief, last, sensor.name, places, reset)
+            last = self.published(belief, last, sensor.name, places, reset)
         return last, record
 
     def _slight(self, before: Belief, after: Belief) -> bool:
@@ -216,7 +217,7 @@ class Stepper:
             way += abs(datum.level - before.datum.level)
         return turn < 0.5 * odom.SMALL_TURN and way < 0.9 * odom.SMALL_SHIFT
 
-    def _published(
+    def published(
         self, before: Belief, after: Belief, cause: str, places: bool = False, reset: bool = False
     ) -> Belief:
         """Return `after` with odom kept continuous, and a jump from `before` announced."""

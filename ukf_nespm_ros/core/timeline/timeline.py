@@ -5,10 +5,11 @@ were grouped. An estimate at time t holds the measurements from before t.
 """
 
 import bisect
+import cmath
 import math
 from collections import deque
 from collections.abc import Callable
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple, TypeAlias
 
 from ..filter import Belief, Stretch
@@ -16,6 +17,7 @@ from ..ins import Array, ImuHistory
 from ..integrity import LEAP, Shock, unseen
 from ..problems import Event
 from ..sensors import BEFORE_START, IN_GAP, Reading, Record, Sensor
+from . import odom
 from .logbook import MOST_EVENTS
 from .stepper import Stepper
 
@@ -32,6 +34,7 @@ FinalListener: TypeAlias = Callable[[list[Belief], list[Record]], None]
 """Hears of beliefs and records once no late measurement can change them."""
 
 
+_EVENTS = attrgetter("events")
 _ORDER = itemgetter(0, 1)
 """of entries: by time, then by name"""
 
@@ -54,7 +57,7 @@ class Timeline:
         max_delay: float,
         keep_past: bool,
     ) -> None:
-        self._stepper, self._count, self._listener = stepper, count, listener
+        self._stepper, self._count, self.listener = stepper, count, listener
         self.past = Stretch() if keep_past else None
         """what is forgotten here, for the smoother"""
         self._max_delay = max_delay
@@ -68,8 +71,8 @@ class Timeline:
         self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
         """of the beliefs that were let go"""
         self.gaps: list[tuple[float, float]] = []
-        self._shocks: list[Shock] = []
-        self._forgotten = self._tried = -math.inf
+        self.shocks: list[Shock] = []
+        self._forgotten = self._thinned = self._tried = -math.inf
         self._idle_until = -math.inf
         """an IMU time before which no step is due"""
 
@@ -95,8 +98,8 @@ class Timeline:
         imu = self._stepper.settings.imu
         if -math.inf < previous < first - imu.max_interval:
             self.gaps.append((previous, first))
-            self._shocks.append(unseen(imu, previous, first, first - previous))
-        self._shocks += shocks
+            self.shocks.append(unseen(imu, previous, first, first - previous))
+        self.shocks += shocks
         self._stepper.noise.push(rows)
         self.imu.append(rows)
         if self.past is not None:
@@ -113,7 +116,7 @@ class Timeline:
         if self.beliefs and t < self.imu.newest:
             kept = max(1, bisect.bisect_right(self.valid_from, t))
             del self.beliefs[kept:], self.valid_from[kept:]
-            while self._records and self._records[-1].t >= t:
+            while self._records and self._records[-1].t >= min(t, self.valid_from[-1]):
                 self._count(self._records.pop(), -1)
         if t < self._idle_until:
             self._idle_until = t
@@ -136,10 +139,23 @@ class Timeline:
         """Return the belief at the newest IMU row."""
         belief, end = self.beliefs[-1], self.imu.newest
         return (
-            self._stepper.predict(belief, self.imu, end, self._shocks)[-1]
+            self._stepper.predict(belief, self.imu, end, self.shocks)[-1]
             if end > belief.t
             else belief
         )
+
+    def carry_on_from(self, other: "Timeline", cause: str) -> tuple[Event, ...]:
+        """Take over the output from another timeline of the same samples, and return the jump."""
+        now = self.newest().successor()
+        published = self._stepper.published(
+            other.newest(), now._replace(datum=now.datum._replace(guessed=False)), cause
+        )
+        turn = published.odom[0] - now.odom[0]
+        self.beliefs = [
+            odom.moved(each, turn, published.odom[1] - now.odom[1] * cmath.rect(1.0, turn))
+            for each in self.beliefs
+        ]
+        return published.events
 
     def override(self, change: Callable[[Belief], Belief]) -> None:
         """Change the belief at the newest IMU row. Nothing from before can be fused afterwards."""
@@ -147,8 +163,11 @@ class Timeline:
         self._push([change(self.beliefs[-1].successor())], self.imu.newest)
         self._forget(len(self.beliefs) - 1, len(self._records))
 
-    def forget_old(self) -> None:
-        """Let go of what no late measurement can reach any more."""
+    def forget_old(self, thinning: bool) -> None:
+        """Let go of what no late measurement can reach any more.
+
+        With `thinning`, keep few of the beliefs that only the slowest sensors can reach.
+        """
         horizon = self.imu.newest - self._max_delay
         if horizon < self._forgotten + _TIDYING:
             return
@@ -158,19 +177,27 @@ class Timeline:
             old = bisect.bisect_left(self._records, self.beliefs[count].t, key=lambda each: each.t)
             self._forget(count, old)
             horizon = self.beliefs[0].t
+            if thinning and self.past is None:
+                self._thin(self.imu.newest - self._stepper.settings.filter.max_delay)
         else:
             self._skip_before(horizon - _LOOKING_BACK)
         self.imu.forget_before(horizon - _LOOKING_BACK)
         self._stepper.noise.forget_before(horizon - _LOOKING_BACK)
         self.gaps = [gap for gap in self.gaps if gap[1] > horizon - _LOOKING_BACK]
-        self._shocks = [each for each in self._shocks if each.end > horizon]
+        self.shocks = [each for each in self.shocks if each.end > horizon]
+
+    def _thin(self, until: float) -> None:
+        first, self._thinned = bisect.bisect_right(self.valid_from, self._thinned) or 1, until
+        end = bisect.bisect_right(self.valid_from, until) - 1
+        if first < end and not any(map(_EVENTS, self.beliefs[first:end])):
+            del self.beliefs[first:end], self.valid_from[first:end]
 
     def close(self) -> None:
         """Hand all remaining beliefs and records over, at the end of a run."""
         self._retire(self.beliefs, self._records)
 
     def _retire(self, beliefs: list[Belief], records: list[Record]) -> None:
-        self._listener(beliefs, records)
+        self.listener(beliefs, records)
         if self.past is not None:
             self.past.beliefs += beliefs
 
@@ -244,7 +271,7 @@ class Timeline:
     def _step_to(self, end: float, valid_from: float) -> None:
         belief = self.beliefs[-1]
         if end > belief.t:
-            self._push(self._stepper.predict(belief, self.imu, end, self._shocks), valid_from)
+            self._push(self._stepper.predict(belief, self.imu, end, self.shocks), valid_from)
 
     def _push(self, beliefs: list[Belief], valid_from: float) -> None:
         self.beliefs += beliefs

@@ -30,7 +30,10 @@ _VEHICLE: dict[str, Any] = {
     "dvl.rpy": (np.pi, 0.0, np.pi / 4),
     "dvl.scale_sd": 0.004,
     "dvl.rpy_sd": 0.004,
+    "dvl.drift_sd": 0.005,
     "dvl.turn_noise": 0.0,
+    "dvl.time_offset_sd": 0.0,
+    "depth.scale_sd": 0.0,
     "depth.position": (-1.5, 0.0, 0.0),
     "fix.position": (-0.5, 0.0, 0.4),
     "initial.velocity_sd": 0.1,
@@ -168,7 +171,7 @@ def _aids(
     layout = Layout()
     for kind in (Dvl, Fix, Heading):
         layout = layout.with_blocks(
-            kind.kind, kind(kind.kind, p).states()[: None if kind is Dvl else 1]
+            kind.kind, kind(kind.kind, p).states()[: 3 if kind is Dvl else 1]
         )
     keep = np.exp(-layout.fading[1] * (t[1] - t[0]))
     slow = rng.normal(size=(len(t), len(keep))) * np.sqrt(layout.fading[0])

@@ -46,6 +46,7 @@ _NOISE = {
     "dvl.sd": 0.02,
     "dvl.scale_sd": 0.004,
     "dvl.rpy_sd": 0.004,
+    "dvl.drift_sd": 0.005,
     "dvl.turn_noise": 0.3,
     "initial.rpy_sd": 2e-4,
     "initial.velocity_sd": 0.02,

@@ -1,6 +1,6 @@
 """The demo's dive: a MEMS vehicle from the surface, down without lock, over a survey and up."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import erfc
@@ -15,8 +15,6 @@ PHASES = {"surface": 0.0, "descent": 100.0, "survey": 140.0, "ascent": 330.0, "a
 _SECONDS, _IMU_RATE, _AID_RATE = 430.0, 25.0, 5.0
 _DEPTH, _IN_RANGE, _AFLOAT = 15.0, 11.0, 0.3
 """m of depth: of the survey, from which the DVL reaches the deep seabed, and of the last fix"""
-_SENSORS = {"imu.gyro_bias_sd": 1e-3, "fix.sd": 0.5}
-"""where they differ from the simulator's MEMS vehicle"""
 
 
 def course(*points: tuple[float, float], soft: float = 1.5) -> Callable[[Array], Array]:
@@ -35,7 +33,7 @@ def course(*points: tuple[float, float], soft: float = 1.5) -> Callable[[Array],
     return value
 
 
-def whole_dive(seed: int, sensors: Mapping[str, float] = _SENSORS) -> tuple[Tables, Parameters]:
+def whole_dive(seed: int) -> tuple[Tables, Parameters]:
     """Return its tables, and default parameters but for the origin and the sensors' mounts.
 
     It leaves the shallows as it dives, so from then on there is bottom lock only at depth.
@@ -53,7 +51,7 @@ def whole_dive(seed: int, sensors: Mapping[str, float] = _SENSORS) -> tuple[Tabl
         climb = (depth(t - 0.005) - depth(t + 0.005)) / 0.01
         return rpy, attitudes(rpy).inv().apply(np.column_stack([ahead.real, ahead.imag, climb]))
 
-    vehicle = grade_parameters("mems").updated(sensors)
+    vehicle = grade_parameters("mems")
     tables, _ = simulated_tables(vehicle, _SECONDS, seed, motion, _IMU_RATE, _AID_RATE)
     fixes, t = tables["fix"][:: round(_AID_RATE)], tables["dvl"][:, 0] - START
     tables["fix"] = fixes[depth(fixes[:, 0] - START) < _AFLOAT]

@@ -1,0 +1,104 @@
+"""The errors of healthy sensors are learned, and advice on them is tested before it is given."""
+
+import numpy as np
+import pytest
+from dives import compass, cut, dive, held, horizontal, lose_lock, outcome
+from support import NO_START, filtered
+
+from ukf_nespm_ros.logs.sources import course
+from ukf_nespm_ros.logs.sources.simulator import START
+
+SPARSE = {"output.rate": 1.0}
+LIVELY = {"speed": lambda t: 0.8 + 0.4 * np.sin(t / 2), "rocking": held(2)}
+QUIET = {"imu.accel_noise": 3e-3, "imu.gyro_noise": 1.5e-4}
+
+
+def warnings(result):
+    return [each.text for each in result.status.findings if each.level != "note"]
+
+
+@pytest.mark.parametrize(("late", "drift"), [(0.15, 0.0), (0.0, 1.2e-3)])
+def test_the_dvls_delay_is_learned_and_followed(late, drift):
+    tables, parameters = dive(150, **LIVELY)
+    stamps = tables["dvl"][:, 0]
+    stamps += late + drift * (stamps - START)
+    learning, fixed = (
+        filtered(tables, parameters, SPARSE | {"dvl.time_offset_sd": k}) for k in (0.1, 0)
+    )
+    assert learning.status.learned["dvl.time_offset"] == pytest.approx(
+        -late - 150 * drift, abs=0.05
+    )
+    assert (
+        learning.status.sensors["dvl"].innovation_rms < fixed.status.sensors["dvl"].innovation_rms
+    )
+    assert not warnings(learning)
+
+
+def test_the_pressure_sensors_scale_is_in_the_covariance_and_leaves_the_depth_alone():
+    tables, parameters = dive(200, depth=course((10, 1), (190, 70)))
+    tables["depth"][:, 1] *= 1.01
+    result = outcome(tables, parameters, {"depth.scale_sd": 0.005})
+    assert result.error[-1, 2] == pytest.approx(-0.7, abs=0.1) and not warnings(result)
+
+
+@pytest.mark.parametrize("degrees", [3, 10])
+def test_a_compass_deviation_is_learned_and_blamed_on_nothing_else(degrees):
+    yaw = course(*((30 * k + d, 1 + 2.1 * k) for k in range(10) for d in (0, 20)))
+    tables, parameters = dive(280, yaw=yaw, fixes=True)
+    size = np.radians(degrees)
+    result = outcome(tables, compass(tables, parameters, lambda t: size * np.cos(yaw(t))), NO_START)
+    assert result.status.learned["heading.deviation_b"] == pytest.approx(size, abs=0.02)
+    assert len(warnings(result)) == (degrees > 5) and "imu." not in " ".join(warnings(result))
+    assert ("heading.deviation_b to" in result.text) == (degrees > 5)
+
+
+def test_on_one_heading_the_declination_is_not_told_from_its_rivals():
+    tables, parameters = dive(150, speed=held(1.5), yaw=held(1), fixes=True)
+    (text,) = warnings(outcome(tables, compass(tables, parameters, held(0.3)), NO_START))
+    assert "heading.declination" in text and "would tell" in text and "set " not in text
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_clean_imus_vertical_bias_is_learned_from_its_rocking(seed):
+    tables, parameters = dive(
+        240, seed, rocking=lambda t: 1.5 * np.sin(t / 1.07) + 1, settings=QUIET
+    )
+    tables["imu"][:, 4:] += 0.003
+    assert abs(outcome(tables, parameters).error[-1, 5]) < 0.5 * 0.003 * 240
+
+
+def test_good_level_gyros_speak_for_the_third_but_the_covariance_stays_careful():
+    tables, parameters = dive(120, yaw=held(1), settings=QUIET | {"imu.gyro_bias_sd": 1e-4})
+    good = outcome(tables, parameters).at_reference.sd[-1, 5]
+    tables["imu"][:, 6] += 0.0015
+    outcome(tables, parameters)
+    tables["imu"][:, 4:6] += 0.003
+    assert good < 0.5 * outcome(tables, parameters).at_reference.sd[-1, 5]
+
+
+def test_biases_that_move_as_the_housing_warms_are_covered():
+    moving = course((0, 0), (40, 0), (45, 1))
+    tables, parameters = dive(400, speed=lambda t: 0.5 * moving(t), rocking=moving)
+    tables["imu"][:, 4:] += np.outer(
+        1 - np.exp((START - tables["imu"][:, 0]) / 250), [4e-3, -3e-3, 4e-3]
+    )
+    assert abs(outcome(tables, parameters).error[-1, 5]) > 0.1
+
+
+def test_finding_north_from_fixes_keeps_the_known_start():
+    tables, parameters = dive(
+        100, grade="fog", speed=held(1.5), fixes=True, settings={"fix.sd": 0.3}
+    )
+    tables["fix"][:, 1] += 1.5 / 111_000
+    tables["fix"][:, 3] = 1.5
+    cut(tables, "fix", 40)
+    assert horizontal(outcome(tables, parameters, NO_START))[-1] < 1.2
+
+
+def test_the_vehicle_model_costs_a_good_imu_nothing():
+    tables, parameters = dive(200, grade="fog")
+    lose_lock(tables, 80)
+    with_it, without = (
+        filtered(tables, parameters, SPARSE | {"motion.enabled": k}) for k in (True, False)
+    )
+    assert with_it.track.motion == pytest.approx(without.track.motion, abs=1e-9, rel=0)

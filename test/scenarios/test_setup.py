@@ -1,0 +1,180 @@
+"""Mistakes in the set-up: each is named once, put right or covered, and never taken for a fault."""
+
+import re
+
+import numpy as np
+import pytest
+from dives import compass, dive, held, horizontal, lose_lock
+from judging import judged
+from scipy.spatial.transform import Rotation
+from support import NO_START, during, filtered, singly
+
+from ukf_nespm_ros.core import ImuSample, Navigator
+from ukf_nespm_ros.core.ins.algebra import from_matrix, matrix
+from ukf_nespm_ros.logs.folders import log_of
+from ukf_nespm_ros.logs.sources import Fault, course, drawn_dive, with_faults
+from ukf_nespm_ros.logs.sources.simulator import START
+
+SPARSE = {"output.rate": 1.0}
+WORKING = {
+    "speed": lambda t: 0.5 + 0.3 * np.sin(t / 2.5),
+    "sideways": lambda t: 0.2 * np.sin(t / 1.9),
+    "yaw": lambda t: 1 + 1.5 * np.sin(t / 7),
+    "depth": lambda t: 5 + 2 * np.sin(t / 9),
+}
+
+
+def times(table, first, by):
+    def spoil(tables):
+        columns = slice(first, first + len(np.atleast_2d(by)))
+        tables[table][:, columns] = tables[table][:, columns] @ np.atleast_2d(by)
+
+    return spoil
+
+
+def later(table, seconds):
+    def spoil(tables):
+        tables[table][:, 0] += seconds
+
+    return spoil
+
+
+def warnings(result):
+    return [each.text for each in result.status.findings if each.level != "note"]
+
+
+def settled(result, after):
+    """Say whether the errors lie inside 4 sigma from a time on."""
+    late = result.t > after
+    return (np.abs(result.error[late, :6]) < 4 * result.at_reference.sd[late, :6]).all()
+
+
+MISTAKES = {
+    "a reversed gyro": (
+        times("imu", 4, np.diag([1, 1, -1])),
+        "imu: in its gyros, the z axis has a",
+    ),
+    "swapped gyros": (
+        times("imu", 4, np.eye(3)[[1, 0, 2]]),
+        "imu: in its gyros, the x axis is swapped",
+    ),
+    "the gyros' range": (times("imu", 4, 2 * np.eye(3)), r"imu: .*set imu.gyro_scale to 0\.(49|5)"),
+    "gravity's sign": (times("imu", 1, -np.eye(3)), "imu: in its accelerometers, all axes"),
+    "a mirrored DVL": (times("dvl", 1, np.diag([1, -1, 1])), "dvl: the y axis has a reversed sign"),
+    "knots": (times("dvl", 1, 1.944 * np.eye(3)), r"dvl: .*set dvl.scale to 0\.5[0-3]"),
+    "a late DVL": (later("dvl", 1.2), r"dvl: .*set dvl.time_offset to -1\.[123]"),
+    "feet": (times("depth", 1, 3.28), r"depth: it reads 3\.[1-4] times"),
+    "an early depth": (later("depth", -1.8), r"depth: .*set depth.time_offset to 1\.[6-9]"),
+}
+
+
+@pytest.mark.parametrize("name", MISTAKES)
+def test_one_cause_gives_one_finding_and_the_dive_ends_as_if_it_were_mended(name):
+    tables, parameters = dive(90, **WORKING)
+    right, (spoil, words) = filtered(tables, parameters, SPARSE), MISTAKES[name]
+    spoil(tables)
+    result = filtered(tables, parameters, SPARSE)
+    assert len(found := warnings(result)) == 1 and re.match(words, found[0]), found
+    assert settled(result, 65) and horizontal(result)[-1] < horizontal(right)[-1] + 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_mount_is_found_and_the_advice_mends_it(seed):
+    tables, parameters = dive(60, seed, **WORKING)
+    wrong = {"dvl.rpy": Rotation.random(random_state=seed).as_euler("xyz")}
+    (text,) = warnings(filtered(tables, parameters, SPARSE | wrong))
+    rpy = [float(k) for k in re.search(r"set dvl.rpy to \[(.*?)\]", text)[1].split(",")]
+    given, true = (Rotation.from_euler("xyz", k) for k in (rpy, parameters.dvl.rpy))
+    assert (given * true.inv()).magnitude() < 0.1
+
+
+def test_where_a_rival_fits_as_well_no_value_is_named_and_the_covariance_covers_it():
+    """It only goes ahead, slowly and in a pool. So a turn and a mirror look the same."""
+    tables, parameters = dive(100, speed=lambda t: 0.4 * np.sin(t / 6) ** 2, yaw=held(1))
+    turned = np.add(parameters.dvl.rpy, [0, 0, np.pi / 2])
+    result = filtered(tables, parameters, SPARSE | {"dvl.rpy": turned})
+    (text,) = warnings(result)
+    assert "dvl.rpy" in text and "Move sideways" in text and "set " not in text
+    assert settled(result, 50)
+
+
+def test_an_imu_that_is_upside_down_is_suspected_before_the_dvl():
+    tables, parameters = dive(60, **WORKING)
+    (text,) = warnings(filtered(tables, parameters, SPARSE | NO_START | {"imu.rpy": (0, 0, 0)}))
+    assert text.startswith("imu: ") and "Check imu.rpy" in text
+
+
+def test_a_compass_that_counts_clockwise_is_not_used():
+    tables, parameters = dive(70, **WORKING)
+    parameters = compass(tables, parameters, lambda t: -2 * WORKING["yaw"](t))
+    result = filtered(tables, parameters, SPARSE)
+    (text,) = warnings(result)
+    assert text.startswith("heading: it turns the opposite way") and settled(result, 40)
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+@pytest.mark.parametrize("name", ["a reversed gyro", "feet"])
+def test_a_mistake_that_shows_after_minutes_is_covered_and_smoothing_undoes_it(name, smooth):
+    yaw, depth = course((255, 1), (265, 3), (285, 3), (295, 1)), course((250, 1), (290, 8))
+    speed = course((250, 0.6), (254, 0.2), (270, 0.2), (274, 0.6))
+    tables, parameters = dive(330, speed=speed, yaw=yaw, depth=depth)
+    spoil, words = MISTAKES[name]
+    spoil(tables)
+    result = filtered(tables, parameters, SPARSE, smooth)
+    assert len(found := warnings(result)) == 1 and re.match(words, found[0]), found
+    assert settled(result, 0 if smooth else 300) and result.size("velocity")[-1] < 0.4
+
+
+def test_the_verdict_does_not_depend_on_the_order_of_arrival_or_on_blocks():
+    tables, parameters = dive(45, **WORKING)
+    MISTAKES["knots"][0](tables)
+    del tables["reference"]
+    log, ends = log_of("test", tables, parameters), []
+    samples = [k for k in singly(log) if isinstance(k, ImuSample) or k.t < START + 42]
+    late = sorted(samples, key=lambda k: k.t + 1.5 * (type(k) is not ImuSample))
+    for order in samples, late:
+        navigator = Navigator(parameters)
+        for sample in order:
+            navigator.add(sample)
+        ends.append(navigator.estimate().motion)
+        assert "dvl.scale" in navigator.status().findings[0].text
+    assert ends[0] == pytest.approx(ends[1], abs=1e-9, rel=0)
+
+
+@pytest.mark.parametrize("seed", range(600, 606))
+def test_a_passing_fault_is_not_taken_for_the_setup(seed):
+    tables, parameters = drawn_dive(seed, seconds=160, imu_rate=25, fixes="usbl")
+    part, size = [("dvl", 0.6), ("depth", 3.0), ("fix", 40.0)][seed % 3]
+    faulty = with_faults(tables, [Fault(part, ("step", "ramp")[seed % 2], size, 70.0, 20.0, seed)])
+    texts = " ".join(judged(faulty, parameters).warnings)
+    assert not re.search("not match|too late|too early|is turned|reversed|scale is wrong", texts)
+
+
+def test_nor_is_one_at_the_edge_of_an_outage():
+    tables, parameters = dive(160)
+    tables["dvl"][during(tables["dvl"], 87, 90), 1] -= 0.5
+    lose_lock(tables, 90, 120)
+    assert "time_offset" not in filtered(tables, parameters, SPARSE).text
+
+
+def test_the_check_can_be_switched_off():
+    tables, parameters = dive(45, **WORKING)
+    MISTAKES["a mirrored DVL"][0](tables)
+    assert (
+        "reversed" not in filtered(tables, parameters, SPARSE | {"filter.check_setup": False}).text
+    )
+
+
+def test_an_imu_in_degrees_leaves_nothing_known():
+    tables, parameters = dive(30, **WORKING)
+    tables["imu"][:, 4:] *= 57.3
+    result = filtered(tables, parameters, SPARSE)
+    assert "degrees a second" in result.text and settled(result, 20)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_matrix_gives_its_quaternion_back(seed):
+    turn = (
+        Rotation.random(random_state=seed) if seed else Rotation.from_rotvec([np.pi, 0, 0])
+    ).as_matrix()
+    assert matrix(from_matrix(turn)) == pytest.approx(turn, abs=1e-12)

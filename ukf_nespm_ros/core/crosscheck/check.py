@@ -1,0 +1,272 @@
+"""When the set-up is checked, and what is concluded from it."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ins import Array, ImuHistory
+from ..ins.algebra import matrix
+from ..integrity import Shock
+from ..sensors import SURELY, Measures, Reading, Sensor, Suite
+from .misfit import ACCEL, GYRO, IMU, Misfit
+from .mistakes import ALIKE, CLEARLY, Mistake, Search, changes_of
+from .signals import STEP, imu_means, signal_of
+
+_ROUND, _WINDOW, _SHORTEST = 20, 360, 80
+"""steps of the grid: between two rounds, and the most and the fewest that are checked"""
+_NEW, _FOLLOW_UP, _ROUTINE = 1.5**2, (0, 2), 60
+"""A motion is new if its variance is so many times any before. It is checked after so many rounds.
+Without any, and without a doubt, the next check comes after so many."""
+_CHECKED = Measures.VELOCITY, Measures.DEPTH, Measures.HEADING, Measures.POSITION
+_CLOSE = 0.1
+"""A `Verdict.spread` that is not worth narrowing."""
+_MOST_READINGS, _WITNESSES = 10_000, 3
+
+
+class Verdict(NamedTuple):
+    """A mistake that explains the data, and how far the others that do so differ from it."""
+
+    mistake: Mistake
+    rivals: frozenset[tuple[str, str]]
+    """their suspects and kinds"""
+    spread: Array
+    """in the velocity, the rate of turn and the depth, as shares of those"""
+
+
+class CrossCheck:
+    """Keeps the last raw values, checks them now and then, and undoes the mistakes it has found.
+
+    Its verdicts depend on the samples alone, and not on their order of arrival.
+    """
+
+    def __init__(self, delay: float) -> None:
+        self.verdicts: dict[str, Verdict] = {}
+        self.due = self.changed_at = -math.inf
+        self.speed = self.distance = 0.0
+        """m/s and m: the RMS speed at the last check, and roughly how far the vehicle has gone"""
+        self._lag, self._imu = math.ceil(delay / STEP), np.empty((0, 6))
+        self._readings: dict[str, deque[Reading]] = {}
+        self._earlier: dict[float, Misfit] = {}
+        """from each of the last few windows: data in which the sensors agreed as set up"""
+        self._rounds, self._planned = 0, {0}
+        """how many have been done, and which are to have a check"""
+        self._records: dict[int | str, float] = {}
+        """the largest variances of the motion so far, by the IMU's column or by sensor"""
+
+    @property
+    def turns_imu(self) -> bool:
+        """Whether the IMU's rows have to be corrected."""
+        return GYRO in self.verdicts or ACCEL in self.verdicts
+
+    def note(self, sensor: Sensor, reading: Reading) -> None:
+        """Keep a raw reading."""
+        if sensor.measures in _CHECKED:
+            if sensor.name not in self._readings:
+                self._readings[sensor.name] = deque(maxlen=_MOST_READINGS)
+            self._readings[sensor.name].append(reading)
+
+    @staticmethod
+    def can_undo(sensor: Sensor | None) -> bool:
+        """Say whether wrong values can be put right. In the map frame their zero is unknown."""
+        return sensor is None or sensor.blind
+
+    def corrected(self, sensor: Sensor, reading: Reading) -> Reading | None:
+        """Return a reading with the mistakes undone, if they can be."""
+        t, value, sd = reading
+        if IMU in self.verdicts and hasattr(sensor.given, "time_offset"):
+            t -= self.verdicts[IMU].mistake.shift
+        if verdict := self.verdicts.get(sensor.name):
+            t += verdict.mistake.shift
+            if verdict.mistake.kind != "clock":
+                if not self.can_undo(sensor):
+                    return None
+                value = tuple((verdict.mistake.matrix @ value).tolist())
+                sd = tuple(
+                    np.sqrt(
+                        np.square(verdict.mistake.matrix / verdict.mistake.scale) @ np.square(sd)
+                    ).tolist()
+                )
+        return Reading(t, value, sd)
+
+    def imu_matrix(self) -> Array:
+        """Return what the IMU's rows are to be multiplied by, from the right."""
+        whole = np.eye(7)
+        for name, columns in (ACCEL, slice(1, 4)), (GYRO, slice(4, 7)):
+            if name in self.verdicts:
+                whole[columns, columns] = self.verdicts[name].mistake.matrix.T
+        return whole
+
+    def forget(self) -> None:
+        """Drop the data, as when another log begins or a mount has changed."""
+        self._earlier, self._records, self._rounds, self._planned = {}, {}, 0, {0}
+        self._imu, self._readings, self.due, self.distance = self._imu[:0], {}, -math.inf, 0.0
+
+    def look(self, imu: ImuHistory, shocks: Iterable[Shock], suite: Suite) -> set[str]:
+        """Do the rounds that are due. Return the suspects whose corrections have changed."""
+        before, undo = (
+            self._mistakes(),
+            np.linalg.inv(self.imu_matrix()[1:, 1:]) if self.turns_imu else None,
+        )
+        if not imu.times[0] < self.due:
+            self._imu, self.due = self._imu[:0], imu.times.item(0) + _ROUND * STEP
+        while self.due <= imu.newest:
+            means = imu_means(imu, self.due + STEP * np.arange(-_ROUND, 1))
+            for shock in shocks:
+                if shock.real and 0.0 <= self.due - shock.end < _ROUND * STEP:
+                    means[-1 - int((self.due - shock.end) / STEP)] = math.nan
+            self._imu = np.vstack(
+                [self._imu[_ROUND - _WINDOW - self._lag :], means if undo is None else means @ undo]
+            )
+            self._round(suite)
+            later = imu.stamp_from(self.due)  # which is far ahead after a gap
+            self.due = (
+                max(self.due + _ROUND * STEP, later) if later - self.due < _WINDOW * STEP else later
+            )
+        after = self._mistakes()
+        return {name for name in before | after if before.get(name) is not after.get(name)}
+
+    def _round(self, suite: Suite) -> None:
+        """Check the last data if they may show something new, as a check costs much."""
+        imu, now = self._imu[: len(self._imu) - self._lag], self.due - self._lag * STEP
+        if len(imu) < _SHORTEST:
+            return
+        self._rounds += 1
+        spreads: dict[int | str, float] = dict(enumerate(_spreads(imu[-_SHORTEST:])))
+        if any(spreads.values()):
+            for name, kept in self._readings.items():
+                while kept and kept[0].t < self.due - 1.1 * _WINDOW * STEP:
+                    kept.popleft()
+                if suite.sensors[name].blind:  # a depth or a speed may change unfelt
+                    spreads[name] = _change(kept, now)
+            if any(each > _NEW * self._records.get(k, 0.0) for k, each in spreads.items()):
+                self._records = {
+                    k: max(each, self._records.get(k, 0.0)) for k, each in spreads.items()
+                }
+                self._planned |= {self._rounds + k for k in _FOLLOW_UP}
+            if self._rounds >= min(self._planned):
+                wait = 1 if self._checked(imu, suite) else _ROUTINE
+                self._planned = {
+                    k for k in self._planned if self._rounds < k < self._rounds + _FOLLOW_UP[-1] + 1
+                } | {self._rounds + wait}
+        self.distance += self.speed * _ROUND * STEP
+
+    def _checked(self, imu: Array, suite: Suite) -> bool:
+        """Check some data, and say whether something is still in doubt."""
+        edges = self.due + STEP * (np.arange(-len(imu), 1) - self._lag)
+        if np.isfinite(imu[:, 0]).sum() < _SHORTEST // 2:
+            return False
+        signals = {}
+        for name, kept in sorted(self._readings.items()):
+            until = self.due - suite.sensors[name].max_delay
+            if signal := signal_of(suite.sensors[name], [k for k in kept if k.t < until], edges):
+                signals[name] = signal
+        misfit = Misfit(edges, imu, signals)
+        if not misfit.floors:
+            return False
+        doubt = self._judged(misfit, suite)
+        velocity = misfit.motion(changes_of(self._mistakes())).aids.get(misfit.leading)
+        if velocity is not None:  # until now, the distance may have grown at a wrong speed
+            self.speed = _rms(velocity)
+            self.distance = max(
+                self.distance, self.speed * (self._rounds * _ROUND + _SHORTEST) * STEP
+            )
+        return doubt
+
+    def _judged(self, misfit: Misfit, suite: Suite) -> bool:
+        logarithms = np.log(misfit.squares(changes_of(self._mistakes())))
+        fits, search = logarithms.max() < CLEARLY, None
+        if any(
+            each.rivals or each.spread.max() > _CLOSE or not fits for each in self.verdicts.values()
+        ):
+            # The last one is tried again, beside its rivals.
+            name, last = self.verdicts.popitem()
+            search = Search(misfit, self._mistakes(), self._earlier.values())
+            idle = last.rivals and not fits and logarithms.sum() > search.cost - 2.0 * ALIKE
+            if logarithms.sum() < search.least + 2.0 * ALIKE and not idle:
+                if search.proved:
+                    now = self._verdict(misfit, suite, last.mistake, search.ties)
+                    spread = np.minimum(last.spread, now.spread)
+                    last = Verdict(last.mistake, last.rivals & now.rivals, spread)
+                self.verdicts[name], search = last, None
+                fits = fits or bool(last.rivals)  # else there may be a further mistake
+        if fits and not search:
+            if not self.verdicts:
+                self._earlier[self.due // (_WINDOW * STEP)] = misfit
+                self._earlier = dict(list(self._earlier.items())[-_WITNESSES:])
+            return False
+        search = search or Search(misfit, self._mistakes(), self._earlier.values())
+        if search.proved:
+            up = matrix(suite.base.from_imu)[2]
+            upright = [
+                k
+                for k in search.best
+                if up @ (k.matrix @ misfit.up if k.suspect == ACCEL else misfit.up) > 0.0
+            ]
+            mistake = (upright or search.best)[0]
+            self.verdicts[mistake.suspect] = self._verdict(misfit, suite, mistake, search.ties)
+        return search.hinted and not search.proved
+
+    def _mistakes(self) -> dict[str, Mistake]:
+        return {name: each.mistake for name, each in self.verdicts.items()}
+
+    def _verdict(
+        self, misfit: Misfit, suite: Suite, chosen: Mistake, ties: list[Mistake]
+    ) -> Verdict:
+        def implied(mistake: Mistake) -> tuple[Array, Array, Array]:
+            _, rate, aids = misfit.motion(changes_of(self._mistakes() | {mistake.suspect: mistake}))
+            depths = [aids[k] for k in aids if suite.sensors[k].measures is Measures.DEPTH]
+            none = np.zeros((1, 1, 1))
+            return aids.get(misfit.leading, none), rate @ misfit.up[:, None], (*depths, none)[0]
+
+        own = implied(chosen)
+        shares = [
+            [_rms(a - b) / (_rms(a) + 1e-9) for a, b in zip(own, implied(tie), strict=True)]
+            for tie in ties
+        ]
+        spread = np.max(shares, axis=0)
+        rivals = {(each.suspect, each.kind) for each in ties if not _alike(each, chosen)}
+        if chosen.kind == "mount" and _imu_is_turned(misfit, suite, chosen, own[0][0]):
+            rivals.add((IMU, "mount"))
+            spread[:2] = np.maximum(spread[:2], np.linalg.norm(chosen.matrix - np.eye(3), 2))
+        return Verdict(chosen, frozenset(rivals), spread)
+
+
+def _alike(a: Mistake, b: Mistake) -> bool:
+    """Say whether two are the same mistake, of which only the size is a little uncertain."""
+    return (a.suspect, a.kind) == (b.suspect, b.kind) and a.is_near(b, 2.0)
+
+
+def _imu_is_turned(misfit: Misfit, suite: Suite, mount: Mistake, velocity: Array) -> bool:
+    """Say whether the IMU's mount is the likelier wrong one. Vehicles go upright and ahead."""
+    to_base, to_own = (
+        matrix(suite.base.from_imu),
+        matrix(suite.sensors[mount.suspect].place.from_imu),
+    )
+    other = to_base @ to_own.T @ mount.matrix.T @ to_own
+    way = velocity.mean(axis=0) / (_rms(velocity) + 1e-9)
+    ours, theirs = (each[2] @ misfit.up + 0.5 * each[0] @ way for each in (to_base, other))
+    return bool(theirs > ours)
+
+
+def _spreads(imu: Array) -> list[float]:
+    """Return the variance of each of the IMU's readings, or zero if its noise explains that."""
+    steps, slow = imu[1:] - imu[:-1], imu.reshape(-1, 8, 6).sum(axis=1) / 8.0
+    spread = np.square(slow - slow.sum(axis=0) / len(slow)).sum(axis=0) / len(slow)
+    noise = np.square(steps).sum(axis=0) / (16.0 * len(steps)) + 1e-18
+    return list(np.where(spread > 2.0 * SURELY * noise, spread, 0.0))
+
+
+def _change(kept: Sequence[Reading], now: float) -> float:
+    """Return the square of a sensor's change over the shortest stretch that is checked."""
+    start = now - _SHORTEST * STEP
+    last = itertools.takewhile(lambda each: each.t > start - _ROUND * STEP, reversed(kept))
+    recent = [each for each in last if start < each.t < now]
+    return math.dist(min(recent).value, max(recent).value) ** 2 if recent else 0.0
+
+
+def _rms(values: Array) -> float:
+    return math.sqrt(np.vdot(values, values) * values.shape[-1] / values.size)

@@ -1,0 +1,210 @@
+"""The mistakes that a set-up may have, and the search for those that explain the raw data."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..ins import Array
+from ..ins.algebra import exp, matrix, vector
+from ..sensors import Measures
+from .misfit import ACCEL, GYRO, IMU, Change, Misfit
+
+CLEARLY, ALIKE = math.log(3.0), math.log(1.3)
+"""The logarithm of the misfit by which one explanation beats another, and within which they tie."""
+_NOTABLE = np.array([0.4, 0.15, 0.25])
+"""s, logarithm of the scale, and rad. The filter's own states take up a smaller error."""
+_UNIT_SCALE = 1.0
+"""A position is only off by a unit. Any smaller scale is more likely a fault."""
+_LOGARITHMS, _SHIFTS = np.linspace(-4.8, 4.8, 33), np.linspace(-5.0, 5.0, 21)
+_YAWS = np.linspace(-math.pi, math.pi, 17)[1:]
+_AXES = np.array(
+    sorted(
+        (
+            np.eye(3)[list(order)] * signs
+            for order in itertools.permutations(range(3))
+            for signs in itertools.product((1.0, -1.0), repeat=3)
+        ),
+        key=lambda each: (np.count_nonzero(each - np.diag(each.diagonal())), -each.trace()),
+    )
+)
+"""Every way to swap and reverse three axes, the simplest first."""
+_ROTATIONS = np.linalg.det(_AXES) > 0.0
+_NEIGHBOURS = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
+
+Kind = Literal["axes", "mount", "scale", "clock"]
+
+
+class Mistake(NamedTuple):
+    """One of them, by the change to the suspect's values and stamps that undoes it."""
+
+    suspect: str
+    kind: Kind
+    matrix: Array
+    shift: float = 0.0
+
+    @property
+    def scale(self) -> float:
+        """What the values are multiplied by."""
+        return math.hypot(*self.matrix[0])
+
+    def is_near(self, other: "Mistake | None" = None, times: float = 1.0) -> bool:
+        """Say whether it differs too little to name from another of its suspect, or from none."""
+        other = other or self._replace(matrix=np.eye(len(self.matrix)), shift=0.0)
+        turn = np.linalg.norm(self.matrix / self.scale - other.matrix / other.scale, 2)
+        apart = abs(self.shift - other.shift), abs(math.log(self.scale / other.scale)), turn
+        return bool((np.array(apart) < times * _NOTABLE).all())
+
+
+def changes_of(mistakes: Mapping[str, Mistake]) -> dict[str, Change]:
+    """Return what undoes some mistakes."""
+    return {k: Change(each.matrix[None], np.array([each.shift])) for k, each in mistakes.items()}
+
+
+class Search:
+    """Tries one mistake at a time, besides those that are `settled`.
+
+    A fault of a sensor can often be lessened by turning or shifting it. So a mistake must also make
+    its suspect agree with the others, and must not spoil the `earlier` data, in which all agreed.
+    """
+
+    def __init__(
+        self, misfit: Misfit, settled: Mapping[str, Mistake], earlier: Iterable[Misfit]
+    ) -> None:
+        self._misfit, self._changes = misfit, changes_of(settled)
+        self._plain = np.log(misfit.squares(self._changes))
+        self.cost = float(self._plain.sum())
+        """the sum of the logarithms of the equations' misfits, without a further mistake"""
+        found = [each for each in self._explanations() if each[1].suspect not in settled]
+        self.least = min([self.cost, *(cost for cost, _ in found)])
+        self.ties = [mistake for cost, mistake in found if cost < self.least + 2.0 * ALIKE]
+        """the mistakes that explain the data about as well as any"""
+        self.best = [mistake for cost, mistake in found if cost < self.least + ALIKE]
+        gain = 0.0 if any(each.is_near() for each in self.ties) else self.cost - self.least
+        self.hinted = gain > 2.0 * ALIKE and self._stands(self.best[0], earlier)
+        # The worse the best explanation fits, the more may be chance. Most of all for a scale.
+        chance = (
+            self.least
+            / len(self._plain)
+            * (1.0 if self.hinted and self.best[0].kind == "scale" else 0.5)
+        )
+        self.proved = self.hinted and gain > CLEARLY + chance
+
+    def _stands(self, mistake: Mistake, earlier: Iterable[Misfit]) -> bool:
+        misfit, suspect = self._misfit, mistake.suspect
+        changes = self._changes | changes_of({suspect: mistake})
+        for each in earlier:
+            if (each.squares(changes) > math.exp(2.0 * ALIKE) * each.squares(self._changes)).any():
+                return False
+        if mistake.shift:  # which must do more than move a fault into a gap
+            inner = misfit.narrowed(abs(mistake.shift))
+            if (
+                not inner.floors
+                or np.log(inner.squares(self._changes) / inner.squares(changes)).sum() < 2.0 * ALIKE
+            ):
+                return False
+        own = np.log(misfit.squares(changes))[:, 0]
+        placing = np.array([name in misfit.placing for name in misfit.floors])
+        if suspect in misfit.placing:
+            k = list(misfit.floors).index(suspect)
+            return bool(own[k] < CLEARLY and self._plain[k, 0] > own[k] + 2.0 * CLEARLY)
+        # Any noise gets smaller with the scale. So it must beat a sensor that reads nothing.
+        name = misfit.leading if suspect == IMU else suspect
+        size = 3 if suspect == IMU else len(mistake.matrix)
+        silent = misfit.squares(
+            self._changes | {name: Change(np.zeros((1, size, size)), np.zeros(1))}
+        )
+        gain = (np.log(silent)[:, 0] - own)[~placing].sum()
+        return suspect == ACCEL or bool(
+            gain > (CLEARLY if mistake.kind == "scale" else 2.0 * ALIKE)
+        )
+
+    def _explanations(self) -> Iterator[tuple[float, Mistake]]:
+        """Yield each mistake that lowers the cost, after that cost. The more usual come first."""
+        signals = self._misfit.signals
+        for name, signal in signals.items():
+            size, measures = signal.values.shape[1], signal.sensor.measures
+            if measures is Measures.VELOCITY:
+                yield from self._tried(name, "mount", _AXES[_ROTATIONS])
+                yield from self._mounts(
+                    name, matrix(signal.sensor.place.from_imu) @ self._misfit.up
+                )
+                yield from self._tried(name, "axes", _AXES[~_ROTATIONS])
+            else:
+                yield from self._tried(name, "axes", np.diag([-1.0, 1.0][:size])[None])
+            if measures is not Measures.HEADING:  # which comes in the IMU's own message
+                yield from self._scales(name, size, measures is Measures.POSITION)
+                yield from self._clocks(name, size)
+        yield from self._tried(GYRO, "axes", _AXES)
+        yield from self._scales(GYRO, 3, False)
+        yield from self._tried(ACCEL, "axes", _AXES)
+        if sum(each.sensor.measures is not Measures.HEADING for each in signals.values()) > 1:
+            yield from self._clocks(IMU, 1)
+
+    def _costs(self, suspect: str, matrices: Array, shifts: Array | None = None) -> Array:
+        """Return the cost of each change. It is infinite if any equation then fits much worse."""
+        change = Change(matrices, np.zeros(1) if shifts is None else shifts)
+        logarithms = np.log(self._misfit.squares({**self._changes, suspect: change}))
+        harmful = (logarithms > self._plain + CLEARLY).any(axis=0)
+        return np.where(harmful, math.inf, logarithms.sum(axis=0))
+
+    def _tried(self, suspect: str, kind: Kind, matrices: Array) -> Iterator[tuple[float, Mistake]]:
+        for cost, each in zip(self._costs(suspect, matrices).tolist(), matrices, strict=True):
+            if cost < self.cost - ALIKE:
+                yield cost, Mistake(suspect, kind, each)
+
+    def _least(self, costs: Callable[[Array], Array], grid: Array) -> list[tuple[float, float]]:
+        """Return pairs of cost and value: the best from a finer grid, and then those near it."""
+        found = costs(grid)
+        if not found.min() < self.cost - ALIKE:
+            return []
+        pairs, step = list(zip(found.tolist(), grid.tolist(), strict=True)), grid[1] - grid[0]
+        for width in (step, step / 4.0):
+            grid = min(pairs)[1] + width * np.linspace(-0.8, 0.8, 8)
+            pairs += zip(costs(grid).tolist(), grid.tolist(), strict=True)
+        return [each for each in sorted(pairs) if each[0] < self.cost - ALIKE]
+
+    def _scales(self, suspect: str, size: int, gross: bool) -> Iterator[tuple[float, Mistake]]:
+        def costs(logarithms: Array) -> Array:
+            return self._costs(suspect, np.exp(logarithms)[:, None, None] * np.eye(size))
+
+        pairs = self._least(costs, _LOGARITHMS)
+        if pairs and abs(pairs[0][1]) > gross * _UNIT_SCALE and abs(pairs[0][1]) < _LOGARITHMS[-1]:
+            yield from (
+                (c, Mistake(suspect, "scale", math.exp(x) * np.eye(size))) for c, x in pairs
+            )
+
+    def _clocks(self, suspect: str, size: int) -> Iterator[tuple[float, Mistake]]:
+        pairs = self._least(partial(self._costs, suspect, np.eye(size)[None]), _SHIFTS)
+        if pairs and abs(pairs[0][1]) < _SHIFTS[-1]:
+            yield from ((cost, Mistake(suspect, "clock", np.eye(size), x)) for cost, x in pairs)
+
+    def _mounts(self, name: str, up: Array) -> Iterator[tuple[float, Mistake]]:
+        """Turn a DVL about the vertical, upright and upside down, and then about any axis."""
+        best = self.cost - ALIKE, np.eye(3)
+        for flip in np.eye(3), np.diag([1.0, -1.0, -1.0]):
+
+            def turned(yaws: Array, flip: Array = flip) -> Array:
+                return _rotations(np.outer(yaws, up)) @ flip
+
+            for cost, yaw in self._least(lambda yaws: self._costs(name, turned(yaws)), _YAWS):
+                yield cost, (mistake := Mistake(name, "mount", turned(np.array([yaw]))[0]))
+                best = (cost, mistake.matrix) if cost < best[0] else best
+        starts = np.concatenate([[best[1]], _AXES[_ROTATIONS], _rotations(0.6 * _NEIGHBOURS)])
+        costs, step = self._costs(name, starts), 0.5
+        cost, mount = costs.min(), starts[costs.argmin()]
+        while step > (0.01 if cost < self.cost - ALIKE else 0.1):
+            costs = self._costs(name, tried := _rotations(step * _NEIGHBOURS) @ mount)
+            if costs.min() < cost - 0.01:
+                cost, mount = costs.min(), tried[costs.argmin()]
+            else:
+                step /= 2.0
+        if cost < self.cost - ALIKE:
+            yield float(cost), Mistake(name, "mount", mount)
+
+
+def _rotations(vectors: Array) -> Array:
+    return np.array([matrix(exp(vector(each))) for each in vectors])

@@ -1,0 +1,74 @@
+"""The sensors' last raw values as means over the steps of one time grid."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ins import Array, ImuHistory
+from ..sensors import Reading, Sensor
+
+STEP = 0.25
+"""s, of the grid"""
+_LONGEST_PAUSE = 2.5
+"""times a sensor's usual interval, and at least so many steps, that are bridged"""
+
+
+class Signal(NamedTuple):
+    """One aiding sensor's samples."""
+
+    sensor: Sensor
+    t: Array
+    values: Array
+    known: Array
+    """for each step of the grid: whether there are samples around it"""
+    density: float
+    """of its white noise, squared and summed over the axes"""
+    sd: float
+    """what its samples usually state"""
+
+    def means(self, edges: Array, shifts: Array) -> Array:
+        """Return the mean in each step, after each shift of the stamps: (shift, step, axis)."""
+        t = np.r_[self.t[0] - 1e3, self.t, self.t[-1] + 1e3]
+        values = np.vstack([self.values[:1], self.values, self.values[-1:]])
+        areas = 0.5 * (values[1:] + values[:-1]) * np.diff(t)[:, None]
+        areas = np.vstack([0.0 * areas[:1], areas.cumsum(axis=0)])
+        # The integral of the straight line from the sample before each edge to the next.
+        at = edges - shifts[:, None]
+        k = np.clip(t.searchsorted(at) - 1, 0, len(t) - 2)
+        part, whole = (at - t[k])[..., None], (t[k + 1] - t[k])[..., None]
+        gained = areas[k] + part * (values[k] + 0.5 * (values[k + 1] - values[k]) * part / whole)
+        return np.diff(gained, axis=1) / STEP
+
+
+def signal_of(sensor: Sensor, readings: Sequence[Reading], edges: Array) -> Signal | None:
+    """Return the readings without their single spikes, unless there are too few."""
+    t, first = np.unique([each.t for each in readings], return_index=True)
+    if len(t) < 10:
+        return None
+    values = sensor.series(np.array([readings[k].value for k in first.tolist()]))
+    before, own, after = values[:-2], values[1:-1], values[2:]
+    bends = np.abs(before - 2.0 * own + after)
+    noise = np.median(bends, axis=0) / (0.6745 * math.sqrt(6.0))
+    middle = np.clip(own, np.minimum(before, after), np.maximum(before, after))
+    spike = np.abs(own - middle) > 5.0 * noise + np.abs(after - before)
+    values[1:-1] = np.where(spike, middle, own)
+    pauses = np.diff(t)
+    interval = float(np.median(pauses))
+    bridged = np.r_[False, pauses < _LONGEST_PAUSE * max(interval, STEP), False]
+    known = bridged[t.searchsorted(edges[1:] - 0.5 * STEP)]
+    return Signal(sensor, t, values, known, float(noise @ noise) * interval, min(readings[-1].sd))
+
+
+def imu_means(imu: ImuHistory, edges: Array) -> Array:
+    """Return the mean specific force and rate between edges. They are NaN in a gap."""
+    rows = imu.covering(edges.item(0), edges.item(-1), 2)
+    t, spans = rows[:, 0], np.diff(rows[:, 0], prepend=-math.inf)
+    seen = spans < 2.0 * STEP
+    areas = np.cumsum(rows[:, 1:] * np.where(seen, spans, 0.0)[:, None], axis=0)
+    k = np.minimum(t.searchsorted(edges), len(t) - 1)
+    areas = areas[k] - (t[k] - edges)[:, None] * rows[k, 1:]
+    means = (areas[1:] - areas[:-1]) / STEP
+    means[~(seen[k[1:]] & seen[k[:-1]])] = math.nan
+    return means

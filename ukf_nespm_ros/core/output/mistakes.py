@@ -1,0 +1,167 @@
+"""What to tell the user of a mistake in the set-up, and what it adds to the covariance."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..crosscheck import ACCEL, GYRO, IMU, CrossCheck, Mistake, Verdict
+from ..filter import UNKNOWN_HEADING, Belief
+from ..ins import Array
+from ..ins.algebra import from_matrix, matrix, to_rpy
+from ..ins.solution import HEIGHT
+from ..problems import Finding
+from ..sensors import FASTEST, Measures, Sensor, Suite
+from ..timeline import Mission
+
+_TRIADS = {ACCEL: "accelerometers", GYRO: "gyros"}
+_TURNS = "Turn both ways at speed, and start and stop"
+_SIDEWAYS = "Move sideways, up and down, with starts and stops"
+
+
+def about_mistakes(check: CrossCheck, suite: Suite) -> Iterator[Finding]:
+    """Give one finding for each. It names a value only if no rival explanation fits as well."""
+    for verdict in check.verdicts.values():
+        mistake = verdict.mistake
+        if verdict.rivals:
+            yield Finding("warning", _undecided(verdict, suite))
+            continue
+        what, remedy = _named(mistake, suite)
+        usable = mistake.kind == "clock" or check.can_undo(suite.sensors.get(mistake.suspect))
+        meanwhile = "That is being corrected" if usable else "It is not used"
+        yield Finding("warning", f"{_owner(mistake.suspect)}: {what}. {meanwhile}; {remedy}")
+
+
+def _undecided(verdict: Verdict, suite: Suite) -> str:
+    own = verdict.mistake.suspect, verdict.mistake.kind
+    if (IMU, "mount") in verdict.rivals:
+        return (
+            f"imu: its axes are turned by {_degrees(verdict.mistake)} degrees against those of"
+            f" {own[0]}, and the vehicle seems not to go upright and ahead. Check imu.rpy and then"
+            f" {own[0]}.rpy (forward-right-down is [3.14159, 0, 0]). The covariance allows for"
+            " either"
+        )
+    suspects = [own, *sorted(verdict.rivals)]
+    owners = list(dict.fromkeys(_owner(name) for name, _ in suspects))
+    causes = ", or ".join(dict.fromkeys(_cause(name, kind, suite) for name, kind in suspects))
+    who = (
+        f"{owners[0]}: it does not match the IMU"
+        if owners != [IMU]
+        else "imu: it does not match itself"
+    )
+    who = who if len(owners) == 1 else f"the readings of {' and '.join(owners)} do not match"
+    move = _SIDEWAYS if len(owners) == 1 and own[1] in ("mount", "axes") else _TURNS
+    return (
+        f"{who}, and the covariance allows for that. The cause is {causes}. {move}: that will tell"
+    )
+
+
+def _cause(name: str, kind: str, suite: Suite) -> str:
+    if name in _TRIADS:
+        what = "a wrong scale" if kind == "scale" else "a reversed or swapped axis"
+        return f"{what} of the IMU's {_TRIADS[name]}"
+    if kind == "clock":
+        return "the IMU's clock" if name == IMU else f"a wrong {name}.time_offset"
+    if kind == "axes":
+        return f"a reversed or swapped axis of {name}"
+    return f"a wrong {name}.rpy" if kind == "mount" else f"a wrong unit or scale of {name}"
+
+
+def _named(mistake: Mistake, suite: Suite) -> tuple[str, str]:
+    """Return what is wrong, and what mends it."""
+    name, sensor = mistake.suspect, suite.sensors.get(mistake.suspect)
+    if mistake.kind == "clock":
+        late = -mistake.shift
+        remedy = f"add {late:.1f} to every other sensor's time_offset"
+        if sensor:
+            remedy = f"set {name}.time_offset to {sensor.time_offset - late:.1f}"
+        how = "late" if late > 0.0 else "early"
+        return f"its stamps are {abs(late):.1f} s too {how} against the other sensors", remedy
+    if mistake.kind == "scale":
+        what = (
+            f"{'its gyros read' if name == GYRO else 'it reads'} {1.0 / mistake.scale:.2g} times"
+            " what the other sensors show, so the unit or scale is wrong"
+        )
+        if name == GYRO:
+            return (
+                what,
+                f"set imu.gyro_scale to {suite.settings.imu.gyro_scale * mistake.scale:.3g}",
+            )
+        assert sensor
+        if sensor.measures is Measures.VELOCITY:
+            return (
+                what,
+                f"set {name}.scale to {sensor.given.scale * mistake.scale:.3g}, and calibrate",
+            )
+        return what, "check the unit, and the model of sensor that its driver assumes"
+    if mistake.kind == "mount":
+        assert sensor
+        return (
+            f"it is turned by about {_degrees(mistake)} degrees against the IMU, more than its"
+            " mount says",
+            f"if imu.rpy is right, set {name}.rpy to {rpy_after(sensor, mistake.matrix)}, and"
+            " calibrate",
+        )
+    if len(mistake.matrix) == 3:
+        whose = f"in its {_TRIADS[name]}, " if name in _TRIADS else ""
+        return f"{whose}{_axes(mistake.matrix)}", "mend the driver, as no parameter can undo this"
+    assert sensor
+    return {
+        Measures.DEPTH: ("its sign is reversed", f"change {name}.axis between up and down"),
+        Measures.HEADING: (
+            "it turns the opposite way to the gyros",
+            "check heading.frame, and that its driver does not give a bearing as the yaw",
+        ),
+    }.get(
+        sensor.measures,
+        (
+            "its track is the mirror image of the vehicle's",
+            "its driver has swapped the two axes, or reversed one",
+        ),
+    )
+
+
+def rpy_after(sensor: Sensor, undoing: Array) -> str:
+    """Return the rpy of a sensor whose values have to be turned by a matrix."""
+    to_base = matrix(sensor.base.from_imu) @ matrix(sensor.place.from_imu).T @ undoing
+    return "[{:.2f}, {:.2f}, {:.2f}]".format(*np.round(to_rpy(from_matrix(to_base)), 2) + 0.0)
+
+
+def _axes(undoing: Array) -> str:
+    wrong = []
+    for own, column in zip("xyz", undoing.T, strict=True):
+        true, reverse = "xyz"[int(np.abs(column).argmax())], column.sum() < 0.0
+        if true != own:
+            wrong.append(f"the {own} axis is swapped and holds {'minus ' * bool(reverse)}{true}")
+        elif reverse:
+            wrong.append(f"the {own} axis has a reversed sign")
+    return "all axes have a reversed sign" if undoing.trace() < -2.5 else ", and ".join(wrong)
+
+
+def _degrees(mistake: Mistake) -> int:
+    return round(math.degrees(math.acos(max(-1.0, 0.5 * (mistake.matrix.trace() - 1.0)))))
+
+
+def _owner(suspect: str) -> str:
+    return suspect.partition(".")[0]
+
+
+def allowance(mission: Mission, belief: Belief) -> tuple[float, float, float, float] | None:
+    """Return the variances that a doubtful set-up adds to x and y, z, the yaw and the velocity."""
+    check, seconds = mission.check, belief.t - belief.health.began
+    if mission.units.wrong:  # the filter cannot follow such an IMU at all
+        speed = 0.25 * FASTEST
+        return (speed * seconds) ** 2, (speed * seconds) ** 2, UNKNOWN_HEADING**2, speed**2
+    if not check.verdicts:
+        return None
+    velocity, turn, height = np.max(
+        [each.spread for each in check.verdicts.values()], axis=0
+    ).tolist()
+    distance = 0.5 * max(velocity, turn) * check.distance
+    z = height * (belief.solution.item(HEIGHT) - belief.datum.level)
+    return (
+        distance**2,
+        z * z,
+        (min(1.0, turn) * UNKNOWN_HEADING) ** 2,
+        (velocity * check.speed) ** 2,
+    )
