@@ -101,7 +101,7 @@ def calibrate(
     out: Path = Option(..., help="The parameter file to write."),
     sensor: str = Option("dvl", help="Which DVL to fit: dvl, dvl2 and so on."),
 ) -> None:
-    """Fit the DVL's clock, mount and scale, the noise and a compass's deviation. Keeps what helps."""
+    """Fit the DVL's clock, mount and scale, the noise and compass deviation. Keep what helps."""
     from ..analysis.calibration import calibrate as fit
     from ..logs.files import parameter_text, whole
     from .filtering import opened

@@ -35,9 +35,9 @@ _GROUPS = (
 _SURE = 3.0
 """Standard errors by which a value must lower the cost of the spells that were held out."""
 _TOLERATED, _FAR_BETTER = 1.03, 0.8
-"""The distance from the fixes may grow by the first factor, if the innovations fall by the second."""
+"""The distance from the fixes may grow by the first factor if innovations fall by the second."""
 _SHOWN_TURN = 0.05
-"""What a new mount must lower that cost by at least. A poor IMU's own errors mimic a smaller one."""
+"""The least fall of that cost for a new mount. A poor IMU's own errors mimic a smaller one."""
 _LEAST_FIXES, _LEAST_REACH = 10, 5.0
 """In each part of the log; and times its misfit that a track must reach, to show the scale."""
 _OUTLIER = 4.0**2
@@ -152,7 +152,8 @@ class Proof:
             old, new = self.figures(parameters), self.figures(parameters.updated(found))
             if new.strays(old):
                 lines.append(
-                    f"Rejected {values}: the track is then {new.whole:.2f} m from the fixes, and else {old.whole:.2f}."
+                    f"Rejected {values}: the track is then {new.whole:.2f} m from the fixes, "
+                    f"and else {old.whole:.2f}."
                 )
             else:
                 parameters = parameters.updated(found)
