@@ -83,10 +83,17 @@ def test_a_gyros_scale_error_is_in_the_covariance_after_many_turns():
 
 @pytest.mark.parametrize("scale", [0.95, 1.2])
 def test_fixes_show_a_wrong_speed_of_sound(scale):
-    tables, parameters = dive(200, speed=held(1.5), yaw=held(1), fixes=True)
+    tables, parameters = dive(200, speed=held(1.5), fixes=True)
     tables["dvl"][:, 1:4] *= scale
     result = filtered(tables, parameters, UNTUNED)
     assert advised(result, "dvl.scale") == pytest.approx(1 / scale, abs=0.025)
+
+
+def test_on_a_straight_run_a_wrong_scale_is_not_told_from_a_moving_bed():
+    tables, parameters = dive(200, speed=held(1.5), yaw=held(1), fixes=True)
+    tables["dvl"][:, 1:4] *= 1.2
+    text = filtered(tables, parameters, UNTUNED).text
+    assert "a tracked surface that moves or dvl.scale" in text and "set dvl" not in text
 
 
 def test_a_mount_far_outside_its_prior_is_corrected_and_named():

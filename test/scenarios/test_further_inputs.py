@@ -74,6 +74,11 @@ def test_positions_alone_place_the_vehicle_wherever_it_starts_and_show_north(sta
     assert result.status.north_known and "reset" not in result.text
 
 
+def test_finding_north_turns_the_vehicle_about_the_sensor_that_was_placed():
+    result = filtered(*with_poses(10, 2, (30, -20, 0)), NO_START | NOWHERE)
+    assert result.status.north_known and horizontal(result)[result.t > 3].max() < 0.5
+
+
 @pytest.mark.parametrize("depth", [True, False])
 def test_a_whole_pose_gives_the_heading_at_rest_and_z_unless_the_pressure_does(depth):
     tables, parameters = with_poses(30, 4, (5, 5, 7), speed=held(0), yaw=held(2))

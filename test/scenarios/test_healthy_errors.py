@@ -54,7 +54,9 @@ def test_a_compass_deviation_is_learned_and_blamed_on_nothing_else(degrees):
 
 def test_on_one_heading_the_declination_is_not_told_from_its_rivals():
     tables, parameters = dive(150, speed=held(1.5), yaw=held(1), fixes=True)
-    (text,) = warnings(outcome(tables, compass(tables, parameters, held(0.3)), NO_START))
+    result = filtered(tables, compass(tables, parameters, held(0.3)), NO_START)
+    assert abs(result.error[-1, 5]) < 3 * result.at_reference.sd[-1, 5] < 0.1
+    (text,) = warnings(result)
     assert "heading.declination" in text and "would tell" in text and "set " not in text
 
 
@@ -71,7 +73,8 @@ def test_good_level_gyros_speak_for_the_third_but_the_covariance_stays_careful()
     tables, parameters = dive(120, yaw=held(1), settings=QUIET | {"imu.gyro_bias_sd": 1e-4})
     good = outcome(tables, parameters).at_reference.sd[-1, 5]
     tables["imu"][:, 6] += 0.0015
-    outcome(tables, parameters)
+    unlike = filtered(tables, parameters)
+    assert abs(unlike.error[-1, 5]) < 3 * unlike.at_reference.sd[-1, 5]
     tables["imu"][:, 4:6] += 0.003
     assert good < 0.5 * outcome(tables, parameters).at_reference.sd[-1, 5]
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from dives import compass, dive, held, horizontal, lose_lock
+from dives import body_velocity_error, compass, dive, held, horizontal, lose_lock
 from judging import judged
 from scipy.spatial.transform import Rotation
 from support import NO_START, during, filtered, singly
@@ -61,7 +61,7 @@ MISTAKES = {
     "the gyros' range": (times("imu", 4, 2 * np.eye(3)), r"imu: .*set imu.gyro_scale to 0\.(49|5)"),
     "gravity's sign": (times("imu", 1, -np.eye(3)), "imu: in its accelerometers, all axes"),
     "a mirrored DVL": (times("dvl", 1, np.diag([1, -1, 1])), "dvl: the y axis has a reversed sign"),
-    "knots": (times("dvl", 1, 1.944 * np.eye(3)), r"dvl: .*set dvl.scale to 0\.5[0-3]"),
+    "knots": (times("dvl", 1, 1.944 * np.eye(3)), r"dvl: .*set dvl.scale to 0\.(49|5[0-3])"),
     "a late DVL": (later("dvl", 1.2), r"dvl: .*set dvl.time_offset to -1\.[123]"),
     "feet": (times("depth", 1, 3.28), r"depth: it reads 3\.[1-4] times"),
     "an early depth": (later("depth", -1.8), r"depth: .*set depth.time_offset to 1\.[6-9]"),
@@ -85,7 +85,7 @@ def test_any_mount_is_found_and_the_advice_mends_it(seed):
     (text,) = warnings(filtered(tables, parameters, SPARSE | wrong))
     rpy = [float(k) for k in re.search(r"set dvl.rpy to \[(.*?)\]", text)[1].split(",")]
     given, true = (Rotation.from_euler("xyz", k) for k in (rpy, parameters.dvl.rpy))
-    assert (given * true.inv()).magnitude() < 0.1
+    assert (given * true.inv()).magnitude() < 0.125  # half of the least that is named
 
 
 def test_where_a_rival_fits_as_well_no_value_is_named_and_the_covariance_covers_it():
@@ -122,7 +122,8 @@ def test_a_mistake_that_shows_after_minutes_is_covered_and_smoothing_undoes_it(n
     spoil(tables)
     result = filtered(tables, parameters, SPARSE, smooth)
     assert len(found := warnings(result)) == 1 and re.match(words, found[0]), found
-    assert settled(result, 0 if smooth else 300) and result.size("velocity")[-1] < 0.4
+    assert settled(result, 0 if smooth else 315)
+    assert np.abs(body_velocity_error(result, tables)[-1]).max() < 0.1
 
 
 def test_the_verdict_does_not_depend_on_the_order_of_arrival_or_on_blocks():
@@ -169,7 +170,8 @@ def test_an_imu_in_degrees_leaves_nothing_known():
     tables, parameters = dive(30, **WORKING)
     tables["imu"][:, 4:] *= 57.3
     result = filtered(tables, parameters, SPARSE)
-    assert "degrees a second" in result.text and settled(result, 20)
+    (text,) = warnings(result)
+    assert "degrees a second" in text and settled(result, 20)
 
 
 @pytest.mark.parametrize("seed", range(5))

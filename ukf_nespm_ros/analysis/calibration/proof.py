@@ -57,7 +57,10 @@ class Figures(NamedTuple):
     def fits_better(self, other: "Figures", least: float) -> bool:
         """Say whether the held-out samples are surely better explained, and by so much."""
         gains = (other.costs - self.costs)[np.isfinite(other.costs + self.costs)]
-        return len(gains) > 2 and gains.mean() > max(least, _SURE * gains.std() / len(gains) ** 0.5)
+        if len(gains) < 3 or gains.mean() <= least:
+            return False
+        roots = np.sign(gains) * np.sqrt(np.abs(gains))  # a lively spell has most of the scatter
+        return bool(roots.mean() > _SURE * roots.std() / len(roots) ** 0.5)
 
     def strays(self, other: "Figures") -> bool:
         """Say whether the track is further from the fixes."""

@@ -111,7 +111,7 @@ def fitted(belief: Belief, sensor: Any, reading: Reading) -> Belief:
     bank = fit.spacing, means, covariances, likelihoods
     fit = Fit(belief.t, reckoned, *bank, mean, covariance, fit.spreads)
 
-    belief = _moved(belief, mean[_PLACE] - here, covariance[_PLACE, _PLACE].real)
+    belief = _moved(belief, here, mean[_PLACE], covariance[_PLACE, _PLACE].real)
     turn, to_odom = complex(mean[_TURN]), cmath.rect(1.0, belief.odom[0])
     own = _velocity(belief)
     by_state = np.array([0.0, 1.0, own * to_odom, 0.0])
@@ -240,14 +240,14 @@ def _handed_over(belief: Belief, sensor: Any, sd: float, fit: Fit, weights: Arra
     )
 
 
-def _moved(belief: Belief, by: complex, variance: float) -> Belief:
-    """Move the vehicle in the map, and make its new place the one that needs no heading."""
+def _moved(belief: Belief, sensor_at: complex, to: complex, variance: float) -> Belief:
+    """Move the vehicle in the map. Its sensor's new place is the one that needs no heading."""
     assert belief.search is not None
-    place = place_at(belief.datum.origin, belief.position_of() + by)
+    place = place_at(belief.datum.origin, belief.position_of() + to - sensor_at)
     solution = belief.solution.copy()
     solution[LATITUDE:HEIGHT, 0] = place[:2]
     # Twice the fit's variance on each axis: the belief takes the slow error to be independent.
-    search = belief.search._replace(pivot=place)
+    search = belief.search._replace(pivot=place_at(belief.datum.origin, to))
     return reset(belief, {POSITION: [variance] * 2}, solution=solution, search=search)
 
 

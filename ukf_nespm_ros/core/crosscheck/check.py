@@ -54,6 +54,8 @@ class CrossCheck:
         """from each of the last few windows: data in which the sensors agreed as set up"""
         self._rounds, self._planned = 0, {0}
         """how many have been done, and which are to have a check"""
+        self._checked_in, self._fitted_in = 0, -_ROUTINE
+        """the round of the last check, and the last round before any present misfit"""
         self._records: dict[int | str, float] = {}
         """the largest variances of the motion so far, by the IMU's column or by sensor"""
 
@@ -103,6 +105,7 @@ class CrossCheck:
     def forget(self) -> None:
         """Drop the data, as when another log begins or a mount has changed."""
         self._earlier, self._records, self._rounds, self._planned = {}, {}, 0, {0}
+        self._checked_in, self._fitted_in = 0, -_ROUTINE
         self._imu, self._readings, self.due, self.distance = self._imu[:0], {}, -math.inf, 0.0
 
     def look(self, imu: ImuHistory, shocks: Iterable[Shock], suite: Suite) -> set[str]:
@@ -148,7 +151,10 @@ class CrossCheck:
                 }
                 self._planned |= {self._rounds + k for k in _FOLLOW_UP}
             if self._rounds >= min(self._planned):
-                wait = 1 if self._checked(imu, suite) else _ROUTINE
+                doubt = self._checked(imu, suite)
+                # A misfit that has just begun may need more data to be explained.
+                fresh = 0 < self._rounds - self._fitted_in < _WINDOW // _ROUND
+                wait = 1 if doubt else _SHORTEST // _ROUND if fresh else _ROUTINE
                 self._planned = {
                     k for k in self._planned if self._rounds < k < self._rounds + _FOLLOW_UP[-1] + 1
                 } | {self._rounds + wait}
@@ -193,6 +199,9 @@ class CrossCheck:
                     last = Verdict(last.mistake, last.rivals & now.rivals, spread)
                 self.verdicts[name], search = last, None
                 fits = fits or bool(last.rivals)  # else there may be a further mistake
+        if fits or self._fitted_in == self._checked_in:
+            self._fitted_in = self._rounds - (not fits)
+        self._checked_in = self._rounds
         if fits and not search:
             if not self.verdicts:
                 self._earlier[self.due // (_WINDOW * STEP)] = misfit
@@ -200,13 +209,7 @@ class CrossCheck:
             return False
         search = search or Search(misfit, self._mistakes(), self._earlier.values())
         if search.proved:
-            up = matrix(suite.base.from_imu)[2]
-            upright = [
-                k
-                for k in search.best
-                if up @ (k.matrix @ misfit.up if k.suspect == ACCEL else misfit.up) > 0.0
-            ]
-            mistake = (upright or search.best)[0]
+            mistake = _upright(search.best, misfit, suite)[0]
             self.verdicts[mistake.suspect] = self._verdict(misfit, suite, mistake, search.ties)
         return search.hinted and not search.proved
 
@@ -222,7 +225,7 @@ class CrossCheck:
             none = np.zeros((1, 1, 1))
             return aids.get(misfit.leading, none), rate @ misfit.up[:, None], (*depths, none)[0]
 
-        own = implied(chosen)
+        own, ties = implied(chosen), _upright(ties, misfit, suite)
         shares = [
             [_rms(a - b) / (_rms(a) + 1e-9) for a, b in zip(own, implied(tie), strict=True)]
             for tie in ties
@@ -233,6 +236,13 @@ class CrossCheck:
             rivals.add((IMU, "mount"))
             spread[:2] = np.maximum(spread[:2], np.linalg.norm(chosen.matrix - np.eye(3), 2))
         return Verdict(chosen, frozenset(rivals), spread)
+
+
+def _upright(mistakes: list[Mistake], misfit: Misfit, suite: Suite) -> list[Mistake]:
+    """Return those with which the vehicle is upright, or all if there are none."""
+    up = matrix(suite.base.from_imu)[2]
+    ups = [up @ (k.matrix @ misfit.up if k.suspect == ACCEL else misfit.up) for k in mistakes]
+    return [each for each, cosine in zip(mistakes, ups, strict=True) if cosine > 0.0] or mistakes
 
 
 def _alike(a: Mistake, b: Mistake) -> bool:

@@ -100,7 +100,7 @@ class Search:
             if (each.squares(changes) > math.exp(2.0 * ALIKE) * each.squares(self._changes)).any():
                 return False
         if mistake.shift:  # which must do more than move a fault into a gap
-            inner = misfit.narrowed(abs(mistake.shift))
+            inner = misfit.narrowed(2.0 * abs(mistake.shift))
             if (
                 not inner.floors
                 or np.log(inner.squares(self._changes) / inner.squares(changes)).sum() < 2.0 * ALIKE

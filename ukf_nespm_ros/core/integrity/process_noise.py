@@ -14,7 +14,7 @@ from .health import health_of
 _QUIETEST, _LOUDEST = 0.5**2, 100.0**2
 """Learned noise stays between half and a hundred times the configured density."""
 _QUIETEST_GYRO = 0.3**2
-"""The least for the gyros of a MEMS IMU that follows its model: see `gyro_grade`."""
+"""The least for MEMS gyros that a measured velocity shows to be clean: see `gyro_grade`."""
 _HEARING, _LEAST_HEARD = 2.0, 40.0
 """s, and at least so many samples, over which it is averaged"""
 _BLOW = 5.0**2

@@ -77,7 +77,7 @@ class Coaster:
         row = imu.covering(belief.t, belief.t, 1)[0]
         self._terms = covariance_terms(self._mission.ukf, as_reported(belief), row, base)
         if more := allowance(self._mission, belief):
-            self._terms[0, VARIANCES] += np.repeat(more, (2, 1, 1, 3))
+            self._terms[0, VARIANCES] += np.repeat(more, (2, 1, 2, 1, 3))
         if yaw or shift:
             self._terms[0, ODOM : ODOM + 3] = yaw, shift.real, shift.imag
         if not datum.on_earth:

@@ -33,9 +33,13 @@ def constants_of(belief: Belief) -> dict[Key, Constant]:
     rows = [row for key in blocks for row in range(layout.rows[key].start, layout.rows[key].stop)]
     mean, spread = belief.solution[rows, 0], belief.covariance[np.ix_(rows, rows)]
     sure = mean**2 > SURELY**2 * spread.diagonal()
+    keys = [key for key, block in blocks.items() for _ in range(block.size)]
+    if any(widened := [bool(blocks[key].given) for key in keys]):
+        # Two rivals may both be in doubt, while their sum is not.
+        information = np.linalg.pinv(spread, hermitian=True)
+        sure |= widened & ((information @ mean) ** 2 > SURELY**2 * information.diagonal())
     if not sure.any():
         return {}
-    keys = [key for key, block in blocks.items() for _ in range(block.size)]
     # A shared block's prior is too narrow to take out. Its own prior test has to do.
     prior, gross = np.array([(blocks[key].sd, blocks[key].gross * bool(key[0])) for key in keys]).T
     kept, ways = np.linalg.eigh(spread / np.outer(prior, prior))

@@ -9,8 +9,8 @@ from ..problems import InputError
 
 _POSE, _TWIST, ODOM, DEAD_RECKONING, SHIFT, WIDTH = 17, 53, 89, 92, 93, 94
 GEODETIC, COVARIANCES = slice(14, _POSE), slice(_POSE, ODOM)
-VARIANCES = [_POSE + 7 * k for k in (0, 1, 2, 5)] + [_TWIST + 7 * k for k in range(3)]
-"""of the position, the yaw and the velocity"""
+VARIANCES = [_POSE + 7 * k for k in range(6)] + [_TWIST + 7 * k for k in range(3)]
+"""of the position, the attitude and the velocity"""
 
 
 class Estimate:

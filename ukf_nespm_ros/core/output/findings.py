@@ -49,6 +49,10 @@ _IN_FLIGHT = 3
 
 def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     """Name everything that the user should know. A wrong set-up stands for all it had caused."""
+    if mission.units.wrong:  # nothing else can be judged with such an IMU
+        yield from mission.units.findings()
+        yield from _about_imu(mission.intake, mission.logbook)
+        return
     yield from about_mistakes(mission.check, mission.suite)
     since = mission.logbook.now - mission.check.changed_at if mission.amended else math.inf
     yield from (each for each in _all_others(mission, events) if each.age <= since)
@@ -77,9 +81,9 @@ def _all_others(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
         yield from _about_belief(belief, mission.settings)
         if not any((IMU, "mount") in each.rivals for each in mission.check.verdicts.values()):
             yield from _about_attitude(belief, mission.suite.base)
-        for text in () if mission.units.wrong else imu_advice(belief, mission.settings.imu):
+        for text in imu_advice(belief, mission.settings.imu):
             yield Finding("warning", text)
-        if not (mission.units.wrong or mission.check.verdicts):  # a value would rest on those
+        if not mission.check.verdicts:  # a value would rest on those
             yield from (Finding("warning", text) for text in about_constants(belief, mission.suite))
         for sensor in tallies:
             for text in mission.substitution.advice() if sensor.measures is Measures.RATE else ():

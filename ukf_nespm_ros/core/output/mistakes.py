@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..alignment import LEVEL_SD
 from ..crosscheck import ACCEL, GYRO, IMU, CrossCheck, Mistake, Verdict
 from ..filter import UNKNOWN_HEADING, Belief
 from ..ins import Array
@@ -146,12 +147,12 @@ def _owner(suspect: str) -> str:
     return suspect.partition(".")[0]
 
 
-def allowance(mission: Mission, belief: Belief) -> tuple[float, float, float, float] | None:
-    """Return the variances that a doubtful set-up adds to x and y, z, the yaw and the velocity."""
+def allowance(mission: Mission, belief: Belief) -> Array | None:
+    """Return the variances that a doubtful set-up adds: x and y, z, tilt, yaw and velocity."""
     check, seconds = mission.check, belief.t - belief.health.began
     if mission.units.wrong:  # the filter cannot follow such an IMU at all
         speed = 0.25 * FASTEST
-        return (speed * seconds) ** 2, (speed * seconds) ** 2, UNKNOWN_HEADING**2, speed**2
+        return np.square([speed * seconds] * 2 + [UNKNOWN_HEADING] * 2 + [speed])
     if not check.verdicts:
         return None
     velocity, turn, height = np.max(
@@ -159,9 +160,5 @@ def allowance(mission: Mission, belief: Belief) -> tuple[float, float, float, fl
     ).tolist()
     distance = 0.5 * max(velocity, turn) * check.distance
     z = height * (belief.solution.item(HEIGHT) - belief.datum.level)
-    return (
-        distance**2,
-        z * z,
-        (min(1.0, turn) * UNKNOWN_HEADING) ** 2,
-        (velocity * check.speed) ** 2,
-    )
+    tilt = LEVEL_SD * min(1.0, max(velocity, turn))
+    return np.square([distance, z, tilt, min(1.0, turn) * UNKNOWN_HEADING, velocity * check.speed])

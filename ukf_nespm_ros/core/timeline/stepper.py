@@ -152,7 +152,8 @@ class Stepper:
         noise = white.copy()
         if self._adaptive:
             shown, walks, factor = health.imu_noise.copy(), walks.copy(), health.noise_factor
-            grade = self._scale_sds, belief.solution, belief.layout.mems, belief.layout.clean
+            clean = belief.layout.clean and belief.health.stand_in.applied_at == -math.inf
+            grade = self._scale_sds, belief.solution, belief.layout.mems, clean
             adapt(shown, noise, walks, factor, rows, t, end, white, *grade)
             health = _with_imu_noise(health, shown)
         if health.substituted is not None:
