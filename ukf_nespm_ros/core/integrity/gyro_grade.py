@@ -24,13 +24,13 @@ _CLEAN, _UNEXPLAINED = np.repeat([0.0065, 6.5e-4], 3) ** 2, 1.3
 `Health.noise_factor` is below the second. A vehicle that shakes does not reach that."""
 _LINEAR = 0.5
 """rad. A larger correction of the heading would not bring the track back with it."""
-_SHOWN, _AMPLE = 1.0 / 15.0, 2.0
+_SHOWN, _AMPLE = 1.0 / 25.0, 1.5
 """The level biases count as known at this share of their prior. The vertical one's prior is then
 so many times their size."""
 _NARROWEST, _REPORTED = 1.0 / 8.0, 1.0 / 4.0
 """The least shares of the given prior: for the estimate, and for the reported covariance. An AHRS
 may have taken the biases out of its level gyros alone."""
-_ODDS = 1.0
+_ODDS = 4.0
 """twice the logarithm of the odds for a small vertical bias, given small level ones"""
 _MEAN_TILT = 15.0
 """s over which rocking is averaged"""
@@ -96,7 +96,7 @@ def _narrowed(ukf: Ukf, belief: Belief, sd: float) -> Belief:
     seen = ukf.innovate(belief, lambda x: down[None] @ x[_ROWS], np.zeros(1), noise)
     own = [(h, k) for h, k in enumerate(health.pools.each()) if k.row == GYRO_BIAS]
     tests = [(h, pool) for h, pool in own if pool.slots == 1]
-    if seen.nis > _AMPLE**2 or not tests:  # it has shown itself to be larger, or could not later
+    if seen.nis > _ODDS or not tests:  # it has shown itself to be larger, or could not later
         return belief
     for h, pool in own:  # whatever the bias is, that measurement stays zero
         seen.response[0, 3 * h : 3 * h + 3] -= down * pool.units

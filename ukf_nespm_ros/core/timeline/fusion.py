@@ -147,7 +147,7 @@ def _prepared(
         dry = out_of_water(belief, reading.value[0])
         variance = depth_variance(own, reading, dry)
         if belief.health.stand_in.carried and not dry and out_of_water(belief):  # it is launched
-            belief = inflated(belief, {POSITION + 2: [SURELY**2 * recent_square(own)]})
+            belief = restarted(inflated(belief, {POSITION + 2: [SURELY**2 * recent_square(own)]}))
     elif not sensor.blind:
         belief = north.prepared_for(belief, sensor, reading)
         if belief.search and name in belief.health.faults:
