@@ -24,7 +24,7 @@ _CLEAN, _UNEXPLAINED = np.repeat([0.0065, 6.5e-4], 3) ** 2, 1.3
 `Health.noise_factor` is below the second. A vehicle that shakes does not reach that."""
 _LINEAR = 0.5
 """rad. A larger correction of the heading would not bring the track back with it."""
-_SHOWN, _AMPLE = 1.0 / 25.0, 1.5
+_SHOWN, _AMPLE = 1.0 / 15.0, 1.5
 """The level biases count as known at this share of their prior. The vertical one's prior is then
 so many times their size."""
 _NARROWEST, _REPORTED = 1.0 / 8.0, 1.0 / 4.0
