@@ -21,8 +21,13 @@ def test_dead_reckoning_has_the_fixes_before_and_after_the_dive():
     tables, parameters = whole_dive(SEED)
     plain = dead_reckoning(tables, parameters)
     t, miss = plain.t - plain.t[0], np.abs(plain.miss(tables))
-    assert miss[(t < PHASES["descent"]) | (t > PHASES["afloat"])].mean() < 1.0
-    assert plain.miss_on_surfacing(tables) > 3.0
+    assert miss[(t < PHASES["descent"]) | (t > PHASES["afloat"])].mean() < 3.0  # fixes err by 2 m
+    last_fix = tables["fix"][:, 0].searchsorted(plain.t[0] + PHASES["afloat"] - 30.0)
+    moved = tables | {"fix": tables["fix"].copy()}
+    moved["fix"][last_fix:, 1] += 1e-3  # 111 m to the north
+    other = dead_reckoning(moved, parameters)
+    assert other.miss_on_surfacing(tables) == plain.miss_on_surfacing(tables)
+    assert abs(other.position[-1] - plain.position[-1] - 111j) < 1.0
 
 
 def test_a_replay_without_arguments_has_the_released_dive():

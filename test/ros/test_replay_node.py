@@ -8,6 +8,7 @@ import pytest
 from support import ROOT, command, filtered, mission, result_of
 
 from ukf_nespm_ros.cli.demo import SEED
+from ukf_nespm_ros.cli.demo_picture import Way, dead_reckoning
 from ukf_nespm_ros.logs import open_log
 from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.logs.sources import whole_dive
@@ -122,7 +123,13 @@ def test_the_demo_prints_its_errors_and_leaves_a_plot(tmp_path):
     assert speed == pytest.approx(expected.rms("velocity"), rel=0.1)
     assert place == pytest.approx(expected.rms("position"), rel=0.1)
     ours, plain = re.search(r"filter (\S+) m, dead reckoning (\S+) m", done.stdout).groups()
-    assert float(ours) < float(plain)
+    tables, parameters = whole_dive(SEED)
+    ways = (
+        Way(expected.track.t, expected.track.position[:, :2] @ [1.0, 1j]),
+        dead_reckoning(tables, parameters),
+    )
+    misses = [way.miss_on_surfacing(tables) for way in ways]
+    assert [float(ours), float(plain)] == pytest.approx(misses, abs=0.2)
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -13,7 +13,7 @@ from ..logs.files import check_target
 from ..logs.folders import write_folder
 from ..logs.sources import whole_dive
 
-SEED = 1
+SEED = 5
 """Of the seeds 0 to 20, the one nearest to the median errors of both filter and dead reckoning."""
 
 

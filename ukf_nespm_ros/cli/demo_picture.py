@@ -84,7 +84,8 @@ def save(tables: Tables, best: Way, plain: Way, path: Path) -> str:
         error.plot(way.t - start, np.abs(miss), color=colour)
         place = _surfacing(tables["fix"][:, 0]) - start, last
         style = {"color": colour, "weight": "bold", "textcoords": "offset points"}
-        error.annotate(f"{last:.1f} m", place, xytext=(2, 2), **style)
+        paper = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
+        error.annotate(f"{last:.1f} m", place, xytext=(4, -3), bbox=paper, **style)
         figures.insert(0, f"{name} {last:.1f} m")
         top = max(top, 1.25 * np.abs(miss).max())
     chart.plot([], [], ":", color="0.3", label="correction")
@@ -101,7 +102,7 @@ def save(tables: Tables, best: Way, plain: Way, path: Path) -> str:
     error.set(xlabel="time (s)", ylabel="horizontal error (m)", ylim=(0.0, top))
     error.legend(loc="upper left", frameon=False)
     picture.suptitle(
-        "A simulated dive on default parameters: MEMS IMU, DVL, depth, 0.5 m GNSS, no compass"
+        "A simulated dive on default parameters: MEMS IMU, DVL, depth, 2 m GNSS, no compass"
     )
     with whole(path) as draft:
         picture.savefig(draft, format="png", dpi=110)
