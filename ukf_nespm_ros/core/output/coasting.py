@@ -76,7 +76,7 @@ class Coaster:
         self._frame[:, 0] = *base.lever, *base.from_imu, *datum.origin, datum.level, *times
         row = imu.covering(belief.t, belief.t, 1)[0]
         self._terms = covariance_terms(self._mission.ukf, as_reported(belief), row, base)
-        if more := allowance(self._mission, belief):
+        if (more := allowance(self._mission, belief)) is not None:
             self._terms[0, VARIANCES] += np.repeat(more, (2, 1, 2, 1, 3))
         if yaw or shift:
             self._terms[0, ODOM : ODOM + 3] = yaw, shift.real, shift.imag
