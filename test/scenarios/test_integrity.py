@@ -184,3 +184,10 @@ def test_late_fixes_find_a_second_gyros_dispute_as_it_was():
     timely, late = filtered(tables, parameters), filtered_late(tables, parameters, "fix", 14.0)
     assert timely.status.sensors["gyro"].rejected
     assert late.track.sd[-1] == pytest.approx(timely.track.sd[-1], rel=1e-4)
+
+
+def test_a_glitch_of_the_fixes_is_sat_out_while_north_is_unknown():
+    tables, parameters = dive(80, speed=held(0), yaw=held(1), fixes=True)
+    tables["fix"][during(tables["fix"], 50, 60), 1] += 40 / 111e3
+    status = filtered(tables, parameters, NO_START).status
+    assert not status.north_known and "reset" not in [each.kind for each in status.events]

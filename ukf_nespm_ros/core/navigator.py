@@ -61,7 +61,7 @@ class Navigator:
         self._mission.set_pose(complex(x, y), yaw, *sds)
 
     def reset(self) -> None:
-        """Start again at the next IMU sample, as a new Navigator would. The counts go on."""
+        """Start again at the next IMU sample. The counts and the set-up's corrections stay."""
         self._mission.reset("the filter was reset on request")
 
 

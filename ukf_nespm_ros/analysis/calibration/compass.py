@@ -10,6 +10,8 @@ from ..baseline import Recording, reckoned
 
 _SPAN = 6.0
 """s over which angles are compared: longer than the compass's own smoothing"""
+_FEWEST = 22
+"""spans: three for each unknown"""
 _PAIRS = ("deviation_b", "deviation_c"), ("deviation_d", "deviation_e")
 _SCALE_WEIGHT = (0.02 / 0.01) ** 2
 """The usual error of one angle over that of the gyros' scale, squared. In turns to and fro, the
@@ -26,8 +28,11 @@ def deviations(recorded: Recording) -> Iterator[dict[str, float] | str]:
     for name in (k for k in recorded.rows if sensors[k].measures is Measures.HEADING):
         given, t = sensors[name].given, recorded.rows[name][:, 0]
         others = {key: rows for key, rows in recorded.rows.items() if key != name}
-        compass, gyros = (_headings(each, t) for each in (recorded, recorded._replace(rows=others)))
         ends = np.unique(t.searchsorted(np.arange(t[0], t[-1], _SPAN)))
+        if len(ends) < _FEWEST:
+            yield f"Left the deviation of {name} as given: the log is too short."
+            continue
+        compass, gyros = (_headings(each, t) for each in (recorded, recorded._replace(rows=others)))
         own, true = np.array([getattr(given, key) for pair in _PAIRS for key in pair]), compass
         for _ in range(2):  # the deviation depends on the true heading, which it must first give
             true = compass + _terms(true) @ own
@@ -40,9 +45,6 @@ def deviations(recorded: Recording) -> Iterator[dict[str, float] | str]:
         terms = _terms(true + _terms(true)[:, :2] @ np.clip(rough, -_ROUGHEST, _ROUGHEST))
         for k, pair in enumerate(_PAIRS):
             wider = np.hstack([known, np.diff(terms[ends, 2 * k : 2 * k + 2], axis=0)])
-            if len(miss) < 3 * wider.shape[1]:
-                yield f"Left {name}.{pair[0]} and {name}.{pair[1]} as given: the log is too short."
-                continue
             (_, _, before), (fit, sd, after) = _fitted(known, miss), _fitted(wider, miss)
             gain = np.abs(before) - np.abs(after)
             if gain.mean() > _SURE * gain.std() / len(gain) ** 0.5 and sd[-2:].max() < _MOST_SD:

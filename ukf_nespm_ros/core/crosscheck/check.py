@@ -3,8 +3,8 @@
 import itertools
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,8 @@ class CrossCheck:
 
     def __init__(self, delay: float) -> None:
         self.verdicts: dict[str, Verdict] = {}
+        self.relayed: set[str] = set()
+        """the sensors whose samples come inside another's"""
         self.due = self.changed_at = -math.inf
         self.speed = self.distance = 0.0
         """m/s and m: the RMS speed at the last check, and roughly how far the vehicle has gone"""
@@ -76,12 +78,12 @@ class CrossCheck:
         """Say whether wrong values can be put right. In the map frame their zero is unknown."""
         return sensor is None or sensor.blind
 
-    def corrected(self, sensor: Sensor, reading: Reading) -> Reading | None:
+    def corrected(self, sensor: Sensor, reading: Reading, suite: Suite) -> Reading | None:
         """Return a reading with the mistakes undone, if they can be."""
         t, value, sd = reading
         if IMU in self.verdicts and hasattr(sensor.given, "time_offset"):
             t -= self.verdicts[IMU].mistake.shift
-        if verdict := self.verdicts.get(sensor.name):
+        if verdict := self.verdicts.get(sensor.name) or self._inherited(sensor, suite):
             t += verdict.mistake.shift
             if verdict.mistake.kind != "clock":
                 if not self.can_undo(sensor):
@@ -94,6 +96,14 @@ class CrossCheck:
                 )
         return Reading(t, value, sd)
 
+    def _inherited(self, sensor: Sensor, suite: Suite) -> Verdict | None:
+        """Return the verdict on the instrument that a sensor is part of, as water track is."""
+        like = sensor.name.replace(sensor.kind, sensor.mounted_like)
+        if (verdict := self.verdicts.get(like)) is None or sensor.name in self.relayed:
+            return verdict
+        aligned = suite.sensors[like].place.from_imu == sensor.place.from_imu
+        return verdict if aligned and verdict.mistake.kind in ("mount", "axes") else None
+
     def imu_matrix(self) -> Array:
         """Return what the IMU's rows are to be multiplied by, from the right."""
         whole = np.eye(7)
@@ -102,8 +112,41 @@ class CrossCheck:
                 whole[columns, columns] = self.verdicts[name].mistake.matrix.T
         return whole
 
+    def remounted(self, turned: Collection[str]) -> None:
+        """Check again, and drop the verdicts that a wrong mount of these sensors would explain."""
+        self.verdicts = {
+            name: each
+            for name, each in self.verdicts.items()
+            if not any((k, "mount") in (each.mistake[:2], *each.rivals) for k in turned)
+        }
+        self._earlier, self._records, self._planned = {}, {}, {0}
+
+    def to_save(self) -> list[Any]:
+        """Return the verdicts, and what they add to the covariance, as plain values."""
+        verdicts = [
+            [name, kind, undoing.tolist(), shift, sorted(map(list, rivals)), spread.tolist()]
+            for (name, kind, undoing, shift), rivals, spread in self.verdicts.values()
+        ]
+        return [self.speed, self.distance, verdicts]
+
+    def restore(self, values: Any) -> None:
+        """Undo `to_save`."""
+        speed, distance, verdicts = values
+        self.speed, self.distance, self.verdicts = (
+            float(speed),
+            float(distance),
+            {
+                name: Verdict(
+                    Mistake(name, kind, np.array(undoing, float), float(shift)),
+                    frozenset(map(tuple, rivals)),
+                    np.array(spread, float),
+                )
+                for name, kind, undoing, shift, rivals, spread in verdicts
+            },
+        )
+
     def forget(self) -> None:
-        """Drop the data, as when another log begins or a mount has changed."""
+        """Drop the data, as another log begins."""
         self._earlier, self._records, self._rounds, self._planned = {}, {}, 0, {0}
         self._checked_in, self._fitted_in = 0, -_ROUTINE
         self._imu, self._readings, self.due, self.distance = self._imu[:0], {}, -math.inf, 0.0
@@ -125,10 +168,9 @@ class CrossCheck:
                 [self._imu[_ROUND - _WINDOW - self._lag :], means if undo is None else means @ undo]
             )
             self._round(suite)
-            later = imu.stamp_from(self.due)  # which is far ahead after a gap
-            self.due = (
-                max(self.due + _ROUND * STEP, later) if later - self.due < _WINDOW * STEP else later
-            )
+            later, self.due = imu.stamp_from(self.due), self.due + _ROUND * STEP
+            if later > self.due + _WINDOW * STEP:  # a gap has left nothing to check
+                self._imu, self.due = self._imu[:0], later
         after = self._mistakes()
         return {name for name in before | after if before.get(name) is not after.get(name)}
 

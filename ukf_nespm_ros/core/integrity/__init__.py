@@ -7,6 +7,7 @@ from .exclusion import (
     OFFSET,
     after_an_outage,
     contradicted,
+    credit_of,
     overruled,
     reviewed,
     without_offset,

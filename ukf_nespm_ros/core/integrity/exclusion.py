@@ -27,7 +27,7 @@ from ..ins.solution import NORTH, POSITION, VELOCITY
 from ..sensors import SPEEDS, SURELY, Measures, Sensor
 from ..settings import Settings
 from .detection import ALARM
-from .health import Fault, SensorHealth, health_of, is_locked, noting
+from .health import Fault, health_of, is_locked, noting
 from .hypotheses import restarted
 
 OFFSET, DRIFT = "fault", "fault rate"
@@ -61,10 +61,17 @@ def with_offset(belief: Belief, name: str) -> Belief:
     return augmented(belief, name, blocks)
 
 
-def _credit(own: SensorHealth, onset: float) -> float:
-    """Return for how many s a disagreement from `onset` on is held against a sensor."""
+def credit_of(belief: Belief, name: str, onset: float, wait: float, capped_at: float) -> float:
+    """Return for how many s from `onset` on a disagreement is held against a sensor.
+
+    From `capped_at` on, it is held for a limited time only.
+    """
+    health = health_of(belief)
+    own = health.sensors[name]
     agreed = own.agreed * math.exp(-own.outage_before(onset) / FORGETTING)
-    return _CREDIT * (agreed - max(0.0, own.fused_at - onset))
+    credit = _CREDIT * (agreed - max(0.0, own.fused_at - onset))
+    longest = capped_at - onset + _UNPROVEN * wait
+    return 0.0 if onset - wait < health.shaken_at else min(credit, longest)
 
 
 def without_offset(belief: Belief, name: str) -> Belief:
@@ -102,8 +109,7 @@ def suspected(
         return belief
     if not (old := health.faults.get(name)):
         onset = health.outliers[name][0].since if abrupt and name in health.outliers else onset
-        credit = 0.0 if onset - wait < health.shaken_at else _credit(health.sensors[name], onset)
-        credit = credit if abrupt else min(credit, t - onset + _UNPROVEN * wait)
+        credit = credit_of(belief, name, onset, wait, math.inf if abrupt else t)
         old = Fault(onset, 0.0, False, abrupt, max(t + wait, onset + credit), t, number=count)
     sure = sure and old.outlasts_at > t + wait
     fault = old._replace(size=max(old.size, size), confirmed=old.confirmed or sure, shown_at=t)

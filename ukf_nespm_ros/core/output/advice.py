@@ -113,7 +113,7 @@ def advice(belief: Belief, sensor: Sensor) -> Iterator[str]:
 
 def _values(sensor: Sensor, block: str, mean: Array) -> dict[str, float]:
     """Return the numbers that a block's error calls for, by the keys of their parameters."""
-    if block == "scale":
+    if block == "scale" and hasattr(sensor.given, "scale"):
         return {"scale": sensor.given.scale / (1.0 + mean.item())}
     keys = ("declination",) if block == "offset" else DEVIATIONS.get(block, ())
     return {k: getattr(sensor.given, k) - x for k, x in zip(keys, mean.tolist(), strict=False)}
@@ -122,8 +122,9 @@ def _values(sensor: Sensor, block: str, mean: Array) -> dict[str, float]:
 def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
     """Name each notable error of a scale, mount or compass: with its value, or with its rival."""
     told: set[Key | None] = set()
-    constants = constants_of(belief)
-    for (name, block), (mean, rival) in constants.items():
+    for (name, block), (mean, rival) in constants_of(belief).items():
+        if block not in _WHAT:  # a contributed sensor's, which has no parameter here
+            continue
         size, given = math.hypot(*mean), belief.layout.blocks[name, block]
         least = min(_NOTABLE[block], max(_SLIGHT, given.given) if given.given else math.inf)
         if (name, block) in told or size < least:
@@ -135,7 +136,8 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
         if rival and rival != (name, block):
             told.add(rival)
             causes = " or ".join(
-                _CAUSES[key[1]].format(name=key[0]) for key in ((name, block), rival)
+                _CAUSES.get(key[1], f"the {key[1]} of {{name}}").format(name=key[0])
+                for key in ((name, block), rival)
             )
             yield (
                 f"{owner}: it seems that {what}. That is being corrected, but the data do not show"
@@ -144,7 +146,7 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
             )
         elif name == TURN_SCALE[0]:
             scale = suite.settings.imu.gyro_scale / (1.0 + mean.item())
-            yield f"imu: {what}. That is being corrected; set imu.gyro_scale to about {scale:.2f}"
+            yield f"imu: {what}. That is being corrected; set imu.gyro_scale to about {scale:.3g}"
         elif not name:
             yield (
                 f"{owner}: {what}, as when it tracks drifting ice or a moving bed. That is being"
@@ -152,7 +154,10 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
             )
         else:
             sensor = suite.sensors[name]
-            values = {key: f"{x:.3f}" for key, x in _values(sensor, block, mean).items()}
+            values = {
+                key: f"{x:.4g}" if block == "scale" else f"{x:.3f}"
+                for key, x in _values(sensor, block, mean).items()
+            }
             values = values or {"rpy": rpy_after(sensor, matrix(exp(vector(-mean))))}
             remedy = " and ".join(f"{name}.{key} to {value}" for key, value in values.items())
             yield f"{name}: {what}. That is being corrected; set {remedy}, or calibrate"

@@ -26,6 +26,7 @@ from ..integrity import (
     as_learned,
     compared,
     contradicted,
+    credit_of,
     depth_variance,
     health_of,
     history_after,
@@ -163,8 +164,9 @@ def _gated(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, s
     if not outliers or not any(sample.reading.value):
         return belief, GATED
     since, wait = outliers[-1].since, sensor.settings.filter.recovery_time
-    aligning = belief.search and not sensor.blind  # which has no model of a fault
-    if name in belief.health.pools.owners and not (aligning or sample.dry):
+    if belief.search and not sensor.blind:  # alignment has no model of a fault
+        wait = max(wait, credit_of(belief, name, since, wait, since))
+    elif name in belief.health.pools.owners and not sample.dry:
         before, belief = belief, isolated(belief, sensor, outliers)
         if belief.covariance is not before.covariance:
             return _fused(sample, belief, sample.compared(belief))

@@ -194,23 +194,29 @@ class Mission:
         if self.belief is None or self.logbook.now < self.belief.aligned_at:
             return None
         belief = self.substitution.undone(self.ukf, as_reported(self.timeline.newest()))
-        return saved(belief, self.settings, self.suite, self.clock.shift)
+        return saved(belief, self.settings, self.suite, self.clock.shift, self.check)
 
     def not_resumed(self, why: str) -> None:
         """Warn that a saved state could not be used."""
         kept = ", so it is kept under a name that ends in .unused" * self.saved_is_foreign
-        self.logbook.warn(f"this is a fresh start, and resume.file was not used: {why}{kept}")
+        self._warn(f"this is a fresh start, and resume.file was not used: {why}{kept}")
+
+    def _warn(self, text: str) -> None:
+        """Warn of something that the samples alone would not show again."""
+        self._tape.entries.append(partial(Mission._warn, text=text))
+        self.logbook.warn(text)
 
     def set_pose(self, position: complex, yaw: float, sd: float, yaw_sd: float) -> None:
         """Put base_link at east + i north with an ENU yaw, at the newest IMU sample."""
         base, self._quiet_until = self.suite.base, -math.inf
-        self._tape.close()
-        self.timeline.override(lambda belief: posed(belief, base, position, yaw, sd, yaw_sd))
+        self._tape.entries.append(lambda again: again.set_pose(position, yaw, sd, yaw_sd))
+        if self.belief:
+            self.timeline.override(lambda belief: posed(belief, base, position, yaw, sd, yaw_sd))
 
     def reset(self, why: str) -> None:
         """Start again at the next IMU sample."""
         self.timeline.close()
-        self._tape.close()
+        self._tape.entries.append(partial(Mission.reset, why=why))
         if self._checking:
             self.check.forget()
         if self.belief:
@@ -302,23 +308,22 @@ class Mission:
         again = Mission(self.settings, self._noise_model)
         again._tape.close()
         again.take_setup(self)
-        again.saved, again.listener = (
-            self._resumed or self.saved,
-            self.listener and (lambda beliefs, records: None),
-        )
+        again.saved = self._resumed or self.saved
+        again.listener = self.listener and (lambda beliefs, records: None)
         for entry in self._tape.entries:
-            if isinstance(entry, np.ndarray):
+            if callable(entry):
+                entry(again)
+            elif isinstance(entry, np.ndarray):
                 again._add_imu(entry)
             elif isinstance(entry[0], str):
                 again._hear(*entry)
             else:
                 again.add_row(entry)
-            again._quiet_until = (
-                again._quiet_until if type(entry) is tuple and len(entry) == 7 else -math.inf
-            )
+                continue
+            again._quiet_until = -math.inf
         if self.belief and again.belief:
             again.logbook.events += again.timeline.carry_on_from(self.timeline, cause)
-        own = "_tape", "_checking", "_mounts_are_final", "listener"
+        own = "_tape", "_checking", "_mounts_are_final", "listener", "saved_is_foreign"
         vars(self).update({k: v for k, v in vars(again).items() if k not in own})
         self.timeline.listener = self._retire
         return True
@@ -337,12 +342,12 @@ class Mission:
             run[:, 0] += clock.shift
         newest, first = self.timeline.imu.newest, run.item(0, 0)
         logbook.advance(run.item(-1, 0))
+        if self.saved is not None:
+            self._resume(run[0])
         while self._unplaced:
             self._place(*self._unplaced.popleft(), first)
         if math.inf > first - newest > imu.max_interval:
             logbook.gap(first - newest)
-        if self.saved is not None:
-            self._resume(run[0])
         if not (self.intake.skipped and newest > -math.inf):
             return run, None
         logbook.warn(_SKIPPED)
@@ -355,6 +360,7 @@ class Mission:
         moved = back
         if len(before) and clock.loops(run, back):
             last = self.intake.last
+            self._tape.close()
             self.reset(
                 "the IMU's clock jumped back to the start of the log, so the filter was reset"
             )
@@ -373,9 +379,11 @@ class Mission:
             clock.set(run.item(0, 0), now + pace)
 
     def _resume(self, row: Array) -> None:
-        saved, self._resumed, self.saved = self.saved, self.saved, None
+        saved, self.saved, check = self.saved, None, self.check if self._checking else None
         try:
-            self.timeline.resume(restored(saved, self.settings, self.suite, row.item(0)), row)
+            belief = restored(saved, self.settings, self.suite, row.item(0), check)
+            self.timeline.resume(belief, row)
+            self._resumed = saved
         except InputError as error:
             self.saved_is_foreign = isinstance(error, OtherSetup)
             self.not_resumed(str(error))
@@ -387,6 +395,7 @@ class Mission:
         if sensor.heeds(sample, self._imu_tally.rate):
             self._take(sensor, sample, named)
         if named and (other := sensor.passed_on(sample)):
+            self.check.relayed.add(self.suite.sensor_of(other)[0].name)
             self._add_measurement(other)
 
     def _take(self, sensor: Sensor, sample: Measurement, named: bool) -> None:
@@ -424,7 +433,9 @@ class Mission:
             reading = reading._replace(t=reading.t + self.clock.shift)
         if self._checking:
             self.check.note(sensor, reading)
-        right = self.check.corrected(sensor, reading) if self.check.verdicts else reading
+        right = (
+            self.check.corrected(sensor, reading, self.suite) if self.check.verdicts else reading
+        )
         # Undoing a late stamp must not make the reading too late.
         lead = reading.t - now
         lead = min(lead, right.t - now, key=abs) if right and right is not reading else lead
@@ -449,7 +460,7 @@ class Mission:
             if not self._mounts_are_final:
                 self.suite.mount(mount)
         except InputError as error:
-            self.logbook.warn(f"{mount.sensor}: its mount from TF was ignored: {error}")
+            self._warn(f"{mount.sensor}: its mount from TF was ignored: {error}")
         tallies, sensors = self.logbook.tallies, self.suite.sensors
         moved = [
             k
@@ -459,8 +470,8 @@ class Mission:
         turned = not _same(base, self.suite.base)
         if not self.belief or not (moved or turned):
             return
-        self.check.verdicts.clear()  # they were found with the old mount
-        self.check.forget()
+        others = [k for k in moved if places[k].from_imu != sensors[k].place.from_imu]
+        self.check.remounted(others + ["imu"] * (base.from_imu != self.suite.base.from_imu))
         if self._filtered_again(f"the mount of {mount.sensor} from TF"):
             return
         if turned:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..alignment import USUAL_INTERVAL
+from ..crosscheck import CrossCheck
 from ..filter import Belief, Datum, Layout, Search, marginalised, no_trend
 from ..ins import Array
 from ..ins.algebra import vector
@@ -26,6 +27,8 @@ from ..settings import Settings
 
 _SETUP = "position", "rpy", "scale", "accel_scale", "gyro_scale", "pressure_scale"
 """A sensor's parameters that give its states their meaning."""
+_MENDING = *_SETUP, "time_offset", "axis", "frame"
+"""And those that may have mended a mistake, so that its correction must not be resumed."""
 _OVERLAP = 1.0
 """s that the end of one log may share with the start of the next"""
 
@@ -42,13 +45,16 @@ def after_the_overlap(values: Any, rows: Array) -> Array:
     return rows[~(rows[:, 0] <= end)]
 
 
-def saved(belief: Belief, settings: Settings, suite: Suite, shift: float) -> dict[str, Any]:
+def saved(
+    belief: Belief, settings: Settings, suite: Suite, shift: float, check: CrossCheck
+) -> dict[str, Any]:
     """Return what is needed to carry on. `shift` is the `Clock`'s."""
     for name, sensor in suite.sensors.items():  # these begin again by themselves
         belief = marginalised(belief, name, *((OFFSET, DRIFT) if sensor.samples else ()))
     datum, search = belief.datum, belief.search
     return {
-        "setup": _setup(settings),
+        "setup": _setup(settings, _MENDING if check.verdicts else _SETUP),
+        "corrections": check.to_save(),
         "mounts": {
             k: [list(map(float, m.position)), list(map(float, m.rpy))]
             for k, m in suite.mounts.items()
@@ -76,10 +82,12 @@ def saved(belief: Belief, settings: Settings, suite: Suite, shift: float) -> dic
     }
 
 
-def restored(values: Any, settings: Settings, suite: Suite, now: float) -> Belief:
+def restored(
+    values: Any, settings: Settings, suite: Suite, now: float, check: CrossCheck | None
+) -> Belief:
     """Undo `saved` for a first IMU sample at `now`, or say why that cannot be."""
     try:
-        setup, age = _setup(settings), now - values["t"]
+        setup, age = _setup(settings, _MENDING), now - values["t"]
         if other := [
             name for name, value in values["setup"].items() if setup.get(name, value) != value
         ]:
@@ -95,6 +103,8 @@ def restored(values: Any, settings: Settings, suite: Suite, now: float) -> Belie
             if not np.allclose([*heard.position, *heard.rpy], [*mount.position, *mount.rpy]):
                 raise OtherSetup(f"it is from another set-up: TF has moved {mount.sensor}")
         belief = _belief(values, settings, suite)
+        if check and "corrections" in values:
+            check.restore(values["corrections"])
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError):
@@ -167,9 +177,9 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
     return noting(monitored(belief, settings), sensors=sensors, fused=fused)
 
 
-def _setup(settings: Settings) -> dict[str, Any]:
+def _setup(settings: Settings, keys: tuple[str, ...]) -> dict[str, Any]:
     groups = {name: vars(getattr(settings, name)) for name in ("imu", *sensor_names(settings))}
-    values = {f"{n}.{k}": v for n, group in groups.items() for k, v in group.items() if k in _SETUP}
+    values = {f"{n}.{k}": v for n, group in groups.items() for k, v in group.items() if k in keys}
     values |= {f"origin.{key}": value for key, value in vars(settings.origin).items()}
     values["filter.states"] = settings.filter.states
     return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
