@@ -191,3 +191,22 @@ def test_a_glitch_of_the_fixes_is_sat_out_while_north_is_unknown():
     tables["fix"][during(tables["fix"], 50, 60), 1] += 40 / 111e3
     status = filtered(tables, parameters, NO_START).status
     assert not status.north_known and "reset" not in [each.kind for each in status.events]
+
+
+def test_a_dvl_that_is_wrong_vertically_from_its_first_lock_does_not_push_the_depth_aside():
+    tables, parameters = dive(55, speed=held(0), yaw=held(1), depth=lambda t: 2 + 0.4 * t)
+    tables["dvl"][:, 3] *= -1
+    lose_lock(tables, 0, 35)
+    result = filtered(tables, parameters, {"filter.check_setup": False})
+    assert np.abs(result.error[1:, 2]).max() < 0.2
+    assert "reset" not in [each.kind for each in result.status.events]
+
+
+def test_a_reset_onto_an_excluded_depth_leaves_the_dispute_in_the_covariance():
+    tables, parameters = dive(80)
+    tables["depth"][during(tables["depth"], 20, 81), 1] += 5.0
+    result = filtered(tables, parameters)
+    assert "reset onto it" in result.text
+    assert [abs(result.error[-1, 2]), result.at_reference.sd[-1, 2]] == pytest.approx(
+        [5, 5], abs=0.5
+    )

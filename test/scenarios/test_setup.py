@@ -101,6 +101,15 @@ def test_where_a_rival_fits_as_well_no_value_is_named_and_the_covariance_covers_
     assert settled(result, 50)
 
 
+def test_fixes_bound_what_such_a_doubt_adds_to_the_position():
+    tables, parameters = dive(
+        100, speed=lambda t: 1.5 * np.sin(t / 6) ** 2, yaw=held(1), fixes=True
+    )
+    turned = np.add(parameters.dvl.rpy, [0, 0, np.pi / 2])
+    result = filtered(tables, parameters, SPARSE | {"dvl.rpy": turned})
+    assert "Move sideways" in result.text and result.at_reference.sd[-1, 0] < 3
+
+
 def test_an_imu_that_is_upside_down_is_suspected_before_the_dvl():
     tables, parameters = dive(60, **WORKING)
     (text,) = warnings(filtered(tables, parameters, SPARSE | NO_START | {"imu.rpy": (0, 0, 0)}))

@@ -23,6 +23,7 @@ from ..filter import (
     marginalised,
     update,
 )
+from ..ins import Array
 from ..ins.solution import NORTH, POSITION, VELOCITY
 from ..sensors import SPEEDS, SURELY, Measures, Sensor
 from ..settings import Settings
@@ -133,14 +134,18 @@ def reviewed(ukf: Ukf, belief: Belief, sensor: Sensor, seen: Innovation) -> tupl
     tolerance = health.tolerance(name, sensor.tolerance, sensor.fault_sizes[0])
     nis = float(offset @ np.linalg.solve(spread + tolerance**2 * np.eye(len(offset)), offset))
     zero, settled = nis < chi_square(_CHANCE, len(offset)), t > fault.changed_at + _SETTLING
-    if t > fault.outlasts_at and (fault.abrupt or not zero) and not contradicted(belief, sensor):
+    if (
+        t > fault.outlasts_at
+        and (fault.abrupt or not zero)
+        and not contradicted(belief, sensor, seen)
+    ):
         return belief, True
     if zero and not new and (settled or fault.changed_at > t):
         unproven = t > min(fault.shown_at + _UNPROVEN * wait, fault.outlasts_at)
         if settled or unproven or size**2 + spread.diagonal().max() < (_GONE * fault.size) ** 2:
             return _ended(ukf, belief, sensor, unproven), False
     fault = fault._replace(changed_at=math.inf) if settled else fault
-    if new and fault.abrupt and not contradicted(belief, sensor):
+    if new and fault.abrupt and not contradicted(belief, sensor, seen):
         share = max(_EITHER**2, wait / (fault.outlasts_at - t))
         either = np.zeros(len(belief.covariance))
         either[rows], observed = -offset, sensor.observed(belief, _measured(belief))
@@ -162,10 +167,9 @@ def reviewed(ukf: Ukf, belief: Belief, sensor: Sensor, seen: Innovation) -> tupl
 
 def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) -> Belief:
     """Inflate all that must be wrong if a sensor is right, which has been off for `seconds`."""
-    name, health, error, rate = sensor.name, health_of(belief), seen.residual.copy(), 0.0
-    if rows := belief.layout.rows.get((name, OFFSET)):
-        error += sensor.fault_sizes * belief.solution[rows, 0]
-        rate = math.hypot(*sensor.fault_sizes * belief.solution[belief.layout.rows[name, DRIFT], 0])
+    name, health, error, rate = sensor.name, health_of(belief), _disputed(belief, sensor, seen), 0.0
+    if rows := belief.layout.rows.get((name, DRIFT)):
+        rate = math.hypot(*sensor.fault_sizes * belief.solution[rows, 0])
     observed, size = sensor.observed(belief, _measured(belief)), math.hypot(*error)
     rate, wrong = (
         math.hypot(rate, size / seconds),
@@ -183,9 +187,19 @@ def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) 
     elif not is_locked(belief):
         for row in set(observed) & set(range(POSITION, NORTH)):
             variances[row - POSITION + VELOCITY] = [min(rate, SURELY) ** 2]
+    fault = health.faults.get(name)
+    if sensor.measures is Measures.DEPTH and (health.disputed_depth or (fault and fault.confirmed)):
+        # Nothing else measures the depth, so the filter may have been right after all.
+        belief = noting(belief, disputed_depth=health.disputed_depth + error.item())
     sensors = {**health.sensors, name: health.sensors[name]._replace(agreed=0.0)}
     belief = noting(inflated(belief, variances), sensors=sensors)
     return restarted(without_offset(belief, name))
+
+
+def _disputed(belief: Belief, sensor: Sensor, seen: Innovation) -> Array:
+    """Return by how much a sensor differs from the filter, its suspected offset included."""
+    rows = belief.layout.rows.get((sensor.name, OFFSET))
+    return seen.residual + sensor.fault_sizes * belief.solution[rows, 0] if rows else seen.residual
 
 
 def _ended(ukf: Ukf, belief: Belief, sensor: Sensor, never_was: bool) -> Belief:
@@ -208,10 +222,13 @@ def _ended(ukf: Ukf, belief: Belief, sensor: Sensor, never_was: bool) -> Belief:
     return restarted(without_offset(belief, name))
 
 
-def contradicted(belief: Belief, sensor: Sensor) -> bool:
-    """Say whether a sensor that measures the same, or else the position, agrees with the filter."""
-    health = health_of(belief)
-    witnesses = sensor.measures, *([Measures.POSITION] if sensor.measures in SPEEDS else [])
+def contradicted(belief: Belief, sensor: Sensor, seen: Innovation) -> bool:
+    """Say whether a sensor that shows the disputed quantity too agrees with the filter."""
+    health, witnesses = health_of(belief), [sensor.measures]
+    if sensor.measures in SPEEDS:
+        error, down = _disputed(belief, sensor, seen), seen.jacobian[:, VELOCITY + 2]
+        vertical = 2.0 * (error @ down) ** 2 > error @ error
+        witnesses += [Measures.POSITION, *[Measures.DEPTH] * bool(vertical)]
     return any(
         own.measures in witnesses
         and name not in health.faults

@@ -166,6 +166,8 @@ class Health(NamedTuple):
     """the last confirmed one of each sensor that has ended, and of the IMU's two triads"""
     undecided: tuple[float, tuple[str, ...]] = (-math.inf, ())
     """the onset of the last fault that could not be laid to one sensor, and the suspects"""
+    disputed_depth: float = 0.0
+    """m by which the filter was reset onto a depth sensor that it had found faulty"""
     levelled_at: float = -math.inf
     """when the filter last had to level itself again"""
     quiet_until: float = -math.inf

@@ -17,6 +17,7 @@ from ..timeline import Mission
 
 _TRIADS = {ACCEL: "accelerometers", GYRO: "gyros"}
 _TURNS = "Turn both ways at speed, and start and stop"
+_CLIMBS = "Dive and climb with bottom lock, at changing rates"
 _SIDEWAYS = "Move sideways, up and down, with starts and stops"
 
 
@@ -52,6 +53,8 @@ def _undecided(verdict: Verdict, suite: Suite) -> str:
     )
     who = who if len(owners) == 1 else f"the readings of {' and '.join(owners)} do not match"
     move = _SIDEWAYS if len(owners) == 1 and own[1] in ("mount", "axes") else _TURNS
+    if own[0] in suite.sensors and suite.sensors[own[0]].measures is Measures.DEPTH:
+        move = _CLIMBS
     return (
         f"{who}, and the covariance allows for that. The cause is {causes}. {move}: that will tell"
     )
@@ -149,16 +152,17 @@ def _owner(suspect: str) -> str:
 
 def allowance(mission: Mission, belief: Belief) -> Array | None:
     """Return the variances that a doubtful set-up adds: x and y, z, tilt, yaw and velocity."""
-    check, seconds = mission.check, belief.t - belief.health.began
+    check, health = mission.check, belief.health
     if mission.units.wrong:  # the filter cannot follow such an IMU at all
         speed = 0.25 * FASTEST
-        return np.square([speed * seconds] * 2 + [UNKNOWN_HEADING] * 2 + [speed])
-    if not check.verdicts:
+        return np.square([speed * (belief.t - health.began)] * 2 + [UNKNOWN_HEADING] * 2 + [speed])
+    if not (check.verdicts or health.disputed_depth):
         return None
-    velocity, turn, height = np.max(
-        [each.spread for each in check.verdicts.values()], axis=0
-    ).tolist()
-    distance = 0.5 * max(velocity, turn) * check.distance
+    spreads = [np.zeros(3), *(each.spread for each in check.verdicts.values())]
+    velocity, turn, height = np.max(spreads, axis=0).tolist()
+    unplaced = belief.t - health.measured_until(Measures.POSITION)
+    distance = 0.5 * max(velocity, turn) * min(check.distance, (check.speed + 1e-9) * unplaced)
     z = height * (belief.solution.item(HEIGHT) - belief.datum.level)
+    z = math.hypot(z, health.disputed_depth)
     tilt = LEVEL_SD * min(1.0, max(velocity, turn))
     return np.square([distance, z, tilt, min(1.0, turn) * UNKNOWN_HEADING, velocity * check.speed])

@@ -170,7 +170,7 @@ def _gated(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, s
         before, belief = belief, isolated(belief, sensor, outliers)
         if belief.covariance is not before.covariance:
             return _fused(sample, belief, sample.compared(belief))
-    due = belief.t - since > wait and not contradicted(belief, sensor)
+    due = belief.t - since > wait and not contradicted(belief, sensor, seen)
     return _believed(sample, belief, since) if due else (belief, GATED)
 
 
