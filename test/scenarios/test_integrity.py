@@ -210,3 +210,28 @@ def test_a_reset_onto_an_excluded_depth_leaves_the_dispute_in_the_covariance():
     assert [abs(result.error[-1, 2]), result.at_reference.sd[-1, 2]] == pytest.approx(
         [5, 5], abs=0.5
     )
+
+
+@pytest.mark.parametrize(("seconds", "seed"), [(2, 0), (4, 2), (6, 2)])
+def test_an_unlikely_suspect_is_followed_until_the_data_clear_it(seconds, seed):
+    """On these dives the DVL's drift is at first likelier to be a change of the IMU's biases."""
+    tables, parameters = dive(100, seed)
+    dvl = tables["dvl"]
+    dvl[:, 2] += np.interp(dvl[:, 0] - START, [70, 70 + seconds, 89.99, 90], [0, 0.4, 0.4, 0])
+    assert horizontal(filtered(tables, parameters, SPARSE))[-1] < 5  # it has drifted by about 7 m
+
+
+@pytest.mark.parametrize(("drifting", "column", "rate"), [("dvl", 3, 0.002), ("depth", 1, 0.1)])
+def test_the_variance_of_z_covers_both_sides_of_a_vertical_drift(drifting, column, rate):
+    tables, parameters = dive(130)
+    table = tables[drifting]
+    table[:, column] += rate * np.maximum(table[:, 0] - START - 50, 0)
+    result = filtered(tables, parameters, SPARSE)
+    assert abs(result.error[-1, 2]) < 3.5 * result.at_reference.sd[-1, 2]
+
+
+def test_a_depth_that_repeats_while_the_vehicle_rides_a_wave_is_not_stuck():
+    tables, parameters = dive(120, depth=lambda t: 0.5 + 0.1 * np.sin(t))
+    noise = np.random.default_rng(1).normal(0, 0.005, len(tables["depth"]))
+    tables["depth"][:, 1] = np.round((0.5 + noise) / 0.002) * 0.002
+    assert not filtered(tables, parameters, SPARSE).status.sensors["depth"].rejected

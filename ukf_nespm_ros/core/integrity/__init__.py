@@ -8,6 +8,7 @@ from .exclusion import (
     after_an_outage,
     contradicted,
     credit_of,
+    disputed_depth,
     overruled,
     reviewed,
     without_offset,

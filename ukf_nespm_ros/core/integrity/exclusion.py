@@ -8,6 +8,7 @@ agreed, with no other sensor on the filter's side, is believed: the filter is re
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -108,12 +109,14 @@ def suspected(
         return noting(belief, confirmed={**health.confirmed, name: fault})
     if over:
         return belief
-    if not (old := health.faults.get(name)):
-        onset = health.outliers[name][0].since if abrupt and name in health.outliers else onset
-        credit = credit_of(belief, name, onset, wait, math.inf if abrupt else t)
-        old = Fault(onset, 0.0, False, abrupt, max(t + wait, onset + credit), t, number=count)
+    onset = health.outliers[name][0].since if abrupt and name in health.outliers else onset
+    credit = credit_of(belief, name, onset, wait, math.inf if abrupt else t)
+    fresh = Fault(onset, 0.0, False, abrupt, max(t + wait, onset + credit), t, number=count)
+    old = health.faults.get(name, fresh)
     sure = sure and old.outlasts_at > t + wait
     fault = old._replace(size=max(old.size, size), confirmed=old.confirmed or sure, shown_at=t)
+    if abrupt and not (old.confirmed or old.abrupt):  # the jump may be the end of a doubtful drift
+        fault = fault._replace(outlasts_at=fresh.outlasts_at)
     fault = (
         fault._replace(changed_at=t) if name in health.faults and size > _GONE * old.size else fault
     )
@@ -194,6 +197,22 @@ def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) 
     sensors = {**health.sensors, name: health.sensors[name]._replace(agreed=0.0)}
     belief = noting(inflated(belief, variances), sensors=sensors)
     return restarted(without_offset(belief, name))
+
+
+def disputed_depth(belief: Belief, sensors: Mapping[str, Sensor]) -> float:
+    """Return a deviation in m for the depth, in case the wrong side of a dispute was taken.
+
+    A lone depth sensor that drifts looks the same as a DVL that drifts vertically.
+    """
+    health = health_of(belief)
+    for name, fault in health.faults.items():
+        lone = (
+            health.sensors[name].measures is Measures.DEPTH and len(health.of(Measures.DEPTH)) == 1
+        )
+        if lone and not fault.abrupt:
+            offset = belief.solution.item(belief.layout.rows[name, OFFSET].start)
+            return math.hypot(health.disputed_depth, offset * sensors[name].fault_sizes[0] / SURELY)
+    return abs(health.disputed_depth)
 
 
 def _disputed(belief: Belief, sensor: Sensor, seen: Innovation) -> Array:

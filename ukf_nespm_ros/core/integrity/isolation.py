@@ -6,6 +6,7 @@ the covariance covers both. A suspected sensor gets states for its offset, by wh
 follows it from then on.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -55,7 +56,8 @@ def isolated(belief: Belief, sensor: Sensor, outliers: Sequence[Outlier] = ()) -
         best = max((k for k in causes if k.pool.suspect == name), key=lambda k: k.probability)
         pool, abrupt = best.pool, bool(outliers) and name == sensor.name and not best.ended
         if pool.slots > 1 or not (pool.prior and pool.corrects):  # else the estimate tells of it
-            size = best.size * (1.0 if pool.row < 0 else pool.units[0])
+            # With the RMS size, an unlikely suspect is followed until the data clear it.
+            size = best.size * (math.sqrt(share) if pool.row < 0 else pool.units[0])
             sure = share > (_SURE if pool.slots > 1 else 0.5)
             belief = suspected(belief, sensor.settings, name, best.onset, size, sure, abrupt)
     if sum(shares.get(name, 0.0) for name in BIASES) > 0.5:

@@ -100,5 +100,8 @@ def _left_behind(belief: Belief, sensor: Sensor, reading: Reading) -> bool:
     axes, velocity = _AXES[sensor.measures], velocity_of(belief.solution)
     doubt = SURELY * math.sqrt(belief.covariance.diagonal()[VELOCITY:][axes].max())
     speed, least = math.hypot(*velocity[axes]), doubt + _SLIP * (1.0 + belief.speed)
-    seconds = reading.t - health_of(belief).sensors[sensor.name].history.changed_at
-    return speed > least and speed * seconds > sensor.stuck_after * reading.sd[0]
+    own = health_of(belief).sensors[sensor.name]
+    # A vehicle that rides a wave rises and falls at one pressure.
+    unfelt = own.noise.swing if sensor.measures is Measures.DEPTH else 0.0
+    distance = speed * (reading.t - own.history.changed_at)
+    return speed > least and distance > sensor.stuck_after * (reading.sd[0] + unfelt)
