@@ -67,6 +67,15 @@ def test_the_drift_is_about_that_of_the_better_baseline(grade):
     assert drift.sigmas.max() < 3
 
 
+def test_in_a_long_outage_the_model_takes_over_from_a_good_imu():
+    parts = []
+    for seed in range(3):
+        tables, parameters = mission("fog", 710, seed, aids=("depth",), aid_rate=1.0)
+        parts.append(drifts(log_of("test", tables, parameters), [100], [600], tables["reference"]))
+    drift = rms(parts)
+    assert drift.ours < 0.6 * drift.inertial
+
+
 def test_the_papers_form_does_not_get_the_model():
     tables, parameters = dive(30)
     lose_lock(tables, 10)

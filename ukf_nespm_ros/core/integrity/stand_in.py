@@ -31,7 +31,7 @@ def with_vehicle_model(ukf: Ukf, model: Motion, belief: Belief, imu: ImuHistory)
     if health.stationarity.resting or t <= _measured_until(health):
         return noting(marginalised(belief, name), stand_in=StandIn()) if active else belief
     # A good IMU is left alone, as long as it knows the velocity better than the model does.
-    sure = max(belief.sd(VELOCITY), belief.sd(VELOCITY + 1)) < 2.0 * model.given.sway_sd
+    sure = max(belief.sd(VELOCITY), belief.sd(VELOCITY + 1)) ** 2 < 2.0 * model.given.sway_sd**2
     if t - was.applied_at < _STEP - 1e-3 or (sure and not (active or belief.layout.mems)):
         return belief
 
