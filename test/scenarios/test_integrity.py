@@ -235,3 +235,12 @@ def test_a_depth_that_repeats_while_the_vehicle_rides_a_wave_is_not_stuck():
     noise = np.random.default_rng(1).normal(0, 0.005, len(tables["depth"]))
     tables["depth"][:, 1] = np.round((0.5 + noise) / 0.002) * 0.002
     assert not filtered(tables, parameters, SPARSE).status.sensors["depth"].rejected
+
+
+def test_a_sudden_burst_of_noise_is_no_jump():
+    for seed in range(8):
+        tables, parameters = dive(75, seed)
+        tables["dvl"] = dvl = tables["dvl"][:: 1 + seed % 2].copy()
+        burst = during(dvl, 45, 60)
+        dvl[burst, 1:4] += np.random.default_rng(seed).normal(0, 0.4, (burst.sum(), 3))
+        assert "after a jump" not in filtered(tables, parameters, SPARSE).text

@@ -71,6 +71,10 @@ def as_learned(sensor: Sensor, own: SensorHealth, reading: Reading) -> tuple[Rea
     for k, given in enumerate(stated):
         learned, least = given * factors[k] ** 0.5, given if given < finest else finest
         sd.append(learned if learned > least else least)
+    if statistics.item(_EXCESS, 0) > _MOSTLY:
+        # In a burst of noise the variance lags, and the gate would pick the samples that agree.
+        burst = max(1.0, math.sqrt(np.mean(statistics[_SQUARE] / np.square(sd))))
+        sd = [burst * each for each in sd]
     coarse = (history.repeating or value == history.value) and history.resolution < math.inf
     if coarse and sensor.measures is Measures.DEPTH:  # it is no better than its steps
         sd[0] = max(sd[0], min(0.5 * history.resolution, stated[0] * _MOST**0.5))

@@ -18,6 +18,8 @@ _STEP = 0.5
 """s between two uses"""
 _OVERDUE = 1.5
 """A sensor is missed after so many of its intervals, and one not heard yet after so many s."""
+_LEFT_ALONE = 1.58
+"""times motion.sway_sd. With less, it begins within 200 s on a survey AUV, for no gain."""
 _SLIP, _SLIP_TIME = 3.0, 5.0
 """A turn makes the vehicle slip and slow by about its acceleration times so many s, and that
 fades in so many s."""
@@ -31,7 +33,7 @@ def with_vehicle_model(ukf: Ukf, model: Motion, belief: Belief, imu: ImuHistory)
     if health.stationarity.resting or t <= _measured_until(health):
         return noting(marginalised(belief, name), stand_in=StandIn()) if active else belief
     # A good IMU is left alone, as long as it knows the velocity better than the model does.
-    sure = max(belief.sd(VELOCITY), belief.sd(VELOCITY + 1)) ** 2 < 2.0 * model.given.sway_sd**2
+    sure = max(belief.sd(VELOCITY), belief.sd(VELOCITY + 1)) < _LEFT_ALONE * model.given.sway_sd
     if t - was.applied_at < _STEP - 1e-3 or (sure and not (active or belief.layout.mems)):
         return belief
 
