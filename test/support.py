@@ -88,6 +88,14 @@ def turned(degrees):
     return motion
 
 
+def feed(navigator, tables, first, last):
+    """Give a navigator the samples between two times, and return it."""
+    part = {k: v[during(v, first, last)] for k, v in tables.items() if k != "reference"}
+    for sample in log_of("test", part, navigator._mission.settings):
+        navigator.add(sample)
+    return navigator
+
+
 def singly(log):
     """Yield a log's items with each IMU sample on its own."""
     for item in log:

@@ -3,18 +3,12 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import NO_START, NOWHERE, during, filtered, mission, result_of, steady, turned
+from support import NO_START, NOWHERE, during, feed, filtered, mission, result_of, steady, turned
 
 from ukf_nespm_ros.core import Estimate, HeadingSample, ImuBlock, InputError, Mount, Navigator
 from ukf_nespm_ros.logs import Log
 from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.logs.sources.simulator import START, survey
-
-
-def feed(navigator, tables, first, last):
-    part = {k: v[during(v, first, last)] for k, v in tables.items() if k != "reference"}
-    for event in log_of("test", part, navigator._mission.settings):
-        navigator.add(event)
 
 
 @pytest.mark.parametrize("motion", [steady((0.4, -0.3, 0)), survey], ids=["at rest", "under way"])

@@ -8,7 +8,7 @@ import pytest
 from dives import body_velocity_error, compass, dive, held, horizontal, lose_lock, water_track
 from judging import judged
 from scipy.spatial.transform import Rotation
-from support import NO_START, during, filtered, singly
+from support import NO_START, during, feed, filtered, singly
 
 from ukf_nespm_ros.core import ImuSample, Mount, Navigator
 from ukf_nespm_ros.core.ins.algebra import from_matrix, matrix
@@ -170,27 +170,20 @@ def test_nor_is_one_at_the_edge_of_an_outage():
     assert "time_offset" not in filtered(tables, parameters, SPARSE).text
 
 
-def fed(navigator, tables, parameters, first, last):
-    part = {k: rows[during(rows, first, last)] for k, rows in tables.items() if k != "reference"}
-    for sample in log_of("test", part, parameters):
-        navigator.add(sample)
-    return navigator
-
-
 @pytest.mark.parametrize("upset", ["a late mount", "a restart"])
 def test_a_correction_outlives(upset):
     """Nothing would show the mistake again, as the vehicle goes straight on by then."""
-    course = {key: lambda t, own=own: own(np.minimum(t, 50)) for key, own in WORKING.items()}
-    tables, parameters = dive(160, **course)
+    straight_on = {key: lambda t, own=own: own(np.minimum(t, 50)) for key, own in WORKING.items()}
+    tables, parameters = dive(160, **straight_on)
     MISTAKES["feet"][0](tables)
     unplaced = parameters.updated({"dvl.position": None})
-    navigator = fed(Navigator(unplaced), tables, parameters, 0, 150)
+    navigator = feed(Navigator(unplaced), tables, 0, 150)
     if upset == "a restart":
         state, navigator = mission_of(navigator).to_save(), Navigator(unplaced)
         mission_of(navigator).saved = json.loads(json.dumps(state))
     else:
         navigator.add(Mount("dvl", parameters.dvl.position, parameters.dvl.rpy))
-    fed(navigator, tables, parameters, 150, 161)
+    feed(navigator, tables, 150, 161)
     assert navigator.estimate().position[2] == pytest.approx(tables["reference"][-1, 3], abs=0.5)
     assert re.match(MISTAKES["feet"][1], navigator.status().findings[0].text)
 
@@ -201,8 +194,8 @@ def test_filtering_again_keeps_a_pose_that_was_set_and_a_foreign_state_file(tmp_
     (tmp_path / "state.json").write_text("someone else's")
     navigator, file = Navigator(parameters), StateFile(tmp_path / "state.json")
     file.hand_to(mission_of(navigator))
-    fed(navigator, tables, parameters, 0, 1).set_pose(100.0, 0.0, WORKING["yaw"](1.0))
-    status = fed(navigator, tables, parameters, 1, 46).status()
+    feed(navigator, tables, 0, 1).set_pose(100.0, 0.0, WORKING["yaw"](1.0))
+    status = feed(navigator, tables, 1, 46).status()
     file.save(mission_of(navigator).to_save())
     moved = navigator.estimate().position - tables["reference"][-1, 1:4]
     assert moved == pytest.approx([100, 0, 0], abs=2) and status.north_known

@@ -98,7 +98,7 @@ class CrossCheck:
 
     def _inherited(self, sensor: Sensor, suite: Suite) -> Verdict | None:
         """Return the verdict on the instrument that a sensor is part of, as water track is."""
-        like = sensor.name.replace(sensor.kind, sensor.mounted_like)
+        like = sensor.mounted_with
         if (verdict := self.verdicts.get(like)) is None or sensor.name in self.relayed:
             return verdict
         aligned = suite.sensors[like].place.from_imu == sensor.place.from_imu

@@ -117,9 +117,8 @@ def suspected(
     fault = old._replace(size=max(old.size, size), confirmed=old.confirmed or sure, shown_at=t)
     if abrupt and not (old.confirmed or old.abrupt):  # the jump may be the end of a doubtful drift
         fault = fault._replace(outlasts_at=fresh.outlasts_at)
-    fault = (
-        fault._replace(changed_at=t) if name in health.faults and size > _GONE * old.size else fault
-    )
+    if name in health.faults and size > _GONE * old.size:
+        fault = fault._replace(changed_at=t)
     return noting(belief, faults={**health.faults, name: fault})
 
 
@@ -206,10 +205,8 @@ def disputed_depth(belief: Belief, sensors: Mapping[str, Sensor]) -> float:
     """
     health = health_of(belief)
     for name, fault in health.faults.items():
-        lone = (
-            health.sensors[name].measures is Measures.DEPTH and len(health.of(Measures.DEPTH)) == 1
-        )
-        if lone and not fault.abrupt:
+        gradual = sensors[name].measures is Measures.DEPTH and not fault.abrupt
+        if gradual and len(health.of(Measures.DEPTH)) == 1:
             offset = belief.solution.item(belief.layout.rows[name, OFFSET].start)
             return math.hypot(health.disputed_depth, offset * sensors[name].fault_sizes[0] / SURELY)
     return abs(health.disputed_depth)

@@ -186,6 +186,8 @@ class Sensor:
     def __init__(self, name: str, settings: Settings) -> None:
         self.name, self.settings = name, settings
         self.given = getattr(settings, name)
+        self.mounted_with = self.mounted_like and name.replace(self.kind, self.mounted_like)
+        """the sensor whose mount stands in for its own, if any: dvl2 for water2"""
         self.place, self.base = placement(settings.imu, self.given), placement(settings.imu)
         self.max_delay = max(settings.filter.max_delay, getattr(self.given, "max_delay", 0.0))
         self.time_offset: float = getattr(self.given, "time_offset", 0.0)

@@ -65,8 +65,7 @@ class Suite:
         self.base = placement(imu)
         for name, sensor in self.sensors.items():
             given = mounted(sensor.given, self.mounts.get(name))
-            if sensor.mounted_like:
-                like = name.replace(sensor.kind, sensor.mounted_like)
+            if like := sensor.mounted_with:
                 other = mounted(getattr(self.settings, like), self.mounts.get(like))
                 given = mounted(given, Mount(name, other.position, other.rpy))
             sensor.place, sensor.base = placement(imu, given), self.base
