@@ -10,6 +10,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventH
 from launch.event_handlers import OnProcessIO
 from launch.logging import get_logger
 from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.validate_topic_name import validate_topic_name
 
@@ -26,6 +27,10 @@ TOPICS = {
     "water": "water/twist",
     "gyro": "gyro/twist",
     "pose": "pose/map",
+    "odometry": "odometry/filtered",
+    "odometry_global": "odometry/global",
+    "accel": "accel/filtered",
+    "fix_filtered": "fix/filtered",
 }
 TRUE, FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off", "")
 
@@ -51,7 +56,7 @@ def full_name(given: dict[str, str]) -> str:
 
 
 def filter_node(context: LaunchContext, chosen: set[str]) -> list[Action]:
-    known = [*TOPICS, "params", "namespace", "use_sim_time", "respawn"]
+    known = [*TOPICS, "params", "namespace", "prefix", "use_sim_time", "respawn"]
     for text in near_misses(context.launch_configurations, known):
         get_logger("ukf_nespm").warning(text)
     given = context.launch_configurations
@@ -64,6 +69,9 @@ def filter_node(context: LaunchContext, chosen: set[str]) -> list[Action]:
         # Under /** and under the node's name, as rcl lets whichever the file has last win.
         settings["use_sim_time"] = switch(given, "use_sim_time")
         arguments += ["-p", f"use_sim_time:={settings['use_sim_time']}"]
+    if given["prefix"]:
+        arguments += ["-p", f"output.prefix:='{given['prefix']}'"]
+        settings["output.prefix"] = ParameterValue(given["prefix"], value_type=str)
     if respawn and not (params and load_parameters(params, full_name(given)).resume.file):
         # A node that came back at the origin would be worse than none.
         folder = tempfile.mkdtemp(prefix="ukf_nespm_")
@@ -106,6 +114,11 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument("params", default_value="", description="A parameter file."),
             DeclareLaunchArgument(
                 "namespace", default_value="", description="The node's namespace."
+            ),
+            DeclareLaunchArgument(
+                "prefix",
+                default_value="",
+                description="The vehicle's name, put before its frames and diagnostics.",
             ),
             DeclareLaunchArgument(
                 "use_sim_time",

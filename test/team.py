@@ -1,5 +1,9 @@
 """A team's vehicle as robot_localization had it: depth as a pose, and a yaw gyro as a twist."""
 
+import subprocess
+import sys
+from importlib import import_module
+
 import numpy as np
 import pytest
 import yaml
@@ -26,6 +30,20 @@ def migrated_file(folder):
     (folder / "ekf.yaml").write_text(yaml.safe_dump({"ekf_node": {"ros__parameters": values}}))
     assert command("migrate", folder / "ekf.yaml", "--out", folder / "ours.yaml").returncode == 0
     return folder / "ours.yaml"
+
+
+def autopilots_file(folder):
+    theirs = import_module("autopilot").their_file(folder / "ekf.yaml")
+    assert command("migrate", theirs, "--out", folder / "ours.yaml").returncode == 0
+    return folder / "ours.yaml"
+
+
+def steer(namespace, environment):
+    """Run the autopilot against a filter in this namespace, and check that it arrives."""
+    autopilot = import_module("autopilot")
+    line = [sys.executable, autopilot.__file__, namespace]
+    done = subprocess.run(line, env=environment, stdout=subprocess.PIPE, check=True, timeout=300)
+    autopilot.check(done.stdout)
 
 
 def follow(peer):

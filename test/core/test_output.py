@@ -9,7 +9,7 @@ from support import positive_definite
 
 from ukf_nespm_ros.core import Estimate, ImuBlock, InputError, Navigator, Parameters
 from ukf_nespm_ros.core.output import WIDTH, Throttle
-from ukf_nespm_ros.core.output.estimate import ODOM
+from ukf_nespm_ros.core.output.estimate import ODOM, OWN
 
 seeds = st.integers(0, 10_000)
 
@@ -48,11 +48,9 @@ def test_odom_is_the_map_turned_and_shifted(seed):
     assert odom.position == pytest.approx(turn.apply(best.position) + np.array([x, y, 0]))
     apart = Rotation.from_quat(odom.orientation).inv() * turn * Rotation.from_quat(best.orientation)
     assert apart.magnitude() < 1e-12
-    both, drift = (
-        np.kron(np.eye(2), turn.as_matrix()),
-        [*(odom.position - best.position), 0, 0, yaw],
-    )
-    expected = both @ best.pose_covariance @ both.T + np.diag(np.square(drift))
+    both, own = np.kron(np.eye(2), turn.as_matrix()), np.diag([0, 0, 0, 0, 0, values[OWN + 3]])
+    own[:2, :2] = values[[[OWN, OWN + 1], [OWN + 1, OWN + 2]]]
+    expected = both @ (best.pose_covariance + own) @ both.T
     assert odom.pose_covariance == pytest.approx(expected)
     assert odom.map_to_odom() == (0, 0, 0) and np.array_equal(odom.velocity, best.velocity)
 

@@ -31,6 +31,7 @@ COMPASS = IMU | fused("imu0", "ahrs", "roll pitch yaw vroll vpitch vyaw ax ay az
 DVL = fused("twist0", "dvl", "vx vy vz")
 GPS = fused("odom0", "odometry/gps", "x y")
 USUAL = {"imu.topic": "ahrs", "dvl.topic": "dvl", "output.rate": 30.0}
+BEST, MAP_TF = {"output.filtered": "best", "output.map_tf": "never"}, {"output.map_tf": "always"}
 
 
 @pytest.fixture
@@ -122,7 +123,8 @@ def test_a_later_file_overrides_an_earlier_one(convert):
                 "pose.axes": "xyz_yaw",
                 "pose2.topic": "usbl",
                 "pose2.axes": "xy",
-            },
+            }
+            | BEST,
             "pose0 (roll): roll and pitch come from",
         ),
         (fused("pose0", "camera", "x y", differential=True), {}, "not differenced"),
@@ -132,7 +134,19 @@ def test_a_later_file_overrides_an_earlier_one(convert):
         (fused("twist1", "odd", "x y z"), {}, "twist1: robot_localization fused nothing"),
         (fused("pose0", "depth", "z") | {"two_d_mode": True}, {}, "nothing of it in two_d_mode"),
         (fused("odom0", "odometry/filtered", "x y"), {}, "a filter's output"),
-        ({"world_frame": "map"}, {}, "Stop any other source"),
+        ({"world_frame": "map"}, {"output.filtered": "map"} | MAP_TF, "Stop any other source"),
+        (GPS, {"fix.topic": "gps/fix"} | BEST, "setUTMZone"),
+        ({"disabled_at_startup": True}, {"output.wait_for_enable": True}, ""),
+        (
+            fused("imu1", "compass", "roll pitch yaw"),
+            {"heading.topic": "compass", "heading.enabled": True},
+            "The yaw of compass",
+        ),
+        (
+            fused("imu0", "ahrs", "ax ay az") | fused("twist1", "angular", "vroll vpitch vyaw"),
+            {"imu.rate_topic": "angular"},
+            "must have the axes of ahrs",
+        ),
         ({"imu0": "$(var imu)"}, {"imu.topic": "$(var imu)"}, "Fill in imu.topic by hand"),
         ({"world_frame": "Odom"}, {}, "world_frame Odom: it is neither"),
         ({"use_sim_time": True}, {}, "use_sim_time:=true"),
@@ -158,6 +172,24 @@ def test_what_is_missing_is_said(convert):
     assert values["dvl.enabled"] is False and "No IMU was fused" in said
 
 
+def test_no_imu_and_an_unused_dvl_are_said_first(convert):
+    values, said = convert(fused("odom0", "imu/odom", "roll pitch vroll vpitch vyaw") | DVL)
+    assert said.startswith("Mend this first: - No IMU") and "gyro.topic" not in values
+    _, said = convert(IMU | fused("pose0", "dvl/position", "x y", differential=True))
+    assert said.startswith("Mend this first: - No DVL is used, as dvl/position")
+    assert convert(IMU | DVL)[1].startswith("To check:")
+
+
+def test_the_output_of_param_dump(convert):
+    unset = dict.fromkeys(
+        ["imu1", "odom0", "pose0", "initial_state", "tf_prefix", "control_config"]
+    )
+    more = {"twist1": "", "imu0_pose_rejection_threshold": 1.7976931348623157e308, "debug": False}
+    more |= {"qos_overrides": {"/tf": {"publisher": {"depth": 100}}}, "sensor_timeout": 0.03}
+    values, said = convert(ros2(**{"/auv/ekf_node": IMU | DVL | unset | more}))
+    assert values == USUAL and "not known" not in said
+
+
 def test_two_filters_and_navsat_become_one_node(convert):
     navsat = {"magnetic_declination_radians": 0.1, "yaw_offset": math.pi / 2}
     navsat |= {"wait_for_datum": True, "datum": [44.1, 9.8, 0.0, "map", "base_link"]}
@@ -165,7 +197,7 @@ def test_two_filters_and_navsat_become_one_node(convert):
         a_map=COMPASS | DVL | GPS | {"world_frame": "map", "frequency": 5.0}, b_odom=COMPASS | DVL
     )
     values, said = convert(filters, navsat)
-    assert values == USUAL | {
+    assert values == USUAL | MAP_TF | {
         "heading.enabled": True,
         "heading.declination": pytest.approx(-0.1 - math.pi / 2),
         "fix.topic": "gps/fix",

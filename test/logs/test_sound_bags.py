@@ -137,3 +137,26 @@ def test_a_cut_file_says_so_if_mcap_is_not_installed(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "mcap.records", None)
     with pytest.raises(InputError, match=r"pip install .* mcap"):
         Storage(file, {})
+
+
+def test_an_mcap_without_its_message_index(tmp_path):
+    from mcap.reader import make_reader
+    from mcap.writer import IndexType, Writer
+
+    bag = recorded(tmp_path, "MCAP")
+    with (bag / "b.mcap").open("rb") as file:
+        messages = list(make_reader(file).iter_messages())
+    with (bag / "b.mcap").open("wb") as file:
+        (writer := Writer(file, index_types=IndexType.CHUNK)).start("ros2")
+        channels = {}
+        for schema, channel, message in messages:
+            if channel.id not in channels:
+                kind = writer.register_schema(schema.name, schema.encoding, schema.data)
+                channels[channel.id] = writer.register_channel(
+                    channel.topic, "cdr", kind, channel.metadata
+                )
+            writer.add_message(
+                channels[channel.id], message.log_time, message.data, message.log_time
+            )
+        writer.finish()
+    assert not remarks_on(bag)

@@ -34,14 +34,26 @@ def depth_message(kind, value):
     return message
 
 
-@pytest.mark.parametrize("kind", topics.types("depth")[1:])
-@pytest.mark.parametrize("value", [4.0, -4.0])
+@pytest.mark.parametrize(
+    ("kind", "value"),
+    [(k, v) for k in topics.types("depth")[1:] for v in (4.0, -4.0) if v < 0 or "VfrHud" not in k],
+)
 def test_depth_of_any_type_and_either_sign_comes_out_downwards(kind, value):
     decoder, usual = Decoder(Parameters()), 1 if "Point" in kind or "Float32" in kind else -1
     for each in (*[value] * 5, -9 * value, value):  # one glitch changes nothing
         (sample,) = decoded(decoder, "depth", depth_message(kind, each), 10.0)
     assert (sample.t, sample.depth) == (10.0, 4.0)
     assert any("depth.axis" in text for text in decoder.warnings) == (value * usual < 0)
+
+
+@pytest.mark.parametrize("level", [4.0, 372.0])
+def test_an_altitude_above_sea_level_counts_from_the_surface_of_a_lake(level):
+    decoder, messages = (
+        Decoder(Parameters()),
+        [depth_message("VfrHud", level - k) for k in range(9)],
+    )
+    assert [decoded(decoder, "depth", each, 10.0)[0].depth for each in messages] == [*range(9)]
+    assert not decoder.warnings and "is taken for the surface" in decoder.remarks()[0]
 
 
 @pytest.mark.parametrize(("axis", "z"), [("up", -4.0), ("down", 0.0)])

@@ -1,5 +1,6 @@
 """Real processes on loopback, each test in a DDS domain of its own."""
 
+import fcntl
 import os
 import signal
 import subprocess
@@ -20,17 +21,28 @@ os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
 if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
+_POINT, _PLACE = "geometry_msgs/Point map_point\n", "geographic_msgs/GeoPoint ll_point\n"
 INTERFACES = {
-    "tf2_msgs": ("TFMessage", "geometry_msgs/TransformStamped[] transforms\n"),
-    "dvl_msgs": (
-        "DVL",
-        "std_msgs/Header header\ngeometry_msgs/Vector3 velocity\nfloat64 fom\n"
+    "tf2_msgs": {"msg/TFMessage": "geometry_msgs/TransformStamped[] transforms\n"},
+    "dvl_msgs": {
+        "msg/DVL": "std_msgs/Header header\ngeometry_msgs/Vector3 velocity\nfloat64 fom\n"
         "float64[] covariance\nbool velocity_valid\n",
-    ),
+    },
+    "geographic_msgs": {
+        "msg/GeoPoint": "float64 latitude\nfloat64 longitude\nfloat64 altitude\n",
+        "msg/GeoPose": "GeoPoint position\ngeometry_msgs/Quaternion orientation\n",
+    },
+    "robot_localization": {
+        "srv/SetPose": "geometry_msgs/PoseWithCovarianceStamped pose\n---\n",
+        "srv/ToggleFilterProcessing": "bool on\n---\nbool status\n",
+        "srv/SetDatum": "geographic_msgs/GeoPose geo_pose\n---\n",
+        "srv/FromLL": f"{_PLACE}---\n{_POINT}",
+        "srv/ToLL": f"{_POINT}---\n{_PLACE}",
+    },
 }
 CMAKE = """cmake_minimum_required(VERSION 3.20)
 project({name})
-foreach(package ament_cmake rosidl_default_generators geometry_msgs)
+foreach(package ament_cmake rosidl_default_generators {needs})
   find_package(${{package}} REQUIRED)
 endforeach()
 # The wheels name the include folders of the machine that built them.
@@ -40,7 +52,7 @@ foreach(package builtin_interfaces std_msgs geometry_msgs service_msgs)
       PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "{includes}")
   endif()
 endforeach()
-rosidl_generate_interfaces({name} msg/{message}.msg DEPENDENCIES geometry_msgs std_msgs)
+rosidl_generate_interfaces({name} {files} DEPENDENCIES {needs})
 ament_package()
 """
 PACKAGE = """<package format="3"><name>{name}</name><version>0.0.0</version>
@@ -50,34 +62,44 @@ PACKAGE = """<package format="3"><name>{name}</name><version>0.0.0</version>
 """
 
 
+def build(root, name, environment):
+    files = {f"{kind}.{kind[:3]}": fields for kind, fields in INTERFACES[name].items()}
+    for file, fields in files.items():
+        (root / name / file).parent.mkdir(parents=True, exist_ok=True)
+        (root / name / file).write_text(fields)
+    needs = "geometry_msgs std_msgs" + " geographic_msgs" * (name == "robot_localization")
+    includes = f"{sysconfig.get_path('include')};{np.get_include()}"
+    (root / name / "CMakeLists.txt").write_text(
+        CMAKE.format(name=name, files=" ".join(files), needs=needs, includes=includes)
+    )
+    (root / name / "package.xml").write_text(PACKAGE.format(name=name))
+    options = f"-DCMAKE_INSTALL_PREFIX={root}", f"-DPython3_EXECUTABLE={sys.executable}"
+    for step in (
+        ["-B", "b", *options, "-DBUILD_TESTING=OFF"],
+        ["--build", "b", "-j2", "--target", "install"],
+    ):
+        subprocess.run(["cmake", *step], cwd=root / name, env=environment, check=True)
+
+
 @pytest.fixture(scope="session")
 def with_interfaces(tmp_path_factory):
-    """Build tf2_msgs and a DVL driver's message, and return an environment that has them."""
-    root, python = tmp_path_factory.mktemp("interfaces"), f"python3.{sys.version_info.minor}"
+    """Build the interfaces that have no wheel, and return an environment that has them."""
+    root, python = tmp_path_factory.getbasetemp(), f"python3.{sys.version_info.minor}"
+    root = (root.parent if "PYTEST_XDIST_WORKER" in os.environ else root) / "interfaces"
+    root.mkdir(exist_ok=True)
     prefixes = os.environ.get("AMENT_PREFIX_PATH") or sys.prefix
     if not any(
         Path(each, "share/rosidl_default_generators").is_dir()
         for each in prefixes.split(os.pathsep)
     ):
         pytest.skip("ROS's interface generators are not installed")
+    prefixes = f"{root}{os.pathsep}{prefixes}"
     environment = os.environ | {"AMENT_PREFIX_PATH": prefixes, "CMAKE_PREFIX_PATH": prefixes}
-    includes = f"{sysconfig.get_path('include')};{np.get_include()}"
-    for name, (message, fields) in INTERFACES.items():
-        if find_spec(name):
-            continue
-        (root / name / "msg").mkdir(parents=True)
-        (root / name / f"msg/{message}.msg").write_text(fields)
-        (root / name / "CMakeLists.txt").write_text(
-            CMAKE.format(name=name, message=message, includes=includes)
-        )
-        (root / name / "package.xml").write_text(PACKAGE.format(name=name))
-        options = (
-            f"-DCMAKE_INSTALL_PREFIX={root}",
-            f"-DPython3_EXECUTABLE={sys.executable}",
-            "-DBUILD_TESTING=OFF",
-        )
-        for step in (["-B", "b", *options], ["--build", "b", "-j2", "--target", "install"]):
-            subprocess.run(["cmake", *step], cwd=root / name, env=environment, check=True)
+    with (root / "lock").open("w") as lock:  # the workers share one build
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        for name in INTERFACES:
+            if not (find_spec(name) or (root / "share" / name).exists()):
+                build(root, name, environment)
     for variable, folder in (
         ("PYTHONPATH", f"lib/{python}/site-packages"),
         ("LD_LIBRARY_PATH", "lib"),

@@ -110,7 +110,9 @@ def test_set_pose_reset_and_parameter_descriptions(start, peer):
         DescribeParameters.Request(names=list(specs())),
     )
     described = dict(zip(specs(), answer.descriptors, strict=True))
-    assert all(each.description and each.read_only for each in described.values())
+    assert all(each.description for each in described.values())
+    free = {name for name, each in described.items() if not each.read_only}
+    assert free == {"output.rate", *(name for name in specs() if name.endswith(".enabled"))}
     assert described["dvl.sd"].floating_point_range[0].to_value == 10.0
 
 
@@ -131,6 +133,7 @@ def test_diagnostics_name_a_wrong_topic_name_and_a_wrong_type(start, peer, names
     [
         (["-p", "dvl.sdd:=0.1"], None, "did you mean dvl.sd"),
         (["-p", "dvl.sd:=-1"], None, "dvl.sd must be"),
+        (["-p", "dvl.topic:=dvl-a50/data"], None, "dvl.topic must be a topic's name"),
         (["-p", "dvl.sd"], None, "bad ROS arguments"),
         (["--params-file", "missing.yaml"], None, "missing.yaml does not exist"),
         (
@@ -174,6 +177,7 @@ def test_tf_and_a_drivers_own_message(start, with_interfaces, namespace):
     unmounted = dict.fromkeys(
         ["imu.position", "imu.rpy", "dvl.position", "dvl.rpy", "fix.position"]
     )
+    unmounted["output.map_tf"] = "always"
     start("filter_node", parameters=parameters.updated(unmounted), environment=with_interfaces)
     line = [sys.executable, peer_module.__file__, namespace]
     heard = json.loads(
@@ -186,7 +190,7 @@ def test_tf_and_a_drivers_own_message(start, with_interfaces, namespace):
     )
 
     assert heard["dvl"]["rejected: no bottom lock"] == "5"
-    assert base == pytest.approx(odometry[:, 1:8])
+    assert base == pytest.approx(odometry[:, 1:8]) and len(correction) == len(base)
     assert np.linalg.norm(np.diff(base[:, :3], axis=0), axis=1).max() < 0.1
     assert np.linalg.norm(correction[-1, :2]) > 3
     tables["fix"] = tables["fix"][15:]

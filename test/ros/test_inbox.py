@@ -7,8 +7,8 @@ import pytest
 pytest.importorskip("peer", reason="rclpy is not installed")
 
 
-@pytest.fixture
-def backlog(peer):
+@pytest.fixture(params=["rmw_fastrtps_cpp", "rmw_cyclonedds_cpp"])
+def backlog(peer, request, monkeypatch):
     """Return a function that follows the leader once, with "a", "b" and then "aid" queued up."""
     import rclpy
     from std_msgs.msg import String
@@ -29,6 +29,10 @@ def backlog(peer):
     for sender, text in ((0, "a"), (0, "b"), (1, "aid")):
         senders[sender].publish(String(data=text))
         time.sleep(0.1)
+    # Under the second name, it goes by the times of sending, which are all that Cyclone DDS gives.
+    monkeypatch.setattr(
+        "ukf_nespm_ros.ros.inbox.get_rmw_implementation_identifier", lambda: request.param
+    )
     inbox = Inbox(node)
 
     def follow(with_aid=True):
@@ -45,6 +49,7 @@ def test_a_backlog_keeps_its_order_though_a_publisher_has_left(backlog):
     assert backlog(with_aid=False) == ["a", "b", "aid"]
 
 
+@pytest.mark.parametrize("backlog", ["rmw_fastrtps_cpp"], indirect=True)
 def test_a_clock_that_is_set_back_holds_nothing_up(backlog, monkeypatch):
     earlier = time.time_ns() - 30 * 10**9
     monkeypatch.setattr(time, "time_ns", lambda: earlier)

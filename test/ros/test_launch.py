@@ -110,13 +110,15 @@ def node_of(**arguments):
 
 @pytest.mark.parametrize("given", [{}, {"use_sim_time": "false"}, {"use_sim_time": "1"}])
 def test_use_sim_time_is_left_to_the_file_unless_it_is_given(given):
-    node, context = node_of(**given, gyro="fog/rate", pose="camera/pose")
+    node, context = node_of(**given, gyro="fog/rate", pose="camera/pose", odometry="state")
     node._perform_substitutions(context)
     line = ["".join(getattr(part, "text", "") for part in word) for word in node.cmd]
     settings = [word for word in line if word.startswith("use_sim_time")]
     assert settings == [f"use_sim_time:={value == '1'}" for value in given.values()]
     assert ("--params-file" in line) == bool(given)
-    assert {"gyro/twist:=fog/rate", "pose/map:=camera/pose"} <= set(line)
+    assert {"gyro/twist:=fog/rate", "pose/map:=camera/pose", "odometry/filtered:=state"} <= set(
+        line
+    )
 
 
 def failure_of(name, caplog, **arguments):
@@ -173,4 +175,42 @@ def migrated_launch(tmp_path, namespace):
 def test_filter_launch_follows_a_vehicle_from_a_migrated_file(namespace):
     peer = pytest.importorskip("peer").Peer(namespace)
     team.follow(peer)
+    peer.close()
+
+
+@launch_pytest.fixture
+def autopilot_launch(tmp_path, namespace, with_interfaces):
+    names = "PYTHONPATH", "LD_LIBRARY_PATH"
+    found = [launch.actions.SetEnvironmentVariable(k, with_interfaces[k]) for k in names]
+    filter = included(
+        "filter.launch.py", params=team.autopilots_file(tmp_path), namespace=namespace
+    )
+    return launch.LaunchDescription([*found, *filter.entities])
+
+
+@pytest.mark.launch(fixture=autopilot_launch)
+def test_an_autopilot_for_robot_localization_steers_under_launch(namespace, with_interfaces):
+    team.steer(namespace, with_interfaces)
+
+
+@launch_pytest.fixture
+def named_launch(tmp_path, namespace):
+    log = write_folder(tmp_path / "log", TABLES, PARAMETERS)
+    given = {
+        "params": log / "params.yaml",
+        "namespace": namespace,
+        "prefix": "7",
+        "odometry": "state",
+    }
+    return included("filter.launch.py", **given)
+
+
+@pytest.mark.launch(fixture=named_launch)
+def test_filter_launch_remaps_the_output_and_names_the_vehicle(namespace):
+    module = pytest.importorskip("peer")
+    (peer := module.Peer(namespace)).listen(module.Odometry, "state")
+    peer.offer("imu")
+    peer.connect()
+    peer.play({"imu": TABLES["imu"][:10]}, PARAMETERS)
+    assert peer.until(lambda: peer.heard["state"])[0].child_frame_id == "7/base_link"
     peer.close()

@@ -12,6 +12,7 @@ OTHER = {"dvl.sd": 2.0}
 FILES = {
     "for other nodes": {"/**": SD | {"robot": "a", "pid": {"gains": [1, "x"]}, "camera.rate": []}},
     "another's section": {"/**": SD, "camera": {"imu.rpy": "level", "fps": 30, "size": [1, 2.5]}},
+    "a driver's group": {"/**": SD | {"dvl.port": "/dev/dvl", "imu": {"baud": 9600}}},
     "named last": {"/**": OTHER, "/auv/ukf_nespm": SD},
     "wildcard last": {"/auv/ukf_nespm": OTHER, "/**": SD},
     "another namespace": {"/auv/ukf_nespm": SD, "/boat/**": OTHER},
@@ -93,6 +94,12 @@ def test_what_is_not_read_is_named(written, caplog):
 def test_a_misspelt_name_is_still_an_error(written, node, name):
     with pytest.raises(InputError, match=f"unknown parameter {name}"):
         load_parameters(written({node: {name: 1}}))
+
+
+def test_a_key_that_is_repeated_for_another_node_is_left_to_rcl(tmp_path, in_node):
+    text = "/**: {ros__parameters: {dvl.sd: 0.5}}\ncamera: {ros__parameters: {fps: 1, fps: 2}}"
+    (file := tmp_path / "p.yaml").write_text(text)
+    assert load_parameters(file) == in_node(file) == Parameters().updated(SD)
 
 
 def test_two_vehicles_are_not_mixed(written):

@@ -1,14 +1,12 @@
 """The Navigator: samples in, estimates out. The node and ``ukf-nespm run`` both drive it."""
 
-import math
-
 from .filter import NoiseModel
 from .ins import Array
 from .output import Coaster, Estimate, Status, status_of
 from .parameters import Parameters
 from .problems import InputError
-from .sensors import FARTHEST, Sample, usable_sd
-from .timeline import Mission
+from .sensors import Sample
+from .timeline import Mission, orders
 
 
 class Navigator:
@@ -52,17 +50,18 @@ class Navigator:
         self, x: float, y: float, yaw: float, sd: float | None = None, yaw_sd: float | None = None
     ) -> None:
         """Put base_link at a position (m) and yaw (rad) in ENU, now. Depth and tilt stay."""
-        if not (math.hypot(x, y) < FARTHEST and math.isfinite(yaw)):
-            raise InputError(f"a pose must be finite and within 1000 km: x {x}, y {y}, yaw {yaw}")
         if self.estimate() is None:
             raise InputError("the pose cannot be set before the filter is aligned")
-        initial = self._mission.settings.initial
-        sds = usable_sd(sd, initial.position_sd), usable_sd(yaw_sd, initial.rpy_sd[2])
-        self._mission.set_pose(complex(x, y), yaw, *sds)
+        orders.set_pose(self._mission, complex(x, y), yaw, sd, yaw_sd)
 
     def reset(self) -> None:
         """Start again at the next IMU sample. The counts and the set-up's corrections stay."""
         self._mission.reset("the filter was reset on request")
+
+
+def bridged(navigator: Navigator, t: float) -> Estimate | None:
+    """Return the estimate at a stamp after the IMU has stopped: see `Mission.start_bridge`."""
+    return navigator._coaster.bridged(t)
 
 
 def mission_of(navigator: Navigator) -> Mission:

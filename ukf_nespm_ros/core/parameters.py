@@ -106,6 +106,13 @@ def with_sensors(parameters: Parameters, names: Iterable[str]) -> Parameters:
     return parameters.updated({f"{n}.enabled": getattr(parameters, n).enabled for n in named})
 
 
+def for_playback(parameters: Parameters) -> Parameters:
+    """Return the parameters for a log that is played again, as standard messages."""
+    own = [name for name in specs(parameters) if name.endswith(".fields")]
+    plain = dict.fromkeys([*own, "imu.rate_topic", "heading.topic"], "")
+    return parameters.updated(plain | {"output.wait_for_enable": False})
+
+
 def with_mounts(parameters: Parameters, mounts: Iterable[Mount]) -> Parameters:
     """Return the parameters with every unset position and rpy taken from the mounts."""
     return parameters.updated(

@@ -21,11 +21,11 @@ class Finding:
 
 @dataclass(frozen=True)
 class Event:
-    """Something that broke the track's continuity."""
+    """Something that broke the track's continuity, or a setting that was changed under way."""
 
     t: float
     """s, on the IMU's clock as it was just afterwards"""
-    kind: Literal["reset", "jump", "clock", "resume"]
+    kind: Literal["reset", "jump", "clock", "resume", "switch"]
     text: str
     size: tuple[float, float] | None = None
     """m and rad by which a correction moved and turned the estimate"""

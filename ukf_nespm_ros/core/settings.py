@@ -1,7 +1,7 @@
 """The parameters that belong to no sensor. Those of a sensor are declared in its own file."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .schema import Triple, flag, number, text, triple
 
@@ -91,6 +91,12 @@ class FilterParameters:
     )
 
 
+class Frames(NamedTuple):
+    map: str
+    odom: str
+    base: str
+
+
 @dataclass(frozen=True)
 class OutputParameters:
     rate: float = number(0.0, "Hz", 0, 1e4, "Estimates per second; 0 for one per IMU sample.")
@@ -98,9 +104,38 @@ class OutputParameters:
     map_frame: str = text("map", "The frame of the best estimate.")
     odom_frame: str = text("odom", "The continuous frame.")
     base_frame: str = text("base_link", "The vehicle's frame, forward-left-up.")
+    prefix: str = text(
+        "", "A vehicle's name, put before the three frames and the names of its diagnostics."
+    )
     smooth_odom: bool = flag(
         False, "Keep large corrections out of odom even without fixes, as is done with them."
     )
+    filtered: str = text(
+        "continuous",
+        "What odometry/filtered holds. continuous: odom, which fixes never move. best: odom, which"
+        " takes every correction. map: the best estimate, in the map frame.",
+        *("continuous", "best", "map"),
+    )
+    map_tf: str = text(
+        "auto",
+        "When to publish map to odom. auto: from the first position, or once the frames differ.",
+        *("auto", "always", "never"),
+    )
+    wait_for_enable: bool = flag(False, "Publish nothing until the service enable is called.")
+
+    def named(self, name: str) -> str:
+        """Return a name with the prefix."""
+        return f"{prefix}/{name}" if (prefix := self.prefix.strip("/")) else name
+
+    @property
+    def frames(self) -> Frames:
+        """The names that are published."""
+        return Frames(*map(self.named, (self.map_frame, self.odom_frame, self.base_frame)))
+
+    @property
+    def odom_is_map(self) -> bool:
+        """Whether odom takes every correction."""
+        return self.filtered == "best" or self.map_frame == self.odom_frame
 
 
 @dataclass(frozen=True)

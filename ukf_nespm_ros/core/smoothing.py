@@ -14,7 +14,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from .filter import Belief, NoiseModel, Stretch
+from .filter import Belief, Drift, NoiseModel, Stretch
 from .ins import Array, ImuHistory
 from .integrity import health_of
 from .output import Coaster, Estimate, Status, status_of
@@ -135,7 +135,7 @@ class Smoother:
                     ):
                         steps = True
                     if first < end:
-                        whole = _unpacked(belief)._replace(odom=(0.0, 0j))
+                        whole = _unpacked(belief)._replace(odom=(0.0, 0j), drift=Drift())
                         yield Estimate(coaster.rows(whole, imu, imu.times[first:end]))
                 progress(edges[-1] - edges[0], 0)
             if steps:

@@ -4,7 +4,7 @@ import itertools
 from pathlib import Path
 
 from ..core import InputError, Mount, Parameters
-from ..core.parameters import with_mounts
+from ..core.parameters import for_playback, with_mounts
 from .files import load_parameters
 from .log import Log
 from .opening import open_log
@@ -30,6 +30,7 @@ def chosen_log(bag: str, track: float, data: str, params: str) -> Log:
 
 
 def settled_parameters(log: Log) -> Parameters:
-    """Return the log's parameters, with the mounts from its first TF messages filled in."""
+    """Return the parameters for a replay of the log, with the mounts from its first TF messages."""
     early = itertools.islice(log, 2000)
-    return with_mounts(log.parameters, [event for event in early if isinstance(event, Mount)])
+    mounts = [event for event in early if isinstance(event, Mount)]
+    return for_playback(with_mounts(log.parameters, mounts))

@@ -72,11 +72,11 @@ def _bag(
         folder = draft.with_suffix("")
         with new_bag(folder) as bag:
             message = blank(topics.ODOMETRY)
-            message.child_frame_id = parameters.output.base_frame
+            message.child_frame_id = parameters.output.frames.base
 
             def write(estimates: Estimate) -> None:
                 for k, t in enumerate(estimates.t.tolist()):
-                    encoder.stamp(message, t, parameters.output.odom_frame)
+                    encoder.stamp(message, t, parameters.output.frames.odom)
                     encoder.odometry(message, estimates[k].in_odom())
                     bag.write(topics.OUTPUT, t, message)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..core import Estimate, Parameters
+from .sensors import has_fix
 
 _GEOID = 50.0**2
 """m^2: how far the sea's surface is from the ellipsoid, where nothing says"""
@@ -26,7 +27,7 @@ class Altitude:
 
     def hear(self, message: Any, estimate: Callable[[], Estimate | None]) -> None:
         """Take in any message. Only a NavSatFix with an altitude counts."""
-        if not hasattr(message, "position_covariance_type") or message.status.status < 0:
+        if not hasattr(message, "position_covariance_type") or not has_fix(message):
             return
         if not 0.0 < abs(message.altitude) < math.inf or (now := estimate()) is None:
             return

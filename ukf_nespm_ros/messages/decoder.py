@@ -1,8 +1,7 @@
-"""Messages to samples, with each sensor's mount looked up in /tf_static."""
+"""Messages to samples."""
 
 import math
 import struct
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -11,56 +10,50 @@ import numpy as np
 
 from ..core import DepthSample, HeadingSample, ImuSample, Mount, Parameters
 from ..core.ins import Row
-from ..core.ins.algebra import (
-    Quaternion,
-    Vector,
-    add,
-    compose,
-    inverse,
-    is_rotation,
-    normalised,
-    rotate,
-    subtract,
-    to_rpy,
-)
-from ..core.sensors import Sample, Thinning, family, kind_named, sent_by, unset_mount
+from ..core.ins.algebra import compose
+from ..core.sensors import Sample, Thinning, family, sent_by
+from . import topics
 from .cdr import Stamp, imu_layout
-from .fields import deviation, frame_of, stamp_of, xyz, xyzw
+from .depths import Depths
+from .fields import frame_of, stamp_of, xyz, xyzw
+from .pairing import Pairing
 from .rate_check import RateCheck
-from .sensors import counts_up, imu_sample
+from .sensors import counts_up, gyro_sample, heading_sample, imu_sample
 from .stamps import Stamps
-from .topics import TOPICS
+from .topics import HEADING, RATES, TOPICS
+from .transforms import Transforms
 
 _UNREPORTED = 1.5
 """s without an orientation that deserve a remark. A replay sends one each second."""
-_MAVROS_VARIANCE = 1.0
-"""rad^2 of orientation that MAVROS states unless it is told better"""
-_ALOFT, _SUSTAINED = 1.0, 5
-"""m above the surface, for so many samples in a row, that show a depth to count the other way"""
-
-
-_Pose = tuple[Vector, Quaternion]
+_REPUBLISHED = 0.6
+"""s for which an Odometry may repeat its twist. Water Linked's does so with each new position."""
 
 
 class Decoder:
-    """Remembers the static transforms, and each sensor's frame and clock."""
+    """Remembers each sensor's frame and clock. A message that its ``fields`` do not fit raises."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self._parameters, self._heading_enabled = parameters, parameters.heading.enabled
-        self._parents: dict[str, tuple[str, _Pose]] = {}
-        self._frames: dict[str, str] = {}
-        self._mounted: set[str] = set()
+        self._parameters = parameters
+        self.use_heading(parameters.heading.enabled)
+        sensors = {*topics.senders(parameters), HEADING}
+        self._readers = {sensor: topics.reader(parameters, sensor) for sensor in sensors}
         self._thinning, self._missed_at = Thinning(), math.inf
         self.warnings: dict[str, None] = {}
         self._remarks: dict[str, None] = {}
         self.stamps = Stamps(parameters, self.warnings)
+        self._tree = Transforms(parameters, self._remarks)
+        self._depths = Depths(self.warnings, self._remarks)
         self._rates = RateCheck(parameters.imu.gyro_scale, self.warnings)
+        self._pairing = Pairing(parameters.imu.max_interval) if parameters.imu.rate_topic else None
         self._held: dict[str, tuple[Any, float]] = {}
-        self._furthest: dict[str, tuple[float, float]] = {}
-        self._depths: dict[str, deque[float]] = {}
+        self._twists: dict[str, Any] = {}
         self._layout: struct.Struct | None = None
         self._form: tuple[bytes, ...] = ()
         """encoding and frame of the last Imu that came as bytes"""
+
+    def use_heading(self, enabled: bool) -> None:
+        """Start or stop reading the orientation in the IMU's own messages."""
+        self._heading_enabled = enabled and not self._parameters.heading.topic
 
     def imu_row(self, data: bytes, arrival: float) -> tuple[Row, Stamp] | None:
         """Return t, f and w of a serialized Imu, and its stamp.
@@ -86,12 +79,13 @@ class Decoder:
 
     def samples(self, sensor: str, message: Any, arrival: float | None = None) -> Iterator[Sample]:
         """Yield what a sensor's message holds; first its mount, if that is new."""
-        frame, stamp = frame_of(message), stamp_of(message)
-        if sensor != "imu" and TOPICS[family(sensor)].in_the_map:
+        reader, frame = self._readers.get(sensor), frame_of(message)
+        stamp = reader.stamp(message) if reader else stamp_of(message)
+        if (row := topics.row(sensor)) and row.in_the_map:
             frame = self._in_the_map(sensor, message)
-        if self._frames.get(sensor) != frame:
-            self._frames[sensor] = frame
-            yield from self._mounts(sensor)
+        if self._tree.frames.get(sensor) != frame and sensor not in (RATES, HEADING):
+            self._tree.frames[sensor] = frame
+            yield from self._tree.mounts(sensor)
         t = stamp if arrival is None else self.stamps.time(sensor, stamp, arrival)
         if t is None:
             self._held[sensor] = message, arrival or 0.0
@@ -101,110 +95,88 @@ class Decoder:
             yield from self._converted(sensor, held[0], 0.0, first)
         yield from self._converted(sensor, message, stamp, t)
 
+    def transforms(self, message: Any) -> Iterator[Mount]:
+        """Take in a /tf_static message and yield the mounts that are known with it."""
+        return self._tree.take(message)
+
+    def remarks(self) -> list[str]:
+        """Return what had to be assumed about the messages so far."""
+        return [*self._remarks, *self._tree.remarks()]
+
     def _in_the_map(self, sensor: str, message: Any) -> str:
         """Check the frame of a position, and return that of the sensor."""
-        frames, frame = self._parameters.output, message.header.frame_id
-        if frame.lstrip("/") not in ("", frames.map_frame):
+        output = self._parameters.output
+        frames, frame = output.frames, getattr(getattr(message, "header", None), "frame_id", "")
+        in_odom = frame.lstrip("/") == frames.odom
+        if frame.lstrip("/") not in ("", frames.map) and not (in_odom and output.odom_is_map):
+            remedy = "set output.filtered to best" if in_odom else "give it as output.map_frame"
             text = (
-                f"{sensor}: its frame is {frame}, and is taken for {frames.map_frame}: east,"
-                " north and up. If that is right, give it as output.map_frame"
+                f"{sensor}: its frame is {frame}, and is taken for {frames.map}: east,"
+                f" north and up. If that is right, {remedy}"
             )
             self.warnings[text] = None
-        return str(getattr(message, "child_frame_id", "") or frames.base_frame)
+        return str(getattr(message, "child_frame_id", "") or frames.base)
 
     def _converted(self, sensor: str, message: Any, stamp: float, t: float) -> Iterator[Sample]:
+        reader = self._readers.get(sensor)
+        if sensor == HEADING or (sensor == "imu" and self._heading_enabled):
+            yield from self._heading(t, message, sensor == HEADING)
         if sensor == "imu":
-            if self._heading_enabled:
-                yield from self._heading(t, message)
-            if self._rates.wants(t) and hasattr(message, "orientation"):
-                self._rates.look(t, xyzw(message.orientation), xyz(message.angular_velocity))
-            imu, marked = imu_sample(message)
-            if marked:
-                text = "imu: a covariance of -1 marks its acceleration or rate as not reported"
-                self._remarks[text] = None
-            yield imu if t == stamp else ImuSample(t, imu.accel, imu.gyro)
+            yield from self._imu(t, message)
+        elif sensor == RATES and self._pairing:
+            yield from self._pairing.add(t, (reader or gyro_sample)(message).rate, True)
+        elif sensor != HEADING:
+            yield from self._aid(sensor, message, stamp, t)
+
+    def _imu(self, t: float, message: Any) -> Iterator[ImuSample]:
+        reader = self._readers["imu"]
+        imu, marked = (reader(message), False) if reader else imu_sample(message)
+        if self._pairing:
+            yield from self._pairing.add(t, imu.accel, False)
             return
-        topic = TOPICS[family(sensor)]
-        sample = sent_by(sensor, topic.sample(message))
+        if self._rates.wants(t) and not reader and hasattr(message, "orientation"):
+            self._rates.look(t, xyzw(message.orientation), xyz(message.angular_velocity))
+        if marked:
+            text = (
+                "imu: a covariance of -1 marks its acceleration or rate as not reported; if the"
+                " rates have a topic of their own, set imu.rate_topic"
+            )
+            self._remarks[text] = None
+        yield imu if t == imu.t else ImuSample(t, imu.accel, imu.gyro)
+
+    def _aid(self, sensor: str, message: Any, stamp: float, t: float) -> Iterator[Sample]:
+        topic, reader = TOPICS[family(sensor)], self._readers.get(sensor)
+        sample = sent_by(sensor, (reader or topic.sample)(message))
         if t != stamp:  # what a message says of its own age still holds
             sample = replace(sample, t=t - (0.0 if math.isnan(stamp) else stamp - sample.t))
-        if isinstance(sample, DepthSample) and getattr(self._parameters, sensor).axis == "auto":
-            sample = self._downwards(sample, counts_up(message))
+        if isinstance(sample, DepthSample):
+            axis = getattr(self._parameters, sensor).axis
+            if axis != "down" and not reader:
+                sample = self._depths.from_the_surface(sample, message)
+            if axis == "auto":
+                sample = self._depths.downwards(sample, not reader and counts_up(message))
+        if topic.states_noise and hasattr(message, "pose"):
+            last = self._twists.get(sensor)
+            if last and last.velocity == sample.velocity and 0.0 <= t - last.t < _REPUBLISHED:
+                return
+            self._twists[sensor] = sample
         if topic.states_noise and sample.valid and not np.any(sample.sd):
             text = f"{sensor}: its covariance is zero or unknown, so {sensor}.sd stands in"
             self._remarks[text] = None
         yield sample
 
-    def _downwards(self, sample: DepthSample, up: bool) -> DepthSample:
-        """Count as the type usually does, unless the vehicle would then rise more than it dives."""
-        name, depth = sample.sensor, -sample.depth if up else sample.depth
-        last = self._depths.setdefault(name, deque(maxlen=_SUSTAINED))
-        last.append(depth)
-        deepest, highest = self._furthest.get(name, (0.0, _ALOFT))
-        if len(last) == _SUSTAINED and all(abs(each) < 1e4 for each in last):
-            self._furthest[name] = deepest, highest = (
-                max(deepest, min(last)),
-                max(highest, -max(last)),
-            )
-        way = "down" if up else "up"
-        text = f"{name}: its values seem to count {way}; if so, set {name}.axis to {way}"
-        if turned := highest > max(deepest, _ALOFT):
-            self.warnings[text] = None
-        else:
-            self.warnings.pop(text, None)
-        return replace(sample, depth=-depth if turned else depth)
-
-    def transforms(self, message: Any) -> Iterator[Mount]:
-        """Take in a /tf_static message and yield the mounts that are known with it."""
-        for stamped in message.transforms:
-            x, y, z, w = xyzw(stamped.transform.rotation)
-            if not is_rotation((w, x, y, z)):
-                self._remarks[f"/tf_static: {stamped.child_frame_id} has no valid rotation"] = None
-                continue
-            pose = xyz(stamped.transform.translation), normalised((w, x, y, z))
-            parent = stamped.header.frame_id.lstrip("/")
-            self._parents[stamped.child_frame_id.lstrip("/")] = parent, pose
-        for sensor in self._frames:
-            yield from self._mounts(sensor)
-
-    def remarks(self) -> list[str]:
-        """Return what had to be assumed about the messages so far."""
-        remarks, base = list(self._remarks), self._parameters.output.base_frame
-        for sensor, frame in self._frames.items():
-            keys = unset_mount(getattr(self._parameters, sensor))
-            kind = kind_named(sensor)
-            if sensor not in self._mounted and keys and not (kind and kind.mounted_like):
-                why = f"/tf_static does not link {frame} to {base}"
-                names = " and ".join(f"{sensor}.{key}" for key in keys)
-                why = why if frame else "its frame_id is empty"
-                remarks.append(f"{sensor}: {why}, so zero stands in; set {names}")
-        return remarks
-
-    def _heading(self, t: float, message: Any) -> Iterator[HeadingSample]:
-        if getattr(message, "orientation_covariance", [-1.0])[0] == -1.0:
+    def _heading(self, t: float, message: Any, apart: bool) -> Iterator[HeadingSample]:
+        sample = (self._readers[HEADING] or heading_sample)(message)
+        if sample is None:
             self._missed_at = min(self._missed_at, t)
             if t - self._missed_at > _UNREPORTED:
                 self._remarks["heading.enabled is set, but the IMU reports no orientation"] = None
             return
-        self._missed_at = math.inf
-        if self._thinning.wanted(t):
-            variance = message.orientation_covariance[8]
-            sd = deviation(variance * (variance != _MAVROS_VARIANCE))
-            yield HeadingSample(t, xyzw(message.orientation), sd)
-
-    def _mounts(self, sensor: str) -> Iterator[Mount]:
-        root, (position, q) = self._from_root(self._frames[sensor])
-        base_root, (base_position, base_q) = self._from_root(self._parameters.output.base_frame)
-        if root == base_root:
-            self._mounted.add(sensor)
-            to_base = inverse(base_q)
-            offset = rotate(to_base, subtract(position, base_position))
-            yield Mount(sensor, offset, to_rpy(compose(to_base, q)))
-
-    def _from_root(self, frame: str) -> tuple[str, _Pose]:
-        frame, position, q = frame.lstrip("/"), (0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0)
-        for _ in self._parents:  # bounded, should the tree hold a loop
-            if frame in self._parents:
-                frame, (offset, turn) = self._parents[frame]
-                position, q = add(offset, rotate(turn, position)), compose(turn, q)
-        return frame, (position, q)
+        self._missed_at, (x, y, z, w) = math.inf, sample.orientation
+        if not self._thinning.wanted(t):
+            return
+        if apart:  # a pose is that of its child frame, or of base_link
+            base, own = self._parameters.output.frames.base, getattr(message, "child_frame_id", "")
+            frame = own or base if hasattr(message, "pose") else frame_of(message)
+            w, x, y, z = compose((w, x, y, z), self._tree.from_imu(frame))
+        yield HeadingSample(t, (x, y, z, w), sample.sd)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..core import Estimate, HeadingSample, InputError
+from ..core.ins import Array
 from .fields import nanoseconds, seconds, xyz, xyzw
 
 
@@ -58,6 +59,13 @@ def odometry(message: Any, estimate: Estimate) -> None:
     put(message.twist.twist.angular, estimate.angular_velocity.tolist())
     message.pose.covariance[:] = estimate.pose_covariance.ravel()
     message.twist.covariance[:] = estimate.twist_covariance.ravel()
+
+
+def acceleration(message: Any, values: Array, covariance: Array) -> None:
+    """Fill all of an AccelWithCovarianceStamped but its header."""
+    put(message.accel.accel.linear, values[:3].tolist())
+    put(message.accel.accel.angular, values[3:].tolist())
+    message.accel.covariance[:] = covariance.ravel()
 
 
 def place(message: Any, estimate: Estimate, altitude: tuple[float, float]) -> None:

@@ -11,6 +11,7 @@ from ..core import (
     DvlSample,
     FixSample,
     GyroSample,
+    HeadingSample,
     ImuSample,
     Parameters,
     PoseSample,
@@ -21,12 +22,14 @@ from ..core.ins import Array
 from ..core.ins.algebra import is_rotation, to_rpy
 from ..core.sensors import as_pressure
 from .encoder import put
-from .fields import deviation, flat, seconds, stamp_of, xyz
+from .fields import deviation, flat, seconds, stamp_of, xyz, xyzw
 
 _UNKNOWN, _MISSING = (0.0,) * 36, (math.nan,) * 3
 _HUGE = 100.0
 """A variance that marks an axis as not to be used."""
-_WATER_MODE = 2
+_WATER_MODE, _STATUS_UNKNOWN = 2, -2
+_MAVROS_VARIANCE = 1.0
+"""rad^2 of orientation that MAVROS states unless it is told better"""
 _LONGEST_PING = 2.0
 """s"""
 
@@ -54,7 +57,13 @@ def dvl_sample(message: Any) -> DvlSample:
     if hasattr(message, "velocity_mode"):  # marine_acoustic_msgs
         # Gazebo's bridge leaves the mode at 0 and the altitude at -1, so neither says "no lock".
         # A beam count of 0 may only mean that nobody filled it in.
-        valid = bool(message.beam_velocities_valid) and message.num_good_beams not in (1, 2)
+        # The flag is about the beams, so a DVL that reports none may leave it false.
+        beams = getattr(message, "beam_velocity", None)
+        beamless = beams is not None and not any(beams) and not any(message.beam_quality)
+        valid = bool(message.beam_velocities_valid or beamless) and message.num_good_beams not in (
+            1,
+            2,
+        )
         sd = _diagonal(message.velocity_covar, 4)
         return DvlSample(t, velocity, sd, valid, message.velocity_mode == _WATER_MODE)
     if hasattr(message, "velocity_valid"):  # Water Linked: the header holds the arrival time
@@ -130,7 +139,7 @@ def pose_sample(message: Any) -> PoseSample:
 def fill_pose(message: Any, sample: PoseSample, parameters: Parameters) -> None:
     """Fill a PoseWithCovarianceStamped."""
     half = 0.5 * sample.yaw if math.isfinite(sample.yaw) else 0.0
-    message.header.frame_id = parameters.output.map_frame
+    message.header.frame_id = parameters.output.frames.map
     put(message.pose.pose.position, (sample.x, sample.y, sample.z))
     put(message.pose.pose.orientation, (0.0, 0.0, math.sin(half), math.cos(half)))
     message.pose.covariance[0:8:7] = _variance(sample.sd)
@@ -157,11 +166,31 @@ def fill_pressure(message: Any, sample: DepthSample | PressureSample, p: Paramet
     message.fluid_pressure, message.variance = float(sent.pressure), float(_variance(sent.sd))
 
 
+def heading_sample(message: Any) -> HeadingSample | None:
+    """Convert the orientation of an Imu, a pose or a QuaternionStamped, if it reports one."""
+    if hasattr(message, "pose"):
+        pose, spread = _pose(message)
+        q, variance = pose.orientation, spread[35]
+    elif hasattr(message, "quaternion"):
+        q, variance = message.quaternion, 0.0
+    elif getattr(message, "orientation_covariance", [-1.0])[0] == -1.0:
+        return None
+    else:
+        q, variance = message.orientation, message.orientation_covariance[8]
+    sd = deviation(variance * (variance != _MAVROS_VARIANCE))
+    return HeadingSample(stamp_of(message), xyzw(q), sd)
+
+
+def has_fix(message: Any) -> bool:
+    """Say whether a NavSatFix has a position. From Jazzy on, a status that was not set is -2."""
+    return bool(message.status.status >= 0 or message.status.status == _STATUS_UNKNOWN)
+
+
 def fix_sample(message: Any) -> FixSample:
     """Convert a NavSatFix."""
     t, known = seconds(message.header.stamp), message.position_covariance_type != 0
     sd = deviation(max(message.position_covariance[0], message.position_covariance[4]))
-    valid = message.status.status >= 0
+    valid = has_fix(message)
     return FixSample(t, message.latitude, message.longitude, sd if known else None, valid)
 
 

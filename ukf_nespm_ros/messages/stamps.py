@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..core import Parameters
+from . import topics
 
 _FROZEN = 0.5
 """s of arrivals with one stamp, after which it is frozen"""
@@ -54,7 +55,7 @@ class Stamps:
 
     def time(self, sensor: str, stamp: float, arrival: float) -> float | None:
         """Return a message's time before `time_offset`, or None for a first stamp of zero."""
-        given = getattr(self._parameters, sensor)
+        given = topics.given(self._parameters, sensor)
         stream = self._streams.get(sensor) or self._streams.setdefault(sensor, _Stream())
         own = given.stamps != "arrival" and not math.isnan(stamp)
         if own and given.stamps == "auto":
@@ -112,6 +113,6 @@ class Stamps:
     def _say(self, sensor: str, what: str) -> None:
         text = (
             f"{sensor}: its stamps {what}, so the times of arrival are used, with their jitter;"
-            f" mend the driver, or set {sensor}.stamps to arrival"
+            f" mend the driver, or set {topics.parameter(sensor, 'stamps')} to arrival"
         )
         self._remarks[text] = None

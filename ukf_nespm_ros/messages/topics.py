@@ -4,8 +4,9 @@ import itertools
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from ..core import InputError, Parameters
-from ..core.sensors import family, sensor_names
+from ..core import GyroSample, ImuSample, InputError, Parameters
+from ..core.sensors import StreamParameters, family, kind_named, sensor_names
+from .custom import Reader, advice, paths_in
 from .sensors import (
     depth_sample,
     dvl_sample,
@@ -31,6 +32,9 @@ IN_THE_HULL = "imu/static_pressure"
 """MAVROS's topic for the autopilot's own barometer"""
 REFERENCE = "reference/odometry"
 OUTPUT, OUTPUT_FIX = "odometry/filtered", "fix/filtered"
+OUTPUT_GLOBAL, OUTPUT_ACCEL = "odometry/global", "accel/filtered"
+RATES, HEADING = "imu rates", "heading"
+"""The parts of an IMU's message that may come on topics of their own."""
 
 
 class Topic(NamedTuple):
@@ -85,6 +89,11 @@ TOPICS = {
     "gyro": Topic("gyro/twist", (*_TWISTS, IMU, ODOMETRY), gyro_sample, fill_gyro, steady=True),
 }
 """A row for each kind of aiding sensor that has a topic of its own."""
+_OF_THE_IMU = {
+    "imu": _IMU_TYPES,
+    RATES: TOPICS["gyro"].types,
+    HEADING: (IMU, *_POSES, "geometry_msgs/msg/QuaternionStamped"),
+}
 
 
 def row(sensor: str) -> Topic | None:
@@ -94,18 +103,18 @@ def row(sensor: str) -> Topic | None:
 
 def types(sensor: str) -> tuple[str, ...]:
     """Return the message types of the IMU or of a sensor with a row."""
-    return _IMU_TYPES if sensor == "imu" else TOPICS[family(sensor)].types
+    return _OF_THE_IMU.get(sensor) or TOPICS[family(sensor)].types
 
 
 def could_be(sensor: str, topic: str, kind: str) -> bool:
     """Say whether a topic that nobody has named may well be this sensor's."""
-    telling = _IMU_TYPES if sensor == "imu" else TOPICS[family(sensor)].telling
+    telling = _OF_THE_IMU.get(sensor) or TOPICS[family(sensor)].telling
     return kind in telling and "filtered" not in topic and not topic.endswith(IN_THE_HULL)
 
 
 def usual(sensor: str) -> str:
     """Return its usual topic. A number goes after the first word: dvl2/twist, pressure2."""
-    if sensor == "imu":
+    if sensor in _OF_THE_IMU:
         return "imu/data"
     first, slash, rest = TOPICS[family(sensor)].usual.partition("/")
     return first + sensor.removeprefix(family(sensor)) + slash + rest
@@ -113,12 +122,49 @@ def usual(sensor: str) -> str:
 
 def senders(parameters: Parameters) -> list[str]:
     """Return the IMU and every sensor of these parameters that has a topic."""
-    return ["imu", *filter(row, sensor_names(parameters))]
+    parts = [part for part in (RATES, HEADING) if given(parameters, part).topic]
+    return ["imu", *parts, *filter(row, sensor_names(parameters))]
+
+
+def given(parameters: Parameters, sensor: str) -> Any:
+    """Return the parameters of one of those."""
+    if sensor == RATES:
+        return StreamParameters(topic=parameters.imu.rate_topic, stamps=parameters.imu.stamps)
+    return getattr(parameters, sensor)
+
+
+def parameter(sensor: str, key: str) -> str:
+    """Return the name of one of its parameters."""
+    if sensor == RATES:
+        return "imu.rate_topic" if key == "topic" else f"imu.{key}"
+    return f"{sensor}.{key}"
+
+
+def reader(parameters: Parameters, sensor: str) -> Reader | None:
+    """Return what reads its messages by the paths in its ``fields``, if any are given."""
+    name = parameter(sensor, "fields")
+    paths = paths_in(name, getattr(parameters, name.partition(".")[0]).fields)
+    if sensor == RATES:
+        return Reader(name, {"rate": paths["gyro"]}, [GyroSample]) if "gyro" in paths else None
+    if sensor == "imu" and parameters.imu.rate_topic and "accel" not in paths:
+        return None
+    if sensor == "imu" and parameters.imu.rate_topic:
+        paths["gyro"] = paths["accel"]  # which the rates then replace
+    return Reader(name, paths, _samples(sensor)) if paths else None
+
+
+def how_to_read(sensor: str, message: Any) -> str:
+    """List the fields of a message of an unknown type, and suggest the parameter that reads it."""
+    return advice(message, parameter(sensor, "fields"), _samples(sensor))
+
+
+def _samples(sensor: str) -> tuple[type, ...]:
+    return kind.samples if (kind := kind_named(sensor)) else (ImuSample,)
 
 
 def wanted(parameters: Parameters) -> dict[str, str]:
     """Return the topic of every such sensor that is switched on."""
-    groups = {sensor: getattr(parameters, sensor) for sensor in senders(parameters)}
+    groups = {sensor: given(parameters, sensor) for sensor in senders(parameters)}
     names = {
         sensor: group.topic or usual(sensor)
         for sensor, group in groups.items()

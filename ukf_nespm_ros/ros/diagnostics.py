@@ -9,11 +9,19 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..core import Event, Finding, Status
+from ..core.settings import OutputParameters
+from ..messages.topics import RATES
 from .inputs import Input
 
 _RECENT = 30.0
 """s for which a past event still raises the level"""
-_COUNTED = {"reset": "resets", "jump": "jumps", "clock": "clock steps", "resume": "resumed"}
+_COUNTED = {
+    "reset": "resets",
+    "jump": "jumps",
+    "clock": "clock steps",
+    "resume": "resumed",
+    "switch": "switches",
+}
 _LEVELS = {
     "note": DiagnosticStatus.OK,
     "warning": DiagnosticStatus.WARN,
@@ -24,19 +32,26 @@ _LEVELS = {
 class Diagnostics:
     """One status for the filter and one for each topic."""
 
-    def __init__(self, node: Node, inputs: Sequence[Input]) -> None:
-        self._node, self._inputs = node, inputs
+    def __init__(self, node: Node, output: OutputParameters) -> None:
+        self._node, self._output = node, output
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged: set[str] = set()
         self._announced: set[Event] = set()
 
-    def publish(self, status: Status, remarks: Sequence[Finding]) -> None:
-        """Publish, and log whatever is new."""
-        findings = [each for each in (*status.findings, *remarks) if each.age < _RECENT]
+    def publish(
+        self, status: Status, remarks: Sequence[Finding], inputs: Sequence[Input], off: set[str]
+    ) -> None:
+        """Publish, and log whatever is new. `off` are the sensors that were switched off."""
+        findings = [
+            each
+            for each in (*status.findings, *remarks, *self._twins())
+            if each.age < _RECENT and each.text.partition(":")[0] not in off
+        ]
+        findings += [Finding("note", f"{name}: it is switched off") for name in sorted(off)]
         entries = []
-        for each in self._inputs:
-            problem, rate = each.problem(), each.rate()
-            level: Any = "error" if "imu" in each.sensors else "warning"
+        for each in inputs:
+            problem, rate = "" if off >= set(each.sensors) else each.problem(), each.rate()
+            level: Any = "error" if {"imu", RATES} & set(each.sensors) else "warning"
             trouble = [Finding(level, problem)] if problem else []
             findings = trouble + findings
             for name in each.sensors:
@@ -78,11 +93,23 @@ class Diagnostics:
         self._announced = set(status.events)
         self._log([Finding("note", status.state), *findings])
 
+    def _twins(self) -> list[Finding]:
+        """Name the other vehicles whose frames and diagnostics are called like these."""
+        own = self._node.get_name(), self._node.get_namespace()
+        nodes = () if self._output.prefix else self._node.get_node_names_and_namespaces()
+        others = sorted(space for name, space in nodes if name == own[0] and space != own[1])
+        text = (
+            f"another filter runs in {', '.join(others)}. Give each an output.prefix, so that its"
+            " frames and diagnostics have names of their own"
+        )
+        usual = self._output.tf and self._output.base_frame == OutputParameters.base_frame
+        return [Finding("warning" if usual else "note", text)] if others else []
+
     def _entry(
         self, name: str, headline: str, findings: Sequence[Finding], values: Mapping[str, object]
     ) -> DiagnosticStatus:
         return DiagnosticStatus(
-            name=f"{self._node.get_name()}: {name}",
+            name=f"{self._output.named(self._node.get_name())}: {name}",
             hardware_id=self._node.get_fully_qualified_name(),
             level=max([DiagnosticStatus.OK, *(_LEVELS[each.level] for each in findings)]),
             message="; ".join([headline, *(each.text for each in findings)]),

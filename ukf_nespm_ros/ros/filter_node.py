@@ -4,27 +4,28 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
-from std_srvs.srv import Empty
 
-from ..core import Finding, ImuSample, InputError, Navigator
-from ..core.ins.algebra import to_rpy
+from ..core import Finding, ImuSample, InputError, Navigator, Parameters
 from ..core.navigator import mission_of
 from ..core.sensors import KINDS, PLACING, names_of
+from ..core.timeline import orders
 from ..core.warm import warm_up
 from ..logs.files import NODE_NAME, noise_model, state_file
 from ..messages import topics
 from ..messages.decoder import Decoder
-from ..messages.fields import deviation, seconds, xyzw
+from ..messages.fields import seconds
 from .diagnostics import Diagnostics
 from .inbox import POLL, Inbox, matched
-from .inputs import inputs_of
+from .inputs import Input, inputs_of
 from .interfaces import LATCHED, message_class
 from .keeper import Keeper
 from .outputs import Outputs
 from .pacing import Pacer
-from .parameters import filter_parameters, parameter_files
+from .parameters import filter_parameters, is_changeable, parameter_files
+from .services import Services
+from .watchdog import Watchdog
 
 _SEARCH = 0.5
 """s between two looks at the types of silent topics"""
@@ -47,33 +48,35 @@ class FilterNode(Node):
         file = state_file(parameters, parameter_files)
         self._keeper = Keeper(file, mission_of(self._navigator)) if file else None
         self._placing = {n for kind in KINDS if kind.measures in PLACING for n in names_of(kind)}
-        self._troubles: dict[str, tuple[str, float]] = {}
         self.get_logger().info("preparing the filter; its first start compiles for some seconds")
         warm_up(parameters)
 
-        self._outputs = Outputs(self, parameters)
-        self._pacer = Pacer(self._navigator, parameters.output.rate, self._outputs.publish)
-        self._others = [
-            self.create_subscription(PoseWithCovarianceStamped, "set_pose", self._on_pose, 1)
-        ]
+        self._behind = "", 0.0
+        self._off: set[str] = set()
+        """the sensors that were switched off under way. Their topics are still watched"""
+        self._inputs: list[Input] = []
+        self._subscribe(parameters)
+        self._outputs = outputs = Outputs(self, parameters, mission_of(self._navigator))
+        self._pacer = Pacer(self._navigator, parameters.output.rate, outputs.publish)
+        self._watchdog = Watchdog(self, self._navigator, self._pacer, outputs.publish)
+        self._offered = Services(self, self._navigator, outputs, self._keep)
+        self._others = [self._offered.subscription]
         if tf := message_class(topics.TF):
             self._others += [
                 self.create_subscription(tf, "/tf_static", self._on_transforms, LATCHED)
             ]
-        self.create_service(Empty, "reset", self._on_reset)
-        self._inputs = inputs = inputs_of(self, parameters, self._on_sensor)
-        if len(inputs[0].sensors) == 1:
-            inputs[0].shortcut = self._on_imu
+        self.add_on_set_parameters_callback(self._on_parameters)
         self._inbox, self._simulated = Inbox(self), self.get_parameter("use_sim_time").value
-        self._diagnostics = Diagnostics(self, inputs)
-        self.get_logger().info(f"listening on {', '.join(each.topic for each in inputs)}")
+        self._diagnostics = Diagnostics(self, parameters.output)
+        self.get_logger().info(f"listening on {', '.join(each.topic for each in self._inputs)}")
 
     def run(self, stopped: Callable[[], bool]) -> None:
         """Spin until `stopped`."""
-        inbox, pacer, (imu, *aids) = self._inbox, self._pacer, self._inputs
+        inbox, pacer, watchdog = self._inbox, self._pacer, self._watchdog
         clock = [each for each in self.subscriptions if each.topic_name == "/clock"]
         reported = searched = time.monotonic()
         while not stopped():
+            imu, *aids = self._inputs
             if not imu.lively or time.monotonic() - searched >= _SEARCH:
                 searched = time.monotonic()
                 for each in self._inputs:
@@ -81,29 +84,65 @@ class FilterNode(Node):
             others = list(filter(matched, self._others))
             others += [a.subscription for a in aids if a.lively or matched(a.subscription)]
             # Arrival in simulated time is known only while the node follows every tick.
-            ticking = clock if self._decoder.stamps.by_arrival else []
+            ticking = clock if self._decoder.stamps.by_arrival or watchdog.stopped else []
             others += ticking
-            end, naps = time.monotonic() + POLL, self._settings.output.rate and not ticking
+            end, naps = time.monotonic() + POLL, pacer.rate and not ticking
             while (now := time.monotonic()) < end:
                 if naps:
                     pacer.nap()
-                inbox.follow(imu.subscription, others, POLL, _MOST)
+                if watchdog.stopped:
+                    inbox.follow(imu.subscription, others, 0.5 * watchdog.period, _MOST)
+                    watchdog.publish()
+                else:
+                    inbox.follow(imu.subscription, others, POLL, _MOST)
             if (backlog := inbox.backlog()) > _BEHIND:
                 text = f"the node is behind, and has not caught up for {backlog:.1f} s"
-                self._troubles["behind"] = f"{text}; numba and output.rate save CPU", now
-            inbox.serve(0.0 if self._simulated or not imu.lively or inbox.asked() else _REPORT)
-            if now - reported >= _REPORT:
-                reported = now
-                self._diagnostics.publish(self._navigator.status(), self._remarks(now))
+                self._behind = f"{text}; numba and output.rate save CPU", now
+            if clock and not ticking:
+                inbox.deliver(clock, 0.0)
+            inbox.serve(0.0)
+            if watchdog.look(imu.heard_at, self._simulated) or now - reported >= _REPORT:
+                reported, status = now, self._navigator.status()
+                self._diagnostics.publish(status, self._remarks(now), self._inputs, self._off)
                 self._keep()
         if self._keeper:
             self._keeper.close()
 
+    def _subscribe(self, parameters: Parameters) -> None:
+        watched = parameters.updated({f"{name}.enabled": True for name in self._off})
+        self._inputs = inputs_of(self, watched, self._on_sensor, self._inputs)
+        imu = self._inputs[0]
+        plain = len(imu.sensors) == 1 and not (parameters.imu.fields or parameters.imu.rate_topic)
+        imu.shortcut = self._on_imu if plain else None
+
+    def _on_parameters(self, changes: list[Any]) -> SetParametersResult:
+        old, mission = self._settings, mission_of(self._navigator)
+        values = {each.name: each.value for each in changes if is_changeable(each.name)}
+        try:
+            new = old.updated(values)
+            if any(value is True for value in values.values()):
+                self._subscribe(new)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self._settings, before = new, old.to_dict()
+        for name in (name for name, value in values.items() if value != before[name]):
+            if name == "output.rate":
+                self._pacer.set_rate(rate := new.output.rate)
+                orders.announce(mission, f"output.rate was set to {rate:g} Hz")
+                continue
+            sensor = name.partition(".")[0]
+            orders.switch(mission, sensor, values[name])
+            self._off = self._off - {sensor} if values[name] else self._off | {sensor}
+        self._decoder.use_heading(new.heading.enabled)
+        return SetParametersResult(successful=True)
+
     def _remarks(self, now: float) -> list[Finding]:
-        remarks = [Finding("note", text) for text in self._decoder.remarks()]
+        remarks = self._watchdog.remarks() + self._offered.remarks(now)
+        remarks += [Finding("note", text) for text in self._decoder.remarks()]
         remarks += [Finding("warning", text) for text in self._decoder.warnings]
-        remarks += [Finding("warning", text, now - t) for text, t in self._troubles.values()]
         remarks += [remark for each in self._inputs for remark in each.remarks()]
+        if self._behind[0]:
+            remarks.append(Finding("warning", self._behind[0], now - self._behind[1]))
         if self._keeper and self._keeper.problem:
             remarks.append(Finding("warning", self._keeper.problem))
         return remarks
@@ -131,7 +170,7 @@ class FilterNode(Node):
                 self._pacer.add((sample.t, *sample.accel, *sample.gyro), own, arrival)
             else:
                 navigator.add(sample)
-        if sensor in self._placing:
+        if sensor in self._placing and sensor not in self._off:
             self._outputs.has_map = True
             self._outputs.altitude.hear(message, navigator.estimate)
 
@@ -141,28 +180,6 @@ class FilterNode(Node):
     def _on_transforms(self, message: Any) -> None:
         for mount in self._decoder.transforms(message):
             self._navigator.add(mount)
-
-    def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
-        pose, covariance, frames = message.pose.pose, message.pose.covariance, self._settings.output
-        x, y, z, w = xyzw(pose.orientation)
-        try:
-            if message.header.frame_id not in ("", frames.map_frame, frames.odom_frame):
-                raise InputError(f"its frame is not {frames.map_frame} or {frames.odom_frame}")
-            if not any((x, y, z, w)):
-                raise InputError("its quaternion is zero")
-            sds = deviation(max(covariance[0], covariance[7])), deviation(covariance[35])
-            self._navigator.set_pose(
-                pose.position.x, pose.position.y, to_rpy((w, x, y, z))[2], *sds
-            )
-            self.get_logger().info("the pose was set")
-        except InputError as error:
-            self._troubles["set_pose"] = f"set_pose was refused: {error}", time.monotonic()
-
-    def _on_reset(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
-        self._navigator.reset()
-        self._keep()  # a restart must not bring back what was reset
-        self.get_logger().info("reset on request")
-        return response
 
 
 create = FilterNode

@@ -7,46 +7,43 @@ filter does. This waits as ``rclpy.wait_for_message`` does, on one wait set that
 import math
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
-from rclpy.exceptions import InvalidHandle
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
+from rclpy.utilities import get_rmw_implementation_identifier
 
 POLL = 0.1
-"""s on the wall between two turns of the executor, which is left with services and /clock"""
-
+"""s on the wall between two looks for requests"""
 
 _RECEIVED, _TOGETHER = "received_timestamp", 20_000_000
 """A message that came within so many ns after the leader's may have been sent before it."""
-_ASKING = 0.25
-"""s between two looks for requests"""
 _MOST = 1000
 """messages of another subscription in one turn"""
 
 
 class Inbox:
-    """Spins a node. Make it once the node has all its subscriptions."""
+    """Spins a node. Make it once the node has all its services."""
 
     def __init__(self, node: Node) -> None:
-        size = len(list(node.subscriptions))
-        self._wait_set = rclpy_implementation.WaitSet(size, 0, 0, 0, 0, 0, node.context.handle)
+        self._context, self._size = node.context.handle, 0
         self._services = list(node.services)
         count = len(self._services)
-        self._requests = rclpy_implementation.WaitSet(0, 0, 0, 0, count, 0, node.context.handle)
-        self._executor, self._polled = SingleThreadedExecutor(context=node.context), 0.0
-        self._executor.add_node(node)
+        self._requests = rclpy_implementation.WaitSet(0, 0, 0, 0, count, 0, self._context)
+        self._polled = 0.0
+        self._by_source = "cyclone" in get_rmw_implementation_identifier()
+        """Cyclone DDS does not say when a message came, but only when it was sent."""
+        self._empty_at: dict[int, int] = {}
         self._logger = node.get_logger()
         self._held: dict[Any, Any] = {}
         self.arrival = 0.0
         """when the message that is being delivered came, on the system's clock; 0 if unknown"""
         self._emptied, self._affordable = time.monotonic(), math.inf
         """when the leader's queue was last empty, and how many of it a turn has time for"""
-        self._backlog = self._asked = 0.0
+        self._backlog = 0.0
 
     def backlog(self) -> float:
         """Return the longest time in s for which the leader's queue was not emptied, since the last
@@ -70,7 +67,8 @@ class Inbox:
         Before each come the others' that arrived no later, so that a backlog keeps its order.
         """
         self._wait((leader,), timeout)
-        take, kind, now = leader.handle.take_message, leader.msg_type, time.monotonic()
+        take = partial(self._sent, leader) if self._by_source else leader.handle.take_message
+        kind, now = leader.msg_type, time.monotonic()
         queue: list[tuple[float, Any, Any]] = []
         turn, got, most = 0.0, None, min(most, self._affordable)
         # The system's clock may be set meanwhile. That must neither hold up nor shuffle messages.
@@ -94,9 +92,22 @@ class Inbox:
 
     def _next(self, each: Any, others: Sequence[Any]) -> Any:
         """Take bytes, as rclpy would else build a message even when there is none."""
-        return self._held.pop(each, None) or (
-            each in others and each.handle.take_message(each.msg_type, True)
-        )
+        take = partial(self._sent, each) if self._by_source else each.handle.take_message
+        return self._held.pop(each, None) or (each in others and take(each.msg_type, True))
+
+    def _sent(self, each: Any, kind: Any, raw: bool) -> Any:
+        """Take a message, and let it arrive when it was sent, as far as that is possible.
+
+        The sender's clock may differ, so that is kept between now and the last empty queue.
+        """
+        now, key = time.time_ns(), each.handle.pointer
+        if got := each.handle.take_message(kind, raw):
+            got[1][_RECEIVED] = min(
+                max(got[1]["source_timestamp"], self._empty_at.get(key, 0)), now
+            )
+        else:
+            self._empty_at[key] = now
+        return got
 
     def _up_to(self, end: float, each: Any, got: Any, others: Sequence[Any]) -> list[Any]:
         """Return a subscription's messages from `got` on, and hold the first that came later."""
@@ -109,27 +120,28 @@ class Inbox:
             got = self._next(each, others)
         return queue
 
-    def asked(self) -> bool:
-        """Say now and then whether a service has a request. The executor's turn costs far more."""
-        if (now := time.monotonic()) < self._asked + _ASKING:
-            return False
-        self._asked = now
+    def serve(self, every: float = POLL) -> None:
+        """Answer the requests to the node's services, if none were looked for in so many s."""
+        if (now := time.monotonic()) - self._polled < every:
+            return
+        self._polled = now
         self._requests.clear_entities()
         for service in self._services:
             self._requests.add_service(service.handle)
         self._requests.wait(0)
-        return bool(self._requests.get_ready_entities("service"))
-
-    def serve(self, every: float = POLL) -> None:
-        """Give the executor a turn, if it has had none for so many seconds."""
-        if time.monotonic() - self._polled >= every:
-            while self._held:  # the executor would take the next ones first
-                self._hand_over(*self._held.popitem())
-            with suppress(InvalidHandle):  # it may have listed a subscription that has since gone
-                self._executor.spin_once(timeout_sec=0.0)
-            self._polled = time.monotonic()
+        ready = self._requests.get_ready_entities("service")
+        for service in self._services if ready else ():
+            kind = service.srv_type
+            for _ in range(_MOST * (service.handle.pointer in ready)):
+                request, header = service.handle.service_take_request(kind.Request) or (None, None)
+                if header is None:
+                    break
+                service.send_response(service.callback(request, kind.Response()), header)
 
     def _wait(self, subscriptions: Sequence[Any], timeout: float) -> Any:
+        if len(subscriptions) > self._size:
+            self._size = len(subscriptions)
+            self._wait_set = rclpy_implementation.WaitSet(self._size, 0, 0, 0, 0, 0, self._context)
         wait_set = self._wait_set
         wait_set.clear_entities()
         for subscription in subscriptions:

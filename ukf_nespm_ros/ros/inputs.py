@@ -11,7 +11,7 @@ from ..core import Finding, InputError, Parameters
 from ..core.sensors import is_expected
 from ..messages import topics
 from ..messages.cdr import read_imu
-from .interfaces import message_class, queue, without_events
+from .interfaces import message_class, queue, resolved
 
 _SILENCE = 3.0
 """s"""
@@ -27,33 +27,34 @@ class Input:
         node: Node,
         topic: str,
         sensors: Sequence[str],
-        reliable: bool,
+        parameters: Parameters,
         handle: Callable[[str, Any], None],
     ) -> None:
-        self._node, self._handle, self._reliable, self._name = node, handle, reliable, topic
+        self._node, self._handle, self._name = node, handle, topic
         self.shortcut: Callable[[bytes], bool] | None = None
         """is offered each sensor_msgs/Imu first, and says whether it has dealt with it"""
         self.sensors, self.topic = sensors, node.resolve_topic_name(topic)
-        first, *others = map(topics.types, sensors)
-        self._kinds = [kind for kind in first if all(kind in each for each in others)]
-        if not self._kinds:
-            raise InputError(
-                f"{' and '.join(sensors)} both read {self.topic}, but no type has both"
-            )
-        self._kind = next(filter(message_class, self._kinds))
+        self._typed = [each for each in sensors if not topics.reader(parameters, each)]
+        """the sensors without ``fields``, which take only the types that they know"""
+        self._kinds = _common_types(sensors, parameters)
+        self._kind, self._reliable = (
+            next(filter(message_class, self._kinds)),
+            parameters.qos.reliable,
+        )
         self._subscribe()
+        self._unreadable: dict[str, str] = {}
         self.expected = any(
             is_expected(each) or not self.topic.endswith(f"/{topics.usual(each)}")
             for each in sensors
         )
         self._steady = any((row := topics.row(each)) and row.steady for each in sensors)
         self.received = self._counted = self._malformed = 0
-        self._heard_at = self._counted_at = time.monotonic()
+        self.heard_at = self._counted_at = time.monotonic()
 
     @property
     def age(self) -> float:
         """Seconds on the wall since the last message, or since the start."""
-        return time.monotonic() - self._heard_at
+        return time.monotonic() - self.heard_at
 
     @property
     def lively(self) -> bool:
@@ -63,7 +64,8 @@ class Input:
     def remarks(self) -> list[Finding]:
         """Name the messages that could not be read."""
         text = f"{self.sensors[0]}: {self._malformed} messages on {self.topic} were no {self._kind}"
-        return [Finding("warning", text)] if self._malformed else []
+        unreadable = [Finding("error", f"{k}: {why}") for k, why in self._unreadable.items()]
+        return unreadable + [Finding("warning", text)] * bool(self._malformed)
 
     def rate(self) -> float:
         """Return messages per second on the wall since the last call."""
@@ -77,7 +79,8 @@ class Input:
         if self.lively:
             return
         kinds = self._published()
-        readable = [kind for kind in self._kinds if kind in kinds and message_class(kind)]
+        wanted = self._kinds if self._typed else sorted(kinds)
+        readable = [kind for kind in wanted if kind in kinds and message_class(kind)]
         if readable and self._kind not in kinds:
             self._node.destroy_subscription(self.subscription)
             self._kind = readable[0]
@@ -92,9 +95,10 @@ class Input:
         kinds, sensor = self._published(), self.sensors[0]
         silent = f"{self.topic} {SILENT} for {self.age:.0f} s"
         if kinds and self._kind not in kinds:
-            kind, wanted = min(kinds), self._kinds
-            why = "is not installed here" if kind in wanted else f"is not {' or '.join(wanted)}"
-            return f"{silent}: its type {kind} {why}"
+            if not (known := message_class(kind := min(kinds))):
+                return f"{silent}: its type {kind} is not installed here; source its workspace"
+            advice = topics.how_to_read((self._typed or self.sensors)[0], known())
+            return f"{silent}: its type {kind} is not {' or '.join(self._kinds)}. {advice}"
         if not (self.expected or (self.received and self._steady)):
             return ""
         if kinds:
@@ -108,7 +112,8 @@ class Input:
             and any(topics.could_be(sensor, name, kind) for kind in types)
         ]
         hint = f" (of a fitting type: {', '.join(others)})" if others else ""
-        return f"{silent}, and nobody publishes it: set {sensor}.topic or remap it{hint}"
+        name = topics.parameter(sensor, "topic")
+        return f"{silent}, and nobody publishes it: set {name} or remap it{hint}"
 
     def _published(self) -> set[str]:
         return {each.topic_type for each in self._node.get_publishers_info_by_topic(self._name)}
@@ -117,12 +122,12 @@ class Input:
         kind, qos = message_class(self._kind), queue(self._reliable)
         self._is_imu = self._kind == topics.IMU
         self.subscription = self._node.create_subscription(
-            kind, self._name, self._receive, qos, event_callbacks=without_events(), raw=True
+            kind, self._name, self._receive, qos, raw=True
         )
 
     def _receive(self, data: bytes) -> None:
         self.received += 1
-        self._heard_at = time.monotonic()
+        self.heard_at = time.monotonic()
         if self._is_imu and self.shortcut and self.shortcut(data):
             return
         try:
@@ -132,20 +137,46 @@ class Input:
             self._malformed += 1
             return
         for sensor in self.sensors:
-            self._handle(sensor, message)
+            try:
+                self._handle(sensor, message)
+                self._unreadable.pop(sensor, None)
+            except InputError as error:
+                self._unreadable[sensor] = str(error)
 
 
 def inputs_of(
-    node: Node, parameters: Parameters, handle: Callable[[str, Any], None]
+    node: Node,
+    parameters: Parameters,
+    handle: Callable[[str, Any], None],
+    old: Sequence[Input] = (),
 ) -> list[Input]:
-    """Subscribe once to each topic, as a second type for one topic would be refused."""
+    """Subscribe once to each topic, as a second type for one topic would be refused.
+
+    Of the `old` inputs, those that serve other sensors now are closed.
+    """
     wanted = topics.wanted(parameters)
-    resolved = {sensor: node.resolve_topic_name(name) for sensor, name in wanted.items()}
-    topics.refuse_twins(resolved)
+    names = {k: resolved(node, topics.parameter(k, "topic"), name) for k, name in wanted.items()}
+    topics.refuse_twins(names)
     readers: dict[str, list[str]] = {}
-    for sensor, topic in resolved.items():
+    for sensor, topic in names.items():
         readers.setdefault(topic, []).insert(0, sensor)
+    for sensors in readers.values():
+        _common_types(sensors, parameters)
+    kept = {each.topic: each for each in old if each.sensors == readers.get(each.topic)}
+    for each in old:
+        if each.topic not in kept:
+            node.destroy_subscription(each.subscription)
     return [
-        Input(node, wanted[sensors[0]], sensors, parameters.qos.reliable, handle)
-        for sensors in readers.values()
+        kept.get(topic) or Input(node, wanted[sensors[0]], sensors, parameters, handle)
+        for topic, sensors in readers.items()
     ]
+
+
+def _common_types(sensors: Sequence[str], parameters: Parameters) -> list[str]:
+    """Return the types that all the sensors of one topic take. With ``fields``, one takes any."""
+    typed = [each for each in sensors if not topics.reader(parameters, each)]
+    first, *others = map(topics.types, typed or sensors[:1])
+    if kinds := [kind for kind in first if all(kind in each for each in others)]:
+        return kinds
+    topic = topics.wanted(parameters)[sensors[0]]
+    raise InputError(f"{' and '.join(sensors)} both read {topic}, but no type has both")

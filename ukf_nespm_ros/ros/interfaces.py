@@ -3,7 +3,10 @@
 from importlib import import_module
 from typing import Any
 
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from ..core import InputError
 
 DEPTH = 5000
 """Messages that a queue holds: 5 s of a 1 kHz IMU, far longer than any rewind."""
@@ -11,21 +14,23 @@ LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def message_class(kind: str) -> Any:
-    """Return the class of "package/msg/Name", or None where its package is not installed."""
-    package, _, name = kind.split("/")
+    """Return the class of "package/msg/Name" or of a service, or None if it is not installed."""
+    module, _, name = kind.rpartition("/")
     try:
-        return getattr(import_module(f"{package}.msg"), name)
+        return getattr(import_module(module.replace("/", ".")), name)
     except (ImportError, AttributeError):
         return None
 
 
-def without_events() -> Any:
-    """Return no QoS event handlers: the executor crashes on one whose subscription has gone."""
+def resolved(node: Node, parameter: str, topic: str) -> str:
+    """Return the full name of the topic that a parameter gives, or refuse it."""
     try:
-        events = import_module("rclpy.event_handler")
-    except ImportError:  # Humble
-        events = import_module("rclpy.qos_event")
-    return events.SubscriptionEventCallbacks(use_default_callbacks=False)
+        return str(node.resolve_topic_name(topic))
+    except Exception:  # rclpy has no public class for this
+        raise InputError(
+            f"parameter {parameter} must be a topic's name, not {topic!r:.80}. A name has letters,"
+            " digits and _ between its slashes, and no part of it starts with a digit"
+        ) from None
 
 
 def queue(reliable: bool) -> QoSProfile:

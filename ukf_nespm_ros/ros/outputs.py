@@ -1,4 +1,4 @@
-"""Publishes estimates as odometry, as a fix and on /tf."""
+"""Publishes estimates as odometry, as a fix, as an acceleration and on /tf."""
 
 import math
 import time
@@ -6,41 +6,46 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import TransformStamped
+from geometry_msgs.msg import AccelWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import NavSatFix
 
-from ..core import Estimate, Parameters
+from ..core import Estimate, InputError, Parameters
 from ..core.ins import Array
-from ..core.output import WIDTH, values_of
+from ..core.output import WIDTH, acceleration_of, frozen, values_of
+from ..core.timeline import Mission
 from ..messages import encoder, topics
 from ..messages.altitude import Altitude
 from ..messages.cdr import Stamp, Template
 from .interfaces import message_class, queue
 
-_COUNTING = 0.05
+_COUNTING = 0.1
 """s between two looks at who listens to the further topics"""
 
 
 class Outputs:
     """The publishers, each with one message that is filled again and again."""
 
-    def __init__(self, node: Node, parameters: Parameters) -> None:
-        frames, self.altitude = parameters.output, Altitude(parameters)
+    def __init__(self, node: Node, parameters: Parameters, mission: Mission) -> None:
+        given, self.altitude, self._mission = parameters.output, Altitude(parameters), mission
+        frames, self._gives_map = given.frames, given.filtered == "map"
+        if frames.base in frames[:2]:
+            raise InputError(f"output.base_frame is {frames.base}, and so is a world frame")
         odometry = node.create_publisher(Odometry, topics.OUTPUT, queue(reliable=True))
-        self._global = node.create_publisher(Odometry, "odometry/global", queue(reliable=True))
+        self._global = node.create_publisher(Odometry, topics.OUTPUT_GLOBAL, queue(reliable=True))
         self._fix = node.create_publisher(NavSatFix, topics.OUTPUT_FIX, 100)
+        self._accel = node.create_publisher(AccelWithCovarianceStamped, topics.OUTPUT_ACCEL, 100)
         template = partial(Template, serialize=serialize_message, deserialize=deserialize_message)
-        links = (frames.odom_frame, frames.base_frame), (frames.map_frame, frames.odom_frame)
+        links = (frames.odom, frames.base), (frames.map, frames.odom)
         self._in_odom, self._in_map = (
-            template(_framed(Odometry(), parent, frames.base_frame), _fill_odometry, WIDTH)
+            template(_framed(Odometry(), parent, frames.base), _fill_odometry, WIDTH)
             for parent, _ in links
         )
-        self._place = NavSatFix()
-        self._place.header.frame_id = frames.base_frame
-        tf_class = message_class(topics.TF) if frames.tf else None
+        self._place, self._acceleration = NavSatFix(), AccelWithCovarianceStamped()
+        self._place.header.frame_id = self._acceleration.header.frame_id = frames.base
+        tf_class = message_class(topics.TF) if given.tf else None
         tf = tf_class and node.create_publisher(tf_class, "/tf", 100)
         self._transforms = [
             template(tf_class(transforms=own), _fill_transforms, WIDTH + 7 * (len(own) - 1))
@@ -55,18 +60,31 @@ class Outputs:
             for each in (odometry, self._global, tf)
         ]
         self._send, self._send_global, self._send_tf = senders
-        self.has_map = frames.smooth_odom
-        """whether this node owns map to odom"""
-        self._count_at, self._wants_global, self._wants_fix = -math.inf, 0, 0
-        if frames.tf and not tf_class:
+        self._links_map = given.map_tf != "never" and frames.map != frames.odom
+        self.has_map = given.smooth_odom or given.map_tf == "always" or self._gives_map
+        """whether map to odom is due even while the two frames are the same"""
+        self.waiting = given.wait_for_enable
+        self.frozen: Estimate | None = None
+        """what is published in place of the present estimate"""
+        self._count_at, self._wants_global, self._wants_fix, self._wants_accel = -math.inf, 0, 0, 0
+        if given.tf and not tf_class:
             node.get_logger().info("tf2_msgs is not installed, so /tf and /tf_static are not used")
 
     def publish(self, estimate: Estimate, stamp: Stamp) -> None:
         """Publish one moment."""
+        if self.waiting:
+            return
+        if self.frozen is not None:
+            estimate = frozen(self.frozen, estimate)
         values = values_of(in_odom := estimate.in_odom())
-        self._send(self._in_odom.filled(stamp, values))
+        if self._gives_map:
+            self._send(self._in_map.filled(stamp, values_of(estimate)))
+        else:
+            self._send(self._in_odom.filled(stamp, values))
         if self._send_tf:
-            if both := self.has_map or in_odom is not estimate:  # a resumed filter may have parted
+            if not self.has_map and in_odom is not estimate:
+                self.has_map = any(estimate.map_to_odom())
+            if both := self.has_map and self._links_map:
                 x, y, yaw = estimate.map_to_odom()
                 link = x, y, 0.0, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
                 values = np.concatenate([values, link])
@@ -74,6 +92,11 @@ class Outputs:
         if (now := time.monotonic()) >= self._count_at:
             self._count_at, self._wants_fix = now + _COUNTING, self._fix.get_subscription_count()
             self._wants_global = self._global.get_subscription_count()
+            self._wants_accel = self._accel.get_subscription_count()
+        if self._wants_accel:
+            _stamp(self._acceleration, stamp)
+            encoder.acceleration(self._acceleration, *acceleration_of(self._mission, estimate))
+            self._accel.publish(self._acceleration)
         if self._wants_global:
             self._send_global(self._in_map.filled(stamp, values_of(estimate)))
         if self._wants_fix and math.isfinite(estimate.geodetic[0]):

@@ -14,6 +14,8 @@ from ..messages.fields import nanoseconds
 
 _LONGEST_NAP = 0.1
 """s"""
+_OVERLAP = 2.0
+"""s by which an IMU that comes back may be behind that, unless its clock was set"""
 _GAIN = 0.05
 """The time between two samples follows about the last 20."""
 
@@ -25,28 +27,36 @@ class Pacer:
         self, navigator: Navigator, rate: float, publish: Callable[[Estimate, Stamp], None]
     ) -> None:
         self._navigator, self._mission, self._publish = navigator, mission_of(navigator), publish
-        self._rate, self._throttle = rate, Throttle(rate)
+        self.set_rate(rate)
+        self.bridged_until = -math.inf
+        """the last stamp that was published without the IMU"""
         self._t = self._arrival = math.nan
         self._interval = self._pace = 0.0
         """s between two samples, by their stamps and on the wall"""
 
+    def set_rate(self, rate: float) -> None:
+        """Publish at this rate from now on."""
+        self.rate, self._throttle = rate, Throttle(rate)
+
     def add(self, row: Row, stamp: Stamp | None, arrival: float) -> None:
         """Filter a sample and publish what is due. `stamp` is its message's, if that is right."""
         t = row[0]
-        if self._rate:
+        if self.rate:
             if abs(interval := t - self._t) < CLOCK_JUMP:
                 self._interval += _GAIN * (interval - self._interval)
                 self._pace += _GAIN * (arrival - self._arrival - self._pace)
             self._t, self._arrival = t, arrival
         self._mission.add_row(row)
+        if t <= self.bridged_until < t + _OVERLAP:  # no stamp may go back
+            return
         if self._mission.fresh > 1:  # some were held back, to see whether the clock had jumped
             earlier = self._throttle.due(self._navigator.fresh_times[:-1])
             estimates = self._navigator.estimates(earlier)
             for k in range(len(estimates)):
-                self._publish(estimates[k], _stamp_of(estimates.t[k]))
-        due = self._mission.fresh and (not self._rate or self._throttle.picks(t))
+                self._publish(estimates[k], stamp_at(estimates.t[k]))
+        due = self._mission.fresh and (not self.rate or self._throttle.picks(t))
         if due and (estimate := self._navigator.estimate()) is not None:
-            self._publish(estimate, stamp or _stamp_of(t))
+            self._publish(estimate, stamp or stamp_at(t))
 
     def nap(self) -> None:
         """Sleep until the sample that is next to be output should have come."""
@@ -57,5 +67,6 @@ class Pacer:
                 time.sleep(min(left, _LONGEST_NAP))
 
 
-def _stamp_of(t: float) -> Stamp:
+def stamp_at(t: float) -> Stamp:
+    """Return a time as a header has it."""
     return divmod(nanoseconds(max(float(t), 0.0)), 1_000_000_000)

@@ -83,14 +83,21 @@ def filter_parameters(node: Node) -> Parameters:
     return parameters
 
 
+def is_changeable(name: str) -> bool:
+    """Say whether a parameter may be set while the node runs."""
+    return name.endswith(".enabled") or name == "output.rate"
+
+
 def declare(node: Node, declared: Mapping[str, Spec], values: Mapping[str, Any]) -> None:
-    """Declare checked values as read-only parameters, with description and range."""
+    """Declare checked values as parameters, with description and range."""
     for name, spec in declared.items():
+        free = is_changeable(name)
         descriptor = ParameterDescriptor(
             description=spec.description,
-            additional_constraints=spec.allowed,
-            read_only=True,
-            dynamic_typing=name not in values,
+            additional_constraints=spec.allowed + "; read only at the start" * (not free),
+            read_only=not free,
+            dynamic_typing=name not in values
+            or (free and spec.kind == "number"),  # 10 is no double
         )
         if spec.kind == "number":
             bounds = FloatingPointRange(from_value=float(spec.low), to_value=float(spec.high))

@@ -17,6 +17,7 @@ from rosgraph_msgs.msg import Clock
 from ..analysis.runs import Listener, Score
 from ..core import InputError, Mount
 from ..core.ins.algebra import from_rpy
+from ..core.parameters import for_playback
 from ..core.sensors import PLACING, kind_named
 from ..logs import playback
 from ..logs.choice import chosen_log
@@ -26,9 +27,10 @@ from ..messages import encoder, topics
 from ..messages.fields import nanoseconds, seconds
 from .inbox import Inbox
 from .inputs import SILENT
-from .interfaces import DEPTH, LATCHED, message_class, queue
+from .interfaces import DEPTH, LATCHED, message_class, queue, resolved
 from .replay_progress import Progress
 from .replay_settings import replay_settings
+from .watchdog import STOPPED
 
 _MOST_IN_FLIGHT, _MOST_AHEAD = 200, 1.5
 """IMU samples and s. Further ahead, the other sensors would seem to be on another clock."""
@@ -45,9 +47,11 @@ class ReplayNode(Node):
         super().__init__("ukf_nespm_replay")
         self._given = replay_settings(self)
         self._log = chosen_log(*(self._given[k] for k in ("bag", "track", "data", "params")))
-        self._wanted = topics.wanted(self._log.parameters)
-        self._names = {k: topics.usual(k) for k in topics.senders(self._log.parameters)}
-        self._names |= self._wanted
+        parameters = for_playback(self._log.parameters)
+        self._wanted = topics.wanted(parameters)
+        self._names = {k: topics.usual(k) for k in topics.senders(parameters)} | self._wanted
+        for role, name in self._names.items():
+            resolved(self, f"{role}.topic", name)
         self._senders = {
             role: self.create_publisher(message_class(topics.types(role)[0]), name, queue(True))
             for role, name in self._names.items()
@@ -94,7 +98,8 @@ class ReplayNode(Node):
                 if self._given[name]:
                     writer = track_writer(Path(self._given[name]), log.parameters, log.files)
                     listener.write = stack.enter_context(writer)
-            if log.parameters.output.smooth_odom or log.parameters.resume.file:
+            given = log.parameters  # without north, the covariance in odom is another
+            if given.output.smooth_odom or given.resume.file or given.initial.rpy is None:
                 self._part()
             self._play()
             self._finish()
@@ -138,9 +143,8 @@ class ReplayNode(Node):
     def _part(self) -> None:
         """Listen to the best estimate too. Until now it was the same, and would only cost time."""
         self._placing.clear()
-        best = self.create_subscription(Odometry, "odometry/global", self._on_best, queue(True))
+        best = self.create_subscription(Odometry, topics.OUTPUT_GLOBAL, self._on_best, queue(True))
         self._heard.append(best)
-        self._inbox = Inbox(self)
         self._drain()
         self._parted = self.count_publishers(best.topic_name) > 0
 
@@ -228,7 +232,8 @@ class ReplayNode(Node):
             for role, sender in self._senders.items():
                 if values.get("topic") == sender.topic_name and "received" in values:
                     self._confirmed[role], whole = int(values["received"]), message.status[0]
-                    self._summary = whole.message
+                    parts = whole.message.split("; ")  # a log that ends is no fault
+                    self._summary = "; ".join(k for k in parts if not k.startswith(STOPPED))
                     if role == "imu" and SILENT not in status.message:
                         self._fault = whole.message * (whole.level == DiagnosticStatus.ERROR)
 
@@ -241,7 +246,7 @@ class ReplayNode(Node):
         self._mounts[mount.sensor] = stamped = TransformStamped(
             child_frame_id=f"{mount.sensor}_link"
         )
-        stamped.header.frame_id = self._log.parameters.output.base_frame
+        stamped.header.frame_id = self._log.parameters.output.frames.base
         w, x, y, z = from_rpy(mount.rpy)
         encoder.put(stamped.transform.translation, mount.position)
         encoder.put(stamped.transform.rotation, (x, y, z, w))

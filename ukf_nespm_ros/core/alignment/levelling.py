@@ -26,7 +26,7 @@ from ..ins.solution import (
 )
 from ..integrity import monitored
 from ..sensors import nominal_noise
-from ..settings import Settings
+from ..settings import InitialParameters, Settings
 from . import north
 
 ANY_SPEED = 3.0
@@ -45,7 +45,9 @@ def level_rpy(force: Vector) -> Vector:
     return math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), 0.0
 
 
-def first_belief(p: Settings, base: Placement, row: Array, force: Vector | None = None) -> Belief:
+def first_belief(
+    p: Settings, base: Placement, row: Array, force: Vector | None = None, smoothing: bool = False
+) -> Belief:
     """Return the belief at an IMU row: from `initial.rpy`, or else levelled by a mean `force`."""
     rpy, rpy_sd = p.initial.rpy, p.initial.rpy_sd
     if rpy is None:
@@ -83,6 +85,9 @@ def first_belief(p: Settings, base: Placement, row: Array, force: Vector | None 
     if latitude is None:
         variance[ACCEL_BIAS:PAPER] += UNPLACED_BIASES
     variance[POSITION : POSITION + 3] = p.initial.position_sd**2
+    # Only a smoother needs a vague start in the state, to move the whole track by a later fix.
+    vague = max(0.0, p.initial.position_sd**2 - InitialParameters.position_sd**2) * (not smoothing)
+    variance[POSITION : POSITION + 2] -= vague
     covariance = np.diag(variance)
     axes = matrix(SWAP) @ matrix(from_rpy((0.0, 0.0, rpy[2])))
     angles = slice(ATTITUDE, ATTITUDE + 3)
@@ -98,7 +103,8 @@ def first_belief(p: Settings, base: Placement, row: Array, force: Vector | None 
         covariance = change @ covariance @ change.T
     covariance += np.diag(KNOWN + 1e-12 * np.diag(covariance))
 
-    datum = Datum(origin, origin[2], latitude is not None and p.origin.longitude is not None)
+    on_earth = latitude is not None and p.origin.longitude is not None
+    datum = Datum(origin, origin[2], on_earth, vague=vague * (not paper))
     aligned_at = float(row[0]) + _ALIGNING if p.initial.rpy is None else -math.inf
     belief = Belief(
         float(row[0]),
@@ -118,4 +124,4 @@ def first_belief(p: Settings, base: Placement, row: Array, force: Vector | None 
         aligned_at,
     )
     belief = monitored(belief, p)
-    return north.searching(belief, rpy_sd[2], origin) if search else belief
+    return north.searching(belief, rpy_sd[2], origin, True) if search else belief

@@ -41,7 +41,7 @@ _UNIT_LENGTH = 0.4
 """how far from 1 the length of (cos, sin) may be"""
 
 
-def searching(belief: Belief, sd: float, pivot: tuple[float, float, float]) -> Belief:
+def searching(belief: Belief, sd: float, pivot: Vector, first: bool = False) -> Belief:
     """Give up the present heading as known only to `sd`, and start the search."""
     if len(belief.covariance) == PAPER:
         return belief
@@ -49,9 +49,9 @@ def searching(belief: Belief, sd: float, pivot: tuple[float, float, float]) -> B
     solution = belief.solution.copy()
     solution[NORTH : NORTH + 2, 0] = mean, 0.0
     variances = {HEADING: [_OWN_FRAME], NORTH: [cos2 - mean * mean, sin2]}
-    return reset(
-        belief, variances, solution=solution, search=Search(min(sd, UNKNOWN_HEADING), pivot)
-    )
+    first = first or bool(belief.search and belief.search.first)
+    search = Search(min(sd, UNKNOWN_HEADING), pivot, first=first)
+    return reset(belief, variances, solution=solution, search=search)
 
 
 def given_up(belief: Belief) -> Belief:

@@ -81,7 +81,7 @@ class CrossCheck:
     def corrected(self, sensor: Sensor, reading: Reading, suite: Suite) -> Reading | None:
         """Return a reading with the mistakes undone, if they can be."""
         t, value, sd = reading
-        if IMU in self.verdicts and hasattr(sensor.given, "time_offset"):
+        if IMU in self.verdicts and not sensor.in_imu_message:
             t -= self.verdicts[IMU].mistake.shift
         if verdict := self.verdicts.get(sensor.name) or self._inherited(sensor, suite):
             t += verdict.mistake.shift

@@ -1,6 +1,15 @@
 """The estimator: sigma points, NESPM, one update, one edit, and smoothing. It names no sensor."""
 
-from .belief import UNKNOWN_HEADING, Belief, Datum, Search, no_trend, quickly_replaced, replacing
+from .belief import (
+    UNKNOWN_HEADING,
+    Belief,
+    Datum,
+    Drift,
+    Search,
+    no_trend,
+    quickly_replaced,
+    replacing,
+)
 from .edits import UNPLACED_BIASES, augmented, edit, inflated, marginalised, placed, reset
 from .gate import chi_square
 from .heading_spread import circle_moments, shortfall, shortfall_of, swing

@@ -56,6 +56,18 @@ class Search(NamedTuple):
     """the last place known regardless of heading"""
     fit: Any = None
     """what in-motion alignment has gathered"""
+    first: bool = False
+    """whether north has never been known, so that this frame is still that of odom"""
+
+
+class Drift(NamedTuple):
+    """The corrections that odom has not taken, without those that only tied it to the map."""
+
+    yaw: float = 0.0
+    shift: complex = 0j
+    """these take a pose in odom from where it should be to where it is"""
+    variance: float = 0.0
+    """m^2 that dead reckoning had gathered when odom was tied to the map"""
 
 
 class Datum(NamedTuple):
@@ -71,6 +83,12 @@ class Datum(NamedTuple):
     """whether it still rests on a first fix alone, or on an unknown heading"""
     north_until: float = -math.inf
     """s: up to here, an earlier pass over the log vouches for the heading"""
+    by_hand: bool = False
+    """whether the origin was set under way, which says nothing of where the vehicle is"""
+    turned: bool = False
+    """whether the yaw was set by hand since the compass was last read"""
+    vague: float = 0.0
+    """m^2 of not knowing where in the map it started, kept apart until a position comes"""
 
 
 class Transition(NamedTuple):
@@ -115,6 +133,7 @@ class Belief(NamedTuple):
     """when output may start"""
     odom: tuple[float, complex] = (0.0, 0j)
     """yaw and shift that take a map position to odom"""
+    drift: Drift = Drift()
 
     @property
     def down(self) -> Array:

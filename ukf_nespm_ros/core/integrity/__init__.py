@@ -15,7 +15,18 @@ from .exclusion import (
 )
 from .gyro_grade import REVIEW, as_reported, graded
 from .gyro_substitution import GyroSubstitution
-from .health import Health, History, Noise, SensorHealth, health_of, is_locked, noting, out_of_water
+from .health import (
+    Health,
+    History,
+    Noise,
+    SensorHealth,
+    StandIn,
+    Stationarity,
+    health_of,
+    is_locked,
+    noting,
+    out_of_water,
+)
 from .hypotheses import BIASES, restarted, with_new_heading
 from .imu_shocks import Shock, ShockDetector, unseen
 from .imu_units import UnitCheck, shows_gravity

@@ -1,7 +1,8 @@
 """What comes out: estimates in ROS's frames, the status, and findings in plain words."""
 
+from .acceleration import acceleration_of
 from .advice import NOISIER
 from .coasting import Coaster
-from .estimate import WIDTH, Estimate, unbroken, values_of
+from .estimate import WIDTH, Estimate, frozen, unbroken, values_of
 from .status import SensorStatus, Status, status_of
 from .throttle import Throttle

@@ -9,10 +9,10 @@ from ..ins import Array, ImuHistory, kernel, lanes
 from ..ins.algebra import quaternion_at, vector_at
 from ..integrity import as_reported, health_of
 from ..sensors import Measures
-from ..timeline import Mission
+from ..timeline import Mission, odom
 from .base_link import put_base_link
 from .covariance import covariance_terms
-from .estimate import DEAD_RECKONING, GEODETIC, ODOM, SHIFT, VARIANCES, WIDTH, Estimate
+from .estimate import DEAD_RECKONING, GEODETIC, ODOM, OWN, SHIFT, VARIANCES, WIDTH, Estimate
 from .mistakes import allowance
 
 _LEVER, _FROM_IMU, _ORIGIN, _LEVEL, _DRAWN, _VOUCHED, _REACHED = 0, 3, 7, 10, 11, 12, 13
@@ -24,7 +24,7 @@ class Coaster:
     """Turns a Belief into estimates. It keeps its work on the last one, for the next sample."""
 
     def __init__(self, mission: Mission) -> None:
-        self._mission = mission
+        self._mission, self._odom_is_map = mission, mission.settings.output.odom_is_map
         self._belief: Belief | None = None
         self._solution = self._terms = np.empty(0)
         self._frame, self._now = np.empty((_REACHED + 1, 1)), np.empty(1)
@@ -40,6 +40,13 @@ class Coaster:
             return Estimate(self.rows(belief, imu, self._now)[0])
         work = self._terms, self._solution, self._frame
         return Estimate(_coast(*work, self._now, imu.store, imu.first, imu.end))
+
+    def bridged(self, t: float) -> Estimate | None:
+        """Return the estimate at a stamp after the IMU has stopped, if it is being bridged."""
+        if (bridge := self._mission.bridge) is None:
+            return None
+        belief, imu = bridge.with_imu(t + self._mission.clock.shift)
+        return Estimate(self.rows(belief, imu, np.array([belief.t]))[0])
 
     def at(self, times: Array) -> Estimate:
         """Return the estimates at increasing times, leaving out those that have none."""
@@ -70,7 +77,7 @@ class Coaster:
         return out
 
     def _begin(self, belief: Belief, imu: ImuHistory) -> None:
-        base, datum, (yaw, shift) = self._mission.suite.base, belief.datum, belief.odom
+        base, datum = self._mission.suite.base, belief.datum
         self._belief, self._solution = belief, belief.solution.copy()
         times = belief.t, health_of(belief).measured_until(Measures.VELOCITY), belief.t
         self._frame[:, 0] = *base.lever, *base.from_imu, *datum.origin, datum.level, *times
@@ -78,10 +85,23 @@ class Coaster:
         self._terms = covariance_terms(self._mission.ukf, as_reported(belief), row, base)
         if (more := allowance(self._mission, belief)) is not None:
             self._terms[0, VARIANCES] += np.repeat(more, (2, 1, 2, 1, 3))
-        if yaw or shift:
-            self._terms[0, ODOM : ODOM + 3] = yaw, shift.real, shift.imag
+        self._put_odom(belief, self._terms[0])
         if not datum.on_earth:
             self._terms[0, GEODETIC] = np.nan
+
+    def _put_odom(self, belief: Belief, values: Array) -> None:
+        """Fill in where odom is, and how the covariance in it differs from that in the map."""
+        if vague := belief.datum.vague:
+            values[VARIANCES[:2]] += vague
+        if self._odom_is_map:
+            values[OWN:DEAD_RECKONING] *= not odom.is_placed(belief)
+            return
+        (yaw, shift), drift = belief.odom, belief.drift
+        more = drift.variance - vague
+        if yaw or shift or more or drift.yaw or drift.shift:
+            d = odom.drift_at(belief, self._mission.suite.base.lever)
+            own = d.real**2 + more, d.real * d.imag, d.imag**2 + more, drift.yaw**2
+            values[ODOM:DEAD_RECKONING] += yaw, shift.real, shift.imag, *own
 
 
 @kernel

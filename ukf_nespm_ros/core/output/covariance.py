@@ -39,7 +39,7 @@ from ..ins.solution import (
     anchor_of,
     rate_over_ground,
 )
-from .estimate import COVARIANCES, WIDTH
+from .estimate import COVARIANCES, OWN, WIDTH
 
 _NOT_ESTIMATED = 1e12
 """m^2: the position variance of the paper's form, which has no position state."""
@@ -61,16 +61,20 @@ def covariance_terms(ukf: Ukf, belief: Belief, row: Array, base: Placement) -> A
         pose[:, :3] = pose[:, :, :3] = 0.0
         pose[0, :3, :3] = _NOT_ESTIMATED * np.eye(3)
         return terms
-    if belief.search:
-        now = _pose(terms)[0]
-        now[1::-1, 1::-1] += swing(belief)
-        now[5, 5] += min(belief.search.sd**2, max(0.0, UNKNOWN_HEADING**2 - now.item(5, 5)))
     # Away from the origin's meridian, local north turns against the y axis.
-    away = math.remainder(belief.solution.item(LONGITUDE) - origin[1], math.tau)
+    away, turn = math.remainder(belief.solution.item(LONGITUDE) - origin[1], math.tau), None
     if abs(angle := away * math.sin(origin[0])) > _MERIDIAN:
         turn, cos, sin = np.eye(6), math.cos(angle), math.sin(angle)
         turn[:2, :2] = (cos, -sin), (sin, cos)
         _pose(terms)[:] = turn @ _pose(terms) @ turn.T
+    if belief.search:
+        now, spread = _pose(terms)[0], swing(belief)[::-1, ::-1]
+        spread = spread if turn is None else turn[:2, :2] @ spread @ turn[:2, :2].T
+        yaw = min(belief.search.sd**2, max(0.0, UNKNOWN_HEADING**2 - now.item(5, 5)))
+        now[:2, :2] += spread
+        now[5, 5] += yaw
+        if belief.search.first:
+            terms[0, OWN : OWN + 4] = -spread.item(0), -spread.item(1), -spread.item(3), -yaw
     return terms
 
 

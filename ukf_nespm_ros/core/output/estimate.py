@@ -7,7 +7,9 @@ import numpy as np
 from ..ins import Array, inline, kernel, lanes
 from ..problems import InputError
 
-_POSE, _TWIST, ODOM, DEAD_RECKONING, SHIFT, WIDTH = 17, 53, 89, 92, 93, 94
+_POSE, _TWIST, ODOM, OWN, DEAD_RECKONING, SHIFT, WIDTH = 17, 53, 89, 92, 96, 97, 98
+"""From ODOM: the yaw and shift that take the map to odom. From OWN: what the pose's covariance in
+odom has more than in the map, as xx, xy, yy along the map's axes, and the yaw's variance."""
 GEODETIC, COVARIANCES = slice(14, _POSE), slice(_POSE, ODOM)
 VARIANCES = [_POSE + 7 * k for k in range(6)] + [_TWIST + 7 * k for k in range(3)]
 """of the position, the attitude and the velocity"""
@@ -110,12 +112,12 @@ class Estimate:
     def in_odom(self) -> "Estimate":
         """Return one moment in the continuous odom frame.
 
-        Its covariance includes how far odom has drifted from the best estimate.
+        Its covariance is that of the motion since the start. So it leaves out an unknown north, and
+        includes the corrections that odom has not taken.
         """
         if self._values.ndim != 1:
             raise InputError("in_odom takes one moment: select it first, as in estimates[k]")
-        item = self._values.item
-        parted = item(ODOM) or item(ODOM + 1) or item(ODOM + 2)
+        parted = any(self._values[ODOM:DEAD_RECKONING].tolist())
         return Estimate(_in_odom(self._values)) if parted else self
 
 
@@ -124,6 +126,9 @@ def _in_odom(values: Array) -> Array:
     out, yaw = np.empty(WIDTH), values[ODOM]
     for i in lanes(WIDTH):
         out[i] = values[i]
+    for k in range(4):
+        out[_POSE + 6 * (k // 2) + k % 2] += values[OWN + (k + 1) // 2]
+    out[_TWIST - 1] += values[OWN + 3]
     cos, sin, c, s = np.cos(yaw), np.sin(yaw), np.cos(yaw / 2), np.sin(yaw / 2)
     _turn(out, 1, 2, cos, sin)
     _turn(out, 4, 5, c, s)
@@ -135,15 +140,24 @@ def _in_odom(values: Array) -> Array:
         _turn(out, first, first + 6, cos, sin)
     for k in range(2):
         out[1 + k] += values[ODOM + 1 + k]
-        out[_POSE + 7 * k] += (out[1 + k] - values[1 + k]) ** 2
-    out[_TWIST - 1] += yaw * yaw
-    out[ODOM] = out[ODOM + 1] = out[ODOM + 2] = 0.0
+    out[ODOM:DEAD_RECKONING] = 0.0
     return out
 
 
 @inline
 def _turn(values: Array, x: int, y: int, cos: float, sin: float) -> None:
     values[x], values[y] = cos * values[x] - sin * values[y], sin * values[x] + cos * values[y]
+
+
+def frozen(then: Estimate, now: Estimate) -> Estimate:
+    """Return an earlier pose and twist, with a covariance that covers the motion since."""
+    values = now._values.copy()
+    values[1:_POSE], values[ODOM:OWN] = then._values[1:_POSE], then._values[ODOM:OWN]
+    turn = 2.0 * math.acos(min(1.0, abs(float(then.orientation @ now.orientation))))
+    apart = values - now._values
+    values[_POSE:_TWIST:7] += np.square([math.hypot(*apart[1:3])] * 2 + [apart[3]] + [turn] * 3)
+    values[_TWIST:ODOM:7] += np.square(apart[8:14])
+    return Estimate(values)
 
 
 def values_of(estimate: Estimate) -> Array:

@@ -72,7 +72,7 @@ def _all_others(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
         yield Finding("warning", text + _times(count), now - t if t > -math.inf else 0.0)
     for sensor, tally in tallies.items():
         overdue = logbook.tallies["imu"].span > (sensor.timeout or _PATIENCE)
-        if overdue and is_expected(sensor.name) and not tally.used:
+        if overdue and sensor.enabled and is_expected(sensor.name) and not tally.used:
             text = f"{sensor.name}: no {sensor.quantity} has been fused"
             yield Finding("warning", f"{text}, of {tally.received} samples received")
     if belief is not None:
@@ -128,10 +128,10 @@ def _about_events(events: Sequence[Event], now: float) -> Iterator[Finding]:
     """Give the last of each sort, with their number."""
     sorts = defaultdict(list)
     for event in events:
-        sorts[event.text if event.kind == "reset" else event.kind].append(event)
+        sorts[event.text if event.kind in ("reset", "switch") else event.kind].append(event)
     for *earlier, last in sorts.values():
         serious = last.kind in ("reset", "clock")
-        text = last.text + _times(len(earlier) + 1, last.kind != "reset")
+        text = last.text + _times(len(earlier) + 1, last.kind not in ("reset", "switch"))
         yield Finding("warning" if serious else "note", text, max(0.0, now - last.t))
 
 
@@ -189,7 +189,8 @@ def _about_sensor(sensor: Sensor, tally: Tally, now: float, in_flight: int) -> I
             lasting = reason in sensor.lasting and count >= _ENOUGH
             yield Finding("warning", text, 0.0 if lasting else age[reason])
 
-    yield from _about_clock(sensor, tally, age, in_flight)
+    if hasattr(sensor.given, "time_offset"):  # else it shares another's stamps
+        yield from _about_clock(sensor, tally, age, in_flight)
 
     outside, ratio = outcomes[GATED], tally.test_ratio
     compared = outcomes[FUSED] + outside

@@ -64,6 +64,7 @@ from .sensor import (
     Reading,
     Sensor,
     Solutions,
+    StreamParameters,
     usable_sd,
 )
 from .suite import Suite

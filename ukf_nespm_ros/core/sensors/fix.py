@@ -60,7 +60,7 @@ class Fix(Sensor):
     quantity, unit, axes, measures = "position", "m", ("north", "east"), Measures.POSITION
     suspects = "check origin.latitude, origin.longitude, initial.rpy, {name}.position and {name}.sd"
     stuck_after, usual_fault, tolerance, smoothed_bias = 0.25, 30.0, 0.02, 2.5
-    useless_sd = UNMEASURED
+    useless_sd, on_earth = UNMEASURED, True
     given: FixParameters
 
     def read(self, sample: FixSample) -> Reading | str:
@@ -73,6 +73,9 @@ class Fix(Sensor):
 
     def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
         """Move an origin that was not given, and the vehicle, so the antenna is at the fix."""
+        if belief.datum.by_hand and Measures.POSITION not in fused.values():
+            apart = math.hypot(*self.measured(belief, reading))
+            return reset(belief, {POSITION: [(FREE * reading.sd[0]) ** 2 + apart**2] * 2})
         if belief.datum.on_earth:
             return belief
         old, fix = belief.datum.origin, self.place_of(belief, reading)

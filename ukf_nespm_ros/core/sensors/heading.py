@@ -1,13 +1,14 @@
 """Heading from the IMU's own orientation estimate: usually a compass."""
 
+import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ..filter import Belief, Block
+from ..filter import Belief, Block, augmented, reset
 from ..ins import Array, swapped_attitude
 from ..ins.algebra import (
     compose,
@@ -26,7 +27,16 @@ from ..schema import flag, number, text
 from ..settings import Settings
 from .imu import SLOW_IMU
 from .outcomes import NOT_FINITE
-from .sensor import Measures, Reading, Sensor, Solutions, learning_parameter, usable_sd
+from .sensor import (
+    Measures,
+    Reading,
+    Sensor,
+    Solutions,
+    fields_parameter,
+    learning_parameter,
+    stamps_parameter,
+    usable_sd,
+)
 from .tilt import MOST_TILT, WRONG_FRAME, TiltSample
 
 _PERIOD = 0.9999
@@ -42,6 +52,8 @@ _SOFT = 0.3
 """The share of the deviation that goes round twice with the heading, from soft iron."""
 _DEVIATION_SD, _OFFSET_TIME = 0.03, 1e6
 """rad that iron on board adds with the cosine and the sine of the heading, and s for a constant"""
+_ZERO = Block("zero", 1, 1.0, 1e9, arbitrary=True)
+"""rad from the map's y axis to north, once the yaw has been set by hand"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +72,10 @@ def _coefficient(term: str) -> Any:
 @dataclass(frozen=True)
 class HeadingParameters:
     enabled: bool = flag(False, "Fuse the heading of the IMU's orientation field, once a second.")
+    topic: str = text("", "Topic of the orientation, if it does not come on imu.topic.")
+    time_offset: float = number(0.0, "s", -1e10, 1e10, "Added to the orientation's stamps.")
+    stamps: str = stamps_parameter()
+    fields: str = fields_parameter("orientation=attitude")
     frame: str = text("enu", "The world frame of that orientation.", "enu", "ned")
     declination: float = number(0.0, "rad", -3.2, 3.2, "Magnetic north lies this far east of true.")
     declination_sd: float = number(
@@ -106,7 +122,7 @@ class Heading(Sensor):
     quantity, unit, axes, measures = "heading", "rad", ("heading",), Measures.HEADING
     finest, useless_sd, usual_fault, tolerance = 0.015, 3.0, 0.5, 0.08
     usual_swing = 0.12
-    several = False  # it comes in the IMU's own message
+    several, later_states = False, (_ZERO,)
     suspects = "check heading.declination, heading.frame and heading.sd"
     remedies: ClassVar = {
         WRONG_FRAME: "the IMU's orientation may be in the other world frame: check heading.frame"
@@ -128,7 +144,26 @@ class Heading(Sensor):
 
     def turn_to_north(self, belief: Belief, reading: Reading) -> float | None:
         tilt, turn = _disagreement(belief, reading)
-        return turn if tilt < MOST_TILT else None
+        return (
+            float(wrap(turn - self._zero(belief.solution, belief)[0])) if tilt < MOST_TILT else None
+        )
+
+    def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
+        """After a yaw was set by hand, measure only the changes from that."""
+        if not belief.datum.turned or self.objection(belief, reading):
+            return belief
+        belief = augmented(belief, self.name, [_ZERO])
+        rows, solution = belief.layout.rows[self.name, _ZERO.name], belief.solution.copy()
+        for _ in range(3):  # the deviation depends a little on the result
+            solution[rows] = wrap(
+                solution[rows] - self.expected(Solutions(solution, belief, self), reading)
+            )
+        datum = belief.datum._replace(turned=False)
+        return reset(belief, {rows.start: [_ZERO.sd**2]}, solution=solution, datum=datum)
+
+    def _zero(self, columns: Array, belief: Belief) -> Array:
+        rows = belief.layout.rows.get((self.name, _ZERO.name))
+        return columns[rows.start] if rows else np.zeros(1)
 
     def states(self) -> list[Block]:
         return [
@@ -144,14 +179,14 @@ class Heading(Sensor):
         q_nb = quaternion_at(solutions.columns, QUATERNION, slice(None))
         turn = tilt_and_turn(compose(q_nb, inverse(quaternion(reading.value))))[2]
         turn = turn + solutions["drift"][0] + solutions["disturbance"][0] + solutions["offset"][0]
+        zero = self._zero(solutions.columns, solutions.belief)
         forward = rotate(inverse(self.base.from_imu), (1.0, 0.0, 0.0))
-        ahead = rotate(
-            attitude_of(solutions.belief.solution), forward
-        )  # free of the reading's noise
-        twice = complex(*ahead[:2]) ** 2
-        for block, terms in zip(DEVIATIONS, (ahead[:2], (twice.real, twice.imag)), strict=True):
+        # The belief's own heading is free of the reading's noise.
+        ahead = complex(*rotate(attitude_of(solutions.belief.solution), forward)[:2])
+        ahead, turn = ahead * cmath.rect(1.0, zero[0]), turn + zero
+        for block, terms in zip(DEVIATIONS, (ahead, ahead**2), strict=True):
             known = [[getattr(self.given, key)] for key in DEVIATIONS[block]]
-            turn = turn + terms @ (solutions[block] - known)
+            turn = turn + (terms.real, terms.imag) @ (solutions[block] - known)
         return np.array([wrap(turn[0]) + wrap(turn - turn[0])])
 
     def measured(self, belief: Belief, reading: Reading) -> Array:
@@ -174,7 +209,11 @@ class Heading(Sensor):
 
     def passed_on(self, sample: HeadingSample) -> TiltSample | None:
         reading = self.read(sample)
-        return None if isinstance(reading, str) else TiltSample(sample.t, reading.value)
+        return (
+            None
+            if isinstance(reading, str)
+            else TiltSample(sample.t + self.time_offset, reading.value)
+        )
 
 
 def _disagreement(belief: Belief, reading: Reading) -> tuple[float, float]:

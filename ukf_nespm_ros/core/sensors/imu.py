@@ -7,9 +7,9 @@ import numpy as np
 
 from ..filter import KNOWN, MEMS, TURN_SCALE, Block
 from ..ins import Array
-from ..schema import Triple, number
+from ..schema import Triple, number, text
 from .mounts import position_parameter, rpy_parameter
-from .sensor import SURELY, stamps_parameter, topic_parameter
+from .sensor import SURELY, fields_parameter, stamps_parameter, topic_parameter
 
 STEADY = 300.0
 """sqrt(s): a gyro's bias at the start over its drift, unless that is given"""
@@ -38,7 +38,9 @@ class ImuBlock:
 @dataclass(frozen=True)
 class ImuParameters:
     topic: str = topic_parameter()
+    rate_topic: str = text("", "Topic of the angular rates, if they do not come on imu.topic.")
     stamps: str = stamps_parameter()
+    fields: str = fields_parameter("accel=acc, gyro=rate.x rate.y rate.z")
     position: Triple | None = position_parameter()
     rpy: Triple | None = rpy_parameter()
     accel_noise: float = number(0.01, "m/s^2/sqrt(Hz)", 0, 10, "Accelerometer white noise.")

@@ -58,6 +58,7 @@ class Pose(Fix):
         " {name}.axes and {name}.sd"
     )
     stuck_after, usual_fault = 1.0, (5.0, 5.0, 5.0, 0.5)  # type: ignore[assignment]
+    on_earth = False
     given: PoseParameters
 
     def read(self, sample: PoseSample) -> Reading | str:  # type: ignore[override]
@@ -96,7 +97,8 @@ class Pose(Fix):
         if not others:
             apart = abs(here - belief.position_of(self.place.lever))
             return reset(belief, {POSITION: [(FREE * reading.sd[0]) ** 2 + apart**2] * 2})
-        if self.settings.origin.latitude is None and all(k.startswith(Fix.kind) for k in others):
+        given = self.settings.origin.latitude is not None or belief.datum.by_hand
+        if not given and all(k.startswith(Fix.kind) for k in others):
             # A fix placed the origin at the start, but the map has its own.
             origin = *place_at(belief.place_of(self.place.lever), -here)[:2], belief.datum.origin[2]
             return edit(belief, datum=belief.datum._replace(origin=origin, guessed=False))

@@ -98,6 +98,11 @@ def stamps_parameter() -> Any:
     )
 
 
+def fields_parameter(example: str = "velocity=velocity.mean, valid=ok") -> Any:
+    """Declare how to read a message type that is not known."""
+    return text("", f"For a message type of your own: the paths of its fields, as in {example}.")
+
+
 def learning_parameter() -> Any:
     """Declare whether a sensor's noise is learned."""
     return flag(True, "Learn its noise while running, starting from what is given or stated.")
@@ -111,6 +116,7 @@ class StreamParameters:
     topic: str = topic_parameter()
     time_offset: float = number(0.0, "s", -1e10, 1e10, "Added to this sensor's stamps.")
     stamps: str = stamps_parameter()
+    fields: str = fields_parameter()
 
 
 @dataclass(frozen=True)
@@ -156,6 +162,10 @@ class Sensor:
     measures: ClassVar[Measures] = Measures.OTHER
     required: ClassVar[bool] = False
     """whether the first of its kind is missed when it is not there"""
+    on_earth: ClassVar[bool] = False
+    """whether it shows the vehicle's latitude and longitude"""
+    later_states: ClassVar[tuple[Block, ...]] = ()
+    """blocks beside its `states` that `prepared` may add"""
     several: ClassVar[bool] = True
     """whether a vehicle may have more than one"""
     usual_fault: ClassVar[float | tuple[float, ...]] = 10.0
@@ -186,11 +196,16 @@ class Sensor:
     def __init__(self, name: str, settings: Settings) -> None:
         self.name, self.settings = name, settings
         self.given = getattr(settings, name)
+        self.enabled: bool = self.given.enabled
+        """which may be changed under way"""
         self.mounted_with = self.mounted_like and name.replace(self.kind, self.mounted_like)
         """the sensor whose mount stands in for its own, if any: dvl2 for water2"""
         self.place, self.base = placement(settings.imu, self.given), placement(settings.imu)
         self.max_delay = max(settings.filter.max_delay, getattr(self.given, "max_delay", 0.0))
         self.time_offset: float = getattr(self.given, "time_offset", 0.0)
+        self.in_imu_message = self.measures in (Measures.HEADING, Measures.TILT) and not (
+            settings.heading.topic
+        )
         self.timeout: float = getattr(self.given, "timeout", 0.0)
         self.learns = (
             getattr(self.given, "learn_noise", False) and settings.filter.states != "paper"

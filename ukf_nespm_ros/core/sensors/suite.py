@@ -23,8 +23,12 @@ class Suite:
             for name in names_of(kind)[1:]:
                 if name in dict(settings.further):
                     self._add(kind, name)
-        delays = [each.max_delay for each in self.sensors.values() if each.given.enabled]
-        self.max_delay = max([settings.filter.max_delay, *delays])
+
+    @property
+    def max_delay(self) -> float:
+        """How late the slowest sensor that is switched on may be."""
+        delays = [each.max_delay for each in self.sensors.values() if each.enabled]
+        return max([self.settings.filter.max_delay, *delays])
 
     def named(self, name: str) -> Sensor | None:
         """Return the sensor of a name that one can have."""

@@ -52,6 +52,7 @@ from ..sensors import (
     FUSED,
     GATED,
     JUMPED,
+    PLACING,
     REPEATED,
     RESET,
     SURELY,
@@ -150,6 +151,9 @@ def _prepared(
         if belief.health.stand_in.carried and not dry and out_of_water(belief):  # it is launched
             belief = restarted(inflated(belief, {POSITION + 2: [SURELY**2 * recent_square(own)]}))
     elif not sensor.blind:
+        if belief.datum.vague and sensor.measures in PLACING:
+            datum = belief.datum._replace(vague=0.0)
+            belief = inflated(belief, {POSITION: [belief.datum.vague] * 2}, datum=datum)
         belief = north.prepared_for(belief, sensor, reading)
         if belief.search and name in belief.health.faults:
             belief = without_offset(belief, name)

@@ -3,9 +3,9 @@
 import math
 import struct
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -48,10 +48,11 @@ from ..sensors import (
     nominal_noise,
 )
 from ..settings import Settings
+from .bridge import Bridge
 from .clock import Clock
 from .hindsight import Hindsight
 from .logbook import MOST_EVENTS, Logbook
-from .restarts import after_a_stall, begun_again, posed, remounted
+from .restarts import after_a_stall, begun_again, remounted
 from .saving import OtherSetup, after_the_overlap, restored, saved
 from .stepper import Stepper
 from .tape import Tape
@@ -65,6 +66,7 @@ _SKIPPED = (
     "imu: its stamps ran on from under a second back. A clock was set, or samples were sent twice;"
     " the covariance allows for what was dropped"
 )
+Order: TypeAlias = Callable[["Mission"], None]
 
 
 class Mission:
@@ -72,6 +74,10 @@ class Mission:
 
     With `hindsight`, which may be empty, it leaves its timelines and their pasts to the smoother.
     """
+
+    timeline: Timeline
+    stepper: Stepper
+    bridge: Bridge | None
 
     def __init__(
         self,
@@ -93,7 +99,7 @@ class Mission:
         """a state to carry on from at the first IMU sample"""
         self.saved_is_foreign = False
         """whether it was refused though other parameters might take it, so that it must be kept"""
-        enabled = [name for name, sensor in self.suite.sensors.items() if sensor.given.enabled]
+        enabled = [name for name, sensor in self.suite.sensors.items() if sensor.enabled]
         self.logbook = Logbook(filter(is_expected, enabled))
         self._imu_tally = self.logbook.tallies["imu"]
         self.ukf = Ukf(settings.filter, self.logbook.warn)
@@ -113,6 +119,7 @@ class Mission:
         self._mounts_are_final = False
         self.amended = False
         """whether the set-up has changed under way, and the past still has the old one"""
+        self._standing: list[Order] = []
         self._begin()
 
     def take_setup(self, other: "Mission") -> None:
@@ -125,6 +132,11 @@ class Mission:
     def belief(self) -> Belief | None:
         """The newest belief, once the filter has started."""
         return self.timeline.beliefs[-1] if self.timeline.beliefs else None
+
+    @property
+    def aligned(self) -> bool:
+        """Whether there is an estimate at the newest IMU sample."""
+        return self.belief is not None and self.timeline.imu.newest >= self.belief.aligned_at
 
     @property
     def fresh_times(self) -> Array:
@@ -182,6 +194,8 @@ class Mission:
         if (
             not (self.clock.idle and self.intake.at_ease)
             or self._unplaced
+            or self._orders
+            or self.bridge
             or self.substitution.heard
             or self.check.turns_imu
         ):
@@ -191,7 +205,7 @@ class Mission:
 
     def to_save(self) -> dict[str, Any] | None:
         """Return the state at the newest IMU sample as plain values, once the filter is aligned."""
-        if self.belief is None or self.logbook.now < self.belief.aligned_at:
+        if not self.aligned:
             return None
         belief = self.substitution.undone(self.ukf, as_reported(self.timeline.newest()))
         return saved(belief, self.settings, self.suite, self.clock.shift, self.check)
@@ -206,12 +220,31 @@ class Mission:
         self._tape.entries.append(partial(Mission._warn, text=text))
         self.logbook.warn(text)
 
-    def set_pose(self, position: complex, yaw: float, sd: float, yaw_sd: float) -> None:
-        """Put base_link at east + i north with an ENU yaw, at the newest IMU sample."""
-        base, self._quiet_until = self.suite.base, -math.inf
-        self._tape.entries.append(lambda again: again.set_pose(position, yaw, sd, yaw_sd))
-        if self.belief:
-            self.timeline.override(lambda belief: posed(belief, base, position, yaw, sd, yaw_sd))
+    def order(self, change: Order, waits: bool = True, standing: bool = False) -> None:
+        """Make a change by hand. One that `waits` is made once the filter is aligned, and a
+        `standing` one again after each reset, until another takes its place.
+        """
+        self._tape.entries.append(lambda again: again.order(change, waits, standing))
+        self._quiet_until = -math.inf
+        self._standing = [change] if standing else self._standing
+        if waits:
+            self._orders.append(change)
+            self._obey()
+        else:
+            change(self)
+
+    def _obey(self) -> None:
+        while self._orders and self.aligned:
+            self._orders.pop(0)(self)
+
+    def start_bridge(self) -> None:
+        """Go on without the IMU, which has stopped, until its next sample."""
+        if self.aligned and not self.bridge and self.settings.filter.states != "paper":
+            belief, imu = self.timeline.newest().successor(), self.timeline.imu
+            self.bridge = Bridge(self.stepper, self.ukf, belief, imu)
+            self._quiet_until = -math.inf
+            for sensor, reading in self.timeline.ahead:
+                self.bridge.add(sensor, reading)
 
     def reset(self, why: str) -> None:
         """Start again at the next IMU sample."""
@@ -230,7 +263,9 @@ class Mission:
         noise = NoiseSchedule(nominal_noise(self.settings.imu), self._noise_model)
         known = self._hindsight.pop(0) if self._hindsight else None
         smoothing, delay = self._hindsight is not None, self.suite.max_delay
-        stepper = Stepper(
+        self._orders = list(self._standing)
+        self.bridge = None
+        self.stepper = stepper = Stepper(
             self.settings, self.suite, self.ukf, noise, self.logbook.warn, known, smoothing
         )
         self.substitution = stepper.substitution
@@ -262,6 +297,11 @@ class Mission:
             rows = after_the_overlap(self.saved, rows)
         for run in intake.runs(rows):
             first = run.item(0, 0)
+            if self.bridge:
+                if first + self.clock.shift - self.bridge.start > LEAP:
+                    self.timeline.bridge = self.bridge
+                    self._tape.close()
+                self.bridge = None
             usual = 0.0 < first - self.timeline.imu.newest <= self._longest and self.clock.idle
             if usual and not (self._unplaced or intake.skipped):
                 logbook.now, lost = intake.last, None
@@ -275,6 +315,8 @@ class Mission:
                 self._count(records)
             self.timeline.add_imu(run, [lost, *shocks] if lost else shocks)
             self.fresh += len(run)
+        if self._orders:
+            self._obey()
         if intake.drops > dropped:
             logbook.dropped_at = logbook.now
         if self.fresh and self.units.due(logbook.now) <= logbook.now:
@@ -390,7 +432,7 @@ class Mission:
 
     def _add_measurement(self, sample: Measurement) -> None:
         sensor, named = self.suite.sensor_of(sample)
-        if not sensor.given.enabled:
+        if not sensor.enabled:
             return
         if sensor.heeds(sample, self._imu_tally.rate):
             self._take(sensor, sample, named)
@@ -441,6 +483,8 @@ class Mission:
         lead = min(lead, right.t - now, key=abs) if right and right is not reading else lead
         self.logbook.tallies[sensor.name].placed(lead, now)
         late = lead < -sensor.max_delay
+        if self.bridge and right and not late and right.t < self.bridge.heard_until + _MOST_AHEAD:
+            self.bridge.add(sensor, right)
         if (
             late
             or lead > _MOST_AHEAD

@@ -2,10 +2,11 @@
 
 import cmath
 
-from ..filter import Belief
+from ..filter import Belief, Drift
 from ..ins import heading_change, place_at
 from ..ins.algebra import Vector, compose, inverse, tilt_and_turn, wrap
-from ..ins.solution import attitude_of
+from ..ins.solution import POSITION, attitude_of
+from ..sensors import PLACING
 
 SMALL_SHIFT, SMALL_TURN = 0.1, 0.01
 """m and rad: what counts as drift, which odom may have."""
@@ -18,14 +19,41 @@ def held(before: Belief, after: Belief, lever: Vector, always: bool) -> Belief:
     turn = heading_change(float(tilt_and_turn(compose(q_new, inverse(q_old)))[2]))
     if not always and abs(new - old) < SMALL_SHIFT and abs(turn) < SMALL_TURN:
         return after
-    yaw = float(wrap(before.odom[0] - turn))
-    return after._replace(odom=(yaw, before.in_odom(old) - new * cmath.rect(1.0, yaw)))
+    return with_pose(after, new, before.in_odom(old), before.odom[0] - turn - after.odom[0])
+
+
+def with_pose(belief: Belief, position: complex, wanted: complex, turn: float) -> Belief:
+    """Return a belief with odom turned, and shifted so that a map position lies at `wanted`."""
+    return moved(belief, turn, wanted - belief.in_odom(position) * cmath.rect(1.0, turn))
 
 
 def moved(belief: Belief, turn: float, shift: complex) -> Belief:
-    """Return a belief with its odom frame turned and then shifted."""
-    yaw, own = belief.odom
-    return belief._replace(odom=(float(wrap(yaw + turn)), own * cmath.rect(1.0, turn) + shift))
+    """Return a belief with its odom frame turned and then shifted, which counts as drift."""
+    (yaw, own), drift, rotation = belief.odom, belief.drift, cmath.rect(1.0, turn)
+    drift = Drift(float(wrap(drift.yaw + turn)), drift.shift * rotation + shift, drift.variance)
+    return belief._replace(odom=(float(wrap(yaw + turn)), own * rotation + shift), drift=drift)
+
+
+def is_placed(belief: Belief) -> bool:
+    """Say whether a position in the map has been fused."""
+    return any(each in PLACING for each in belief.health.fused.values())
+
+
+def tied(before: Belief, after: Belief, places: bool) -> Belief:
+    """Take a correction out of the drift again, if it only showed where odom lies in the map."""
+    own_frame = before.search and before.search.first and (places or not after.search)
+    first = places and not is_placed(before)
+    if not (own_frame or first or after.datum.origin is not before.datum.origin):
+        return after
+    gathered = max(before.sd(POSITION), before.sd(POSITION + 1)) ** 2 if places else 0.0
+    variance = max(before.drift.variance, gathered)
+    return after._replace(drift=before.drift._replace(variance=variance))
+
+
+def drift_at(belief: Belief, lever: Vector) -> complex:
+    """Return how far odom has base_link from where it should be, along the map's axes."""
+    here, (yaw, shift, _) = belief.in_odom(belief.position_of(lever)), belief.drift
+    return (here - (here - shift) * cmath.rect(1.0, -yaw)) * cmath.rect(1.0, -belief.odom[0])
 
 
 def origin_at_start(belief: Belief) -> Belief:

@@ -9,6 +9,7 @@ from ..filter import (
     KNOWN,
     UNKNOWN_HEADING,
     Belief,
+    Drift,
     Layout,
     augmented,
     inflated,
@@ -59,7 +60,7 @@ _LONGEST_GAP = 1e4
 """s that count towards how far the vehicle may have gone"""
 _TUMBLING = 0.3
 """rad: accelerometers show the vertical to this, while the vehicle is thrown about"""
-_MOST_TILT = 0.2
+MOST_TILT = 0.2
 """rad: a vehicle rights itself, however long the gap"""
 
 
@@ -91,6 +92,17 @@ def relevelled(belief: Belief, force: Vector, shaken: bool) -> Belief:
     return _afresh(reset(inflated(belief, wider), afresh, solution=corrected(solution, tilt)))
 
 
+def on_an_arc(solution: Array, turn: float, seconds: float, share: float = 1.0) -> Array:
+    """Return a solution after a steady clockwise turn, with a `share` of the level distance."""
+    velocity, moved = velocity_of(solution), solution.copy()
+    chord = rotate(from_tilt_and_turn((0.0, 0.0, 0.5 * turn)), velocity)
+    moved[POSITION : POSITION + 3, 0] += np.multiply(scale(chord, seconds), (share, share, 1.0))
+    spin = from_tilt_and_turn((0.0, 0.0, turn))
+    moved[VELOCITY : VELOCITY + 3, 0] = rotate(spin, velocity)
+    moved[QUATERNION:LATITUDE, 0] = compose(spin, attitude_of(solution))
+    return recentre(moved)
+
+
 def leapt(belief: Belief, row: Array, imu: ImuParameters) -> Belief:
     """Cross a gap too long to integrate, to the IMU row after it: hold the course and the turn."""
     gap = float(row[0]) - belief.t
@@ -98,23 +110,17 @@ def leapt(belief: Belief, row: Array, imu: ImuParameters) -> Belief:
     turn_rate = 0.5 * (rotate(q_nb, belief.gyro)[2] + rotate(q_nb, vector(row[4:]))[2])
     turn = turn_rate * gap if gap < _HELD_TURN else 0.0
     velocity = velocity_of(belief.solution)
-    solution = belief.solution.copy()
-    if gap < _HELD_COURSE:
-        chord = rotate(from_tilt_and_turn((0.0, 0.0, 0.5 * turn)), velocity)
-        solution[POSITION : POSITION + 3, 0] = scale(chord, gap)
-    spin = from_tilt_and_turn((0.0, 0.0, turn))
-    solution[VELOCITY : VELOCITY + 3, 0] = rotate(spin, velocity)
-    solution[QUATERNION:LATITUDE, 0] = compose(spin, q_nb)
+    solution = on_an_arc(belief.solution, turn, gap if gap < _HELD_COURSE else 0.0)
 
     speed_sd = min(imu.gap_accel_sd * gap, ANY_SPEED)
     angle_sd = min(imu.gap_gyro_sd * gap, UNKNOWN_HEADING)
     reach = min(gap, _LONGEST_GAP) * (0.5 * speed_sd + 0.5 * angle_sd * math.hypot(*velocity))
     variances = {
         VELOCITY: [speed_sd**2] * 3,
-        ATTITUDE: [min(angle_sd, _MOST_TILT) ** 2] * 2 + [angle_sd**2],
+        ATTITUDE: [min(angle_sd, MOST_TILT) ** 2] * 2 + [angle_sd**2],
         POSITION: [reach**2] * 3,
     }
-    now = {"t": float(row[0]), "solution": recentre(solution), "gyro": vector(row[4:])}
+    now = {"t": float(row[0]), "solution": solution, "gyro": vector(row[4:])}
     return _afresh(inflated(belief, variances, **now))
 
 
@@ -140,10 +146,12 @@ def posed(
     solution[LATITUDE:HEIGHT, 0] += np.subtract(target, belief.place_of(base.lever))[:2]
     solution[NORTH : NORTH + 2, 0] = 1.0, 0.0
     variances = {HEADING: [yaw_sd**2], POSITION: [sd**2] * 2, NORTH: [KNOWN] * 2}
-    belief = _afresh(reset(belief, variances, solution=solution, search=None, odom=(0.0, 0j)))
+    datum = belief.datum._replace(turned=yaw_sd <= north.LOST, vague=0.0)
+    frames = {"search": None, "odom": (0.0, 0j), "drift": Drift(), "datum": datum}
+    belief = _afresh(reset(belief, variances, solution=solution, **frames))
     belief = with_new_heading(belief, np.eye(len(belief.covariance))[HEADING])
     belief = belief.announcing("jump", "the pose was set")
-    return north.searching(belief, yaw_sd, target) if yaw_sd > north.LOST else belief
+    return north.searching(belief, yaw_sd, target, True) if yaw_sd > north.LOST else belief
 
 
 def remounted(belief: Belief, sensor: Sensor, old: Placement) -> Belief:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..alignment import USUAL_INTERVAL
 from ..crosscheck import CrossCheck
-from ..filter import Belief, Datum, Layout, Search, marginalised, no_trend
+from ..filter import Belief, Datum, Drift, Layout, Search, marginalised, no_trend
 from ..ins import Array
 from ..ins.algebra import vector
 from ..ins.solution import BARE, INERTIAL, PAPER
@@ -51,7 +51,7 @@ def saved(
     """Return what is needed to carry on. `shift` is the `Clock`'s."""
     for name, sensor in suite.sensors.items():  # these begin again by themselves
         belief = marginalised(belief, name, *((OFFSET, DRIFT) if sensor.samples else ()))
-    datum, search = belief.datum, belief.search
+    datum, search, drift = belief.datum, belief.search, belief.drift
     return {
         "setup": _setup(settings, _MENDING if check.verdicts else _SETUP),
         "corrections": check.to_save(),
@@ -74,6 +74,9 @@ def saved(
         "datum": [list(datum.origin), datum.level, datum.on_earth, datum.guessed],
         "search": search and [search.sd, list(search.pivot)],
         "odom": [belief.odom[0], belief.odom[1].real, belief.odom[1].imag],
+        "marks": [datum.by_hand, datum.turned, bool(search and search.first)],
+        "vague": datum.vague,
+        "drift": [drift.yaw, drift.shift.real, drift.shift.imag, drift.variance],
         "sensors": {
             name: [own.fused, own.fused_at - shift, own.history.roughness]
             for name, own in health_of(belief).sensors.items()
@@ -119,7 +122,7 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
     every = Layout().with_blocks("", [current(settings), BED])
     every = every.with_blocks("imu", [turn_scale(settings.imu)])
     for sensor in filter(None, [suite.named(name) for name, _, _ in values["blocks"]]):
-        every = every.with_blocks(sensor.name, sensor.states())
+        every = every.with_blocks(sensor.name, [*sensor.states(), *sensor.later_states])
     given = settings.imu.accel_bias_sd, settings.imu.gyro_bias_sd
     bias_sd, sds = values.get("widened", (given, ()))
     accel_sd, gyro_sd = map(max, map(float, bias_sd), given)
@@ -157,8 +160,12 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
         )
         for name, (fused, at, roughness) in values["sensors"].items()
     }
-    search = values["search"] and Search(values["search"][0], vector(values["search"][1]))
+    by_hand, turned, first = map(bool, values.get("marks", (False,) * 3))
+    astray, east, north, variance = map(float, values.get("drift", (yaw, x, y, 0.0)))
+    search = values["search"]
+    search = search and Search(search[0], vector(search[1]), first=first)
     datum = Datum(vector(origin), float(level), bool(on_earth), bool(guessed))
+    datum = datum._replace(by_hand=by_hand, turned=turned, vague=float(values.get("vague", 0.0)))
     gyro, noise = vector(values["gyro"]), nominal_noise(settings.imu)
     inertial = (
         t,
@@ -172,7 +179,7 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
     )
     belief = Belief(
         *inertial, None, None, (), datum, search, layout, -math.inf, (yaw, complex(x, y))
-    )
+    )._replace(drift=Drift(astray, complex(east, north), variance))
     fused = {name: own.measures for name, own in sensors.items()}
     return noting(monitored(belief, settings), sensors=sensors, fused=fused)
 

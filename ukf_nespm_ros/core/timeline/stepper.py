@@ -95,16 +95,22 @@ class Stepper:
         self._transitions = () if smoothing else None
         self.substitution = GyroSubstitution(settings)
         self._scale_sds, self._full = scale_sds(settings.imu), settings.filter.states != "paper"
-        assumed = [each for each in suite.sensors.values() if each.given.enabled and self._full]
-        self._detectors = [StationarityDetector(ukf, k) for k in assumed if isinstance(k, Rest)]
-        self._models = [each for each in assumed if isinstance(each, Motion)]
+        self.choose_pseudo_measurements()
+
+    def choose_pseudo_measurements(self) -> None:
+        """Apply those that are switched on from now on."""
+        used = [each for each in self._suite.sensors.values() if each.enabled and self._full]
+        self._detectors = [StationarityDetector(self._ukf, k) for k in used if isinstance(k, Rest)]
+        self._models = [each for each in used if isinstance(each, Motion)]
 
     def first(self, rows: Array) -> Belief | None:
         """Return the belief at the first of some IMU rows, unless they show no gravity."""
         force = None if self.settings.initial.rpy else mean_force(rows)
         if force and not shows_gravity(math.hypot(*force)):
             return None
-        belief = first_belief(self.settings, self._suite.base, rows[0], force)
+        belief = first_belief(
+            self.settings, self._suite.base, rows[0], force, self._transitions is not None
+        )
         if self.settings.initial.rpy:
             self._check_vertical(belief, mean_force(rows))
         return self.begun(self._hindsight(belief) if self._hindsight else belief)
@@ -222,12 +228,11 @@ class Stepper:
         self, before: Belief, after: Belief, cause: str, places: bool = False, reset: bool = False
     ) -> Belief:
         """Return `after` with odom kept continuous, and a jump from `before` announced."""
-        aligned, health = (
-            before.aligned_at <= before.t,
-            health_of(after),
-        )  # else odom can start at map
+        health = health_of(after)
+        aligned = before.aligned_at <= before.t  # else odom can start at map
         if aligned and (health.of(*PLACING) or self.settings.output.smooth_odom):
             after = odom.held(before, after, self._suite.base.lever, always=places)
+            after = odom.tied(before, after, places)
         if after.datum.guessed:
             after = _origin_revised(before, after, places and reset)
         if aligned and after.solution is not before.solution and before.t > health.began:

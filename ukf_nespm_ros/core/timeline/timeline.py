@@ -18,6 +18,7 @@ from ..integrity import LEAP, Shock, unseen
 from ..problems import Event
 from ..sensors import BEFORE_START, IN_GAP, Reading, Record, Sensor
 from . import odom
+from .bridge import Bridge
 from .logbook import MOST_EVENTS
 from .stepper import Stepper
 
@@ -60,7 +61,9 @@ class Timeline:
         self._stepper, self._count, self.listener = stepper, count, listener
         self.past = Stretch() if keep_past else None
         """what is forgotten here, for the smoother"""
-        self._max_delay = max_delay
+        self.max_delay = max_delay
+        self.bridge: Bridge | None = None
+        """what has carried the belief across the last stop of the IMU"""
         self._interval = max(stepper.settings.filter.draw_interval - _SLACK, _SLACK)
         self.imu = ImuHistory()
         self.beliefs: list[Belief] = []
@@ -82,6 +85,11 @@ class Timeline:
         return len(self._entries) - len(self._records)
 
     @property
+    def ahead(self) -> list[tuple[Sensor, Reading]]:
+        """Those measurements, in order."""
+        return [(each.sensor, each.reading) for each in self._entries[len(self._records) :]]
+
+    @property
     def events(self) -> list[Event]:
         """All its events so far. A rewind may take the newest back."""
         return [*self._events, *(event for belief in self.beliefs for event in belief.events)]
@@ -90,7 +98,7 @@ class Timeline:
         """Return an IMU time before which a row that follows on only has to be kept in `imu`."""
         if self.gaps or self.past is not None or self._stepper.noise.listens:
             return -math.inf
-        return min(self._idle_until, self._forgotten + _TIDYING + self._max_delay)
+        return min(self._idle_until, self._forgotten + _TIDYING + self.max_delay)
 
     def add_imu(self, rows: Array, shocks: list[Shock]) -> None:
         """Add good rows with no gap among them, and advance."""
@@ -168,7 +176,7 @@ class Timeline:
 
         With `thinning`, keep few of the beliefs that only the slowest sensors can reach.
         """
-        horizon = self.imu.newest - self._max_delay
+        horizon = self.imu.newest - self.max_delay
         if horizon < self._forgotten + _TIDYING:
             return
         self._forgotten = horizon
@@ -266,7 +274,10 @@ class Timeline:
 
     def _leap(self, start: float, end: float) -> None:
         self._step_to(start, math.nextafter(start, math.inf))
-        self._push([self._stepper.leap(self.beliefs[-1], self.imu.covering(start, end)[-1])], end)
+        belief, row = self.beliefs[-1], self.imu.covering(start, end)[-1]
+        if self.bridge and self.bridge.start == start:
+            belief = self.bridge.at(end)._replace(noise=belief.noise)
+        self._push([self._stepper.leap(belief, row)], end)
 
     def _step_to(self, end: float, valid_from: float) -> None:
         belief = self.beliefs[-1]

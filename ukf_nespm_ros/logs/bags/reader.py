@@ -1,6 +1,7 @@
 """A ROS 1 or ROS 2 bag as a Log."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ def open_bag(path: Path, parameters: Parameters) -> Log:
     remarks: dict[str, None] = {}
     storage = Storage(path, remarks)
     present = storage.topics
-    roles = _roles(path, present, parameters, remarks)
+    roles = _roles(path, storage, parameters, remarks)
     count = next(present[topic].messages for topic, own in roles.items() if "imu" in own)
     for role, name, kind in (
         ("reference", topics.REFERENCE, topics.ODOMETRY),
@@ -66,10 +67,11 @@ def _named(present: Mapping[str, Stored], name: str) -> list[str]:
 
 
 def _roles(
-    path: Path, present: Mapping[str, Stored], parameters: Parameters, remarks: dict[str, None]
+    path: Path, storage: Storage, parameters: Parameters, remarks: dict[str, None]
 ) -> dict[str, list[str]]:
     """Return the sensors of each topic that is to be read."""
-    given = {sensor: getattr(parameters, sensor).topic for sensor in topics.senders(parameters)}
+    present = storage.topics
+    given = {k: topics.given(parameters, k).topic for k in topics.senders(parameters)}
     named = {
         sensor: _named(present, name or topics.usual(sensor)) for sensor, name in given.items()
     }
@@ -91,11 +93,19 @@ def _roles(
                     None
                 )
         twin = len(found) == 1 and family(sensor) in map(family, roles.get(found[0], ()))
-        if len(found) == 1 and present[found[0]].type in kinds and not twin:
+        readable = len(found) == 1 and (
+            present[found[0]].type in kinds or topics.reader(parameters, sensor)
+        )
+        if readable and not twin:
             # The IMU comes last, so that an estimate at its stamp follows the others.
             roles.setdefault(found[0], []).insert(0, sensor)
             continue
-        problem = f"{_problem(present, found, name, kinds)}; set {sensor}.topic"
+        problem = _problem(present, found, name, kinds)
+        unknown = () if readable or len(found) != 1 else islice(storage.messages(found), 1)
+        if remedy := [topics.how_to_read(sensor, message) for _, message, _ in unknown]:
+            problem += f". {remedy[0]}, or set {topics.parameter(sensor, 'topic')} to another"
+        else:
+            problem += f"; set {topics.parameter(sensor, 'topic')}"
         if given[sensor] or is_expected(sensor):
             # A vehicle may do without a DVL, and a dive without a further sensor.
             firm = found or sensor == "imu" or (given[sensor] and sensor == family(sensor))

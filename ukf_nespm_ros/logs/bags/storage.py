@@ -185,6 +185,8 @@ def _indexed(file: Path, stack: ExitStack) -> _Contents:
         if file.suffix == ".mcap" and (contents := _scanned(file)).counts:
             return contents
         raise
+    if file.suffix == ".mcap" and not _has_message_index(reader):
+        return _scanned(file)
     channels = {c.id: _Channel(c.topic, c.msgtype, c.msgdef.data) for c in reader.connections}
     counts = Counter[_Channel]()
     for each in reader.connections:
@@ -196,6 +198,12 @@ def _indexed(file: Path, stack: ExitStack) -> _Contents:
             yield channels[connection.id], data, at
 
     return _Contents(counts, read)
+
+
+def _has_message_index(reader: Any) -> bool:
+    """Say whether rosbags finds an MCAP's messages. Without that index it finds none."""
+    used = [each for each in reader.connections if each.msgcount]
+    return not used or next(reader.messages(used[:1]), None) is not None
 
 
 def _scanned(file: Path) -> _Contents:

@@ -12,6 +12,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from ...core import DvlSample, InputError
+from ...core.parameters import for_playback
 from ...messages import encoder, topics
 from ...messages.fields import nanoseconds
 from .. import playback
@@ -91,13 +92,13 @@ def write_bag(log: Log, path: Path, done: Callable[[], None] = lambda: None) -> 
     output = log.parameters.output
     with new_bag(path) as bag:
         odometry = blank(topics.ODOMETRY)
-        odometry.child_frame_id = output.base_frame
+        odometry.child_frame_id = output.frames.base
         waiting: list[list[float]] = []
 
         def write_reference(until: float) -> None:
             while waiting and waiting[0][0] <= until:
                 row = waiting.pop(0)
-                encoder.stamp(odometry, row[0], output.odom_frame)
+                encoder.stamp(odometry, row[0], output.frames.odom)
                 encoder.motion(odometry, row)
                 bag.write(topics.REFERENCE, row[0], odometry)
 
@@ -109,5 +110,5 @@ def write_bag(log: Log, path: Path, done: Callable[[], None] = lambda: None) -> 
                 bag.write(topics.usual(role), t, message)
                 done()
         write_reference(np.inf)
-        text = parameter_text(log.parameters, f"Parameters for {log.name}.")
+        text = parameter_text(for_playback(log.parameters), f"Parameters for {log.name}.")
         (bag.folder / "params.yaml").write_text(text, encoding="utf-8")

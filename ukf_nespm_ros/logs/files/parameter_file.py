@@ -28,10 +28,13 @@ Sections = Mapping[str, Mapping[str, Any]]
 class _Loader(yaml.SafeLoader):
     """Numbers as ROS reads them: 1e-5 is one, and 32:51 is not."""
 
+    foreign: Collection[yaml.Node] = ()
+    """the mappings in which a key may be repeated, as rcl takes the last"""
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
         for key, _ in node.value:
-            if str(key.value) in seen:
+            if str(key.value) in seen and node not in self.foreign:
                 raise InputError(f"line {key.start_mark.line + 1}: {key.value} is given twice")
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
@@ -56,6 +59,30 @@ _Loader.add_constructor(
 
 class _BlankLoader(_Loader):
     """Tells a value that was left out from the `null` that `ros2 param dump` writes."""
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        self.foreign = set(_foreign_mappings(node, ()))
+        return super().construct_document(node)
+
+
+def _foreign_mappings(node: yaml.Node, keys: tuple[str, ...]) -> Iterator[yaml.Node]:
+    """Yield the mappings whose repeated keys are all another node's business."""
+    if not isinstance(node, yaml.MappingNode):
+        return
+    names = [str(key.value) for key, _ in node.value]
+    repeated = [(*keys, name) for name in names if names.count(name) > 1]
+    if repeated and all("ros__parameters" in keys and not _is_ours(each) for each in repeated):
+        yield node
+    for name, (_, value) in zip(names, node.value, strict=True):
+        yield from _foreign_mappings(value, (*keys, name))
+
+
+def _is_ours(keys: tuple[str, ...]) -> bool:
+    """Say whether keys lead to one of our parameters or groups."""
+    name = ".".join(keys[keys.index("ros__parameters") + 1 :])
+    return bool(spec_of(name) or spec_of(f"{name}.enabled")) or any(
+        each.startswith(f"{name}.") for each in specs()
+    )
 
 
 _BlankLoader.add_constructor(
@@ -114,7 +141,7 @@ def read_sections(path: Path) -> dict[str, dict[str, Any]]:
         cut = keys.index("ros__parameters", 1)
         node = "/" + "/".join(key.strip("/") for key in keys[:cut] if key != "/")
         section, name = sections.setdefault(node, {}), ".".join(keys[cut + 1 :])
-        if name in section:
+        if name in section and spec_of(name):
             raise InputError(f"{path}: {name} is given twice")
         if name and value is _BLANK:
             raise InputError(f"{path}: {name} has no value; the file may be cut short")
@@ -175,13 +202,15 @@ def ours(
 
 
 def _like_ours(name: str) -> bool:
-    """Tell whether a name is in one of our groups, or close to one of our names."""
+    """Tell whether a name is one of ours, or close to one."""
     if spec_of(name):
         return True
     known = specs(with_sensors(Parameters(), [kind.kind for kind in KINDS]))
-    group, dot, _ = name.lower().partition(".")
+    group, dot, key = name.lower().partition(".")
+    keys = {each.partition(".")[2] for each in known}
     if dot and any(each.startswith(f"{group.rstrip('0123456789')}.") for each in known):
-        return True
+        # A driver may well have a group of the same name, for its dvl.port.
+        return bool(difflib.get_close_matches(key[:80], keys, 1, _ALIKE))
     return bool(difflib.get_close_matches(name.lower()[:80], known, 1, _ALIKE))
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .draft import Draft
 from .inputs import read_inputs
-from .nodes import read_nodes
+from .nodes import Node, read_nodes
 from .roles import give_roles
 from .settings import carry_navsat, carry_output, carry_start, is_global
 
@@ -24,8 +24,8 @@ _REASONS = {
     "|silent_tf_failure": "not needed",
     "zero_altitude": "a fix's altitude is not used",
     "publish_filtered_gps": "fix/filtered is always published",
-    "publish_acceleration|broadcast_.*": "that is not published",
-    "disabled_at_startup": "it starts at once; the service reset starts it afresh",
+    "publish_acceleration": "accel/filtered is always published",
+    "broadcast_.*": "that frame is not published",
     "base_link_frame_output": "the output is for output.base_frame",
     r".*_pose_use_child_frame": "give the sensor's position instead",
     r"(odom|pose|twist|imu)\d+_(config|differential|relative|remove_grav.*)": "no topic is named",
@@ -42,6 +42,7 @@ def migrated(paths: Sequence[Path]) -> Draft:
         carry_navsat(navsat, draft)
     elif "fix.topic" in draft.values:
         draft.check("For its datum and declination, give navsat_transform_node's file too.")
+        carry_navsat(Node("navsat_transform_node"), draft)
     carry_start(filters, draft)
     carry_output(filters, draft)
     for node in filter(None, (*filters, navsat)):

@@ -12,7 +12,13 @@ from ...core import InputError, Parameters
 class Draft:
     values: dict[str, tuple[Any, str]] = field(default_factory=dict)
     """by parameter, with where each came from"""
+    urgent: list[str] = field(default_factory=list)
+    """what keeps the file from working as it is"""
     checks: list[str] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)
+    """what robot_localization offered to other nodes, and this node does not"""
+    placed_in_odom: bool = False
+    """whether a filter in odom took fixes or poses"""
     dropped: dict[str, list[str]] = field(default_factory=dict)
     """by reason"""
 
@@ -35,17 +41,25 @@ class Draft:
         """Return the lines that say what to check and what was dropped."""
         dropped = [f"{', '.join(dict.fromkeys(w))}: {why}." for why, w in self.dropped.items()]
         lines = []
-        for title, items in (("To check:", self.checks), ("Dropped:", dropped)):
+        titles = "Mend this first:", "To check:", "Not offered here:", "Dropped:"
+        for title, items in zip(
+            titles, (self.urgent, self.checks, self.missing, dropped), strict=True
+        ):
             lines += ["", title] if items else []
             for item in dict.fromkeys(items):
                 lines += textwrap.wrap(
-                    _plain(item), 98, initial_indent="- ", subsequent_indent="  "
+                    _plain(item),
+                    98,
+                    initial_indent="- ",
+                    subsequent_indent="  ",
+                    break_on_hyphens=False,
                 )
         return lines[1:]
 
     def text(self, title: str) -> str:
         """Return a ROS 2 parameter file, with the lists as comments."""
-        lines = [f"# {_plain(title)}", "/**:", "  ros__parameters:"]
+        first = ["# It does not work as it is: see the list at its end."] * bool(self.urgent)
+        lines = [f"# {_plain(title)}", *first, "/**:", "  ros__parameters:"]
         for name, (value, source) in self.values.items():
             lines.append(f"    {f'{name}: {json.dumps(value)}':<48}  # {_plain(source)}")
         return "\n".join([*lines, "", *(f"# {line}".rstrip() for line in self.lists())]) + "\n"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from .draft import Draft
 from .nodes import INPUT, Node
+from .settings import is_global
 
 POSITION, ANGLES = ("x", "y", "z"), ("roll", "pitch", "yaw")
 VELOCITY, RATES, ACCELERATION = ("vx", "vy", "vz"), ("vroll", "vpitch", "vyaw"), ("ax", "ay", "az")
@@ -34,6 +35,8 @@ class Input:
     zero: str
     """differential or relative, where its pose was not taken as it came"""
     removes_gravity: bool
+    in_odom: bool
+    """whether a filter in odom took its x and y"""
 
     def take(self, *states: str) -> list[str]:
         """Return those of these states that are left, and leave them no longer."""
@@ -59,6 +62,7 @@ def read_inputs(filters: list[Node], draft: Draft) -> list[Input]:
                 first.zero = each.zero  # an absolute use of a pose outranks any other
             first.left |= each.left
             first.removes_gravity |= each.removes_gravity
+            first.in_odom |= each.in_odom
     return list(inputs.values())
 
 
@@ -80,4 +84,5 @@ def _inputs(node: Node, prefix: str, draft: Draft) -> Iterator[Input]:
             why = f"robot_localization fused nothing of it{' in two_d_mode' * planar}"
             draft.drop(prefix + key, why)
         else:
-            yield Input(prefix + key, kind, topic, fused, zeros[0] if zeros else "", gravity)
+            in_odom = {"x", "y"} <= fused and "differential" not in zeros and not is_global(node)
+            yield Input(prefix + key, kind, topic, fused, next(iter(zeros), ""), gravity, in_odom)

@@ -80,6 +80,7 @@ def read_nodes(paths: Sequence[Path]) -> tuple[list[Node], Node | None, list[str
     for path in paths:
         for name, key, value in _entries(_tree(path), ()):
             sections.setdefault(name or path.name, {})[key] = value
+    sections = {name: _without_unset(values) for name, values in sections.items()}
     nodes = {name: Node(name) for name in sections}
     for name, node in nodes.items():
         for pattern in (*(each for each in sections if _covers(each, name)), name):
@@ -99,7 +100,8 @@ def read_nodes(paths: Sequence[Path]) -> tuple[list[Node], Node | None, list[str
     if not filters:
         raise InputError(
             f"{', '.join(map(str, paths))}: no robot_localization filter is described, as nothing"
-            " names an imu0, odom0, pose0 or twist0. Give the filter's own parameter file too"
+            " names an imu0, odom0, pose0 or twist0. Give the filter's own parameter file too, or"
+            " the output of `ros2 param dump NODE` if its launch file names the inputs"
         )
     if len(navsats) > 1:
         names = " and ".join(node.name for node in navsats)
@@ -107,6 +109,17 @@ def read_nodes(paths: Sequence[Path]) -> tuple[list[Node], Node | None, list[str
     used = [node.name for node in (*filters, *navsats)]
     others = [name for name in nodes if not any(name == n or _covers(name, n) for n in used)]
     return filters, next(iter(navsats), None), others
+
+
+def _without_unset(values: dict[str, Any]) -> dict[str, Any]:
+    """`ros2 param dump` also lists what was declared and never set, such as one more input."""
+
+    def unset(key: str, value: Any) -> bool:
+        if INPUT.fullmatch(key):
+            return value in (None, "") and not values.get(f"{key}_config")
+        return value is None or value == []
+
+    return {key: value for key, value in values.items() if not unset(key, value)}
 
 
 def _tree(path: Path) -> dict[Any, Any]:

@@ -6,10 +6,11 @@ from .draft import Draft
 from .inputs import ACCELERATION, ANGLES, POSITION, RATES, VELOCITY, Input
 
 _NAVSAT_OUT, _NAVSAT_IN = "odometry/gps", "gps/fix"
+_GYRO = re.compile("fog|gyro|kvh", re.I)
 _NO_ROLE = (
     (POSITION, "a position needs both x and y"),
     (ANGLES[:2], "roll and pitch come from the main IMU"),
-    (ANGLES[2:], "heading comes only from the main IMU's orientation, or along with x and y"),
+    (ANGLES[2:], "heading comes only from one compass, or along with x and y"),
     (VELOCITY, "a velocity needs its forward part"),
     (RATES, "one further gyro is read, and none from a topic that gives position or velocity"),
     (ACCELERATION, "only the main IMU's accelerations are read"),
@@ -18,8 +19,10 @@ _NO_ROLE = (
 
 def give_roles(inputs: list[Input], navsat: bool, draft: Draft) -> None:
     """Set each sensor's topic, and list what no sensor takes."""
-    _imu([each for each in inputs if each.kind == "imu"], draft)
-    _gyro([each for each in inputs if not each.left & {*POSITION, *VELOCITY}], draft)
+    turning = [each for each in inputs if not each.left & {*POSITION, *VELOCITY}]
+    _imu(turning, draft)
+    if "imu.topic" in draft.values:
+        _gyro(turning, draft)
     for each in inputs:
         if "dvl" in each.topic.lower() and "vx" in each.left and (summed := each.take("x", "y")):
             draft.drop(each.told(summed), "a DVL's own position is only the sum of its velocities")
@@ -32,6 +35,7 @@ def give_roles(inputs: list[Input], navsat: bool, draft: Draft) -> None:
         for states, why in _NO_ROLE:
             if left := each.take(*states):
                 draft.drop(each.told(left), why)
+    _unused_dvls(inputs, draft)
     draft.check(
         "Mounts come from /tf_static, by each message's frame_id. Where that lacks them, set the"
         " sensor's position and rpy."
@@ -46,17 +50,22 @@ def _add(kind: str, topic: str, source: str, draft: Draft) -> str:
     return name
 
 
-def _imu(imus: list[Input], draft: Draft) -> None:
-    if not imus:
-        draft.check("No IMU was fused, and nothing is published without one: set imu.topic.")
+def _imu(turning: list[Input], draft: Draft) -> None:
+    """The main IMU is the one with the accelerations. Others may have its rates and orientation."""
+    if not (imus := [each for each in turning if each.kind == "imu"]):
+        other = [f" {k.topic} cannot stand in, as it has no accelerations." for k in turning[:1]]
+        draft.urgent.append(
+            "No IMU was fused, and nothing is published without one. Set imu.topic to the driver's"
+            f" sensor_msgs/Imu, with its rates and its accelerations with gravity.{''.join(other)}"
+        )
+        for each in turning:
+            if rates := each.take(*RATES):
+                draft.drop(each.told(rates), "the IMU's own message has the rates")
+        _compass(turning, draft)
         return
     imu = max(
         imus,
-        key=lambda each: (
-            set(ANGLES) <= each.left,
-            len(each.left & set(ACCELERATION)),
-            len(each.left),
-        ),
+        key=lambda k: (len(k.left & set(ACCELERATION)), set(ANGLES) <= k.left, len(k.left)),
     )
     fused = imu.take(*ANGLES, *RATES, *ACCELERATION)
     _add("imu", imu.topic, imu.name, draft)
@@ -70,20 +79,56 @@ def _imu(imus: list[Input], draft: Draft) -> None:
             f"Gravity was not removed from {imu.topic}, so its driver may do that. It must now"
             " publish with gravity: at rest, the axis that points up reads +9.8."
         )
-    if unused := [rate for rate in RATES if rate not in fused]:
+    whole = [each for each in turning if set(RATES) <= each.left]
+    if whole and not set(fused) & set(RATES):
+        source = min(whole, key=lambda each: bool(_GYRO.search(each.topic)))
+        draft.set("imu.rate_topic", source.topic, source.told(source.take(*RATES)))
+        draft.check(f"The rates of {source.topic} must have the axes of {imu.topic}.")
+    elif unused := [rate for rate in RATES if rate not in fused]:
         draft.check(f"{imu.topic} must carry all three rates, though {' '.join(unused)} was off.")
-    if "yaw" in fused and imu.zero:
+    imu.left |= {"yaw"} & set(fused)
+    _compass([imu, *turning], draft)
+
+
+def _compass(inputs: list[Input], draft: Draft) -> None:
+    """A gyro's own yaw is only the sum of its rates."""
+    main = draft.values.get("imu.topic", ("",))[0]
+    yaws = [k for k in inputs if "yaw" in k.left and (k.topic == main or not _GYRO.search(k.topic))]
+    if not yaws:
+        return
+    source = min(yaws, key=lambda each: bool(each.zero))
+    source.take(*ANGLES)
+    if source.topic != main:
+        draft.set("heading.topic", source.topic, source.name)
+    for each in (each for each in yaws if each.topic == main):
+        each.take("yaw")
+    if source.zero:
         draft.check(
-            f"The yaw of {imu.name} was {imu.zero}, so yaw still starts at zero, but only the gyros"
-            " hold it. If that yaw is a compass's, heading.enabled stops the drift; yaw is then"
-            " zero at east."
+            f"The yaw of {source.name} was {source.zero}, so yaw still starts at zero, but only the"
+            " gyros hold it. If that yaw is a compass's, heading.enabled stops the drift; yaw is"
+            " then zero at east."
         )
-    elif "yaw" in fused:
-        draft.set("heading.enabled", True, imu.told(["yaw"]))
-        draft.check(
-            f"The yaw of {imu.topic} is taken for a compass's: zero at magnetic east, and growing"
-            " to the left. See heading.declination and heading.frame."
+        return
+    draft.set("heading.enabled", True, source.told(["yaw"]))
+    draft.check(
+        f"The yaw of {source.topic} is taken for a compass's: zero at magnetic east, and growing"
+        " to the left. See heading.declination and heading.frame."
+    )
+
+
+def _unused_dvls(inputs: list[Input], draft: Draft) -> None:
+    if "dvl.topic" not in draft.values:
+        named = [each.topic for each in inputs if "dvl" in each.topic.lower()]
+        which = f"{named[0]} gave no forward velocity" if named else "no velocity was fused"
+        draft.urgent.append(
+            f"No DVL is used, as {which}. The position then drifts by metres a minute. If there is"
+            " a DVL, set dvl.topic to its velocity, and remove dvl.enabled."
         )
+        return
+    used = {value for value, _ in draft.values.values() if isinstance(value, str)}
+    for each in inputs:
+        if "dvl" in each.topic.lower() and not any("dvl" in topic.lower() for topic in used):
+            draft.urgent.append(f"{each.topic} is not used. If it is the DVL, make it dvl.topic.")
 
 
 def _gyro(inputs: list[Input], draft: Draft) -> None:
@@ -91,7 +136,7 @@ def _gyro(inputs: list[Input], draft: Draft) -> None:
     if gyros := [each for each in inputs if each.left & set(RATES)]:
         gyro = min(gyros, key=lambda each: each.kind == "imu")
         rates = gyro.take(*RATES)
-        if gyro.kind == "imu" and not re.search("fog|gyro|kvh", gyro.topic.lower()):
+        if gyro.kind == "imu" and not _GYRO.search(gyro.topic):
             draft.drop(gyro.told(rates), "only if it is the better gyro, give it as gyro.topic")
             return
         _add("gyro", gyro.topic, gyro.name, draft)
@@ -131,10 +176,12 @@ def _fixes(inputs: list[Input], navsat: bool, draft: Draft) -> None:
             draft.check("No input is plainly navsat_transform_node's. For fixes, set fix.topic.")
     for each in named:
         space = each.topic.removesuffix(_NAVSAT_OUT) if each.topic.endswith(_NAVSAT_OUT) else ""
+        draft.placed_in_odom |= each.in_odom
         name = _add("fix", space + _NAVSAT_IN, each.told(each.take("x", "y")), draft)
         draft.check(
-            f"{each.topic} is taken for navsat_transform_node's output. That node is no longer"
-            f" needed: {name}.topic must be the NavSatFix that it read, if you remapped that."
+            f"{each.topic} is taken for navsat_transform_node's output. Stop that node, as this one"
+            f" does its work: {name}.topic must be the NavSatFix that it read, if you"
+            " remapped that."
         )
         if each.take("z"):
             draft.drop(each.told(["z"]), "a fix's altitude is not used")
@@ -150,6 +197,7 @@ def _poses(inputs: list[Input], draft: Draft) -> None:
             why = "poses are not differenced; a velocity from the same source can be a DVL's topic"
             draft.drop(each.told(fused), why)
             continue
+        draft.placed_in_odom |= each.in_odom
         name = _add("pose", each.topic, each.name, draft)
         draft.set(f"{name}.axes", "".join(fused).replace("yaw", "_yaw"), each.told(fused))
         draft.check(

@@ -48,23 +48,52 @@ def carry_output(filters: list[Node], draft: Draft) -> None:
     draft.set("output.rate", rates[0], "frequency" if given else "the default of frequency")
     for rate in sorted(set(rates) - {rates[0]}):
         draft.drop(f"frequency {rate:g}", "all odometry has one rate")
-    publish = [node.flag("publish_tf", True) for node in filters]
-    if not any(publish):
-        draft.set("output.tf", False, "publish_tf")
-    elif not all(publish) or is_global(filters[0]):
-        draft.check(
-            "Both odom to base_link and map to odom are published now. Stop any other source of"
-            " them, or set output.tf to false."
-        )
-    if len(filters) > 1:
-        draft.check(f"One node stands for {' and '.join(node.name for node in filters)}.")
-    if any(map(is_global, filters)):
-        draft.check("The estimate in map is on odometry/global; odometry/filtered is in odom.")
+    _carry_meaning(filters, draft)
+    if any(node.flag("disabled_at_startup") for node in filters):
+        draft.set("output.wait_for_enable", True, "disabled_at_startup")
     lags = [node.number("history_length") * node.flag("smooth_lagged_data") for node in filters]
     if max(lags) > Parameters().filter.max_delay:
         draft.set("filter.max_delay", min(max(lags), 30.0), "history_length, up to 30 s")
     if any(node.flag("use_sim_time") for node in filters):
         draft.check("use_sim_time was set: launch with use_sim_time:=true.")
+
+
+def _carry_meaning(filters: list[Node], draft: Draft) -> None:
+    """Keep what odometry/filtered holds, and which links of the TF tree are published."""
+    links = {is_global(node) for node in filters if node.flag("publish_tf", True)}
+    local, world = (any(is_global(node) == each for node in filters) for each in (False, True))
+    if not local:
+        draft.set("output.filtered", "map", "world_frame")
+    elif draft.placed_in_odom:
+        draft.set("output.filtered", "best", "the filter in odom took positions")
+    if not links:
+        draft.set("output.tf", False, "publish_tf")
+    elif True in links:
+        draft.set("output.map_tf", "always", "the filter in map published it")
+    elif world or draft.placed_in_odom:
+        draft.set("output.map_tf", "never", "no filter published map to odom")
+    if links == {True}:
+        draft.check(
+            "odom to base_link is published now, beside map to odom. Stop any other source of it,"
+            " or set output.tf to false."
+        )
+    if len(filters) > 1:
+        draft.check(f"One node stands for {' and '.join(node.name for node in filters)}.")
+    second = " The filter in map is now odometry/global, or odometry_global:=NAME." * (
+        local and world
+    )
+    draft.check(
+        "If your launch file remaps odometry/filtered or accel/filtered, give filter.launch.py"
+        f" odometry:=NAME or accel:=NAME, and its namespace as namespace:=NAME.{second}"
+    )
+    draft.check(
+        "Keep robot_localization installed if a node calls set_pose, toggle, datum, fromLL or toLL:"
+        " those services have its types. The node is now called ukf_nespm."
+    )
+    draft.missing.append("set_pose does not set z, roll or pitch: the sensors give those.")
+    draft.missing.append(
+        "Output in the first 4 s, while the filter levels itself, unless initial.rpy is set."
+    )
 
 
 def _frame(node: Node, key: str, usual: str) -> str:
@@ -110,7 +139,11 @@ def carry_navsat(node: Node, draft: Draft) -> None:
         node.read.add("datum")
         draft.drop("datum", "it was not used without wait_for_datum; the first fix is the origin")
     elif waits:
-        draft.check("There is no datum service: set origin.latitude and origin.longitude.")
+        draft.check("Until the service datum is called, the first fix gives the origin.")
+    draft.missing.append(
+        "navsat_transform_node's topic odometry/gps, its service setUTMZone, and the utm frame. Its"
+        " gps/filtered is fix/filtered here: launch with fix_filtered:=gps/filtered."
+    )
     if not (names := " + ".join(key for key, angle in angles.items() if angle)):
         return
     draft.check("x is east and y is true north now, so the map may be turned against your old one.")

@@ -1,0 +1,123 @@
+"""Navigation on the other sensors alone, while the IMU has stopped.
+
+The velocity in the body is held, and the last turn fades. What the IMU would have measured is not
+white noise, so the deviations grow in proportion to the time, at imu.gap_accel_sd and
+imu.gap_gyro_sd. The measurements are fused with the usual models, behind the gate alone.
+"""
+
+import math
+
+import numpy as np
+
+from ..alignment import ANY_SPEED
+from ..filter import UNKNOWN_HEADING, Belief, Ukf, chi_square, circle_moments, edit, update
+from ..ins import Array, ImuHistory, earth
+from ..ins.algebra import inverse, rotate, vector
+from ..ins.solution import (
+    ACCEL_BIAS,
+    ATTITUDE,
+    GYRO_BIAS,
+    HEADING,
+    NORTH,
+    PAPER,
+    POSITION,
+    VELOCITY,
+)
+from ..integrity import compared, health_of
+from ..sensors import PLACING, SPEEDS, Measures, Reading, Sensor
+from .restarts import MOST_TILT, on_an_arc
+from .stepper import Stepper
+
+_TURN_TIME = 5.0
+"""s in which the last rate of turn fades"""
+_RECENT = 1.0
+"""s for which a rate holds. Of the readings that are later than this, only positions are used."""
+_WITH_GYRO = 0.1
+"""The share of an unseen turn that is left to a second gyro, as the tilt is not known."""
+_UPRIGHT = 0.9
+"""The share of the vertical that its axes must cover."""
+_VELOCITIES, _TILTS, _PLACES = (
+    slice(VELOCITY, ATTITUDE),
+    slice(ATTITUDE, HEADING),
+    slice(POSITION, NORTH),
+)
+
+
+class Bridge:
+    """A copy of the belief at the IMU's last sample, which goes on without it."""
+
+    def __init__(self, stepper: Stepper, ukf: Ukf, belief: Belief, imu: ImuHistory) -> None:
+        self._stepper, self._ukf, self._given = stepper, ukf, stepper.settings.imu
+        self.start = self.heard_until = belief.t
+        """when the IMU stopped, and the stamp of the newest reading"""
+        noise = np.repeat([belief.noise[0], self._given.gap_gyro_sd**2 * belief.interval], 3)
+        self._belief, self._unseen = belief._replace(noise=noise), np.zeros(len(belief.covariance))
+        """and the deviation that each state has gained"""
+        gyro = imu.covering(belief.t - _RECENT, belief.t)[:, 4:].mean(axis=0)
+        self._rate = float(belief.down @ (gyro - belief.solution[GYRO_BIAS:PAPER, 0]))
+        self._gyro_until = -math.inf
+        self._values: dict[str, tuple[float, ...]] = {}
+
+    def add(self, sensor: Sensor, reading: Reading) -> None:
+        """Go on to a reading's time, and fuse it."""
+        self.heard_until = max(self.heard_until, reading.t)
+        belief, self._unseen, self._rate = self._carried(self.heard_until)
+        self._belief, age, places = belief, belief.t - reading.t, sensor.measures in PLACING
+        if sensor.measures is Measures.RATE:
+            self._take_rate(sensor, reading)
+            return
+        before, self._values[sensor.name] = self._values.get(sensor.name), reading.value
+        no_lock = sensor.measures in SPEEDS and (reading.value == before or not any(reading.value))
+        if (
+            no_lock
+            or sensor.name not in health_of(belief).fused
+            or (age > _RECENT and not places)
+            or (belief.search and not sensor.blind)
+            or sensor.objection(belief, reading)
+        ):
+            return
+        seen = compared(self._ukf, belief, sensor, reading, places * (age * belief.speed) ** 2)
+        if seen.nis <= chi_square(sensor.settings.filter.gate, sensor.measured_axes(reading)):
+            self._belief = self._stepper.published(
+                belief, update(belief, seen), sensor.name, places
+            )
+            self._unseen = np.minimum(self._unseen, np.sqrt(self._belief.covariance.diagonal()))
+
+    def at(self, t: float) -> Belief:
+        """Return the belief at a time. One before the last reading only gets that stamp."""
+        return self._carried(max(t, self._belief.t))[0]._replace(t=t)
+
+    def with_imu(self, t: float) -> tuple[Belief, ImuHistory]:
+        """Return the same, with the sample that an IMU would give in that motion."""
+        belief, imu = self.at(t), ImuHistory()
+        force = belief.solution[ACCEL_BIAS:GYRO_BIAS, 0] - earth.STANDARD_GRAVITY * belief.down
+        imu.append_one((t, *force, *belief.gyro))
+        return belief, imu
+
+    def _take_rate(self, sensor: Sensor, reading: Reading) -> None:
+        down, axes = self._belief.down, health_of(self._belief).substituted
+        if axes is not None and down @ axes @ down > _UPRIGHT:
+            rate = rotate(inverse(sensor.place.from_imu), vector(np.nan_to_num(reading.value)))
+            self._rate, self._gyro_until = float(down @ rate), reading.t + _RECENT
+
+    def _carried(self, t: float) -> tuple[Belief, Array, float]:
+        """Return the belief, the deviations gained and the rate of turn at a later time."""
+        belief, given, dt = self._belief, self._given, t - self._belief.t
+        measured, old = t <= self._gyro_until, self._unseen
+        rate = self._rate * (1.0 if measured else math.exp(-dt / _TURN_TIME))
+        turning = given.gap_gyro_sd * (_WITH_GYRO if measured else 1.0)
+        new = old.copy()
+        new[_VELOCITIES] = np.minimum(old[_VELOCITIES] + given.gap_accel_sd * dt, ANY_SPEED)
+        new[_TILTS] = np.minimum(old[_TILTS] + given.gap_gyro_sd * dt, MOST_TILT)
+        new[HEADING] = min(old[HEADING] + turning * dt, UNKNOWN_HEADING)
+        variances = belief.covariance.diagonal() + new**2 - old**2
+        # With an uncertain heading, the mean of all the possible tracks is shorter than any.
+        share = circle_moments(math.sqrt(variances[HEADING]))[0]
+        astray = np.array([1.0 - share**2] * 2 + [variances[ATTITUDE]]) * belief.speed**2
+        new[_PLACES] += dt * np.sqrt(variances[_VELOCITIES] + astray)
+        f = np.eye(len(new))
+        f[POSITION + 2, VELOCITY + 2] = dt  # so that the depth shows the rate of descent
+        solution = on_an_arc(belief.solution, 0.5 * (rate + self._rate) * dt, dt, share)
+        gyro = vector(solution[GYRO_BIAS:PAPER, 0] + rate * belief.down)
+        q = np.diag(new**2 - old**2)
+        return edit(belief, f, q, t=t, solution=solution, gyro=gyro), new, rate

@@ -1,0 +1,85 @@
+"""The static transforms, and each sensor's mount in them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..core import Mount, Parameters
+from ..core.ins.algebra import (
+    Quaternion,
+    Vector,
+    add,
+    compose,
+    from_rpy,
+    inverse,
+    is_rotation,
+    normalised,
+    rotate,
+    subtract,
+    to_rpy,
+)
+from ..core.sensors import kind_named, unset_mount
+from .fields import xyz, xyzw
+
+_Pose = tuple[Vector, Quaternion]
+
+
+class Transforms:
+    """Remembers the tree, and the frame of each sensor's messages."""
+
+    def __init__(self, parameters: Parameters, remarks: dict[str, None]) -> None:
+        self._parameters, self._remarks = parameters, remarks
+        self._base = parameters.output.frames.base
+        self._parents: dict[str, tuple[str, _Pose]] = {}
+        self.frames: dict[str, str] = {}
+
+    def take(self, message: Any) -> Iterator[Mount]:
+        """Take in a /tf_static message and yield the mounts that are known with it."""
+        for stamped in message.transforms:
+            x, y, z, w = xyzw(stamped.transform.rotation)
+            if not is_rotation((w, x, y, z)):
+                self._remarks[f"/tf_static: {stamped.child_frame_id} has no valid rotation"] = None
+                continue
+            pose = xyz(stamped.transform.translation), normalised((w, x, y, z))
+            parent = stamped.header.frame_id.lstrip("/")
+            self._parents[stamped.child_frame_id.lstrip("/")] = parent, pose
+        for sensor in self.frames:
+            yield from self.mounts(sensor)
+
+    def mounts(self, sensor: str) -> Iterator[Mount]:
+        """Yield a sensor's mount, if it is known."""
+        if pose := self._in_base(self.frames[sensor]):
+            yield Mount(sensor, pose[0], to_rpy(pose[1]))
+
+    def from_imu(self, frame: str) -> Quaternion:
+        """Return the rotation from the IMU's axes to those of a frame. One unknown has the same."""
+        own, imu = self._in_base(frame), self._in_base(self.frames.get("imu", ""))
+        if own is None or frame == self.frames.get("imu"):
+            return 1.0, 0.0, 0.0, 0.0
+        rpy = self._parameters.imu.rpy
+        return compose(inverse(own[1]), imu[1] if imu and not rpy else from_rpy(rpy or (0, 0, 0)))
+
+    def remarks(self) -> Iterator[str]:
+        """Name the mounts that are not known."""
+        for sensor, frame in self.frames.items():
+            keys, kind = unset_mount(getattr(self._parameters, sensor)), kind_named(sensor)
+            if keys and not self._in_base(frame) and not (kind and kind.mounted_like):
+                why = f"/tf_static does not link {frame} to {self._base}"
+                names = " and ".join(f"{sensor}.{key}" for key in keys)
+                why = why if frame else "its frame_id is empty"
+                yield f"{sensor}: {why}, so zero stands in; set {names}"
+
+    def _in_base(self, frame: str) -> _Pose | None:
+        root, (position, q) = self._from_root(frame)
+        base_root, (base_position, base_q) = self._from_root(self._base)
+        if root != base_root:
+            return None
+        to_base = inverse(base_q)
+        return rotate(to_base, subtract(position, base_position)), compose(to_base, q)
+
+    def _from_root(self, frame: str) -> tuple[str, _Pose]:
+        frame, position, q = frame.lstrip("/"), (0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0)
+        for _ in self._parents:  # bounded, should the tree hold a loop
+            if frame in self._parents:
+                frame, (offset, turn) = self._parents[frame]
+                position, q = add(offset, rotate(turn, position)), compose(turn, q)
+        return frame, (position, q)

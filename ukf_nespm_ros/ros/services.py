@@ -1,0 +1,187 @@
+"""The services, with robot_localization's names and meanings. Its own types are optional."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import Point, PoseWithCovarianceStamped
+from rclpy.node import Node
+
+from ..core import Finding, InputError, Navigator
+from ..core.ins import east_north, place_at
+from ..core.ins.algebra import Vector, to_rpy
+from ..core.navigator import mission_of
+from ..core.sensors import FARTHEST
+from ..core.timeline import orders
+from ..messages.fields import deviation, xyzw
+from .interfaces import message_class
+from .outputs import Outputs
+
+_EMPTY, _THEIRS = "std_srvs/srv/Empty", "robot_localization/srv/"
+
+
+class Services:
+    """Most responses have no field for an error, so a refusal goes to the diagnostics."""
+
+    def __init__(
+        self, node: Node, navigator: Navigator, outputs: Outputs, keep: Callable[[], None]
+    ) -> None:
+        self._navigator, self._mission = navigator, mission_of(navigator)
+        self._outputs, self._keep, self._logger = outputs, keep, node.get_logger()
+        self._troubles: dict[str, tuple[str, float]] = {}
+        self._datum: Vector | None = None
+        self._posed = False
+        self.subscription = node.create_subscription(
+            PoseWithCovarianceStamped, "set_pose", partial(self._done, "set_pose", self._pose), 1
+        )
+        handlers: list[tuple[str, str, Callable[[Any, Any], None]]] = [
+            ("reset", _EMPTY, self._reset),
+            ("enable", _EMPTY, self._enable),
+            ("set_pose", _THEIRS + "SetPose", lambda request, _: self._pose(request.pose, None)),
+            ("toggle", _THEIRS + "ToggleFilterProcessing", self._toggle),
+            ("datum", _THEIRS + "SetDatum", self._set_datum),
+            ("fromLL", _THEIRS + "FromLL", self._from_ll),
+            ("fromLLArray", _THEIRS + "FromLLArray", self._from_ll),
+            ("toLL", _THEIRS + "ToLL", self._to_ll),
+        ]
+        for name, kind, handle in handlers:
+            if service := message_class(kind):
+                node.create_service(service, name, partial(self._done, name, handle))
+        if not message_class(_THEIRS + "SetPose"):
+            self._logger.info(
+                "robot_localization is not installed, so the services with its types are not"
+                " offered: set_pose, toggle, datum, fromLL and toLL"
+            )
+
+    def remarks(self, now: float) -> list[Finding]:
+        """Name what was refused, and an output that is held."""
+        remarks = [Finding("warning", text, now - t) for text, t in self._troubles.values()]
+        if self._outputs.waiting:
+            remarks.append(Finding("warning", "nothing is published until enable is called"))
+        if self._outputs.frozen is not None:
+            remarks.append(
+                Finding("warning", "the odometry stands still until toggle is called on")
+            )
+        return remarks
+
+    def _done(
+        self, name: str, handle: Callable[[Any, Any], None], request: Any, response: Any = None
+    ) -> Any:
+        try:
+            handle(request, response)
+        except InputError as error:
+            self._warn(name, f"was refused: {error}")
+        return response
+
+    def _warn(self, name: str, text: str) -> None:
+        self._troubles[name] = f"{name} {text}", time.monotonic()
+
+    def _reset(self, *_: Any) -> None:
+        self._navigator.reset()
+        self._keep()  # a restart must not bring back what was reset
+        self._posed, self._outputs.frozen = False, None
+        self._logger.info("reset on request")
+
+    def _pose(self, message: PoseWithCovarianceStamped, _: Any) -> None:
+        pose, spread = message.pose.pose, message.pose.covariance
+        frames = self._mission.settings.output.frames
+        if message.header.frame_id.lstrip("/") not in ("", frames.map, frames.odom):
+            raise InputError(f"its frame is not {frames.map} or {frames.odom}")
+        sds = deviation(max(spread[0], spread[7])), deviation(spread[35])
+        position = complex(pose.position.x, pose.position.y)
+        orders.set_pose(self._mission, position, _yaw(pose.orientation), *sds)
+        self._posed = True
+        if self._outputs.frozen is not None:
+            self._outputs.frozen = self._navigator.estimate()
+        self._logger.info(
+            "the pose was set" + ", for when it is aligned" * (not self._mission.aligned)
+        )
+
+    def _enable(self, *_: Any) -> None:
+        if self._outputs.waiting:
+            if self._mission.aligned and not self._posed:
+                self._continue_from(0j, afresh=True)
+            self._outputs.waiting = False
+            orders.announce(self._mission, "the output was enabled")
+
+    def _toggle(self, request: Any, response: Any) -> None:
+        then = self._outputs.frozen
+        if request.on == (then is None):
+            return
+        if then is not None:
+            self._continue_from(complex(*then.in_odom().position[:2]), afresh=False)
+        elif not self._mission.aligned:
+            raise InputError("the filter is not aligned yet, so it has no estimate to hold")
+        self._outputs.frozen = None if request.on else self._navigator.estimate()
+        response.status = True
+        orders.announce(self._mission, f"the output was toggled {'on' if request.on else 'off'}")
+
+    def _continue_from(self, position: complex, afresh: bool) -> None:
+        if not self._mission.settings.output.odom_is_map:
+            orders.continue_from(self._mission, position, afresh)
+
+    def _set_datum(self, request: Any, _: Any) -> None:
+        place, yaw = request.geo_pose.position, _yaw(request.geo_pose.orientation)
+        origin = math.radians(place.latitude), math.radians(place.longitude), _height(place)
+        belief = self._mission.belief
+        if yaw and (belief and not belief.search):
+            self._warn("datum", "has a yaw, which is not used: the map's x axis stays east")
+        orders.set_origin(self._mission, origin, yaw)
+        self._datum = origin
+        self._logger.info("the datum was set")
+
+    def _origin(self) -> Vector:
+        """Return the map's origin, which must not move any more once another node relies on it."""
+        given, belief = self._mission.settings.origin, self._mission.belief
+        if belief and belief.search:
+            self._warn("fromLL", "or toLL was called while north is not known: do not steer by it")
+        if self._datum:
+            return self._datum
+        if belief and belief.datum.on_earth:
+            if belief.datum.guessed:
+                orders.set_origin(self._mission, belief.datum.origin, standing=False)
+            return belief.datum.origin
+        if given.latitude is None or given.longitude is None:
+            raise InputError(
+                "the origin is not known, so the answer is zero. Wait for a fix, call datum, or"
+                " set origin.latitude and origin.longitude"
+            )
+        return math.radians(given.latitude), math.radians(given.longitude), given.altitude
+
+    def _from_ll(self, request: Any, response: Any) -> None:
+        origin = self._origin()
+
+        def point(place: Any) -> Point:
+            here = math.radians(place.latitude), math.radians(place.longitude), 0.0
+            if not (abs(place.latitude) <= 90.0 and abs(place.longitude) <= 360.0):
+                raise InputError(f"{place.latitude}, {place.longitude} is no place on the Earth")
+            flat = east_north(origin, here)
+            return Point(x=flat.real, y=flat.imag, z=_height(place) - origin[2])
+
+        if hasattr(request, "ll_points"):
+            response.map_points = [point(each) for each in request.ll_points]
+        else:
+            response.map_point = point(request.ll_point)
+
+    def _to_ll(self, request: Any, response: Any) -> None:
+        origin, point, place = self._origin(), request.map_point, response.ll_point
+        if not math.hypot(point.x, point.y) < FARTHEST:
+            raise InputError(f"x {point.x}, y {point.y} is not within 1000 km of the origin")
+        latitude, longitude, height = place_at(origin, complex(point.x, point.y))
+        place.latitude = math.degrees(latitude)
+        place.longitude = math.remainder(math.degrees(longitude), 360.0)
+        place.altitude = height + point.z
+
+
+def _yaw(orientation: Any) -> float:
+    """A quaternion of zeros was never filled in, and means no turn."""
+    x, y, z, w = xyzw(orientation)
+    length = math.hypot(x, y, z, w)
+    return float(to_rpy((w / length, x / length, y / length, z / length))[2]) if length else 0.0
+
+
+def _height(place: Any) -> float:
+    """A GeoPoint without an altitude has NaN."""
+    return float(place.altitude) if math.isfinite(place.altitude) else 0.0

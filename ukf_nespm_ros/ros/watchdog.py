@@ -1,0 +1,89 @@
+"""Notices that the IMU has stopped, and then publishes from the other sensors."""
+
+import math
+import time
+from collections.abc import Callable
+
+from rclpy.node import Node
+
+from ..core import Estimate, Finding, Navigator
+from ..core.navigator import bridged, mission_of
+from ..messages.cdr import Stamp
+from .inputs import SILENT
+from .pacing import Pacer, stamp_at
+
+STOPPED = f"imu: it {SILENT} or unusable"
+_RATES = 20.0, 50.0
+"""Hz of the output meanwhile: without ``output.rate``, and at most"""
+_LAST = 3.0
+"""s after the last sample of any sensor at which the output ends"""
+
+
+class Watchdog:
+    """The IMU has stopped when no sample was accepted for twice ``imu.max_interval``."""
+
+    def __init__(
+        self,
+        node: Node,
+        navigator: Navigator,
+        pacer: Pacer,
+        publish: Callable[[Estimate, Stamp], None],
+    ) -> None:
+        self._navigator, self._mission = navigator, mission_of(navigator)
+        self._clock, self._pacer, self._publish = node.get_clock(), pacer, publish
+        self._newest = self._fed_at = self._simulated_at = self._heard = self._heard_at = -math.inf
+        self._published_at = -math.inf
+        self.stopped = False
+
+    @property
+    def period(self) -> float:
+        """s between two outputs without the IMU."""
+        return 1.0 / min(self._pacer.rate or _RATES[0], _RATES[1])
+
+    def look(self, heard_at: float, simulated: bool) -> bool:
+        """Say whether the IMU has just stopped or come back, given when it was last heard."""
+        was, newest = self.stopped, self._mission.timeline.imu.newest
+        if newest != self._newest:
+            self._newest, self._fed_at, self.stopped = newest, heard_at, False
+            self._simulated_at = self._now() if simulated else -math.inf
+        elif newest > -math.inf and time.monotonic() - self._fed_at > self._limit():
+            # A simulator that is paused has not lost its IMU.
+            self.stopped = self._now() - self._simulated_at > self._limit()
+        return self.stopped != was
+
+    def publish(self) -> None:
+        """Publish an estimate if one is due, and the other sensors show that time goes on."""
+        mission, now = self._mission, self._now()
+        if mission.timeline.imu.newest != self._newest:  # it is back
+            return
+        mission.start_bridge()
+        bridge = mission.bridge
+        if bridge is None or bridge.heard_until < bridge.start + 0.5 * self._limit():
+            return
+        if bridge.heard_until != self._heard:
+            self._heard, self._heard_at = bridge.heard_until, now
+        t = self._heard + (now - self._heard_at) - mission.clock.shift
+        due = not 0.0 <= self._pacer.bridged_until + 0.9 * self.period - t < _LAST
+        if due and now - self._heard_at < _LAST and (estimate := bridged(self._navigator, t)):
+            self._pacer.bridged_until, self._published_at = t, time.monotonic()
+            self._publish(estimate, stamp_at(t))
+
+    def remarks(self) -> list[Finding]:
+        """Give the error."""
+        if not self.stopped:
+            return []
+        now = time.monotonic()
+        then = (
+            "The odometry goes on from the other sensors, and its covariance grows quickly"
+            if now - self._published_at < 1.0 + self.period
+            else "There is odometry only while other sensors send"
+        )
+        return [Finding("error", f"{STOPPED} for {now - self._fed_at:.1f} s. {then}")]
+
+    def _limit(self) -> float:
+        belief = self._mission.belief
+        usual = belief.interval if belief else 1.0
+        return float(max(2.0 * self._mission.settings.imu.max_interval, 3.0 * usual))
+
+    def _now(self) -> float:
+        return float(1e-9 * self._clock.now().nanoseconds)
