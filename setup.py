@@ -61,7 +61,7 @@ setup(
     zip_safe=False,
     install_requires=[] if BY_COLCON else REQUIRED,
     extras_require={
-        "fast": ["numba>=0.57"],
+        "fast": ["numba>=0.55"],
         "ros": ros_wheels("ros"),
         "ros-jazzy": ros_wheels("ros-jazzy"),
         "train": ["torch"],

@@ -49,7 +49,7 @@ parameter file, nested or dotted; an integer stands for a float, and one number 
 
 Sections apply as in ROS: each that matches the node's full name, a later one overruling an earlier.
 Without a node, the name is that of the file's section for the filter. Under a wildcard such as
-`/**`, a name that is neither in one of the groups below nor close to one of their names is left to
+`/**`, a name that is not close to one of those below, such as a driver's dvl.port, is left to
 other nodes, with a warning. `null` means unset, so the output of `ros2 param dump` can be read
 back.
 

@@ -99,11 +99,14 @@ def main(namespace):
         return future.result()
 
     def run(steps, *commands):
-        count = len(odometry)
+        def caught_up():
+            stamp = odometry[-1].header.stamp
+            return stamp.sec - 1000 + 1e-9 * stamp.nanosec > (vehicle.steps - 2.5) * STEP
+
         for _ in range(steps):
             vehicle.step(*commands)
             spin(lambda: False, 0.002 * (steps > 4))
-        spin(lambda: len(odometry) > count, 0.5)
+        spin(lambda: odometry and caught_up(), 30 if odometry else 0.5)
 
     def pose():
         p, q = odometry[-1].pose.pose.position, odometry[-1].pose.pose.orientation

@@ -1,8 +1,12 @@
 import os
+import re
+import sys
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the matrices are tiny; must precede numpy
+sys.path.insert(0, str(Path(__file__).parent))  # Ubuntu 22.04's pytest has no option for this
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -21,6 +25,27 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+ABSENT = [name for name in ("rosbags", "plotly") if not find_spec(name)]
+"""rosdep cannot install these, so under `colcon test` what fails for lack of one is skipped."""
+
+
+def skip_if_absent(report):
+    for name in ABSENT if report.failed else ():
+        if re.search(rf"(pip install|No module named)[^\n]*{name}", str(report.longrepr)):
+            report.outcome, report.longrepr = (
+                "skipped",
+                (report.nodeid, 0, f"{name} is not installed"),
+            )
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    skip_if_absent((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    skip_if_absent((yield).get_result())
 
 
 @pytest.fixture(scope="session")

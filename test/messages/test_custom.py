@@ -8,6 +8,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support import put_transform
 
+from ukf_nespm_ros.analysis.runs.run import Run
 from ukf_nespm_ros.core import (
     DepthSample,
     DvlSample,
@@ -18,11 +19,12 @@ from ukf_nespm_ros.core import (
     Parameters,
     PressureSample,
 )
+from ukf_nespm_ros.logs import open_log
+from ukf_nespm_ros.logs.bags.writer import blank
 from ukf_nespm_ros.messages import encoder, topics
 from ukf_nespm_ros.messages.decoder import Decoder
 from ukf_nespm_ros.messages.sensors import dvl_sample, fix_sample
 
-blank = pytest.importorskip("ukf_nespm_ros.logs.bags.writer", exc_type=ImportError).blank
 HEADER = Fields(stamp=Fields(sec=10, nanosec=0), frame_id="x")
 XYZ = Fields(x=1.0, y=2.0, z=3.0)
 OWN = Fields(
@@ -99,14 +101,10 @@ def test_the_line_that_is_suggested_reads_the_message(sensor, message, line):
 
 
 def test_a_teams_bag_runs_with_its_dvl_from_the_line_that_is_suggested(data):
-    from ukf_nespm_ros.logs import open_log
-
     with pytest.raises(InputError, match="Its fields are") as error:
         open_log(data / "stanford", overrides={"dvl.topic": "/dvl"})
     (line,) = re.findall(r'dvl.fields: "(.*?)"', str(error.value))
     log = open_log(data / "stanford", overrides={"dvl.topic": "/dvl", "dvl.fields": line})
-    from ukf_nespm_ros.analysis.runs.run import Run
-
     run = Run(log, False)
     farthest = max(np.hypot(*each.position[:, :2].T).max() for each in run)
     dvl = run.status.sensors["dvl"]

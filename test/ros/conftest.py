@@ -45,6 +45,7 @@ project({name})
 foreach(package ament_cmake rosidl_default_generators {needs})
   find_package(${{package}} REQUIRED)
 endforeach()
+find_package(service_msgs QUIET)
 # The wheels name the include folders of the machine that built them.
 foreach(package builtin_interfaces std_msgs geometry_msgs service_msgs)
   if(TARGET ${{package}}::${{package}}__rosidl_generator_py)

@@ -70,7 +70,7 @@ def test_sensors_and_the_rate_are_switched_under_way_and_the_imu_may_stop(start,
     before = heard[-1]
     for t in np.arange(4, 7, 0.2):  # in real time, without the IMU
         began = time.monotonic()
-        peer.play(part(t, t + 0.2, "dvl", "depth"), PARAMETERS)
+        peer.play(part(t, t + 0.2, "dvl", "depth") | part(0, 0, "imu"), PARAMETERS)
         peer.pause(began + 0.2 - time.monotonic())
     report = peer.diagnostics()["filter"]
     assert report.level == b"\x02" and "goes on from the other sensors" in report.message

@@ -18,6 +18,7 @@ from ..ins.solution import (
     ATTITUDE,
     GYRO_BIAS,
     HEADING,
+    INERTIAL,
     NORTH,
     PAPER,
     POSITION,
@@ -119,5 +120,10 @@ class Bridge:
         f[POSITION + 2, VELOCITY + 2] = dt  # so that the depth shows the rate of descent
         solution = on_an_arc(belief.solution, 0.5 * (rate + self._rate) * dt, dt, share)
         gyro = vector(solution[GYRO_BIAS:PAPER, 0] + rate * belief.down)
-        q = np.diag(new**2 - old**2)
+        q, own = np.diag(new**2 - old**2), np.arange(INERTIAL, len(new))
+        f[own, own] = keep = np.exp(-dt * belief.layout.fading[1])  # the sensors' own errors
+        q[own, own], solution[own, 0] = (
+            belief.layout.fading[0] * (1.0 - keep**2),
+            keep * solution[own, 0],
+        )
         return edit(belief, f, q, t=t, solution=solution, gyro=gyro), new, rate
