@@ -27,6 +27,7 @@ TOPICS = {
     "water": "water/twist",
     "gyro": "gyro/twist",
     "pose": "pose/map",
+    "range": "range",
     "odometry": "odometry/filtered",
     "odometry_global": "odometry/global",
     "accel": "accel/filtered",

@@ -22,7 +22,7 @@ ORDER = {
 """What is in each package. A part imports only those before it."""
 
 
-_PLAIN_WORDS = "heading", "tilt", "gyro", "pose"
+_PLAIN_WORDS = "heading", "tilt", "gyro", "pose", "range"
 """Kinds whose names the filter needs for its own angles, rates and estimates."""
 
 

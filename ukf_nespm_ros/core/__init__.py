@@ -5,6 +5,7 @@ from .output import Estimate, SensorStatus, Status
 from .parameters import Parameters
 from .problems import Event, Finding, InputError
 from .sensors import (
+    Beam,
     DepthSample,
     DvlSample,
     FixSample,
@@ -15,10 +16,12 @@ from .sensors import (
     Mount,
     PoseSample,
     PressureSample,
+    RangeSample,
     WaterSample,
 )
 
 __all__ = [
+    "Beam",
     "DepthSample",
     "DvlSample",
     "Estimate",
@@ -35,6 +38,7 @@ __all__ = [
     "Parameters",
     "PoseSample",
     "PressureSample",
+    "RangeSample",
     "SensorStatus",
     "Status",
     "WaterSample",

@@ -19,7 +19,7 @@ from .ins import Array, ImuHistory
 from .integrity import health_of
 from .output import Coaster, Estimate, Status, status_of
 from .parameters import Parameters
-from .sensors import ImuBlock, ImuSample, Measures, Sample
+from .sensors import PLACING, ImuBlock, ImuSample, Sample
 from .timeline import Checkpoints, Hindsight, Mission, Shelf, hindsight
 
 _MOST_PASSES = 6
@@ -129,10 +129,7 @@ class Smoother:
                 (imu := ImuHistory()).append(rows)
                 edges = imu.times.searchsorted([*(b.t for b in beliefs), until]).tolist()
                 for belief, first, end in zip(beliefs, edges, edges[1:], strict=False):
-                    if (
-                        belief.search
-                        and health_of(belief).measured_until(Measures.POSITION) > -math.inf
-                    ):
+                    if belief.search and health_of(belief).measured_until(*PLACING) > -math.inf:
                         steps = True
                     if first < end:
                         whole = _unpacked(belief)._replace(odom=(0.0, 0j), drift=Drift())
@@ -215,7 +212,8 @@ def _triangle(size: int) -> tuple[Array, Array]:
 def _without_hypotheses(belief: Belief) -> dict[str, Any]:
     """Return the fields of a belief without what only fault detection needs."""
     health = belief.health._replace(evidence=None, pools=None, outliers={})
-    return {"signatures": None, "health": health}
+    ranging = belief.ranging and belief.ranging._replace(bank=None)
+    return {"signatures": None, "health": health, "ranging": ranging}
 
 
 def _packed(belief: Belief) -> Belief:

@@ -4,10 +4,11 @@ import itertools
 from pathlib import Path
 
 from ..core import InputError, Mount, Parameters
-from ..core.parameters import for_playback, with_mounts
+from ..core.parameters import with_mounts
 from .files import load_parameters
 from .log import Log
 from .opening import open_log
+from .playback import layout
 
 
 def chosen_log(bag: str, track: float, data: str, params: str) -> Log:
@@ -33,4 +34,4 @@ def settled_parameters(log: Log) -> Parameters:
     """Return the parameters for a replay of the log, with the mounts from its first TF messages."""
     early = itertools.islice(log, 2000)
     mounts = [event for event in early if isinstance(event, Mount)]
-    return for_playback(with_mounts(log.parameters, mounts))
+    return with_mounts(layout(log)[0], mounts)

@@ -39,6 +39,8 @@ class Log:
     """what it is read from, which no output may replace"""
     remarks: dict[str, None] = field(default_factory=dict)
     """what the reader had to assume or leave out, as an ordered set that fills while reading"""
+    sensors: tuple[str, ...] = ()
+    """those that it is known to have before it is read"""
 
     def __iter__(self) -> Iterator[Item]:
         return self.read(self)

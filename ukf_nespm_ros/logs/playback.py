@@ -1,16 +1,38 @@
 """A Log as standard messages again, for writing a bag or replaying it."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
-from ..core import DvlSample, HeadingSample, ImuBlock, Mount
+from ..core import DvlSample, HeadingSample, ImuBlock, Mount, Parameters
+from ..core.parameters import for_playback
 from ..core.sensors import as_water, sender
 from ..messages import encoder, topics
+from ..messages.acoustic import BEAM_COLUMNS, RANGE_COLUMNS, TABLE, fill_ping
 from .log import Item, Log, Reference
 
+_EARLY = 2000
+"""items at the start of a log"""
 _LEFT_OUT = "samples whose stamps no message can hold were left out"
+
+
+def layout(log: Log) -> tuple[Parameters, dict[str, str]]:
+    """Return the parameters that read a log's messages, and the type that each sensor sends.
+
+    The log's start shows which DVLs have beams.
+    """
+    parameters, early = for_playback(log.parameters), list(itertools.islice(log, _EARLY))
+    named = {*log.sensors, *topics.senders(log.parameters)}
+    given = {
+        k: getattr(parameters, k).topic for k in named if (row := topics.row(k)) and row.on_request
+    }
+    parameters = parameters.updated({f"{k}.topic": v or topics.usual(k) for k, v in given.items()})
+    kinds = {name: topics.types(name)[0] for name in topics.senders(parameters)}
+    return parameters, kinds | {
+        k.sensor: TABLE for k in early if isinstance(k, DvlSample) and k.beams
+    }
 
 
 def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float, Any]]:
@@ -18,7 +40,16 @@ def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float
 
     Reference rows and mounts pass through as they are, under the roles "reference" and "mount".
     """
-    made = cache(lambda sensor: blank(topics.types(sensor)[0]))
+    kinds = layout(log)[1]
+
+    @cache
+    def made(sensor: str) -> Any:
+        message = blank(kind := kinds.get(sensor) or topics.types(sensor)[0])
+        if kind == TABLE:
+            columns = RANGE_COLUMNS if kind == topics.types(sensor)[0] else BEAM_COLUMNS
+            message.fields = [blank("sensor_msgs/msg/PointField") for _ in columns]
+        return message
+
     heading = None
     for event in _water_apart(log):
         if isinstance(event, Reference):
@@ -39,7 +70,9 @@ def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float
             log.remarks[_LEFT_OUT] = None
         elif topic := topics.row(name := sender(event)):
             encoder.stamp(message := made(name), event.t, f"{name}_link")
-            topic.fill(message, event, log.parameters)
+            in_rows = isinstance(event, DvlSample) and kinds.get(name) == TABLE
+            fill: Any = fill_ping if in_rows else topic.fill
+            fill(message, event, log.parameters)
             yield name, event.t, message
         else:
             log.remarks[f"{name} has no ROS topic, so its samples were left out"] = None

@@ -25,6 +25,8 @@ _LIKELY = {
     "rate": "gyr|angular|rate",
     "orientation": "orient|quat|att",
     "depth": r"depth|^data$|^z$",
+    "range": "range|dist",
+    "beacon": "beacon|src|source|sender|addr|(^|_)id$",
     "latitude": "lat",
     "longitude": "lon",
     "x": r"(^|[._])x$",
@@ -112,7 +114,9 @@ def advice(message: Any, parameter: str, samples: Sequence[type]) -> str:
 
     sample = max(samples, key=lambda each: all(map(likely, _needed(each))))
     line = [f"{key}={likely(key) or 'FIELD'}" for key in sorted(_needed(sample))]
-    further = [key for key in ("covariance", "valid") if key in _allowed(sample) and likely(key)]
+    further = [
+        key for key in ("covariance", "valid", "beacon") if key in _allowed(sample) and likely(key)
+    ]
     line += [f"{key}={likely(key)}" for key in further]
     return f'Its fields are: {listing:.600}. Try {parameter}: "{", ".join(line)}"'
 
@@ -122,7 +126,7 @@ def _needed(sample: type) -> set[str]:
 
 
 def _allowed(sample: type) -> set[str]:
-    names = {each.name for each in dataclasses.fields(sample)} - {"sensor"}
+    names = {each.name for each in dataclasses.fields(sample)} - {"sensor", "beams"}
     return names | {"covariance"} if "sd" in names else names
 
 
@@ -132,6 +136,8 @@ def _value(message: Any, key: str, path: str) -> Any:
     found = [_at(message, each) for each in path.split()]
     if key == "t" and hasattr(found[0], "nanosec"):
         return seconds(found[0])
+    if key == "beacon":  # a name, or a modem's address
+        return str(found[0][0] if isinstance(found[0], bytes) else found[0])
     numbers = [number for each in found for number in _numbers(each)]
     if key in _FLAGS:
         return all(numbers)

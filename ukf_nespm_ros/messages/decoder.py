@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import DepthSample, HeadingSample, ImuSample, Mount, Parameters
+from ..core import DepthSample, HeadingSample, ImuSample, Mount, Parameters, RangeSample
 from ..core.ins import Row
 from ..core.ins.algebra import compose
 from ..core.sensors import Sample, Thinning, family, sent_by
@@ -83,7 +83,8 @@ class Decoder:
         stamp = reader.stamp(message) if reader else stamp_of(message)
         if (row := topics.row(sensor)) and row.in_the_map:
             frame = self._in_the_map(sensor, message)
-        if self._tree.frames.get(sensor) != frame and sensor not in (RATES, HEADING):
+        is_own = sensor not in (RATES, HEADING) and not (row and row.on_request)
+        if is_own and self._tree.frames.get(sensor) != frame:
             self._tree.frames[sensor] = frame
             yield from self._tree.mounts(sensor)
         t = stamp if arrival is None else self.stamps.time(sensor, stamp, arrival)
@@ -155,6 +156,10 @@ class Decoder:
                 sample = self._depths.from_the_surface(sample, message)
             if axis == "auto":
                 sample = self._depths.downwards(sample, not reader and counts_up(message))
+        if isinstance(sample, RangeSample) and math.isnan(sample.x):
+            sample = replace(sample, beacon=sample.beacon or frame_of(message))
+            if (place := self._tree.in_map(sample.beacon)) and math.isnan(sample.latitude):
+                sample = replace(sample, x=place[0], y=place[1], depth=-place[2])
         if topic.states_noise and hasattr(message, "pose"):
             last = self._twists.get(sensor)
             if last and last.velocity == sample.velocity and 0.0 <= t - last.t < _REPUBLISHED:

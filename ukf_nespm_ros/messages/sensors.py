@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..core import (
 from ..core.ins import Array
 from ..core.ins.algebra import is_rotation, to_rpy
 from ..core.sensors import as_pressure
+from .acoustic import beams_in, table_ping
 from .encoder import put
 from .fields import deviation, flat, seconds, stamp_of, xyz, xyzw
 
@@ -35,7 +37,15 @@ _LONGEST_PING = 2.0
 
 
 def dvl_sample(message: Any) -> DvlSample:
-    """Convert any DVL type, told apart by its fields. Each has its own rule for lost lock."""
+    """Convert any DVL type, with its beams."""
+    if hasattr(message, "point_step"):
+        return table_ping(message)
+    sample, beams = _velocity_sample(message), beams_in(message)
+    return replace(sample, beams=beams) if beams else sample
+
+
+def _velocity_sample(message: Any) -> DvlSample:
+    """The types are told apart by their fields. Each has its own rule for lost lock."""
     t = stamp_of(message)
     if hasattr(message, "x_velocity_valid"):  # the Nucleus
         valid = all(getattr(message, f"{axis}_velocity_valid") for axis in "xyz")
@@ -85,7 +95,7 @@ def fill_twist(message: Any, sample: DvlSample | WaterSample, p: Parameters) -> 
 
 def water_sample(message: Any) -> WaterSample:
     """Convert a twist or a WaterTrack, or a DVL's own message if that is in water mode."""
-    read = dvl_sample(message)
+    read = _velocity_sample(message)
     unsaid = hasattr(message, "twist") or hasattr(message, "x_velocity_valid")
     valid = read.valid and (read.water_track or unsaid)
     return WaterSample(read.t, read.velocity, read.sd, valid)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ..core import GyroSample, ImuSample, InputError, Parameters
 from ..core.sensors import StreamParameters, family, kind_named, sensor_names
+from .acoustic import TABLE, fill_range, range_sample
 from .custom import Reader, advice, paths_in
 from .sensors import (
     depth_sample,
@@ -26,6 +27,7 @@ TWIST = "geometry_msgs/msg/TwistWithCovarianceStamped"
 ODOMETRY = "nav_msgs/msg/Odometry"
 PRESSURE = "sensor_msgs/msg/FluidPressure"
 FIX = "sensor_msgs/msg/NavSatFix"
+RANGE = "sensor_msgs/msg/Range"
 TF = "tf2_msgs/msg/TFMessage"
 
 IN_THE_HULL = "imu/static_pressure"
@@ -54,6 +56,9 @@ class Topic(NamedTuple):
     """whether a message without a covariance deserves a remark"""
     in_the_map: bool = False
     """whether its header names the map's frame, and not the sensor's"""
+    on_request: bool = False
+    """whether it is read only if a parameter says so, as other devices send its types too. Its
+    frame then names a beacon"""
 
 
 _TWISTS = TWIST, "geometry_msgs/msg/TwistStamped"
@@ -67,6 +72,7 @@ _DVL_TYPES = (
     "uuv_sensor_ros_plugins_msgs/msg/DVL",
     "interfaces/msg/BottomTrack",
     ODOMETRY,
+    TABLE,
 )
 _WATER_TYPES = *_TWISTS, *_BOTH_TRACKS, "interfaces/msg/WaterTrack", ODOMETRY
 _DEPTH_TYPES = (
@@ -80,12 +86,13 @@ _DEPTH_TYPES = (
 _IMU_TYPES = IMU, "interfaces/msg/IMU"
 TOPICS = {
     "dvl": Topic(
-        "dvl/twist", _DVL_TYPES, dvl_sample, fill_twist, _DVL_TYPES[:-1], True, states_noise=True
+        "dvl/twist", _DVL_TYPES, dvl_sample, fill_twist, _DVL_TYPES[:-2], True, states_noise=True
     ),
     "water": Topic("water/twist", _WATER_TYPES, water_sample, fill_twist),
     "depth": Topic("pressure", _DEPTH_TYPES, depth_sample, fill_pressure, (PRESSURE,), steady=True),
     "fix": Topic("fix", (FIX,), fix_sample, fill_fix, (FIX,)),
     "pose": Topic("pose/map", _POSES, pose_sample, fill_pose, in_the_map=True),
+    "range": Topic("range", (TABLE, RANGE), range_sample, fill_range, on_request=True),
     "gyro": Topic("gyro/twist", (*_TWISTS, IMU, ODOMETRY), gyro_sample, fill_gyro, steady=True),
 }
 """A row for each kind of aiding sensor that has a topic of its own."""
@@ -123,7 +130,14 @@ def usual(sensor: str) -> str:
 def senders(parameters: Parameters) -> list[str]:
     """Return the IMU and every sensor of these parameters that has a topic."""
     parts = [part for part in (RATES, HEADING) if given(parameters, part).topic]
-    return ["imu", *parts, *filter(row, sensor_names(parameters))]
+    return ["imu", *parts, *(k for k in sensor_names(parameters) if _is_read(parameters, k))]
+
+
+def _is_read(parameters: Parameters, sensor: str) -> bool:
+    if not (own := row(sensor)) or not own.on_request:
+        return own is not None
+    group = getattr(parameters, sensor)
+    return bool(group.topic or group.beacons or group.fields or sensor != family(sensor))
 
 
 def given(parameters: Parameters, sensor: str) -> Any:

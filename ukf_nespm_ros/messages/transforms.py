@@ -50,6 +50,11 @@ class Transforms:
         if pose := self._in_base(self.frames[sensor]):
             yield Mount(sensor, pose[0], to_rpy(pose[1]))
 
+    def in_map(self, frame: str) -> Vector | None:
+        """Return where a frame is in the map, if the tree links the two."""
+        pose = self._in_base(frame, self._parameters.output.frames.map)
+        return pose and pose[0]
+
     def from_imu(self, frame: str) -> Quaternion:
         """Return the rotation from the IMU's axes to those of a frame. One unknown has the same."""
         own, imu = self._in_base(frame), self._in_base(self.frames.get("imu", ""))
@@ -68,9 +73,9 @@ class Transforms:
                 why = why if frame else "its frame_id is empty"
                 yield f"{sensor}: {why}, so zero stands in; set {names}"
 
-    def _in_base(self, frame: str) -> _Pose | None:
+    def _in_base(self, frame: str, other: str = "") -> _Pose | None:
         root, (position, q) = self._from_root(frame)
-        base_root, (base_position, base_q) = self._from_root(self._base)
+        base_root, (base_position, base_q) = self._from_root(other or self._base)
         if root != base_root:
             return None
         to_base = inverse(base_q)

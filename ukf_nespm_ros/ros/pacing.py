@@ -14,8 +14,8 @@ from ..messages.fields import nanoseconds
 
 _LONGEST_NAP = 0.1
 """s"""
-_OVERLAP = 2.0
-"""s by which an IMU that comes back may be behind that, unless its clock was set"""
+_APART = 1e-3
+"""s between two stamps of the output, at least, when the IMU comes back"""
 _GAIN = 0.05
 """The time between two samples follows about the last 20."""
 
@@ -28,9 +28,9 @@ class Pacer:
     ) -> None:
         self._navigator, self._mission, self._publish = navigator, mission_of(navigator), publish
         self.set_rate(rate)
-        self.bridged_until = -math.inf
-        """the last stamp that was published without the IMU"""
-        self._t = self._arrival = math.nan
+        self.bridged_from = self.bridged_until = -math.inf
+        """the stamps between which the output went on without the IMU"""
+        self._t = self.arrival = math.nan
         self._interval = self._pace = 0.0
         """s between two samples, by their stamps and on the wall"""
 
@@ -44,13 +44,16 @@ class Pacer:
         if self.rate:
             if abs(interval := t - self._t) < CLOCK_JUMP:
                 self._interval += _GAIN * (interval - self._interval)
-                self._pace += _GAIN * (arrival - self._arrival - self._pace)
-            self._t, self._arrival = t, arrival
+                self._pace += _GAIN * (arrival - self.arrival - self._pace)
+            self._t, self.arrival = t, arrival
         self._mission.add_row(row)
-        if t <= self.bridged_until < t + _OVERLAP:  # no stamp may go back
-            return
+        if t < self.bridged_until + _APART:  # no stamp may go back, unless the clock was set
+            if t > self.bridged_from or not self._mission.fresh:
+                return
+            self.bridged_until = -math.inf
         if self._mission.fresh > 1:  # some were held back, to see whether the clock had jumped
-            earlier = self._throttle.due(self._navigator.fresh_times[:-1])
+            times = self._navigator.fresh_times[:-1]
+            earlier = self._throttle.due(times[times > self.bridged_until + _APART])
             estimates = self._navigator.estimates(earlier)
             for k in range(len(estimates)):
                 self._publish(estimates[k], stamp_at(estimates.t[k]))
@@ -62,7 +65,7 @@ class Pacer:
         """Sleep until the sample that is next to be output should have come."""
         if self._interval > 0.0:
             samples = (self._throttle.next_due - self._t) / self._interval
-            left = self._arrival + (samples + 1.0) * self._pace - time.time()
+            left = self.arrival + (samples + 1.0) * self._pace - time.time()
             if samples > 1.0 and left > 0.0:
                 time.sleep(min(left, _LONGEST_NAP))
 

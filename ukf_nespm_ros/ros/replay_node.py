@@ -17,7 +17,6 @@ from rosgraph_msgs.msg import Clock
 from ..analysis.runs import Listener, Score
 from ..core import InputError, Mount
 from ..core.ins.algebra import from_rpy
-from ..core.parameters import for_playback
 from ..core.sensors import PLACING, kind_named
 from ..logs import playback
 from ..logs.choice import chosen_log
@@ -47,13 +46,13 @@ class ReplayNode(Node):
         super().__init__("ukf_nespm_replay")
         self._given = replay_settings(self)
         self._log = chosen_log(*(self._given[k] for k in ("bag", "track", "data", "params")))
-        parameters = for_playback(self._log.parameters)
+        parameters, kinds = playback.layout(self._log)
         self._wanted = topics.wanted(parameters)
         self._names = {k: topics.usual(k) for k in topics.senders(parameters)} | self._wanted
         for role, name in self._names.items():
             resolved(self, f"{role}.topic", name)
         self._senders = {
-            role: self.create_publisher(message_class(topics.types(role)[0]), name, queue(True))
+            role: self.create_publisher(message_class(kinds[role]), name, queue(True))
             for role, name in self._names.items()
         }
         self._clock_sender = self.create_publisher(Clock, "/clock", 10)
@@ -91,7 +90,7 @@ class ReplayNode(Node):
         self.get_logger().info(f"{log.name}: waiting for a subscriber on {imu.topic_name}")
         if not self._spin_until(imu.get_subscription_count, self._given["wait"]) and not stopped():
             raise InputError(f"nobody subscribed to {imu.topic_name} in {self._given['wait']:g} s")
-        self._spin_until(lambda: all(each.get_subscription_count() for each in others), 2.0)
+        self._spin_until(lambda: all(each.get_subscription_count() for each in others), 3.0)
         self._spin_until(lambda: False, 1.0)  # the other side's discovery cannot be seen from here
         with suppress(KeyboardInterrupt), ExitStack() as stack:
             for name, listener in (("out", self._odom), ("out_global", self._best)):

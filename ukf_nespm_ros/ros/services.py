@@ -9,10 +9,10 @@ from typing import Any
 from geometry_msgs.msg import Point, PoseWithCovarianceStamped
 from rclpy.node import Node
 
-from ..core import Finding, InputError, Navigator
+from ..core import Estimate, Finding, InputError, Navigator
 from ..core.ins import east_north, place_at
 from ..core.ins.algebra import Vector, to_rpy
-from ..core.navigator import mission_of
+from ..core.navigator import bridged, mission_of
 from ..core.sensors import FARTHEST
 from ..core.timeline import orders
 from ..messages.fields import deviation, xyzw
@@ -78,7 +78,16 @@ class Services:
     def _warn(self, name: str, text: str) -> None:
         self._troubles[name] = f"{name} {text}", time.monotonic()
 
+    def _present(self) -> Estimate | None:
+        if bridge := self._mission.bridge:
+            return bridged(self._navigator, bridge.heard_until - self._mission.clock.shift)
+        return self._navigator.estimate()
+
     def _reset(self, *_: Any) -> None:
+        belief = self._mission.belief
+        if belief and belief.datum.by_hand and not self._datum:  # other nodes rely on it
+            self._datum = belief.datum.origin
+            orders.set_origin(self._mission, self._datum)
         self._navigator.reset()
         self._keep()  # a restart must not bring back what was reset
         self._posed, self._outputs.frozen = False, None
@@ -94,7 +103,7 @@ class Services:
         orders.set_pose(self._mission, position, _yaw(pose.orientation), *sds)
         self._posed = True
         if self._outputs.frozen is not None:
-            self._outputs.frozen = self._navigator.estimate()
+            self._outputs.frozen = self._present()
         self._logger.info(
             "the pose was set" + ", for when it is aligned" * (not self._mission.aligned)
         )
@@ -114,7 +123,7 @@ class Services:
             self._continue_from(complex(*then.in_odom().position[:2]), afresh=False)
         elif not self._mission.aligned:
             raise InputError("the filter is not aligned yet, so it has no estimate to hold")
-        self._outputs.frozen = None if request.on else self._navigator.estimate()
+        self._outputs.frozen = None if request.on else self._present()
         response.status = True
         orders.announce(self._mission, f"the output was toggled {'on' if request.on else 'off'}")
 

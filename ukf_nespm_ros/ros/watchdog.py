@@ -9,6 +9,7 @@ from rclpy.node import Node
 from ..core import Estimate, Finding, Navigator
 from ..core.navigator import bridged, mission_of
 from ..messages.cdr import Stamp
+from .inbox import POLL
 from .inputs import SILENT
 from .pacing import Pacer, stamp_at
 
@@ -44,6 +45,8 @@ class Watchdog:
         """Say whether the IMU has just stopped or come back, given when it was last heard."""
         was, newest = self.stopped, self._mission.timeline.imu.newest
         if newest != self._newest:
+            if 0.0 < (waited := time.time() - self._pacer.arrival) < 2.0 * POLL:  # for a nap
+                heard_at = min(heard_at, time.monotonic() - waited)
             self._newest, self._fed_at, self.stopped = newest, heard_at, False
             self._simulated_at = self._now() if simulated else -math.inf
         elif newest > -math.inf and time.monotonic() - self._fed_at > self._limit():
@@ -65,6 +68,7 @@ class Watchdog:
         t = self._heard + (now - self._heard_at) - mission.clock.shift
         due = not 0.0 <= self._pacer.bridged_until + 0.9 * self.period - t < _LAST
         if due and now - self._heard_at < _LAST and (estimate := bridged(self._navigator, t)):
+            self._pacer.bridged_from = bridge.start - mission.clock.shift
             self._pacer.bridged_until, self._published_at = t, time.monotonic()
             self._publish(estimate, stamp_at(t))
 

@@ -10,7 +10,7 @@ from scipy.ndimage import median_filter
 from ...core import ImuBlock, InputError, Mount, Parameters
 from ...core.ins import Array, earth
 from ...core.integrity import ImuValidator
-from ...core.sensors import Fix, Measures, Reading, Suite, names_of
+from ...core.sensors import PLACING, Fix, Measures, Reading, Suite, names_of
 from ...logs import Log, Reference
 
 GOOD_SD = 1.5
@@ -75,7 +75,7 @@ def of_kind(suite: Suite, rows: dict[str, Array], measures: Measures) -> list[st
 
 def without_positions(parameters: Parameters, suite: Suite) -> Parameters:
     """Return the parameters with every source of positions switched off."""
-    names = [name for name, each in suite.sensors.items() if each.measures is Measures.POSITION]
+    names = [name for name, each in suite.sensors.items() if each.measures in PLACING]
     return parameters.updated({f"{name}.enabled": False for name in names})
 
 

@@ -94,8 +94,14 @@ def _parts(log: Log, mounts: dict[str, Mount]) -> Iterator[tuple[Array, list[Dvl
         if isinstance(event, Mount):
             mounts[event.sensor] = event
         elif isinstance(event, DvlSample) and event.sensor == dvl.name:
-            if not isinstance(dvl.read(event), Reading):
+            if not isinstance(read := dvl.read(event), Reading) or read.detail:
                 continue
+            if len(event.beams):  # the velocity may come from them
+                velocity, sd = (
+                    np.divide(read.value, dvl.given.scale),
+                    np.divide(read.sd, dvl.given.sd_scale),
+                )
+                event = DvlSample(event.t, tuple(velocity.tolist()), sd.tolist())
             new = not samples or (
                 event.t > samples[-1].t and event.velocity != samples[-1].velocity
             )

@@ -8,8 +8,25 @@ from ...core import Status
 from ...core.ins import Array, earth
 from ...core.sensors import family
 from ..runs import NO_NORTH, Trace
-from .lines import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, RED, Drawn, dots, line, listed, pairs
+from .lines import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    Drawn,
+    dots,
+    line,
+    listed,
+    pairs,
+)
 from .times import lasting
+
+_FIXED = 20
+"""places of beacons, beyond which they are a ship's track"""
 
 
 def chart(trace: Trace, status: Status, smoothed: bool) -> Drawn:
@@ -39,6 +56,14 @@ def chart(trace: Trace, status: Status, smoothed: bool) -> Drawn:
             colour, symbol, size = (RED, "x", 6) if refused else (GREEN, "circle", 4)
             label = name + " refused" * refused
             data.append(dots(label, seen[:, 0], seen[:, 1], colour, symbol, size, opacity=0.5))
+    for on_earth, series in trace.beacons.items():
+        if status.origin or not on_earth:
+            seen = np.unique(series.rows[:, 1:], axis=0)
+            shown.append(
+                seen := _metres(status.origin, seen) if on_earth and status.origin else seen
+            )
+            size = 13 if len(seen) <= _FIXED else 4
+            data.append(dots("beacons", seen[:, 0], seen[:, 1], SKY, "triangle-up", size, digits=3))
     for name, colour, chosen in (("track", BLUE, ~unlocked), ("without lock", ORANGE, unlocked)):
         if (steps := chosen & ~jumped).any():
             x, y = _stretches(xy, steps).T

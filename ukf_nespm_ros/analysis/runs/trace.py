@@ -30,7 +30,7 @@ _PAUSE = 3.0
 """s without a fused sample that show as a gap"""
 _LEFT_OUT = 1e4
 """the variance from which an axis is one that the sensor does not have"""
-_SENSED = Measures.VELOCITY, Measures.DEPTH, Measures.POSITION
+_SENSED = Measures.VELOCITY, Measures.DEPTH, Measures.POSITION, Measures.RANGE
 """whose readings are shown beside the estimate"""
 
 
@@ -45,6 +45,8 @@ class Trace:
         """by subject and label"""
         self.places: dict[tuple[str, bool], Series] = {}
         """a position sensor's readings by whether they were refused, and the reference's"""
+        self.beacons: dict[bool, Series] = {}
+        """where each range came from, by whether that is in degrees"""
         self.used: defaultdict[str, Spans] = defaultdict(lambda: Spans(_PAUSE))
         self.refused: defaultdict[tuple[str, str], Spans] = defaultdict(lambda: Spans(0.5))
         """with the number of samples: by sensor, and by sensor and reason"""
@@ -188,6 +190,10 @@ class Trace:
         subject, most = (f"{name} refused readings", 200) if refused else (f"{name} readings", 4000)
         if measures is Measures.POSITION:
             self.places.setdefault((name, refused), Series(min(most, 2000))).add(t, value[:, :2])
+        elif measures is Measures.RANGE:
+            for on_earth in (False, True):
+                if (own := value[:, 4] == on_earth).any():
+                    self.beacons.setdefault(on_earth, Series(2000)).add(t[own], value[own, 1:3])
         elif measures is Measures.DEPTH:
             self._draw(subject, t, {"readings": value[:, 0]}, most)
         elif value.shape[1] == 3:  # moved to base_link, to lie over the estimate

@@ -2,4 +2,5 @@
 
 from . import north
 from .levelling import ANY_SPEED, LEVEL_SD, USUAL_INTERVAL, first_belief, level_rpy
+from .ranging import moved_to, ranged
 from .track_fit import best_guess, fitted

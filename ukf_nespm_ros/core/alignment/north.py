@@ -119,7 +119,7 @@ def prepared_for(belief: Belief, sensor: Sensor, reading: Reading) -> Belief:
     """
     sd = belief.sd(HEADING)
     astray = sd > _ASTRAY and not belief.search and belief.t > belief.datum.north_until
-    if astray and sensor.measures is Measures.POSITION:
+    if astray and sensor.measures in (Measures.POSITION, Measures.RANGE):
         wider = inflated(belief, {POSITION: [float(np.trace(shortfall(belief)))] * 2})
         belief = searching(wider, sd, belief.place_of())
     turn = sensor.turn_to_north(belief, reading) if belief.search else None

@@ -68,7 +68,7 @@ class CrossCheck:
 
     def note(self, sensor: Sensor, reading: Reading) -> None:
         """Keep a raw reading."""
-        if sensor.measures in _CHECKED:
+        if sensor.measures in _CHECKED and reading.detail is None:
             if sensor.name not in self._readings:
                 self._readings[sensor.name] = deque(maxlen=_MOST_READINGS)
             self._readings[sensor.name].append(reading)
@@ -80,21 +80,22 @@ class CrossCheck:
 
     def corrected(self, sensor: Sensor, reading: Reading, suite: Suite) -> Reading | None:
         """Return a reading with the mistakes undone, if they can be."""
-        t, value, sd = reading
+        t, value, sd, detail = reading
         if IMU in self.verdicts and not sensor.in_imu_message:
             t -= self.verdicts[IMU].mistake.shift
         if verdict := self.verdicts.get(sensor.name) or self._inherited(sensor, suite):
             t += verdict.mistake.shift
             if verdict.mistake.kind != "clock":
-                if not self.can_undo(sensor):
+                if not self.can_undo(sensor) or sensor.measures is Measures.BEAMS:
                     return None
+                detail = None
                 value = tuple((verdict.mistake.matrix @ value).tolist())
                 sd = tuple(
                     np.sqrt(
                         np.square(verdict.mistake.matrix / verdict.mistake.scale) @ np.square(sd)
                     ).tolist()
                 )
-        return Reading(t, value, sd)
+        return Reading(t, value, sd, detail)
 
     def _inherited(self, sensor: Sensor, suite: Suite) -> Verdict | None:
         """Return the verdict on the instrument that a sensor is part of, as water track is."""

@@ -10,7 +10,16 @@ from .belief import (
     quickly_replaced,
     replacing,
 )
-from .edits import UNPLACED_BIASES, augmented, edit, inflated, marginalised, placed, reset
+from .edits import (
+    UNPLACED_BIASES,
+    augmented,
+    edit,
+    inflated,
+    marginalised,
+    placed,
+    reset,
+    with_vague_start,
+)
 from .gate import chi_square
 from .heading_spread import circle_moments, shortfall, shortfall_of, swing
 from .layout import KNOWN, MEMS, NO_ROWS, Block, Key, Layout

@@ -134,6 +134,8 @@ class Belief(NamedTuple):
     odom: tuple[float, complex] = (0.0, 0j)
     """yaw and shift that take a map position to odom"""
     drift: Drift = Drift()
+    ranging: Any = None
+    """what alignment by ranges has gathered"""
 
     @property
     def down(self) -> Array:

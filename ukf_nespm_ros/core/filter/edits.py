@@ -12,7 +12,7 @@ import numpy as np
 
 from ..ins import Array, earth, place_at
 from ..ins.algebra import Vector
-from ..ins.solution import ACCEL_BIAS, EARTH_RATE, HEIGHT, INERTIAL, LATITUDE, QUATERNION
+from ..ins.solution import ACCEL_BIAS, EARTH_RATE, HEIGHT, INERTIAL, LATITUDE, POSITION, QUATERNION
 from .belief import Belief, Transition
 from .layout import KNOWN, Block
 
@@ -71,6 +71,14 @@ def marginalised(belief: Belief, sensor: str, *blocks: str) -> Belief:
     kept = np.r_[(slice(INERTIAL), *(old.rows[key] for key in layout.rows))]
     solution = np.concatenate([belief.solution[kept], belief.solution[QUATERNION:]])
     return edit(belief, np.eye(len(belief.covariance))[kept], solution=solution, layout=layout)
+
+
+def with_vague_start(belief: Belief) -> Belief:
+    """Move `Datum.vague` into the covariance, before the first position is fused."""
+    if not belief.datum.vague:
+        return belief
+    datum = belief.datum._replace(vague=0.0)
+    return inflated(belief, {POSITION: [belief.datum.vague] * 2}, datum=datum)
 
 
 def placed(belief: Belief, origin: Vector) -> Belief:

@@ -27,7 +27,7 @@ class Block(NamedTuple):
     time: float
     """s, over which they are correlated"""
     shared: bool = False
-    """whether it is a vector north and east that is the same for all sensors"""
+    """whether it is the same for all sensors. Of size 2, it is a vector north and east"""
     height: float = math.inf
     """m of climb or descent over which they are correlated"""
     gross: float = 0.0
@@ -105,8 +105,10 @@ class Layout(NamedTuple):
 
     @property
     def shared(self) -> list[int]:
-        """The first row of each shared block."""
-        return [rows.start for (sensor, _), rows in self.rows.items() if not sensor]
+        """The first row of each shared vector."""
+        return [
+            k.start for (sensor, _), k in self.rows.items() if not sensor and k.stop > k.start + 1
+        ]
 
     @property
     def mems(self) -> bool:

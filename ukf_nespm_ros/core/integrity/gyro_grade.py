@@ -34,7 +34,7 @@ _ODDS = 4.0
 """twice the logarithm of the odds for a small vertical bias, given small level ones"""
 _MEAN_TILT = 15.0
 """s over which rocking is averaged"""
-_SHOWING_TURNS = {Measures.HEADING, Measures.POSITION}
+_SHOWING_TURNS = {Measures.HEADING, Measures.POSITION, Measures.RANGE}
 _ROWS = slice(GYRO_BIAS, PAPER)
 
 

@@ -58,7 +58,11 @@ def first_noise(sensor: Sensor) -> Noise:
 
 def as_learned(sensor: Sensor, own: SensorHealth, reading: Reading) -> tuple[Reading, Array]:
     """Return a reading with the deviations that its sensor has shown, and `Noise.statistics`."""
-    (t, value, stated), history, (statistics, seen, _, _, _) = reading, own.history, own.noise
+    (t, value, stated, detail), history, (statistics, seen, _, _, _) = (
+        reading,
+        own.history,
+        own.noise,
+    )
     factors, finest = statistics[_FACTOR].tolist(), sensor.finest
     if seen < _FIRST and sensor.measures in SPEEDS and history.value:
         step = np.subtract(value, history.value)
@@ -78,7 +82,7 @@ def as_learned(sensor: Sensor, own: SensorHealth, reading: Reading) -> tuple[Rea
     coarse = (history.repeating or value == history.value) and history.resolution < math.inf
     if coarse and sensor.measures is Measures.DEPTH:  # it is no better than its steps
         sd[0] = max(sd[0], min(0.5 * history.resolution, stated[0] * _MOST**0.5))
-    return tuple.__new__(Reading, (t, value, tuple(sd))), statistics
+    return tuple.__new__(Reading, (t, value, tuple(sd), detail)), statistics
 
 
 def depth_variance(own: SensorHealth, reading: Reading, dry: bool) -> float:

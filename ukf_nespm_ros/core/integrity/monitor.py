@@ -100,7 +100,7 @@ def joined(belief: Belief, sensor: Sensor) -> Belief:
             life=lives[ramp],
         )
         for k, ramp in kinds
-        if sensor.settings.filter.gate < 1.0
+        if sensor.settings.filter.gate < 1.0 and any(sizes)
     ]
     return _with_priors(with_pools(belief, pools), sensor.settings, sensor.blind)
 

@@ -29,7 +29,7 @@ _AXES = {Measures.POSITION: slice(0, 2), Measures.DEPTH: slice(2, 3)}
 def history_after(old: History, reading: Reading, resting: bool) -> History:
     """Return a sensor's history with one more reading."""
     last, before, step, changed_at, roughness, repeating, resolution, interval = old
-    t, value, _ = reading
+    t, value, _, _ = reading
     pause = t - last
     if interval < math.inf:  # an outage is no interval
         pause = interval + _GAIN * (pause - interval if pause < 2.0 * interval else interval)

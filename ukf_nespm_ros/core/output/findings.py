@@ -15,6 +15,7 @@ from ..integrity import ImuValidator, ShockDetector, health_of
 from ..problems import Event, Finding
 from ..sensors import (
     EARLY,
+    ECHO,
     FUSED,
     GATED,
     LATE,
@@ -35,6 +36,7 @@ _ENOUGH = 10
 """samples to judge a sensor by"""
 _MOST_GATED, _MOST_RATIO = 0.1, 2.5
 """The share outside the gate, and the test ratio, that chance does not explain."""
+_MOST_ECHOES = 0.25
 _FEW_STAMPS, _QUEUEING = 3, 2.0
 """Stamps to judge a clock by, and the s that they may lead because the IMU's are queued up."""
 _COARSE = 0.2
@@ -67,6 +69,7 @@ def _all_others(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     in_flight = _IN_FLIGHT * sum(event.kind == "clock" for event in logbook.events)
     for sensor, tally in tallies.items():
         yield from _about_sensor(sensor, tally, now, in_flight)
+        yield from sensor.remarks()
     yield from _about_events(events, now)
     for text, (count, t) in logbook.warnings.items():
         yield Finding("warning", text + _times(count), now - t if t > -math.inf else 0.0)
@@ -111,7 +114,10 @@ def velocity_source(belief: Belief, now: float) -> str:
     for measures, source in ((Measures.VELOCITY, "bottom track"), (Measures.WATER, "water track")):
         if now <= health_of(belief).measured_until(measures):
             return source
-    return "vehicle model" if health_of(belief).stand_in.applied_at > -math.inf else "nothing"
+    modelled = health_of(belief).stand_in.applied_at > -math.inf
+    if now <= health_of(belief).measured_until(Measures.BEAMS):
+        return "one or two beams" + " and the vehicle model" * modelled
+    return "vehicle model" if modelled else "nothing"
 
 
 def _about_velocity(belief: Belief, now: float) -> Iterator[Finding]:
@@ -165,7 +171,7 @@ def _about_imu(intake: ImuValidator, logbook: Logbook) -> Iterator[Finding]:
         if hopeless:
             text += "; stamps must be in seconds, and see imu.accel_scale and imu.gyro_scale"
         elif dropped[STUCK]:
-            text += "; its readings froze, and there is no estimate for that time"
+            text += "; its readings froze, which counts as a gap"
         elif dropped[REPEATED] > _COARSE * received:
             text += "; the driver's clock is too coarse, so mend its stamps"
         age = now - logbook.dropped_at if logbook.dropped_at > -math.inf else 0.0
@@ -191,6 +197,10 @@ def _about_sensor(sensor: Sensor, tally: Tally, now: float, in_flight: int) -> I
 
     if hasattr(sensor.given, "time_offset"):  # else it shares another's stamps
         yield from _about_clock(sensor, tally, age, in_flight)
+
+    if outcomes[ECHO] > max(_ENOUGH, _MOST_ECHOES * tally.received):
+        text = f"{name}: {outcomes[ECHO]} of {tally.received} ranges were too long, and left out"
+        yield Finding("warning", f"{text}. Unless they were echoes, {suspects}", age[ECHO])
 
     outside, ratio = outcomes[GATED], tally.test_ratio
     compared = outcomes[FUSED] + outside
@@ -245,6 +255,12 @@ def _about_belief(belief: Belief, settings: Settings) -> Iterator[Finding]:
         text = (
             "heading is relative: north is not known yet, and the covariance says so. Fixes under"
             " way, a good gyro, heading.enabled, initial.rpy or set_pose would give it"
+        )
+        yield Finding("note", text)
+    if belief.ranging and belief.ranging.bank is not None:
+        text = (
+            "the ranges do not yet show one place and heading, and the covariance covers all that"
+            " are possible. A turn, or another beacon, will tell"
         )
         yield Finding("note", text)
     if settings.filter.states == "paper":

@@ -49,7 +49,8 @@ class Status:
     sensors: Mapping[str, SensorStatus]
     findings: tuple[Finding, ...]
     velocity_from: str = "nothing"
-    """what holds the velocity now: bottom track, rest, water track, vehicle model or nothing"""
+    """what holds the velocity now: bottom track, rest, water track, vehicle model, nothing, one or
+    two beams, or one or two beams and the vehicle model"""
     current: tuple[float, float] | None = None
     """m/s towards east and north, where water track has shown it"""
     current_sd: float | None = None

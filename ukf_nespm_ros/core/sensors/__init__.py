@@ -1,5 +1,6 @@
 """Samples, parameters and measurement models: one file for each sensor."""
 
+from .beams import Beams
 from .depth import DepthParameters, DepthSample, PressureSample, as_pressure
 from .dvl import BED, Dvl, DvlParameters, DvlSample, as_water, put_dvl_velocity
 from .fix import Fix, FixParameters, FixSample
@@ -32,7 +33,9 @@ from .mounts import Mount, placement, unset_mount
 from .outcomes import (
     BEFORE_START,
     EARLY,
+    ECHO,
     EXCLUDED,
+    FIXES_FIRST,
     FUSED,
     GATED,
     IN_GAP,
@@ -52,7 +55,9 @@ from .outcomes import (
     Record,
     Residual,
 )
+from .pings import Beam
 from .pose import FARTHEST, PoseSample
+from .ranges import SOUND, Range, RangeSample
 from .rest import AT_REST, Rest, rate_of_turn
 from .sensor import (
     FASTEST,

@@ -1,7 +1,7 @@
 """The Doppler velocity log."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -25,10 +25,12 @@ from ..ins.algebra import (
     vector_at,
 )
 from ..ins.solution import QUATERNION, VELOCITY, anchor_of, rate_over_ground
-from ..schema import Triple, number
+from ..problems import Finding
+from ..schema import Triple, number, text
 from ..settings import Settings
 from .mounts import rpy_parameter
 from .outcomes import NOT_FINITE, OUT_OF_RANGE, ZEROS
+from .pings import Beam, Pings, Solved, bearing, solved
 from .sensor import (
     FASTEST,
     SURELY,
@@ -49,11 +51,16 @@ _CHANGE, _CHANGE_TIME = 0.004, 3600.0
 """A DVL's scale and apparent mount follow the water and the sea floor: by so much in so many s."""
 _GROSS, _WEAK_SCALE = 0.1, 0.15
 """Their usual size when they are set up wrongly, and `Block.weak` of the scale."""
+_ALONG_A_BEAM = 0.5
+"""The noise of a beam over that of the level velocity, for beams 20 to 30 degrees from the axis."""
 
 
 @dataclass(frozen=True, slots=True)
 class DvlSample:
-    """Velocity in m/s, with one `sd` or one for each axis. Water track goes to `water`."""
+    """One ping: the velocity in m/s, with one `sd` or three. Water track goes to `water`.
+
+    `beams` are those that found the bottom. `valid` is about the velocity alone.
+    """
 
     t: float
     velocity: Sequence[float]
@@ -61,6 +68,16 @@ class DvlSample:
     valid: bool = True
     water_track: bool = False
     sensor: str = "dvl"
+    beams: Sequence[Beam] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class BeamsSample:
+    """A ping with too few beams for a velocity."""
+
+    t: float
+    ping: Solved
+    sensor: str
 
 
 @dataclass(frozen=True)
@@ -78,6 +95,11 @@ class DvlParameters(SensorParameters):
     drift_time: float = number(100.0, "s", 1, 1e6, "Correlation time of that error.")
     turn_noise: float = number(
         0.01, "m/sqrt(m/s)", 0, 10, "Position error that grows with speed times angle turned."
+    )
+    beams: str = text(
+        "auto",
+        "When to use single beams. auto: when there is no velocity, or one beam spoils it.",
+        *("auto", "always", "never"),
     )
     timeout: float = number(3.0, "s", 0.1, 600, "Without the DVL for this long: dead reckoning.")
 
@@ -103,8 +125,38 @@ class Dvl(Sensor):
         super().__init__(name, settings)
         self.turn_noise = self.given.turn_noise
         self._keys = *((name, block.name) for block in self.states()), ("", BED.name)
+        given = self.given
+        self._pings = Pings(_ALONG_A_BEAM * given.sd, given.scale, given.sd_scale)
+        self._partial: Solved | None = None
 
     def read(self, sample: DvlSample) -> Reading | str:
+        reading, mode, self._partial = self._velocity(sample), self.given.beams, None
+        if not len(sample.beams) or mode == "never" or sample.water_track:
+            return reading
+        own = None if isinstance(reading, str) or not any(reading.value) else reading.value
+        rows = self._pings.rows(sample.beams, own)
+        choices = self._pings.choices(rows)
+        preferred = len(rows) > 2 and (mode == "always" or (choices and self._pings.proved))
+        if not len(rows) or (own and not preferred):
+            return reading
+        if (ping := solved(rows)).axes == 3:
+            return _as_reading(sample.t, ping)._replace(detail=choices and (rows, choices))
+        self._partial = None if own else ping
+        return reading if own else NO_LOCK
+
+    def chosen(self, belief: Belief, reading: Reading) -> Reading:
+        """Of four beams that contradict each other, leave out the furthest from the estimate."""
+        rows, choices = reading.detail
+        expected = self.expected(Solutions(belief.solution, belief, self), reading)[:, 0]
+        worst = int(np.argmax(np.abs(rows[:, 0] - rows[:, 1:4] @ expected) / rows[:, 4]))
+        self._pings.left_out = bearing(rows[worst])
+        return _as_reading(reading.t, solved(choices[worst]))
+
+    def remarks(self) -> Iterator[Finding]:
+        for serious, remark in self._pings.remarks():
+            yield Finding("warning" if serious else "note", f"{self.name}: {remark}")
+
+    def _velocity(self, sample: DvlSample) -> Reading | str:
         dvl = self.given
         if sample.water_track or not sample.valid:
             return WATER_TRACK if sample.water_track else NO_LOCK
@@ -115,7 +167,10 @@ class Dvl(Sensor):
             return OUT_OF_RANGE if math.isfinite(speed) else NOT_FINITE
         return Reading(sample.t, value, usable_sds(sample.sd, dvl.sd, dvl.sd_scale))
 
-    def passed_on(self, sample: DvlSample) -> WaterSample | None:
+    def passed_on(self, sample: DvlSample) -> WaterSample | BeamsSample | None:
+        if self._partial:
+            name = self.name.replace(self.kind, "beams")
+            return BeamsSample(sample.t + self.time_offset, self._partial, name)
         return as_water(sample, self.settings) if sample.water_track else None
 
     def states(self) -> list[Block]:
@@ -137,6 +192,12 @@ class Dvl(Sensor):
         noise = np.empty((3, 3))
         _put_noise(noise, reading.sd, belief.noise, belief.interval, *self.place)
         return noise
+
+
+def _as_reading(t: float, ping: Solved) -> Reading:
+    return Reading(
+        t, tuple(ping.velocity.tolist()), tuple(np.sqrt(ping.covariance.diagonal()).tolist())
+    )
 
 
 def _constant(name: str, size: int, sd: float) -> Block:

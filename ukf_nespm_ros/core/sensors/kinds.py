@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 from ..problems import InputError
 from ..settings import Settings
+from .beams import Beams
 from .depth import Depth
 from .dvl import Dvl
 from .fix import Fix
@@ -14,12 +15,26 @@ from .imu import ImuBlock, ImuSample
 from .motion import Motion
 from .mounts import Mount
 from .pose import Pose
+from .ranges import Range
 from .rest import Rest
 from .sensor import Measurement, Sensor
 from .tilt import Tilt
 from .water import Water
 
-KINDS: list[type[Sensor]] = [Dvl, Water, Depth, Fix, Pose, Gyro, Heading, Tilt, Rest, Motion]
+KINDS: list[type[Sensor]] = [
+    Dvl,
+    Beams,
+    Water,
+    Depth,
+    Fix,
+    Pose,
+    Range,
+    Gyro,
+    Heading,
+    Tilt,
+    Rest,
+    Motion,
+]
 
 _NUMBERS = "23456789"
 

@@ -11,6 +11,7 @@ NOT_FINITE, OUT_OF_RANGE, REPEATED = "not finite", "out of range", "repeated sta
 LATE, EARLY = "too late", "stamped in the future"
 BEFORE_START, IN_GAP = "before the start", "in an IMU gap"
 NO_NORTH, NOT_IN_PAPER = "north is not known", "not in the paper's states"
+ECHO, FIXES_FIRST = "too long, as an echo is", "north is being found from fixes"
 UNWANTED = "marked as not to be used"
 MISNAMED, MISMATCHED = "no such sensor", "wrongly set up"
 

@@ -1,7 +1,7 @@
 """What a sensor declares. docs/sensors.md writes a whole one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, ClassVar, NamedTuple, Protocol
@@ -35,6 +35,7 @@ from ..ins.solution import (
     geodetic,
     rate_over_ground,
 )
+from ..problems import Finding
 from ..schema import Triple, flag, number, text
 from ..settings import Settings
 from .mounts import placement, position_parameter
@@ -58,7 +59,9 @@ class Measures(Enum):
 
     VELOCITY = "velocity over the ground"
     WATER = "velocity through the water"
+    BEAMS = "velocity over the ground, along one or two directions"
     POSITION = "horizontal position"
+    RANGE = "distance to a known place"
     DEPTH = "depth"
     HEADING = "heading"
     TILT = "tilt"
@@ -70,7 +73,7 @@ class Measures(Enum):
 
 
 SPEEDS = Measures.VELOCITY, Measures.WATER
-PLACING = Measures.POSITION, Measures.OTHER
+PLACING = Measures.POSITION, Measures.RANGE, Measures.OTHER
 """What moves the vehicle in the map frame, and so parts that from odom."""
 _OBSERVED = {
     Measures.POSITION: range(POSITION, POSITION + 2),
@@ -140,6 +143,8 @@ class Reading(NamedTuple):
     t: float
     value: tuple[float, ...]
     sd: tuple[float, ...]
+    detail: Any = None
+    """whatever else its sensor needs to compare it"""
 
 
 class Sensor:
@@ -169,7 +174,8 @@ class Sensor:
     several: ClassVar[bool] = True
     """whether a vehicle may have more than one"""
     usual_fault: ClassVar[float | tuple[float, ...]] = 10.0
-    """how far it is usually off when it fails, in its unit: one number, or one for each axis"""
+    """how far it is usually off when it fails, in its unit: one number, or one for each axis. Zero
+    if its faults are no offsets"""
     tolerance: ClassVar[float] = 0.04
     """the share of that which it may be off its model while it is healthy"""
     mounted_like: ClassVar[str] = ""
@@ -261,6 +267,14 @@ class Sensor:
     def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
         """Return the belief made ready for a first reading, given the sensors `fused` so far."""
         return belief
+
+    def chosen(self, belief: Belief, reading: Reading) -> Reading:
+        """Return the most likely reading, if its `Reading.detail` leaves a choice."""
+        return reading
+
+    def remarks(self) -> Iterator[Finding]:
+        """Name what only this sensor knows of its samples."""
+        return iter(())
 
     def turn_to_north(self, belief: Belief, reading: Reading) -> float | None:
         """Return the clockwise turn from the belief's heading to a measured one, if any."""

@@ -71,5 +71,6 @@ class Suite:
             given = mounted(sensor.given, self.mounts.get(name))
             if like := sensor.mounted_with:
                 other = mounted(getattr(self.settings, like), self.mounts.get(like))
-                given = mounted(given, Mount(name, other.position, other.rpy))
+                own = hasattr(given, "position")
+                given = mounted(given, Mount(name, other.position, other.rpy)) if own else other
             sensor.place, sensor.base = placement(imu, given), self.base

@@ -6,11 +6,23 @@ imu.gap_gyro_sd. The measurements are fused with the usual models, behind the ga
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from ..alignment import ANY_SPEED
-from ..filter import UNKNOWN_HEADING, Belief, Ukf, chi_square, circle_moments, edit, update
+from ..alignment import ANY_SPEED, north
+from ..filter import (
+    UNKNOWN_HEADING,
+    Belief,
+    Ukf,
+    chi_square,
+    circle_moments,
+    edit,
+    inflated,
+    swing,
+    update,
+    with_vague_start,
+)
 from ..ins import Array, ImuHistory, earth
 from ..ins.algebra import inverse, rotate, vector
 from ..ins.solution import (
@@ -24,7 +36,7 @@ from ..ins.solution import (
     POSITION,
     VELOCITY,
 )
-from ..integrity import compared, health_of
+from ..integrity import compared, health_of, joined, noting
 from ..sensors import PLACING, SPEEDS, Measures, Reading, Sensor
 from .restarts import MOST_TILT, on_an_arc
 from .stepper import Stepper
@@ -35,6 +47,9 @@ _RECENT = 1.0
 """s for which a rate holds. Of the readings that are later than this, only positions are used."""
 _WITH_GYRO = 0.1
 """The share of an unseen turn that is left to a second gyro, as the tilt is not known."""
+_CURVED, _LAG = 0.1, 0.5
+"""The position's deviation over a range, up to which that is fused. And the share of the square of
+the distance since a late position that stays in the covariance."""
 _UPRIGHT = 0.9
 """The share of the vertical that its axes must cover."""
 _VELOCITIES, _TILTS, _PLACES = (
@@ -52,7 +67,7 @@ class Bridge:
         self.start = self.heard_until = belief.t
         """when the IMU stopped, and the stamp of the newest reading"""
         noise = np.repeat([belief.noise[0], self._given.gap_gyro_sd**2 * belief.interval], 3)
-        self._belief, self._unseen = belief._replace(noise=noise), np.zeros(len(belief.covariance))
+        self._belief, self._unseen = belief._replace(noise=noise), np.zeros(NORTH)
         """and the deviation that each state has gained"""
         gyro = imu.covering(belief.t - _RECENT, belief.t)[:, 4:].mean(axis=0)
         self._rate = float(belief.down @ (gyro - belief.solution[GYRO_BIAS:PAPER, 0]))
@@ -69,20 +84,45 @@ class Bridge:
             return
         before, self._values[sensor.name] = self._values.get(sensor.name), reading.value
         no_lock = sensor.measures in SPEEDS and (reading.value == before or not any(reading.value))
+        # Ranges need an alignment of their own when the position is vague.
+        vague = belief.search or belief.sd(POSITION) > _CURVED * reading.value[0]
         if (
             no_lock
-            or sensor.name not in health_of(belief).fused
             or (age > _RECENT and not places)
-            or (belief.search and not sensor.blind)
-            or sensor.objection(belief, reading)
+            or (sensor.measures is Measures.RANGE and vague)
         ):
             return
-        seen = compared(self._ukf, belief, sensor, reading, places * (age * belief.speed) ** 2)
-        if seen.nis <= chi_square(sensor.settings.filter.gate, sensor.measured_axes(reading)):
-            self._belief = self._stepper.published(
-                belief, update(belief, seen), sensor.name, places
-            )
-            self._unseen = np.minimum(self._unseen, np.sqrt(self._belief.covariance.diagonal()))
+        ready = self._prepared(belief, sensor, reading)
+        seen = compared(
+            self._ukf, ready, sensor, reading, late := places * (age * belief.speed) ** 2
+        )
+        gate = chi_square(sensor.settings.filter.gate, sensor.measured_axes(reading))
+        if seen.nis > gate or sensor.objection(ready, reading):
+            return
+        after = update(ready, seen)
+        after = noting(after, fused={**health_of(after).fused, sensor.name: sensor.measures})
+        if places:  # all late positions lie behind, so their errors do not average out
+            after = inflated(after, {POSITION: [late * _LAG] * 2})
+        if places or bool(belief.search) != bool(after.search):
+            after = self._stepper.published(belief, after, sensor.name, places)
+        self.change(lambda _: after)
+
+    def change(self, changed: Callable[[Belief], Belief]) -> None:
+        """Change the belief at the last reading."""
+        self._belief = changed(self._belief)
+        self._unseen = np.minimum(self._unseen, np.sqrt(self._belief.covariance.diagonal()[:NORTH]))
+
+    def _prepared(self, belief: Belief, sensor: Sensor, reading: Reading) -> Belief:
+        fused = health_of(belief).fused
+        belief = belief if sensor.name in fused else joined(belief, sensor)
+        if sensor.measures is Measures.HEADING:
+            belief = north.prepared_for(belief, sensor, reading)
+        elif sensor.measures in PLACING:
+            belief = with_vague_start(belief)
+            if belief.search:  # no track can show north now, so that is only a wide heading
+                wider = {POSITION: [np.trace(swing(belief))] * 2, HEADING: [belief.search.sd**2]}
+                belief = inflated(belief, wider, search=None)
+        return sensor.prepared(belief, reading, fused)
 
     def at(self, t: float) -> Belief:
         """Return the belief at a time. One before the last reading only gets that stamp."""
@@ -111,16 +151,16 @@ class Bridge:
         new[_VELOCITIES] = np.minimum(old[_VELOCITIES] + given.gap_accel_sd * dt, ANY_SPEED)
         new[_TILTS] = np.minimum(old[_TILTS] + given.gap_gyro_sd * dt, MOST_TILT)
         new[HEADING] = min(old[HEADING] + turning * dt, UNKNOWN_HEADING)
-        variances = belief.covariance.diagonal() + new**2 - old**2
+        variances = belief.covariance.diagonal()[:NORTH] + new**2 - old**2
         # With an uncertain heading, the mean of all the possible tracks is shorter than any.
         share = circle_moments(math.sqrt(variances[HEADING]))[0]
         astray = np.array([1.0 - share**2] * 2 + [variances[ATTITUDE]]) * belief.speed**2
         new[_PLACES] += dt * np.sqrt(variances[_VELOCITIES] + astray)
-        f = np.eye(len(new))
+        f = np.eye(size := len(belief.covariance))
         f[POSITION + 2, VELOCITY + 2] = dt  # so that the depth shows the rate of descent
         solution = on_an_arc(belief.solution, 0.5 * (rate + self._rate) * dt, dt, share)
         gyro = vector(solution[GYRO_BIAS:PAPER, 0] + rate * belief.down)
-        q, own = np.diag(new**2 - old**2), np.arange(INERTIAL, len(new))
+        q, own = np.diag(np.pad(new**2 - old**2, (0, size - NORTH))), np.arange(INERTIAL, size)
         f[own, own] = keep = np.exp(-dt * belief.layout.fading[1])  # the sensors' own errors
         q[own, own], solution[own, 0] = (
             belief.layout.fading[0] * (1.0 - keep**2),

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..alignment import fitted, north
+from ..alignment import fitted, north, ranged
 from ..filter import (
     UNKNOWN_HEADING,
     Belief,
@@ -14,6 +14,7 @@ from ..filter import (
     inflated,
     marginalised,
     replacing,
+    with_vague_start,
 )
 from ..ins.solution import POSITION
 from ..integrity import (
@@ -69,7 +70,7 @@ _EVERY = 4
 """samples between two revisions of the size of a bias"""
 _COMPARED = FUSED, GATED, JUMPED, EXCLUDED
 """the outcomes of valid samples, whose innovations tell of the noise"""
-_DEPTH, _VELOCITY = Measures.DEPTH, Measures.VELOCITY
+_DEPTH, _VELOCITY, _RANGE = Measures.DEPTH, Measures.VELOCITY, Measures.RANGE
 _with_health = replacing(Belief, "health")
 _with_sensors = replacing(Health, "sensors", "noise_factor")
 
@@ -94,7 +95,9 @@ def fuse(
     ukf: Ukf, sensor: Sensor, belief: Belief, reading: Reading
 ) -> tuple[Belief | None, Record]:
     """Take in one reading. Return the next belief, unless nothing changes, and the record."""
-    name, (t, value, stated) = sensor.name, reading
+    if reading.detail is not None:
+        reading = sensor.chosen(belief, reading)
+    name, (t, value, stated, _) = sensor.name, reading
     own = belief.health.sensors.get(name)
     if own is None or own.history.t == -math.inf:
         belief = joined(belief, sensor)
@@ -110,6 +113,9 @@ def fuse(
     outcome = sensor.objection(belief, reading)
     if not outcome and (value == history.value or not any(value)):
         outcome = invalid(belief, sensor, reading, seen.residual)
+    if not outcome and sensor.measures is _RANGE:
+        belief, outcome = ranged(belief, sensor, reading, seen.residual.item(), inside)
+        aligning = bool(outcome)
     if not outcome:
         belief, outcome = _fused(sample, belief, seen) if inside else _gated(sample, belief, seen)
 
@@ -151,9 +157,7 @@ def _prepared(
         if belief.health.stand_in.carried and not dry and out_of_water(belief):  # it is launched
             belief = restarted(inflated(belief, {POSITION + 2: [SURELY**2 * recent_square(own)]}))
     elif not sensor.blind:
-        if belief.datum.vague and sensor.measures in PLACING:
-            datum = belief.datum._replace(vague=0.0)
-            belief = inflated(belief, {POSITION: [belief.datum.vague] * 2}, datum=datum)
+        belief = with_vague_start(belief) if sensor.measures in PLACING else belief
         belief = north.prepared_for(belief, sensor, reading)
         if belief.search and name in belief.health.faults:
             belief = without_offset(belief, name)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..alignment import best_guess, north
+from ..alignment import best_guess, moved_to, north
 from ..filter import Belief, edit, placed, reset
 from ..ins import Array
 from ..ins.algebra import Vector, wrap
@@ -19,6 +19,7 @@ from ..ins.solution import GYRO_BIAS, HEADING, PAPER, POSITION, bare, difference
 from ..integrity import health_of
 from ..sensors import Measures
 
+_SHOWING_NORTH = Measures.POSITION, Measures.RANGE, Measures.HEADING
 _ANYWHERE = 1e4**2
 """m^2"""
 _VAGUE = 1.2
@@ -40,6 +41,8 @@ class Hindsight(NamedTuple):
     gyro_bias: Array | None = None
     bias_sd: float = math.inf
     """narrow enough to keep the pass near that, and too wide to add to what the log shows"""
+    start: tuple[complex, float] | None = None
+    """where ranges put the start in the map, and its uncertainty"""
 
     def __call__(self, belief: Belief) -> Belief:
         """Return a first belief with these changes."""
@@ -48,6 +51,10 @@ class Hindsight(NamedTuple):
         if self.origin:
             belief = placed(belief, self.origin)
             belief = belief if belief.search else reset(belief, {POSITION: [_ANYWHERE] * 2})
+        if self.start:
+            belief = moved_to(
+                belief, belief.position_of() + self.start[0], self.start[1] ** 2 * np.eye(2)
+            )
         if self.gyro_bias is not None:
             solution, down, f = belief.solution.copy(), belief.down, np.eye(len(belief.covariance))
             solution[rows := slice(GYRO_BIAS, PAPER), 0] = self.gyro_bias
@@ -95,6 +102,9 @@ def hindsight(
     searches = list(_searches(first, rest))
     late_origin = last.datum.on_earth and not first.datum.on_earth
     new = Hindsight(origin=last.datum.origin if late_origin else None)
+    if last.ranging and (found := last.ranging.start):
+        wrong = late_origin or max(abs(found[0]), start.sd(POSITION)) > found[1]
+        new = new._replace(start=found if wrong else None)
     if searches:
         new = new._replace(north_until=last.t if last.search else searches[-1].end.t)
     if first.search and searches:
@@ -104,14 +114,14 @@ def hindsight(
         seconds = sum(each.end.t - each.since for each in drifted)
         rate = sum(each.angle for each in drifted) / seconds
         new = new._replace(gyro_bias=bias - rate * down, bias_sd=north.LOST / seconds)
-    return new if new.origin or new.north_until > -math.inf else None
+    return new if new.origin or new.start or new.north_until > -math.inf else None
 
 
 def _searches(first: Belief, rest: Iterable[Belief]) -> Iterator[_Search]:
     turned, guess, since = 0.0, None, first.t
     for before, after in itertools.pairwise(itertools.chain([first], rest)):
         if not before.search:
-            fused = health_of(after).measured_until(Measures.POSITION, Measures.HEADING)
+            fused = health_of(after).measured_until(*_SHOWING_NORTH)
             since = since if after.search else max(since, fused)
             continue
         if before.t == after.t:  # the frame is turned towards the course on the way, too
@@ -127,9 +137,7 @@ def _searches(first: Belief, rest: Iterable[Belief]) -> Iterator[_Search]:
 
 def _longest_pause(beliefs: Iterable[Belief]) -> float:
     """Return the most s from one measured position or heading to the next."""
-    times = [
-        health_of(each).measured_until(Measures.POSITION, Measures.HEADING) for each in beliefs
-    ]
+    times = [health_of(each).measured_until(*_SHOWING_NORTH) for each in beliefs]
     return max((b - a for a, b in itertools.pairwise(times) if a > -math.inf), default=0.0)
 
 

@@ -28,6 +28,7 @@ from ..sensors import (
     BEFORE_START,
     EARLY,
     FUSED,
+    IN_GAP,
     LATE,
     MISMATCHED,
     MISNAMED,
@@ -232,6 +233,12 @@ class Mission:
             self._obey()
         else:
             change(self)
+
+    def override(self, change: Callable[[Belief], Belief]) -> None:
+        """Change the present belief, also while it goes on without the IMU."""
+        self.timeline.override(change)
+        if self.bridge:
+            self.bridge.change(change)
 
     def _obey(self) -> None:
         while self._orders and self.aligned:
@@ -461,7 +468,7 @@ class Mission:
             self._reject(sensor, t + self.clock.shift, reading)
             return
         if sensor.time_offset:
-            reading = Reading(reading.t + sensor.time_offset, reading.value, reading.sd)
+            reading = Reading(reading.t + sensor.time_offset, *reading[1:])
         if self.timeline.imu.newest == -math.inf or self.intake.in_doubt:
             self._unplaced.append((sensor, reading))
             if len(self._unplaced) > _MOST_WAITING:
@@ -490,7 +497,7 @@ class Mission:
             or lead > _MOST_AHEAD
             or self.timeline.waiting + self.substitution.waiting >= _MOST_WAITING
         ):
-            self._reject(sensor, reading.t, LATE if late else EARLY)
+            self._reject(sensor, reading.t, LATE if late else IN_GAP if self.bridge else EARLY)
         elif not right:
             self._reject(sensor, reading.t, MISMATCHED)
         elif sensor.measures is Measures.RATE:

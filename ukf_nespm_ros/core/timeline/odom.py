@@ -43,6 +43,8 @@ def tied(before: Belief, after: Belief, places: bool) -> Belief:
     """Take a correction out of the drift again, if it only showed where odom lies in the map."""
     own_frame = before.search and before.search.first and (places or not after.search)
     first = places and not is_placed(before)
+    if not first and any(k.ranging and k.ranging.seeks_the_start for k in (before, after)):
+        return after._replace(drift=before.drift)
     if not (own_frame or first or after.datum.origin is not before.datum.origin):
         return after
     gathered = max(before.sd(POSITION), before.sd(POSITION + 1)) ** 2 if places else 0.0

@@ -26,7 +26,7 @@ def set_pose(
     sds = usable_sd(sd, initial.position_sd), usable_sd(yaw_sd, initial.rpy_sd[2])
 
     def change(own: Mission) -> None:
-        own.timeline.override(lambda belief: posed(belief, own.suite.base, position, yaw, *sds))
+        own.override(lambda belief: posed(belief, own.suite.base, position, yaw, *sds))
 
     mission.order(change)
 
@@ -42,7 +42,7 @@ def set_origin(mission: Mission, origin: Vector, yaw: float = 0.0, standing: boo
     if not math.isfinite(yaw):
         raise InputError("its orientation is not finite")
     change = partial(_with_origin, origin=origin, yaw=yaw)
-    mission.order(lambda own: own.timeline.override(partial(change, own)), standing=standing)
+    mission.order(lambda own: own.override(partial(change, own)), standing=standing)
 
 
 def _with_origin(mission: Mission, before: Belief, origin: Vector, yaw: float) -> Belief:
@@ -67,7 +67,7 @@ def continue_from(mission: Mission, position: complex, afresh: bool) -> None:
         moved = odom.with_pose(belief, belief.position_of(own.suite.base.lever), position, 0.0)
         return moved._replace(drift=belief.drift) if afresh else moved
 
-    mission.order(lambda own: own.timeline.override(partial(shifted, own)))
+    mission.order(lambda own: own.override(partial(shifted, own)))
 
 
 def switch(mission: Mission, name: str, on: bool) -> None:
@@ -80,9 +80,9 @@ def switch(mission: Mission, name: str, on: bool) -> None:
         own.timeline.max_delay = max(own.timeline.max_delay, own.suite.max_delay)
         own.stepper.choose_pseudo_measurements()
         if own.belief and not on and isinstance(sensor, Rest):
-            own.timeline.override(partial(noting, stationarity=Stationarity()))
+            own.override(partial(noting, stationarity=Stationarity()))
         if own.belief and not on and isinstance(sensor, Motion):
-            own.timeline.override(lambda k: noting(marginalised(k, name), stand_in=StandIn()))
+            own.override(lambda k: noting(marginalised(k, name), stand_in=StandIn()))
 
     mission.order(change, waits=False)
     announce(mission, f"{name} was switched {'on' if on else 'off'}")

@@ -147,7 +147,7 @@ def posed(
     solution[NORTH : NORTH + 2, 0] = 1.0, 0.0
     variances = {HEADING: [yaw_sd**2], POSITION: [sd**2] * 2, NORTH: [KNOWN] * 2}
     datum = belief.datum._replace(turned=yaw_sd <= north.LOST, vague=0.0)
-    frames = {"search": None, "odom": (0.0, 0j), "drift": Drift(), "datum": datum}
+    frames = {"search": None, "odom": (0.0, 0j), "drift": Drift(), "ranging": None, "datum": datum}
     belief = _afresh(reset(belief, variances, solution=solution, **frames))
     belief = with_new_heading(belief, np.eye(len(belief.covariance))[HEADING])
     belief = belief.announcing("jump", "the pose was set")

@@ -118,7 +118,9 @@ def _roles(
         raise _unusable(path, lacking, present)
     for sensor in (n for kind in KINDS for n in names_of(kind) if topics.row(n) and n not in given):
         for topic in set(_named(present, topics.usual(sensor))) - roles.keys():
-            remarks[f"{topic} was not read: set {sensor}.enabled to fuse it"] = None
+            if present[topic].type in topics.types(sensor):
+                key = "topic" if sensor == family(sensor) else "enabled"
+                remarks[f"{topic} was not read: set {sensor}.{key} to fuse it"] = None
     return roles
 
 

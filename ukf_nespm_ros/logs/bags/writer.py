@@ -12,7 +12,6 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from ...core import DvlSample, InputError
-from ...core.parameters import for_playback
 from ...messages import encoder, topics
 from ...messages.fields import nanoseconds
 from .. import playback
@@ -110,5 +109,5 @@ def write_bag(log: Log, path: Path, done: Callable[[], None] = lambda: None) -> 
                 bag.write(topics.usual(role), t, message)
                 done()
         write_reference(np.inf)
-        text = parameter_text(for_playback(log.parameters), f"Parameters for {log.name}.")
+        text = parameter_text(playback.layout(log)[0], f"Parameters for {log.name}.")
         (bag.folder / "params.yaml").write_text(text, encoding="utf-8")

@@ -32,6 +32,9 @@ COLUMNS = {
     "yaw": Column("rad", "psi", "heading course theta orientation qw"),
     "depth": Column("m", "d z positionz posz pointz depthz depthdata fielddata up down"),
     "pressure": Column("Pa", "press fluidpressure abspressure pressabs"),
+    "velocity": Column("m/s", "v vel beamvelocity"),
+    **_axes("u", "", "u unit direction"),
+    "range": Column("m", "distance slantrange dist"),
     "lat": Column("deg", "latitude"),
     "lon": Column("deg", "longitude long lng"),
     "sd": Column(

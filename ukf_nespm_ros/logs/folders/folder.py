@@ -30,8 +30,9 @@ def open_folder(folder: Path, parameters: Parameters) -> Log:
     files = csv_files(folder)
     if "imu" not in files:
         raise InputError(f"{folder} has no imu.csv{listing(folder)}")
-    parameters, inputs = with_sensors(parameters, files), tuple(files.values())
-    usual, remarks = with_sensors(Parameters(), files), dict[str, None]()
+    sensors, inputs = list(map(sensor_in, files)), tuple(files.values())
+    parameters, usual = with_sensors(parameters, sensors), with_sensors(Parameters(), sensors)
+    remarks: dict[str, None] = {}
     for name, path in list(files.items()):
         if (sensor := sensor_in(name)) and not getattr(parameters, sensor).enabled:
             del files[name]
@@ -48,7 +49,8 @@ def open_folder(folder: Path, parameters: Parameters) -> Log:
         for stream in streams.values():
             stream.conclude(imu)
 
-    return Log(folder.resolve().name, parameters, read, row_count(files["imu"]), inputs, remarks)
+    name, count = folder.resolve().name, row_count(files["imu"])
+    return Log(name, parameters, read, count, inputs, remarks, tuple(map(sensor_in, files)))
 
 
 def write_folder(folder: Path, tables: Tables, parameters: Parameters) -> Path:

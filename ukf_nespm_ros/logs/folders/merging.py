@@ -14,6 +14,7 @@ from ...core.integrity import CLOCK_JUMP
 from ...core.parameters import with_sensors
 from ...core.sensors import Thinning, family, sent_by
 from ..log import CHUNK, Item, Log, Reference
+from .pings import pings, with_beams
 from .tables import TABLES, Table, Tables, sensor_in
 
 _AHEAD = 8
@@ -24,14 +25,14 @@ _LAP_SLACK = 5.0
 
 def log_of(name: str, tables: Tables, parameters: Parameters) -> Log:
     """Return tables in memory as a Log."""
-    parameters = with_sensors(parameters, tables)
+    parameters = with_sensors(parameters, map(sensor_in, tables))
 
     def read(_: Log) -> Iterator[Item]:
         return merged(
             {k: np.split(v, range(CHUNK, len(v), CHUNK)) for k, v in tables.items()}, parameters
         )
 
-    return Log(name, parameters, read, len(tables["imu"]))
+    return Log(name, parameters, read, len(tables["imu"]), sensors=tuple(map(sensor_in, tables)))
 
 
 def merged(
@@ -40,11 +41,16 @@ def merged(
     forms: Mapping[str, Table] | None = None,
 ) -> Iterator[Item]:
     """Interleave the tables on the IMU's clock. Each keeps its own order, however wrong."""
-    queues = [
-        _Queue(_events(name, rows, parameters, (forms or {}).get(name)))
+    events = {
+        name: _events(name, rows, parameters, (forms or {}).get(name))
         for name, rows in chunks.items()
         if name != "imu"
-    ]
+    }
+    for name in [
+        name for name in events if (sensor := sensor_in(name)) != name and sensor in events
+    ]:
+        events[sensor_in(name)] = with_beams(events[sensor_in(name)], events.pop(name))
+    queues = list(map(_Queue, events.values()))
     previous = -math.inf
     for rows in filter(len, chunks["imu"]):
         clock = _steady(rows[:, 0])
@@ -75,6 +81,9 @@ def _events(
         return
     sensor, table, thinning = sensor_in(name), form or TABLES[family(name)], Thinning()
     offset = getattr(getattr(parameters, sensor), "time_offset", 0.0)
+    if table.pings:
+        yield from ((each.t + offset, each) for each in pings(chunks, table, sensor))
+        return
     for rows in chunks:
         for row in rows.tolist():
             if not table.thinned or thinning.wanted(row[0]):

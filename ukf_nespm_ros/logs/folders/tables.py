@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from ...core import (
+    Beam,
     DepthSample,
     DvlSample,
     FixSample,
@@ -12,6 +13,7 @@ from ...core import (
     HeadingSample,
     PoseSample,
     PressureSample,
+    RangeSample,
     WaterSample,
 )
 from ...core.ins import Array
@@ -39,11 +41,23 @@ class Table(NamedTuple):
     """columns that it may lack besides `OPTIONAL`; they are then NaN"""
     otherwise: "Table | None" = None
     """what the file may hold instead"""
+    pings: bool = False
+    """whether each row is one beam of a DVL, and those with one stamp are a sample"""
 
 
 TABLES = {
     "dvl": Table(
         ("t", "vx", "vy", "vz", "sd", "valid"), lambda r: DvlSample(r[0], r[1:4], r[4], r[5] > 0.0)
+    ),
+    "beams": Table(
+        ("t", "velocity", "ux", "uy", "uz", "sd", "valid"),
+        lambda r: Beam(r[1] if r[6] > 0.0 else math.nan, r[2:5], r[5]),
+        "dvl",
+        pings=True,
+    ),
+    "range": Table(
+        ("t", "range", "lat", "lon", "depth", "sd"),
+        lambda r: RangeSample(r[0], r[1], r[2], r[3], r[4], r[5]),
     ),
     "water": Table(
         ("t", "vx", "vy", "vz", "sd", "valid"),

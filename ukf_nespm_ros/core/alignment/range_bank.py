@@ -1,0 +1,132 @@
+"""A Gaussian sum for the position and the heading, while ranges leave several possible.
+
+Each member is a small extended Kalman filter on dead reckoning. Its states are east and north, the
+turn from the belief's frame to the map's, the rate of that turn, and the error of the speed of
+sound. A range may be an echo, so each member weighs that too (probabilistic data association).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ins import Array
+
+TURN, RATE, SOUND, SIZE = 2, 3, 4, 5
+_AROUND = 24
+"""members around a circle, of places or of headings"""
+_ECHO, _ECHO_LENGTH, _SHORT = 0.1, 50.0, 0.02
+"""The share of ranges that are wrong, their usual excess in m, and the share of those too short."""
+_CAUTION = 1.5
+"""Likelihoods are taken to this root, as the errors of ranges are not quite independent."""
+_NEGLIGIBLE, _MOST = 1e-11, 1500
+"""The least weight of a member, and the most members."""
+
+
+class Sighting(NamedTuple):
+    """One range, as the members see it."""
+
+    distance: float
+    variance: float
+    beacon: complex
+    height: float
+    """m of the vehicle above the beacon"""
+
+
+class Bank(NamedTuple):
+    """A row for each member."""
+
+    weights: Array
+    means: Array
+    covariances: Array
+
+    def moments(self) -> tuple[Array, Array]:
+        """Return the mean and the covariance of the mixture."""
+        mean = self.weights @ self.means
+        mean[TURN] = np.angle(self.weights @ np.exp(1j * self.means[:, TURN]))
+        apart = self.means - mean
+        apart[:, TURN] = np.angle(np.exp(1j * apart[:, TURN]))
+        return mean, np.tensordot(
+            self.weights, self.covariances, 1
+        ) + apart.T * self.weights @ apart
+
+    def within(self) -> float:
+        """Return the mean variance of the position within one member."""
+        return float(self.weights @ (self.covariances[:, 0, 0] + self.covariances[:, 1, 1]))
+
+
+def on_headings(pivot: complex, here: complex, position: Array, turn_sd: float, sds: Array) -> Bank:
+    """Return a member for each heading, turned about a pivot. `sds` are of the last states."""
+    step = math.tau / _AROUND
+    turns = step * np.arange(-_AROUND // 2, _AROUND // 2) if turn_sd > step else np.zeros(1)
+    weights = np.exp(-0.5 * (turns / turn_sd) ** 2 * (turn_sd < 0.5 * math.pi))
+    arms, sd = (here - pivot) * np.exp(1j * turns), min(turn_sd, 0.6 * step)
+    means, by_turn = np.zeros((2, len(turns), SIZE))
+    means[:, 0], means[:, 1], means[:, TURN] = (pivot + arms).real, (pivot + arms).imag, turns
+    by_turn[:, 0], by_turn[:, 1], by_turn[:, TURN] = -arms.imag, arms.real, 1.0
+    covariances = sd * sd * by_turn[:, :, None] * by_turn[:, None] + np.diag(np.r_[0, 0, 0, sds**2])
+    covariances[:, :2, :2] += position
+    return Bank(weights / weights.sum(), means, covariances)
+
+
+def on_the_circle(bank: Bank, sd: float, seen: Sighting) -> Bank:
+    """Spread each member along a range's circle, as far as it may be `sd` off, and fuse that."""
+    radius = math.sqrt(max(seen.distance**2 - seen.height**2, seen.variance))
+    away = bank.means[:, :2] @ [1.0, 1j] - seen.beacon
+    step = 2.0 * min(math.pi, 3.5 * sd / radius) / _AROUND
+    outward = np.exp(1j * (np.angle(away)[:, None] + step * (np.arange(_AROUND) - _AROUND // 2)))
+    off = np.abs(radius * outward - away[:, None]) ** 2
+    weights = (bank.weights[:, None] * np.exp(-0.5 * (off - off.min()) / sd**2)).ravel()
+    means, covariances = (np.repeat(each, _AROUND, axis=0) for each in bank[1:])
+    radial = np.column_stack([outward.real.ravel(), outward.imag.ravel()])
+    means[:, :2] = radius * radial + (seen.beacon.real, seen.beacon.imag)
+    along = radial[:, :, None] * radial[:, None]
+    width = 0.05 * seen.distance + 3.0 * math.sqrt(seen.variance)
+    covariances[:, :2] = covariances[:, :, :2] = 0.0
+    covariances[:, :2, :2] = width**2 * along + (0.6 * step * radius) ** 2 * (np.eye(2) - along)
+    return updated(Bank(weights / weights.sum(), means, covariances), seen, 0.0)[0]
+
+
+def predicted(bank: Bank, step: complex, dt: float, noise: Array) -> Bank:
+    """Advance by a step of dead reckoning, and add variances."""
+    means, f = bank.means.copy(), np.tile(np.eye(SIZE), (len(bank.means), 1, 1))
+    steps = step * np.exp(1j * (means[:, TURN] + 0.5 * dt * means[:, RATE]))
+    means[:, 0], means[:, 1] = means[:, 0] + steps.real, means[:, 1] + steps.imag
+    means[:, TURN] += dt * means[:, RATE]
+    f[:, 0, TURN], f[:, 1, TURN], f[:, TURN, RATE] = -steps.imag, steps.real, dt
+    f[:, :2, RATE] = 0.5 * dt * f[:, :2, TURN]
+    return Bank(bank.weights, means, f @ bank.covariances @ f.swapaxes(1, 2) + np.diag(noise))
+
+
+def updated(bank: Bank, seen: Sighting, echoes: float = _ECHO) -> tuple[Bank, float, float]:
+    """Fuse a range. Also return the probability that it was sound, and its mean excess."""
+    (weights, means, p), h = bank, np.zeros(bank.means.shape)
+    away = means[:, :2] - (seen.beacon.real, seen.beacon.imag)
+    distance = np.sqrt(np.square(away).sum(axis=1) + seen.height**2 + 1e-6)
+    h[:, :2], h[:, SOUND] = away / distance[:, None], distance
+    cross = (p @ h[..., None])[..., 0]
+    radial = np.einsum("ni,nij,nj->n", h[:, :2], p[:, :2, :2], h[:, :2])
+    bend = 0.5 * (p[:, 0, 0] + p[:, 1, 1] - radial) / distance  # the circle leaves its tangent
+    total = (h * cross).sum(axis=1) + seen.variance + 3.0 * bend**2
+    excess = seen.distance - distance * (1.0 + means[:, SOUND])
+    sound = (1.0 - echoes) * np.exp(-0.5 * excess**2 / total) / np.sqrt(math.tau * total) + 1e-300
+    wrong = echoes / (_ECHO_LENGTH + np.abs(excess)) * np.where(excess > 0.0, 1.0, _SHORT)
+    share, gain = sound / (sound + wrong), cross / total[:, None]
+    means = means + gain * (share * excess)[:, None]
+    change = share * ((1.0 - share) * excess**2 - total)
+    p = p + change[:, None, None] * gain[:, :, None] * gain[:, None]
+    after = weights * (sound + wrong) ** (1.0 / _CAUTION)
+    verdict = float(weights @ sound / (weights @ (sound + wrong))), float(weights @ excess)
+    return _pruned(after, means, p), *verdict
+
+
+def joined(old: Bank, new: Bank, share: float) -> Bank:
+    """Return both as one, with a `share` of the weight for the new."""
+    weights = np.concatenate([(1.0 - share) * old.weights, share * new.weights])
+    return _pruned(weights, *map(np.concatenate, zip(old[1:], new[1:], strict=True)))
+
+
+def _pruned(weights: Array, means: Array, covariances: Array) -> Bank:
+    kept = np.argsort(-weights, kind="stable")[:_MOST]
+    kept = kept[weights[kept] > _NEGLIGIBLE * weights.sum()]
+    return Bank(weights[kept] / weights[kept].sum(), means[kept], covariances[kept])

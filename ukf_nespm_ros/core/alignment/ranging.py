@@ -1,0 +1,205 @@
+"""Alignment by ranges: finding north and the position, where one Gaussian cannot hold them.
+
+While north is unknown, the position is vague or the ranges no longer fit, they go to a `range_bank`
+in place of an update. The belief takes the mixture's position and covariance, so that covers every
+place that is still possible. Once only one is left, the filter takes over.
+"""
+
+import cmath
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..filter import KNOWN, UNKNOWN_HEADING, Belief, edit, reset
+from ..ins import Array, east_north, heading_change, place_at
+from ..ins.solution import GYRO_BIAS, HEADING, HEIGHT, LATITUDE, PAPER, POSITION, VELOCITY
+from ..integrity import health_of, is_locked, restarted
+from ..sensors import ECHO, FIXES_FIRST, FUSED, GATED, SOUND, SURELY, Measures, Reading, Solutions
+from . import north, range_bank
+from .range_bank import TURN, Bank, Sighting
+
+_CURVED, _STRAIGHT = 0.25, 0.1
+"""The position's deviation over the range, above which the bank takes over, and below which the
+filter may again."""
+_FADING, _SHORT, _LOST = 0.85, 2.0, 3.5
+"""Each range that does not fit adds 1 to the trouble, or the second number if no echo explains it.
+That fades by the first with each range. From the third on, the position is lost."""
+_PROOF, _ESTABLISHED = 5, 10
+"""ranges that must fit before the bank hands over, and before the start counts as right"""
+_LONGEST_ECHO = 120.0
+"""s for which ranges may all be too long, after they had fitted"""
+_NEW_IF_LONG, _NEW_IF_SHORT, _ASTRAY = 1e-4, 0.05, 50.0
+"""The weight of being elsewhere when a range does not fit, and the m by which that usually is."""
+_SLIP, _UNSEEN_TIME, _TURN_WALK = 0.003, 10.0, 1e-6
+"""m^2 that dead reckoning gains with each m. Without bottom lock, the s for which its velocity's
+error lasts. And rad^2 that its heading gains each s."""
+
+
+class Ranging(NamedTuple):
+    """What the ranges have shown so far."""
+
+    t: float
+    here: complex
+    """where the belief had the sensor after the last range"""
+    frame: tuple[Any, ...] = ()
+    """what the bank rests on: when that changes, it begins again"""
+    bank: Bank | None = None
+    fitting: int = 0
+    """ranges that have fitted the bank, or the filter since it took over"""
+    trouble: float = 0.0
+    fitted_at: float = -math.inf
+    way: complex | None = 0j
+    """dead reckoning since the start, until that has been found or proved right"""
+    start: tuple[complex, float] | None = None
+    """where the start was found, and its deviation"""
+
+    @property
+    def seeks_the_start(self) -> bool:
+        """Whether a move of the estimate only shows where in the map the vehicle began."""
+        return self.bank is not None and self.way is not None
+
+
+def ranged(
+    belief: Belief, sensor: Any, reading: Reading, excess: float, inside: bool
+) -> tuple[Belief, str]:
+    """Take in a range. The outcome is empty if it is left to the filter's own update."""
+    health, t, here = health_of(belief), belief.t, belief.position_of(sensor.place.lever)
+    fixes = health.of(Measures.POSITION)
+    if belief.search and any(t - k.fused_at < k.history.patience < math.inf for k in fixes):
+        return belief, FIXES_FIRST
+    own: Ranging = belief.ranging or Ranging(t, belief.position_of(), way=belief.position_of())
+    frame = _frame(belief)
+    way = None if own.way is None or fixes else own.way + here - own.here
+    seen, sd = _sighting(belief, sensor, reading), math.sqrt(np.linalg.eigvalsh(_spread(belief))[1])
+    wide = sd > _CURVED * seen.distance and sd > SURELY * reading.sd[0]
+    if own.bank is not None and own.frame == frame:
+        bank, count = _predicted(belief, own, here), own.fitting
+    elif belief.search or (wide and inside):
+        bank, count = _begun(belief, here), 0
+        if sd > _STRAIGHT * seen.distance and sd > SURELY * reading.sd[0]:
+            spread = range_bank.on_the_circle(bank, sd, seen)
+            return _placed(belief, sensor, own._replace(way=way, fitting=0), spread), FUSED
+    else:
+        trouble = _FADING * own.trouble + (not inside) * (1.0 if excess > 0.0 else _SHORT)
+        established = own.fitting >= _ESTABLISHED
+        patient = established and excess > 0.0 and t < own.fitted_at + _LONGEST_ECHO
+        if inside or trouble < _LOST or patient:
+            way, fitted_at = None if established else way, t if inside else own.fitted_at
+            own = Ranging(
+                t, here, (), None, own.fitting + inside, trouble, fitted_at, way, own.start
+            )
+            outcome = "" if inside else ECHO if excess > 0.0 else GATED
+            return belief._replace(ranging=own), outcome
+        text = f"{sensor.name}: its ranges no longer fitted, so the position was searched for"
+        belief = belief.announcing("reset", text)
+        if established and not health.of(Measures.HEADING):  # then dead reckoning itself is wrong
+            belief = north.searching(belief, UNKNOWN_HEADING, belief.place_of())
+        bank = range_bank.joined(_begun(belief, here), _elsewhere(belief, here, seen, excess), 0.5)
+        return _placed(belief, sensor, own._replace(way=way, fitting=0), bank), FUSED
+
+    bank, sound, excess = range_bank.updated(bank, seen)
+    if not (fits := sound > 0.5):
+        share = _NEW_IF_LONG if excess > 0.0 else _NEW_IF_SHORT
+        bank = range_bank.joined(bank, _elsewhere(belief, here, seen, excess), share)
+    own = own._replace(way=way, fitting=count + 1 if fits else min(count, _PROOF - 2), fitted_at=t)
+    belief = _placed(belief, sensor, own, bank)
+    if own.fitting >= _PROOF:
+        belief = _handed_over(belief, seen, reading.sd[0])
+    return belief, FUSED if fits or excess < 0.0 else ECHO
+
+
+def moved_to(belief: Belief, position: complex, covariance: Array) -> Belief:
+    """Put the IMU at east + i north, with a covariance of east and north that is all its own."""
+    solution, place = belief.solution.copy(), place_at(belief.datum.origin, position)
+    solution[LATITUDE:HEIGHT, 0] += np.subtract(place, belief.place_of())[:2]
+    f, rows = np.eye(len(belief.covariance)), slice(POSITION, POSITION + 2)
+    f[rows], q = 0.0, np.zeros_like(f)
+    q[rows, rows] = covariance[::-1, ::-1]
+    search = belief.search and belief.search._replace(pivot=place, fit=None)
+    return edit(belief, f, q, solution=solution, search=search)
+
+
+def _frame(belief: Belief) -> tuple[Any, ...]:
+    health = health_of(belief)
+    fixed_at = health.measured_until(Measures.POSITION)
+    return belief.search is None, belief.datum.origin, fixed_at, health.shaken_at
+
+
+def _spread(belief: Belief) -> Array:
+    """Return the covariance of east and north."""
+    return belief.covariance[POSITION : POSITION + 2, POSITION : POSITION + 2][::-1, ::-1]
+
+
+def _sighting(belief: Belief, sensor: Any, reading: Reading) -> Sighting:
+    x, y, z = sensor.beacon(belief, reading).tolist()
+    height = Solutions(belief.solution, belief, sensor).position().item(2) - z
+    distance = reading.value[0] / (1.0 + belief.solution.item(belief.layout.rows["", SOUND].start))
+    steep = min(1.0, abs(height) / distance + belief.sd(POSITION + 2) / distance)
+    variance = reading.sd[0] ** 2 + (steep * belief.sd(POSITION + 2)) ** 2
+    return Sighting(distance, variance, complex(x, y), height)
+
+
+def _begun(belief: Belief, here: complex) -> Bank:
+    search, down = belief.search, belief.down
+    pivot = east_north(belief.datum.origin, search.pivot) if search else here
+    turn_sd = math.hypot(belief.sd(HEADING), search.sd if search else 0.0)
+    rate = math.sqrt(down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down)
+    sds = np.array([rate, belief.sd(belief.layout.rows["", SOUND].start)])
+    return range_bank.on_headings(pivot, here, _spread(belief), turn_sd, sds)
+
+
+def _elsewhere(belief: Belief, here: complex, seen: Sighting, excess: float) -> Bank:
+    sd = max(_ASTRAY, 2.0 * abs(excess), math.sqrt(np.trace(_spread(belief))))
+    return range_bank.on_the_circle(_begun(belief, here), sd, seen)
+
+
+def _predicted(belief: Belief, own: Ranging, here: complex) -> Bank:
+    assert own.bank is not None
+    dt, step = belief.t - own.t, here - own.here
+    unsure = max(belief.sd(VELOCITY), belief.sd(VELOCITY + 1)) ** 2
+    locked = is_locked(belief) and belief.t - dt < health_of(belief).measured_until(
+        Measures.VELOCITY
+    )
+    position = _SLIP * abs(step) + unsure * dt * (dt if locked else max(dt, _UNSEEN_TIME))
+    turn = dt * (_TURN_WALK + belief.noise[3:].max())
+    return range_bank.predicted(own.bank, step, dt, np.array([position, position, turn, 0.0, 0.0]))
+
+
+def _placed(belief: Belief, sensor: Any, own: Ranging, bank: Bank) -> Belief:
+    """Give the belief the mixture's position."""
+    mean, covariance = bank.moments()
+    lever, there = sensor.place.lever, complex(*mean[:2])
+    shared = sensor.given.beacon_sd**2 * np.eye(2)
+    position = there + belief.position_of() - belief.position_of(lever)
+    belief = moved_to(belief, position, covariance[:2, :2] + shared)
+    own = own._replace(t=belief.t, here=there, frame=_frame(belief), bank=bank, trouble=0.0)
+    return belief._replace(ranging=own)
+
+
+def _handed_over(belief: Belief, seen: Sighting, sd: float) -> Belief:
+    """End the search, if the mixture is as good as one Gaussian that a range can update."""
+    own: Ranging = belief.ranging
+    assert own.bank is not None
+    mean, p = own.bank.moments()
+    total, turn = float(np.trace(p[:2, :2])), mean.item(TURN)
+    if (
+        total > max(_STRAIGHT * seen.distance, SURELY * sd) ** 2
+        or total > SURELY * own.bank.within()
+        or p[TURN, TURN] > max(north.FOUND**2, 0.0 if belief.search else belief.sd(HEADING) ** 2)
+    ):
+        return belief
+    if belief.search:
+        spread, turn_sd = _spread(belief), math.sqrt(p[TURN, TURN])
+        belief = north.found(reset(belief, {HEADING: [KNOWN]}), heading_change(turn), turn_sd)
+        by_turn = p[:2, TURN] / p[TURN, TURN]
+        belief = moved_to(belief, belief.position_of(), spread - np.outer(by_turn, p[TURN, :2]))
+        f = np.eye(len(belief.covariance))
+        f[POSITION : POSITION + 2, HEADING] = heading_change(1.0) * by_turn[::-1]
+        belief = edit(belief, f)
+    start = own.start
+    if own.way is not None:
+        doubt = SURELY * math.sqrt(total + p[TURN, TURN] * abs(own.way) ** 2)
+        found = own.here - own.way * cmath.rect(1.0, turn)
+        start = found, doubt
+    return restarted(belief)._replace(ranging=own._replace(bank=None, way=None, start=start))

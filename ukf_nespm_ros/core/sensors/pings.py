@@ -1,0 +1,173 @@
+"""A DVL's beams: checked against its own velocity and each other, and solved for a velocity."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ins import Array
+from .sensor import FASTEST, SURELY
+
+_MOVING, _SHARE, _GAIN = 0.1, 0.05, 0.05
+"""From so many m/s on, a beam may differ from the velocity by this share of it, beside its noise.
+The misfit follows about the last 20 pings."""
+_PARITY = 4.5
+"""deviations by which four beams may contradict each other"""
+_FLAT = 0.02
+"""Beams that span less of a direction than this share do not measure it."""
+_FEW = 10
+"""pings that are not worth a remark"""
+
+
+class Beam(NamedTuple):
+    """The DVL's own velocity (m/s) along a direction in its frame."""
+
+    velocity: float
+    direction: Sequence[float]
+    sd: float | None = None
+
+
+class Solved(NamedTuple):
+    """The least-squares velocity of some beams."""
+
+    velocity: Array
+    covariance: Array
+    unseen: Array
+    """the projection onto the directions that they do not measure"""
+    axes: int
+
+
+def _layouts() -> Array:
+    """Return each way in which a driver may have its beams turned, mirrored or reversed."""
+    turns = np.radians(15.0 * np.arange(24))
+    return np.array(
+        [
+            [[cos, -sin * y, 0.0], [sin, cos * y, 0.0], [0.0, 0.0, z]]
+            for z in (1.0, -1.0)
+            for y in (1.0, -1.0)
+            for cos, sin in zip(np.cos(turns), np.sin(turns), strict=True)
+        ]
+    )
+
+
+_LAYOUTS = _layouts()
+
+
+def solved(rows: Array) -> Solved:
+    """Solve rows of velocity, direction and deviation."""
+    u, singular, vt = np.linalg.svd(rows[:, 1:4] / rows[:, 4:], full_matrices=False)
+    seen = singular > _FLAT * singular[0]
+    root = vt[seen].T / singular[seen]
+    velocity = root @ (u[:, seen].T @ (rows[:, 0] / rows[:, 4]))
+    return Solved(velocity, root @ root.T, np.eye(3) - vt[seen].T @ vt[seen], int(seen.sum()))
+
+
+class Pings:
+    """Follows one DVL's beams. Each is known by its direction."""
+
+    def __init__(self, sd: float, scale: float, sd_scale: float) -> None:
+        self._sd, self._scale, self._sd_scale = sd, scale, sd_scale
+        self._costs, self._layout, self._checked = np.zeros(len(_LAYOUTS)), 0, 0
+        self._misfits: dict[int, Array] = {}
+        """for each beam and layout: the squared misfit, over what is tolerated"""
+        self._parity, self._scatter = 0.0, 1.0
+        """the last contradiction among four beams, and the variance of its white part"""
+        self._failed: Counter[int] = Counter()
+        self.contradictions, self.left_out = 0, 0
+
+    def rows(self, beams: Sequence[Beam], velocity: Sequence[float] | None) -> Array:
+        """Return the usable beams as rows for `solved`, after a check against a `velocity`."""
+        rows = np.array(
+            [
+                (self._scale * b, x / length, y / length, z / length, self._deviation(sd))
+                for b, (x, y, z), sd in beams
+                if 0.0 < abs(self._scale * b) < FASTEST
+                and 0.0 < (length := math.hypot(x, y, z)) < math.inf
+            ]
+        ).reshape(-1, 5)
+        keys = [bearing(each) for each in rows]
+        if velocity and math.hypot(*velocity) > _MOVING and not self._is_contradicted(rows, False):
+            self._check(rows, keys, np.array(velocity))
+        failing = [k in self._misfits and self._misfits[k][self._layout] > 1.0 for k in keys]
+        if any(failing):
+            self._failed.update(k for k, fails in zip(keys, failing, strict=True) if fails)
+            rows = rows[~np.array(failing)]
+        if self._layout:
+            rows[:, 1:4] = rows[:, 1:4] @ _LAYOUTS[self._layout]
+        return rows
+
+    @property
+    def proved(self) -> bool:
+        """Whether the beams have been held against a velocity often enough to replace it."""
+        return self._checked >= _FEW
+
+    def choices(self, rows: Array) -> list[Array] | None:
+        """Return the rows without each one in turn, if they contradict each other."""
+        if not self._is_contradicted(rows, True):
+            return None
+        self.contradictions += 1
+        return [np.delete(rows, k, axis=0) for k in range(len(rows))]
+
+    def remarks(self) -> Iterator[tuple[bool, str]]:
+        """Yield each, and whether it needs action."""
+        if failed := sorted(k for k, count in self._failed.items() if count >= _FEW):
+            which = " and ".join(map(str, failed))
+            yield (
+                True,
+                (
+                    f"its beams at {which} degrees from x towards y did not match its own velocity,"
+                    " so they were not used alone. Check the directions that its driver gives"
+                ),
+            )
+        elif self._layout and self.proved:
+            yield (
+                False,
+                "its beams are turned or reversed against its velocity. That is allowed for",
+            )
+        if self.contradictions >= _FEW:
+            yield (
+                True,
+                (
+                    f"one beam disagreed with the other three in {self.contradictions} pings,"
+                    f" and was left out. The last was at {self.left_out} degrees from x towards y."
+                    " Check that nothing is in its way"
+                ),
+            )
+
+    def _deviation(self, sd: float | None) -> float:
+        return self._sd_scale * sd if sd and 1e-9 < sd < FASTEST else self._sd
+
+    def _is_contradicted(self, rows: Array, learn: bool) -> bool:
+        """The parity test. The noise is learned from the steps, which a lasting fault lacks."""
+        if len(rows) != 4:
+            return False
+        null = np.linalg.svd(rows[:, 1:4] / rows[:, 4:])[0][:, 3]
+        parity = float(np.copysign(1.0, null[0]) * null @ (rows[:, 0] / rows[:, 4]))
+        contradicted = parity**2 > _PARITY**2 * self._scatter
+        if learn:
+            step = min(0.5 * (parity - self._parity) ** 2, SURELY**2 * self._scatter)
+            self._scatter = max(self._scatter + _GAIN * (step - self._scatter), 1.0)
+            self._parity = parity
+        return contradicted
+
+    def _check(self, rows: Array, keys: list[int], velocity: Array) -> None:
+        tolerated = (SURELY * rows[:, 4]) ** 2 * self._scatter + _SHARE**2 * (velocity @ velocity)
+        misfits = np.minimum(
+            (_LAYOUTS @ velocity @ rows[:, 1:4].T - rows[:, 0]) ** 2 / tolerated, SURELY**2
+        )
+        self._checked += 1
+        gain = max(_GAIN, 1.0 / self._checked)
+        for key, misfit in zip(keys, misfits.T, strict=True):
+            old = self._misfits.get(key, misfit)
+            self._misfits[key] = old + gain * (misfit - old)
+        self._costs += gain * (misfits.sum(axis=1) - self._costs)
+        # A motion that cannot tell two layouts apart leaves the present one.
+        if self._costs[self._layout] > self._costs.min() + 1.0:
+            self._layout = int(np.argmax(self._costs < self._costs.min() + 0.1))
+
+
+def bearing(row: Array) -> int:
+    """Return a beam's direction in degrees from x towards y."""
+    return round(math.degrees(math.atan2(row[2], row[1])))

@@ -1,0 +1,147 @@
+"""The slant range to an acoustic beacon, which may be fixed or on a ship."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..filter import Belief, Block, inflated, placed
+from ..ins import Array, earth, east_north
+from ..ins.solution import POSITION
+from ..problems import InputError
+from ..schema import number, text
+from ..settings import Settings
+from .outcomes import NOT_FINITE, OUT_OF_RANGE
+from .pose import FARTHEST
+from .sensor import PLACING, Measures, Reading, Sensor, SensorParameters, Solutions, usable_sd
+
+NO_REPLY, NO_BEACON = "no reply", "unknown beacon"
+SOUND = "speed of sound"
+_LONGEST = 5e4
+"""m"""
+_SOUND_TIME, _DRIFT_TIME = 3e5, 600.0
+"""s over which the speed of sound, and the errors of the beacons' places, are correlated"""
+_APART = 1e-5
+"""s by which the replies to one ping are put apart, as each needs a stamp of its own"""
+
+
+@dataclass(frozen=True, slots=True)
+class RangeSample:
+    """A slant range in m, and where the beacon was.
+
+    That is its latitude and longitude in degrees, or its x and y in the map; and its depth in m.
+    Without either, its name `beacon` is looked up in ``range.beacons``.
+    """
+
+    t: float
+    range: float
+    latitude: float = math.nan
+    longitude: float = math.nan
+    depth: float = 0.0
+    sd: float | None = None
+    valid: bool = True
+    beacon: str = ""
+    x: float = math.nan
+    y: float = math.nan
+    sensor: str = "range"
+
+
+@dataclass(frozen=True)
+class RangeParameters(SensorParameters):
+    beacons: str = text(
+        "",
+        "Each fixed beacon's name, latitude, longitude and depth, as in"
+        " a=44.1 9.8 20, b=44.1 9.81 22.",
+    )
+    sd: float = number(1.0, "m", 1e-3, 1e3, "White noise, where the message gives none.")
+    scale: float = number(1.0, "", 1e-6, 1e6, "Multiplies ranges: 750 for a round trip in s.")
+    sound_sd: float = number(0.01, "", 0, 0.2, "Uncertainty of the speed of sound, as a share.")
+    beacon_sd: float = number(0.3, "m", 0, 100, "Error that the beacons' places have in common.")
+    max_delay: float = number(
+        15.0, "s", 0, 120, "How late a range may come, if above filter.max_delay."
+    )
+
+
+class Range(Sensor):
+    """A reading has the range, the beacon's coordinates and depth, and 1 if those are degrees."""
+
+    kind, samples, parameters = "range", (RangeSample,), RangeParameters
+    quantity, unit, axes, measures = "range", "m", ("range",), Measures.RANGE
+    suspects = "check the beacons' places and depths, then {name}.scale and {name}.sd"
+    remedies: ClassVar = {NO_BEACON: "give its place in {name}.beacons, or its frame in /tf_static"}
+    usual_fault, finest, useless_sd, on_earth = 0.0, 0.3, 1e3, True
+    given: RangeParameters
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        super().__init__(name, settings)
+        self._beacons = beacons_in(f"{name}.beacons", self.given.beacons)
+        self._ping: tuple[float, list[tuple[float, ...]]] = math.nan, []
+
+    def read(self, sample: RangeSample) -> Reading | str:
+        distance = float(sample.range) * self.given.scale
+        place = sample.latitude, sample.longitude, sample.depth, 1.0
+        if not sample.valid or distance in (0.0, math.inf):
+            return NO_REPLY
+        if math.isnan(place[0]) and sample.beacon.lstrip("/") in self._beacons:
+            place = *self._beacons[sample.beacon.lstrip("/")], 1.0
+        elif math.isnan(place[0]):
+            place = sample.x, sample.y, sample.depth, 0.0
+        if math.isnan(place[0]) or (place[3] and not any(place[:2])):
+            return NO_BEACON
+        limits = (earth.MOST_LATITUDE, 360.0) if place[3] else (FARTHEST, FARTHEST)
+        inside = all(abs(a) <= b for a, b in zip(place, (*limits, _LONGEST), strict=False))
+        if not (inside and 0.0 < distance < _LONGEST):
+            return OUT_OF_RANGE if math.isfinite(distance + sum(place)) else NOT_FINITE
+        places = self._ping[1] if sample.t == self._ping[0] else []
+        self._ping = sample.t, places if place in places else [*places, place]
+        t = sample.t + _APART * self._ping[1].index(place)
+        return Reading(t, (distance, *map(float, place)), (usable_sd(sample.sd, self.given.sd),))
+
+    def states(self) -> list[Block]:
+        sound = Block(SOUND, 1, self.settings.range.sound_sd, _SOUND_TIME, shared=True)
+        return [sound, Block("beacon's place", 2, self.given.beacon_sd, _DRIFT_TIME)]
+
+    def beacon(self, belief: Belief, reading: Reading) -> Array:
+        """Return the beacon's x, y and z in the map."""
+        _, a, b, depth, on_earth = reading.value
+        if on_earth:
+            flat = east_north(belief.datum.origin, (math.radians(a), math.radians(b), 0.0))
+            a, b = flat.real, flat.imag
+        return np.array([a, b, -depth])
+
+    def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
+        """An origin that was not given is put at the first beacon. The vehicle may be anywhere."""
+        distance, latitude, longitude, _, on_earth = reading.value
+        if on_earth and not belief.datum.on_earth:
+            origin = math.radians(latitude), math.radians(longitude), belief.datum.origin[2]
+            belief = placed(belief, origin)
+        elif not belief.datum.by_hand or any(each in PLACING for each in fused.values()):
+            return belief
+        reach = distance + abs(complex(*self.beacon(belief, reading)[:2]) - belief.position_of())
+        return inflated(belief, {POSITION: [reach**2] * 2})
+
+    def expected(self, solutions: Solutions, reading: Reading) -> Array:
+        apart = solutions.position() - self.beacon(solutions.belief, reading)[:, None]
+        apart[:2] -= solutions["beacon's place"]
+        return np.sqrt(np.square(apart).sum(axis=0)) * (1.0 + solutions[SOUND])
+
+    def measured(self, belief: Belief, reading: Reading) -> Array:
+        return np.array(reading.value[:1])
+
+
+def beacons_in(parameter: str, given: str) -> dict[str, tuple[float, float, float]]:
+    """Return the latitude, longitude and depth of each beacon that a parameter names."""
+    beacons = {}
+    for item in filter(str.strip, given.split(",")):
+        name, _, numbers = (part.strip() for part in item.rpartition("="))
+        try:
+            latitude, longitude, depth = map(float, numbers.split())
+        except ValueError:
+            latitude = longitude = depth = math.nan
+        if name in beacons or not (abs(latitude) <= 90.0 and math.isfinite(longitude + depth)):
+            why = "is given twice" if name in beacons else "is not like a=44.1 9.8 20"
+            raise InputError(f"parameter {parameter}: {item.strip()!r:.80} {why}")
+        beacons[name.lstrip("/")] = latitude, longitude, depth
+    return beacons

@@ -1,0 +1,45 @@
+"""The rows of beams.csv as pings, and those joined with the velocities of dvl.csv."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from ...core import DvlSample
+from ...core.ins import Array
+from ...core.integrity import CLOCK_JUMP
+from .tables import Table
+
+_SAME_PING = 0.02
+"""s within which a velocity and beams are of one ping"""
+_MOST_BEAMS = 8
+"""rows of one stamp that make one ping, should the stamps stand still"""
+
+
+def pings(chunks: Iterable[Array], table: Table, sensor: str) -> Iterator[DvlSample]:
+    """Yield a sample without a velocity for each stamp."""
+    rows = (row for chunk in chunks for row in chunk.tolist())
+    for t, own in itertools.groupby(rows, key=lambda row: row[0]):
+        while beams := tuple(map(table.sample, itertools.islice(own, _MOST_BEAMS))):
+            yield DvlSample(t, (math.nan,) * 3, valid=False, sensor=sensor, beams=beams)
+
+
+def with_beams(
+    velocities: Iterator[tuple[float, Any]], beams: Iterator[tuple[float, Any]]
+) -> Iterator[tuple[float, Any]]:
+    """Merge a DVL's two tables, so that no ping counts twice."""
+    velocity, ping, last = next(velocities, None), next(beams, None), -math.inf
+    while velocity and ping:
+        # When a clock is set back, the table that has not got there yet goes first.
+        back = velocity[0] < last - CLOCK_JUMP, ping[0] < last - CLOCK_JUMP
+        if abs(velocity[0] - ping[0]) <= _SAME_PING:
+            due = velocity[0], replace(velocity[1], beams=ping[1].beams)
+            velocity, ping = next(velocities, None), next(beams, None)
+        elif math.isnan(ping[0]) or (back[0], velocity[0]) > (back[1], ping[0]):
+            due, ping = ping, next(beams, None)
+        else:
+            due, velocity = velocity, next(velocities, None)
+        last = due[0]
+        yield due
+    yield from itertools.chain(filter(None, (velocity, ping)), velocities, beams)
