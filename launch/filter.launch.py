@@ -32,6 +32,9 @@ TOPICS = {
     "odometry_global": "odometry/global",
     "accel": "accel/filtered",
     "fix_filtered": "fix/filtered",
+    "set_pose": "set_pose",
+    "enable": "enable",
+    "toggle": "toggle",
 }
 TRUE, FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off", "")
 
@@ -132,7 +135,9 @@ def generate_launch_description() -> LaunchDescription:
                 description="Start the node again if it dies, from its last state.",
             ),
             *(
-                DeclareLaunchArgument(name, default_value=usual, description=f"The {name} topic.")
+                DeclareLaunchArgument(
+                    name, default_value=usual, description=f"What {usual} is called."
+                )
                 for name, usual in TOPICS.items()
             ),
             OpaqueFunction(function=filter_node, args=[chosen]),

@@ -8,6 +8,7 @@ from support import during, filtered, mission, positive_definite
 
 from ukf_nespm_ros.analysis.runs.score import horizontal_distance
 from ukf_nespm_ros.core import Parameters
+from ukf_nespm_ros.core.ins import place_at
 from ukf_nespm_ros.logs.sources import course
 from ukf_nespm_ros.logs.sources.simulator import START, attitudes
 
@@ -117,3 +118,39 @@ def horizontal(result):
 
 def kinds_of_event(result):
     return [event.kind for event in result.status.events]
+
+
+def janus(tilt=22.5, bearings=(135, -135, -45, 45)):
+    tilt, around = np.radians(tilt), np.radians(bearings)
+    return np.column_stack(
+        [np.sin(tilt) * np.cos(around), np.sin(tilt) * np.sin(around), np.cos(tilt) + 0 * around]
+    )
+
+
+def beams_of(dvl, sd=0.005, ways=janus()):
+    """Return a DVL's table as beams.csv has it, in blocks of one row for each beam."""
+    along = dvl[:, 1:4] @ ways.T + np.random.default_rng(1).normal(0, sd, (len(dvl), len(ways)))
+    rest = np.tile(
+        np.column_stack([ways, np.full(len(ways), np.nan), np.ones(len(ways))]), (len(dvl), 1)
+    )
+    return np.column_stack([np.repeat(dvl[:, 0], len(ways)), along.ravel(), rest])
+
+
+def lose_beams(beams, lost, first, last, count=4):
+    beams[during(beams, first, last) & np.isin(np.arange(len(beams)) % count, lost), 6] = 0.0
+
+
+def ranges_to(tables, parameters, places, every=2, sd=0.3, echoes=0.05, sound=1.005):
+    """Return range.csv for beacons at east, north and up, which answer in turn or as a function."""
+    truth, rng = tables["reference"][1 :: 5 * every], np.random.default_rng(2)
+    count = np.arange(len(truth))
+    at = (
+        places(truth[:, 0] - START)
+        if callable(places)
+        else np.array(places, float)[count % len(places)]
+    )
+    ranges = sound * np.linalg.norm(truth[:, 1:4] - at, axis=1) + rng.normal(0, sd, len(at))
+    ranges += (rng.random(len(at)) < echoes) * rng.uniform(5, 50, len(at))
+    origin = *np.radians([parameters.origin.latitude, parameters.origin.longitude]), 0.0
+    degrees = np.degrees([place_at(origin, complex(x, y))[:2] for x, y, _ in at])
+    return np.column_stack([truth[:, 0], ranges, degrees, -at[:, 2], np.full(len(at), sd)])

@@ -58,6 +58,7 @@ def decoded(settings, *arrivals):
             DvlSample(9.5, (1, 2, 3), [0.1, 0.2, 0.3]),
         ),
         ("depth", "depth=beams[0].range", DepthSample(10, 4)),
+        ("depth", "depth=vx, covariance=velocity.covariance", DepthSample(10, 4, 0.3)),
         ("depth", "pressure=vx, covariance=vx", PressureSample(10, 4, 2)),
         ("fix", "latitude=vx, longitude=vy, valid=vz>6", FixSample(10, 4, 5, None, False)),
         ("imu", "accel=vx vy vz, gyro=velocity.mean", ImuSample(10, (4, 5, 6), (1, 2, 3))),

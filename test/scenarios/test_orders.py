@@ -6,7 +6,7 @@ from dives import compass, cut, dive, held
 from scipy.spatial.transform import Rotation
 from support import NO_START, NOWHERE, during, feed, filtered, positive_definite
 
-from ukf_nespm_ros.core import Navigator
+from ukf_nespm_ros.core import DepthSample, ImuBlock, Navigator
 from ukf_nespm_ros.core.navigator import bridged, mission_of
 from ukf_nespm_ros.core.output import acceleration_of
 from ukf_nespm_ros.core.timeline import orders
@@ -121,6 +121,46 @@ def test_without_the_imu_the_other_sensors_carry_on_honestly(aid, stop, length):
     last = feed(navigator, tables, t, np.inf).estimate()
     assert sigmas(last, tables["reference"][-1, 1:3]) < 3.5
     assert not aid or np.hypot(*(last.position - tables["reference"][-1, 1:4])[:2]) < 5
+
+
+@pytest.mark.parametrize(
+    ("with_compass", "fixes_from"), [(False, 0), (True, 0), (True, 40), (False, 40)]
+)
+def test_fixes_turn_the_map_back_from_a_pose_that_was_set_wrong(with_compass, fixes_from):
+    tables, parameters = dive(140, fixes=True)
+    parameters = compass(tables, parameters, held(0)) if with_compass else parameters
+    cut(tables, "fix", 0, fixes_from)
+    navigator = feed(Navigator(parameters), tables, 0, 30)
+    navigator.set_pose(0, 0, 0, 0.1, 0.01)
+    last, truth = feed(navigator, tables, 30, 141).estimate(), tables["reference"][-1]
+    assert sigmas(last, truth[1:3]) < 3.5 and abs(last.orientation @ truth[4:8]) > np.cos(0.1)
+
+
+def test_without_the_imu_a_pose_can_be_set_and_odom_turns_and_a_stray_stamp_is_ignored():
+    tables, parameters = dive(80, fixes=True)
+    parameters = compass(tables, parameters, held(0))
+    cut(tables, "fix", 20), cut(tables, "imu", 45, 75)
+    navigator = feed(Navigator(parameters), tables, 0, 46)
+    (mission := mission_of(navigator)).start_bridge(31)
+    navigator.add(DepthSample(START + 90, 4.0))
+    assert mission.bridge.heard_until < START + 46
+    orders.set_pose(mission, 100 + 0j, yaw_of(truth_at(tables, 46)[4:8]), 0.1, 0.01)
+    for t in range(46, 74):
+        feed(navigator, tables, t, t + 1)
+    for estimate in bridged(navigator, START + 74), feed(navigator, tables, 74, 81).estimate():
+        odom, truth = estimate.in_odom(), truth_at(tables, estimate.t - START)
+        assert odom.position[:2] == pytest.approx(
+            np.add((truth - truth_at(tables, 46))[1:3], [100, 0]), abs=5
+        )
+        assert abs(odom.orientation @ truth[4:8]) > np.cos(0.1)
+
+
+def test_a_clock_that_leaps_by_years_while_the_imu_is_stopped_leaves_an_estimate():
+    tables, parameters = dive(10)
+    navigator = feed(Navigator(parameters), {**tables, "imu": tables["imu"][:300]}, 0, 4)
+    mission_of(navigator).start_bridge()
+    navigator.add(ImuBlock(tables["imu"][400:] + np.eye(7)[0] * 1e8))
+    assert positive_definite(navigator.estimate())
 
 
 def test_the_acceleration_is_that_of_base_link_without_gravity():

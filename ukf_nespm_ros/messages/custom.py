@@ -60,8 +60,15 @@ class Reader:
         values = {key: self._read(message, key) for key in self._paths if key != "t"}
         if "covariance" in values:
             values["sd"] = values.pop("covariance")
-        if isinstance(values.get("sd"), list) and "velocity" not in values:
-            values["sd"] = values["sd"][-1] if "orientation" in values else max(values["sd"][:2])
+        if isinstance(sds := values.get("sd"), list):  # for x, y and z, and maybe three angles
+            level = sds[:3] if "velocity" in values else max(sds[:2])
+            values["sd"] = (
+                sds[-1]
+                if "orientation" in values
+                else sds[2]
+                if "depth" in values and "range" not in values
+                else level
+            )
         return self._sample(self.stamp(message), **values)
 
     def _read(self, message: Any, key: str) -> Any:
@@ -143,9 +150,9 @@ def _value(message: Any, key: str, path: str) -> Any:
         return all(numbers)
     if key == "covariance":  # a variance, or a matrix. An empty one is not known
         size = math.isqrt(len(numbers))
-        diagonal = numbers[:: size + 1][:3] if size > 1 else numbers
+        diagonal = numbers[:: size + 1] if size > 1 else numbers
         numbers = [deviation(each) for each in diagonal] or [0.0]
-    if key in ("sd", "covariance") and len(numbers) == 3:
+    if key in ("sd", "covariance") and len(numbers) in (3, 6):
         return numbers
     if len(numbers) != _SIZES.get(key, 1):
         raise ValueError

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import DepthSample, HeadingSample, ImuSample, Mount, Parameters, RangeSample
+from ..core import DepthSample, HeadingSample, ImuSample, InputError, Mount, Parameters, RangeSample
 from ..core.ins import Row
 from ..core.ins.algebra import compose
 from ..core.sensors import Sample, Thinning, family, sent_by
@@ -171,7 +171,12 @@ class Decoder:
         yield sample
 
     def _heading(self, t: float, message: Any, apart: bool) -> Iterator[HeadingSample]:
-        sample = (self._readers[HEADING] or heading_sample)(message)
+        try:
+            sample = (self._readers[HEADING] or heading_sample)(message)
+        except AttributeError:  # the IMU's type is read by its fields
+            raise InputError(
+                f"its orientation is not known. {topics.how_to_read(HEADING, message)}"
+            ) from None
         if sample is None:
             self._missed_at = min(self._missed_at, t)
             if t - self._missed_at > _UNREPORTED:

@@ -16,6 +16,8 @@ from .pacing import Pacer, stamp_at
 STOPPED = f"imu: it {SILENT} or unusable"
 _RATES = 20.0, 50.0
 """Hz of the output meanwhile: without ``output.rate``, and at most"""
+_LEAD = 0.3
+"""s by which a sensor's stamps may be ahead of the IMU's, and be believed"""
 _LAST = 3.0
 """s after the last sample of any sensor at which the output ends"""
 
@@ -59,7 +61,8 @@ class Watchdog:
         mission, now = self._mission, self._now()
         if mission.timeline.imu.newest != self._newest:  # it is back
             return
-        mission.start_bridge()
+        since = now - self._simulated_at if self._simulated_at > -math.inf else 0.0
+        mission.start_bridge(max(since, time.monotonic() - self._fed_at) + _LEAD)
         bridge = mission.bridge
         if bridge is None or bridge.heard_until < bridge.start + 0.5 * self._limit():
             return

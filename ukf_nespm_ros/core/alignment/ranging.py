@@ -13,22 +13,31 @@ import numpy as np
 
 from ..filter import KNOWN, UNKNOWN_HEADING, Belief, edit, reset
 from ..ins import Array, east_north, heading_change, place_at
-from ..ins.solution import GYRO_BIAS, HEADING, HEIGHT, LATITUDE, PAPER, POSITION, VELOCITY
+from ..ins.solution import (
+    GYRO_BIAS,
+    HEADING,
+    HEIGHT,
+    LATITUDE,
+    PAPER,
+    POSITION,
+    VELOCITY,
+    corrected,
+)
 from ..integrity import health_of, is_locked, restarted
 from ..sensors import ECHO, FIXES_FIRST, FUSED, GATED, SOUND, SURELY, Measures, Reading, Solutions
 from . import north, range_bank
-from .range_bank import TURN, Bank, Sighting
+from .range_bank import RATE, TURN, Bank, Sighting
 
 _CURVED, _STRAIGHT = 0.25, 0.1
 """The position's deviation over the range, above which the bank takes over, and below which the
 filter may again."""
-_FADING, _SHORT, _LOST = 0.85, 2.0, 3.5
+_FADING, _SHORT, _LOST = 0.93, 2.0, 3.5
 """Each range that does not fit adds 1 to the trouble, or the second number if no echo explains it.
 That fades by the first with each range. From the third on, the position is lost."""
 _PROOF, _ESTABLISHED = 5, 10
-"""ranges that must fit before the bank hands over, and before the start counts as right"""
+"""ranges that must fit in a row before the bank hands over, and in all to prove the start right"""
 _LONGEST_ECHO = 120.0
-"""s for which ranges may all be too long, after they had fitted"""
+"""s for which ranges may be too long, after they had fitted"""
 _NEW_IF_LONG, _NEW_IF_SHORT, _ASTRAY = 1e-4, 0.05, 50.0
 """The weight of being elsewhere when a range does not fit, and the m by which that usually is."""
 _SLIP, _UNSEEN_TIME, _TURN_WALK = 0.003, 10.0, 1e-6
@@ -85,7 +94,8 @@ def ranged(
         established = own.fitting >= _ESTABLISHED
         patient = established and excess > 0.0 and t < own.fitted_at + _LONGEST_ECHO
         if inside or trouble < _LOST or patient:
-            way, fitted_at = None if established else way, t if inside else own.fitted_at
+            way = None if established else way
+            fitted_at = t if trouble < 0.5 * _LOST else own.fitted_at
             own = Ranging(
                 t, here, (), None, own.fitting + inside, trouble, fitted_at, way, own.start
             )
@@ -102,7 +112,7 @@ def ranged(
     if not (fits := sound > 0.5):
         share = _NEW_IF_LONG if excess > 0.0 else _NEW_IF_SHORT
         bank = range_bank.joined(bank, _elsewhere(belief, here, seen, excess), share)
-    own = own._replace(way=way, fitting=count + 1 if fits else min(count, _PROOF - 2), fitted_at=t)
+    own = own._replace(way=way, fitting=count + 1 if fits else 0, fitted_at=t)
     belief = _placed(belief, sensor, own, bank)
     if own.fitting >= _PROOF:
         belief = _handed_over(belief, seen, reading.sd[0])
@@ -189,17 +199,27 @@ def _handed_over(belief: Belief, seen: Sighting, sd: float) -> Belief:
         or p[TURN, TURN] > max(north.FOUND**2, 0.0 if belief.search else belief.sd(HEADING) ** 2)
     ):
         return belief
-    if belief.search:
-        spread, turn_sd = _spread(belief), math.sqrt(p[TURN, TURN])
-        belief = north.found(reset(belief, {HEADING: [KNOWN]}), heading_change(turn), turn_sd)
-        by_turn = p[:2, TURN] / p[TURN, TURN]
-        belief = moved_to(belief, belief.position_of(), spread - np.outer(by_turn, p[TURN, :2]))
-        f = np.eye(len(belief.covariance))
-        f[POSITION : POSITION + 2, HEADING] = heading_change(1.0) * by_turn[::-1]
-        belief = edit(belief, f)
+    if belief.search or not health_of(belief).of(Measures.HEADING):
+        belief = _with_heading(belief, mean, p)
     start = own.start
     if own.way is not None:
         doubt = SURELY * math.sqrt(total + p[TURN, TURN] * abs(own.way) ** 2)
         found = own.here - own.way * cmath.rect(1.0, turn)
         start = found, doubt
     return restarted(belief)._replace(ranging=own._replace(bank=None, way=None, start=start))
+
+
+def _with_heading(belief: Belief, mean: Array, p: Array) -> Belief:
+    """Take the bank's heading and gyro bias, as the position's error hangs on theirs."""
+    spread, turn, down = _spread(belief), heading_change(mean.item(TURN)), belief.down
+    if belief.search:
+        belief = north.found(reset(belief, {HEADING: [KNOWN]}), turn, math.sqrt(p[TURN, TURN]))
+    else:
+        belief = north.turned_by(belief, turn, belief.place_of())
+    ways, joint = np.zeros((len(belief.covariance), 4)), p[:4, :4].copy()
+    ways[[POSITION + 1, POSITION, HEADING], range(3)] = 1.0, 1.0, heading_change(1.0)
+    if down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down > p[RATE, RATE]:
+        ways[GYRO_BIAS:PAPER, RATE] = down  # else rest has shown it better
+    joint[:2, :2] = spread
+    solution = corrected(belief.solution, mean[RATE] * ways[:, RATE:])
+    return edit(belief, np.eye(len(ways)) - ways @ ways.T, ways @ joint @ ways.T, solution=solution)

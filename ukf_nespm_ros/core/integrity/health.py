@@ -170,6 +170,8 @@ class Health(NamedTuple):
     """m by which the filter was reset onto a depth sensor that it had found faulty"""
     levelled_at: float = -math.inf
     """when the filter last had to level itself again"""
+    moved_at: float = -math.inf
+    """when it was last reset onto a position"""
     quiet_until: float = -math.inf
     """after an alarm that came to nothing: when the next may be raised"""
     alarmed_at: float = -math.inf

@@ -66,6 +66,8 @@ class Bridge:
         self._stepper, self._ukf, self._given = stepper, ukf, stepper.settings.imu
         self.start = self.heard_until = belief.t
         """when the IMU stopped, and the stamp of the newest reading"""
+        self.horizon = math.inf
+        """the latest stamp that can be true"""
         noise = np.repeat([belief.noise[0], self._given.gap_gyro_sd**2 * belief.interval], 3)
         self._belief, self._unseen = belief._replace(noise=noise), np.zeros(NORTH)
         """and the deviation that each state has gained"""
@@ -76,6 +78,8 @@ class Bridge:
 
     def add(self, sensor: Sensor, reading: Reading) -> None:
         """Go on to a reading's time, and fuse it."""
+        if reading.t > self.horizon:
+            return
         self.heard_until = max(self.heard_until, reading.t)
         belief, self._unseen, self._rate = self._carried(self.heard_until)
         self._belief, age, places = belief, belief.t - reading.t, sensor.measures in PLACING

@@ -37,6 +37,7 @@ from ..integrity import (
     learned_from,
     monitored_update,
     noise_factor,
+    noting,
     out_of_water,
     overruled,
     recent_square,
@@ -158,6 +159,8 @@ def _prepared(
             belief = restarted(inflated(belief, {POSITION + 2: [SURELY**2 * recent_square(own)]}))
     elif not sensor.blind:
         belief = with_vague_start(belief) if sensor.measures in PLACING else belief
+        if sensor.on_earth and not own.fused and _compass_zero(belief) > north.LOST:
+            belief = _with_wrong_heading(belief)
         belief = north.prepared_for(belief, sensor, reading)
         if belief.search and name in belief.health.faults:
             belief = without_offset(belief, name)
@@ -203,12 +206,30 @@ def _believed(sample: _Sample, belief: Belief, since: float) -> tuple[Belief, st
     sensor, fault = sample.sensor, health_of(belief).faults.get(sample.sensor.name)
     belief = overruled(belief, sensor, sample.compared(belief), belief.t - since)
     gradual = fault is not None and not fault.abrupt
-    if sensor.measures is Measures.POSITION and (belief.search or gradual):
-        # Dead reckoning itself is wrong, most likely in its heading.
-        belief = augmented(marginalised(belief, "", BED.name), "", [BED])
-        sd = belief.search.sd if belief.search else UNKNOWN_HEADING
-        belief = north.searching(belief, sd, belief.place_of())
+    if sensor.measures is Measures.POSITION:
+        again = since < health_of(belief).moved_at + FORGETTING
+        belief = noting(belief, moved_at=belief.t)
+        if belief.search or gradual or again:
+            belief = _with_wrong_heading(belief)
     return restarted(_updated(sample, belief, sample.compared(belief))[0]), RESET
+
+
+def _compass_zero(belief: Belief) -> float:
+    """Return how far a yaw that was set by hand is from the compass's."""
+    names = [k for k, own in health_of(belief).sensors.items() if own.measures is Measures.HEADING]
+    rows = belief.layout.rows.get((names[0], "zero")) if names else None
+    return abs(belief.solution.item(rows.start)) if rows else 0.0
+
+
+def _with_wrong_heading(belief: Belief) -> Belief:
+    """Search for north, as dead reckoning itself is wrong. A yaw that was set by hand is void."""
+    belief = augmented(marginalised(belief, "", BED.name), "", [BED])
+    for name, own in health_of(belief).sensors.items():
+        belief = marginalised(belief, name, "zero") if own.measures is Measures.HEADING else belief
+    sd, datum = belief.search.sd if belief.search else UNKNOWN_HEADING, belief.datum
+    return north.searching(
+        belief._replace(datum=datum._replace(turned=False)), sd, belief.place_of()
+    )
 
 
 def _updated(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, bool]:

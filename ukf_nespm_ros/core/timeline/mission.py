@@ -244,13 +244,15 @@ class Mission:
         while self._orders and self.aligned:
             self._orders.pop(0)(self)
 
-    def start_bridge(self) -> None:
-        """Go on without the IMU, which has stopped, until its next sample."""
-        if self.aligned and not self.bridge and self.settings.filter.states != "paper":
+    def start_bridge(self, seconds: float = math.inf) -> None:
+        """Go on without the IMU until its next sample. It stopped at most so many s ago."""
+        begins = self.aligned and not self.bridge and self.settings.filter.states != "paper"
+        if begins:
             belief, imu = self.timeline.newest().successor(), self.timeline.imu
-            self.bridge = Bridge(self.stepper, self.ukf, belief, imu)
-            self._quiet_until = -math.inf
-            for sensor, reading in self.timeline.ahead:
+            self.bridge, self._quiet_until = Bridge(self.stepper, self.ukf, belief, imu), -math.inf
+        if self.bridge:
+            self.bridge.horizon = self.bridge.start + seconds
+            for sensor, reading in self.timeline.ahead if begins else ():
                 self.bridge.add(sensor, reading)
 
     def reset(self, why: str) -> None:

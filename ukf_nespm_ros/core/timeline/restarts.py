@@ -34,6 +34,7 @@ from ..ins.algebra import (
     scale,
     to_rpy,
     vector,
+    wrap,
 )
 from ..ins.solution import (
     ACCEL_BIAS,
@@ -53,6 +54,7 @@ from ..ins.solution import (
 )
 from ..integrity import health_of, monitored, noting, restarted, with_new_heading, without_offset
 from ..sensors import SPEEDS, ImuParameters, Measures, Sensor, Suite
+from .odom import is_placed
 
 _HELD_TURN, _HELD_COURSE = 10.0, 60.0
 """s of gap across which a turn goes on, and a course. A longer one is as likely a clock's step."""
@@ -141,6 +143,8 @@ def posed(
     """
     q_nb = attitude_of(belief.solution)
     own_yaw = to_rpy(swapped_attitude(compose(q_nb, inverse(base.from_imu))))[2]
+    if is_placed(belief) and not belief.search and abs(wrap(yaw - own_yaw)) > north.LOST:
+        yaw_sd = UNKNOWN_HEADING  # the positions will turn the map back, while odom keeps this yaw
     belief = north.turned_by(belief, heading_change(yaw - own_yaw), belief.place_of())
     solution, target = belief.solution.copy(), place_at(belief.datum.origin, position)
     solution[LATITUDE:HEIGHT, 0] += np.subtract(target, belief.place_of(base.lever))[:2]

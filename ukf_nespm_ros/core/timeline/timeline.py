@@ -275,8 +275,8 @@ class Timeline:
     def _leap(self, start: float, end: float) -> None:
         self._step_to(start, math.nextafter(start, math.inf))
         belief, row = self.beliefs[-1], self.imu.covering(start, end)[-1]
-        if self.bridge and self.bridge.start == start:
-            belief = self.bridge.at(end)._replace(noise=belief.noise)
+        if self.bridge and self.bridge.start == start < self.bridge.heard_until:
+            belief = self.bridge.at(min(end, self.bridge.heard_until))._replace(noise=belief.noise)
         self._push([self._stepper.leap(belief, row)], end)
 
     def _step_to(self, end: float, valid_from: float) -> None:

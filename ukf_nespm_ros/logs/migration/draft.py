@@ -58,7 +58,7 @@ class Draft:
 
     def text(self, title: str) -> str:
         """Return a ROS 2 parameter file, with the lists as comments."""
-        first = ["# It does not work as it is: see the list at its end."] * bool(self.urgent)
+        first = ['# Read "Mend this first" at its end before you use it.'] * bool(self.urgent)
         lines = [f"# {_plain(title)}", *first, "/**:", "  ros__parameters:"]
         for name, (value, source) in self.values.items():
             lines.append(f"    {f'{name}: {json.dumps(value)}':<48}  # {_plain(source)}")

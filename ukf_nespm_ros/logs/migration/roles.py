@@ -203,7 +203,8 @@ def _poses(inputs: list[Input], draft: Draft) -> None:
         draft.check(
             f"{each.topic} is taken for a position in the map frame that does not drift"
             f"{', and no longer relative to its first message' if each.zero else ''}. Remove it if"
-            " it is dead reckoning, such as a DVL's own."
+            " it is dead reckoning, such as a DVL's own. If only its z is measured, make it"
+            " depth.topic."
         )
 
 

@@ -14,6 +14,8 @@ _FRAMES = {
 }
 _THEIR_RATE = 30.0
 """Hz"""
+_LARGE_TURN = 0.5
+"""rad, more than most declinations"""
 _NEAR_DATUM = 1000.0
 """m. A datum marks a site, while our origin is taken for the start unless this is wide."""
 
@@ -51,6 +53,7 @@ def carry_output(filters: list[Node], draft: Draft) -> None:
     _carry_meaning(filters, draft)
     if any(node.flag("disabled_at_startup") for node in filters):
         draft.set("output.wait_for_enable", True, "disabled_at_startup")
+        draft.check("Nothing is published until the service enable is called, as before.")
     lags = [node.number("history_length") * node.flag("smooth_lagged_data") for node in filters]
     if max(lags) > Parameters().filter.max_delay:
         draft.set("filter.max_delay", min(max(lags), 30.0), "history_length, up to 30 s")
@@ -83,8 +86,15 @@ def _carry_meaning(filters: list[Node], draft: Draft) -> None:
         local and world
     )
     draft.check(
-        "If your launch file remaps odometry/filtered or accel/filtered, give filter.launch.py"
-        f" odometry:=NAME or accel:=NAME, and its namespace as namespace:=NAME.{second}"
+        "Give filter.launch.py your remappings as odometry:=NAME, accel:=NAME, set_pose:=NAME,"
+        " enable:=NAME or toggle:=NAME. In ROS 1, enable and toggle had the node's name before"
+        f" them.{second}"
+    )
+    space = filters[0].name.rpartition("/")[0].strip("*/")
+    draft.check(
+        f"Launch with namespace:={space}."
+        if space
+        else "If the filter ran in a namespace, launch with namespace:=NAME."
     )
     draft.check(
         "Keep robot_localization installed if a node calls set_pose, toggle, datum, fromLL or toLL:"
@@ -152,6 +162,12 @@ def carry_navsat(node: Node, draft: Draft) -> None:
         return
     declination = round(math.remainder(-sum(angles.values()), math.tau), 6)
     draft.set("heading.declination", declination, f"-({names})")
+    turned = (
+        f"The yaw and the axes of odometry/filtered turn by {-math.degrees(declination):.0f}"
+        " degrees, as its yaw now counts from true east. Before, only the fixes were turned."
+        " Check any heading that your nodes have fixed."
+    )
+    (draft.urgent if abs(declination) > _LARGE_TURN else draft.checks).append(turned)
     draft.check(
         "heading.declination turns the IMU's yaw as navsat_transform_node did, which counts west as"
         " positive. Here east is positive, as on a chart: mend the sign if you gave it a chart's."

@@ -1,0 +1,131 @@
+"""Each driver's beams, and ranges, through messages and bags."""
+
+from types import SimpleNamespace as Fields
+
+import numpy as np
+import pytest
+from dives import beams_of, dive, janus, lose_beams, ranges_to
+from scipy.spatial.transform import Rotation
+from support import put_transform, result_of
+
+from ukf_nespm_ros.core import Beam, DvlSample, Parameters
+from ukf_nespm_ros.core.sensors import Dvl
+from ukf_nespm_ros.logs import open_log
+from ukf_nespm_ros.logs.bags.writer import blank, write_bag
+from ukf_nespm_ros.logs.folders.folder import write_folder
+from ukf_nespm_ros.messages import topics
+from ukf_nespm_ros.messages.decoder import Decoder
+from ukf_nespm_ros.messages.sensors import dvl_sample
+
+HEADER = Fields(stamp=Fields(sec=10, nanosec=0), frame_id="a")
+# One report of a real A50: its velocity, and its four transducers'.
+VELOCITY, ALONG = (2.1356e-3, -1.8837e-4, -3.736e-5), (-6.6735e-4, -5.5905e-4, 5.7508e-4, 5.078e-4)
+
+
+def vector(values):
+    return Fields(**dict(zip("xyz", values, strict=True)))
+
+
+def water_linked(good):
+    beams = [Fields(id=k, velocity=v, valid=k in good) for k, v in enumerate(ALONG)]
+    return Fields(
+        header=HEADER, velocity=vector(VELOCITY), velocity_valid=False, fom=0.0, beams=beams
+    )
+
+
+def marine(good):
+    """Its driver has the beams 22.5 degrees from the level, not from z."""
+    message = Fields(
+        header=HEADER, velocity=vector(VELOCITY), velocity_mode=1, velocity_covar=[0] * 9
+    )
+    vars(message).update(beam_unit_vec=list(map(vector, janus(67.5))), beam_velocity=ALONG)
+    vars(message).update(
+        range=[1.0 if k in good else -1.0 for k in range(4)], beam_quality=[-40] * 4
+    )
+    vars(message).update(beam_velocity_covar=[0] * 4, num_good_beams=len(good))
+    vars(message).update(beam_ranges_valid=True, beam_velocities_valid=False)
+    return message
+
+
+@pytest.mark.parametrize("driver", [water_linked, marine])
+@pytest.mark.parametrize("good", [(0, 1, 2, 3), (1, 2)])
+def test_an_a50s_beams_have_the_directions_and_signs_of_its_own_velocity(driver, good):
+    beams = dvl_sample(driver(good)).beams
+    assert [each.velocity for each in beams] == [ALONG[k] for k in good]
+    for velocity, direction, _ in beams:
+        assert np.dot(direction, VELOCITY) == pytest.approx(velocity, abs=3e-5)
+
+
+def test_beams_are_not_used_if_the_message_does_not_show_which_are_good():
+    (message := marine(range(4))).num_good_beams = 2
+    assert not dvl_sample(message).beams
+
+
+def test_the_nucleus_has_three():
+    own = {f"{axis}_velocity_valid": False for axis in "xyz"} | {"system_timestamp": HEADER.stamp}
+    own |= {f"{name}_{axis}": 0.0 for name in ("velocity", "fom") for axis in "xyz"}
+    for k in (1, 2, 3):
+        own |= {f"velocity_beam_{k}": 0.1 * k, f"fom_beam_{k}": 0.01}
+        own |= {f"beam_{k}_velocity_valid": k != 2, f"beam_{k}_fom_valid": True}
+    first, third = dvl_sample(Fields(**own)).beams
+    assert (first.velocity, first.sd) == (0.1, 0.01)
+    assert np.array([first.direction, third.direction]) == pytest.approx(janus(20, (0, -120)))
+
+
+@pytest.mark.parametrize(
+    ("true", "used", "words"),
+    [
+        (janus(), 2, ""),
+        (Rotation.from_euler("z", 45, degrees=True).apply(janus()), 2, "That is allowed for"),
+        (-janus()[[1, 0, 3, 2]], 2, "That is allowed for"),
+        (janus(40), 0, "did not match its own velocity"),
+    ],
+)
+def test_beams_are_held_against_the_velocity(true, used, words):
+    dvl, rng = Dvl("dvl", Parameters()), np.random.default_rng(0)
+    for k in range(60):
+        velocity = rng.normal((1, 0, 0), 0.3)
+        beams = [Beam(*each) for each in zip(true @ velocity, janus(), strict=True)]
+        dvl.read(DvlSample(k, velocity, beams=beams))
+    dvl.read(sample := DvlSample(60, (0, 0, 0), valid=False, beams=beams[:2]))
+    assert words in str(list(dvl.remarks())) and bool(words) == bool(list(dvl.remarks()))
+    if used:
+        ping = dvl.passed_on(sample).ping
+        assert ping.axes == used and ping.velocity + ping.unseen @ velocity == pytest.approx(
+            velocity
+        )
+    else:
+        assert dvl.passed_on(sample) is None
+
+
+def test_a_range_finds_its_beacon_by_its_frame_or_by_its_own_fields():
+    decoder = Decoder(
+        Parameters().updated({"range.topic": "r", "range2.fields": "range=dist, beacon=src"})
+    )
+    link = put_transform(
+        blank("geometry_msgs/msg/TransformStamped"), "map", "a", (5, 6, -7), (0, 0, 0)
+    )
+    list(decoder.transforms(Fields(transforms=[link])))
+    (sample,) = decoder.samples(
+        "range", Fields(header=HEADER, range=30.0, min_range=0, max_range=0)
+    )
+    assert (sample.range, sample.x, sample.y, sample.depth, sample.valid) == (30, 5, 6, 7, True)
+    (sample,) = decoder.samples("range2", modem := Fields(header=HEADER, dist=9.0, src=3))
+    assert (sample.range, sample.beacon, sample.sensor) == (9, "3", "range2")
+    assert topics.how_to_read("range", modem).endswith('"range=dist, beacon=src"')
+    assert "range" not in topics.wanted(Parameters())  # an altimeter has the same type
+
+
+def test_a_folder_and_its_bag_give_the_same_track(tmp_path):
+    tables, parameters = dive(20)
+    tables["beams"] = beams_of(tables.pop("dvl"))
+    lose_beams(tables["beams"], [0, 1], 8, 14)
+    tables["range"] = ranges_to(tables, parameters, [(50, 0, -9), (0, 50, -9)])
+    folder = open_log(write_folder(tmp_path / "folder", tables, parameters))
+    write_bag(folder, tmp_path / "bag")
+    first, second = result_of(folder), result_of(open_log(tmp_path / "bag"))
+    assert second.track.position == pytest.approx(first.track.position, abs=1e-3)
+    assert (second.status.sensors["beams"].used, second.status.sensors["range"].received) == (
+        30,
+        10,
+    )

@@ -1,0 +1,167 @@
+"""Dives on single DVL beams, and on ranges to beacons."""
+
+import numpy as np
+import pytest
+from dives import (
+    beams_of,
+    body_velocity_error,
+    compass,
+    cut,
+    dive,
+    held,
+    horizontal,
+    lose_beams,
+    lose_lock,
+    outcome,
+    ranges_to,
+)
+from support import NO_START, NOWHERE, during, feed, filtered, filtered_late
+
+from ukf_nespm_ros.analysis.runs.score import horizontal_distance
+from ukf_nespm_ros.core import InputError, Navigator, Parameters, RangeSample
+from ukf_nespm_ros.core.navigator import mission_of
+
+THREE = [(80, 10, -20), (-60, 70, -25), (-40, -90, -15)]
+
+
+def warnings(result):
+    return [each.text for each in result.status.findings if each.level != "note"]
+
+
+def on_beams(seconds=100, **options):
+    tables, parameters = dive(seconds, speed=lambda t: 0.8 + 0.4 * np.sin(t / 9), **options)
+    tables["beams"] = beams_of(tables.pop("dvl"))
+    return tables, parameters
+
+
+def test_each_further_beam_helps_and_the_status_says_what_holds_the_velocity():
+    errors = []
+    for lost, source in (
+        ([0], "bottom"),
+        ([0, 1], "one or two"),
+        ([0, 1, 2], "one or two"),
+        (range(4), "vehicle"),
+    ):
+        tables, parameters = on_beams()
+        lose_beams(tables["beams"], lost, 40, 200)
+        result = outcome(tables, parameters)
+        assert result.status.velocity_from.startswith(source) and not warnings(result)
+        assert ("vehicle model" in result.status.velocity_from) == (len(lost) > 1)
+        errors.append(np.hypot(*result.at_reference.sd[-1, :2]))
+    assert errors == sorted(errors) and errors[2] < 0.9 * errors[3]
+
+
+def test_a_dive_may_begin_on_two_beams_and_be_smoothed():
+    tables, parameters = on_beams(60)
+    lose_beams(tables["beams"], [0, 1], 0, 30)
+    forward, smoothed = (outcome(tables, parameters, smooth=each) for each in (False, True))
+    errors = [np.std(body_velocity_error(each, tables)) for each in (smoothed, forward)]
+    assert errors[0] < errors[1] and not warnings(forward)
+
+
+@pytest.mark.parametrize(("beam", "size"), [(0, 0.15), (1, -0.3), (3, 1.0)])
+def test_one_bad_beam_of_four_is_left_out_alone(beam, size):
+    tables, parameters = on_beams()
+    clean = outcome(tables, parameters)
+    tables["beams"][beam::4][during(tables["beams"][::4], 30, 80), 1] += size
+    result = outcome(tables, parameters)
+    assert horizontal(result).max() < horizontal(clean).max() + 0.5
+    assert result.status.sensors["dvl"].used > 0.98 * clean.status.sensors["dvl"].used
+    (text,) = warnings(result)
+    assert f"The last was at {(135, -135, -45, 45)[beam]} degrees" in text
+
+
+@pytest.mark.parametrize(
+    ("mode", "whole", "partial"), [("auto", 100, 50), ("always", 100, 50), ("never", 100, 0)]
+)
+def test_no_ping_counts_twice(mode, whole, partial):
+    tables, parameters = dive(30)
+    tables["beams"] = beams_of(tables["dvl"])
+    lose_lock(tables, 10, 20), lose_beams(tables["beams"], [1, 2], 10, 20)
+    tables["beams"][:, 0] += 0.004
+    sensors = filtered(tables, parameters, {"dvl.beams": mode}).status.sensors
+    assert sensors["dvl"].received == len(tables["dvl"]) and sensors["dvl"].used == pytest.approx(
+        whole, abs=1
+    )
+    assert getattr(sensors.get("beams"), "received", 0) == partial
+
+
+def with_ranges(places, seconds=150, off=0j, **options):
+    """Return a dive that starts `off` the origin."""
+    tables, parameters = dive(seconds, options.pop("seed", 0))
+    tables["reference"][:, 1:3] += off.real, off.imag
+    tables["range"] = ranges_to(tables, parameters, places, **options)
+    return tables, parameters
+
+
+@pytest.mark.parametrize("off", [0j, 30 - 25j])
+@pytest.mark.parametrize("start", [{}, NO_START, NO_START | {"initial.position_sd": 50.0}])
+def test_ranges_alone_find_north_and_a_start_that_is_far_off(off, start):
+    tables, parameters = with_ranges(THREE, off=off)
+    result = filtered(tables, parameters, start | {"output.rate": 1.0})
+    late = result.t > 40
+    assert result.status.north_known and horizontal(result)[late].max() < 1.5
+    assert np.abs(result.error[late, 5]).max() < 0.1
+    assert (horizontal_distance(result.at_reference, result.error)[result.t > 12] < 4).all()
+    assert 0 < result.status.sensors["range"].rejected["too long, as an echo is"] < 8
+    assert not warnings(result) or (off and not start)
+
+
+def test_the_smoother_moves_and_turns_the_track_before_the_ranges_had_shown_it():
+    tables, parameters = with_ranges(THREE, 80, 30 - 25j)
+    assert horizontal(filtered(tables, parameters, NO_START, smooth=True)).max() < 1.5
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_covariance_covers_both_sides_of_one_beacon_until_a_turn_tells(seed):
+    tables, parameters = with_ranges([(40, 30, -20)], 200, seed=seed)
+    parameters = compass(tables, parameters, held(0)).updated(NO_START)
+    result = filtered(tables, parameters, {"initial.position_sd": 200.0, "output.rate": 1.0})
+    assert (horizontal_distance(result.at_reference, result.error) < 3.5).all()
+    assert result.at_reference.sd[(result.t > 20) & (result.t < 50), :2].max(axis=1).min() > 20
+    assert horizontal(result)[-1] < 4 and result.at_reference.sd[-1, :2].max() < 5
+
+
+def test_a_ship_that_circles_places_a_vehicle_that_has_no_origin():
+    tables, parameters = with_ranges(
+        lambda t: np.column_stack([60 * np.cos(t / 25), 60 * np.sin(t / 25), 0 * t - 2])
+    )
+    first, second = (
+        filtered(tables, parameters, NO_START | each).track[-1] for each in ({}, NOWHERE)
+    )
+    assert np.hypot(*(first.position - tables["reference"][-1, 1:4])[:2]) < 2
+    assert second.geodetic[:2] == pytest.approx(first.geodetic[:2], abs=3e-5)
+
+
+def test_late_ranges_give_the_same_and_a_time_of_echoes_does_not_drag_the_vehicle():
+    tables, parameters = with_ranges(THREE[:1], echoes=0)
+    tables["range"][during(tables["range"], 60, 120), 1] += 12.0
+    cut(tables, "range", 140)
+    prompt, late = filtered(tables, parameters), filtered_late(tables, parameters, "range", 6.0)
+    assert late.track.position[-1] == pytest.approx(prompt.track.position[-1], abs=0.01)
+    assert (horizontal_distance(prompt.at_reference, prompt.error) < 3.5).all()
+    assert prompt.status.sensors["range"].rejected == {"too long, as an echo is": 30}
+
+
+def test_replies_to_one_ping_all_count_and_two_modems_share_the_speed_of_sound():
+    tables, parameters = dive(40)
+    rows = [ranges_to(tables, parameters, [each], echoes=0, sound=0.98) for each in THREE]
+    tables["range"], tables["range2"] = np.hstack(rows[:2]).reshape(-1, 6), rows[2]
+    navigator = feed(Navigator(parameters), tables, 0, 41)
+    sensors, belief = navigator.status().sensors, mission_of(navigator).belief
+    assert (sensors["range"].used, sensors["range2"].used) == (40, 20)
+    assert belief.solution[belief.layout.rows["", "speed of sound"]].item() == pytest.approx(
+        -0.02, abs=0.002
+    )
+    state = mission_of(navigator).to_save()
+    (resumed := mission_of(Navigator(parameters))).saved = state
+    resumed.add_row((state["t"] + 0.01, *tables["imu"][-1, 1:]))
+    assert ("", "speed of sound") in resumed.belief.layout.rows
+
+
+def test_a_beacon_without_a_place_is_named():
+    navigator = Navigator(Parameters().updated({"range.beacons": "a=44 9 20"}))
+    navigator.add(RangeSample(1.0, 30.0, beacon="b"))
+    assert "give its place in range.beacons" in navigator.status().findings[0].text
+    with pytest.raises(InputError, match=r"range.beacons: 'a=44 9' is not like"):
+        Navigator(Parameters().updated({"range.beacons": "a=44 9"}))
