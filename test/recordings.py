@@ -51,7 +51,7 @@ def turbot_on_ranges(data, ranges, smooth=False):
     settings = {"heading.enabled": True, "fix.enabled": False, "fix2.enabled": False}
     with TemporaryDirectory() as folder:
         for file in [*(data / "turbot").iterdir(), *[data / "turbot-ranges/range.csv"] * ranges]:
-            Path(folder, file.name).symlink_to(file)
+            Path(folder, file.name).symlink_to(file.resolve())
         log = open_log(folder, overrides=settings)
         track = Estimate.joined(list(Run(log, smooth)))
     t, x, y = np.loadtxt(data / "turbot/truth.csv", delimiter=",", skiprows=1).T

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 from outage import BLUEYE_SECONDS, drifts, rms
-from recordings import turbot_misses
+from recordings import turbot_misses, turbot_on_ranges
 from scipy.spatial.transform import Rotation
 from support import AT_HAND, BLUEYE, NO_START, filtered, result_of
 
@@ -229,3 +229,8 @@ def test_a_real_dvl_that_is_turned_is_named_and_put_right(data):
     right, wrong = (result_of(log) for log in logs)
     assert "dvl.rpy" in wrong.text and "dvl.rpy" not in right.text
     assert math.dist(wrong.track.position[-1], right.track.position[-1]) < 1
+
+
+def test_ranges_bring_turbot_nearer_to_the_truth(data):
+    (without, _), (miss, sigmas) = (turbot_on_ranges(data, each) for each in (False, True))
+    assert np.mean(miss**2) < 0.8 * np.mean(without**2) and sigmas.max() < 3

@@ -5,6 +5,7 @@ import signal
 
 import numpy as np
 import pytest
+from dives import beams_of, dive, lose_beams, ranges_to
 from support import ROOT, command, filtered, mission, result_of
 
 from ukf_nespm_ros.cli.demo import SEED
@@ -53,6 +54,20 @@ def test_replay_waits_for_the_filter_and_loses_nothing_at_full_speed(start, tmp_
     assert "sent 6001 imu, 300 dvl, 301 depth; 6001 odometry" in replay.output
     last = np.loadtxt(tmp_path / "o.csv", delimiter=",", skiprows=1)[-1, :11]
     assert last == pytest.approx(filtered(tables, parameters).track.motion[-1], abs=1e-4, rel=0)
+
+
+def test_beams_and_ranges_are_replayed(start, tmp_path):
+    tables, parameters = dive(30)
+    tables["beams"] = beams_of(tables.pop("dvl"))
+    lose_beams(tables["beams"], [0, 1], 20, 40)
+    tables["range"] = ranges_to(tables, parameters, [(50, 0, -9), (0, 50, -9)])
+    log = write_folder(tmp_path / "log", tables, parameters)
+    start("filter_node", parameters=parameters.updated({"range.topic": "range"}))
+    out = f"out_global:={tmp_path}/o.csv"
+    replay = start("replay_node", "-p", f"bag:={log}", "-p", "rate:=20", "-p", out)
+    assert replay.end() == 0 and "150 dvl, 151 depth, 15 range" in replay.output
+    last = np.loadtxt(tmp_path / "o.csv", delimiter=",", skiprows=1)[-1, :11]
+    assert last == pytest.approx(filtered(tables, parameters).track.motion[-1], abs=1e-3, rel=0)
 
 
 def test_the_clock_runs_and_ctrl_c_leaves_no_file(start, namespace, tmp_path):

@@ -9,6 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..core import Event, Finding, Status
+from ..core.sensors import KINDS, Measures, names_of
 from ..core.settings import OutputParameters
 from ..messages.topics import RATES
 from .inputs import Input
@@ -22,6 +23,13 @@ _COUNTED = {
     "resume": "resumed",
     "switch": "switches",
 }
+_PARTS = {
+    name.replace(kind.kind, kind.mounted_like): name
+    for kind in KINDS
+    for name in names_of(kind)
+    if kind.measures is Measures.BEAMS
+}
+"""The sensors that have no topic, by the one whose messages they come in."""
 _LEVELS = {
     "note": DiagnosticStatus.OK,
     "warning": DiagnosticStatus.WARN,
@@ -62,6 +70,8 @@ class Diagnostics:
                     "age (s)": f"{each.age:.2f}" if each.received else "never heard",
                     "received": each.received,
                 }
+                if part := status.sensors.get(_PARTS.get(name, "")):
+                    values["pings of one or two beams used"] = part.used
                 if sensor := status.sensors.get(name):
                     values |= {"used": sensor.used, "test ratio": f"{sensor.test_ratio:.2f}"}
                     values |= {f"rejected: {k}": count for k, count in sensor.rejected.items()}

@@ -102,7 +102,8 @@ def ranged(
             outcome = "" if inside else ECHO if excess > 0.0 else GATED
             return belief._replace(ranging=own), outcome
         text = f"{sensor.name}: its ranges no longer fitted, so the position was searched for"
-        belief = belief.announcing("reset", text)
+        belief = _unlearned(belief.announcing("reset", text))
+        seen = _sighting(belief, sensor, reading)
         if established and not health.of(Measures.HEADING):  # then dead reckoning itself is wrong
             belief = north.searching(belief, UNKNOWN_HEADING, belief.place_of())
         bank = range_bank.joined(_begun(belief, here), _elsewhere(belief, here, seen, excess), 0.5)
@@ -199,8 +200,7 @@ def _handed_over(belief: Belief, seen: Sighting, sd: float) -> Belief:
         or p[TURN, TURN] > max(north.FOUND**2, 0.0 if belief.search else belief.sd(HEADING) ** 2)
     ):
         return belief
-    if belief.search or not health_of(belief).of(Measures.HEADING):
-        belief = _with_heading(belief, mean, p)
+    belief = _taken(belief, mean, p)
     start = own.start
     if own.way is not None:
         doubt = SURELY * math.sqrt(total + p[TURN, TURN] * abs(own.way) ** 2)
@@ -209,17 +209,25 @@ def _handed_over(belief: Belief, seen: Sighting, sd: float) -> Belief:
     return restarted(belief)._replace(ranging=own._replace(bank=None, way=None, start=start))
 
 
-def _with_heading(belief: Belief, mean: Array, p: Array) -> Belief:
-    """Take the bank's heading and gyro bias, as the position's error hangs on theirs."""
-    spread, turn, down = _spread(belief), heading_change(mean.item(TURN)), belief.down
-    if belief.search:
-        belief = north.found(reset(belief, {HEADING: [KNOWN]}), turn, math.sqrt(p[TURN, TURN]))
-    else:
-        belief = north.turned_by(belief, turn, belief.place_of())
-    ways, joint = np.zeros((len(belief.covariance), 4)), p[:4, :4].copy()
-    ways[[POSITION + 1, POSITION, HEADING], range(3)] = 1.0, 1.0, heading_change(1.0)
-    if down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down > p[RATE, RATE]:
-        ways[GYRO_BIAS:PAPER, RATE] = down  # else rest has shown it better
-    joint[:2, :2] = spread
-    solution = corrected(belief.solution, mean[RATE] * ways[:, RATE:])
+def _taken(belief: Belief, mean: Array, p: Array) -> Belief:
+    """Take the bank's other states too, as the position's error hangs on theirs."""
+    joint, turn, down = p.copy(), heading_change(mean.item(TURN)), belief.down
+    joint[:2, :2], ways = _spread(belief), np.zeros((len(belief.covariance), len(p)))
+    ways[[POSITION + 1, POSITION, belief.layout.rows["", SOUND].start], [0, 1, -1]] = 1.0
+    if belief.search or not health_of(belief).of(Measures.HEADING):  # else a compass knows better
+        ways[HEADING, TURN] = heading_change(1.0)
+        if down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down > p[RATE, RATE]:
+            ways[GYRO_BIAS:PAPER, RATE] = down
+        if belief.search:
+            belief = north.found(reset(belief, {HEADING: [KNOWN]}), turn, math.sqrt(p[TURN, TURN]))
+        else:
+            belief = north.turned_by(belief, turn, belief.place_of())
+    solution = corrected(belief.solution, ways[:, RATE:] @ mean[RATE:, None])
     return edit(belief, np.eye(len(ways)) - ways @ ways.T, ways @ joint @ ways.T, solution=solution)
+
+
+def _unlearned(belief: Belief) -> Belief:
+    """Forget the speed of sound, which was learned from a wrong position."""
+    solution, rows = belief.solution.copy(), belief.layout.rows["", SOUND]
+    solution[rows] = 0.0
+    return reset(belief, {rows.start: [belief.layout.blocks["", SOUND].sd ** 2]}, solution=solution)

@@ -209,7 +209,7 @@ def _believed(sample: _Sample, belief: Belief, since: float) -> tuple[Belief, st
     if sensor.measures is Measures.POSITION:
         again = since < health_of(belief).moved_at + FORGETTING
         belief = noting(belief, moved_at=belief.t)
-        if belief.search or gradual or again:
+        if belief.search or gradual or again or belief.datum.turned:
             belief = _with_wrong_heading(belief)
     return restarted(_updated(sample, belief, sample.compared(belief))[0]), RESET
 
