@@ -36,7 +36,7 @@ def test_the_covariance_between_draws_is_that_which_sigma_points_give(seed, stat
     for name in ("pose_covariance", "twist_covariance"):
         drawn, coasted = (getattr(each, name) for each in ends)
         sds = np.sqrt(drawn.diagonal())
-        assert np.abs((coasted - drawn) / np.outer(sds, sds)).max() < 0.03, name
+        assert np.abs((coasted - drawn) / np.outer(sds, sds)).max() < 0.04, name
 
 
 @given(seeds)

@@ -12,7 +12,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import NO_START, filtered, mission, positive_definite, singly
 
-from ukf_nespm_ros.core import Estimate, ImuBlock, ImuSample, InputError, Navigator, Parameters
+from ukf_nespm_ros.core import (
+    Beam,
+    Estimate,
+    ImuBlock,
+    ImuSample,
+    InputError,
+    Navigator,
+    Parameters,
+)
 from ukf_nespm_ros.core.ins.compiled import COMPILED
 from ukf_nespm_ros.core.smoothing import Smoother
 from ukf_nespm_ros.logs.folders.merging import log_of
@@ -100,6 +108,8 @@ def spoilt(sample, rng):
     value = rng.choice([np.nan, np.inf, -np.inf, 1e308, -1e9, 0.0, 30.0, -3.0])
     if isinstance(getattr(sample, field), list):
         value = [value if rng.random() < 0.5 else each for each in getattr(sample, field)]
+    elif field == "beams":
+        value = [Beam(*rng.choice([value, 0.3], 1), rng.choice([value, 0.5], 3), value)] * 4
     elif field == "t" and abs(value) < 100:
         value += sample.t
     return dataclasses.replace(sample, **{field: value})
@@ -134,7 +144,9 @@ def test_no_mix_of_bad_samples_breaks_it(seed, start, share, smooth):
 @pytest.mark.parametrize(("late_fixes", "rows", "beliefs"), [(False, 1000, 50), (True, 2400, 60)])
 def test_memory_is_bounded_when_a_sensor_goes_on_alone(late_fixes, rows, beliefs):
     navigator, dvl = (
-        Navigator(PARAMETERS.updated({"fix.enabled": late_fixes, "pose.enabled": late_fixes})),
+        Navigator(
+            PARAMETERS.updated({f"{k}.enabled": late_fixes for k in ("fix", "pose", "range")})
+        ),
         next(s for s in single_samples() if hasattr(s, "velocity")),
     )
     for k in range(30_000):

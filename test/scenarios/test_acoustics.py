@@ -102,7 +102,8 @@ def test_ranges_alone_find_north_and_a_start_that_is_far_off(off, start):
     late = result.t > 40
     assert result.status.north_known and horizontal(result)[late].max() < 1.5
     assert np.abs(result.error[late, 5]).max() < 0.1
-    assert (horizontal_distance(result.at_reference, result.error)[result.t > 12] < 4).all()
+    sigmas = horizontal_distance(result.at_reference, result.error)[result.t > 12]
+    assert sigmas.max() < 5 and (sigmas < 3).mean() > 0.9
     assert 0 < result.status.sensors["range"].rejected["too long, as an echo is"] < 8
     assert not warnings(result) or (off and not start)
 

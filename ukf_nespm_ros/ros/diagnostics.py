@@ -12,8 +12,9 @@ from ..core import Event, Finding, Status
 from ..core.sensors import KINDS, Measures, names_of
 from ..core.settings import OutputParameters
 from ..messages.topics import RATES
-from .inputs import Input
+from .inputs import SILENT, Input
 
+ERRORS = "errors in the data"
 _RECENT = 30.0
 """s for which a past event still raises the level"""
 _COUNTED = {
@@ -92,6 +93,9 @@ class Diagnostics:
         values |= {f"learned {name}": f"{value:.3g}" for name, value in status.learned.items()}
         kinds: Counter[str] = Counter(event.kind for event in status.events)
         values |= {name: str(kinds[kind]) for kind, name in _COUNTED.items()}
+        lasting = [each for each in (*status.findings, *remarks) if SILENT not in each.text]
+        if errors := [each.text for each in lasting if each.level == "error"]:
+            values[ERRORS] = "; ".join(errors)
         summary = self._entry("filter", status.state, findings, values)
         if status.state != "navigating":
             summary.level = max(summary.level, DiagnosticStatus.WARN)

@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
@@ -24,8 +24,8 @@ from ..logs.files import check_target
 from ..logs.tracks import track_writer
 from ..messages import encoder, topics
 from ..messages.fields import nanoseconds, seconds
+from .diagnostics import ERRORS
 from .inbox import Inbox
-from .inputs import SILENT
 from .interfaces import DEPTH, LATCHED, message_class, queue, resolved
 from .replay_progress import Progress
 from .replay_settings import replay_settings
@@ -233,8 +233,7 @@ class ReplayNode(Node):
                     self._confirmed[role], whole = int(values["received"]), message.status[0]
                     parts = whole.message.split("; ")  # a log that ends is no fault
                     self._summary = "; ".join(k for k in parts if not k.startswith(STOPPED))
-                    if role == "imu" and SILENT not in status.message:
-                        self._fault = whole.message * (whole.level == DiagnosticStatus.ERROR)
+                    self._fault = "".join(k.value for k in whole.values if k.key == ERRORS)
 
     def _mount(self, mount: Mount) -> None:
         if not self._tf:
