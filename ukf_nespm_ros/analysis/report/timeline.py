@@ -44,7 +44,7 @@ def timeline(trace: Trace, story: list[Episode]) -> Drawn:
         spans = trace.phases.spans[name].rows
         spans = spans[spans[:, 1] > trace.start + _STARTING]
         bars(name, spans, colour, [f"{name} for {lasting(each)}" for each in spans[:, 2]])
-    for kind in ("jump", "reset", "clock", "resume"):
+    for kind in ("jump", "reset", "clock", "resume", "switch"):
         own = [each for each in story if each.kind == kind]
         for k in range(0, len(own), step := -(-len(own) // _MOST_MARKS) or 1):
             if len(near := own[k : k + step]) > 1:
