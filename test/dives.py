@@ -153,4 +153,6 @@ def ranges_to(tables, parameters, places, every=2, sd=0.3, echoes=0.05, sound=1.
     ranges += (rng.random(len(at)) < echoes) * rng.uniform(5, 50, len(at))
     origin = *np.radians([parameters.origin.latitude, parameters.origin.longitude]), 0.0
     degrees = np.degrees([place_at(origin, complex(x, y))[:2] for x, y, _ in at])
-    return np.column_stack([truth[:, 0], ranges, degrees, -at[:, 2], np.full(len(at), sd)])
+    return np.column_stack(
+        [truth[:, 0], ranges, degrees, -at[:, 2], np.full((len(at), 2), [sd, 1])]
+    )

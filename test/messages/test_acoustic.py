@@ -129,3 +129,21 @@ def test_a_folder_and_its_bag_give_the_same_track(tmp_path):
         30,
         10,
     )
+
+
+def test_replies_that_share_the_stamp_of_their_ping_keep_it():
+    decoder = Decoder(Parameters().updated({"range.topic": "r"}))
+    reply = Fields(header=HEADER, range=30.0, min_range=0, max_range=0)
+    stamps = [next(decoder.samples("range", reply, 11.0 + k)).t for k in range(4)]
+    assert stamps == [10.0] * 4 and not decoder.remarks()
+
+
+@pytest.mark.parametrize(("name", "written"), [("depth", 20), ("z", -20), ("z", 20), ("up", -20)])
+def test_a_beacons_depth_may_be_written_either_way_up(tmp_path, name, written):
+    tables, parameters = dive(3)
+    folder = write_folder(tmp_path / "log", tables, parameters)
+    (folder / "range.csv").write_text(
+        f"t,range,lat,lon,{name}\n{tables['imu'][9, 0]},50,32,34,{written}\n"
+    )
+    (sample,) = (each for each in open_log(folder) if hasattr(each, "beacon"))
+    assert (sample.range, sample.depth) == (50, 20)

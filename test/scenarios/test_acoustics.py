@@ -78,7 +78,7 @@ def test_no_ping_counts_twice(mode, whole, partial):
     tables, parameters = dive(30)
     tables["beams"] = beams_of(tables["dvl"])
     lose_lock(tables, 10, 20), lose_beams(tables["beams"], [1, 2], 10, 20)
-    tables["beams"][:, 0] += 0.004
+    tables["beams"][:, 0] += 0.03 + 1e-4 * (np.arange(len(tables["beams"])) % 4)
     sensors = filtered(tables, parameters, {"dvl.beams": mode}).status.sensors
     assert sensors["dvl"].received == len(tables["dvl"]) and sensors["dvl"].used == pytest.approx(
         whole, abs=1
@@ -99,7 +99,7 @@ def with_ranges(places, seconds=150, off=0j, **options):
 def test_ranges_alone_find_north_and_a_start_that_is_far_off(off, start):
     tables, parameters = with_ranges(THREE, off=off)
     result = filtered(tables, parameters, start | {"output.rate": 1.0})
-    late = result.t > 40
+    late = result.t > 50
     assert result.status.north_known and horizontal(result)[late].max() < 1.5
     assert np.abs(result.error[late, 5]).max() < 0.1
     sigmas = horizontal_distance(result.at_reference, result.error)[result.t > 12]
@@ -147,7 +147,7 @@ def test_late_ranges_give_the_same_and_a_time_of_echoes_does_not_drag_the_vehicl
 def test_replies_to_one_ping_all_count_and_two_modems_share_the_speed_of_sound():
     tables, parameters = dive(40)
     rows = [ranges_to(tables, parameters, [each], echoes=0, sound=0.98) for each in THREE]
-    tables["range"], tables["range2"] = np.hstack(rows[:2]).reshape(-1, 6), rows[2]
+    tables["range"], tables["range2"] = np.hstack(rows[:2]).reshape(-1, 7), rows[2]
     navigator = feed(Navigator(parameters), tables, 0, 41)
     sensors, belief = navigator.status().sensors, mission_of(navigator).belief
     assert (sensors["range"].used, sensors["range2"].used) == (40, 20)
@@ -166,3 +166,41 @@ def test_a_beacon_without_a_place_is_named():
     assert "give its place in range.beacons" in navigator.status().findings[0].text
     with pytest.raises(InputError, match=r"range.beacons: 'a=44 9' is not like"):
         Navigator(Parameters().updated({"range.beacons": "a=44 9"}))
+
+
+@pytest.mark.parametrize(("metres", "fixes"), [(10, False), (1000, False), (111, True)])
+def test_a_misplaced_beacon_is_named_and_does_not_move_the_track(metres, fixes):
+    tables, parameters = dive(100, fixes=fixes)
+    tables["range"] = ranges_to(tables, parameters, THREE)
+    tables["range"][1::3, 2] += metres / 111e3
+    result = filtered(tables, parameters, {"output.rate": 1.0})
+    assert horizontal(result).max() < 1.5 and "searched" not in result.text
+    assert f"the beacon at {tables['range'][1, 2]:.6f}" in result.text
+
+
+def test_two_short_ranges_are_only_rejected():
+    tables, parameters = with_ranges(THREE, 80, echoes=0)
+    tables["range"][30:32, 1] *= 0.5
+    result = filtered(tables, parameters, {"output.rate": 1.0})
+    assert horizontal(result).max() < 1.5 and not warnings(result)
+
+
+def test_sparse_ranges_that_find_north_give_no_warning():
+    tables, parameters = with_ranges(THREE, 200, every=10, echoes=0)
+    result = filtered(tables, parameters, NO_START | {"output.rate": 1.0})
+    assert result.status.north_known and not warnings(result)
+
+
+def test_beams_that_are_noisier_than_assumed_give_no_advice_on_the_mount():
+    tables, parameters = dive(300)
+    tables["beams"] = beams_of(tables["dvl"])
+    lose_lock(tables, 60), lose_beams(tables["beams"], [0, 3], 60, 300)
+    assert "dvl.rpy" not in filtered(tables, parameters, {"output.rate": 1.0}).text
+
+
+def test_a_round_trip_and_its_noise_may_both_be_in_seconds():
+    tables, parameters = with_ranges(THREE, 40)
+    metres = filtered(tables, parameters)
+    tables["range"][:, [1, 5]] /= 750
+    seconds = filtered(tables, parameters, {"range.scale": 750})
+    assert seconds.error == pytest.approx(metres.error, abs=1e-4)

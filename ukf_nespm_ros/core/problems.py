@@ -1,6 +1,6 @@
 """The ways of telling the user: an error that stops the work, a finding, and an event."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 
@@ -17,6 +17,8 @@ class Finding:
     text: str
     age: float = 0.0
     """s since it last applied"""
+    topic: str = field(default="", compare=False, repr=False)
+    """what it is about, for `output.ranking`; not part of the public interface"""
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ _STRETCH = 3000
 """beliefs, of about 10 kB each. So many times 20 samples end a stretch too."""
 _CHECKPOINT_SHARE = 8
 """A stretch has at least so many times the beliefs that its checkpoint holds for late samples."""
-_STEPS = "some fixes came while north was unknown, so the smoothed track steps at them"
+_STEPS = "the smoothed track has steps, as some fixes or ranges came while north was unknown"
 
 
 class _Piece(NamedTuple):

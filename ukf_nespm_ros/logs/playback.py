@@ -8,7 +8,7 @@ from typing import Any
 
 from ..core import DvlSample, HeadingSample, ImuBlock, Mount, Parameters
 from ..core.parameters import for_playback
-from ..core.sensors import as_water, sender
+from ..core.sensors import as_water, family, sender
 from ..messages import encoder, topics
 from ..messages.acoustic import BEAM_COLUMNS, RANGE_COLUMNS, TABLE, fill_ping
 from .log import Item, Log, Reference
@@ -21,7 +21,7 @@ _LEFT_OUT = "samples whose stamps no message can hold were left out"
 def layout(log: Log) -> tuple[Parameters, dict[str, str]]:
     """Return the parameters that read a log's messages, and the type that each sensor sends.
 
-    The log's start shows which DVLs have beams.
+    A log's tables, or else its start, show which DVLs have beams.
     """
     parameters, early = for_playback(log.parameters), list(itertools.islice(log, _EARLY))
     named = {*log.sensors, *topics.senders(log.parameters)}
@@ -30,9 +30,9 @@ def layout(log: Log) -> tuple[Parameters, dict[str, str]]:
     }
     parameters = parameters.updated({f"{k}.topic": v or topics.usual(k) for k, v in given.items()})
     kinds = {name: topics.types(name)[0] for name in topics.senders(parameters)}
-    return parameters, kinds | {
-        k.sensor: TABLE for k in early if isinstance(k, DvlSample) and k.beams
-    }
+    beamed = [k.sensor for k in early if isinstance(k, DvlSample) and k.beams]
+    beamed += [k.replace("beams", "dvl") for k in log.sensors if family(k) == "beams"]
+    return parameters, kinds | dict.fromkeys(beamed, TABLE)
 
 
 def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float, Any]]:
@@ -71,6 +71,8 @@ def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float
         elif topic := topics.row(name := sender(event)):
             encoder.stamp(message := made(name), event.t, f"{name}_link")
             in_rows = isinstance(event, DvlSample) and kinds.get(name) == TABLE
+            if isinstance(event, DvlSample) and event.beams and not in_rows:
+                log.remarks[f"{name}: its beams were left out, as the log's start has none"] = None
             fill: Any = fill_ping if in_rows else topic.fill
             fill(message, event, log.parameters)
             yield name, event.t, message

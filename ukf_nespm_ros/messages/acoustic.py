@@ -96,6 +96,7 @@ def range_sample(message: Any) -> RangeSample:
         if not len(rows := _rows(message, RANGE_COLUMNS, 1)):
             return RangeSample(t, math.nan, valid=False)
         distance, latitude, longitude, depth, sd, x, y = rows[0].tolist()
+        depth = depth if any(each.name == "depth" for each in message.fields) else 0.0
         return RangeSample(t, distance, latitude, longitude, depth, sd, True, name, x, y)
     valid = message.min_range <= message.range <= (message.max_range or math.inf)
     sd = deviation(getattr(message, "variance", 0.0))

@@ -158,7 +158,12 @@ class Decoder:
                 sample = self._depths.downwards(sample, not reader and counts_up(message))
         if isinstance(sample, RangeSample) and math.isnan(sample.x):
             sample = replace(sample, beacon=sample.beacon or frame_of(message))
-            if (place := self._tree.in_map(sample.beacon)) and math.isnan(sample.latitude):
+            named = sample.beacon.lstrip("/") != self._parameters.output.frames.map
+            if (
+                named
+                and (place := self._tree.in_map(sample.beacon))
+                and math.isnan(sample.latitude)
+            ):
                 sample = replace(sample, x=place[0], y=place[1], depth=-place[2])
         if topic.states_noise and hasattr(message, "pose"):
             last = self._twists.get(sensor)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..core import Parameters
+from ..core.sensors import family
 from . import topics
 
 _FROZEN = 0.5
@@ -91,8 +92,10 @@ class Stamps:
             stream.frozen &= stream.runs < _THAWED
             return stream.frozen
         stream.repeats += 1
+        # The replies of several beacons to one ping share its stamp.
+        longest = getattr(self._parameters, sensor).max_delay if family(sensor) == "range" else 0.0
         if stamp == 0.0 != arrival or (
-            stream.repeats >= _PROOF - 1 and arrival - stream.since > _FROZEN
+            stream.repeats >= _PROOF - 1 and arrival - stream.since > max(_FROZEN, longest)
         ):
             stream.frozen = True
             self._say(sensor, "are zero" if stamp == 0.0 else "stand still")

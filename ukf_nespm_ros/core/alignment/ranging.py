@@ -7,6 +7,7 @@ place that is still possible. Once only one is left, the filter takes over.
 
 import cmath
 import math
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,9 +32,11 @@ from .range_bank import RATE, TURN, Bank, Sighting
 _CURVED, _STRAIGHT = 0.25, 0.1
 """The position's deviation over the range, above which the bank takes over, and below which the
 filter may again."""
-_FADING, _SHORT, _LOST = 0.93, 2.0, 3.5
+_FADING, _SHORT, _LOST = 0.93, 1.5, 3.5
 """Each range that does not fit adds 1 to the trouble, or the second number if no echo explains it.
 That fades by the first with each range. From the third on, the position is lost."""
+_RECENT, _IN_A_ROW = 40, 4
+"""ranges that are remembered, and those of one beacon that show it to be wrong or right"""
 _PROOF, _ESTABLISHED = 5, 10
 """ranges that must fit in a row before the bank hands over, and in all to prove the start right"""
 _LONGEST_ECHO = 120.0
@@ -43,6 +46,10 @@ _NEW_IF_LONG, _NEW_IF_SHORT, _ASTRAY = 1e-4, 0.05, 50.0
 _SLIP, _UNSEEN_TIME, _TURN_WALK = 0.003, 10.0, 1e-6
 """m^2 that dead reckoning gains with each m. Without bottom lock, the s for which its velocity's
 error lasts. And rad^2 that its heading gains each s."""
+
+
+Beacon = tuple[float, ...]
+"""its coordinates and depth, as a reading has them"""
 
 
 class Ranging(NamedTuple):
@@ -56,12 +63,15 @@ class Ranging(NamedTuple):
     bank: Bank | None = None
     fitting: int = 0
     """ranges that have fitted the bank, or the filter since it took over"""
-    trouble: float = 0.0
+    recent: tuple[tuple[Beacon, float], ...] = ()
+    """the beacon and the trouble of the last ranges, the newest first"""
     fitted_at: float = -math.inf
     way: complex | None = 0j
     """dead reckoning since the start, until that has been found or proved right"""
     start: tuple[complex, float] | None = None
     """where the start was found, and its deviation"""
+    misplaced: frozenset[Beacon] = frozenset()
+    """the beacons whose ranges contradict the fixes, or two other beacons"""
 
     @property
     def seeks_the_start(self) -> bool:
@@ -75,7 +85,8 @@ def ranged(
     """Take in a range. The outcome is empty if it is left to the filter's own update."""
     health, t, here = health_of(belief), belief.t, belief.position_of(sensor.place.lever)
     fixes = health.of(Measures.POSITION)
-    if belief.search and any(t - k.fused_at < k.history.patience < math.inf for k in fixes):
+    fixed = any(t - k.fused_at < k.history.patience < math.inf for k in fixes)
+    if belief.search and fixed:
         return belief, FIXES_FIRST
     own: Ranging = belief.ranging or Ranging(t, belief.position_of(), way=belief.position_of())
     frame = _frame(belief)
@@ -90,21 +101,26 @@ def ranged(
             spread = range_bank.on_the_circle(bank, sd, seen)
             return _placed(belief, sensor, own._replace(way=way, fitting=0), spread), FUSED
     else:
-        trouble = _FADING * own.trouble + (not inside) * (1.0 if excess > 0.0 else _SHORT)
+        cost = (not inside) * (1.0 if excess > 0.0 else _SHORT)
+        own, trouble = _judged(own, reading.value[1:4], cost, fixed)
         established = own.fitting >= _ESTABLISHED
         patient = established and excess > 0.0 and t < own.fitted_at + _LONGEST_ECHO
-        if inside or trouble < _LOST or patient:
-            way = None if established else way
-            fitted_at = t if trouble < 0.5 * _LOST else own.fitted_at
-            own = Ranging(
-                t, here, (), None, own.fitting + inside, trouble, fitted_at, way, own.start
+        if inside or trouble < _LOST or patient or fixed:
+            own = own._replace(
+                t=t,
+                here=here,
+                bank=None,
+                fitting=own.fitting + inside,
+                fitted_at=t if trouble < 0.5 * _LOST else own.fitted_at,
+                way=None if established else way,
             )
+            inside &= reading.value[1:4] not in own.misplaced
             outcome = "" if inside else ECHO if excess > 0.0 else GATED
             return belief._replace(ranging=own), outcome
         text = f"{sensor.name}: its ranges no longer fitted, so the position was searched for"
         belief = _unlearned(belief.announcing("reset", text))
         seen = _sighting(belief, sensor, reading)
-        if established and not health.of(Measures.HEADING):  # then dead reckoning itself is wrong
+        if established and belief.layout.mems and not health.of(Measures.HEADING):
             belief = north.searching(belief, UNKNOWN_HEADING, belief.place_of())
         bank = range_bank.joined(_begun(belief, here), _elsewhere(belief, here, seen, excess), 0.5)
         return _placed(belief, sensor, own._replace(way=way, fitting=0), bank), FUSED
@@ -118,6 +134,22 @@ def ranged(
     if own.fitting >= _PROOF:
         belief = _handed_over(belief, seen, reading.sd[0])
     return belief, FUSED if fits or excess < 0.0 else ECHO
+
+
+def _judged(own: Ranging, beacon: Beacon, cost: float, fixed: bool) -> tuple[Ranging, float]:
+    """Note how a range fitted. Return the trouble that no single beacon explains."""
+    recent, costs = ((beacon, cost), *own.recent[: _RECENT - 1]), defaultdict[Beacon, float](float)
+    for age, (each, trouble) in enumerate(recent):
+        if each not in own.misplaced:
+            costs[each] += trouble * _FADING**age
+    worst = max(costs.values()) if len(costs) > 2 else 0.0
+    trouble, misplaced = sum(costs.values()) - worst, own.misplaced
+    last = [each > 0.0 for k, each in recent if k == beacon][:_IN_A_ROW]
+    if len(last) == _IN_A_ROW and not any(last):
+        misplaced -= {beacon}
+    elif sum(last) == _IN_A_ROW and (fixed or (costs[beacon] == worst > 0.0 and trouble < 1.0)):
+        misplaced |= {beacon}
+    return own._replace(recent=recent, misplaced=misplaced), trouble
 
 
 def moved_to(belief: Belief, position: complex, covariance: Array) -> Belief:
@@ -184,7 +216,8 @@ def _placed(belief: Belief, sensor: Any, own: Ranging, bank: Bank) -> Belief:
     shared = sensor.given.beacon_sd**2 * np.eye(2)
     position = there + belief.position_of() - belief.position_of(lever)
     belief = moved_to(belief, position, covariance[:2, :2] + shared)
-    own = own._replace(t=belief.t, here=there, frame=_frame(belief), bank=bank, trouble=0.0)
+    own = own._replace(t=belief.t, here=there, frame=_frame(belief), bank=bank)
+    own = own._replace(recent=(), misplaced=frozenset())
     return belief._replace(ranging=own)
 
 

@@ -263,6 +263,12 @@ def _about_belief(belief: Belief, settings: Settings) -> Iterator[Finding]:
             " are possible. A turn, or another beacon, will tell"
         )
         yield Finding("note", text)
+    for place in sorted(belief.ranging.misplaced if belief.ranging else ()):
+        text = (
+            "range: the beacon at {:.6f}, {:.6f} (depth {:.1f} m) contradicts the other beacons or"
+            " the fixes. Its ranges are rejected. Check its position and depth"
+        )
+        yield Finding("warning", text.format(*place))
     if settings.filter.states == "paper":
         yield Finding("note", "filter.states is paper: position has no covariance and no aiding")
     if abs(belief.solution[LATITUDE, 0]) > math.radians(earth.MOST_LATITUDE):

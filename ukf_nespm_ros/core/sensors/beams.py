@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..filter import Belief, augmented
+from ..filter import NO_ROWS, Belief, Consider, augmented
 from ..ins import Array
 from ..schema import flag
 from ..settings import Settings
@@ -16,6 +16,8 @@ _UNSEEN = 30.0
 """m/s: the deviation along a direction that no beam measures"""
 _LEAST = 0.3
 """The share of their stated noise that beams keep, however fine the DVL has proved."""
+_NOISIER = 2.0
+"""The `Solved.scatter` that chance does not explain."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Beams(Sensor):
         return np.array(reading.value) + reading.detail.unseen @ expected
 
     def noise(self, belief: Belief, reading: Reading) -> Array:
-        """The beams are as much noisier than stated as the DVL's velocity has proved."""
+        """The beams are as much noisier than stated as the DVL's velocity or parity has proved."""
         self._dvl.place, own, ping = (
             self.place,
             belief.health.sensors.get(self._dvl.name),
@@ -63,8 +65,14 @@ class Beams(Sensor):
         factor = (
             max(_LEAST, own.noise.used[0] / own.noise.stated[0]) if own and own.noise.used else 1.0
         )
+        factor = max(factor, ping.scatter**0.5) if ping.scatter > _NOISIER else factor
         from_gyros = self._dvl.noise(belief, reading._replace(sd=(0.0, 0.0, 0.0)))
         return factor**2 * ping.covariance + _UNSEEN**2 * ping.unseen + from_gyros
+
+    def considered(self, belief: Belief) -> Consider:
+        """Along so few directions, a misalignment cannot be told from the unseen velocity."""
+        mount = belief.layout.rows.get((self._dvl.name, "mount"), NO_ROWS)
+        return super().considered(belief)._replace(rows=mount)
 
     def measured_axes(self, reading: Reading) -> int:
         return int(reading.detail.axes)

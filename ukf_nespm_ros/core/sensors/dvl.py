@@ -141,7 +141,7 @@ class Dvl(Sensor):
             return reading
         if (ping := solved(rows)).axes == 3:
             return _as_reading(sample.t, ping)._replace(detail=choices and (rows, choices))
-        self._partial = None if own else ping
+        self._partial = None if own else ping._replace(scatter=self._pings.scatter)
         return reading if own else NO_LOCK
 
     def chosen(self, belief: Belief, reading: Reading) -> Reading:

@@ -37,6 +37,8 @@ class Solved(NamedTuple):
     unseen: Array
     """the projection onto the directions that they do not measure"""
     axes: int
+    scatter: float = 1.0
+    """the variance that the parity of four beams has shown, over the stated one"""
 
 
 def _layouts() -> Array:
@@ -72,7 +74,7 @@ class Pings:
         self._costs, self._layout, self._checked = np.zeros(len(_LAYOUTS)), 0, 0
         self._misfits: dict[int, Array] = {}
         """for each beam and layout: the squared misfit, over what is tolerated"""
-        self._parity, self._scatter = 0.0, 1.0
+        self._parity, self.scatter = 0.0, 1.0
         """the last contradiction among four beams, and the variance of its white part"""
         self._failed: Counter[int] = Counter()
         self.contradictions, self.left_out = 0, 0
@@ -83,10 +85,11 @@ class Pings:
             [
                 (self._scale * b, x / length, y / length, z / length, self._deviation(sd))
                 for b, (x, y, z), sd in beams
-                if 0.0 < abs(self._scale * b) < FASTEST
+                if abs(self._scale * b) < FASTEST
                 and 0.0 < (length := math.hypot(x, y, z)) < math.inf
             ]
         ).reshape(-1, 5)
+        rows = rows if rows[:, 0].any() else rows[:0]  # zeros stand for a lost lock
         keys = [bearing(each) for each in rows]
         if velocity and math.hypot(*velocity) > _MOVING and not self._is_contradicted(rows, False):
             self._check(rows, keys, np.array(velocity))
@@ -145,15 +148,15 @@ class Pings:
             return False
         null = np.linalg.svd(rows[:, 1:4] / rows[:, 4:])[0][:, 3]
         parity = float(np.copysign(1.0, null[0]) * null @ (rows[:, 0] / rows[:, 4]))
-        contradicted = parity**2 > _PARITY**2 * self._scatter
+        contradicted = parity**2 > _PARITY**2 * self.scatter
         if learn:
-            step = min(0.5 * (parity - self._parity) ** 2, SURELY**2 * self._scatter)
-            self._scatter = max(self._scatter + _GAIN * (step - self._scatter), 1.0)
+            step = min(0.5 * (parity - self._parity) ** 2, SURELY**2 * self.scatter)
+            self.scatter = max(self.scatter + _GAIN * (step - self.scatter), 1.0)
             self._parity = parity
         return contradicted
 
     def _check(self, rows: Array, keys: list[int], velocity: Array) -> None:
-        tolerated = (SURELY * rows[:, 4]) ** 2 * self._scatter + _SHARE**2 * (velocity @ velocity)
+        tolerated = (SURELY * rows[:, 4]) ** 2 * self.scatter + _SHARE**2 * (velocity @ velocity)
         misfits = np.minimum(
             (_LAYOUTS @ velocity @ rows[:, 1:4].T - rows[:, 0]) ** 2 / tolerated, SURELY**2
         )

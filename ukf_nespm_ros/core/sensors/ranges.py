@@ -1,7 +1,8 @@
 """The slant range to an acoustic beacon, which may be fixed or on a ship."""
 
 import math
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,8 +11,8 @@ import numpy as np
 from ..filter import Belief, Block, inflated, placed
 from ..ins import Array, earth, east_north
 from ..ins.solution import POSITION
-from ..problems import InputError
-from ..schema import number, text
+from ..problems import Finding, InputError
+from ..schema import Triple, number, text, triple
 from ..settings import Settings
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
 from .pose import FARTHEST
@@ -21,8 +22,10 @@ NO_REPLY, NO_BEACON = "no reply", "unknown beacon"
 SOUND = "speed of sound"
 _LONGEST = 5e4
 """m"""
-_SOUND_TIME, _DRIFT_TIME = 3e5, 600.0
-"""s over which the speed of sound, and the errors of the beacons' places, are correlated"""
+_SOUND_TIME, _DRIFT_TIME, _SHIP_TIME = 3e5, 600.0, 100.0
+"""Correlation times in s: of the speed of sound, and of the errors of fixed and moving beacons."""
+_REMEMBERED = 64
+"""A beacon is fixed if its place is among so many that were last heard."""
 _APART = 1e-5
 """s by which the replies to one ping are put apart, as each needs a stamp of its own"""
 
@@ -50,22 +53,29 @@ class RangeSample:
 
 @dataclass(frozen=True)
 class RangeParameters(SensorParameters):
+    topic: str = text("", "Topic to read. Empty: the usual one, if beacons or fields is set.")
+    position: Triple | None = triple(
+        None, "m", -100, 100, "Where the transducer is in base_link. Unset: zero."
+    )
     beacons: str = text(
         "",
         "Each fixed beacon's name, latitude, longitude and depth, as in"
         " a=44.1 9.8 20, b=44.1 9.81 22.",
     )
     sd: float = number(1.0, "m", 1e-3, 1e3, "White noise, where the message gives none.")
-    scale: float = number(1.0, "", 1e-6, 1e6, "Multiplies ranges: 750 for a round trip in s.")
+    scale: float = number(
+        1.0, "", 1e-6, 1e6, "Multiplies ranges and their noise: 750 for a round trip in s."
+    )
     sound_sd: float = number(0.01, "", 0, 0.2, "Uncertainty of the speed of sound, as a share.")
     beacon_sd: float = number(0.3, "m", 0, 100, "Error that the beacons' places have in common.")
+    ship_sd: float = number(1.0, "m", 0, 100, "Further error of a moving beacon's position.")
     max_delay: float = number(
         15.0, "s", 0, 120, "How late a range may come, if above filter.max_delay."
     )
 
 
 class Range(Sensor):
-    """A reading has the range, the beacon's coordinates and depth, and 1 if those are degrees."""
+    """A reading has the range, the beacon's place and depth, and two flags: degrees, and moving."""
 
     kind, samples, parameters = "range", (RangeSample,), RangeParameters
     quantity, unit, axes, measures = "range", "m", ("range",), Measures.RANGE
@@ -78,17 +88,20 @@ class Range(Sensor):
         super().__init__(name, settings)
         self._beacons = beacons_in(f"{name}.beacons", self.given.beacons)
         self._ping: tuple[float, list[tuple[float, ...]]] = math.nan, []
+        self._heard: deque[tuple[float, ...]] = deque(maxlen=_REMEMBERED)
+        self._unknown: str | None = None
 
     def read(self, sample: RangeSample) -> Reading | str:
         distance = float(sample.range) * self.given.scale
         place = sample.latitude, sample.longitude, sample.depth, 1.0
-        if not sample.valid or distance in (0.0, math.inf):
+        if not sample.valid or distance in (0.0, math.inf) or math.isnan(distance):
             return NO_REPLY
         if math.isnan(place[0]) and sample.beacon.lstrip("/") in self._beacons:
             place = *self._beacons[sample.beacon.lstrip("/")], 1.0
         elif math.isnan(place[0]):
             place = sample.x, sample.y, sample.depth, 0.0
-        if math.isnan(place[0]) or (place[3] and not any(place[:2])):
+        if math.isnan(place[0] + place[1]) or (place[3] and not any(place[:2])):
+            self._unknown = sample.beacon
             return NO_BEACON
         limits = (earth.MOST_LATITUDE, 360.0) if place[3] else (FARTHEST, FARTHEST)
         inside = all(abs(a) <= b for a, b in zip(place, (*limits, _LONGEST), strict=False))
@@ -97,15 +110,24 @@ class Range(Sensor):
         places = self._ping[1] if sample.t == self._ping[0] else []
         self._ping = sample.t, places if place in places else [*places, place]
         t = sample.t + _APART * self._ping[1].index(place)
-        return Reading(t, (distance, *map(float, place)), (usable_sd(sample.sd, self.given.sd),))
+        moving = place not in self._heard
+        self._heard.append(place)
+        sd = usable_sd(sample.sd and sample.sd * self.given.scale, self.given.sd)
+        return Reading(t, (distance, *map(float, place), float(moving)), (sd,))
+
+    def remarks(self) -> Iterator[Finding]:
+        if self._unknown is not None:
+            text = f"{self.name}: the last unknown beacon was called {self._unknown!r:.40}"
+            yield Finding("note", text, topic="detail")
 
     def states(self) -> list[Block]:
         sound = Block(SOUND, 1, self.settings.range.sound_sd, _SOUND_TIME, shared=True)
-        return [sound, Block("beacon's place", 2, self.given.beacon_sd, _DRIFT_TIME)]
+        fixed = Block("beacon's place", 2, self.given.beacon_sd, _DRIFT_TIME)
+        return [sound, fixed, Block("ship's place", 2, self.given.ship_sd, _SHIP_TIME)]
 
     def beacon(self, belief: Belief, reading: Reading) -> Array:
         """Return the beacon's x, y and z in the map."""
-        _, a, b, depth, on_earth = reading.value
+        _, a, b, depth, on_earth, _ = reading.value
         if on_earth:
             flat = east_north(belief.datum.origin, (math.radians(a), math.radians(b), 0.0))
             a, b = flat.real, flat.imag
@@ -113,7 +135,7 @@ class Range(Sensor):
 
     def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
         """An origin that was not given is put at the first beacon. The vehicle may be anywhere."""
-        distance, latitude, longitude, _, on_earth = reading.value
+        distance, latitude, longitude, _, on_earth, _ = reading.value
         if on_earth and not belief.datum.on_earth:
             origin = math.radians(latitude), math.radians(longitude), belief.datum.origin[2]
             belief = placed(belief, origin)
@@ -124,7 +146,7 @@ class Range(Sensor):
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
         apart = solutions.position() - self.beacon(solutions.belief, reading)[:, None]
-        apart[:2] -= solutions["beacon's place"]
+        apart[:2] -= solutions["beacon's place"] + reading.value[5] * solutions["ship's place"]
         return np.sqrt(np.square(apart).sum(axis=0)) * (1.0 + solutions[SOUND])
 
     def measured(self, belief: Belief, reading: Reading) -> Array:

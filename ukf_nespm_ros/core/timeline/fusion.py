@@ -141,7 +141,10 @@ def fuse(
         health = health._replace(fused={**health.fused, name: sensor.measures})
     if outcome != GATED and name in health.outliers:
         health = health._replace(outliers={k: v for k, v in health.outliers.items() if k != name})
-    record = tuple.__new__(Record, (name, t, outcome, tuple.__new__(Residual, seen[:3])))
+    # What alignment takes from a range, the filter's own innovation says nothing about.
+    banked = used and aligning and sensor.measures is _RANGE
+    residual = None if banked else tuple.__new__(Residual, seen[:3])
+    record = tuple.__new__(Record, (name, t, outcome, residual))
     return _with_health(belief, health), record
 
 

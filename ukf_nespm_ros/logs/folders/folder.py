@@ -12,7 +12,7 @@ from ..files import parameter_text, whole
 from ..log import Item, Log
 from .merging import merged
 from .stream import Stream, row_count
-from .tables import Tables, columns, sensor_in
+from .tables import Tables, columns, sensor_in, sensors_in
 from .unread import listing
 
 _TABLE_FILE = re.compile(r"(\w+)\.csv(\.gz|\.bz2|\.xz)?")
@@ -50,7 +50,7 @@ def open_folder(folder: Path, parameters: Parameters) -> Log:
             stream.conclude(imu)
 
     name, count = folder.resolve().name, row_count(files["imu"])
-    return Log(name, parameters, read, count, inputs, remarks, tuple(map(sensor_in, files)))
+    return Log(name, parameters, read, count, inputs, remarks, sensors_in(files))
 
 
 def write_folder(folder: Path, tables: Tables, parameters: Parameters) -> Path:

@@ -15,7 +15,7 @@ from ...core.parameters import with_sensors
 from ...core.sensors import Thinning, family, sent_by
 from ..log import CHUNK, Item, Log, Reference
 from .pings import pings, with_beams
-from .tables import TABLES, Table, Tables, sensor_in
+from .tables import TABLES, Table, Tables, sensor_in, sensors_in
 
 _AHEAD = 8
 """samples to look at: fewer stray stamps than this in a row do not upset the others"""
@@ -32,7 +32,7 @@ def log_of(name: str, tables: Tables, parameters: Parameters) -> Log:
             {k: np.split(v, range(CHUNK, len(v), CHUNK)) for k, v in tables.items()}, parameters
         )
 
-    return Log(name, parameters, read, len(tables["imu"]), sensors=tuple(map(sensor_in, tables)))
+    return Log(name, parameters, read, len(tables["imu"]), sensors=sensors_in(tables))
 
 
 def merged(

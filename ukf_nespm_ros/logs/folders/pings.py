@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import statistics
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -11,8 +12,10 @@ from ...core.ins import Array
 from ...core.integrity import CLOCK_JUMP
 from .tables import Table
 
-_SAME_PING = 0.02
-"""s within which a velocity and beams are of one ping"""
+_SAME_PING, _SHARE = 0.01, 0.45
+"""Beams within so many s are of one ping. So is a velocity within this share of a ping's period."""
+_HEAD = 20
+"""pings that show their period"""
 _MOST_BEAMS = 8
 """rows of one stamp that make one ping, should the stamps stand still"""
 
@@ -20,7 +23,14 @@ _MOST_BEAMS = 8
 def pings(chunks: Iterable[Array], table: Table, sensor: str) -> Iterator[DvlSample]:
     """Yield a sample without a velocity for each stamp."""
     rows = (row for chunk in chunks for row in chunk.tolist())
-    for t, own in itertools.groupby(rows, key=lambda row: row[0]):
+    first = math.nan
+
+    def stamp(row: list[float]) -> float:
+        nonlocal first
+        first = first if abs(row[0] - first) <= _SAME_PING else row[0]
+        return first
+
+    for t, own in itertools.groupby(rows, key=stamp):
         while beams := tuple(map(table.sample, itertools.islice(own, _MOST_BEAMS))):
             yield DvlSample(t, (math.nan,) * 3, valid=False, sensor=sensor, beams=beams)
 
@@ -29,11 +39,15 @@ def with_beams(
     velocities: Iterator[tuple[float, Any]], beams: Iterator[tuple[float, Any]]
 ) -> Iterator[tuple[float, Any]]:
     """Merge a DVL's two tables, so that no ping counts twice."""
+    head = list(itertools.islice(beams, _HEAD))
+    steps = [later - t for (t, _), (later, _) in itertools.pairwise(head) if later > t]
+    slack = max(_SAME_PING, _SHARE * min(statistics.median(steps or [0.0]), CLOCK_JUMP))
+    beams = itertools.chain(head, beams)
     velocity, ping, last = next(velocities, None), next(beams, None), -math.inf
     while velocity and ping:
         # When a clock is set back, the table that has not got there yet goes first.
         back = velocity[0] < last - CLOCK_JUMP, ping[0] < last - CLOCK_JUMP
-        if abs(velocity[0] - ping[0]) <= _SAME_PING:
+        if abs(velocity[0] - ping[0]) <= slack:
             due = velocity[0], replace(velocity[1], beams=ping[1].beams)
             velocity, ping = next(velocities, None), next(beams, None)
         elif math.isnan(ping[0]) or (back[0], velocity[0]) > (back[1], ping[0]):

@@ -21,7 +21,7 @@ from .tables import forms, sensor_in
 
 _SAMPLE = 1 << 16
 """bytes from which to judge the length of a line"""
-_SCALES = {"ax": "accel_scale", "gx": "gyro_scale", "pressure": "pressure_scale"}
+_SCALES = {"ax": "accel_scale", "gx": "gyro_scale", "pressure": "pressure_scale", "range": "scale"}
 """parameters with which a user may have converted a column already"""
 _FEW_STEPS = 3
 """small steps back of the IMU's stamps that a clock being set explains"""
@@ -73,8 +73,12 @@ class Stream:
             file.sources.get("depth") if getattr(self._given, "axis", "auto") == "auto" else None
         )
         self._sides = np.zeros(2) if depth else None
+        self._column = self.table.columns.index("depth") if depth else 0
+        self._has_axis = hasattr(self._given, "axis")
+        remedy = f"set {self._sensor}.axis" if self._has_axis else "name it depth or z_up"
+        depths = (rows[:, self._column] for rows in Converted(file.layout, {}))
         self._up = depth is not None and points_up(
-            file.layout.header, depth.place, Converted(file.layout, {}), self._sensor, remarks
+            file.layout.header, depth.place, depths, remedy, remarks
         )
         self._last, self.steps_back, self._jumps_back = -math.inf, 0, 0
 
@@ -103,9 +107,10 @@ class Stream:
                 " Sort the file by time, unless its clock was set"
             )
         if self._sides is not None and self._sides[0] > self._sides[1]:
+            remedy = f"set {self._sensor}.axis to up" if self._has_axis else "name the column z_up"
             self._remark(
                 "its depths are mostly negative, but the sign convention is positive down:"
-                f" if they point up, set {self._sensor}.axis to up"
+                f" if they point up, {remedy}"
             )
 
     def _remark(self, text: str) -> None:
@@ -115,9 +120,9 @@ class Stream:
         if self.tick != 1.0:
             rows[:, 0] = in_seconds(rows[:, 0], self.tick)
         if self._up:
-            rows[:, 1] *= -1.0
+            rows[:, self._column] *= -1.0
         if self._sides is not None:
-            self._sides += sides(rows)
+            self._sides += sides(rows[:, self._column])
         return rows
 
     def _check_scales(self, file: Converted) -> None:

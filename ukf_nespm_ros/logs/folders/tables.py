@@ -1,7 +1,7 @@
 """The tables of a log folder: their names, their columns, and the samples that rows become."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple, TypeAlias
 
 from ...core import (
@@ -56,8 +56,8 @@ TABLES = {
         pings=True,
     ),
     "range": Table(
-        ("t", "range", "lat", "lon", "depth", "sd"),
-        lambda r: RangeSample(r[0], r[1], r[2], r[3], r[4], r[5]),
+        ("t", "range", "lat", "lon", "depth", "sd", "valid"),
+        lambda r: RangeSample(r[0], r[1], r[2], r[3], r[4], r[5], r[6] > 0.0),
     ),
     "water": Table(
         ("t", "vx", "vy", "vz", "sd", "valid"),
@@ -92,6 +92,12 @@ def sensor_in(name: str) -> str:
     table = TABLES.get(family(name))
     sensor = name.replace(family(name), table.sensor or family(name)) if table else ""
     return sensor if kind_named(sensor) else ""
+
+
+def sensors_in(names: Collection[str]) -> tuple[str, ...]:
+    """Return the sensors that some tables hold. A DVL's beams count as one of their own."""
+    beams = [name for name in names if sensor_in(name) and TABLES[family(name)].pings]
+    return *map(sensor_in, names), *beams
 
 
 def columns(name: str) -> tuple[str, ...]:
