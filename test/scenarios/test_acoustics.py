@@ -99,7 +99,7 @@ def with_ranges(places, seconds=150, off=0j, **options):
 def test_ranges_alone_find_north_and_a_start_that_is_far_off(off, start):
     tables, parameters = with_ranges(THREE, off=off)
     result = filtered(tables, parameters, start | {"output.rate": 1.0})
-    late = result.t > 50
+    late = result.t > 40
     assert result.status.north_known and horizontal(result)[late].max() < 1.5
     assert np.abs(result.error[late, 5]).max() < 0.1
     sigmas = horizontal_distance(result.at_reference, result.error)[result.t > 12]

@@ -32,9 +32,10 @@ from .range_bank import RATE, TURN, Bank, Sighting
 _CURVED, _STRAIGHT = 0.25, 0.1
 """The position's deviation over the range, above which the bank takes over, and below which the
 filter may again."""
-_FADING, _SHORT, _LOST = 0.93, 1.5, 3.5
+_FADING, _SHORT, _LOST = 0.93, 2.0, 3.5
 """Each range that does not fit adds 1 to the trouble, or the second number if no echo explains it.
-That fades by the first with each range. From the third on, the position is lost."""
+That fades by the first with each range. From the third on, the position is lost. One that had
+been established takes one more short range."""
 _RECENT, _IN_A_ROW = 40, 4
 """ranges that are remembered, and those of one beacon that show it to be wrong or right"""
 _PROOF, _ESTABLISHED = 5, 10
@@ -105,7 +106,7 @@ def ranged(
         own, trouble = _judged(own, reading.value[1:4], cost, fixed)
         established = own.fitting >= _ESTABLISHED
         patient = established and excess > 0.0 and t < own.fitted_at + _LONGEST_ECHO
-        if inside or trouble < _LOST or patient or fixed:
+        if inside or trouble < _LOST + _SHORT * established or patient or fixed:
             own = own._replace(
                 t=t,
                 here=here,
@@ -142,7 +143,8 @@ def _judged(own: Ranging, beacon: Beacon, cost: float, fixed: bool) -> tuple[Ran
     for age, (each, trouble) in enumerate(recent):
         if each not in own.misplaced:
             costs[each] += trouble * _FADING**age
-    worst = max(costs.values()) if len(costs) > 2 else 0.0
+    fitting = [each for each, trouble in dict(reversed(recent)).items() if not trouble]
+    worst = max(costs.values(), default=0.0) if len(fitting) >= 2 else 0.0
     trouble, misplaced = sum(costs.values()) - worst, own.misplaced
     last = [each > 0.0 for k, each in recent if k == beacon][:_IN_A_ROW]
     if len(last) == _IN_A_ROW and not any(last):
