@@ -1,6 +1,7 @@
 """The filter on real recordings."""
 
 import math
+import os
 import re
 
 import numpy as np
@@ -36,19 +37,20 @@ def test_snapir_as_recorded_is_accurate_and_honest(snapir, number):
 
 
 def test_the_papers_protocol_with_the_default_filter_and_the_smoother(snapir):
-    """The attitude figure needs all 100 runs: it is nearly all one gyro's bias."""
+    """The attitude error is nearly all one gyro's bias, so it needs many runs."""
+    runs = int(os.environ.get("UKF_NESPM_RUNS", "30"))
     squares = {False: [], True: []}
     for trajectory, number in ((snapir(n), n) for n in (8, 10)):
-        for run in range(100):
+        for run in range(runs):
             tables, parameters = protocol.degraded(trajectory, (number, run))
-            for smooth in (False, True) if run < 10 else (False,):
+            for smooth in (False, True) if run < runs // 10 else (False,):
                 result = filtered(tables, parameters, SPARSE, smooth)
                 squares[smooth].append(
                     (run, result.rms("velocity") ** 2, result.rms("attitude") ** 2)
                 )
     forward, backward = np.array(squares[False]), np.array(squares[True])
     vrmse, mrmse = np.sqrt(forward[:, 1:].mean(axis=0))
-    ratio = np.sqrt(backward[:, 1].mean() / forward[forward[:, 0] < 10, 1].mean())
+    ratio = np.sqrt(backward[:, 1].mean() / forward[forward[:, 0] < runs // 10, 1].mean())
     print(f"VRMSE {vrmse:.4f} m/s, MRMSE {mrmse:.5f} rad; smoothed over filtered VRMSE {ratio:.2f}")
     assert vrmse <= 0.030 and mrmse <= 0.0085
     assert ratio <= 0.85

@@ -57,7 +57,7 @@ def eventful(tmp_path_factory):
 
 def test_the_verdict_names_the_jump_the_lost_lock_and_the_error_on_surfacing(eventful):
     verdict = eventful.text[eventful.text.index('id="verdict"') : eventful.text.index("</section>")]
-    assert "need a look" in verdict and "Nothing looks wrong" not in verdict
+    assert '<h2 class="good">' not in verdict and "your attention" in verdict
     assert re.search(r"at 22:14:1\d UTC, .*the estimate jumped by \d+\.\d m", verdict)
     assert re.search(r"no bottom lock for 2[67] s at a stretch", verdict)
     assert re.search(r"after 4[78] s without positions, the next \(fix\) was \d+\.\d m", verdict)
@@ -76,7 +76,7 @@ def test_a_correction_is_no_part_of_the_track_and_stays_on_the_innovation_plot(e
 def test_a_sound_dive_has_its_facts_and_no_warning(tmp_path, smooth):
     tables, parameters = mission(seconds=8, aids=("depth",))
     page = page_of(tmp_path, tables, parameters, smooth=smooth)
-    assert "Nothing looks wrong" in page.text and "2023-11-14 22:13:20 UTC" in page.text
+    assert ">Good. No fault" in page.text and "2023-11-14 22:13:20 UTC" in page.text
     assert re.search(r"32\.8\d{5}, 34\.\d{6} ± ", page.text) and not page.longest("correction")
     assert "<td>dvl.scale_sd</td><td>0.004</td><td>0.03</td>" in page.text
     x, y, z, w = tables["reference"][-1, 4:8]

@@ -6,18 +6,25 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ..analysis.runs import Run, Trace, all_findings, event_lines, status_lines
-from ..core import Estimate, InputError
+from ..analysis.runs import Run, Trace, event_lines, finding_lines, headline, status_lines
+from ..core import Estimate, Finding, InputError
 from ..core.parameters import spec_of
+from ..core.problems import finding_of
 from ..logs import Log, open_log
 from ..logs.charts import chart_writer, is_chart
 from ..logs.files import parse_yaml, state_file, whole
 from ..logs.tracks import track_writer
+from .failure import findings_of_run, report_failure
 from .progress import bar
 
 
 def opened(path: Path, params: Path | None, settings: list[str]) -> Log:
     """Open a log with its parameters changed by KEY=VALUE texts."""
+    return open_log(path, params, overrides_in(settings))
+
+
+def overrides_in(settings: list[str]) -> dict[str, Any]:
+    """Return the parameters that KEY=VALUE texts give."""
     overrides: dict[str, Any] = {}
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.replace(":=", "=", 1).partition("="))
@@ -26,7 +33,7 @@ def opened(path: Path, params: Path | None, settings: list[str]) -> Log:
         kind = spec.kind if (spec := spec_of(name)) else "text"
         listed = f"[{text}]" if kind == "vector" and "," in text and "[" not in text else text
         overrides[name] = text if kind == "text" else parse_yaml(listed, f"--set {name}")
-    return open_log(path, params, overrides)
+    return overrides
 
 
 def filter_log(
@@ -40,7 +47,7 @@ def filter_log(
         raise InputError("resume.file names the same file as an output")
     trace, rows = Trace(log.parameters) if page else None, 0
     if page:
-        from ..analysis.report import plotly_js, report  # matplotlib is slow to import
+        from ..analysis.report import plotly_js, report, with_the_track  # slow to import
 
         plotly_js()  # if it is missing, say so before the run
     with ExitStack() as stack:
@@ -52,42 +59,48 @@ def filter_log(
         elif out:
             write = stack.enter_context(track_writer(out, log.parameters, log.files))
         draft = stack.enter_context(whole(page, log.files)) if page else None
-        with bar(log.name, log.imu_count) as advance:
-            run = Run(log, smooth, progress=advance, trace=trace)
-            if kept:
-                kept.hand_to(run.mission)
-            for estimates in run:
-                rows += len(estimates)
-                if write:
-                    write(estimates)
-                if trace:
-                    trace.add_estimates(estimates)
+        try:
+            with bar(log.name, log.imu_count) as advance:
+                run = Run(log, smooth, progress=advance, trace=trace)
+                if kept:
+                    kept.hand_to(run.mission)
+                for estimates in run:
+                    rows += len(estimates)
+                    if write:
+                        write(estimates)
+                    if trace:
+                        trace.add_estimates(estimates)
+        except InputError as error:
+            failure = [Finding("error", str(error)), *map(finding_of, log.remarks)]
+            report_failure(page, log.name, failure, log, log.files)
+            raise
 
         if chart:
             log.remarks |= dict.fromkeys(chart.warnings())
-        findings = all_findings(run.status, log)
-        print(
-            f"{log.name}: {rows} estimates.",
-            *status_lines(run.status),
-            *event_lines(run.status),
-            *run.score.lines(),
-            sep="\n",
-        )
-        for finding in findings:
-            if finding.level != "error":
-                print(f"{finding.level}: {finding.text}", file=sys.stderr)
-        if errors := [finding.text for finding in findings if finding.level == "error"]:
+        findings = findings_of_run(run, rows)
+        errors = [each.text for each in findings if each.level == "error"]
+        if trace and not errors:
+            findings = with_the_track(findings, run.status, run.mission.events, trace, smooth)
+        _summarise(run, rows, findings)
+        if errors:
+            report_failure(page, log.name, findings, log, log.files)
             raise InputError("; ".join(errors))
-        if not rows:
-            raise InputError(
-                "the filter never aligned: it needs initial.rpy, or 4 s of a sound IMU"
-            )
         if chart:
             chart.draw(run.status)
         if draft and trace:
-            text = report(log, run.status, run.mission.events, trace, smooth)
+            text = report(log, findings, run.status, run.mission.events, trace, smooth)
             draft.write_text(text, "utf-8", "replace")
     if kept:
         kept.save(run.mission.to_save())
     for path in filter(None, (out, page, kept and kept.path)):
         print(f"Wrote {path}")
+
+
+def _summarise(run: Run, rows: int, findings: list[Finding]) -> None:
+    """Print the verdict, the findings and the counts. Errors come last, as the command fails."""
+    print(f"Verdict: {headline(findings)}", flush=True)
+    for line in finding_lines(findings):
+        if not line.startswith("error"):
+            print(line, file=sys.stderr, flush=True)
+    counts = *status_lines(run.status), *event_lines(run.status), *run.score.lines()
+    print(f"{run.log.name}: {rows} estimates.", *counts, sep="\n", flush=True)

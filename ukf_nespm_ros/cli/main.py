@@ -63,12 +63,14 @@ def run(
 ) -> None:
     """Filter a log at full speed."""
     from ..core import InputError
-    from .filtering import filter_log, opened
+    from .failure import opened_or_reported
+    from .filtering import filter_log, overrides_in
 
     if rate is not None and not rate > 0.0:
         raise InputError(f"--rate must be above zero, not {rate:g}")
     settings = [*settings, *([] if rate is None else [f"output.rate={rate}"])]
-    filter_log(opened(log, params, settings), out, smooth, report, thin=rate is None)
+    source = opened_or_reported(log, params, overrides_in(settings), report)
+    filter_log(source, out, smooth, report, thin=rate is None)
 
 
 @app.command()

@@ -10,7 +10,10 @@ class InputError(ValueError):
 
 @dataclass(frozen=True)
 class Finding:
-    """Something that the user should know, in plain words and with the parameter that mends it."""
+    """What happened, when, how much it matters, and what to do.
+
+    A warning has changed the result or needs action. A note needs no action.
+    """
 
     level: Literal["note", "warning", "error"]
     """An error means that the estimates cannot be right."""
@@ -31,3 +34,21 @@ class Event:
     text: str
     size: tuple[float, float] | None = None
     """m and rad by which a correction moved and turned the estimate"""
+
+
+class Remark(str):
+    """A reader's remark that has a level or a topic of its own. A plain text is a warning."""
+
+    level: Literal["note", "warning"] = "warning"
+    topic = ""
+
+    def graded(self, level: Literal["note", "warning"], topic: str = "") -> "Remark":
+        """Give it the level and the topic of its `Finding`."""
+        self.level, self.topic = level, topic
+        return self
+
+
+def finding_of(remark: str) -> Finding:
+    """Return a reader's remark as a finding."""
+    own = remark if isinstance(remark, Remark) else Remark(remark)
+    return Finding(own.level, str(remark), topic=own.topic)

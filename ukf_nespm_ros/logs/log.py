@@ -3,14 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from ..core import ImuBlock, Mount, Parameters
+from ..core import ImuBlock, InputError, Mount, Parameters
 from ..core.ins import Array
 from ..core.sensors import Measurement
-
-DATES = 946_684_800.0, 4_102_444_800.0
-"""Stamps from 2000 to 2100 are shown as dates. Others count from a boot or a simulator's start."""
 
 CHUNK = 4096
 """rows in an `ImuBlock`, at most"""
@@ -21,6 +18,14 @@ class Reference:
     """Rows of a reference track: t, x, y, z, qx, qy, qz, qw, vx, vy, vz, as in the output."""
 
     rows: Array
+
+
+class UnclearLog(InputError):
+    """A log that needs a parameter. With the values in `guess`, the rest of it may be readable."""
+
+    def __init__(self, text: str, guess: dict[str, Any] | None = None) -> None:
+        super().__init__(text)
+        self.guess = guess or {}
 
 
 Item: TypeAlias = ImuBlock | Measurement | Mount | Reference

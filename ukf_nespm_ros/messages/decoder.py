@@ -11,6 +11,7 @@ import numpy as np
 from ..core import DepthSample, HeadingSample, ImuSample, InputError, Mount, Parameters, RangeSample
 from ..core.ins import Row
 from ..core.ins.algebra import compose
+from ..core.problems import Remark
 from ..core.sensors import Sample, Thinning, family, sent_by
 from . import topics
 from .cdr import Stamp, imu_layout
@@ -172,7 +173,7 @@ class Decoder:
             self._twists[sensor] = sample
         if topic.states_noise and sample.valid and not np.any(sample.sd):
             text = f"{sensor}: its covariance is zero or unknown, so {sensor}.sd stands in"
-            self._remarks[text] = None
+            self._remarks[Remark(text).graded("note")] = None
         yield sample
 
     def _heading(self, t: float, message: Any, apart: bool) -> Iterator[HeadingSample]:

@@ -4,6 +4,8 @@ import math
 import operator
 from collections.abc import Sequence
 
+from ..core.problems import Remark
+
 _STEP, _STEPS = 0.1, 600
 """s between two looks, and how many are taken"""
 _ENOUGH, _BRISK, _TOO_MUCH = 10.0, 0.3, 5.0
@@ -37,6 +39,6 @@ class RateCheck:
         if self._by_rates > max(least, _TOO_MUCH * self._by_orientation) and self._by_orientation:
             self._said = (
                 f"imu: its rates are {self._by_rates / self._by_orientation:.0f} times too large"
-                " for its own orientation; mend the driver, or set imu.gyro_scale"
+                " for its own orientation. Correct the driver, or set imu.gyro_scale"
             )
-            self._warnings[self._said] = None
+            self._warnings[Remark(self._said).graded("warning", "rates")] = None

@@ -115,7 +115,7 @@ class Stamps:
 
     def _say(self, sensor: str, what: str) -> None:
         text = (
-            f"{sensor}: its stamps {what}, so the times of arrival are used, with their jitter;"
-            f" mend the driver, or set {topics.parameter(sensor, 'stamps')} to arrival"
+            f"{sensor}: its stamps {what}, so the times of arrival are used. Their jitter adds"
+            f" error. Correct the driver, or set {topics.parameter(sensor, 'stamps')} to arrival"
         )
         self._remarks[text] = None

@@ -9,6 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..core import Event, Finding, Status
+from ..core.output import Cause, ranked, verdict_of
 from ..core.sensors import KINDS, Measures, names_of
 from ..core.settings import OutputParameters
 from ..messages.topics import RATES
@@ -96,7 +97,10 @@ class Diagnostics:
         lasting = [each for each in (*status.findings, *remarks) if SILENT not in each.text]
         if errors := [each.text for each in lasting if each.level == "error"]:
             values[ERRORS] = "; ".join(errors)
-        summary = self._entry("filter", status.state, findings, values)
+        verdict = verdict_of(findings, status.state != "aligning")
+        verdict = "degraded" if verdict == "good" and status.state != "navigating" else verdict
+        values["verdict"] = verdict
+        summary = self._entry("filter", f"{verdict}; {status.state}", findings, values)
         if status.state != "navigating":
             summary.level = max(summary.level, DiagnosticStatus.WARN)
         message = DiagnosticArray(status=[summary, *entries])
@@ -126,7 +130,7 @@ class Diagnostics:
             name=f"{self._output.named(self._node.get_name())}: {name}",
             hardware_id=self._node.get_fully_qualified_name(),
             level=max([DiagnosticStatus.OK, *(_LEVELS[each.level] for each in findings)]),
-            message="; ".join([headline, *(each.text for each in findings)]),
+            message="; ".join([headline, *map(_told, ranked(findings))]),
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
 
@@ -143,3 +147,8 @@ class Diagnostics:
             else:
                 logger.error(each.text)
         self._logged = set(current)
+
+
+def _told(cause: Cause) -> str:
+    following = "; ".join(each.text for each in cause.consequences)
+    return cause.finding.text + f" [As a result: {following}]" * bool(following)

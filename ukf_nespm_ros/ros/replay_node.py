@@ -231,7 +231,9 @@ class ReplayNode(Node):
             for role, sender in self._senders.items():
                 if values.get("topic") == sender.topic_name and "received" in values:
                     self._confirmed[role], whole = int(values["received"]), message.status[0]
-                    parts = whole.message.split("; ")  # a log that ends is no fault
+                    parts = whole.message.split("; ")[
+                        1:
+                    ]  # the end of a log is no fault, nor a verdict
                     self._summary = "; ".join(k for k in parts if not k.startswith(STOPPED))
                     self._fault = "".join(k.value for k in whole.values if k.key == ERRORS)
 

@@ -54,7 +54,7 @@ def chart(trace: Trace, status: Status, smoothed: bool) -> Drawn:
             data.append(line(name, seen[:, 0], seen[:, 1], "#cccccc", 5, digits=3))
         else:
             colour, symbol, size = (RED, "x", 6) if refused else (GREEN, "circle", 4)
-            label = name + " refused" * refused
+            label = name + " rejected" * refused
             data.append(dots(label, seen[:, 0], seen[:, 1], colour, symbol, size, opacity=0.5))
     for on_earth, series in trace.beacons.items():
         if status.origin or not on_earth:

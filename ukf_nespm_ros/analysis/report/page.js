@@ -37,15 +37,20 @@
     return () => Object.fromEntries(structuredClone(first));
   }
 
-  const map = frame(aside, plots.map, Math.max(360, Math.min(640, innerHeight - 110)));
-  await draw(map, plots.map, {
-    margin: { l: 55, r: 10, t: 10, b: 40 },
-    legend: { orientation: "h", y: -0.12 },
-    hovermode: "closest",
-  });
-  const mapAtFirst = restoring(map, "xaxis", "yaxis");
-  map.on("plotly_doubleclick", () => Plotly.relayout(map, mapAtFirst()));
-  const vehicle = add(map, "div", { id: "vehicle" });
+  // A run that failed has no map.
+  const map = plots.map && frame(aside, plots.map, Math.max(360, Math.min(640, innerHeight - 110)));
+  if (map) {
+    await draw(map, plots.map, {
+      margin: { l: 55, r: 10, t: 10, b: 40 },
+      legend: { orientation: "h", y: -0.12 },
+      hovermode: "closest",
+    });
+    const mapAtFirst = restoring(map, "xaxis", "yaxis");
+    map.on("plotly_doubleclick", () => Plotly.relayout(map, mapAtFirst()));
+  } else {
+    aside.parentElement.className = "";
+  }
+  const vehicle = add(map ?? document.createElement("div"), "div", { id: "vehicle" });
 
   // Only the panels in sight are drawn and zoomed. The others catch up when they are scrolled to.
   const undrawn = new Map(plots.panels.map((panel) => [frame(panels, panel, 210), panel]));
@@ -79,6 +84,7 @@
     cursor.style.display = vehicle.style.display = inside ? "block" : "none";
     if (!inside) return;
     cursor.style.left = `${left}px`;
+    if (!map) return;
     const t = axis.p2l(left - margin.l) / (plots.utc ? 1e3 : 1) - plots.first;
     const [times, xs, ys] = plots.map.path, k = Math.max(0, times.findLastIndex((each) => each <= t));
     const { xaxis, yaxis } = map._fullLayout, x = xaxis.l2p(xs[k]), y = yaxis.l2p(ys[k]);

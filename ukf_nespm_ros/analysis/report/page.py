@@ -6,14 +6,17 @@ from functools import cache
 from html import escape
 from importlib.resources import files
 
-from ...core import Event, InputError, Status
+from ...core import Event, Finding, InputError, Parameters, Status
+from ...core.output import ranked, verdict_of
 from ...logs import Log
-from ..runs import Episode, Trace, episodes, gravest, status_lines
+from ..runs import Episode, Trace, episodes, gravest, headline, status_lines
 from .chart import chart
+from .lines import Drawn
 from .panels import panels
+from .raw import Raw
 from .timeline import timeline
 from .times import Times
-from .verdict import about_return, changed, facts, verdict
+from .verdict import about_return, changed, facts
 
 _INSTALL = (
     "--report needs the Python package plotly: run `pip install --user plotly`, on Ubuntu 24.04"
@@ -36,11 +39,16 @@ def plotly_js() -> str:
         raise InputError(f"{_INSTALL} ({error})") from None
 
 
-def report(log: Log, status: Status, events: Sequence[Event], trace: Trace, smoothed: bool) -> str:
+def report(
+    log: Log,
+    findings: Sequence[Finding],
+    status: Status,
+    events: Sequence[Event],
+    trace: Trace,
+    smoothed: bool,
+) -> str:
     """Return the page, which fetches nothing. The `events` are on the trace's clock."""
-    trace.settle()
-    story, times, own = episodes(events), Times(trace), files(__package__)
-    headline, findings = verdict(log, status, story, trace, smoothed)
+    story, times = episodes(events), Times(trace)
     plots = {
         "first": times.first,
         "utc": times.utc,
@@ -48,11 +56,40 @@ def report(log: Log, status: Status, events: Sequence[Event], trace: Trace, smoo
         "map": chart(trace, status, smoothed),
         "panels": [timeline(trace, story), *panels(trace, status.north_known)],
     }
-    data = json.dumps(plots, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
-    title = escape(f"Navigation report: {log.name}")
-    level = "warning" if any(each.level != "note" for each in findings) else "good"
     summary = escape("\n".join(status_lines(status) + trace.score.lines()))
     forward = " The track is smoothed; the timeline and all about sensors are from before that."
+    return _page(
+        log.name,
+        findings,
+        _table(facts(status, trace, smoothed).items()),
+        f"The map follows the cursor.{forward * smoothed}",
+        plots,
+        f"<h2>Events</h2>{_events(story, trace, times)}<h2>Sensors</h2><pre>{summary}</pre>"
+        + _changed(log.parameters),
+    )
+
+
+def failure_report(name: str, findings: Sequence[Finding], log: Log | None) -> str:
+    """Return the page of a run that failed: the causes, and the sensors' raw samples."""
+    raw = Raw(log or ())
+    return _page(
+        name,
+        findings,
+        _table(raw.counts(), "sensor", "samples", "first stamp", "last stamp"),
+        "The run failed, so there is no track. These are the samples as they were read, without"
+        " any scale or mount. Each sensor's time counts from its own first sample. A step of"
+        " its stamps that goes back, or is longer than a minute, is drawn as 1 s.",
+        {"first": 0.0, "utc": False, "length": raw.length, "panels": list(raw.panels())},
+        _changed(log.parameters) if log else "",
+    )
+
+
+def _page(
+    name: str, findings: Sequence[Finding], beside: str, hint: str, plots: Drawn, below: str
+) -> str:
+    own, title = files(__package__), escape(f"Navigation report: {name}")
+    data = json.dumps(plots, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
+    level = verdict_of(findings).replace(" ", "-")
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -60,24 +97,31 @@ def report(log: Log, status: Status, events: Sequence[Event], trace: Trace, smoo
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title><style>{(own / 'page.css').read_text('utf-8')}</style>",
             f'</head><body><h1>{title}</h1><div class="columns">',
-            f'<section id="verdict"><h2 class="{level}">{headline}</h2><ul>',
-            *(
-                f'<li class="{each.level}"><b>{each.level.title()}:</b> {escape(each.text)}</li>'
-                for each in findings
-            ),
-            f"</ul></section>{_table(facts(status, trace, smoothed).items())}</div>",
-            "<p>Drag in a plot to zoom all of them, and double-click to go back. The map follows"
-            f" the cursor.{forward * smoothed}</p><noscript>The plots need JavaScript.</noscript>",
+            f'<section id="verdict"><h2 class="{level}">{headline(findings)}</h2><ul>',
+            *(_item(*each) for each in ranked(findings)),
+            f"</ul></section>{beside}</div>",
+            f"<p>{hint} Drag in a plot to zoom all of them, and double-click to go back.</p>",
+            "<noscript>The plots need JavaScript.</noscript>",
             '<div class="columns"><div id="panels"><div id="cursor"></div></div>',
-            '<aside id="map"></aside></div>',
-            f"<h2>Events</h2>{_events(story, trace, times)}",
-            f"<h2>Sensors</h2><pre>{summary}</pre><h2>Changed parameters</h2>",
-            _table(changed(log.parameters), "parameter", "value", "default"),
+            f'<aside id="map"></aside></div>{below}',
             f'<script type="application/json" id="plots">{data}</script>',
             f"<script>{plotly_js()}</script>",
             f"<script>{(own / 'page.js').read_text('utf-8')}</script></body></html>\n",
         ]
     )
+
+
+def _item(finding: Finding, consequences: Sequence[Finding] = ()) -> str:
+    text, _, more = map(escape, finding.text.partition("\n"))
+    text += f"<details><summary>Show the list</summary><pre>{more}</pre></details>" * bool(more)
+    if consequences:
+        text += f"<br><small>As a result:</small><ul>{''.join(map(_item, consequences))}</ul>"
+    return f'<li class="{finding.level}"><b>{finding.level.title()}:</b> {text}</li>'
+
+
+def _changed(parameters: Parameters) -> str:
+    table = _table(changed(parameters), "parameter", "value", "default")
+    return f"<h2>Changed parameters</h2>{table}"
 
 
 def _events(story: list[Episode], trace: Trace, times: Times) -> str:

@@ -43,7 +43,7 @@ def _panels(trace: Trace, north_known: bool) -> Iterator[Drawn]:
         data = _curves(trace, subject, width=4, opacity=0.4)
         for name in (name for name in kinds if kinds[name].kind == kind):
             data += _samples(trace, name, f"{name} readings", f"{name} ")
-            data += _refused(trace, f"{name} refused readings", f"{name} refused")
+            data += _refused(trace, f"{name} refused readings", f"{name} rejected")
         yield _panel(title, unit, data, axis)
 
     t, heading = trace.curves["compass"]["heading"].rows.T
@@ -61,7 +61,7 @@ def _panels(trace: Trace, north_known: bool) -> Iterator[Drawn]:
     heard = [name for name in kinds if {f"{name} innovations", f"{name} refused"} & {*trace.curves}]
     for name, colour in zip(heard, cycle(_COLOURS)):
         ratios += _samples(trace, name, f"{name} innovations ratio", colour=colour)
-        ratios += _refused(trace, f"{name} refused ratio", f"{name} refused", colour)
+        ratios += _refused(trace, f"{name} refused ratio", f"{name} rejected", colour)
     gate = line("gate", np.array([0.0, trace.end - trace.start]), np.ones(2), RED, dash="dash")
     if top := max([y or 0.0 for each in ratios for y in each["y"]], default=0.0):
         span = _LOG | {"range": [-2.0, math.log10(max(top, 1.0)) + 0.2]}
@@ -79,7 +79,7 @@ def _panel(title: str, unit: str, data: list[Drawn], axis: dict[str, Any]) -> Dr
 def _innovations(trace: Trace, name: str, unit: str) -> Drawn:
     """The axis holds every innovation. The gate may leave it, as it is vast at first."""
     data = _samples(trace, name, f"{name} innovations")
-    data += _refused(trace, f"{name} refused", "refused")
+    data += _refused(trace, f"{name} refused", "rejected")
     reach = 1.1 * max([abs(y or 0.0) for each in data for y in each["y"]], default=0.0)
     for _, t, bound in _rows(trace, f"{name} gate"):
         reach = max(reach, 1.3 * float(np.median(bound)))

@@ -65,7 +65,7 @@ def timeline(trace: Trace, story: list[Episode]) -> Drawn:
         bars(name, spans, "#b5dccf", [f"{name}: {n:.0f} used" for n in spans[:, 2]])
         for (sensor, reason), each in trace.refused.items():
             if sensor == name:
-                texts = [f"{name}: {n:.0f} refused ({reason})" for n in each.rows[:, 2]]
+                texts = [f"{name}: {n:.0f} rejected ({reason})" for n in each.rows[:, 2]]
                 bars(name, each.rows, RED, texts, 8)
     axis = {
         "tickvals": list(rows.values()),
@@ -75,7 +75,7 @@ def timeline(trace: Trace, story: list[Episode]) -> Drawn:
     }
     return {
         "title": "Timeline",
-        "note": "A sensor's bar is green where it was used, and red where it was refused.",
+        "note": "A sensor's bar is green where it was used, and red where it was rejected.",
         "data": [each | {"hovertemplate": "%{text}<br>%{x}<extra></extra>"} for each in data],
         "layout": {
             "height": 50 + _ROW * len(rows),

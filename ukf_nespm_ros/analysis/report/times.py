@@ -2,7 +2,7 @@
 
 from datetime import datetime, timezone
 
-from ...logs.log import DATES
+from ...core.output import DATES
 from ..runs import Trace
 
 

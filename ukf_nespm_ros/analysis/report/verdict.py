@@ -1,33 +1,28 @@
-"""What happened, in words: the verdict, the main facts and the events."""
+"""What the report says of the track: further findings, the main facts and the parameters."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ... import __version__
-from ...core import Finding, Parameters, Status
-from ...logs import Log
-from ..runs import NO_LOCK, NO_NORTH, Episode, Return, Trace, all_findings
+from ...core import Event, Finding, Parameters, Status
+from ..runs import NO_LOCK, NO_NORTH, Episode, Return, Trace, episodes
 from .times import Times, lasting
 
 _LONG = 20.0
-"""s without lock that deserve a warning"""
+"""s without lock, or without north, that are worth a note"""
 _FAR = 5.0
-"""m by which dead reckoning may miss the next fix without a warning, if it said that it might"""
+"""m by which the track may jump without a warning"""
 _HONEST = 0.9
 """the share of the errors that should be inside 3 sigma"""
 
 
-def verdict(
-    log: Log, status: Status, story: list[Episode], trace: Trace, smoothed: bool
-) -> tuple[str, list[Finding]]:
-    """Return a headline and its reasons: first what befell the track, then the sensors."""
-    told = tuple(event.text for event in status.events if event.size)
-    others = [each for each in all_findings(status, log) if not each.text.startswith(told)]
-    findings = [*_about_the_track(status, story, trace, smoothed), *others]
-    findings.sort(key=lambda each: each.level == "note")
-    count = sum(each.level != "note" for each in findings)
-    headline = f"{count} things need a look" if count > 1 else "One thing needs a look"
-    return headline if count else "Nothing looks wrong", findings
+def with_the_track(
+    findings: list[Finding], status: Status, events: Sequence[Event], trace: Trace, smoothed: bool
+) -> list[Finding]:
+    """Add what only the whole track shows. That includes the jumps, so they are not said twice."""
+    trace.settle()
+    others = [each for each in findings if each.topic != "jump"]
+    return [*others, *_about_the_track(status, episodes(events), trace, smoothed)]
 
 
 def _about_the_track(
@@ -38,33 +33,42 @@ def _about_the_track(
         worst, count = max(jumps, key=lambda each: each.size), sum(each.events for each in jumps)
         text = f"at {times.text(worst.t)}, {worst.text}"
         spans = phases.spans[NO_NORTH].rows
-        if ((spans[:, 0] <= worst.t) & (worst.t <= spans[:, 1] + 1.0)).any():
-            text += ", while north was being sought"
+        aligning = ((spans[:, 0] <= worst.t) & (worst.t <= spans[:, 1] + 1.0)).any()
+        text += ", while north was being found" if aligning else ""
         text += f" ({count} jumps in all)" * (count > worst.events)
-        yield Finding("warning", text + ". That was before smoothing" * smoothed)
+        if smoothed or aligning or not _FAR < worst.size[0] < math.inf:
+            yield Finding("note", text + ". That was before smoothing" * smoothed)
+        else:
+            text += ". The track before it is off by up to as much. Use --smooth to correct it"
+            yield Finding("warning", text, topic="reset")
     elif len(sizes := trace.route.jumps[:, 0]) and sizes.max() > _FAR:
-        yield Finding("warning", f"the track steps by up to {sizes.max():.1f} m")
-    if phases.returns:
-        far = [each for each in phases.returns if each.miss > min(_FAR, each.bound)]
-        shown = (far or phases.returns)[0]
-        text = f"at {times.text(shown.t)}, {about_return(shown)}"
-        yield Finding("warning" if far else "note", text)
+        yield Finding("note", f"the track steps by up to {sizes.max():.1f} m")
+    if far := [each for each in phases.returns if each.miss > each.bound]:
+        text = (
+            f"at {times.text(far[0].t)}, {about_return(far[0])}. Either that position was wrong, or"
+            " the track before it is worse than its covariance says. Run `ukf-nespm calibrate`"
+        )
+        yield Finding("warning", text, topic="disagreement")
+    elif phases.returns:
+        worst_return = max(phases.returns, key=lambda each: each.miss)
+        yield Finding("note", f"at {times.text(worst_return.t)}, {about_return(worst_return)}")
     if not any(name.startswith("dvl") for name in trace.used):
-        yield Finding("warning", "there was no bottom lock at any time")
+        yield Finding("note", "there was no bottom lock at any time")
     elif phases.longest_unlocked > _LONG:
         text = f"there was no bottom lock for {lasting(phases.longest_unlocked)} at a stretch"
-        yield Finding("warning", f"{text}, and for {lasting(phases.seconds(NO_LOCK))} in all")
+        yield Finding("note", f"{text}, and for {lasting(phases.seconds(NO_LOCK))} in all")
     if not status.north_known:
         when = "was not known at the end" if phases.knew_north else "was never known"
-        yield Finding("warning", f"north {when}, so track and headings may be turned by any angle")
+        yield Finding("note", f"north {when}, so track and headings may be turned by any angle")
     elif not phases.knew_north and smoothed:
-        yield Finding("warning", "north was never known on the way: only smoothing has fitted it")
+        yield Finding("note", "north was never known on the way: only smoothing has fitted it")
     elif (lost := phases.seconds(NO_NORTH)) > _LONG and not smoothed:
         text = f"north was not known for {lasting(lost)}, in which the track may be turned"
         yield Finding("note", f"{text}; --smooth turns it back")
     if score.inside < _HONEST * score.count:
         text = f"only {score.inside / score.count:.0%} of the reference's positions are inside"
-        yield Finding("warning", f"{text} the estimate's 3 sigma")
+        text += " the estimate's 3 sigma. Either the reference or the covariance is wrong"
+        yield Finding("warning", text, topic="disagreement")
 
 
 def about_return(fix: Return) -> str:

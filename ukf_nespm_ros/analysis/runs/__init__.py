@@ -4,5 +4,15 @@ from .listener import Listener
 from .phases import NO_LOCK, NO_NORTH, PHASES, Return
 from .run import Run
 from .score import Score, errors
-from .summary import Episode, all_findings, episodes, event_lines, gravest, status_lines
+from .summary import (
+    Episode,
+    all_findings,
+    episodes,
+    event_lines,
+    finding_lines,
+    gravest,
+    headline,
+    status_lines,
+)
+from .thinning import Series
 from .trace import Trace

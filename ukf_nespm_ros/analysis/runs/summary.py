@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...core import Event, Finding, Status
+from ...core.output import ranked, verdict_of
+from ...core.problems import finding_of
 from ...core.sensors import kind_named
 from ...logs import Log
 
@@ -26,9 +28,27 @@ class Episode(NamedTuple):
 
 
 def all_findings(status: Status, log: Log) -> list[Finding]:
-    """Return the filter's findings and the reader's remarks, the gravest first."""
-    findings = [*status.findings, *(Finding("warning", text) for text in log.remarks)]
-    return sorted(findings, key=lambda each: ("error", "warning", "note").index(each.level))
+    """Return the filter's findings and the reader's remarks."""
+    return [*status.findings, *map(finding_of, log.remarks)]
+
+
+def headline(findings: Sequence[Finding]) -> str:
+    """Return the verdict, and how many causes it has."""
+    count = sum(each.finding.level != "note" for each in ranked(findings))
+    verdict = verdict_of(findings)
+    if verdict == "good":
+        return "Good. No fault was found."
+    causes = f"{count} things need" if count > 1 else "One thing needs"
+    return f"{verdict.capitalize()}. {causes} your attention."
+
+
+def finding_lines(findings: Sequence[Finding]) -> list[str]:
+    """Return the findings, the gravest first. Consequences are indented under their cause."""
+    return [
+        f"{'  ' * (each is not cause)}{each.level}: {each.text}"
+        for cause, consequences in ranked(findings)
+        for each in (cause, *consequences)
+    ]
 
 
 def status_lines(status: Status) -> list[str]:

@@ -87,7 +87,7 @@ class UnitCheck:
         found = {text: votes > _MOST * self._checks for text, votes in self._votes.items()}
         found[_IN_DEGREES] = self._votes[_IN_DEGREES] >= max(2, _OFTEN * self._checks)
         found[_IN_DEGREES] |= self._fast_in_degrees >= 0.5 * max(_LONG, self._fast)
-        findings = [Finding("error", text) for text, shown in found.items() if shown]
+        findings = [Finding("error", k, topic="units") for k, shown in found.items() if shown]
         if self._fast >= _LONG and not found[_IN_DEGREES]:
             findings.append(Finding("warning", _MAYBE_IN_DEGREES, self._due - self._fast_at))
         return findings

@@ -4,5 +4,7 @@ from .acceleration import acceleration_of
 from .advice import NOISIER
 from .coasting import Coaster
 from .estimate import WIDTH, Estimate, frozen, unbroken, values_of
+from .moments import DATES
+from .ranking import Cause, Verdict, ranked, verdict_of
 from .status import SensorStatus, Status, status_of
 from .throttle import Throttle

@@ -20,11 +20,15 @@ from ..integrity import (
 )
 from ..problems import Finding
 from ..sensors import BED, DEVIATIONS, SURELY, ImuParameters, Measures, Sensor, Suite
+from ..timeline import Mission
 from .constants import constants_of
 from .mistakes import rpy_after
+from .moments import moment
 
-_JUDGED, NOISIER = 20, 2.5
-"""After so many samples, noise of so many times the stated deserves a warning."""
+_JUDGED, NOISIER, _FAR_NOISIER = 20, 2.5, 5.0
+"""After so many samples, noise of so many times the stated gets a note, and a warning."""
+_BRIEF = 10.0
+"""s. One exclusion that is shorter and has ended needs no action."""
 _NOTABLE = {"scale": 0.025, "mount": 0.1, "offset": 0.05, "deviation": 0.09, "soft iron": 0.06}
 _NOTABLE |= {TURN_SCALE[1]: 0.03, BED.name: 0.025}
 """The share, rad or m/s of each block that deserves a warning."""
@@ -71,32 +75,41 @@ def learned(belief: Belief, sensor: Sensor) -> dict[str, float]:
     return values
 
 
-def advice(belief: Belief, sensor: Sensor) -> Iterator[str]:
+def advice(belief: Belief, sensor: Sensor) -> Iterator[Finding]:
     """Name each parameter that the samples show to be wrong, with the value to give it."""
     name, own, values = sensor.name, health_of(belief).sensors[sensor.name], learned(belief, sensor)
     stated, sd = noise_levels(own)
     if own.noise.seen >= _JUDGED and sd > NOISIER * stated:
-        remedy = f"the driver states too little, where it would replace {name}.sd"
+        remedy = f"its driver states too little noise, and that replaces {name}.sd"
         if math.isclose(stated, getattr(sensor.given, "sd", math.nan)):
-            remedy = f"set {name}.sd to {sd:.2g}"
-        yield (
-            f"its noise is {sd:.2g} {sensor.unit}, {sd / stated:.0f} times what was given, and"
-            f" it now counts as that; {remedy}"
+            remedy = f"to have it from the start, set {name}.sd to {sd:.2g}"
+        text = (
+            f"{name}: its noise is {sd:.2g} {sensor.unit}, {sd / stated:.0f} times what was given."
+            f" The filter now uses the measured noise; {remedy}"
         )
+        yield Finding("warning" if sd > _FAR_NOISIER * stated else "note", text, topic="noise")
+    if abs(late := sensor.time_offset - values.get("time_offset", sensor.time_offset)) > _LATE:
+        text = (
+            f"{name}: its stamps are {abs(late):.2f} s too {'late' if late > 0.0 else 'early'}."
+            f" That is being corrected; set {name}.time_offset to {values['time_offset']:.2f}"
+        )
+        beyond = abs(late) > SURELY * sensor.given.time_offset_sd
+        yield Finding("warning" if beyond else "note", text, topic="constant")
+    for text in _about_its_states(belief, sensor, values):
+        yield Finding("warning", f"{name}: {text}", topic="constant")
+
+
+def _about_its_states(belief: Belief, sensor: Sensor, values: dict[str, float]) -> Iterator[str]:
+    name = sensor.name
     if (swell := values.get("swell_sd", 0.0)) > _HEAVY_SWELL:
         yield (
-            f"it swings by {swell:.1f} m against the other sensors, which is taken for swell."
-            f" In calm water, {sensor.suspects.format(name=name)}"
+            f"it swings by {swell:.1f} m against the other sensors. That is treated as swell, so"
+            f" z is less accurate. If the water was calm, {sensor.suspects.format(name=name)}"
         )
     if (block := belief.layout.blocks.get((name, "disturbance"))) and block.sd > sensor.usual_swing:
         yield (
-            f"it wanders by {math.degrees(block.sd):.0f} degrees against the gyros, and now"
-            " counts for little; move it away from iron and cables, or unset heading.enabled"
-        )
-    if abs(late := sensor.time_offset - values.get("time_offset", sensor.time_offset)) > _LATE:
-        yield (
-            f"its stamps are {abs(late):.2f} s too {'late' if late > 0.0 else 'early'}. That is"
-            f" being corrected; set {name}.time_offset to {values['time_offset']:.2f}"
+            f"it wanders by {math.degrees(block.sd):.0f} degrees against the gyros, so it now has"
+            " little weight. Move it away from iron and cables, or set heading.enabled to false"
         )
     for (owner, block_name), block in belief.layout.blocks.items():
         if (
@@ -163,37 +176,40 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
             yield f"{name}: {what}. That is being corrected; set {remedy}, or calibrate"
 
 
-def imu_advice(belief: Belief, imu: ImuParameters) -> Iterator[str]:
+def imu_advice(belief: Belief, imu: ImuParameters) -> Iterator[Finding]:
     """Name the biases that lie outside their priors, and errors that are not the IMU's noise."""
     health = health_of(belief)
     for (name, rows), prior in zip(BIASES.items(), belief.layout.bias_sd, strict=True):
         largest, given = np.abs(belief.solution[rows]).max(), getattr(imu, f"{name}_bias_sd")
         if prior > given < largest / SURELY:
-            yield (
+            text = (
                 f"imu: its {name} bias reaches {largest:.2g} {_UNITS[name]}, far outside"
-                f" imu.{name}_bias_sd, so that was widened. Calibrate it, or set"
-                f" imu.{name}_bias_sd to {largest:.2g}"
+                f" imu.{name}_bias_sd. The filter has learned it, but was too sure until then."
+                f" Calibrate it, or set imu.{name}_bias_sd to {largest:.2g}"
             )
+            yield Finding("warning", text, topic="bias")
     noise = imu_learned(belief, imu)["imu.accel_noise"]
     if health.noise_factor > _UNEXPLAINED**2 and noise > _UNEXPLAINED * imu.accel_noise:
-        yield (
-            "the IMU and the measured velocity disagree by far more than their noise explains, so"
-            f" imu.accel_noise now counts as {noise:.2g}; check dvl.rpy, dvl.position,"
-            " dvl.time_offset and dvl.scale, which `ukf-nespm calibrate` fits"
+        text = (
+            "the IMU and the measured velocity disagree by far more than their noise explains. So"
+            f" imu.accel_noise now counts as {noise:.2g}, and the track is less accurate. Check"
+            " dvl.rpy, dvl.position, dvl.time_offset and dvl.scale, or run `ukf-nespm calibrate`"
         )
+        yield Finding("warning", text, topic="noise")
 
 
-def about_faults(belief: Belief, suite: Suite) -> Iterator[Finding]:
-    """Name each sensor's last confirmed fault, and one that could not be laid to any."""
+def about_faults(mission: Mission, belief: Belief) -> Iterator[Finding]:
+    """Name each sensor's last confirmed fault, and one whose cause was not identified."""
     health, now = health_of(belief), belief.t
     faults = {**health.confirmed, **{k: v for k, v in health.faults.items() if v.confirmed}}
     for name, fault in sorted(faults.items()):
-        when, ended = f"{fault.onset - health.began:.0f} s after the start", fault.ended
+        when, ended, brief = moment(mission, fault.onset), fault.ended, False
         last = f" (the last of {fault.number} times)" * (fault.number > 1)
         if name in BIASES:
-            size = f"{fault.size:.1g} {_UNITS[name]}"
             text = (
-                f"imu: its {name} bias changed by about {size}, {when}{last}, and was learned again"
+                f"imu: its {name} bias changed by about {fault.size:.1g} {_UNITS[name]},"
+                f" {when}{last}. It was learned again. If that recurs, check the IMU's mounting and"
+                " temperature"
             )
         elif name == GIVEN_HEADING:
             text = (
@@ -202,29 +218,35 @@ def about_faults(belief: Belief, suite: Suite) -> Iterator[Finding]:
             )
         elif name == UNSEEN_BIAS:
             text = (
-                "imu: its gyro bias seems to lie far outside imu.gyro_bias_sd, so that was widened."
-                " Only rest, a compass or fixes can correct the heading: calibrate the gyros"
+                "imu: its gyro bias seems to lie far outside imu.gyro_bias_sd. The heading drifts,"
+                " and only rest, a compass or fixes can correct it. Calibrate the gyros"
             )
         else:
-            sensor = suite.sensors[name]
+            sensor = mission.suite.sensors[name]
             by = f" by {float(f'{fault.size * sensor.fault_sizes[0]:.2g}'):g} {sensor.unit}"
             by *= not isinstance(sensor.usual_fault, tuple)  # its axes have different units
             how = f"{'after a jump' if fault.abrupt else 'after a drift that began'} {when}{last}"
-            text = f"{name}: it disagreed with the other sensors{by}, {how}, and was excluded"
-            text += f" for {fault.ended - fault.onset:.0f} s"
+            seconds, check = fault.ended - fault.onset, sensor.suspects.format(name=name)
+            brief = seconds < _BRIEF and fault.number == 1 and fault.ended <= now
+            text = (
+                f"{name}: it disagreed with the other sensors{by}, {how}, and was excluded for"
+                f" {seconds:.0f} s"
+            )
+            text += ". Look for what disturbed it at that time" * (not brief)
             if fault.ended > now:
-                text = f"{name}: it disagrees with the other sensors{by}, {how}, and is excluded"
-                text += f"; {sensor.suspects.format(name=name)}"
+                text = (
+                    f"{name}: it disagrees with the other sensors{by}, {how}, and is excluded. If"
+                    f" nothing is disturbing it, {check}"
+                )
                 ended = health.sensors[name].history.t
-        yield Finding("warning", text, max(0.0, now - ended))
+        yield Finding("note" if brief else "warning", text, max(0.0, now - ended), "fault")
     onset, suspects = health.undecided
     if suspects and not any(faults[k].shown_at >= onset for k in suspects if k in faults):
         names = dict.fromkeys(_NAMES.get(k.split(".")[0], k.split(".")[0]) for k in suspects)
         open_now = any(name in health.faults for name in suspects)
         text = (
-            f"the sensors disagreed from {onset - health.began:.0f} s after the start, and the"
-            f" data do not show whether {' or '.join(names)} was wrong; the covariance allows for"
-            " either"
+            f"the sensors disagreed from {moment(mission, onset)}, and the data do not show"
+            f" whether {' or '.join(names)} was wrong. The covariance allows for either"
         )
         if len(names) > 1:
             yield Finding("warning" if open_now else "note", text, 0.0 if open_now else now - onset)

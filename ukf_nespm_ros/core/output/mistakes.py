@@ -27,12 +27,13 @@ def about_mistakes(check: CrossCheck, suite: Suite) -> Iterator[Finding]:
     for verdict in check.verdicts.values():
         mistake = verdict.mistake
         if verdict.rivals:
-            yield Finding("warning", _undecided(verdict, suite))
+            yield Finding("warning", _undecided(verdict, suite), topic="open mistake")
             continue
         what, remedy = _named(mistake, suite)
         usable = mistake.kind == "clock" or check.can_undo(suite.sensors.get(mistake.suspect))
         meanwhile = "That is being corrected" if usable else "It is not used"
-        yield Finding("warning", f"{_owner(mistake.suspect)}: {what}. {meanwhile}; {remedy}")
+        text = f"{_owner(mistake.suspect)}: {what}. {meanwhile}; {remedy}"
+        yield Finding("warning", text, topic="mistake")
 
 
 def _undecided(verdict: Verdict, suite: Suite) -> str:

@@ -16,6 +16,7 @@ from ..sensors import FUSED, RESET, Measures
 from ..timeline import Mission
 from .advice import learned
 from .findings import findings_of, velocity_source
+from .ranking import Verdict, verdict_of
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,11 @@ class Status:
     events: tuple[Event, ...] = ()
     learned: Mapping[str, float] = field(default_factory=dict)
     """what the samples have shown, by the parameter that it stands in for, such as dvl.sd"""
+
+    @property
+    def verdict(self) -> Verdict:
+        """Good, degraded, or do not trust. It covers all findings since the start."""
+        return verdict_of(self.findings, self.state != "aligning")
 
 
 def status_of(mission: Mission, jumps: bool = True) -> Status:

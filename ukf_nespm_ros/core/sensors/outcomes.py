@@ -16,7 +16,7 @@ UNWANTED = "marked as not to be used"
 MISNAMED, MISMATCHED = "no such sensor", "wrongly set up"
 
 REMEDIES = {
-    STUCK: "the driver is repeating its last value",
+    STUCK: "the driver repeated its last value",
     NOT_FINITE: "they hold NaN or infinity",
     OUT_OF_RANGE: "they are markers for an invalid value, or in other units",
     UNWANTED: "their covariance is huge",

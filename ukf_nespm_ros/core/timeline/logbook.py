@@ -3,10 +3,12 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterable
+from typing import NamedTuple
 
-from ..integrity import LEAP
+from ..filter import Belief
+from ..integrity import LEAP, is_locked
 from ..problems import Event
-from ..sensors import FUSED, GATED, RESET, Record
+from ..sensors import FUSED, GATED, RESET, Measures, Reading, Record
 
 _WARM_UP = 5
 """The first innovations measure the initial belief, not the sensor."""
@@ -20,6 +22,18 @@ MOST_EVENTS = 2000
 """Only so many of the newest are kept."""
 _PAUSE = 30.0
 """s between two samples that do not count towards the rate"""
+_ABOVE = 1.0
+"""m above the surface that neither waves nor the air's pressure explain"""
+_AIDING = Measures.VELOCITY, Measures.WATER, Measures.BEAMS, Measures.POSITION, Measures.RANGE
+
+
+class Airborne(NamedTuple):
+    """The depths that put the vehicle above the water while it had bottom lock."""
+
+    samples: int = 0
+    first: float = math.inf
+    last: float = -math.inf
+    height: float = 0.0
 
 
 class Tally:
@@ -30,6 +44,11 @@ class Tally:
         self.outcomes: defaultdict[str, int] = defaultdict(int)
         self.last_seen: dict[str, float] = {}
         """when each outcome last happened, on the IMU's clock"""
+        self.first_seen: dict[str, float] = {}
+        """when each reason for a rejection first applied"""
+        self.in_a_row: defaultdict[str, int] = defaultdict(int)
+        """the most samples in a row that were rejected for each reason"""
+        self._run = 0
         self.leads: deque[float] = deque(maxlen=_LEADS)
         """by how much the last stamps were ahead of the IMU's when they arrived"""
         self.lead, self._placed_at = 0.0, math.nan
@@ -56,7 +75,13 @@ class Tally:
 
     def count(self, record: Record, sign: int, now: float) -> None:
         """Add a record, or take it back with a sign of -1."""
-        _, _, outcome, innovation = record
+        _, t, outcome, innovation = record
+        if outcome != FUSED:
+            self._run = max(0, self._run + sign)
+            self.in_a_row[outcome] = max(self.in_a_row[outcome], self._run)
+            self.first_seen.setdefault(outcome, t if abs(t - now) < _PAUSE else now)
+        elif sign > 0:
+            self._run = 0
         self.outcomes[outcome] += sign
         self.last_seen[outcome] = now
         if innovation is None:
@@ -102,24 +127,45 @@ class Logbook:
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
         """all but those of the present timeline"""
         self.gaps = self.leaps = 0
-        self.longest_gap = 0.0
+        self.longest_gap = self.all_gaps = 0.0
+        self.began = self.longest_gap_at = self.aided_at = math.inf
+        """the times of the first IMU sample, the longest gap, and the last velocity or position"""
+        self.outage = 0.0, 0.0
+        """the length and the end of the longest time between two velocities or positions"""
+        self.airborne = Airborne()
         self.gap_at = self.dropped_at = -math.inf
 
     def count(self, record: Record, sign: int = 1) -> None:
         """Add what became of a measurement, or take it back."""
         self.tallies[record.sensor].count(record, sign, self.now)
 
+    def note(self, measures: Measures, reading: Reading, belief: Belief | None) -> None:
+        """Look at a valid reading for an outage, and for a depth above the water."""
+        if measures is Measures.DEPTH:
+            if (height := -reading.value[0]) > _ABOVE and belief and is_locked(belief):
+                count, first, _, highest = self.airborne
+                self.airborne = Airborne(
+                    count + 1, min(first, reading.t), reading.t, max(highest, height)
+                )
+        elif measures in _AIDING and any(reading.value):
+            if self.now - self.aided_at > self.outage[0]:
+                self.outage = self.now - self.aided_at, self.now
+            self.aided_at = self.now
+
     def warn(self, text: str) -> None:
         """Note something that deserves a warning."""
         self.warnings[text] = self.warnings.get(text, (0, 0.0))[0] + 1, self.now
 
-    def advance(self, now: float) -> None:
-        """Let the time pass. What was said before the first sample counts as said at it."""
+    def advance(self, first: float, now: float) -> None:
+        """Note the times of some IMU rows. Earlier warnings count as given at the first sample."""
+        self.began = min(self.began, first)
         if self.now == -math.inf:
             self.warnings = {text: (count, now) for text, (count, _) in self.warnings.items()}
         self.now = now
 
-    def gap(self, seconds: float) -> None:
+    def gap(self, start: float, seconds: float) -> None:
         """Note a gap in the IMU's samples."""
+        self.all_gaps += seconds
+        self.longest_gap_at = start if seconds > self.longest_gap else self.longest_gap_at
         self.gaps, self.leaps = self.gaps + 1, self.leaps + (seconds > LEAP)
         self.longest_gap, self.gap_at = max(self.longest_gap, seconds), self.now

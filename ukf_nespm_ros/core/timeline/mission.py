@@ -392,13 +392,13 @@ class Mission:
             run = run.copy()
             run[:, 0] += clock.shift
         newest, first = self.timeline.imu.newest, run.item(0, 0)
-        logbook.advance(run.item(-1, 0))
+        logbook.advance(first, run.item(-1, 0))
         if self.saved is not None:
             self._resume(run[0])
         while self._unplaced:
             self._place(*self._unplaced.popleft(), first)
         if math.inf > first - newest > imu.max_interval:
-            logbook.gap(first - newest)
+            logbook.gap(newest, first - newest)
         if not (self.intake.skipped and newest > -math.inf):
             return run, None
         logbook.warn(_SKIPPED)
@@ -505,6 +505,7 @@ class Mission:
         elif sensor.measures is Measures.RATE:
             self.substitution.add(sensor, right)
         else:
+            self.logbook.note(sensor.measures, right, self.belief)
             self.timeline.add_reading(sensor, right)
 
     def _add_mount(self, mount: Mount) -> None:

@@ -12,7 +12,7 @@ from ...core.sensors import KINDS, family, is_expected, names_of
 from ...messages import topics
 from ...messages.decoder import Decoder
 from ...messages.encoder import motion_row
-from ..log import CHUNK, Item, Log, Reference
+from ..log import CHUNK, Item, Log, Reference, UnclearLog
 from .storage import Storage, Stored
 
 
@@ -111,11 +111,13 @@ def _roles(
             firm = found or sensor == "imu" or (given[sensor] and sensor == family(sensor))
             lacking = lacking or problem
             if firm:
-                raise _unusable(path, problem, present)
+                topic, off = topics.parameter(sensor, "topic"), topics.parameter(sensor, "enabled")
+                guess = {topic: found[0]} if len(found) > 1 else {off: False}
+                raise _unusable(path, problem, present, guess)
         if found or given[sensor] or is_expected(sensor):
             remarks[f"{sensor} was left out: the bag has {problem}"] = None
     if lacking and sum(map(len, roles.values())) == 1:
-        raise _unusable(path, lacking, present)
+        raise _unusable(path, lacking, present, {"dvl.enabled": False})
     for sensor in (n for kind in KINDS for n in names_of(kind) if topics.row(n) and n not in given):
         for topic in set(_named(present, topics.usual(sensor))) - roles.keys():
             if present[topic].type in topics.types(sensor):
@@ -124,9 +126,11 @@ def _roles(
     return roles
 
 
-def _unusable(path: Path, problem: str, present: Mapping[str, Stored]) -> InputError:
+def _unusable(
+    path: Path, problem: str, present: Mapping[str, Stored], guess: dict[str, Any]
+) -> InputError:
     listing = "".join(f"\n  {topic} ({kind})" for topic, (kind, _) in sorted(present.items()))
-    return InputError(f"{path} has {problem}. It has:{listing or ' nothing'}")
+    return UnclearLog(f"{path} has {problem}. It has:{listing or ' nothing'}", guess)
 
 
 def _problem(present: Mapping[str, Stored], found: list[str], name: str, kinds: Any) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import __version__
 from ...core.ins import Array
-from ..log import DATES
+from ...core.output import DATES
 from .points import HEIGHT, LATITUDE, LONGITUDE, LOST, T, Z
 
 _CREATOR = f"ukf_nespm_ros {__version__}"

@@ -1,0 +1,151 @@
+"""The verdict, the ranking of findings, and the report of a run that fails."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from dives import cut, dive, lose_lock
+from support import BLUEYE, command, during, filtered, mission, result_of
+
+from ukf_nespm_ros.analysis.runs import finding_lines
+from ukf_nespm_ros.cli.failure import opened_or_reported
+from ukf_nespm_ros.cli.filtering import filter_log
+from ukf_nespm_ros.core import FixSample, InputError, Navigator
+from ukf_nespm_ros.logs import Reference, open_log
+from ukf_nespm_ros.logs.folders.folder import write_folder
+from ukf_nespm_ros.logs.folders.merging import log_of
+
+SPARSE = {"output.rate": 1.0}
+
+
+def warnings(status):
+    return [each.text for each in status.findings if each.level != "note"]
+
+
+@pytest.mark.parametrize(
+    ("spoilt", "verdict"),
+    [
+        (np.s_[:0], "good"),
+        (np.s_[50:52], "good"),
+        (np.s_[50:62], "degraded"),
+        (np.s_[50::8], "degraded"),
+        (np.s_[:], "do not trust"),
+    ],
+)
+def test_a_few_rejected_samples_are_a_count_and_all_of_them_are_grave(spoilt, verdict):
+    tables, parameters = mission(seconds=60)
+    tables["dvl"][spoilt, 1] = np.nan
+    assert filtered(tables, parameters, SPARSE).status.verdict == verdict
+
+
+def test_a_warning_says_what_and_when():
+    tables, parameters = mission(seconds=30)
+    tables["dvl"][during(tables["dvl"], 20, 25), 1] = np.nan
+    (text,) = warnings(filtered(tables, parameters, SPARSE).status)
+    assert re.match(r"dvl: 2\d samples rejected .* 20 s after the start \(22:13:40 UTC\)", text)
+
+
+def test_a_consequence_stands_under_its_cause():
+    tables, parameters = mission(seconds=20)
+    tables["dvl"][:, 1] = np.nan
+    cause, consequence, *_ = finding_lines(filtered(tables, parameters, SPARSE).status.findings)
+    assert cause.startswith("warning: dvl:") and "(not finite)" in cause
+    assert consequence.startswith("  warning: dvl: no DVL velocity")
+
+
+@pytest.mark.parametrize(("end", "warned"), [(80, False), (160, True), (999, True)])
+def test_a_long_time_without_any_aid_is_a_warning(end, warned):
+    tables, parameters = dive(180)
+    lose_lock(tables, 30, end)
+    texts = warnings(filtered(tables, parameters, SPARSE).status)
+    assert ["from 30 s after the start" in each for each in texts] == [True] * warned
+
+
+@pytest.mark.parametrize("locked", [True, False])
+def test_above_the_water_with_bottom_lock(locked):
+    tables, parameters = mission(seconds=10, aids=("depth",))
+    tables["depth"][:, 1] -= tables["depth"][:, 1].mean() + 2.0
+    if not locked:
+        cut(tables, "dvl", 0, 99)
+    assert ("above the water" in filtered(tables, parameters, SPARSE).text) == locked
+
+
+def test_a_receiver_that_never_has_a_fix_is_named():
+    tables, parameters = mission(seconds=10)
+    navigator = Navigator(parameters)
+    for item in log_of("dive", tables, parameters):
+        if not isinstance(item, Reference):
+            navigator.add(item)
+        if hasattr(item, "velocity"):
+            navigator.add(FixSample(item.t, 0.0, 0.0, valid=False))
+    (text,) = warnings(navigator.status())
+    assert re.match("fix: no .* has been fused", text) and navigator.status().verdict == "degraded"
+
+
+@pytest.mark.parametrize("name", ["square", "dive", "grid", "mission"])
+def test_an_ordinary_real_dive_is_good(data, name):
+    log = open_log(
+        data / "blueye" / name, None, SPARSE | (BLUEYE if name in ("square", "dive") else {})
+    )
+    assert result_of(log).status.verdict == "good" and not log.remarks
+
+
+def parts(path):
+    text, data = path.read_text("utf-8").split('id="plots">', 1)
+    panels = json.loads(data[: data.index("</script>")])["panels"]
+    return text[text.index('id="verdict"') :], {each["title"]: each["data"] for each in panels}
+
+
+def test_a_run_that_fails_writes_its_report_and_nothing_else(tmp_path):
+    tables, parameters = mission(seconds=15)
+    tables["imu"][:, 1:4] /= 9.80665
+    log, page = write_folder(tmp_path / "log", tables, parameters), tmp_path / "r.html"
+    done = command("run", log, "--report", page, "--out", tmp_path / "o.csv")
+    assert done.returncode == 1 and done.stdout.startswith("Verdict: Do not trust.")
+    verdict, panels = parts(page)
+    assert re.search('class="do-not-trust".*?<li class="error">[^\n]*in g', verdict, re.DOTALL)
+    assert np.abs(panels["imu: accel"][2]["y"]).mean() == pytest.approx(1, abs=0.02)
+    assert "dvl: velocity" in panels and {*tmp_path.iterdir()} == {log, page}
+
+
+def test_a_log_that_breaks_off_shows_what_was_read(tmp_path):
+    tables, parameters = mission(seconds=100)
+    folder = write_folder(tmp_path / "log", tables, parameters)
+    with (folder / "imu.csv").open("a") as file:
+        file.write("a,b,c,d,e,f,g\n" * 3)
+    with pytest.raises(InputError):
+        filter_log(open_log(folder), None, False, tmp_path / "r.html")
+    verdict, panels = parts(tmp_path / "r.html")
+    assert "imu.csv" in verdict and panels["imu: gyro"][0]["x"][-1] > 30
+
+
+def test_couguv_gets_a_red_report_with_its_causes_first(data, tmp_path):
+    with pytest.raises(InputError, match=r"set dvl\.topic"):
+        opened_or_reported(data / "couguv", None, {}, tmp_path / "r.html")
+    verdict, panels = parts(tmp_path / "r.html")
+    first = re.findall(r'<li class="(\w+)">(.*)', verdict)[0]
+    assert first[0] == "error" and "dvl.topic" in first[1] and "do-not-trust" in verdict
+    assert re.search(r'class="error">.*gyros.*As a result.*times too large', verdict)
+    assert all(100 < data[0]["x"][-1] < 130 for data in panels.values())
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("a.tlog", "MAVLink"), ("00000042.BIN", "ArduPilot"), ("a.nucleus", "Nortek")],
+)
+def test_a_vehicles_own_log_is_named_and_never_overwritten(tmp_path, name, words):
+    (file := tmp_path / name).write_bytes(b"\xa3\x95")
+    for path in (file, tmp_path):
+        with pytest.raises(InputError, match=rf"{words}.*imu\.csv"):
+            open_log(path)
+        with pytest.raises(InputError, match="is an input"):
+            opened_or_reported(path, None, {}, file)
+    assert file.read_bytes() == b"\xa3\x95"
+
+
+def test_a_mistyped_parameter_leaves_an_earlier_report_alone(tmp_path):
+    (page := tmp_path / "r.html").write_text("earlier")
+    with pytest.raises(InputError, match="sdd"):
+        opened_or_reported(tmp_path, None, {"dvl.sdd": 1.0}, page)
+    assert page.read_text() == "earlier"

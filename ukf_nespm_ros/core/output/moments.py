@@ -1,0 +1,19 @@
+"""Times as a pilot reads them."""
+
+from datetime import datetime, timezone
+
+import numpy as np
+
+from ..timeline import Mission
+
+DATES = 946_684_800.0, 4_102_444_800.0
+"""Stamps from 2000 to 2100 are shown as dates. Others count from a boot or a simulator's start."""
+
+
+def moment(mission: Mission, t: float) -> str:
+    """Return a time as seconds after the start, and in UTC if the stamps are dates."""
+    text = f"{max(0.0, t - mission.logbook.began):.0f} s after the start"
+    stamp = mission.clock.stamps(np.array([t])).item()
+    if DATES[0] < stamp < DATES[1]:
+        return f"{text} ({datetime.fromtimestamp(stamp, timezone.utc):%H:%M:%S} UTC)"
+    return text

@@ -1,0 +1,75 @@
+"""Ranks the findings: each cause with its consequences, and one verdict for all of them."""
+
+import re
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from ..problems import Finding
+
+Verdict = Literal["good", "degraded", "do not trust"]
+
+_GRAVE = {"open mistake", "upside down", "unaided", "contradiction", "resets"}
+"""The topics of warnings after which the position may be useless."""
+_MISFITS = {"disagreement", "contradiction", "noise", "reset", "resets"}
+_SYMPTOMS = _MISFITS | {"fault", "bias", "constant"}
+_UNUSED = {"unaided", "unused", "outage"}
+_EXPLAINS_ANY = {
+    "units": _SYMPTOMS | {"rates", "gaps"},
+    "upside down": _SYMPTOMS,
+    "open mistake": _SYMPTOMS,
+    "mistake": _MISFITS,
+    "clipping": {"reset", "resets", "bias"},
+}
+_EXPLAINS_OWN = {
+    "clock": _SYMPTOMS | _UNUSED,
+    "rejected": _UNUSED | {"gaps", "detail", "above water"},
+    "fault": _MISFITS | {"outage"},
+    "beacon": _MISFITS,
+    "contradiction": {"noise", "reset", "resets"},
+    "disagreement": {"noise", "reset"},
+}
+"""The topics that follow from a topic: for any sensor, and only for the same sensor."""
+_LEVELS = "error", "warning", "note"
+
+
+class Cause(NamedTuple):
+    """A finding that no other explains, and those that follow from it."""
+
+    finding: Finding
+    consequences: list[Finding]
+
+
+def ranked(findings: Iterable[Finding]) -> list[Cause]:
+    """Return the causes, the gravest first."""
+    all_of = list(findings)
+    parents = [next((k for k, a in enumerate(all_of) if _explains(a, b)), None) for b in all_of]
+    causes = {k: Cause(all_of[k], []) for k, parent in enumerate(parents) if parent is None}
+    for each, root in zip(all_of, parents, strict=True):
+        while root is not None and root not in causes:
+            root = parents[root]
+        if root is not None:
+            causes[root].consequences.append(each)
+    return sorted(causes.values(), key=lambda c: min(map(_rank, [c.finding, *c.consequences])))
+
+
+def verdict_of(findings: Iterable[Finding], aligned: bool = True) -> Verdict:
+    """Say how far the estimates can be trusted."""
+    level, mild = min(map(_rank, findings), default=(2, True))
+    if not (aligned and mild):
+        return "do not trust"
+    return "good" if _LEVELS[level] == "note" else "degraded"
+
+
+def _rank(finding: Finding) -> tuple[int, bool]:
+    grave = finding.level == "error" or (finding.level == "warning" and finding.topic in _GRAVE)
+    return _LEVELS.index(finding.level), not grave
+
+
+def _explains(cause: Finding, other: Finding) -> bool:
+    if cause.level == "note" or _rank(other)[0] < _rank(cause)[0]:
+        return False
+    if other.topic in _EXPLAINS_ANY.get(cause.topic, ()):
+        return True
+    sensor = re.escape(cause.text.partition(":")[0])
+    own = re.match(rf"{sensor}:|[^:]*\bwith {sensor},", other.text)
+    return bool(own) and other.topic in _EXPLAINS_OWN.get(cause.topic, ())
