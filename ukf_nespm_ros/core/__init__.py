@@ -1,4 +1,4 @@
-"""The filter, with no ROS and no files. The names here are its public interface."""
+"""The filter, without ROS or file access. The names exported here are its public interface."""
 
 from .navigator import Navigator
 from .output import Estimate, SensorStatus, Status

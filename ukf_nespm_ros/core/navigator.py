@@ -1,4 +1,4 @@
-"""The Navigator: samples in, estimates out. The node and ``ukf-nespm run`` both drive it."""
+"""The Navigator turns samples into estimates. The node and ``ukf-nespm run`` both use it."""
 
 from .filter import NoiseModel
 from .ins import Array
@@ -10,7 +10,7 @@ from .timeline import Mission, orders
 
 
 class Navigator:
-    """Fuses an IMU with DVLs, water track, depth, fixes and heading, in whatever order they arrive.
+    """Fuses an IMU with DVLs, depth, fixes and other aiding sensors, in any order of arrival.
 
     `noise_model` is needed for ``filter.process_noise: neural``; see ``logs.load_weights``.
     """
@@ -22,7 +22,7 @@ class Navigator:
         self._coaster = Coaster(self._mission)
 
     def add(self, sample: Sample) -> None:
-        """Take in one sample. One that cannot be used is counted in `status`, never raised."""
+        """Add one sample. An unusable sample is counted in `status` and raises no exception."""
         self._mission.add(sample)
 
     @property
@@ -35,10 +35,10 @@ class Navigator:
         return self._coaster.newest()
 
     def estimates(self, times: Array) -> Estimate:
-        """Return the estimates at increasing times, leaving out those that have none.
+        """Return the estimates at increasing times. Times without an estimate are left out.
 
-        A time has one if the filter was aligned then, the IMU had no gap, and it lies within the
-        last IMU `add` or ``filter.max_delay`` before it.
+        A time has an estimate if the filter was aligned then, the IMU had no gap, and the time lies
+        within the last IMU `add` or at most ``filter.max_delay`` before it.
         """
         return self._coaster.at(times)
 
@@ -49,13 +49,13 @@ class Navigator:
     def set_pose(
         self, x: float, y: float, yaw: float, sd: float | None = None, yaw_sd: float | None = None
     ) -> None:
-        """Put base_link at a position (m) and yaw (rad) in ENU, now. Depth and tilt stay."""
+        """Set the position (m) and yaw (rad) of base_link in ENU now. Depth and tilt are kept."""
         if self.estimate() is None:
             raise InputError("the pose cannot be set before the filter is aligned")
         orders.set_pose(self._mission, complex(x, y), yaw, sd, yaw_sd)
 
     def reset(self) -> None:
-        """Start again at the next IMU sample. The counts and the set-up's corrections stay."""
+        """Restart at the next IMU sample. The counts and the corrections of the set-up are kept."""
         self._mission.reset("the filter was reset on request")
 
 
@@ -65,5 +65,5 @@ def bridged(navigator: Navigator, t: float) -> Estimate | None:
 
 
 def mission_of(navigator: Navigator) -> Mission:
-    """Let the package's own tools listen to the filter, save its state and resume it."""
+    """Return the `Mission`, so that this package can observe, save and resume the filter."""
     return navigator._mission

@@ -1,4 +1,4 @@
-"""All parameters by dotted name. ROS, the file reader and the reference page all read these."""
+"""All parameters by dotted name, as used by ROS, the file reader and the reference page."""
 
 import dataclasses
 import difflib
@@ -35,7 +35,8 @@ from .settings import (
 class Parameters(Settings):
     """All settings, checked and frozen. Read them as ``parameters.dvl.sd``."""
 
-    # The four sensors here are released arguments. Any other's group is kept in `further`.
+    # The four aiding sensors listed here are released constructor arguments. The parameters of any
+    # other sensor are kept in `further`.
     origin: OriginParameters = OriginParameters()
     initial: InitialParameters = InitialParameters()
     imu: ImuParameters = ImuParameters()
@@ -63,7 +64,7 @@ class Parameters(Settings):
             group, key = name.split(".")
             groups[group] = changed(group, groups.get(group) or getattr(self, group), key, value)
         own = {name: groups.pop(name) for name in vars(self) if name != "further"}
-        # The first of a kind exists anyway, so it need not be kept at its defaults.
+        # The first sensor of a kind always exists, so it is not stored if it has its defaults.
         kept = [(k, v) for k, v in groups.items() if k != family(k) or v != type(v)()]
         return Parameters(**own, further=tuple(sorted(kept)))
 
@@ -101,13 +102,13 @@ def spec_of(name: str) -> Spec | None:
 
 
 def with_sensors(parameters: Parameters, names: Iterable[str]) -> Parameters:
-    """Return the parameters with a group for each of these sensors, as their files ask for."""
+    """Return the parameters with a group for each of these sensors, which have log files."""
     named = filter(kind_named, names)
     return parameters.updated({f"{n}.enabled": getattr(parameters, n).enabled for n in named})
 
 
 def for_playback(parameters: Parameters) -> Parameters:
-    """Return the parameters for a log that is played again, as standard messages."""
+    """Return the parameters for a log that is replayed as standard messages."""
     own = [name for name in specs(parameters) if name.endswith(".fields")]
     plain = dict.fromkeys([*own, "imu.rate_topic", "heading.topic"], "")
     return parameters.updated(plain | {"output.wait_for_enable": False})

@@ -1,4 +1,4 @@
-"""The ways of telling the user: an error that stops the work, a finding, and an event."""
+"""The three ways to inform the user: an error that stops the work, a finding, and an event."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -19,36 +19,36 @@ class Finding:
     """An error means that the estimates cannot be right."""
     text: str
     age: float = 0.0
-    """s since it last applied"""
+    """The time in s since the finding last applied."""
     topic: str = field(default="", compare=False, repr=False)
-    """what it is about, for `output.ranking`; not part of the public interface"""
+    """The subject of the finding, for `output.ranking`. It is not part of the public interface."""
 
 
 @dataclass(frozen=True)
 class Event:
-    """Something that broke the track's continuity, or a setting that was changed under way."""
+    """A break in the track's continuity, or a setting that was changed while running."""
 
     t: float
-    """s, on the IMU's clock as it was just afterwards"""
+    """The time in s, on the IMU's clock as it ran just after the event."""
     kind: Literal["reset", "jump", "clock", "resume", "switch"]
     text: str
     size: tuple[float, float] | None = None
-    """m and rad by which a correction moved and turned the estimate"""
+    """The distance in m and the angle in rad by which a correction changed the estimate."""
 
 
 class Remark(str):
-    """A reader's remark that has a level or a topic of its own. A plain text is a warning."""
+    """A log reader's remark with its own level or topic. A plain string counts as a warning."""
 
     level: Literal["note", "warning"] = "warning"
     topic = ""
 
     def graded(self, level: Literal["note", "warning"], topic: str = "") -> "Remark":
-        """Give it the level and the topic of its `Finding`."""
+        """Set the level and the topic of the remark's `Finding`, and return the remark."""
         self.level, self.topic = level, topic
         return self
 
 
 def finding_of(remark: str) -> Finding:
-    """Return a reader's remark as a finding."""
+    """Return a log reader's remark as a finding."""
     own = remark if isinstance(remark, Remark) else Remark(remark)
     return Finding(own.level, str(remark), topic=own.topic)

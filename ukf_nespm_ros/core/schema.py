@@ -1,4 +1,4 @@
-"""What a parameter is: its kind, unit, range and description, and the check of a value."""
+"""The declaration of a parameter (kind, unit, range, description) and the check of its value."""
 
 import dataclasses
 import math
@@ -26,7 +26,7 @@ class Spec:
 
     @property
     def allowed(self) -> str:
-        """Say in a few words which values pass."""
+        """A short description of the allowed values."""
         span = f"from {self.low:g} to {self.high:g} {self.unit}".rstrip()
         return {
             "number": f"a number {span}",
@@ -63,22 +63,22 @@ def _field(spec: Spec) -> Any:
 
 
 def number(default: float | None, unit: str, low: float, high: float, description: str) -> Any:
-    """Declare a real parameter."""
+    """Declare a parameter that is a real number."""
     return _field(Spec("number", default, description, unit, low, high))
 
 
 def triple(default: Any, unit: str, low: float, high: float, description: str) -> Any:
-    """Declare a parameter of three reals."""
+    """Declare a parameter that is three real numbers."""
     return _field(Spec("vector", default, description, unit, low, high))
 
 
 def flag(default: bool, description: str) -> Any:
-    """Declare a switch."""
+    """Declare a parameter that is true or false."""
     return _field(Spec("flag", default, description))
 
 
 def text(default: str, description: str, *choices: str) -> Any:
-    """Declare a name, or one of a few choices."""
+    """Declare a parameter that is free text, or one of a few choices."""
     return _field(Spec("text", default, description, choices=choices))
 
 

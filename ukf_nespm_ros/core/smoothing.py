@@ -1,8 +1,8 @@
-"""The Smoother: samples in, and at the end every estimate from the whole log.
+"""The Smoother takes all samples of a log, and then computes every estimate from the whole log.
 
-Only one stretch of the log is in memory at a time. On the way forward, the samples and a checkpoint
-for each stretch go to storage. On the way back, each stretch is filtered again from its checkpoint
-and smoothed, and the result is stored to be read forward.
+Only one stretch of the log is in memory at a time. The forward pass stores the samples and a
+checkpoint for each stretch. The backward pass filters each stretch again from its checkpoint,
+smooths it, and stores the result, which is then read in order of time.
 """
 
 import math
@@ -24,14 +24,18 @@ from .timeline import Checkpoints, Hindsight, Mission, Shelf, hindsight
 
 _MOST_PASSES = 6
 _STRETCH = 3000
-"""beliefs, of about 10 kB each. So many times 20 samples end a stretch too."""
+"""The number of filter states in a stretch, of about 10 kB each. A stretch also ends after 20 times
+this number of samples.
+"""
 _CHECKPOINT_SHARE = 8
-"""A stretch has at least so many times the beliefs that its checkpoint holds for late samples."""
-_STEPS = "the smoothed track has steps, as some fixes or ranges came while north was unknown"
+"""A stretch has at least this many times the filter states that its checkpoint keeps for late
+samples.
+"""
+_STEPS = "the smoothed track has steps because some fixes or ranges came while north was unknown"
 
 
 class _Piece(NamedTuple):
-    """Smoothed beliefs with the lower triangles of their covariances, which hold until `end`."""
+    """Smoothed filter states that are valid until `end`. Covariances are lower triangles only."""
 
     beliefs: list[Belief]
     end: float
@@ -39,19 +43,19 @@ class _Piece(NamedTuple):
 
 
 class _Leg(NamedTuple):
-    """From one start of the filter to its end."""
+    """The part of the log from one start of the filter to the end of that run."""
 
     start: Belief
-    """the first belief as it was before smoothing"""
+    """The first filter state, before smoothing."""
     last: Belief
     pieces: list[int]
-    """where they are stored, in order of time"""
+    """The indices of the stored pieces, in order of time."""
 
 
 class Smoother:
     """Takes samples as a Navigator does. Then call `smoothed`, once.
 
-    `storage` gives empty streams to keep the past in, such as scratch files.
+    `storage` returns empty streams, such as scratch files, in which past data is kept.
     """
 
     def __init__(
@@ -66,14 +70,14 @@ class Smoother:
         self._stretches, self._pieces = Shelf[list[Sample]](storage()), Shelf[_Piece](storage())
         self._checkpoints = Checkpoints(storage(), parameters, noise_model)
         self._samples: list[Sample] = []
-        """of the present stretch"""
+        """The samples of the current stretch."""
         self._counts: list[int] = []
-        """how many IMU samples each stretch has"""
+        """The number of IMU samples in each stretch."""
         self._ended = 0
-        """how many timelines of this pass ended before the present stretch"""
+        """The number of timelines of this pass that ended before the current stretch."""
 
     def add(self, sample: Sample) -> None:
-        """Take in one sample."""
+        """Add one sample."""
         if not self._counts:
             self._saved = self.mission.saved
         if not self._samples:
@@ -95,7 +99,7 @@ class Smoother:
         return self.mission.fresh_times
 
     def status(self) -> Status:
-        """Return the status of the last pass, without the jumps that smoothing has taken out."""
+        """Return the status of the last pass, without the jumps that smoothing has removed."""
         return status_of(self._last, jumps=False)
 
     def smoothed(
@@ -103,8 +107,9 @@ class Smoother:
     ) -> Iterator[Estimate]:
         """Yield the smoothed estimates at every IMU sample, in order, a few at a time.
 
-        `progress` hears of the IMU samples done, on the way back and again in the output, and of
-        those that a further pass adds to the work.
+        `progress` is called with two numbers. The first is the number of IMU samples just
+        processed, in a pass and again in the output. The second is the number that a further pass
+        adds to the work.
         """
         self._store()
         if self.mission.amended:
@@ -144,7 +149,7 @@ class Smoother:
             self._samples = []
 
     def _mark(self) -> None:
-        """Let go of the last stretch, and keep a checkpoint for the next."""
+        """Release the last stretch, and store a checkpoint for the next stretch."""
         timelines = self._last.timelines
         self._ended += len(timelines) - 1
         del timelines[:-1]
@@ -168,7 +173,7 @@ class Smoother:
             progress(count, 0)
 
     def _backward(self, progress: Callable[[int, int], None]) -> list[_Leg | None]:
-        """Store the smoothed pieces of the last pass. A start that came to nothing has no leg."""
+        """Store the last pass's smoothed pieces. A start without any filter state has no leg."""
         self._last.timeline.close()
         number = self._ended + len(self._last.timelines) - 1
         legs: list[_Leg | None] = [None] * (number + 1)
@@ -202,7 +207,7 @@ def _pasts(mission: Mission) -> list[Stretch]:
 
 @cache
 def _triangle(size: int) -> tuple[Array, Array]:
-    """Return the flat indices of a lower triangle, and for every entry its place among those."""
+    """Return the flat indices of a lower triangle, and each matrix entry's index in that list."""
     rows, columns = np.tril_indices(size)
     places = np.empty((size, size), dtype=int)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))
@@ -210,7 +215,7 @@ def _triangle(size: int) -> tuple[Array, Array]:
 
 
 def _without_hypotheses(belief: Belief) -> dict[str, Any]:
-    """Return the fields of a belief without what only fault detection needs."""
+    """Return the changed fields that remove the data which only fault detection needs."""
     health = belief.health._replace(evidence=None, pools=None, outliers={})
     ranging = belief.ranging and belief.ranging._replace(bank=None)
     return {"signatures": None, "health": health, "ranging": ranging}

@@ -1,4 +1,4 @@
-"""Compiling before the first real sample."""
+"""Compilation of the kernels before the first real sample arrives."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .sensors import KINDS, ImuSample
 
 
 def warm_up(parameters: Parameters) -> None:
-    """Run every kernel that these parameters need once, so that none is compiled under way."""
+    """Run each kernel that these parameters need once, so that none is compiled during a dive."""
     settings = {"filter.propagation": parameters.filter.propagation, "initial.rpy": (0, 0, 0)}
     navigator = Navigator(Parameters().updated(settings | {"filter.draw_interval": 0.0}))
     for example in filter(None, [kind.example for kind in KINDS]):

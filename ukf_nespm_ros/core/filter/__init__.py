@@ -1,4 +1,7 @@
-"""The estimator: sigma points, NESPM, one update, one edit, and smoothing. It names no sensor."""
+"""The estimator: sigma points, NESPM, measurement update, covariance edits and smoothing.
+
+No code here refers to a specific aiding sensor.
+"""
 
 from .belief import (
     UNKNOWN_HEADING,

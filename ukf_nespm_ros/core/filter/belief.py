@@ -1,4 +1,4 @@
-"""Everything that the filter knows at one moment. A Belief never changes, so rewinding is free."""
+"""The filter state at one moment. A `Belief` is immutable, so going back in time costs nothing."""
 
 import cmath
 import math
@@ -15,7 +15,7 @@ from ..problems import Event
 from .layout import Layout
 
 UNKNOWN_HEADING = math.pi / math.sqrt(3.0)
-"""rad: the standard deviation of an angle that may be anything."""
+"""The standard deviation in rad of a completely unknown (uniformly distributed) angle."""
 _Record = TypeVar("_Record", bound=type)
 _Tuple = TypeVar("_Tuple", bound=tuple[Any, ...])
 
@@ -35,7 +35,7 @@ def quickly_replaced(record: _Record) -> _Record:
 
 
 def replacing(record: type[_Tuple], *names: str) -> Callable[..., _Tuple]:
-    """Return a still quicker `_replace` of the same fields each time, which it takes in order."""
+    """Return an even faster `_replace` for the fields `names`. It takes their values in order."""
     fields, new = record._fields, tuple.__new__  # type: ignore[attr-defined]
     places = {name: k for k, name in enumerate(fields + names)}
     pick = itemgetter(*[places[name] for name in fields])
@@ -48,47 +48,51 @@ def no_trend(gyro: Vector) -> Array:
 
 
 class Search(NamedTuple):
-    """While north is unknown, the filter works in a level frame of its own."""
+    """The search for north. While north is unknown, the filter works in its own level frame."""
 
     sd: float
-    """rad, of the angle between that frame and north"""
+    """The standard deviation in rad of the angle between that frame and north."""
     pivot: Vector
-    """the last place known regardless of heading"""
+    """The last position that is known independently of the heading."""
     fit: Any = None
-    """what in-motion alignment has gathered"""
+    """The data that in-motion alignment has collected."""
     first: bool = False
-    """whether north has never been known, so that this frame is still that of odom"""
+    """Whether north has never been known, so that the level frame is still the odom frame."""
 
 
 class Drift(NamedTuple):
-    """The corrections that odom has not taken, without those that only tied it to the map."""
+    """The corrections not applied to odom, except those that only placed odom in the map."""
 
     yaw: float = 0.0
     shift: complex = 0j
-    """these take a pose in odom from where it should be to where it is"""
+    """The yaw and shift that move a pose in odom from where it should be to where it is."""
     variance: float = 0.0
-    """m^2 that dead reckoning had gathered when odom was tied to the map"""
+    """The position variance in m^2 that had built up when odom was placed in the map."""
 
 
 class Datum(NamedTuple):
-    """What positions are counted from."""
+    """The reference from which positions are measured."""
 
     origin: Vector
-    """rad, rad, m"""
+    """The latitude (rad), longitude (rad) and height (m) of the origin."""
     level: float
-    """the height at which z is zero"""
+    """The height in m at which z is zero."""
     on_earth: bool
-    """whether the origin's latitude and longitude are real"""
+    """Whether the origin's latitude and longitude are real."""
     guessed: bool = False
-    """whether it still rests on a first fix alone, or on an unknown heading"""
+    """Whether the origin still depends on a first fix alone, or on an unknown heading."""
     north_until: float = -math.inf
-    """s: up to here, an earlier pass over the log vouches for the heading"""
+    """The time in s up to which an earlier pass over the log has confirmed the heading."""
     by_hand: bool = False
-    """whether the origin was set under way, which says nothing of where the vehicle is"""
+    """Whether the origin was set while running, which gives no information on the vehicle's
+    position.
+    """
     turned: bool = False
-    """whether the yaw was set by hand since the compass was last read"""
+    """Whether the user has set the yaw since the compass was last read."""
     vague: float = 0.0
-    """m^2 of not knowing where in the map it started, kept apart until a position comes"""
+    """The variance in m^2 of the start position in the map. It is kept outside the covariance until
+    a position is measured.
+    """
 
 
 class Transition(NamedTuple):
@@ -96,7 +100,7 @@ class Transition(NamedTuple):
 
     solution: Array
     covariance: Array
-    """both from before"""
+    """The solution and the covariance before the transition."""
     jacobian: Array
     next_solution: Array
     next_covariance: Array
@@ -104,52 +108,54 @@ class Transition(NamedTuple):
 
 @quickly_replaced
 class Belief(NamedTuple):
-    """The solution with its covariance. Only `predict`, `update` and `edit` change those."""
+    """The filter state. Only `predict`, `update` and `edit` change its solution and covariance."""
 
     t: float
     solution: Array
     covariance: Array
     signatures: Array
-    """a column for each axis of each fault hypothesis: the error that a usual fault would leave"""
+    """One column per axis of each fault hypothesis: the state error that a typical fault causes."""
     gyro: Vector
-    """the last raw angular rate"""
+    """The last raw angular rate."""
     trend: Array
-    """a row each for velocity and rate in the IMU's frame: the recent change a second, and its
-    variance. Then the steady part of the first, which was taken out of it, and the last rate"""
+    """Rows 0 and 1 hold the recent change per second of the velocity and of the angular rate, in
+    the IMU's frame, each followed by its variance. Row 2 is the steady part of the velocity's
+    change, which was subtracted from row 0. Row 3 is the last angular rate.
+    """
     noise: Array
-    """the accelerometers' and gyros' noise densities, squared"""
+    """The squared noise densities of the accelerometers and the gyros."""
     interval: float
-    """s, between the last IMU samples"""
+    """The interval in s between the last IMU samples."""
     health: Any
-    """what integrity monitoring remembers"""
+    """The state of integrity monitoring."""
     transitions: tuple[Transition, ...] | None
-    """those since the belief before it on the timeline; None unless it is to be smoothed"""
+    """The transitions since the previous filter state on the timeline. None without smoothing."""
     events: tuple[Event, ...]
-    """the same for events"""
+    """The events since the previous filter state on the timeline."""
     datum: Datum
     search: Search | None
     layout: Layout
     aligned_at: float
-    """when output may start"""
+    """The time from which estimates may be output."""
     odom: tuple[float, complex] = (0.0, 0j)
-    """yaw and shift that take a map position to odom"""
+    """The yaw and shift that transform a position from the map frame to odom."""
     drift: Drift = Drift()
     ranging: Any = None
-    """what alignment by ranges has gathered"""
+    """The data that alignment by ranges has collected."""
 
     @property
     def down(self) -> Array:
-        """The vertical, in the IMU's frame."""
+        """The downward unit vector, in the IMU's frame."""
         return np.array(rotate(inverse(attitude_of(self.solution)), (0.0, 0.0, 1.0)))
 
     @property
     def speed(self) -> float:
-        """m/s over the ground."""
+        """The speed over the ground in m/s."""
         item = self.solution.item
         return math.hypot(item(VELOCITY), item(VELOCITY + 1), item(VELOCITY + 2))
 
     def sd(self, row: int) -> float:
-        """Return one error's standard deviation."""
+        """Return the standard deviation of one error state."""
         return math.sqrt(self.covariance.item(row, row))
 
     def place_of(self, lever: Vector = (0.0, 0.0, 0.0)) -> Vector:
@@ -158,19 +164,19 @@ class Belief(NamedTuple):
         return vector(geodetic(self.solution, add(imu, rotate(attitude_of(self.solution), lever))))
 
     def position_of(self, lever: Vector = (0.0, 0.0, 0.0)) -> complex:
-        """Return the same point as east + i north in the map frame."""
+        """Return the point of `place_of` as east + i north in the map frame."""
         return east_north(self.datum.origin, self.place_of(lever))
 
     def in_odom(self, position: complex) -> complex:
-        """Return a map position in odom."""
+        """Transform a position from the map frame to odom."""
         return position * cmath.rect(1.0, self.odom[0]) + self.odom[1]
 
     def announcing(self, kind: Any, text: str, size: tuple[float, float] | None = None) -> "Belief":
-        """Return the belief with one more `Event`."""
+        """Return the filter state with one more `Event`."""
         return self._replace(events=(*self.events, Event(self.t, kind, text, size)))
 
     def successor(self) -> "Belief":
-        """Return the same belief as the start of the next one on the timeline."""
+        """Return the filter state without its transitions and events, to start the next step."""
         if self.transitions or self.events:
             return self._replace(transitions=self.transitions and (), events=())
         return self

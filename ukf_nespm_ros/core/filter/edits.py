@@ -1,8 +1,8 @@
-"""The one edit of a belief, P = F P F' + Q, and its usual forms.
+"""The general edit of the filter state, P = F P F' + Q, and its common special cases.
 
-Whatever changes the solution or its covariance, and is neither a prediction nor an update, goes
-through `edit`. So the covariance stays positive definite, and the smoother and the fault signatures
-follow the change.
+Every change of the solution or its covariance that is neither a prediction nor an update goes
+through `edit`. This keeps the covariance positive definite, and lets the smoother and the fault
+signatures follow the change.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,17 +17,19 @@ from .belief import Belief, Transition
 from .layout import KNOWN, Block
 
 UNPLACED_BIASES = [0.03**2] * 3 + [earth.RATE**2] * 3
-"""(m/s^2)^2 and (rad/s)^2 that the biases absorb while gravity and the Earth's rate are unknown"""
+"""The variances in (m/s^2)^2 and (rad/s)^2 that the biases absorb while the local gravity and the
+Earth's rate are unknown.
+"""
 _ROUNDING = 1e-10
-"""The share of added noise that is made independent, so that rounding cannot make it singular."""
+"""The fraction of added noise that is made independent, so that rounding cannot make Q singular."""
 Variances: TypeAlias = Mapping[int, Sequence[float]]
-"""Each list holds variances from the given row on."""
+"""Maps a row to the variances of that row and of the rows after it."""
 
 
 def edit(belief: Belief, f: Array | None = None, q: Array | None = None, **changes: Any) -> Belief:
-    """Return the belief whose error is `f` times the old one, plus independent noise `q`.
+    """Return the filter state whose error is `f` times the old error, plus independent noise `q`.
 
-    `changes` are other fields, such as the new solution.
+    `changes` gives new values of other fields, such as the solution.
     """
     p, signatures = belief.covariance, belief.signatures
     if f is not None:
@@ -48,13 +50,13 @@ def inflated(belief: Belief, variances: Variances, **changes: Any) -> Belief:
 
 
 def reset(belief: Belief, variances: Variances, **changes: Any) -> Belief:
-    """State reset: start some errors afresh, uncorrelated with all others."""
+    """State reset: give some error states new variances, uncorrelated with all other states."""
     q = _diagonal(belief, {k: [max(v, KNOWN) for v in values] for k, values in variances.items()})
     return edit(belief, np.diag(1.0 * (q == 0.0)), np.diag(q), **changes)
 
 
 def augmented(belief: Belief, sensor: str, blocks: Iterable[Block]) -> Belief:
-    """Add those of a sensor's states that are new, at zero and uncorrelated with all others."""
+    """State augmentation: add a sensor's new states, at zero and uncorrelated with all others."""
     layout, size = belief.layout.with_blocks(sensor, blocks), len(belief.covariance)
     q = np.concatenate([np.zeros(size), layout.fading[0, size - INERTIAL :]])
     solution = np.insert(belief.solution, [size] * (len(q) - size), 0.0, axis=0)
@@ -62,7 +64,7 @@ def augmented(belief: Belief, sensor: str, blocks: Iterable[Block]) -> Belief:
 
 
 def marginalised(belief: Belief, sensor: str, *blocks: str) -> Belief:
-    """Take out some of a sensor's blocks, or all of them."""
+    """Marginalisation: remove the named blocks of a sensor, or all of them if none is named."""
     old = belief.layout
     gone = {key for key in old.blocks if key[0] == sensor and (key[1] in blocks or not blocks)}
     if not gone:
@@ -82,7 +84,7 @@ def with_vague_start(belief: Belief) -> Belief:
 
 
 def placed(belief: Belief, origin: Vector) -> Belief:
-    """Move origin and vehicle together to a real place on the Earth."""
+    """Move the origin and the vehicle together to a real position on the Earth."""
     here, solution = place_at(origin, belief.position_of()), belief.solution.copy()
     absorbed = {} if solution[EARTH_RATE, 0] else {ACCEL_BIAS: UNPLACED_BIASES}
     solution[LATITUDE:HEIGHT, 0], solution[EARTH_RATE] = here[:2], earth.RATE
@@ -92,7 +94,7 @@ def placed(belief: Belief, origin: Vector) -> Belief:
 
 
 def _diagonal(belief: Belief, variances: Variances) -> Array:
-    """Return them as a vector. Rows that the paper's form lacks are left out."""
+    """Return the variances as a vector, without the rows that the paper's 12 states lack."""
     diagonal = np.zeros(len(belief.covariance))
     for row, values in variances.items():
         diagonal[row : row + len(values)] += values[: max(0, len(diagonal) - row)]

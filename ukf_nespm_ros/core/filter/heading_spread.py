@@ -1,4 +1,4 @@
-"""What an uncertain heading does to the position, beyond the filter's first order."""
+"""The position error from an uncertain heading, beyond the first order that the filter models."""
 
 import math
 
@@ -26,15 +26,15 @@ def shortfall(belief: Belief) -> Array:
 def shortfall_of(covariance: Array) -> tuple[float, float, float, float]:
     """Return the entries of `shortfall`.
 
-    A heading error e moves the end of a leg d sideways by d e, which the filter carries, and also
-    back by d e^2 / 2, which it does not.
+    A heading error e moves the end of a leg of length d sideways by d e, which the filter models.
+    It also moves the end back by d e^2 / 2, which the filter does not model.
     """
     north, east = covariance[POSITION, HEADING], covariance[POSITION + 1, HEADING]
     return 0.75 * east * east, -0.75 * east * north, -0.75 * east * north, 0.75 * north * north
 
 
 def swing(belief: Belief) -> Array:
-    """Return the second moment (north, east) of the error from not knowing north at all."""
+    """Return the second moment (north, east) of the position error while north is unknown."""
     if belief.search is None:
         return np.zeros((2, 2))
     north, east = map(float, offset_to(belief.solution, belief.search.pivot)[:2])

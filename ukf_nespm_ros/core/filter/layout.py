@@ -1,4 +1,4 @@
-"""Which rows of the state, after the inertial ones, belong to which sensor."""
+"""The layout of the state: which rows after the inertial rows belong to which sensor."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -10,12 +10,12 @@ from ..ins import Array, earth
 from ..ins.solution import INERTIAL
 
 KNOWN = 1e-16
-"""The variance of a state that is not in use. Zero would have no Cholesky factor."""
+"""The variance of a state that is not in use. With zero, the Cholesky factorisation would fail."""
 MEMS = 2.0 * earth.RATE
-"""rad/s. An IMU with a larger gyro bias is MEMS-grade: the bias hides the Earth's rate."""
+"""The gyro bias in rad/s above which an IMU is MEMS-grade: such a bias hides the Earth's rate."""
 NO_ROWS = slice(0, 0)
 Key: TypeAlias = tuple[str, str]
-"""The names of a sensor and of one of its blocks. A block that all share has "" for a sensor."""
+"""The names of a sensor and of one of its blocks. For a shared block, the sensor's name is ""."""
 
 
 class Block(NamedTuple):
@@ -25,46 +25,52 @@ class Block(NamedTuple):
     size: int
     sd: float
     time: float
-    """s, over which they are correlated"""
+    """The correlation time in s."""
     shared: bool = False
-    """whether it is the same for all sensors. Of size 2, it is a vector north and east"""
+    """Whether all sensors share the block. A shared block of size 2 is a vector (north, east)."""
     height: float = math.inf
-    """m of climb or descent over which they are correlated"""
+    """The correlation distance in m of climb or descent."""
     gross: float = 0.0
-    """for a constant: its usual size when `sd` is wrong. The prior test may then widen `sd`"""
+    """For a constant error: its typical size if `sd` is wrong. The prior consistency test may then
+    inflate `sd`.
+    """
     widest: float = 0.0
-    """for a bias whose `sd` is learned, with a row for each axis: the most that it may become"""
+    """For a bias whose `sd` is estimated, with one row per axis: the upper limit of `sd`."""
     weak: float = 0.0
-    """for one weakly observable state: the deviation below which it is a consider state"""
+    """For one weakly observable state: the standard deviation below which it is a consider state.
+    """
     rate_of: str = ""
-    """the block of the same sensor that integrates this one"""
+    """The name of the block of the same sensor that is the integral of this block."""
     arbitrary: bool = False
-    """whether its first reading sets it, so that no size of it is wrong"""
+    """Whether the first reading sets the block's value, so that no value counts as too large."""
     slower: float = 1.0
-    """what `time` has been multiplied by"""
+    """The factor by which the correlation time `time` is multiplied."""
     given: float = 0.0
-    """what `sd` was before it was first changed"""
+    """The value of `sd` before it was first changed."""
 
 
 class Layout(NamedTuple):
     """The priors of the IMU's biases, and the blocks in the order in which they were added."""
 
     bias_sd: tuple[float, float] = (0.0, 0.0)
-    """of the accelerometers and of the gyros"""
+    """The prior standard deviations of the accelerometer biases and of the gyro biases."""
     blocks: Mapping[Key, Block] = {}
     rows: Mapping[Key, slice] = {}
     fading: Array = np.empty((3, 0))
-    """for each of their rows: the steady variance, 1 / `time` and 1 / `height`"""
+    """For each row of the blocks: the steady-state variance, 1 / `time` and 1 / `height`."""
     weak: Array = np.empty((0, INERTIAL))
-    """a row for each `Block.weak`. Of blocks with one name only the first has one, as the others
-    can be observed against it"""
+    """One row for each `Block.weak`. Among blocks with the same name, only the first has a row,
+    because the others are observable relative to the first.
+    """
     ramps: tuple[tuple[slice, slice], ...] = ()
-    """for each `Block.rate_of`: the rows of the integral, and its own"""
+    """For each `Block.rate_of`: the rows of the integral, and the rows of the rate."""
     clean: bool = False
-    """whether a MEMS IMU follows its model so well that velocity may teach its vertical bias"""
+    """Whether a MEMS-grade IMU fits its model so well that its vertical gyro bias may be estimated
+    from velocity measurements.
+    """
 
     def of(self, blocks: Mapping[Key, Block]) -> "Layout":
-        """Return the layout with these blocks in place of its own."""
+        """Return the layout with its blocks replaced by these blocks."""
         rows, fading = {}, list[tuple[float, ...]]()
         for key, b in blocks.items():
             rows[key] = slice(INERTIAL + len(fading), INERTIAL + len(fading) + b.size)
@@ -78,12 +84,12 @@ class Layout(NamedTuple):
         return Layout(self.bias_sd, blocks, rows, table, weak, ramps, self.clean)
 
     def with_blocks(self, sensor: str, blocks: Iterable[Block]) -> "Layout":
-        """Return the layout with those of a sensor's blocks that are new after all the others."""
+        """Return the layout with a sensor's new blocks appended after all other blocks."""
         own = {("" if block.shared else sensor, block.name): block for block in blocks}
         return self.of({**self.blocks, **own, **self.blocks})
 
     def with_sd(self, key: Key, sd: float, slower: float = 1.0) -> "Layout":
-        """Return the layout with another size for one block."""
+        """Return the layout with a new standard deviation for one block."""
         old, rows, fading = self.blocks[key], self.rows[key], self.fading.copy()
         own = slice(rows.start - INERTIAL, rows.stop - INERTIAL)
         fading[0, own], fading[1, own] = max(sd * sd, KNOWN), 1.0 / (old.time * slower)

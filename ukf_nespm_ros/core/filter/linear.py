@@ -1,4 +1,4 @@
-"""The paper's baseline: sigma points carried by the linearised error model.
+"""The paper's baseline: sigma points are propagated by the linearised error model.
 
 The model is the usual one in a north-east-down frame (Groves, *Principles of GNSS, Inertial, and
 Multisensor Integrated Navigation Systems*), with position errors in metres.
@@ -37,7 +37,7 @@ from ..ins.solution import (
 from .nespm import navigate
 
 _GRAVITY_SWING = 0.0519
-"""m/s^2, from the equator to a pole"""
+"""The change of gravity in m/s^2 from the equator to a pole."""
 
 
 def propagate(
@@ -47,7 +47,7 @@ def propagate(
     advanced = solution.copy()
     size = min(len(points), INERTIAL)
     transition = _transition(advanced, imu, start, end, size)
-    if size > PAPER:  # to the paper's additive velocity error and back: see `solution`
+    if size > PAPER:  # convert to the paper's additive velocity error and back: see `solution`
         transition[:, ATTITUDE : ATTITUDE + 3] -= transition[:, :3] @ skew(velocity_of(solution))
         transition[:3] += skew(velocity_of(advanced)) @ transition[ATTITUDE : ATTITUDE + 3]
     moved = points.copy()

@@ -1,4 +1,4 @@
-"""The one measurement update, with consider states."""
+"""The measurement update that all sensors use, with consider states."""
 
 import math
 from typing import Any, NamedTuple
@@ -23,37 +23,41 @@ from .layout import NO_ROWS
 from .unscented import linearise, mean_weight
 
 _UPRIGHT = math.cos(0.5)
-"""With the uncertain axis further from the vertical than this, tilt reveals its bias."""
+"""The cosine of an angle from the vertical. If the uncertain gyro axis leans further than that, its
+bias is observable from the tilt.
+"""
 _updated = replacing(Belief, "solution", "covariance", "signatures", "health")
 
 
 class Innovation(NamedTuple):
-    """A measurement against its prediction."""
+    """The comparison of a measurement with its prediction."""
 
     residual: Array
     covariance: Array
     nis: float
-    """normalised innovation squared: the residual's squared length in units of its covariance"""
+    """The normalised innovation squared: the squared Mahalanobis length of the residual."""
     jacobian: Array
-    """H, by statistical linearisation over the sigma points"""
+    """The measurement matrix H, from statistical linearisation over the sigma points."""
     response: Array
-    """what each column of `Belief.signatures` would add to the residual"""
+    """The change of the residual that each column of `Belief.signatures` would cause."""
     gain: Array
     posterior: Array
-    """the covariance that fusing it would give"""
+    """The state covariance that results if the measurement is fused."""
     consider: "Consider"
 
 
 class Consider(NamedTuple):
-    """The states that an update allows for, but does not estimate (a Schmidt filter)."""
+    """Consider states (Schmidt filter): an update uses their uncertainty, but leaves their mean."""
 
     weak: bool = False
-    """the weakly observable ones: the vertical gyro bias of a MEMS IMU, and each `Block.weak`.
-    All others are updated as if these were known, so that nothing follows them either"""
+    """Whether to consider the weakly observable states: the vertical gyro bias of a MEMS-grade IMU,
+    and each `Block.weak`. All other states are updated as if these states were known, so that no
+    correction follows from them either.
+    """
     rows: slice = NO_ROWS
-    """further ones, whose rows of the gain are only set to zero"""
+    """Further consider states. For these, the rows of the gain are simply set to zero."""
     gyro: bool = True
-    """whether `weak` includes that gyro bias"""
+    """Whether `weak` includes the vertical gyro bias."""
 
 
 def innovate(
@@ -95,9 +99,10 @@ def innovate(
 
 
 def update(belief: Belief, innovation: Innovation, health: Any = None) -> Belief:
-    """Fuse a measurement: move the solution by the estimated error, which is then zero again.
+    """Fuse a measurement: correct the solution by the estimated error, which then becomes zero.
 
-    This uses up the innovation's posterior. `health`, if given, takes the place of the belief's.
+    The innovation's posterior is changed in place, so the innovation cannot be used again. If
+    `health` is given, it replaces the `health` of the filter state.
     """
     residual, _, _, _, response, gain, posterior, _ = innovation
     solution, signatures = belief.solution.copy(), belief.signatures.copy()
@@ -126,9 +131,10 @@ def _compare(
     first: int,
     end: int,
 ) -> float:
-    """Fill in the arrays of an `Innovation`, and return its `nis`. `s` comes with the noise."""
+    """Fill in the arrays of an `Innovation`, and return its `nis`. On entry, `s` holds R."""
     (size, count), states = predicted.shape, len(prior)
-    # Each pair of points shows a slope, which the state explains, and a bend, which it does not.
+    # Each pair of points gives a first difference (slope), which the state explains linearly, and a
+    # second difference (bend), which it does not.
     slope, bend, mean = np.empty((size, states)), np.empty((size, states)), np.zeros(size)
     for k in range(size):
         for j in range(states):
@@ -153,7 +159,7 @@ def _compare(
     linearise(points, predicted, np.arange(size), jacobian)
     response.fill(0.0)
     add_product(response, jacobian, signatures, 1.0)
-    # With the points in pairs, the cross-covariance is the prior times the Jacobian.
+    # Because the points are symmetric pairs, the cross-covariance is the prior times the Jacobian.
     p_zx, transposed = np.zeros((size, states)), np.zeros((size, states))
     add_product(p_zx, jacobian, prior, 1.0)
     add_product(transposed, s_inverse, p_zx, 1.0)
@@ -163,7 +169,7 @@ def _compare(
         for i in lanes(size):
             gain[k, i] = transposed[i, k] = 0.0 if first <= k < end else transposed[i, k]
 
-    # The Joseph form on the sigma points: a sum of squares, which holds for any gain.
+    # The Joseph form on the sigma points. It is a sum of squares, and is valid for any gain.
     left, by_noise = np.empty((states, states)), np.zeros((size, states))
     for k in range(states):
         for i in lanes(states):
@@ -177,9 +183,10 @@ def _compare(
 
 @inline
 def weak_gyro_axis(prior: Array, solution: Array) -> tuple[Vector, bool]:
-    """Return the axis whose gyro bias tilt has not revealed, and whether that is still upright.
+    """Return the axis whose gyro bias is unobserved from tilt, and whether it is still upright.
 
-    It is the mean vertical so far, in the IMU's frame. Unlike the present one it does not rock.
+    The axis is the mean vertical so far, in the IMU's frame. Unlike the current vertical, it does
+    not rock with the vehicle.
     """
     down = rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0))
     x = dot(vector_at(prior, GYRO_BIAS, GYRO_BIAS), down)
@@ -194,9 +201,10 @@ def weak_gyro_axis(prior: Array, solution: Array) -> tuple[Vector, bool]:
 def _consider(
     gain: Array, p_zx: Array, prior: Array, solution: Array, mems: bool, weak: Array
 ) -> None:
-    """Take all that follows from the weakly observable directions W out of the transposed gain.
+    """Consider update: remove the weakly observable directions W from the transposed gain K.
 
-    That is K - P W' (W P W')^-1 W K, with the optimal posterior for P.
+    The result is K - P W' (W P W')^-1 W K, where P is the optimal posterior covariance. This also
+    removes all corrections that follow from those directions.
     """
     states, count = len(prior), len(weak) + 1
     ways, (axis, upright) = np.zeros((count, states)), weak_gyro_axis(prior, solution)

@@ -1,4 +1,7 @@
-"""The paper's contribution (section III): sigma points ride the navigation cycle itself."""
+"""NESPM, the navigation error state propagating method (section III of the paper).
+
+The sigma points are propagated through the nonlinear navigation cycle itself.
+"""
 
 import numpy as np
 
@@ -19,17 +22,17 @@ from ..ins.solution import (
 )
 
 _LARGEST_STEP = 0.25
-"""rad. A sample that turns further is split, to keep `exp_small` exact."""
+"""The largest rotation per step in rad. A larger one is split, to keep `exp_small` accurate."""
 _WIDTH, _REGISTER = 56, 8
-"""columns to work in, and how many of them the widest vector register holds"""
+"""The number of columns of the work array, and the number that the widest vector register holds."""
 _TURN = INERTIAL
-"""the row of the quaternion there"""
+"""The first row of the quaternion in the work array."""
 
 
 def propagate(
     solution: Array, points: Array, imu: Array, start: float, end: float
 ) -> tuple[Array, Array]:
-    """Carry error sigma points from `start` to `end` through the navigation cycle itself."""
+    """Propagate error sigma points from `start` to `end` through the navigation cycle."""
     perturbed = plus(solution, points)
     navigate(perturbed, imu, start, end)
     return recentre(perturbed), minus(perturbed, len(points))
@@ -37,18 +40,18 @@ def propagate(
 
 @kernel
 def navigate(solutions: Array, imu: Array, start: float, end: float) -> None:
-    """Run the cycle on every column, in place, each with the IMU corrected by its own biases.
+    """Run the navigation cycle on every column, in place. Each column uses its own IMU biases.
 
-    `imu` has rows t, f (3), w (3); a row covers the time from the row before up to its t.
+    `imu` has rows t, f (3), w (3). A row covers the time from the previous row to its own t.
     """
     anchor = anchor_of(solutions)
     count = solutions.shape[1]
     # A Cholesky factor is triangular, so the later points move exactly as the central one does.
     moving = min(count, 2 * INERTIAL + 1)
     if count > 2 * NORTH + 1 and abs(solutions[NORTH, 2 * NORTH + 1] - solutions[NORTH, 0]) < 1e-6:
-        moving = 2 * NORTH + 1  # and so do those of north, once it is known
-    filled = 1 if count == 1 else moving + -moving % _REGISTER  # a few left over cost more
-    x = np.empty((BARE, _WIDTH))  # a width that the compiler knows lets it use vector instructions
+        moving = 2 * NORTH + 1  # so do the points of the north states, once north is known
+    filled = 1 if count == 1 else moving + -moving % _REGISTER  # a partly filled register is slower
+    x = np.empty((BARE, _WIDTH))  # a constant width lets the compiler use vector instructions
     for row in range(BARE):
         source = row if row < INERTIAL else row - BARE
         for i in lanes(filled):

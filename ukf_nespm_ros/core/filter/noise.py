@@ -1,4 +1,4 @@
-"""The process noise Q: what the IMU and the sensors' own states add between draws."""
+"""The process noise Q that the IMU and the sensor states add between two draws of sigma points."""
 
 import numpy as np
 
@@ -30,16 +30,18 @@ from .belief import UNKNOWN_HEADING
 from .layout import KNOWN
 
 _UNMODELLED_SPIN = earth.RATE**2 * 100.0
-"""rad^2/s. Without a latitude, the Earth's rate counts as noise that lasts for a leg of 100 s."""
+"""The gyro noise in rad^2/s that is added if the latitude is unknown. The Earth's rate is then
+treated as noise that lasts for a leg of 100 s.
+"""
 _MOST_JITTER = 0.05
-"""s. More than this is a gap, which has its own rule."""
+"""The largest jitter of the stamps in s. Anything larger is a gap, which is handled separately."""
 _EVEN = 1e-5
-"""s. Less than this is the rounding of the stamps."""
+"""The smallest jitter of the stamps in s. Anything smaller is rounding error."""
 _CRAWL = 0.5
-"""m/s. Below this speed, a change of direction is mostly jitter."""
+"""The speed in m/s below which a change of direction is mostly noise."""
 
 TURN_SCALE = "imu", "turn scale"
-"""The block that holds by what share the gyros overstate a turn about the vertical."""
+"""The key of the block that holds the gyros' scale error for turns about the vertical."""
 
 
 @inline
@@ -48,8 +50,9 @@ def add_process_noise(
 ) -> None:
     """Add the inertial states' Q over `dt` to the covariance `p`, in place.
 
-    `biases` are their variances a second per unit of white noise, so that ProcessNet scales both
-    alike. `turns` is m^2 of position for each m/s of sideways change in velocity.
+    `biases` holds the variance that each bias gains per second, per unit of white noise, so that
+    ProcessNet scales both in the same way. `turns` is the position variance in m^2 for each m/s of
+    sideways change in velocity.
     """
     size = len(p)
     c_nb = matrix(quaternion_at(solution, QUATERNION, 0))
@@ -57,9 +60,10 @@ def add_process_noise(
     spin = _UNMODELLED_SPIN if solution[EARTH_RATE, 0] == 0.0 else 0.0
     for axis in range(3):
         turn = vector_at(c_nb, 0, axis)
-        # In the full state, gyro noise also turns the frame of the velocity error.
+        # In the full state, gyro noise also rotates the frame of the velocity error.
         at_once = scale(cross(v_n, turn), 1.0 * (size > PAPER))
-        for age in (0.211325 * dt, 0.788675 * dt):  # Gauss's rule for the tilt's pull on velocity
+        # Gauss quadrature of the velocity error that the tilt causes
+        for age in (0.211325 * dt, 0.788675 * dt):
             effect = add(at_once, cross((0.0, 0.0, earth.STANDARD_GRAVITY * age), turn)) + turn
             for k in range(6):
                 for j in range(6):
@@ -86,7 +90,7 @@ def add_process_noise(
 def fade(p: Array, solution: Array, fading: Array, dt: float) -> Array:
     """Let the sensors' states decay and the heading's variance saturate, in place.
 
-    Return the share of each error that is kept.
+    Return the fraction of each error that remains.
     """
     size = len(p)
     keep, climb = np.empty(size), abs(solution[VELOCITY + 2, 0]) * dt
@@ -108,10 +112,11 @@ def fade(p: Array, solution: Array, fading: Array, dt: float) -> Array:
 def add_jitter(noise: Array, imu: Array, start: float) -> tuple[float, int]:
     """Add the noise that uneven stamps cause in the IMU's rows after `start`, in place.
 
-    Return their mean interval, and how many rows only lead up to them: one at least.
+    Return the mean interval of those rows, and the number of rows before them (at least one).
 
-    A stamp that is off by e gives e of one sample's interval to the next, so the integral errs by
-    e times the change between the two. Drivers that stamp on arrival do this at every sample.
+    If a stamp is wrong by e, a time e moves from one sample's interval to the next. The integral is
+    then wrong by e times the change between the two samples. This happens at every sample with
+    drivers that stamp on arrival.
     """
     leading = 1
     while leading < len(imu) - 1 and imu[leading, 0] <= start:
@@ -128,7 +133,7 @@ def add_jitter(noise: Array, imu: Array, start: float) -> tuple[float, int]:
 
 @inline
 def misturned(errors: Array, before: Array, after: Array, row: int) -> None:
-    """Let the scale error in `row` act on the turn from one solution to the next.
+    """Apply the gyro scale error in `row` to the turn from one solution to the next.
 
     The later solution and the `errors` of its sigma points change in place.
     """
@@ -140,5 +145,5 @@ def misturned(errors: Array, before: Array, after: Array, row: int) -> None:
     for i in lanes(errors.shape[1]):
         angle = -turn * errors[row, i]
         errors[HEADING, i] += angle
-        errors[VELOCITY, i] += angle * east  # the frame of this error turns, the velocity does not
+        errors[VELOCITY, i] += angle * east  # the error's frame turns, the velocity does not
         errors[VELOCITY + 1, i] -= angle * north

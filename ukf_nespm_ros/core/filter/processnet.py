@@ -1,4 +1,4 @@
-"""ProcessNet (Levy and Klein, arXiv 2503.05490): IMU noise read from a window of samples."""
+"""ProcessNet (Levy and Klein, arXiv 2503.05490) predicts IMU noise from a window of samples."""
 
 import bisect
 import statistics
@@ -21,24 +21,27 @@ LAYERS = {
     "linear": (3, 750),
 }
 _RATE_TOLERANCE = 0.1
-"""The share by which an IMU may be off the rate that the weights were trained at."""
+"""The fraction by which the IMU's rate may differ from the rate that the weights were trained at.
+"""
 _CLAMP = 0.5**2, 10.0**2
-"""The noise stays between half and ten times the configured density."""
+"""The limits of the squared noise density, relative to the configured value. The density stays
+between half and ten times the configured density.
+"""
 
 NoiseModel: TypeAlias = Callable[[Array], Array]
-"""From `WINDOW` IMU rows to the variance per sample of three accelerometers and three gyros."""
+"""Maps `WINDOW` IMU rows to the variances per sample of three accelerometers and three gyros."""
 
 
 @dataclass(frozen=True)
 class ProcessNet:
-    """Both networks, in numpy alone. Arrays are named as ``accel.conv1.weight``."""
+    """The accelerometer and gyro networks in numpy. Array names are like ``accel.conv1.weight``."""
 
     arrays: Mapping[str, Array]
     rate: float
-    """Hz, of the IMU that it was trained on"""
+    """The sample rate in Hz of the IMU that the networks were trained on."""
 
     def __call__(self, rows: Array) -> Array:
-        """Return the six variances, or refuse an IMU of another rate."""
+        """Return the six variances. Raise an error if the IMU has a different rate."""
         rate = 1.0 / _interval(rows)
         if abs(rate / self.rate - 1.0) > _RATE_TOLERANCE:
             raise InputError(
@@ -80,11 +83,11 @@ class NoiseSchedule:
 
     @property
     def listens(self) -> bool:
-        """Whether it needs the IMU's rows."""
+        """Whether the schedule needs the IMU's rows."""
         return self._model is not None
 
     def push(self, rows: Array) -> None:
-        """Take in new IMU rows."""
+        """Add new IMU rows."""
         if self._model is None:
             return
         rows = np.concatenate([self._pending, rows])
@@ -96,7 +99,7 @@ class NoiseSchedule:
             except InputError:
                 if self._times[-1] == -np.inf:
                     raise
-                density = self._nominal  # a spell of lost samples must not end a mission
+                density = self._nominal  # a period of lost samples must not end a mission
             low, high = _CLAMP[0] * self._nominal, _CLAMP[1] * self._nominal
             self._times.append(window[-1, 0])
             self._values.append(np.fmax(np.fmin(density, high), low))
@@ -106,6 +109,6 @@ class NoiseSchedule:
         return self._values[bisect.bisect_right(self._times, t, 1) - 1]
 
     def forget_before(self, t: float) -> None:
-        """Drop what no step after `t` needs."""
+        """Drop the values that no step after `t` needs."""
         count = bisect.bisect_right(self._times, t, 1) - 1
         del self._times[:count], self._values[:count]

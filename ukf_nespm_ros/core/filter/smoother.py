@@ -1,4 +1,4 @@
-"""The unscented Rauch-Tung-Striebel smoother: every belief from all the later ones too."""
+"""The unscented Rauch-Tung-Striebel (RTS) smoother, which corrects each state with later data."""
 
 from typing import Any
 
@@ -10,21 +10,21 @@ from .belief import Belief, Transition
 
 
 class Stretch:
-    """A stretch of the filtered beliefs since one start of the filter, with the IMU's rows."""
+    """A sequence of filtered states from one run of the filter, with the IMU's rows."""
 
     def __init__(self) -> None:
         self.beliefs: list[Belief] = []
         self.rows: list[Array] = []
 
     def cut(self, rows: Array) -> None:
-        """Begin the next stretch, at the last belief of this one. `rows` reach back to that."""
+        """Begin the next stretch at the last state of this one. `rows` reach back to that state."""
         self.beliefs, self.rows = self.beliefs[-1:], [rows.copy()]
 
     def smoothed(self, last: Belief | None) -> list[Belief]:
-        """Smooth from the last belief to the first. This uses the beliefs up.
+        """Smooth from the last filter state to the first. This empties the stretch.
 
-        `last` is the smoothed first belief of the next stretch, if there is one. Of beliefs with
-        only updates between them, the last stands for all.
+        `last` is the smoothed first state of the next stretch, if there is one. If only updates lie
+        between several states, the last of these states represents them all.
         """
         later = self.beliefs.pop()
         beliefs = [last or later._replace(transitions=None)]
@@ -33,7 +33,7 @@ class Stretch:
             for transition in reversed(later.transitions or ()):
                 solution, covariance = _stepped_back(transition, solution, covariance)
             if later.transitions:
-                # Where the surface lies holds before it was first measured too.
+                # The level of the surface also applies before it was first measured.
                 datum = beliefs[-1].datum
                 datum = datum if belief.datum.guessed else belief.datum._replace(level=datum.level)
                 own: Any = {"solution": solution, "covariance": covariance, "datum": datum}
@@ -50,7 +50,8 @@ def _stepped_back(step: Transition, solution: Array, covariance: Array) -> tuple
     gain = np.linalg.solve(correlation, (cross * scale).T).T * scale
     surprise = difference(step.next_solution, solution, len(covariance))
     error = gain @ surprise
-    # What would remain if the later state were known exactly, plus what is unknown of that.
+    # The covariance that would remain if the later state were known exactly, plus the effect of the
+    # later state's uncertainty.
     spread = step.covariance - gain @ cross.T
     spread += gain @ turned(covariance, -surprise[HEADING, 0]) @ gain.T
     return corrected(step.solution, error), turned(0.5 * (spread + spread.T), error[HEADING, 0])

@@ -28,23 +28,25 @@ from .noise import TURN_SCALE, add_process_noise, fade, misturned
 from .unscented import linearise, moments, repaired, sigma_points
 
 _KEPT = Belief._fields.index("datum")
-"""A prediction leaves the fields from here on alone. `_replace` would cost more."""
+"""The index of the first field that a prediction does not change. `_replace` would be slower."""
 _ALL = Consider()
 _TREND_TIME, _STEADY_TIME = 0.05, 15.0
-"""s over which `Belief.trend` is averaged at least, and after which an acceleration is an error"""
+"""Two times in s: the shortest averaging time of `Belief.trend`, and the time after which a steady
+acceleration counts as an error.
+"""
 _MOVING = np.r_[:ACCEL_BIAS, POSITION:NORTH]
-"""The errors that the navigation cycle changes."""
+"""The rows of the error state that the navigation cycle changes."""
 
 
 class Ukf:
-    """Draws sigma points, and carries them through the IMU's rows or a measurement model."""
+    """Draws sigma points, and propagates them through the IMU's rows or a measurement model."""
 
     def __init__(self, given: FilterParameters, warn: Callable[[str], None]) -> None:
         self._propagate = linear.propagate if given.propagation == "linear" else nespm.propagate
         self._alpha, self._warn = given.alpha, warn
 
     def _draw(self, covariance: Array) -> tuple[Array, float]:
-        """Draw sigma points. A covariance that rounding has spoilt is repaired in place."""
+        """Draw sigma points. If rounding has made the covariance indefinite, repair it in place."""
         try:
             return sigma_points(covariance, self._alpha)
         except np.linalg.LinAlgError:
@@ -67,7 +69,7 @@ class Ukf:
         interval: float,
         health: Any,
     ) -> Belief:
-        """Advance the belief to `end` through the IMU rows that cover that time."""
+        """Time update: advance the filter state to `end`, using the IMU rows up to that time."""
         start, before, prior, carried = belief[:4]
         layout, dt = belief.layout, end - start
         points, weight = self._draw(prior)
@@ -123,14 +125,14 @@ class Ukf:
         noise: Array,
         consider: Consider = _ALL,
     ) -> Innovation:
-        """Compare `value` with what `model` makes of the perturbed solutions, one per column."""
+        """Compare `value` with the predictions of `model` for the sigma points, one per column."""
         points, weight = self._draw(belief.covariance)
         predicted = model(plus(belief.solution, points))
         return innovate(belief, points, weight, predicted, value, noise, consider)
 
 
 def _ramped(belief: Belief, dt: float) -> Belief:
-    """Let the blocks that have a rate integrate it."""
+    """Integrate each rate block into the block whose rate it is."""
     f, solution = np.eye(len(belief.covariance)), belief.solution.copy()
     for integral, rate in belief.layout.ramps:
         f[integral, rate] = dt * f[rate, rate]
@@ -151,7 +153,7 @@ def _follow(
     interval: float,
     dt: float,
 ) -> None:
-    """Bring `Belief.trend` past one step, in place."""
+    """Update `Belief.trend` for one step, in place."""
     old = rotate(inverse(quaternion_at(before, QUATERNION, 0)), vector_at(before, VELOCITY, 0))
     new = rotate(inverse(quaternion_at(after, QUATERNION, 0)), vector_at(after, VELOCITY, 0))
     span, doubt = dt + _TREND_TIME, 0.0
@@ -191,7 +193,7 @@ def _conclude(
     moving: Array,
     dt: float,
 ) -> None:
-    """Correct the solution by the moved points' mean, and fill in their covariance with Q.
+    """Correct the solution by the propagated points' mean, and fill in their covariance plus Q.
 
     Also fill in the transition matrix that the points imply, and the signatures after it.
     """
@@ -200,8 +202,9 @@ def _conclude(
     if scale:
         misturned(moved, before, solution, scale)
     mean = moments(moved, weight, covariance)
-    # The mean of a fan of headings falls short of every track in it, and that of a fan of tilts
-    # sinks faster than most. Both stay in the variance: see `shortfall`.
+    # The mean position over a spread of headings is shorter than every single track, and the mean
+    # over a spread of tilts sinks faster than most tracks. So both effects stay in the variance and
+    # are not applied to the solution: see `shortfall`.
     for k in range(POSITION, min(size, NORTH)):
         mean[k, 0] = mean[VELOCITY + 2, 0] = 0.0
     correct(solution, mean)

@@ -8,14 +8,16 @@ from ..ins.solution import ATTITUDE, PAPER
 
 BETA = 2.0
 _WIDEST_ANGLE = 2.6
-"""rad. A point turned by more than pi would come back from the other side."""
+"""The largest rotation of a sigma point in rad. A rotation by more than pi would wrap around."""
 _FULL_REACH = 27
 
 
 @inline
 def _reach(size: int) -> int:
-    """Return n + kappa. The paper has kappa = 0. In the full state the sum is held fixed, so that
-    a sensor which adds states does not spread everyone's points wider.
+    """Return n + kappa.
+
+    The paper has kappa = 0. In the full state the sum is constant, so that a sensor which adds
+    states does not spread the sigma points of all other states further.
     """
     return size if size == PAPER else _FULL_REACH
 
@@ -46,7 +48,7 @@ def _draw(points: Array, covariance: Array, alpha: float) -> float:
 
 @inline
 def mean_weight(weight: float, count: int) -> float:
-    """Return beta - alpha^2: what the square of the points' mean adds to their covariance."""
+    """Return beta - alpha^2, the weight of the squared mean in the points' covariance."""
     return BETA - 0.5 / (weight * _reach(count // 2))
 
 
@@ -54,8 +56,9 @@ def mean_weight(weight: float, count: int) -> float:
 def moments(points: Array, weight: float, covariance: Array) -> Array:
     """Return the mean column, and fill the covariance, of points whose first column is zero.
 
-    This is the paper's weighted sum with the central weights multiplied out. They reach 1e6 and
-    would magnify rounding; this form has no negative term, so it is never indefinite.
+    This is the paper's weighted sum with the central weights eliminated algebraically. Those
+    weights reach 1e6 and would magnify rounding errors. This form has no negative term, so the
+    result is never indefinite.
     """
     size, count = points.shape
     mean = np.zeros((size, 1))
@@ -94,7 +97,7 @@ def linearise(points: Array, values: Array, rows: Array, jacobian: Array) -> Non
 
 
 def repaired(covariance: Array) -> Array:
-    """Return a positive definite matrix close to one that rounding has spoilt."""
+    """Return a positive definite matrix close to a covariance that rounding has made indefinite."""
     sd = np.sqrt(np.maximum(np.abs(np.diag(covariance)), 1e-18))
     scale = np.outer(sd, sd)
     values, vectors = np.linalg.eigh(0.5 * (covariance + covariance.T) / scale)

@@ -1,4 +1,4 @@
-"""Vectors and quaternions as tuples of components, so that one source serves both back ends.
+"""Vectors and quaternions as tuples of components, so that one source works with numba and numpy.
 
 Quaternions are Hamilton's, scalar first. ``rotate(q_nb, v_b)`` is ``v_n``.
 """
@@ -82,20 +82,20 @@ def compose(p: Quaternion, q: Quaternion) -> Quaternion:
 
 @inline
 def inverse(q: Quaternion) -> Quaternion:
-    """Return the opposite rotation."""
+    """Return the inverse rotation."""
     return -q[0], q[1], q[2], q[3]
 
 
 @inline
 def normalised(q: Quaternion) -> Quaternion:
-    """Return q at unit length."""
+    """Return q scaled to unit length."""
     k = 1.0 / np.sqrt(q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3])
     return q[0] * k, q[1] * k, q[2] * k, q[3] * k
 
 
 @inline
 def rotate(q: Quaternion, v: Vector) -> Vector:
-    """Return v turned by q."""
+    """Return v rotated by q."""
     axis = q[1], q[2], q[3]
     half = cross(axis, v)
     t = add(half, half)
@@ -104,7 +104,7 @@ def rotate(q: Quaternion, v: Vector) -> Vector:
 
 @inline
 def exp(v: Vector) -> Quaternion:
-    """Return the rotation about v by its length."""
+    """Return the quaternion of the rotation vector v (the exponential map)."""
     angle = np.sqrt(dot(v, v) + 1e-300)
     k = np.sin(0.5 * angle) / angle
     return np.cos(0.5 * angle), k * v[0], k * v[1], k * v[2]
@@ -112,7 +112,7 @@ def exp(v: Vector) -> Quaternion:
 
 @inline
 def exp_small(v: Vector, dt: float) -> Quaternion:
-    """Return exp(v dt) by its series, which vectorises. Good to 1e-9 up to 0.25 rad."""
+    """Return exp(v dt) as a Taylor series, which vectorises. Accurate to 1e-9 up to 0.25 rad."""
     a = dot(v, v) * (0.25 * dt * dt)
     k = 0.5 * dt + a * (-dt / 12.0 + a * (dt / 240.0))
     return 1.0 + a * (-0.5 + a * (1.0 / 24.0 - a * (1.0 / 720.0))), k * v[0], k * v[1], k * v[2]
@@ -122,7 +122,8 @@ def exp_small(v: Vector, dt: float) -> Quaternion:
 def from_tilt_and_turn(angles: Vector) -> Quaternion:
     """Return a tilt by the first two angles followed by a turn about z by the third.
 
-    For small angles this is `exp`. Unlike `exp`, a large turn leaves the tilt's meaning alone.
+    For small angles this equals `exp`. Unlike with `exp`, the first two angles still describe the
+    same tilt after a large turn.
     """
     turn = np.cos(0.5 * angles[2]), 0.0 * angles[2], 0.0 * angles[2], np.sin(0.5 * angles[2])
     return compose(turn, exp((angles[0], angles[1], 0.0 * angles[2])))
@@ -130,7 +131,7 @@ def from_tilt_and_turn(angles: Vector) -> Quaternion:
 
 @inline
 def tilt_and_turn(q: Quaternion) -> Vector:
-    """Undo `from_tilt_and_turn`. The turn lies between -pi and pi."""
+    """Return the inverse of `from_tilt_and_turn`. The turn lies between -pi and pi."""
     w, x, y, z = q
     cos_half = np.sqrt(w * w + z * z + 1e-300)
     sin_half = np.sqrt(x * x + y * y + 1e-300)
@@ -140,7 +141,7 @@ def tilt_and_turn(q: Quaternion) -> Vector:
 
 @inline
 def skew(v: Vector) -> Array:
-    """Return the matrix of v x."""
+    """Return the skew-symmetric matrix [v x] of the cross product."""
     m = np.zeros((3, 3))
     m[0, 1], m[0, 2], m[1, 2] = -v[2], v[1], -v[0]
     m[1, 0], m[2, 0], m[2, 1] = v[2], -v[1], v[0]
@@ -171,7 +172,7 @@ def _put_half_square(square: Array, a: Array, factor: float) -> None:
 
 
 put_square = kernel(_put_half_square, any_order=True) if COMPILED else _put_whole_square
-"""Fills `square` with `factor` a a'. At these sizes BLAS is slower."""
+"""Fills `square` with `factor` times a a'. BLAS is slower for matrices this small."""
 
 
 def _add_whole_product(total: Array, a: Array, b: Array, factor: float) -> None:
@@ -181,7 +182,7 @@ def _add_whole_product(total: Array, a: Array, b: Array, factor: float) -> None:
 def _add_sparse_product(total: Array, a: Array, b: Array, factor: float) -> None:
     whole = len(b) // 3
     for row in range(len(a)):
-        for third in range(whole):  # three rows of `b` for each pass over `total`
+        for third in range(whole):  # use three rows of `b` in each pass over `total`
             k = 3 * third
             x, y, z = factor * a[row, k], factor * a[row, k + 1], factor * a[row, k + 2]
             if x != 0.0 or y != 0.0 or z != 0.0:
@@ -195,7 +196,7 @@ def _add_sparse_product(total: Array, a: Array, b: Array, factor: float) -> None
 
 
 add_product = kernel(_add_sparse_product) if COMPILED else _add_whole_product
-"""Adds `factor` a b to `total`, in place. It is quick where `a` is small or mostly zero."""
+"""Adds `factor` times a b to `total`, in place. This is fast if `a` is small or mostly zero."""
 
 
 def _small_cholesky(m: Array) -> Array:
@@ -215,12 +216,12 @@ def _small_cholesky(m: Array) -> Array:
 
 
 cholesky: Callable[[Array], Array] = inline(_small_cholesky) if COMPILED else np.linalg.cholesky
-"""Returns the lower triangular square root. At these sizes LAPACK's is slower."""
+"""Returns the lower triangular Cholesky factor. LAPACK is slower for matrices this small."""
 
 
 @inline
 def invert(m: Array) -> None:
-    """Invert a small positive definite matrix in place. LAPACK's takes a second to compile."""
+    """Invert a small positive definite matrix in place. A LAPACK call takes 1 s to compile."""
     for k in range(len(m)):
         pivot, m[k, k] = 1.0 / m[k, k], 1.0
         for j in range(len(m)):
@@ -245,7 +246,7 @@ def quaternion(values: Any) -> Quaternion:
 
 
 def is_rotation(q: Quaternion) -> bool:
-    """Say whether four numbers are near enough to unit length to have been meant as a rotation."""
+    """Return whether four numbers are close enough to unit length to be meant as a rotation."""
     return bool(0.5 < math.hypot(*q) < 2.0)
 
 
@@ -257,7 +258,10 @@ def from_rpy(rpy: Any) -> Quaternion:
 
 
 def from_matrix(m: Array) -> Quaternion:
-    """Undo `matrix`, as the eigenvector of Davenport's matrix, which has no special cases."""
+    """Return the quaternion of a rotation matrix.
+
+    It is computed as an eigenvector of Davenport's matrix, which needs no special cases.
+    """
     axis = m[2, 1] - m[1, 2], m[0, 2] - m[2, 0], m[1, 0] - m[0, 1]
     k = np.empty((4, 4))
     k[0, 0], k[0, 1:], k[1:, 0], k[1:, 1:] = m.trace(), axis, axis, m + m.T - m.trace() * np.eye(3)
@@ -265,7 +269,7 @@ def from_matrix(m: Array) -> Quaternion:
 
 
 def to_rpy(q: Quaternion) -> Vector:
-    """Undo `from_rpy`, at any pitch."""
+    """Return the roll, pitch and yaw of q: the inverse of `from_rpy`, valid at any pitch."""
     w, x, y, z = q
     total, difference = np.arctan2(z + x, w - y), np.arctan2(z - x, w + y)
     pitch = 2.0 * np.arctan2(np.hypot(w + y, z - x), np.hypot(w - y, z + x)) - 0.5 * np.pi
@@ -274,5 +278,5 @@ def to_rpy(q: Quaternion) -> Vector:
 
 @inline
 def wrap(angle: Real) -> Real:
-    """Return the same angle between -pi and pi."""
+    """Return the angle wrapped to the range from -pi to pi."""
     return angle - 2.0 * np.pi * np.floor(angle / (2.0 * np.pi) + 0.5)

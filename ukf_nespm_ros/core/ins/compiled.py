@@ -1,11 +1,11 @@
 """One source for two back ends: numba on scalars, or numpy on all sigma points at once.
 
-A kernel loops with ``for i in lanes(n)`` and indexes its arrays with ``i``. Under numba ``i`` is
-each column in turn. Without it the loop runs once and ``i`` is a slice of all columns.
-``UKF_NESPM_NUMBA=0`` chooses numpy even where numba is installed.
+A kernel loops with ``for i in lanes(n)`` and indexes its arrays with ``i``. With numba, ``i`` is
+each column in turn. Without numba, the loop runs once and ``i`` is a slice of all columns.
+``UKF_NESPM_NUMBA=0`` selects numpy even if numba is installed.
 
-An array that a kernel returns to Python costs four times as much as one that it is given. So the
-kernels of every step fill their callers' arrays.
+Returning an array from a kernel to Python costs four times as much as passing one in. The kernels
+that run at every step therefore fill arrays that their callers provide.
 """
 
 import gc
@@ -43,7 +43,10 @@ lanes: Callable[[int], Iterable[Any]] = range if COMPILED else _all_at_once
 
 
 def _cache_folder() -> str:
-    """Name the cache after all of the core: numba alone misses edits to inlined functions."""
+    """Return the cache folder, named after a checksum of all source files of the core.
+
+    numba's own check does not notice changes to inlined functions.
+    """
     texts = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
     sources = b"".join(texts)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
@@ -56,13 +59,13 @@ _CACHE = _cache_folder() if COMPILED else ""
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
-    "fastmath": {"contract"},  # fused multiply-add alone, so NaN and infinity keep their meaning
+    "fastmath": {"contract"},  # only fused multiply-add, so NaN and infinity keep their meaning
     "no_cfunc_wrapper": True,
 }
 
 
 def inline(function: _Function) -> _Function:
-    """Let kernels call a function. It stays plain Python for everyone else."""
+    """Make a function callable from kernels. For other callers it stays plain Python."""
     if COMPILED:
         numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function)
     return function
@@ -71,7 +74,7 @@ def inline(function: _Function) -> _Function:
 def kernel(function: _Function, any_order: bool = False) -> _Function:
     """Compile a function on its first call, and keep the machine code on disk.
 
-    With `any_order` its sums may be regrouped, which lets them use vector instructions.
+    With `any_order`, the compiler may reorder sums, so that it can use vector instructions.
     """
     if not COMPILED:
         return function

@@ -8,14 +8,14 @@ from .algebra import Vector
 from .compiled import Real, inline
 
 RATE = 7.292115e-5
-"""rad/s"""
+"""The Earth's rate of rotation in rad/s."""
 RADIUS = 6378137.0
-"""m, at the equator"""
+"""The Earth's radius at the equator in m."""
 STANDARD_GRAVITY = 9.80665
 STAND_IN_LATITUDE = 45.0
-"""degrees, for gravity where no latitude is known"""
+"""The latitude in degrees that is used for gravity if no latitude is known."""
 MOST_LATITUDE = 89.0
-"""degrees. North-east-down fails at the poles."""
+"""The highest supported latitude in degrees. The north-east-down frame is singular at the poles."""
 _FLATTENING = 1.0 / 298.257223563
 _E2 = _FLATTENING * (2.0 - _FLATTENING)
 _GRAVITY_AT_EQUATOR = 9.7803253359
@@ -23,8 +23,10 @@ _SOMIGLIANA = 0.00193185265241
 _M = 0.00344978650684
 
 Anchor: TypeAlias = tuple[float, float, float, float, float, float]
-"""A place that positions are counted from, in metres, so that latitudes are never differenced:
-sine and cosine of latitude, height, metres per radian north and east, and the Earth's rate."""
+"""A reference point from which positions are measured in metres, so that latitudes are never
+subtracted. It holds the sine and cosine of the latitude, the height, the metres per radian north
+and east, and the Earth's rate.
+"""
 
 
 @inline
@@ -36,7 +38,7 @@ def radii(sin_lat: Real) -> tuple[Real, Real]:
 
 @inline
 def gravity(sin_lat: Real, height: Real, transverse: Real) -> Real:
-    """Return normal gravity in m/s^2: Somigliana's formula, falling off with height."""
+    """Return normal gravity in m/s^2, from Somigliana's formula with a correction for height."""
     sin2 = sin_lat * sin_lat
     surface = _GRAVITY_AT_EQUATOR / RADIUS * transverse * (1.0 + _SOMIGLIANA * sin2)
     fall = 2.0 / RADIUS * (1.0 + _FLATTENING + _M) - 4.0 * _FLATTENING / RADIUS * sin2
@@ -67,7 +69,7 @@ def earth_rate(rate: float, sin_lat: Real, cos_lat: Real, north: tuple[Real, Rea
 
 @inline
 def tangent_plane(origin: Vector, latitude: Real, longitude: Real) -> tuple[Real, Real]:
-    """Return metres north and east of `origin` (rad, rad, m) in the plane that is level there."""
+    """Return metres north and east of `origin` (rad, rad, m) in the local tangent plane."""
     sin0, cos0 = np.sin(origin[0]), np.cos(origin[0])
     sin_lat, turn = np.sin(latitude), longitude - origin[1]
     transverse0, transverse = radii(sin0)[1], radii(sin_lat)[1]
@@ -79,7 +81,7 @@ def tangent_plane(origin: Vector, latitude: Real, longitude: Real) -> tuple[Real
 
 
 def from_tangent_plane(origin: Vector, north: Real, east: Real) -> tuple[Real, Real]:
-    """Undo `tangent_plane`: return latitude and longitude in rad."""
+    """Return latitude and longitude in rad: the inverse of `tangent_plane`."""
     latitude, longitude = origin[0] + 0.0 * north, origin[1] + 0.0 * east
     for _ in range(8):
         here = tangent_plane(origin, latitude, longitude)

@@ -1,4 +1,4 @@
-"""The IMU's last seconds, as rows of t, specific force and angular rate."""
+"""The last seconds of IMU data, as rows of time, specific force and angular rate."""
 
 import bisect
 import math
@@ -16,26 +16,26 @@ ROW: Any = struct.Struct("7d")
 
 
 class ImuHistory:
-    """The recent good rows, in order, in one array."""
+    """The recent accepted IMU rows, in order of time, in one array."""
 
     def __init__(self) -> None:
         self.store, self._times = np.empty((0, 7)), list[float]()
         self.first = self.end = 0
-        """the rows of `store` that are in use"""
+        """The range of the rows of `store` that are in use."""
         self.newest = -math.inf
 
     @property
     def rows(self) -> Array:
-        """All of them."""
+        """All rows that are in use."""
         return self.store[self.first : self.end]
 
     @property
     def times(self) -> Array:
-        """Their stamps."""
+        """The stamps of the rows that are in use."""
         return self.store[self.first : self.end, 0]
 
     def append(self, rows: Array) -> None:
-        """Add rows that are newer than all before."""
+        """Add rows that are newer than all earlier rows."""
         if self.end + len(rows) > len(self.store):
             self._make_room(len(rows))
         start, self.end = self.end, self.end + len(rows)
@@ -44,7 +44,7 @@ class ImuHistory:
         self.newest = self._times[-1]
 
     def append_one(self, row: Row) -> None:
-        """Add one such row."""
+        """Add one row that is newer than all earlier rows."""
         if self.end == len(self.store):
             self._make_room(1)
         ROW.pack_into(self.store, ROW.size * self.end, *row)
@@ -76,7 +76,7 @@ class ImuHistory:
 
 
 def mean_force(imu: Array) -> Vector:
-    """Return the mean specific force of some IMU rows, in the frame of the first."""
+    """Return the mean specific force of some IMU rows, in the IMU's frame at the first row."""
     turn: Quaternion = (1.0, 0.0, 0.0, 0.0)
     forces = [vector(imu[0, 1:4])]
     for row, dt in zip(imu[1:].tolist(), np.diff(imu[:, 0]), strict=True):

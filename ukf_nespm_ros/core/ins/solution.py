@@ -1,12 +1,14 @@
-"""The navigation solution, its error state, and the plus and minus that join them.
+"""The navigation solution, its error state, and the operators plus and minus between them.
 
-An error is a column: the inertial rows named below, then the blocks that sensors have added (see
-`Layout`). A solution has the same rows, and then its attitude and its anchor. Sigma points are
-arrays of such columns, the central one first. Every error is truth minus estimate.
+An error state is a column. It has the inertial rows named below, and then the blocks that sensors
+have added (see `Layout`). A solution has the same rows, followed by its attitude and its anchor.
+Sigma points are arrays of such columns, with the central point first. Every error is defined as
+truth minus estimate.
 
-The first 12 errors are the paper's. In the full state the velocity turns with the attitude error,
-``v = R(psi) (v_hat + dv)``, where the paper has ``v = v_hat + dv``. What a DVL sees then does not
-depend on the heading error, so an unknown heading can never look known.
+The first 12 error states are those of the paper. In the full state, the velocity is rotated by the
+attitude error, ``v = R(psi) (v_hat + dv)``, whereas the paper has ``v = v_hat + dv``. The predicted
+DVL measurement then does not depend on the heading error, so an unknown heading can never appear to
+be known.
 """
 
 from typing import Any
@@ -43,13 +45,13 @@ ACCEL_BIAS = 6  # m/s^2, in the IMU's frame
 GYRO_BIAS = 9  # rad/s
 PAPER = 12
 POSITION = 12  # m, NED, from the anchor
-NORTH = 15  # where north lies in the level frame: (1, 0) once it is known
-INERTIAL = 17  # the rows from here on take no part in the navigation cycle
+NORTH = 15  # direction of north in the level frame: (1, 0) once north is known
+INERTIAL = 17  # the navigation cycle does not use the rows from here on
 # In solutions only, counted from the end.
 QUATERNION = -8  # IMU to NED
 LATITUDE, LONGITUDE, HEIGHT, EARTH_RATE = -4, -3, -2, -1  # the anchor
 BARE = INERTIAL - QUATERNION
-"""the rows of a solution to which no sensor has added"""
+"""The number of rows in a solution without any sensor states."""
 
 
 @inline
@@ -68,7 +70,7 @@ def geodetic(solutions: Array, offset: Vector) -> Vector:
 
 @inline
 def rate_over_ground(solutions: Array, i: Any, gyro: Vector, anchor: earth.Anchor) -> Vector:
-    """Return the angular rate against the Earth, in the IMU's frame."""
+    """Return the angular rate relative to the Earth, in the IMU's frame."""
     north = solutions[NORTH, i], solutions[NORTH + 1, i]
     w_ie = earth.earth_rate(anchor[5], anchor[0], anchor[1], north)
     w_ie = rotate(inverse(quaternion_at(solutions, QUATERNION, i)), w_ie)
@@ -77,7 +79,7 @@ def rate_over_ground(solutions: Array, i: Any, gyro: Vector, anchor: earth.Ancho
 
 @inline
 def _turning(errors: Array) -> int:
-    """Count the columns up to the last with an error of velocity or attitude. Few have one."""
+    """Count the columns up to the last one with a velocity or attitude error, which few have."""
     for count in range(errors.shape[1], 1, -1):
         for row in range(ACCEL_BIAS):
             if errors[row, count - 1] != 0.0:
@@ -111,7 +113,7 @@ def _put_sum(result: Array, solution: Array, errors: Array) -> None:
 
 @inline
 def _differing(solutions: Array) -> int:
-    """Count the columns up to the last whose velocity or attitude is not that of the first."""
+    """Count the columns up to the last one that differs from the first in velocity or attitude."""
     first = vector_at(solutions, VELOCITY, 0) + quaternion_at(solutions, QUATERNION, 0)
     for i in range(solutions.shape[1] - 1, 0, -1):
         if vector_at(solutions, VELOCITY, i) + quaternion_at(solutions, QUATERNION, i) != first:
@@ -120,7 +122,7 @@ def _differing(solutions: Array) -> int:
 
 
 def minus(solutions: Array, size: int) -> Array:
-    """Subtract the first column from every column: the errors that `plus` would need."""
+    """Subtract the first column from every column. This is the inverse of `plus`."""
     errors = np.empty((size, solutions.shape[1]))
     _put_differences(errors, solutions)
     return errors
@@ -162,13 +164,13 @@ def _move_anchor(solutions: Array) -> None:
 
 @inline
 def correct(solution: Array, error: Array) -> None:
-    """Add one error column to the solution and anchor it at its new position, in place."""
+    """Add one error column to the solution and move the anchor to the new position, in place."""
     _put_sum(solution, solution, error)
     _move_anchor(solution)
 
 
 def corrected(solution: Array, error: Array) -> Array:
-    """Return a copy after `correct`."""
+    """Return a copy of the solution with `correct` applied."""
     solution = solution.copy()
     correct(solution, error)
     return solution
@@ -185,7 +187,7 @@ def velocity_of(solution: Array) -> Vector:
 
 
 def bare(solution: Array) -> Array:
-    """Return a copy without the sensors' rows."""
+    """Return a copy of the solution without the sensors' rows."""
     return np.concatenate([solution[:INERTIAL], solution[QUATERNION:]])
 
 
@@ -206,7 +208,7 @@ def difference(solution: Array, other: Array, size: int) -> Array:
 
 @kernel
 def turn_covariance(p: Array, angle: float) -> None:
-    """Express a covariance about a solution whose heading was corrected by `angle`, in place."""
+    """Rotate a covariance to match a solution whose heading was corrected by `angle`, in place."""
     size, cos, sin = len(p), np.cos(angle), np.sin(angle)
     for k in range(ATTITUDE if size == PAPER else VELOCITY, ATTITUDE + 1, 3):
         for i in lanes(size):
@@ -218,7 +220,7 @@ def turn_covariance(p: Array, angle: float) -> None:
 
 
 def turned(covariance: Array, angle: float) -> Array:
-    """Return a copy after `turn_covariance`."""
+    """Return a copy of the covariance with `turn_covariance` applied."""
     covariance = covariance.copy()
     turn_covariance(covariance, angle)
     return covariance

@@ -1,4 +1,4 @@
-"""The navigation cycle (section II-B of the paper), for the solution and its sigma points alike.
+"""The strapdown navigation cycle (section II-B of the paper), for the solution and sigma points.
 
 The navigation frame n is north-east-down and the body frame b is the IMU's own.
 """
@@ -33,7 +33,7 @@ def navigation_cycle(
     """Advance position (m from `anchor`), velocity and attitude by one IMU sample.
 
     `f_b` and `w_ib` are the mean specific force and angular rate over `dt`. `north` is (1, 0),
-    except while the filter still looks for north.
+    except while the filter is still searching for north.
     """
     sin_lat, cos_lat = earth.latitude_near(anchor, position[0])
     meridian, transverse = earth.radii(sin_lat)

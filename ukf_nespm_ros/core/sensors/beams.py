@@ -13,20 +13,22 @@ from .dvl import BeamsSample, Dvl
 from .sensor import Measures, Reading, Sensor, Solutions
 
 _UNSEEN = 30.0
-"""m/s: the deviation along a direction that no beam measures"""
+"""The standard deviation in m/s that is used along a direction that no beam measures."""
 _LEAST = 0.3
-"""The share of their stated noise that beams keep, however fine the DVL has proved."""
+"""The lowest fraction of their stated noise that beams are given, however precise the DVL is."""
 _NOISIER = 2.0
-"""The `Solved.scatter` that chance does not explain."""
+"""The value of `Solved.scatter` above which the beams are significantly noisier than stated."""
 
 
 @dataclass(frozen=True)
 class BeamsParameters:
-    enabled: bool = flag(True, "Fuse a DVL's beams when only one or two have found the bottom.")
+    enabled: bool = flag(
+        True, "Fuse the single beams of a DVL when only one or two beams have bottom lock."
+    )
 
 
 class Beams(Sensor):
-    """The DVL's own model, mount and error states, with no weight on the unseen directions."""
+    """Uses the DVL's model, mount and error states. Unmeasured directions get no weight."""
 
     kind, samples, parameters = "beams", (BeamsSample,), BeamsParameters
     quantity, unit, axes, measures = "beam velocity", "m/s", ("x", "y", "z"), Measures.BEAMS
@@ -56,7 +58,7 @@ class Beams(Sensor):
         return np.array(reading.value) + reading.detail.unseen @ expected
 
     def noise(self, belief: Belief, reading: Reading) -> Array:
-        """The beams are as much noisier than stated as the DVL's velocity or parity has proved."""
+        """Scale the stated noise by the factor found from the DVL's velocity or the parity test."""
         self._dvl.place, own, ping = (
             self.place,
             belief.health.sensors.get(self._dvl.name),
@@ -70,7 +72,7 @@ class Beams(Sensor):
         return factor**2 * ping.covariance + _UNSEEN**2 * ping.unseen + from_gyros
 
     def considered(self, belief: Belief) -> Consider:
-        """Along so few directions, a misalignment cannot be told from the unseen velocity."""
+        """With so few beams, a misalignment cannot be separated from the unmeasured velocity."""
         mount = belief.layout.rows.get((self._dvl.name, "mount"), NO_ROWS)
         return super().considered(belief)._replace(rows=mount)
 

@@ -1,4 +1,4 @@
-"""Depth, given as such or as pressure."""
+"""The depth sensor, which gives either a depth or a pressure."""
 
 import math
 from collections.abc import Mapping
@@ -18,13 +18,17 @@ from .sensor import FREE, Measures, Reading, Sensor, SensorParameters, Solutions
 
 WRONG_UNIT, WRONG_SIGN = "far above the surface", "negative depth"
 _HIGHEST, _DEEPEST = -3.0, 12000.0
-"""m. Weather moves the surface by less than 0.5 m, and a mountain lake by 3."""
+"""The lowest and highest valid depth in m. Weather changes the apparent depth of the surface by
+less than 0.5 m, and the altitude of a mountain lake changes it by 3 m.
+"""
 _WIDEST_SWELL = 1.0
-"""m"""
+"""The upper limit in m of the estimated standard deviation of the swell."""
 _SCALE, _WEAK_SCALE = "pressure scale", 0.05
-"""A block, and its `Block.weak`."""
+"""The name of the block for the scale error, and its `Block.weak`."""
 _ZERO_SD, _ZERO_TIME = 0.3, 36000.0
-"""m and s: how far the zeros of two pressure sensors are apart, and how slowly that changes"""
+"""The standard deviation in m and the correlation time in s of the offset between two pressure
+sensors.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,28 +53,55 @@ class PressureSample:
 
 @dataclass(frozen=True)
 class DepthParameters(SensorParameters):
-    sd: float = number(0.05, "m", 1e-4, 100, "White noise, where the message gives none.")
+    sd: float = number(
+        0.05,
+        "m",
+        1e-4,
+        100,
+        "Standard deviation of the white noise. It is used if the message states none.",
+    )
     axis: str = text(
         "auto",
-        "Which way a value that is no pressure counts. auto: as its message type usually does.",
+        "The direction in which a depth value is positive. This does not affect pressures. auto:"
+        " the usual direction for the message type.",
         "auto",
         "up",
         "down",
     )
-    swell_sd: float = number(0.01, "m", 0, 10, "What waves add to the pressure, to start with.")
-    swell_time: float = number(2.0, "s", 0.1, 100, "Correlation time of that.")
-    water_density: float = number(1025.0, "kg/m^3", 900, 1300, "Fresh water has 997.")
-    scale_sd: float = number(0.005, "", 0, 0.5, "Uncertainty of the scale, as from the density.")
+    swell_sd: float = number(
+        0.01, "m", 0, 10, "Initial standard deviation of the depth error that waves cause."
+    )
+    swell_time: float = number(
+        2.0, "s", 0.1, 100, "Correlation time of the depth error that waves cause."
+    )
+    water_density: float = number(
+        1025.0, "kg/m^3", 900, 1300, "Density of the water. Use 997 for fresh water."
+    )
+    scale_sd: float = number(
+        0.005,
+        "",
+        0,
+        0.5,
+        "Relative standard deviation of the depth scale, for example from a wrong water density.",
+    )
     surface_pressure: float = number(
-        101325.0, "Pa", 0, 120000, "Pressure at the surface; 0 for a gauge sensor."
+        101325.0,
+        "Pa",
+        0,
+        120000,
+        "Pressure at the surface. Use 0 for a sensor that measures gauge pressure.",
     )
     pressure_scale: float = number(
-        1.0, "", 1e-3, 1e6, "Multiplies pressures: 1000 for kPa, 100 for mbar."
+        1.0,
+        "",
+        1e-3,
+        1e6,
+        "Factor that converts the pressures to Pa. Use 1000 for kPa, or 100 for mbar.",
     )
 
 
 class Depth(Sensor):
-    """Depth of the pressure sensor. The first sample of any decides where the surface is."""
+    """Depth of the pressure sensor. The first sample of any depth sensor sets the surface level."""
 
     kind, samples, parameters = "depth", (DepthSample, PressureSample), DepthParameters
     quantity, unit, axes, measures = "pressure", "m", ("down",), Measures.DEPTH
@@ -81,9 +112,9 @@ class Depth(Sensor):
     remedies: ClassVar = {
         WRONG_UNIT: "check the pressure's units: set {name}.pressure_scale to 1000 for kPa or 100"
         " for mbar, or {name}.surface_pressure to 0 for gauge pressure",
-        WRONG_SIGN: "they count the other way: set {name}.axis to up for heights, or to down",
+        WRONG_SIGN: "their sign is wrong: set {name}.axis to up for heights, or down for depths",
     }
-    lasting = WRONG_UNIT, WRONG_SIGN  # at other depths the same mistake passes
+    lasting = WRONG_UNIT, WRONG_SIGN  # at other depths, the same mistake is not detected
     stuck_after, constant_for, usual_fault = 3.0, 10.0, 2.0
     example = DepthSample(0.0, 1.0)
     given: DepthParameters
@@ -104,7 +135,7 @@ class Depth(Sensor):
         return Reading(sample.t, (float(depth),), (float(sd),))
 
     def states(self) -> list[Block]:
-        """The first of its kind defines zero. Any other may differ from it."""
+        """The first depth sensor defines zero depth. Each further sensor has an offset state."""
         given = self.given
         swell = Block("swell", 1, given.swell_sd, given.swell_time, widest=_WIDEST_SWELL)
         stretch = Block(_SCALE, 1, given.scale_sd, _ZERO_TIME, weak=_WEAK_SCALE)
@@ -142,7 +173,7 @@ def _put_depth(
     y: float,
     z: float,
 ) -> None:
-    """Fill in the depth at the lever arm x, y, z, with the errors in two rows."""
+    """Fill in the depth at the lever arm x, y, z. `swell` and `stretch` are rows of its errors."""
     for i in lanes(solutions.shape[1]):
         arm = rotate(quaternion_at(solutions, QUATERNION, i), (x, y, z))
         depth = level - solutions[HEIGHT, 0] + solutions[POSITION + 2, i] + arm[2]
@@ -150,7 +181,7 @@ def _put_depth(
 
 
 def as_pressure(sample: DepthSample | PressureSample, settings: Settings) -> PressureSample:
-    """Return what the pressure sensor would have sent."""
+    """Return the sample as the pressure that the sensor would have sent."""
     if isinstance(sample, PressureSample):
         return sample
     given = getattr(settings, sample.sensor)

@@ -45,21 +45,28 @@ from .water import Water, WaterSample
 
 NO_LOCK, WATER_TRACK = "no bottom lock", "water track"
 BED = Block("bed", 2, 0.002, 3600.0, shared=True, gross=0.15)
-"""m/s north and east of the surface that a DVL tracks. Ice drifts, and a river's bed moves. Only
-positions can show that, so they bring these states."""
+"""The velocity in m/s, north and east, of the surface that a DVL tracks. Ice drifts, and a river
+bed moves. Only position measurements can observe this velocity, so the position sensors add these
+states.
+"""
 _CHANGE, _CHANGE_TIME = 0.004, 3600.0
-"""A DVL's scale and apparent mount follow the water and the sea floor: by so much in so many s."""
+"""A DVL's scale and apparent misalignment vary with the water and the sea floor. These are the
+typical change (a fraction, or rad) and the time in s over which it happens.
+"""
 _GROSS, _WEAK_SCALE = 0.1, 0.15
-"""Their usual size when they are set up wrongly, and `Block.weak` of the scale."""
+"""The typical error of a wrongly configured scale or misalignment, and `Block.weak` of the scale.
+"""
 _ALONG_A_BEAM = 0.5
-"""The noise of a beam over that of the level velocity, for beams 20 to 30 degrees from the axis."""
+"""The ratio of a beam's noise to the horizontal velocity's noise, for beams that point 20 to 30
+degrees from the axis.
+"""
 
 
 @dataclass(frozen=True, slots=True)
 class DvlSample:
     """One ping: the velocity in m/s, with one `sd` or three. Water track goes to `water`.
 
-    `beams` are those that found the bottom. `valid` is about the velocity alone.
+    `beams` holds the beams that have bottom lock. `valid` refers only to the velocity.
     """
 
     t: float
@@ -83,25 +90,59 @@ class BeamsSample:
 @dataclass(frozen=True)
 class DvlParameters(SensorParameters):
     rpy: Triple | None = rpy_parameter()
-    sd: float = number(0.02, "m/s", 1e-5, 10, "White noise, where the message gives none.")
-    sd_scale: float = number(1.0, "", 1e-3, 1e3, "Multiplies the noise that a message gives.")
-    scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies velocities.")
-    scale_sd: float = number(0.03, "", 0, 0.5, "Uncertainty of the scale.")
-    rpy_sd: float = number(0.01, "rad", 0, 0.3, "Uncertainty of the mount's angles.")
-    time_offset_sd: float = number(
-        0.1, "s", 0, 1, "Uncertainty of the time offset, which may drift."
+    sd: float = number(
+        0.02,
+        "m/s",
+        1e-5,
+        10,
+        "Standard deviation of the white noise. It is used if the message states none.",
     )
-    drift_sd: float = number(0.003, "m/s", 0, 1, "Size of the slowly varying velocity error.")
-    drift_time: float = number(100.0, "s", 1, 1e6, "Correlation time of that error.")
+    sd_scale: float = number(
+        1.0, "", 1e-3, 1e3, "Factor applied to the standard deviation that a message states."
+    )
+    scale: float = number(1.0, "", 1e-4, 1e4, "Factor applied to the measured velocities.")
+    scale_sd: float = number(0.03, "", 0, 0.5, "Relative standard deviation of the scale factor.")
+    rpy_sd: float = number(
+        0.01,
+        "rad",
+        0,
+        0.3,
+        "Standard deviation of the DVL's misalignment, which is the error of its rpy.",
+    )
+    time_offset_sd: float = number(
+        0.1, "s", 0, 1, "Standard deviation of the DVL's time offset. The offset may also drift."
+    )
+    drift_sd: float = number(
+        0.003,
+        "m/s",
+        0,
+        1,
+        "Standard deviation of the slowly varying velocity error (a Gauss-Markov bias).",
+    )
+    drift_time: float = number(
+        100.0, "s", 1, 1e6, "Correlation time of the slowly varying velocity error."
+    )
     turn_noise: float = number(
-        0.01, "m/sqrt(m/s)", 0, 10, "Position error that grows with speed times angle turned."
+        0.01,
+        "m/sqrt(m/s)",
+        0,
+        10,
+        "Position noise that is added in turns. Its variance grows with the speed times the angle"
+        " turned.",
     )
     beams: str = text(
         "auto",
-        "When to use single beams. auto: when there is no velocity, or one beam spoils it.",
+        "When to use the single beams in place of the DVL's own velocity. auto: if the DVL gives"
+        " no velocity, or if one bad beam corrupts it.",
         *("auto", "always", "never"),
     )
-    timeout: float = number(3.0, "s", 0.1, 600, "Without the DVL for this long: dead reckoning.")
+    timeout: float = number(
+        3.0,
+        "s",
+        0.1,
+        600,
+        "Time without a DVL velocity after which the filter's state is reported as dead reckoning.",
+    )
 
 
 class Dvl(Sensor):
@@ -112,7 +153,7 @@ class Dvl(Sensor):
     suspects = (
         "check the axis convention in {name}.rpy and imu.rpy (forward-right-down is"
         " [3.14159, 0, 0]), then {name}.time_offset, {name}.scale, imu.gyro_scale and the noise"
-        " levels; `ukf-nespm calibrate` fits the DVL's"
+        " levels; `ukf-nespm calibrate` estimates the DVL's parameters"
     )
     remedies: ClassVar = {
         ZEROS: "the driver probably sends zeros when it loses bottom lock",
@@ -145,7 +186,7 @@ class Dvl(Sensor):
         return reading if own else NO_LOCK
 
     def chosen(self, belief: Belief, reading: Reading) -> Reading:
-        """Of four beams that contradict each other, leave out the furthest from the estimate."""
+        """If four beams contradict each other, leave out the beam furthest from the estimate."""
         rows, choices = reading.detail
         expected = self.expected(Solutions(belief.solution, belief, self), reading)[:, 0]
         worst = int(np.argmax(np.abs(rows[:, 0] - rows[:, 1:4] @ expected) / rows[:, 4]))
@@ -201,7 +242,7 @@ def _as_reading(t: float, ping: Solved) -> Reading:
 
 
 def _constant(name: str, size: int, sd: float) -> Block:
-    """Return an error of the set-up. However unsure it is at first, it changes no faster."""
+    """Return the block of a set-up error. A larger initial `sd` does not make it change faster."""
     return Block(name, size, sd, _CHANGE_TIME * max(1.0, sd / _CHANGE) ** 2, gross=_GROSS)
 
 
@@ -225,11 +266,12 @@ def put_dvl_velocity(
 ) -> None:
     """Fill in the DVL's velocity in its own frame, with its errors.
 
-    `rows` has the first row of each of its blocks, and of the bed's. It is zero for a missing one.
+    `rows` holds the first row of each of the DVL's blocks and of `BED`, or zero for a missing
+    block.
     """
     (stretch, mount, drift, delay, bed), anchor = rows, anchor_of(solutions)
     slope = add(vector_at(trend.T, 0, 0), cross(vector_at(trend.T, 0, 1), lever))
-    # The change counts only as far as it stands out from its own error.
+    # The acceleration is used only as far as it exceeds its own uncertainty.
     doubt = SURELY * (trend[0, 3] + trend[1, 3] * dot(lever, lever))
     slope = scale(slope, max(0.0, 1.0 - doubt / (dot(slope, slope) + KNOWN)))
     for i in lanes(solutions.shape[1]):
@@ -251,7 +293,7 @@ def put_dvl_velocity(
 def _put_noise(
     noise: Array, sd: Any, imu_noise: Array, interval: float, lever: Vector, from_imu: Quaternion
 ) -> None:
-    """Fill in the DVL's own noise, plus what one gyro sample's noise does on the lever arm."""
+    """Fill in the DVL's own noise, plus the effect of one gyro sample's noise on the lever arm."""
     arm = rotate(from_imu, lever)
     per_sample = (imu_noise[3] + imu_noise[4] + imu_noise[5]) / (3.0 * interval)
     for k in range(3):

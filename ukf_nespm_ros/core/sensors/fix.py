@@ -26,7 +26,7 @@ from .sensor import (
 
 NO_FIX = "no fix"
 _WIDEST_DRIFT = 10.0
-"""times a fix's own deviation"""
+"""The upper limit of the slowly varying error, as a multiple of a fix's own standard deviation."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,18 +43,36 @@ class FixSample:
 
 @dataclass(frozen=True)
 class FixParameters(SensorParameters):
-    sd: float = number(2.0, "m", 1e-3, 1e4, "White noise, where the message gives none.")
-    drift_ratio: float = number(
-        0.7, "", 0, 100, "Size of the slowly varying error, as a multiple of the white noise."
+    sd: float = number(
+        2.0,
+        "m",
+        1e-3,
+        1e4,
+        "Standard deviation of the white noise. It is used if the message states none.",
     )
-    drift_time: float = number(60.0, "s", 1, 1e6, "Correlation time of that error.")
+    drift_ratio: float = number(
+        0.7,
+        "",
+        0,
+        100,
+        "Standard deviation of the slowly varying position error (a Gauss-Markov bias), as a"
+        " multiple of the white noise.",
+    )
+    drift_time: float = number(
+        60.0, "s", 1, 1e6, "Correlation time of the slowly varying position error."
+    )
     max_delay: float = number(
-        15.0, "s", 0, 120, "How late a fix may come, as from a USBL, if above filter.max_delay."
+        15.0,
+        "s",
+        0,
+        120,
+        "Longest delay with which a position, for example from a USBL, is still fused. It applies"
+        " only if it is above filter.max_delay.",
     )
 
 
 class Fix(Sensor):
-    """Latitude and longitude of the antenna. The first fix places an origin that was not given."""
+    """Latitude and longitude of the antenna. If no origin was given, the first fix sets it."""
 
     kind, samples, parameters = "fix", (FixSample,), FixParameters
     quantity, unit, axes, measures = "position", "m", ("north", "east"), Measures.POSITION
@@ -72,7 +90,7 @@ class Fix(Sensor):
         return Reading(sample.t, value, (usable_sd(sample.sd, self.given.sd),))
 
     def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
-        """Move an origin that was not given, and the vehicle, so the antenna is at the fix."""
+        """If no origin was given, move it and the vehicle so that the antenna is at the fix."""
         if belief.datum.by_hand and Measures.POSITION not in fused.values():
             apart = math.hypot(*self.measured(belief, reading))
             return reset(belief, {POSITION: [(FREE * reading.sd[0]) ** 2 + apart**2] * 2})
@@ -102,7 +120,7 @@ class Fix(Sensor):
         return reading.sd[0] ** 2 * np.eye(2) + shortfall(belief) + swing(belief)
 
     def series(self, values: Array) -> Array:
-        """Return m east and north of the first."""
+        """Return the positions in m east and north of the first position."""
         latitude, longitude = np.radians(values.T)
         north, east = earth.tangent_plane((latitude[0], longitude[0], 0.0), latitude, longitude)
         return np.column_stack([east, north])

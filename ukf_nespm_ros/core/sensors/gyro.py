@@ -1,4 +1,4 @@
-"""A second, better gyro. It is not fused as a measurement: it is substituted for the IMU's."""
+"""A second, better gyro. Its rates replace the IMU's rates, and are not fused as measurements."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from .sensor import Measures, Reading, Sensor, StreamParameters
 
 DISAGREES = "disagrees with the IMU"
 _FASTEST = 70.0
-"""rad/s"""
+"""The angular rate in rad/s from which a sample is rejected as out of range."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,22 +28,29 @@ class GyroParameters(StreamParameters):
     rpy: Triple | None = rpy_parameter()
     axes: str = text(
         "auto",
-        "Which of its axes to use. auto: those that have read anything but zero.",
+        "Which axes of this gyro to use. auto: every axis that has reported a value other than"
+        " zero.",
         *("auto", "x", "y", "z", "xy", "xz", "yz", "xyz"),
     )
-    noise: float = number(5e-5, "rad/s/sqrt(Hz)", 0, 1, "White noise.")
-    bias_sd: float = number(5e-5, "rad/s", 0, 0.5, "Bias at the start.")
-    scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies rates: 0.0174533 for degrees/s.")
-    scale_sd: float = number(0.001, "", 0, 0.2, "Uncertainty of the scale.")
+    noise: float = number(5e-5, "rad/s/sqrt(Hz)", 0, 1, "White noise density (angle random walk).")
+    bias_sd: float = number(5e-5, "rad/s", 0, 0.5, "Standard deviation of the bias at the start.")
+    scale: float = number(
+        1.0,
+        "",
+        1e-4,
+        1e4,
+        "Factor that converts the angular rates to rad/s. Use 0.0174533 for degrees/s.",
+    )
+    scale_sd: float = number(0.001, "", 0, 0.2, "Relative standard deviation of the scale factor.")
 
 
 class Gyro(Sensor):
-    """Angular rate against the stars, on one to three axes."""
+    """Angular rate relative to inertial space, on one to three axes."""
 
     kind, samples, parameters = "gyro", (GyroSample,), GyroParameters
     quantity, unit, axes, measures = "rate of turn", "rad/s", ("x", "y", "z"), Measures.RATE
     suspects, several = "check gyro.rpy, gyro.axes, gyro.scale and gyro.time_offset", False
-    remedies: ClassVar = {DISAGREES: f"the IMU's own gyros stood in; {suspects}"}
+    remedies: ClassVar = {DISAGREES: f"the IMU's own gyros were used instead; {suspects}"}
     given: GyroParameters
 
     def read(self, sample: GyroSample) -> Reading | str:

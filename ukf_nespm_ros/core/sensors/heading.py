@@ -40,20 +40,28 @@ from .sensor import (
 from .tilt import MOST_TILT, WRONG_FRAME, TiltSample
 
 _PERIOD = 0.9999
-"""s. An AHRS filters its heading, so its samples are independent once a second at most."""
+"""The time in s between fused headings. An AHRS filters its heading, so it gives at most one
+independent sample per second.
+"""
 _DISTURBANCE_SD, _DISTURBANCE_TIME = 0.01, 20.0
-"""rad to start with, and s: what passing iron and thrusters do to a compass"""
+"""The initial standard deviation in rad and the correlation time in s of the compass errors that
+nearby iron and thrusters cause.
+"""
 DEVIATIONS = {
     "deviation": ("deviation_c", "deviation_b"),
     "soft iron": ("deviation_e", "deviation_d"),
 }
-"""The parameters of which each block holds the errors."""
+"""For each block of compass deviation: the parameters whose errors it holds."""
 _SOFT = 0.3
-"""The share of the deviation that goes round twice with the heading, from soft iron."""
+"""The size of the soft iron deviation, which varies with twice the heading, relative to the
+deviation that varies with the heading.
+"""
 _DEVIATION_SD, _OFFSET_TIME = 0.03, 1e6
-"""rad that iron on board adds with the cosine and the sine of the heading, and s for a constant"""
+"""The standard deviation in rad of the error that iron on board adds with the cosine and the sine
+of the heading, and the correlation time in s that is used for constant errors.
+"""
 _ZERO = Block("zero", 1, 1.0, 1e9, arbitrary=True)
-"""rad from the map's y axis to north, once the yaw has been set by hand"""
+"""The angle in rad from the map's y axis to north, after the user has set the yaw."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,57 +74,95 @@ class HeadingSample:
 
 
 def _coefficient(term: str) -> Any:
-    return number(0.0, "rad", -1, 1, f"Added to the compass's heading, times the {term}.")
+    return number(
+        0.0,
+        "rad",
+        -1,
+        1,
+        f"Compass deviation coefficient. It is multiplied by the {term}, and added to the"
+        " compass's heading.",
+    )
 
 
 @dataclass(frozen=True)
 class HeadingParameters:
-    enabled: bool = flag(False, "Fuse the heading of the IMU's orientation field, once a second.")
-    topic: str = text("", "Topic of the orientation, if it does not come on imu.topic.")
-    time_offset: float = number(0.0, "s", -1e10, 1e10, "Added to the orientation's stamps.")
+    enabled: bool = flag(
+        False, "Fuse the heading from the orientation field of the IMU's messages, once per second."
+    )
+    topic: str = text("", "Topic of the orientation, if it is not in the messages on imu.topic.")
+    time_offset: float = number(
+        0.0, "s", -1e10, 1e10, "Time that is added to the stamps of the orientation."
+    )
     stamps: str = stamps_parameter()
     fields: str = fields_parameter("orientation=attitude")
-    frame: str = text("enu", "The world frame of that orientation.", "enu", "ned")
-    declination: float = number(0.0, "rad", -3.2, 3.2, "Magnetic north lies this far east of true.")
-    declination_sd: float = number(
-        0.05, "rad", 0, 1, "Uncertainty of that, and of the compass's own constant error."
+    frame: str = text(
+        "enu", "The world frame of the orientation: east-north-up or north-east-down.", "enu", "ned"
     )
-    deviation_b: float = _coefficient("sine of the heading, which counts clockwise from north")
+    declination: float = number(
+        0.0,
+        "rad",
+        -3.2,
+        3.2,
+        "Magnetic declination: the angle by which magnetic north lies east of true north.",
+    )
+    declination_sd: float = number(
+        0.05,
+        "rad",
+        0,
+        1,
+        "Standard deviation of the declination and of the compass's own constant error, taken"
+        " together.",
+    )
+    deviation_b: float = _coefficient("sine of the heading (clockwise from north)")
     deviation_c: float = _coefficient("cosine of the heading")
     deviation_d: float = _coefficient("sine of twice the heading")
     deviation_e: float = _coefficient("cosine of twice the heading")
     learn_noise: bool = learning_parameter()
-    sd: float = number(0.05, "rad", 1e-5, 1, "White noise, where the message gives none.")
-    drift_sd: float = number(0.015, "rad", 0, 0.5, "Size of the slowly varying error.")
-    drift_time: float = number(300.0, "s", 1, 1e6, "Correlation time of that error.")
+    sd: float = number(
+        0.05,
+        "rad",
+        1e-5,
+        1,
+        "Standard deviation of the white noise. It is used if the message states none.",
+    )
+    drift_sd: float = number(
+        0.015,
+        "rad",
+        0,
+        0.5,
+        "Standard deviation of the slowly varying heading error (a Gauss-Markov bias).",
+    )
+    drift_time: float = number(
+        300.0, "s", 1, 1e6, "Correlation time of the slowly varying heading error."
+    )
 
 
 class Thinning:
-    """Picks the orientations that are worth reading."""
+    """Selects the orientation samples that need to be read."""
 
     def __init__(self) -> None:
         self._picked = self._seen = -math.inf
 
     def due(self, t: float) -> bool:
-        """Pick one a second, for the heading."""
+        """Return whether a heading is due at this time. One sample per second is selected."""
         if due := not 0.0 <= t - self._picked < _PERIOD:
             self._picked = t
         return due
 
     def passes_over(self, t: float) -> bool:
-        """Note a time and say so, unless it would be `wanted`."""
+        """Return True, and record the time, if a sample at this time would not be `wanted`."""
         if unwanted := 0.0 <= t - self._picked < _PERIOD and (t - self._seen) * SLOW_IMU <= 1.0:
             self._seen = t
         return unwanted
 
     def wanted(self, t: float) -> bool:
-        """Pick those, and all of a slow IMU, for the tilt."""
+        """Select the samples that are `due`, and all samples of a slow IMU, for the tilt."""
         slow, self._seen = (t - self._seen) * SLOW_IMU > 1.0, t
         return self.due(t) or slow
 
 
 class Heading(Sensor):
-    """The turn about the vertical between the filter's attitude and the IMU's, at any pitch."""
+    """The rotation about the vertical between the filter's and the IMU's attitude, at any pitch."""
 
     kind, samples, parameters = "heading", (HeadingSample,), HeadingParameters
     quantity, unit, axes, measures = "heading", "rad", ("heading",), Measures.HEADING
@@ -149,7 +195,7 @@ class Heading(Sensor):
         )
 
     def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
-        """After a yaw was set by hand, measure only the changes from that."""
+        """After the user has set the yaw, measure only the changes from that yaw."""
         if not belief.datum.turned or self.objection(belief, reading):
             return belief
         belief = augmented(belief, self.name, [_ZERO])
@@ -175,13 +221,13 @@ class Heading(Sensor):
         ]
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
-        """Return how far a compass on each solution would read past this one."""
+        """Return, for each solution, the predicted compass heading minus the measured heading."""
         q_nb = quaternion_at(solutions.columns, QUATERNION, slice(None))
         turn = tilt_and_turn(compose(q_nb, inverse(quaternion(reading.value))))[2]
         turn = turn + solutions["drift"][0] + solutions["disturbance"][0] + solutions["offset"][0]
         zero = self._zero(solutions.columns, solutions.belief)
         forward = rotate(inverse(self.base.from_imu), (1.0, 0.0, 0.0))
-        # The belief's own heading is free of the reading's noise.
+        # Use the filter's own heading, which is free of the reading's noise.
         ahead = complex(*rotate(attitude_of(solutions.belief.solution), forward)[:2])
         ahead, turn = ahead * cmath.rect(1.0, zero[0]), turn + zero
         for block, terms in zip(DEVIATIONS, (ahead, ahead**2), strict=True):
@@ -193,7 +239,7 @@ class Heading(Sensor):
         return np.zeros(1)
 
     def series(self, values: Array) -> Array:
-        """Return the clockwise turn since the first."""
+        """Return the clockwise turn since the first reading."""
         steps = compose(tuple(values[1:].T), inverse(tuple(values[:-1].T)))
         return np.cumsum(np.r_[0.0, tilt_and_turn(steps)[2]])[:, None]
 

@@ -12,11 +12,13 @@ from .mounts import position_parameter, rpy_parameter
 from .sensor import SURELY, fields_parameter, stamps_parameter, topic_parameter
 
 STEADY = 300.0
-"""sqrt(s): a gyro's bias at the start over its drift, unless that is given"""
+"""The ratio in sqrt(s) of a gyro's initial bias to its bias random walk, if no walk is given."""
 SLOW_IMU = 15.0
-"""Hz. Rates that come more seldom miss part of a small vehicle's motion."""
+"""The sample rate in Hz below which an IMU misses part of a small vehicle's motion."""
 _SCALE_SD, _WEAK_SCALE, _SCALE_TIME = 0.01, 0.1, 36000.0
-"""A MEMS IMU's scale error, its `Block.weak`, and the s over which it follows the temperature."""
+"""The standard deviation of a MEMS-grade IMU's scale error, the error's `Block.weak`, and the
+correlation time in s with which the error follows the temperature.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +32,7 @@ class ImuSample:
 
 @dataclass(frozen=True, slots=True)
 class ImuBlock:
-    """Many IMU samples as rows t, ax, ay, az, gx, gy, gz: the same result, faster."""
+    """Many IMU samples as rows t, ax, ay, az, gx, gy, gz. The result is the same, but faster."""
 
     rows: Array
 
@@ -38,38 +40,110 @@ class ImuBlock:
 @dataclass(frozen=True)
 class ImuParameters:
     topic: str = topic_parameter()
-    rate_topic: str = text("", "Topic of the angular rates, if they do not come on imu.topic.")
+    rate_topic: str = text(
+        "", "Topic of the angular rates, if they are not in the messages on imu.topic."
+    )
     stamps: str = stamps_parameter()
     fields: str = fields_parameter("accel=acc, gyro=rate.x rate.y rate.z")
     position: Triple | None = position_parameter()
     rpy: Triple | None = rpy_parameter()
-    accel_noise: float = number(0.01, "m/s^2/sqrt(Hz)", 0, 10, "Accelerometer white noise.")
-    gyro_noise: float = number(1e-3, "rad/s/sqrt(Hz)", 0, 1, "Gyro white noise.")
-    accel_bias_sd: float = number(0.1, "m/s^2", 0, 5, "Accelerometer bias at the start.")
-    gyro_bias_sd: float = number(3e-3, "rad/s", 0, 0.5, "Gyro bias at the start.")
-    accel_bias_walk: float = number(1e-4, "m/s^2/sqrt(s)", 0, 1, "Accelerometer bias drift.")
+    accel_noise: float = number(
+        0.01,
+        "m/s^2/sqrt(Hz)",
+        0,
+        10,
+        "White noise density of the accelerometers (velocity random walk).",
+    )
+    gyro_noise: float = number(
+        1e-3, "rad/s/sqrt(Hz)", 0, 1, "White noise density of the gyros (angle random walk)."
+    )
+    accel_bias_sd: float = number(
+        0.1, "m/s^2", 0, 5, "Standard deviation of the accelerometer biases at the start."
+    )
+    gyro_bias_sd: float = number(
+        3e-3, "rad/s", 0, 0.5, "Standard deviation of the gyro biases at the start."
+    )
+    accel_bias_walk: float = number(
+        1e-4, "m/s^2/sqrt(s)", 0, 1, "Random walk of the accelerometer biases."
+    )
     gyro_bias_walk: float | None = number(
-        None, "rad/s/sqrt(s)", 0, 0.1, "Gyro bias drift. Unset: imu.gyro_bias_sd / 300."
+        None,
+        "rad/s/sqrt(s)",
+        0,
+        0.1,
+        "Random walk of the gyro biases. If unset, it is imu.gyro_bias_sd / 300.",
     )
     gyro_scale_sd: float | None = number(
-        None, "", 0, 0.2, "Uncertainty of the gyros' scale. Unset: 0.01 for a MEMS IMU, else 0."
+        None,
+        "",
+        0,
+        0.2,
+        "Relative standard deviation of the gyros' scale factor. If unset, it is 0.01 for a"
+        " MEMS-grade IMU and 0 otherwise.",
     )
-    accel_scale_sd: float | None = number(None, "", 0, 0.2, "The same for the accelerometers.")
-    accel_scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies accelerations: 9.80665 for g.")
-    gyro_scale: float = number(1.0, "", 1e-4, 1e4, "Multiplies rates: 0.0174533 for degrees/s.")
-    max_interval: float = number(0.15, "s", 1e-3, 1.5, "A longer time between samples is a gap.")
+    accel_scale_sd: float | None = number(
+        None,
+        "",
+        0,
+        0.2,
+        "Relative standard deviation of the accelerometers' scale factor. If unset, it is 0.01"
+        " for a MEMS-grade IMU and 0 otherwise.",
+    )
+    accel_scale: float = number(
+        1.0,
+        "",
+        1e-4,
+        1e4,
+        "Factor that converts the accelerations to m/s^2. Use 9.80665 if they are in g.",
+    )
+    gyro_scale: float = number(
+        1.0,
+        "",
+        1e-4,
+        1e4,
+        "Factor that converts the angular rates to rad/s. Use 0.0174533 for degrees/s.",
+    )
+    max_interval: float = number(
+        0.15,
+        "s",
+        1e-3,
+        1.5,
+        "Longest normal time between two IMU samples. A longer time is treated as a gap.",
+    )
     accel_range: float | None = number(
-        None, "m/s^2", 10, 400, "Where the accelerometers clip. Unset: found from the readings."
+        None,
+        "m/s^2",
+        10,
+        400,
+        "Acceleration at which the accelerometers saturate (clip). If unset, it is detected from"
+        " the readings.",
     )
     gyro_range: float | None = number(
-        None, "rad/s", 0.1, 70, "Where the gyros clip. Unset: found from the readings."
+        None,
+        "rad/s",
+        0.1,
+        70,
+        "Angular rate at which the gyros saturate (clip). If unset, it is detected from the"
+        " readings.",
     )
-    gap_accel_sd: float = number(0.3, "m/s^2", 0, 50, "Acceleration that a gap may hide.")
-    gap_gyro_sd: float = number(0.1, "rad/s", 0, 10, "Angular rate that a gap may hide.")
+    gap_accel_sd: float = number(
+        0.3,
+        "m/s^2",
+        0,
+        50,
+        "Standard deviation of the unmeasured acceleration during a gap in the IMU's samples.",
+    )
+    gap_gyro_sd: float = number(
+        0.1,
+        "rad/s",
+        0,
+        10,
+        "Standard deviation of the unmeasured angular rate during a gap in the IMU's samples.",
+    )
 
     @property
     def cheap(self) -> bool:
-        """Whether the gyros' biases hide the Earth's rate."""
+        """Whether the IMU is MEMS-grade, which means that its gyro biases hide the Earth's rate."""
         return self.gyro_bias_sd > MEMS
 
     @property
@@ -85,19 +159,22 @@ def nominal_noise(imu: ImuParameters) -> Array:
 
 
 def bias_walks(imu: ImuParameters) -> Array:
-    """Return the variance that each of the six biases gains in a second, over `nominal_noise`."""
+    """Return the variance that each of the six biases gains per second, divided by the noise.
+
+    The noise is that of `nominal_noise`.
+    """
     return np.repeat(imu.bias_walks, 3) ** 2 / (nominal_noise(imu) + KNOWN)
 
 
 def scale_sds(imu: ImuParameters) -> tuple[float, float]:
-    """Return the uncertainties of the accelerometers' and the gyros' scales."""
+    """Return the standard deviations of the accelerometers' and the gyros' scale factors."""
     sds = imu.accel_scale_sd, imu.gyro_scale_sd
     accel, gyro = (_SCALE_SD * imu.cheap if sd is None else sd for sd in sds)
     return accel, gyro
 
 
 def turn_scale(imu: ImuParameters) -> Block:
-    """Return the share by which the gyros overstate a turn about the vertical."""
+    """Return the block for the gyros' scale error in turns about the vertical."""
     return Block(
         TURN_SCALE[1], 1, scale_sds(imu)[1], _SCALE_TIME, gross=SURELY * _SCALE_SD, weak=_WEAK_SCALE
     )

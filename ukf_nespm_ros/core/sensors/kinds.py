@@ -1,4 +1,4 @@
-"""The one list of the kinds of aiding sensor, and the names that those of a kind go by."""
+"""The list of all kinds of aiding sensor, and the names that the sensors of a kind can have."""
 
 import dataclasses
 from typing import Any, TypeAlias
@@ -57,13 +57,13 @@ def family(name: str) -> str:
 
 
 def sensor_names(settings: Settings) -> list[str]:
-    """Return the first of every kind, and those others that a parameter names."""
+    """Return the name of the first sensor of each kind, and of each further configured sensor."""
     named = dict(settings.further)
     return [n for kind in KINDS for n in names_of(kind) if n == kind.kind or n in named]
 
 
 def is_expected(name: str) -> bool:
-    """Say whether a sensor that is switched on is missed when it is silent."""
+    """Return whether an enabled sensor is reported as missing if it sends nothing."""
     kind = kind_named(name)
     return kind is None or kind.required or name != kind.kind
 
@@ -77,10 +77,10 @@ def kind_of(sample: Measurement) -> type[Sensor]:
 
 
 def sender(sample: Measurement) -> str:
-    """Return the name of the sensor that a sample says it is from."""
+    """Return the name of the sensor that a sample comes from."""
     return getattr(sample, "sensor", kind_of(sample).kind)
 
 
 def sent_by(name: str, sample: Any) -> Any:
-    """Return a sample of the first of a kind as one from the sensor `name`."""
+    """Return a sample of the first sensor of a kind, relabelled as a sample of sensor `name`."""
     return dataclasses.replace(sample, sensor=name) if name[-1] in _NUMBERS else sample

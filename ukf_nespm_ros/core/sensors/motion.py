@@ -1,8 +1,8 @@
-"""A model of the vehicle, which stands in while nothing measures its velocity.
+"""A motion model of the vehicle, which is used while no sensor measures the velocity.
 
-Its velocity through the water, in base_link, is bounded and changes slowly. That velocity is a
-state, so what may change unseen is in the covariance. A good IMU outweighs the model, and a poor
-one is held by it.
+The model assumes that the velocity through the water, in base_link, is bounded and changes slowly.
+That velocity is a state, so the covariance includes its unmeasured changes. A good IMU has more
+weight than the model. With a poor IMU, the model limits the drift.
 """
 
 from dataclasses import dataclass
@@ -19,22 +19,44 @@ from .sensor import Measures, Sensor, Solutions
 from .water import current
 
 _SHIP_SPEED, _SHIP_CHANGE = 3.0, 0.1
-"""m/s and m/s/sqrt(s): how a ship may carry the vehicle, whichever way it lies on the deck"""
+"""The typical speed in m/s of a ship that carries the vehicle, and the random walk of that speed in
+m/s/sqrt(s). They apply whichever way the vehicle points on the deck.
+"""
 
 _LEAST = 1e-3
-"""what stands in for a parameter of zero"""
+"""The value that is used instead of a parameter of zero."""
 
 
 @dataclass(frozen=True)
 class MotionParameters:
-    enabled: bool = flag(True, "Let a model of the vehicle stand in while there is no velocity.")
+    enabled: bool = flag(
+        True,
+        "Use the vehicle model, a motion model of the vehicle, while no sensor measures the"
+        " velocity.",
+    )
     speed_sd: Triple = triple(
-        (1.5, 0.25, 0.4), "m/s", 0, 20, "Usual speed through the water: forward, left, up."
+        (1.5, 0.25, 0.4),
+        "m/s",
+        0,
+        20,
+        "Typical speed of the vehicle through the water: forward, left and up.",
     )
     change_sd: Triple = triple(
-        (0.05, 0.05, 0.05), "m/s/sqrt(s)", 0, 10, "How quickly each may change unseen."
+        (0.05, 0.05, 0.05),
+        "m/s/sqrt(s)",
+        0,
+        10,
+        "Random walk of the speed through the water: how fast it may change without being"
+        " measured, forward, left and up.",
     )
-    sway_sd: float = number(0.3, "m/s", 0, 10, "What waves and slip add, from second to second.")
+    sway_sd: float = number(
+        0.3,
+        "m/s",
+        0,
+        10,
+        "Standard deviation of the velocity that waves and sideslip add, from one second to the"
+        " next.",
+    )
 
 
 class MotionReading(NamedTuple):
@@ -55,7 +77,7 @@ class Motion(Sensor):
 
     @property
     def speeds(self) -> tuple[float, ...]:
-        """m/s: its usual speed on each axis."""
+        """The vehicle's typical speed in m/s on each axis."""
         return tuple(max(each, _LEAST) for each in self.given.speed_sd)
 
     def states(self, carried: bool = False) -> list[Block]:
@@ -69,7 +91,7 @@ class Motion(Sensor):
         ]
 
     def begun(self, belief: Belief, reading: MotionReading) -> Belief:
-        """Add the states, at the speed that the vehicle has: that is no sign of a current."""
+        """Add the states at the present speed, so that this speed is not taken for a current."""
         belief = augmented(belief, self.name, self.states(reading.carried))
         solution = belief.solution.copy()
         solution[self.rows(belief)] = self.expected(Solutions(solution, belief, self), reading)
@@ -92,5 +114,5 @@ class Motion(Sensor):
         return np.array([level.real, level.imag, -v_n[2]]) - own
 
     def considered(self, belief: Belief) -> Consider:
-        """Slip in a turn looks like a current. So allow for one, but do not learn it from this."""
+        """Make the current a consider state, because sideslip in a turn looks like a current."""
         return super().considered(belief)._replace(rows=belief.layout.rows["", "current"])

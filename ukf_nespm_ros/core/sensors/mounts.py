@@ -1,4 +1,4 @@
-"""Where a sensor is on the vehicle: by its parameters, or else by TF."""
+"""The lever arm and orientation of a sensor, from its parameters or otherwise from TF."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _ZERO = 0.0, 0.0, 0.0
 
 @dataclass(frozen=True, slots=True)
 class Mount:
-    """Where a sensor (imu, dvl, dvl2 and so on) is in base_link, by TF. Parameters win over it."""
+    """The pose in base_link of a sensor (imu, dvl, dvl2, ...), from TF. Parameters override it."""
 
     sensor: str
     position: Sequence[float]
@@ -21,27 +21,30 @@ class Mount:
 
 
 def position_parameter(otherwise: str = "zero") -> Any:
-    """Declare where a sensor is."""
-    where = f"Where the sensor is in base_link. Unset: from /tf_static, else {otherwise}."
+    """Declare the position (lever arm) of a sensor."""
+    where = (
+        "Position of the sensor in base_link (lever arm). If unset, it is taken from /tf_static."
+        f" If it is not there either, it is {otherwise}."
+    )
     return triple(None, "m", -100, 100, where)
 
 
 def rpy_parameter(otherwise: str = "zero") -> Any:
-    """Declare how a sensor is turned."""
+    """Declare the orientation of a sensor."""
     how = (
-        "Roll, pitch and yaw of the sensor in base_link; forward-right-down is [3.14159, 0, 0]."
-        f" Unset: from /tf_static, else {otherwise}."
+        "Roll, pitch and yaw of the sensor in base_link. Forward-right-down is [3.14159, 0, 0]."
+        f" If unset, it is taken from /tf_static. If it is not there either, it is {otherwise}."
     )
     return triple(None, "rad", -6.3, 6.3, how)
 
 
 def unset_mount(given: Any) -> list[str]:
-    """Return which of position and rpy a sensor's parameters have, but leave unset."""
+    """Return which of the keys position and rpy exist in a sensor's parameters but are unset."""
     return [key for key in ("position", "rpy") if getattr(given, key, ()) is None]
 
 
 def mounted(given: Any, mount: Mount | None) -> Any:
-    """Return a sensor's parameters with what they leave unset taken from a mount."""
+    """Return a sensor's parameters with an unset position or rpy taken from a mount."""
     if mount is not None:
         for key in unset_mount(given):
             given = changed(mount.sensor, given, key, getattr(mount, key))
@@ -49,7 +52,7 @@ def mounted(given: Any, mount: Mount | None) -> Any:
 
 
 def placement(imu: Any, given: Any = None) -> Placement:
-    """Return a sensor as seen from the IMU, from the parameters of both; without one, base_link."""
+    """Return a sensor's placement relative to the IMU, or base_link's if no sensor is given."""
     position, rpy, imu_position, imu_rpy = (
         getattr(group, key, None) or _ZERO for group in (given, imu) for key in ("position", "rpy")
     )

@@ -1,4 +1,4 @@
-"""What can become of a sample. Any outcome but the first two is a reason for rejecting it."""
+"""The possible outcomes of a sample. All except the first two are reasons for rejecting it."""
 
 from typing import NamedTuple
 
@@ -17,18 +17,18 @@ MISNAMED, MISMATCHED = "no such sensor", "wrongly set up"
 
 REMEDIES = {
     STUCK: "the driver repeated its last value",
-    NOT_FINITE: "they hold NaN or infinity",
-    OUT_OF_RANGE: "they are markers for an invalid value, or in other units",
+    NOT_FINITE: "they contain NaN or infinity",
+    OUT_OF_RANGE: "they are markers for an invalid value, or are in other units",
     UNWANTED: "their covariance is huge",
-    REPEATED: "they carry the stamp of the sample before",
-    NO_NORTH: "the filter had only a frame of its own; initial.rpy would give it the map's",
-    MISNAMED: "their `sensor` must be {name}, or that with a number from 2 to 9",
+    REPEATED: "they have the same stamp as the previous sample",
+    NO_NORTH: "the filter did not know its heading in the map frame; initial.rpy would provide it",
+    MISNAMED: "their `sensor` must be {name}, or that name with a number from 2 to 9",
 }
-"""What to tell the user of the reasons that deserve a warning."""
+"""The explanation for the user of each reason that deserves a warning."""
 
 
 class Residual(NamedTuple):
-    """What is kept of an `Innovation`."""
+    """The part of an `Innovation` that is kept."""
 
     residual: Array
     covariance: Array
@@ -36,7 +36,7 @@ class Residual(NamedTuple):
 
 
 class Record(NamedTuple):
-    """What became of one sample."""
+    """The outcome of one sample."""
 
     sensor: str
     t: float

@@ -1,4 +1,4 @@
-"""A DVL's beams: checked against its own velocity and each other, and solved for a velocity."""
+"""Checks a DVL's beams against its velocity and each other, and solves them for a velocity."""
 
 import math
 from collections import Counter
@@ -11,14 +11,16 @@ from ..ins import Array
 from .sensor import FASTEST, SURELY
 
 _MOVING, _SHARE, _GAIN = 0.1, 0.05, 0.05
-"""From so many m/s on, a beam may differ from the velocity by this share of it, beside its noise.
-The misfit follows about the last 20 pings."""
+"""The speed in m/s above which beams are checked against the velocity; the fraction of the speed by
+which a beam may differ, in addition to its noise; and the gain with which the misfit is averaged
+over about the last 20 pings.
+"""
 _PARITY = 4.5
-"""deviations by which four beams may contradict each other"""
+"""The threshold of the parity test of four beams, in standard deviations."""
 _FLAT = 0.02
-"""Beams that span less of a direction than this share do not measure it."""
+"""A direction counts as unmeasured if its singular value is below this fraction of the largest."""
 _FEW = 10
-"""pings that are not worth a remark"""
+"""The number of pings from which a problem is reported, or the beams count as checked."""
 
 
 class Beam(NamedTuple):
@@ -35,14 +37,14 @@ class Solved(NamedTuple):
     velocity: Array
     covariance: Array
     unseen: Array
-    """the projection onto the directions that they do not measure"""
+    """The projection onto the directions that the beams do not measure."""
     axes: int
     scatter: float = 1.0
-    """the variance that the parity of four beams has shown, over the stated one"""
+    """The variance found by the parity test of four beams, divided by the stated variance."""
 
 
 def _layouts() -> Array:
-    """Return each way in which a driver may have its beams turned, mirrored or reversed."""
+    """Return each transform by which a driver may have rotated, mirrored or reversed its beams."""
     turns = np.radians(15.0 * np.arange(24))
     return np.array(
         [
@@ -58,7 +60,7 @@ _LAYOUTS = _layouts()
 
 
 def solved(rows: Array) -> Solved:
-    """Solve rows of velocity, direction and deviation."""
+    """Return the least-squares velocity from rows of velocity, direction and standard deviation."""
     u, singular, vt = np.linalg.svd(rows[:, 1:4] / rows[:, 4:], full_matrices=False)
     seen = singular > _FLAT * singular[0]
     root = vt[seen].T / singular[seen]
@@ -67,15 +69,15 @@ def solved(rows: Array) -> Solved:
 
 
 class Pings:
-    """Follows one DVL's beams. Each is known by its direction."""
+    """Monitors the beams of one DVL. Each beam is identified by its direction."""
 
     def __init__(self, sd: float, scale: float, sd_scale: float) -> None:
         self._sd, self._scale, self._sd_scale = sd, scale, sd_scale
         self._costs, self._layout, self._checked = np.zeros(len(_LAYOUTS)), 0, 0
         self._misfits: dict[int, Array] = {}
-        """for each beam and layout: the squared misfit, over what is tolerated"""
+        """For each beam and layout: the squared misfit, divided by its tolerance."""
         self._parity, self.scatter = 0.0, 1.0
-        """the last contradiction among four beams, and the variance of its white part"""
+        """The last parity residual of four beams, and the variance of its white noise."""
         self._failed: Counter[int] = Counter()
         self.contradictions, self.left_out = 0, 0
 
@@ -89,7 +91,7 @@ class Pings:
                 and 0.0 < (length := math.hypot(x, y, z)) < math.inf
             ]
         ).reshape(-1, 5)
-        rows = rows if rows[:, 0].any() else rows[:0]  # zeros stand for a lost lock
+        rows = rows if rows[:, 0].any() else rows[:0]  # zeros mean that bottom lock is lost
         keys = [bearing(each) for each in rows]
         if velocity and math.hypot(*velocity) > _MOVING and not self._is_contradicted(rows, False):
             self._check(rows, keys, np.array(velocity))
@@ -103,18 +105,18 @@ class Pings:
 
     @property
     def proved(self) -> bool:
-        """Whether the beams have been held against a velocity often enough to replace it."""
+        """Whether the beams have been checked against a velocity often enough to replace it."""
         return self._checked >= _FEW
 
     def choices(self, rows: Array) -> list[Array] | None:
-        """Return the rows without each one in turn, if they contradict each other."""
+        """If the beams contradict each other, return every subset that leaves out one beam."""
         if not self._is_contradicted(rows, True):
             return None
         self.contradictions += 1
         return [np.delete(rows, k, axis=0) for k in range(len(rows))]
 
     def remarks(self) -> Iterator[tuple[bool, str]]:
-        """Yield each, and whether it needs action."""
+        """Yield, for each remark, whether it needs action, and its text."""
         if failed := sorted(k for k, count in self._failed.items() if count >= _FEW):
             which = " and ".join(map(str, failed))
             yield (
@@ -127,7 +129,7 @@ class Pings:
         elif self._layout and self.proved:
             yield (
                 False,
-                "its beams are turned or reversed against its velocity. That is allowed for",
+                "its beams are rotated or reversed relative to its velocity. That is allowed for",
             )
         if self.contradictions >= _FEW:
             yield (
@@ -135,7 +137,7 @@ class Pings:
                 (
                     f"one beam disagreed with the other three in {self.contradictions} pings,"
                     f" and was left out. The last was at {self.left_out} degrees from x towards y."
-                    " Check that nothing is in its way"
+                    " Check that nothing blocks that beam"
                 ),
             )
 
@@ -143,7 +145,11 @@ class Pings:
         return self._sd_scale * sd if sd and 1e-9 < sd < FASTEST else self._sd
 
     def _is_contradicted(self, rows: Array, learn: bool) -> bool:
-        """The parity test. The noise is learned from the steps, which a lasting fault lacks."""
+        """Run the parity test.
+
+        The noise is estimated from the changes between pings, which a lasting fault does not
+        affect.
+        """
         if len(rows) != 4:
             return False
         null = np.linalg.svd(rows[:, 1:4] / rows[:, 4:])[0][:, 3]
@@ -166,7 +172,7 @@ class Pings:
             old = self._misfits.get(key, misfit)
             self._misfits[key] = old + gain * (misfit - old)
         self._costs += gain * (misfits.sum(axis=1) - self._costs)
-        # A motion that cannot tell two layouts apart leaves the present one.
+        # If the motion cannot distinguish two layouts, the current layout is kept.
         if self._costs[self._layout] > self._costs.min() + 1.0:
             self._layout = int(np.argmax(self._costs < self._costs.min() + 0.1))
 

@@ -1,4 +1,4 @@
-"""Positions in the map frame, from a camera or a local acoustic system; with height and yaw."""
+"""Positions in the map frame, with height and yaw, from a camera or a local acoustic system."""
 
 import math
 from collections.abc import Mapping
@@ -17,9 +17,11 @@ from .outcomes import NOT_FINITE, OUT_OF_RANGE
 from .sensor import FREE, UNMEASURED, Measures, Reading, Solutions, usable_sd
 
 FARTHEST = 1e6
-"""m from the origin, beyond which a level plane says little"""
+"""The largest distance from the origin in m. Further away, a tangent plane has little meaning."""
 _ZERO_SD, _ZERO_TIME = 1.0, 1e9
-"""m and s: how unsure its zero of height is after that reading"""
+"""The standard deviation in m and the correlation time in s of the offset of the measured height,
+after the first reading has set that offset.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,23 +40,39 @@ class PoseSample:
 
 @dataclass(frozen=True)
 class PoseParameters(FixParameters):
-    sd: float = number(0.3, "m", 1e-3, 1e4, "White noise, where the message gives none.")
+    sd: float = number(
+        0.3,
+        "m",
+        1e-3,
+        1e4,
+        "Standard deviation of the position's white noise. It is used if the message states none.",
+    )
     rpy: Triple | None = rpy_parameter()
     yaw_sd: float = number(
-        0.05, "rad", 1e-5, 1, "White noise of the yaw, where the message gives none."
+        0.05,
+        "rad",
+        1e-5,
+        1,
+        "Standard deviation of the yaw's white noise. It is used if the message states none.",
     )
     axes: str = text(
-        "auto", "What to fuse. auto: all that it has.", "auto", "xy", "xyz", "xy_yaw", "xyz_yaw"
+        "auto",
+        "Which components of the pose to fuse. auto: all components that the message contains.",
+        "auto",
+        "xy",
+        "xyz",
+        "xy_yaw",
+        "xyz_yaw",
     )
 
 
 class Pose(Fix):
-    """As a fix, but counted from the map's origin. The map's y axis is taken for north."""
+    """Like a fix, but measured from the map's origin. The map's y axis is assumed to be north."""
 
     kind, samples, parameters = "pose", (PoseSample,), PoseParameters  # type: ignore[assignment]
     quantity, axes = "pose", ("north", "east", "up", "yaw")  # type: ignore[assignment]
     suspects = (
-        "check that its frame is the map's, east-north-up, then {name}.position, {name}.rpy,"
+        "check that its frame is the map frame (east-north-up), then {name}.position, {name}.rpy,"
         " {name}.axes and {name}.sd"
     )
     stuck_after, usual_fault = 1.0, (5.0, 5.0, 5.0, 0.5)  # type: ignore[assignment]
@@ -74,7 +92,7 @@ class Pose(Fix):
         )
 
     def states(self) -> list[Block]:
-        """Its height has a zero of its own, as a pressure sensor may say where the surface is."""
+        """The height has its own offset state, because a pressure sensor may define the surface."""
         drift, bed = super().states()
         return [
             drift._replace(widest=0.0),
@@ -99,7 +117,7 @@ class Pose(Fix):
             return reset(belief, {POSITION: [(FREE * reading.sd[0]) ** 2 + apart**2] * 2})
         given = self.settings.origin.latitude is not None or belief.datum.by_hand
         if not given and all(k.startswith(Fix.kind) for k in others):
-            # A fix placed the origin at the start, but the map has its own.
+            # A fix set the origin at the start position, but the pose's map has its own origin.
             origin = *place_at(belief.place_of(self.place.lever), -here)[:2], belief.datum.origin[2]
             return edit(belief, datum=belief.datum._replace(origin=origin, guessed=False))
         return belief
@@ -141,5 +159,8 @@ class Pose(Fix):
 
 
 def _has(reading: Reading) -> Array:
-    """Say for each axis whether it was measured. Learning may have cut a deviation to a tenth."""
+    """Return for each axis whether it was measured.
+
+    Adaptive measurement noise may have reduced a standard deviation to a tenth.
+    """
     return np.array([True, True, *(sd < 0.05 * UNMEASURED for sd in reading.sd[2:])])

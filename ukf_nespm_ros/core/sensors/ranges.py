@@ -21,21 +21,22 @@ from .sensor import PLACING, Measures, Reading, Sensor, SensorParameters, Soluti
 NO_REPLY, NO_BEACON = "no reply", "unknown beacon"
 SOUND = "speed of sound"
 _LONGEST = 5e4
-"""m"""
+"""The longest valid range in m."""
 _SOUND_TIME, _DRIFT_TIME, _SHIP_TIME = 3e5, 600.0, 100.0
 """Correlation times in s: of the speed of sound, and of the errors of fixed and moving beacons."""
 _REMEMBERED = 64
-"""A beacon is fixed if its place is among so many that were last heard."""
+"""The number of recent beacon positions that are kept. A beacon is fixed if it repeats one."""
 _APART = 1e-5
-"""s by which the replies to one ping are put apart, as each needs a stamp of its own"""
+"""The time in s by which the replies to one ping are separated, as each needs its own stamp."""
 
 
 @dataclass(frozen=True, slots=True)
 class RangeSample:
-    """A slant range in m, and where the beacon was.
+    """A slant range in m, and the position of the beacon.
 
-    That is its latitude and longitude in degrees, or its x and y in the map; and its depth in m.
-    Without either, its name `beacon` is looked up in ``range.beacons``.
+    The position is the beacon's latitude and longitude in degrees, or its x and y in the map,
+    together with its depth in m. If neither pair is given, the name `beacon` is looked up in
+    ``range.beacons``.
     """
 
     t: float
@@ -53,33 +54,73 @@ class RangeSample:
 
 @dataclass(frozen=True)
 class RangeParameters(SensorParameters):
-    topic: str = text("", "Topic to read. Empty: the usual one, if beacons or fields is set.")
+    topic: str = text(
+        "",
+        "Topic to read. If empty, the usual topic is read, provided that beacons or fields is set.",
+    )
     position: Triple | None = triple(
-        None, "m", -100, 100, "Where the transducer is in base_link. Unset: zero."
+        None,
+        "m",
+        -100,
+        100,
+        "Position of the transducer in base_link (lever arm). If unset, it is zero.",
     )
     beacons: str = text(
         "",
-        "Each fixed beacon's name, latitude, longitude and depth, as in"
+        "Name, latitude and longitude (degrees) and depth (m) of each fixed beacon. Example:"
         " a=44.1 9.8 20, b=44.1 9.81 22.",
     )
-    sd: float = number(1.0, "m", 1e-3, 1e3, "White noise, where the message gives none.")
-    scale: float = number(
-        1.0, "", 1e-6, 1e6, "Multiplies ranges and their noise: 750 for a round trip in s."
+    sd: float = number(
+        1.0,
+        "m",
+        1e-3,
+        1e3,
+        "Standard deviation of the white noise. It is used if the message states none.",
     )
-    sound_sd: float = number(0.01, "", 0, 0.2, "Uncertainty of the speed of sound, as a share.")
-    beacon_sd: float = number(0.3, "m", 0, 100, "Error that the beacons' places have in common.")
-    ship_sd: float = number(1.0, "m", 0, 100, "Further error of a moving beacon's position.")
+    scale: float = number(
+        1.0,
+        "",
+        1e-6,
+        1e6,
+        "Factor that converts the ranges and their stated noise to m. Use 750 for a round-trip"
+        " time in s.",
+    )
+    sound_sd: float = number(0.01, "", 0, 0.2, "Relative standard deviation of the speed of sound.")
+    beacon_sd: float = number(
+        0.3,
+        "m",
+        0,
+        100,
+        "Standard deviation of the position error that all beacons have in common.",
+    )
+    ship_sd: float = number(
+        1.0,
+        "m",
+        0,
+        100,
+        "Standard deviation of the additional position error of a moving beacon, such as one on a"
+        " ship.",
+    )
     max_delay: float = number(
-        15.0, "s", 0, 120, "How late a range may come, if above filter.max_delay."
+        15.0,
+        "s",
+        0,
+        120,
+        "Longest delay with which a range is still fused. It applies only if it is above"
+        " filter.max_delay.",
     )
 
 
 class Range(Sensor):
-    """A reading has the range, the beacon's place and depth, and two flags: degrees, and moving."""
+    """The range to a beacon.
+
+    A reading holds the range, the beacon's two coordinates and depth, and two flags: whether the
+    coordinates are in degrees, and whether the beacon is moving.
+    """
 
     kind, samples, parameters = "range", (RangeSample,), RangeParameters
     quantity, unit, axes, measures = "range", "m", ("range",), Measures.RANGE
-    suspects = "check the beacons' places and depths, then {name}.scale and {name}.sd"
+    suspects = "check the beacons' positions and depths, then {name}.scale and {name}.sd"
     remedies: ClassVar = {NO_BEACON: "give its place in {name}.beacons, or its frame in /tf_static"}
     usual_fault, finest, useless_sd, on_earth = 0.0, 0.3, 1e3, True
     given: RangeParameters
@@ -134,7 +175,7 @@ class Range(Sensor):
         return np.array([a, b, -depth])
 
     def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
-        """An origin that was not given is put at the first beacon. The vehicle may be anywhere."""
+        """If no origin was given, put it at the first beacon. The vehicle may then be anywhere."""
         distance, latitude, longitude, _, on_earth, _ = reading.value
         if on_earth and not belief.datum.on_earth:
             origin = math.radians(latitude), math.radians(longitude), belief.datum.origin[2]
@@ -154,7 +195,7 @@ class Range(Sensor):
 
 
 def beacons_in(parameter: str, given: str) -> dict[str, tuple[float, float, float]]:
-    """Return the latitude, longitude and depth of each beacon that a parameter names."""
+    """Return the latitude, longitude and depth of each beacon that a parameter lists."""
     beacons = {}
     for item in filter(str.strip, given.split(",")):
         name, _, numbers = (part.strip() for part in item.rpartition("="))

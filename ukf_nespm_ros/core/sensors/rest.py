@@ -11,12 +11,16 @@ from ..schema import flag
 from .sensor import Measures, Reading, Sensor, Solutions
 
 AT_REST = 0.01
-"""m/s that a vehicle at rest may still rock at"""
+"""The speed in m/s at which a vehicle at rest may still rock."""
 
 
 @dataclass(frozen=True)
 class RestParameters:
-    enabled: bool = flag(True, "Notice rest, hold the position then, and learn the gyro biases.")
+    enabled: bool = flag(
+        True,
+        "Detect when the vehicle is at rest. The filter then holds the position (zero-velocity"
+        " update) and estimates the gyro biases.",
+    )
 
 
 class Rest(Sensor):
@@ -30,5 +34,5 @@ class Rest(Sensor):
 
 
 def rate_of_turn(gyro: Vector, columns: Array) -> Array:
-    """Return the rate against the Earth that a raw reading means on each solution."""
+    """Return, for each solution, the angular rate relative to the Earth from a raw gyro reading."""
     return np.array(rate_over_ground(columns, slice(None), gyro, anchor_of(columns)))

@@ -1,4 +1,4 @@
-"""What a sensor declares. docs/sensors.md writes a whole one."""
+"""The base class of all aiding sensors. docs/sensors.md has a complete example."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -42,20 +42,23 @@ from .mounts import placement, position_parameter
 from .outcomes import NO_NORTH
 
 SURELY = 3.0
-"""standard deviations"""
+"""The number of standard deviations from which a difference counts as significant."""
 UNMEASURED = 1e4
-"""The deviation of an axis that a sample does not have, and the largest of any."""
+"""The standard deviation given to an axis that a sample does not have. No axis has a larger one."""
 FREE = 100.0
-"""Standard deviations of a sensor that leave a state wholly to its first reading."""
+"""The prior of a state that the first reading alone should set, in the sensor's standard
+deviations.
+"""
 FASTEST = 20.0
-"""m/s. Drivers mark invalid velocities with 32.768 and 32767."""
+"""The highest valid speed in m/s. Drivers mark invalid velocities with 32.768 and 32767."""
 _TURNING = 0.005
-"""m/s^2 of centripetal acceleration from which a good IMU reveals the scale of a velocity"""
+"""The centripetal acceleration in m/s^2 above which a good IMU makes a velocity's scale observable.
+"""
 _WEAK, _TEACHING, _NONE = Consider(weak=True), Consider(weak=True, gyro=False), Consider()
 
 
 class Measures(Enum):
-    """What a sensor measures. Everything outside its own file asks for this, never for its name."""
+    """What a sensor measures. Other modules should test this value, and not the sensor's name."""
 
     VELOCITY = "velocity over the ground"
     WATER = "velocity through the water"
@@ -74,7 +77,7 @@ class Measures(Enum):
 
 SPEEDS = Measures.VELOCITY, Measures.WATER
 PLACING = Measures.POSITION, Measures.RANGE, Measures.OTHER
-"""What moves the vehicle in the map frame, and so parts that from odom."""
+"""The measurements that move the vehicle in the map frame, so that map and odom differ."""
 _OBSERVED = {
     Measures.POSITION: range(POSITION, POSITION + 2),
     Measures.DEPTH: [POSITION + 2],
@@ -86,126 +89,146 @@ _OBSERVED = {
 
 def topic_parameter() -> Any:
     """Declare a sensor's topic."""
-    return text("", "Topic to read. Empty: the usual one, or else a bag's only one that fits.")
+    return text(
+        "",
+        "Topic to read. If empty, the usual topic is read, or otherwise the only suitable topic"
+        " in a bag.",
+    )
 
 
 def stamps_parameter() -> Any:
-    """Declare where a sensor's times come from."""
+    """Declare the source of a sensor's time stamps."""
     return text(
         "auto",
-        "Which time a message has. auto: its header's, unless that is zero, frozen or on another"
-        " clock than the IMU's.",
+        "Which time to use for a message: the stamp in its header, or its time of arrival. auto:"
+        " the header's stamp, unless it is zero, frozen or on a different clock than the IMU's.",
         "auto",
         "header",
         "arrival",
     )
 
 
-def fields_parameter(example: str = "velocity=velocity.mean, valid=ok") -> Any:
-    """Declare how to read a message type that is not known."""
-    return text("", f"For a message type of your own: the paths of its fields, as in {example}.")
+def fields_parameter(example: str = "velocity=velocity.mean, valid=ok for a DVL") -> Any:
+    """Declare how to read a custom message type."""
+    return text("", f"Paths of the fields to read from a custom message type. Example: {example}.")
 
 
 def learning_parameter() -> Any:
     """Declare whether a sensor's noise is learned."""
-    return flag(True, "Learn its noise while running, starting from what is given or stated.")
+    return flag(
+        True,
+        "Estimate this sensor's noise while running. The estimate starts from the configured"
+        " noise, or from the noise that the messages state.",
+    )
 
 
 @dataclass(frozen=True)
 class StreamParameters:
     """The parameters of any sensor that has a topic and a clock of its own."""
 
-    enabled: bool = flag(True, "Fuse this sensor where there is one.")
+    enabled: bool = flag(True, "Use this sensor if it is present.")
     topic: str = topic_parameter()
-    time_offset: float = number(0.0, "s", -1e10, 1e10, "Added to this sensor's stamps.")
+    time_offset: float = number(
+        0.0, "s", -1e10, 1e10, "Time that is added to this sensor's stamps."
+    )
     stamps: str = stamps_parameter()
     fields: str = fields_parameter()
 
 
 @dataclass(frozen=True)
 class SensorParameters(StreamParameters):
-    """The same, for one that is somewhere on the vehicle and is fused as a measurement."""
+    """The parameters of a sensor that also has a lever arm and is fused as a measurement."""
 
     position: Triple | None = position_parameter()
     learn_noise: bool = learning_parameter()
 
 
 class Measurement(Protocol):
-    """A sample of any sensor but the IMU. It may name one of several in a field `sensor`."""
+    """A sample of any sensor except the IMU. An optional field `sensor` names its sensor."""
 
     @property
     def t(self) -> float: ...
 
 
 class Reading(NamedTuple):
-    """A sample that passed screening, in SI units."""
+    """A sample that passed validation, in SI units."""
 
     t: float
     value: tuple[float, ...]
     sd: tuple[float, ...]
     detail: Any = None
-    """whatever else its sensor needs to compare it"""
+    """Any further data that the sensor needs to compare the reading with its prediction."""
 
 
 class Sensor:
     """One aiding sensor. It must have `read` and `expected`; all other methods are optional."""
 
     kind: ClassVar[str]
-    """the name of the first of its kind; the others have a number after it"""
+    """The name of the first sensor of this kind. Further sensors have a number after this name."""
     samples: ClassVar[tuple[type, ...]]
     parameters: ClassVar[type]
     quantity: ClassVar[str]
     unit: ClassVar[str]
     axes: ClassVar[tuple[str, ...]]
-    """a label for each number that `expected` gives"""
+    """A label for each row that `expected` returns."""
     suspects: ClassVar[str]
-    """what to check when it disagrees with the others. Here and below, {name} is its name"""
+    """What the user should check if the sensor disagrees with the others. Here and in `remedies`,
+    {name} is replaced by the sensor's name.
+    """
     remedies: ClassVar[Mapping[str, str]] = {}
-    """for its own reasons to reject a sample"""
+    """The advice to the user for each of the sensor's own reasons to reject a sample."""
     lasting: ClassVar[tuple[str, ...]] = ()
-    """those of them that also make the samples that pass doubtful"""
+    """The reasons for rejection that also make the accepted samples suspect."""
     measures: ClassVar[Measures] = Measures.OTHER
     required: ClassVar[bool] = False
-    """whether the first of its kind is missed when it is not there"""
+    """Whether the first sensor of this kind is reported as missing if it sends nothing."""
     on_earth: ClassVar[bool] = False
-    """whether it shows the vehicle's latitude and longitude"""
+    """Whether the sensor gives information on the vehicle's latitude and longitude."""
     later_states: ClassVar[tuple[Block, ...]] = ()
-    """blocks beside its `states` that `prepared` may add"""
+    """The blocks that `prepared` may add in addition to `states`."""
     several: ClassVar[bool] = True
-    """whether a vehicle may have more than one"""
+    """Whether a vehicle may have more than one sensor of this kind."""
     usual_fault: ClassVar[float | tuple[float, ...]] = 10.0
-    """how far it is usually off when it fails, in its unit: one number, or one for each axis. Zero
-    if its faults are no offsets"""
+    """The typical size of a fault, in the sensor's unit: one number, or one for each axis. It is
+    zero if the sensor's faults are not offsets.
+    """
     tolerance: ClassVar[float] = 0.04
-    """the share of that which it may be off its model while it is healthy"""
+    """The fraction of `usual_fault` by which a healthy sensor may differ from its model."""
     mounted_like: ClassVar[str] = ""
-    """the kind whose mount stands in for its own"""
+    """The kind of sensor whose lever arm and orientation are used if this sensor has none."""
     stuck_after: ClassVar[float] = math.inf
-    """standard deviations that the vehicle may move while a position or a depth repeats"""
+    """How far the vehicle may move, in standard deviations of the sensor, while a position or a
+    depth repeats. After that, the value counts as stuck.
+    """
     constant_for: ClassVar[float] = math.inf
-    """s for which its value may stay the same without a warning"""
+    """The time in s for which the value may stay the same without a warning."""
     finest: ClassVar[float] = math.inf
-    """the least deviation that may be learned, where it states more. Smoothed output looks finer
-    than it is"""
+    """The lower limit of the estimated standard deviation, if the sensor states a larger one. A
+    smoothed output appears more precise than it is.
+    """
     smoothed_bias: ClassVar[float] = 0.0
-    """the least size of its learned bias if it smooths its output: all its error is then slow"""
+    """The lower limit of the estimated size of the bias if the sensor smooths its output. All of
+    its error then varies slowly.
+    """
     usual_swing: ClassVar[float] = 0.0
-    """how much that bias may grow while it is healthy, and has taught nothing false"""
+    """How much that bias may grow while the sensor still counts as healthy, so that its earlier
+    updates are still trusted.
+    """
     useless_sd: ClassVar[float] = 30.0
-    """a sample that states as much on all axes means that it must not be used"""
+    """A sample that states at least this standard deviation on all axes is marked as unusable."""
     example: ClassVar[Any] = None
-    """a sample at time 0 for `warm_up`, if it has kernels of its own"""
+    """A sample at time 0 for `warm_up`. It is needed if the sensor has its own kernels."""
 
     turn_noise = 0.0
-    """m/sqrt(m/s) by which the position walks in turns, while this sensor gives the velocity"""
+    """The position's random walk in turns, in m/sqrt(m/s), while this sensor gives the velocity."""
 
     def __init__(self, name: str, settings: Settings) -> None:
         self.name, self.settings = name, settings
         self.given = getattr(settings, name)
         self.enabled: bool = self.given.enabled
-        """which may be changed under way"""
+        """Whether the sensor is used. This may be changed while running."""
         self.mounted_with = self.mounted_like and name.replace(self.kind, self.mounted_like)
-        """the sensor whose mount stands in for its own, if any: dvl2 for water2"""
+        """The sensor whose mount is used if this sensor has none, such as dvl2 for water2."""
         self.place, self.base = placement(settings.imu, self.given), placement(settings.imu)
         self.max_delay = max(settings.filter.max_delay, getattr(self.given, "max_delay", 0.0))
         self.time_offset: float = getattr(self.given, "time_offset", 0.0)
@@ -217,7 +240,7 @@ class Sensor:
             getattr(self.given, "learn_noise", False) and settings.filter.states != "paper"
         )
         self.blind = self.measures not in (*PLACING, Measures.HEADING)
-        """whether it shows nothing of north"""
+        """Whether the sensor gives no information on north."""
         self.fault_sizes: Array = np.ones(len(self.axes)) * self.usual_fault
         biases = [
             (name, block.name)
@@ -225,30 +248,30 @@ class Sensor:
             if block.widest and block.sd and self.learns
         ]
         self.learned_bias = biases[0] if biases else None
-        """the block whose size is learned"""
+        """The key of the block whose standard deviation is estimated, if there is one."""
 
     def heeds(self, sample: Any, imu_rate: float) -> bool:
-        """Say whether a sample is of any use. One that is not goes uncounted."""
+        """Return whether a sample is of any use. Other samples are ignored and not counted."""
         return True
 
     def read(self, sample: Any) -> Reading | str:
-        """Return the sample's reading, on its own clock, or the reason why it has none."""
+        """Return the sample's reading, on the sensor's clock, or the reason for rejecting it."""
         raise NotImplementedError
 
     def passed_on(self, sample: Any) -> Any:
-        """Return a sample for another sensor, if this one holds that."""
+        """Return a sample for another sensor, if this sample contains one."""
         return None
 
     def states(self) -> list[Block]:
-        """Return its own errors. They join the state when it is first heard."""
+        """Return the sensor's error states. They are added when its first sample arrives."""
         return []
 
     def expected(self, solutions: "Solutions", reading: Reading) -> Array:
-        """Return what it would read on each solution: a row for each axis, a column for each."""
+        """Return the predicted measurement: one row per axis and one column per solution."""
         raise NotImplementedError
 
     def measured(self, belief: Belief, reading: Reading) -> Array:
-        """Return the reading in the terms of `expected`."""
+        """Return the reading in the same form as the result of `expected`."""
         return np.array(reading.value)
 
     def noise(self, belief: Belief, reading: Reading) -> Array:
@@ -257,7 +280,7 @@ class Sensor:
         return np.array(sd[0] ** 2, ndmin=2) if len(sd) == 1 else np.diag(np.square(sd))
 
     def series(self, values: Array) -> Array:
-        """Return the values of successive readings as the plain quantity that it measures."""
+        """Convert the values of successive readings to the physical quantity that is measured."""
         return values
 
     def measured_axes(self, reading: Reading) -> int:
@@ -265,7 +288,7 @@ class Sensor:
         return len(self.axes)
 
     def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
-        """Return the belief made ready for a first reading, given the sensors `fused` so far."""
+        """Prepare the filter state for a first reading, given the sensors `fused` so far."""
         return belief
 
     def chosen(self, belief: Belief, reading: Reading) -> Reading:
@@ -273,23 +296,23 @@ class Sensor:
         return reading
 
     def remarks(self) -> Iterator[Finding]:
-        """Name what only this sensor knows of its samples."""
+        """Yield the findings about the samples that only this sensor can make."""
         return iter(())
 
     def turn_to_north(self, belief: Belief, reading: Reading) -> float | None:
-        """Return the clockwise turn from the belief's heading to a measured one, if any."""
+        """Return the clockwise turn from the filter's heading to the measured heading, if any."""
         return None
 
     def objection(self, belief: Belief, reading: Reading) -> str:
-        """Return a reason why its model does not hold for a reading."""
+        """Return the reason why the sensor's model does not apply to a reading, or ""."""
         return NO_NORTH if belief.search and self.measures is Measures.OTHER else ""
 
     def observed(self, belief: Belief, measured: set[Measures]) -> list[int]:
-        """Return the rows of the state that are wrong if it is right, given what is `measured`."""
+        """Return the rows that are wrong if this sensor is right, given what else is `measured`."""
         return list(_OBSERVED.get(self.measures, range(VELOCITY, VELOCITY + 3)))
 
     def considered(self, belief: Belief) -> Consider:
-        """Return the states that its updates must leave alone."""
+        """Return the consider states, which this sensor's updates must not change."""
         if not self.blind or len(belief.covariance) == PAPER:
             return _NONE
         if belief.layout.mems:
@@ -300,30 +323,30 @@ class Sensor:
         return _NONE if abs(turning) > _TURNING else _WEAK
 
     def in_base(self) -> Array:
-        """Return where it is in base_link."""
+        """Return the sensor's position in base_link."""
         return np.array(rotate(self.base.from_imu, subtract(self.place.lever, self.base.lever)))
 
 
 class Solutions:
-    """The sigma points as whole solutions, one in each column, as one sensor sees them."""
+    """The sigma points as complete solutions, one per column, as seen by one sensor."""
 
     def __init__(self, columns: Array, belief: Belief, sensor: Sensor) -> None:
         self.columns, self.belief, self._sensor = columns, belief, sensor
 
     def __getitem__(self, block: str) -> Array:
-        """Return one of the sensor's own blocks. In the paper's form they are all zero."""
+        """Return one of the sensor's own blocks. With the paper's 12 states, it is all zeros."""
         if rows := self.belief.layout.rows_of(self._sensor.name, block):
             return self.columns[rows]
         size = {each.name: each.size for each in self._sensor.states()}[block]
         return np.zeros((size, self.columns.shape[1]))
 
     def offset(self) -> Array:
-        """Return where the sensor is, in metres north, east and down from the anchor."""
+        """Return the sensor's position in metres north, east and down from the anchor."""
         arm = rotate(quaternion_at(self.columns, QUATERNION, slice(None)), self._sensor.place.lever)
         return self.columns[POSITION : POSITION + 3] + arm
 
     def velocity(self, through: Array) -> Array:
-        """Return the sensor's velocity in its own frame, `through` a current."""
+        """Return the sensor's velocity in its own frame, relative to the current `through`."""
         return _velocity(self.columns, through, self.belief.gyro, *self._sensor.place)
 
     def depth(self) -> Array:
@@ -352,7 +375,7 @@ def _velocity(
 
 
 def usable_sd(sd: float | None, fallback: float, factor: float = 1.0) -> float:
-    """Return a sample's own standard deviation if it makes sense, else the configured one."""
+    """Return a sample's own standard deviation if it is valid, or otherwise `fallback`."""
     return min(float(sd) * factor, UNMEASURED) if sd is not None and sd > 1e-9 else fallback
 
 

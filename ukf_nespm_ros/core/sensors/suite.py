@@ -9,7 +9,7 @@ from .sensor import Measurement, Measures, Sensor
 
 
 class Suite:
-    """The sensors by name, each placed by its parameters or else by its latest `Mount`."""
+    """The sensors by name. Each is placed by its parameters, or otherwise by its latest `Mount`."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.mounts = settings, dict[str, Mount]()
@@ -17,7 +17,7 @@ class Suite:
         self._first: dict[type, Sensor] = {}
         self._velocity: list[Sensor] = []
         self.base = placement(settings.imu)
-        """base_link, as seen from the IMU"""
+        """The placement of base_link relative to the IMU."""
         for kind in KINDS:
             self._first |= dict.fromkeys(kind.samples, self._add(kind, kind.kind))
             for name in names_of(kind)[1:]:
@@ -26,17 +26,17 @@ class Suite:
 
     @property
     def max_delay(self) -> float:
-        """How late the slowest sensor that is switched on may be."""
+        """The longest delay in s that is allowed for any enabled sensor."""
         delays = [each.max_delay for each in self.sensors.values() if each.enabled]
         return max([self.settings.filter.max_delay, *delays])
 
     def named(self, name: str) -> Sensor | None:
-        """Return the sensor of a name that one can have."""
+        """Return the sensor with this name, created if needed, or None for an invalid name."""
         kind = kind_named(name)
         return self.sensors.get(name) or (self._add(kind, name) if kind else None)
 
     def sensor_of(self, sample: Measurement) -> tuple[Sensor, bool]:
-        """Return the sensor that a sample names and True, or the first of its kind and False."""
+        """Return a sample's sensor and True, or the kind's first and False for an invalid name."""
         first = self._first.get(type(sample)) or self.sensors[kind_of(sample).kind]
         name = getattr(sample, "sensor", first.name)
         if name == first.name or name not in names_of(type(first)):
@@ -44,7 +44,7 @@ class Suite:
         return self.sensors.get(name) or self._add(type(first), name), True
 
     def mount(self, mount: Mount) -> None:
-        """Place a sensor anew, or all of them if it is the IMU."""
+        """Apply a new mount to its sensor. A new mount of the IMU changes all placements."""
         mounted(getattr(self.settings, mount.sensor, None), mount)  # raises before any change
         self.mounts[mount.sensor] = mount
         self._place()

@@ -1,4 +1,4 @@
-"""Tilt from the IMU's own orientation estimate, where its rates come too seldom to carry that."""
+"""Tilt from the IMU's own orientation estimate, for an IMU that is too slow to integrate tilt."""
 
 import math
 from dataclasses import dataclass
@@ -14,12 +14,18 @@ from .imu import SLOW_IMU
 from .sensor import Measures, Reading, Sensor, Solutions, learning_parameter
 
 _SOONER = 1e-5
-"""s. An estimate holds only what came before its stamp, and should hold that stamp's tilt."""
+"""The time in s by which a tilt is fused before its stamp. An estimate includes only measurements
+from before its stamp, and it should include the tilt with the same stamp.
+"""
 _DRIFT_SD, _DRIFT_TIME = 0.1, 300.0
-"""rad and s. An AHRS levels itself on the same accelerometers, and knows no velocity. So it shows
-quick changes of tilt, but its slow error is larger than the filter's own."""
+"""The standard deviation in rad and the correlation time in s of the tilt's slowly varying error.
+An AHRS levels itself with the same accelerometers, and does not know the velocity. It therefore
+measures fast changes of tilt, but its slow error is larger than the filter's own.
+"""
 MOST_TILT = 1.0
-"""rad between the two verticals. The other world frame is off by pi."""
+"""The largest accepted angle in rad between the IMU's vertical and the filter's vertical. With the
+wrong world frame, the angle is pi.
+"""
 WRONG_FRAME = "tilt disagrees"
 
 
@@ -34,14 +40,18 @@ class TiltSample:
 @dataclass(frozen=True)
 class TiltParameters:
     enabled: bool = flag(
-        True, f"Under heading.enabled, fuse the tilt too if the IMU is slower than {SLOW_IMU:g} Hz."
+        True,
+        "Also fuse the tilt from the IMU's orientation, if heading.enabled is true and the IMU is"
+        f" slower than {SLOW_IMU:g} Hz.",
     )
-    sd: float = number(0.02, "rad", 1e-5, 1, "Error of that tilt.")
+    sd: float = number(
+        0.02, "rad", 1e-5, 1, "Standard deviation of the tilt from the IMU's orientation."
+    )
     learn_noise: bool = learning_parameter()
 
 
 class Tilt(Sensor):
-    """Where the IMU's orientation puts the filter's vertical. The heading plays no part."""
+    """The filter's vertical, rotated by the IMU's orientation. The heading has no effect."""
 
     kind, samples, parameters = "tilt", (TiltSample,), TiltParameters
     quantity, unit, axes, measures = "tilt", "rad", ("north", "east"), Measures.TILT

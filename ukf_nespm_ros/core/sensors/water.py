@@ -17,9 +17,11 @@ from .sensor import FASTEST, Measures, Reading, Sensor, SensorParameters, Soluti
 
 NO_TRACK = "no water track"
 _UNMEASURED = 100.0
-"""m/s: the noise of an axis that a speed log does not have"""
+"""The standard deviation in m/s that is given to an axis that a speed log does not measure."""
 _SCALE_TIME = 3600.0
-"""s. The scale follows the flow round the hull, and the speed of sound."""
+"""The correlation time in s of the scale error, which depends on the flow around the hull and on
+the speed of sound.
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,24 +37,51 @@ class WaterSample:
 
 @dataclass(frozen=True)
 class WaterParameters(SensorParameters):
-    position: Triple | None = position_parameter("the DVL's")
-    rpy: Triple | None = rpy_parameter("the DVL's")
-    sd: float = number(0.1, "m/s", 1e-4, 10, "White noise, where the message gives none.")
-    scale_sd: float = number(0.02, "", 0, 1, "Uncertainty of the scale; 0.2 for a propeller.")
-    drift_sd: float = number(0.02, "m/s", 0, 1, "Size of the slowly varying velocity error.")
-    drift_time: float = number(60.0, "s", 1, 1e6, "Correlation time of that error.")
-    timeout: float = number(
-        3.0, "s", 0.1, 600, "Silent for this long: the vehicle model stands in."
+    position: Triple | None = position_parameter("the same as the DVL's")
+    rpy: Triple | None = rpy_parameter("the same as the DVL's")
+    sd: float = number(
+        0.1,
+        "m/s",
+        1e-4,
+        10,
+        "Standard deviation of the white noise. It is used if the message states none.",
     )
-    current_sd: float = number(0.25, "m/s", 0, 5, "Size of the current, north and east.")
-    current_time: float = number(7200.0, "s", 1, 1e6, "Correlation time of the current.")
+    scale_sd: float = number(
+        0.02,
+        "",
+        0,
+        1,
+        "Relative standard deviation of the scale factor. Use 0.2 for a speed derived from the"
+        " propeller.",
+    )
+    drift_sd: float = number(
+        0.02,
+        "m/s",
+        0,
+        1,
+        "Standard deviation of the slowly varying velocity error (a Gauss-Markov bias).",
+    )
+    drift_time: float = number(
+        60.0, "s", 1, 1e6, "Correlation time of the slowly varying velocity error."
+    )
+    timeout: float = number(
+        3.0,
+        "s",
+        0.1,
+        600,
+        "Time without a sample after which the vehicle model is used instead.",
+    )
+    current_sd: float = number(
+        0.25, "m/s", 0, 5, "Standard deviation of the water current, north and east."
+    )
+    current_time: float = number(7200.0, "s", 1, 1e6, "Correlation time of the water current.")
     current_depth: float = number(
-        200.0, "m", 1, 1e6, "Change of depth over which the current is correlated."
+        200.0, "m", 1, 1e6, "Change of depth over which the water current stays correlated."
     )
 
 
 def current(settings: Settings) -> Block:
-    """Return the current, which all who need it share. The first of the kind describes it."""
+    """Return the shared block of the current. The first water sensor's parameters define it."""
     given = settings.water
     return Block("current", 2, given.current_sd, given.current_time, True, given.current_depth)
 
