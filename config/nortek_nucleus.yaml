@@ -1,10 +1,10 @@
-# A Nortek Nucleus as IMU and DVL, through Nortek's nucleus_node. Source the workspace with its
-# `interfaces` package. Once it is connected, switch the streams on and start it:
+# A Nortek Nucleus as IMU and DVL, through Nortek's nucleus_node. Source the workspace that has the
+# driver's `interfaces` package. When the Nucleus is connected, enable its streams and start it:
 #   ros2 run nucleus_driver_ros2 command 'SETIMU,DS="ON"'
 #   ros2 run nucleus_driver_ros2 command 'SETBT,WT="ON",DS="ON"'
 #   ros2 run nucleus_driver_ros2 start
-# Its messages name no frame, so /tf_static cannot give the mounts. The positions are examples:
-# measure yours, from base_link, as x forward, y left, z up.
+# Its messages have no frame_id, so /tf_static cannot give the lever arms and orientations.
+# The positions are examples: measure yours from base_link, with x forward, y left and z up.
 /**:
   ros__parameters:
     imu:
@@ -15,10 +15,10 @@
       topic: nucleus_node/bottom_track_packets
       position: [0.0, 0.0, -0.15]
       rpy: [3.14159265, 0.0, 0.0]
-    water:                       # it takes the DVL's mount
+    water:                       # uses the DVL's position and rpy
       topic: nucleus_node/water_track_packets
     depth:
-      topic: pressure            # the driver has no topic of pressure alone: name your own
+      topic: pressure            # the driver has no separate pressure topic: set your own topic
       position: [0.0, 0.0, -0.15]
     heading:
-      enabled: false             # its IMU packets hold no orientation
+      enabled: false             # the IMU packets contain no orientation

@@ -1,1 +1,1 @@
-"""Running, scoring, evaluating, training, calibrating and reporting. Used through the command."""
+"""Running, scoring, evaluating, training, calibrating and reporting, for the command line."""

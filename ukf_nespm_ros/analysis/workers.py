@@ -1,4 +1,4 @@
-"""Processes that run the filter side by side."""
+"""Processes that run the filter in parallel."""
 
 from joblib import Parallel
 
@@ -7,8 +7,8 @@ from ..core.warm import warm_up
 
 
 def workers(count: int, *needed: Parameters) -> Parallel:
-    """Compile for the `needed` parameters once, not in each worker, and return the pool."""
+    """Return a process pool, after compiling for the `needed` parameters once for all workers."""
     for parameters in needed:
         warm_up(parameters)
-    # joblib would hand large arrays over read-only, for which numba compiles anew.
+    # joblib would pass large arrays as read-only, and numba would then compile again.
     return Parallel(n_jobs=count, max_nbytes=None)

@@ -14,18 +14,20 @@ from ..logs.folders import write_folder
 from ..logs.sources import whole_dive
 
 SEED = 5
-"""Of the seeds 0 to 20, the one nearest to the median errors of both filter and dead reckoning."""
+"""Of the seeds 0 to 20, this seed gives errors that are nearest to the medians, for both the filter
+and plain dead reckoning.
+"""
 
 
 def run_demo(plot: Path) -> None:
-    """Replay the dive into the node, print its score and draw it beside dead reckoning."""
+    """Replay the dive into the node, print its score, and plot it with plain dead reckoning."""
     if find_spec("rclpy") is None:
         raise InputError("the demo needs ROS 2: source it, or install this package's [ros] extra")
     check_target(plot)
     print(
-        "A simulated dive goes through ukf_nespm_node over DDS. It ends afloat in deep water,"
-        " without bottom lock.\nIts errors count from the start, when fixes have yet to show"
-        " north. The first start compiles.",
+        "A simulated dive is sent through ukf_nespm_node over DDS. It ends at the surface in deep"
+        " water, without bottom lock.\nThe errors include the start of the dive, before the fixes"
+        " have determined north.\nThe first run takes longer, because the filter is compiled.",
         flush=True,
     )
     tables, parameters = whole_dive(SEED)
@@ -40,7 +42,7 @@ def run_demo(plot: Path) -> None:
         )
         replay = _start("replay_node", "warn", [], {"rate": "100", "bag": log, "out_global": best})
         try:
-            from . import demo_picture  # slow to import, so it is done while the nodes start
+            from . import demo_picture  # slow to import, so import it while the nodes start
 
             plain = demo_picture.dead_reckoning(tables, parameters)
             while replay.poll() is None and node.poll() is None:
@@ -60,7 +62,7 @@ def run_demo(plot: Path) -> None:
 def _start(
     entry: str, level: str, arguments: list[str], settings: dict[str, str | Path]
 ) -> "subprocess.Popen[bytes]":
-    """Start a node in a namespace and a DDS domain of this run's own."""
+    """Start a node in a namespace and a DDS domain that are derived from this process's id."""
     environment = os.environ | {
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         "ROS_DOMAIN_ID": str(1 + os.getpid() % 100),

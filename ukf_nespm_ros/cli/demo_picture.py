@@ -14,9 +14,9 @@ from ..logs.folders import Tables, log_of
 from ..logs.sources import PHASES
 
 _JUMP = 0.5
-"""m by which an error changes from one row to the next in a correction"""
+"""The change in m of the error between two rows above which the step is drawn as a correction."""
 _STEADY = 5
-"""fixes that dead reckoning averages after the dive"""
+"""The number of fixes that plain dead reckoning averages after the dive."""
 _TRUE = "0.75"
 _TIGHT = {"fontsize": 9, "borderaxespad": 0, "columnspacing": 1.0, "handlelength": 1.5}
 
@@ -26,13 +26,13 @@ class Way(NamedTuple):
 
     t: Array
     position: Array
-    """east + i north"""
+    """The horizontal position in m, as the complex number east + i north."""
     depth: "Array | None" = None
     sd: "Array | None" = None
-    """of the horizontal position, both axes together"""
+    """The standard deviation in m of the horizontal position, both axes combined."""
 
     def miss(self, tables: Tables) -> Array:
-        """Return each position less the true one."""
+        """Return the position errors: each position minus the true position."""
         truth = tables["reference"]
         miss: Array = self.position - np.interp(self.t, truth[:, 0], truth[:, 1:3] @ [1.0, 1j])
         return miss
@@ -51,7 +51,11 @@ def read_way(file: Path) -> Way:
 
 
 def dead_reckoning(tables: Tables, parameters: Parameters) -> Way:
-    """Return it turned and moved onto the fixes before the dive, then moved onto those after."""
+    """Return the track of plain dead reckoning, aligned to the fixes.
+
+    It is rotated and translated onto the fixes before the dive. After the dive it is translated
+    onto the new fixes.
+    """
     recorded = recording(log_of("dive", tables, parameters))
     plain, (t, latitude, longitude, _) = reckoned(recorded), tables["fix"].T
     start = parameters.origin
@@ -67,7 +71,7 @@ def dead_reckoning(tables: Tables, parameters: Parameters) -> Way:
 
 
 def save(tables: Tables, best: Way, plain: Way, path: Path) -> str:
-    """Write the picture, and return in words how far off both were on surfacing."""
+    """Write the picture, and return a line of text with both methods' errors on surfacing."""
     truth, picture = tables["reference"], figure(10.0, 4.9)
     start, grid = truth[0, 0], picture.add_gridspec(2, 2, height_ratios=(2, 3))
     chart, depth = picture.add_subplot(grid[:, 0]), picture.add_subplot(grid[0, 1])
@@ -114,7 +118,7 @@ def _surfacing(fix_times: Array) -> float:
 
 
 def _draw_way(axes: Any, way: Way, miss: Array, colour: str, name: str) -> None:
-    """Draw what was travelled as a line, and corrections as dots."""
+    """Draw the travelled path as a solid line, and the corrections as dotted lines."""
     jumps = np.flatnonzero(np.abs(np.diff(miss)) > _JUMP) + 1
     line = np.insert(way.position, jumps, complex(np.nan, np.nan))
     axes.plot(line.real, line.imag, color=colour, linewidth=1.6, label=name)
@@ -124,7 +128,7 @@ def _draw_way(axes: Any, way: Way, miss: Array, colour: str, name: str) -> None:
 
 
 def _draw_phases(depth: Any, error: Any, tables: Tables) -> None:
-    """Name the phases above the depth, and shade the times without bottom lock."""
+    """Label the phases above the depth plot, and shade the times without bottom lock."""
     t = tables["reference"][1:, 0]
     lost, start = ~np.isin(t, tables["dvl"][:, 0]), tables["reference"][0, 0]
     edges = [*PHASES.values(), t[-1] - start]

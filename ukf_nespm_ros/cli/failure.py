@@ -12,11 +12,11 @@ from ..logs.files import whole
 from ..logs.log import UnclearLog
 from ..logs.opening import parameters_for
 
-_NOT_ALIGNED = "the filter never aligned: it needs initial.rpy, or 4 s of a sound IMU"
+_NOT_ALIGNED = "the filter never aligned: it needs initial.rpy, or 4 s of valid IMU data"
 
 
 def findings_of_run(run: Run, rows: int) -> list[Finding]:
-    """Return the findings of a finished run. One without estimates has an error among them."""
+    """Return the findings of a finished run. If it has no estimates, they include an error."""
     findings = all_findings(run.status, run.log)
     explained = rows or any(each.level == "error" for each in findings)
     return findings if explained else [Finding("error", _NOT_ALIGNED), *findings]
@@ -29,7 +29,7 @@ def report_failure(
     log: Log | None,
     inputs: Iterable[Path],
 ) -> None:
-    """Write the causes and the raw sensors, if a report was asked for."""
+    """Write a page with the causes and the raw sensor data, if a report was requested."""
     if page:
         from ..analysis.report import failure_report  # slow to import
 
@@ -41,7 +41,7 @@ def report_failure(
 def opened_or_reported(
     path: Path, params: Path | None, overrides: dict[str, Any], page: Path | None
 ) -> Log:
-    """Open a log. If the log itself is at fault, report on as much of it as can be read."""
+    """Open a log. If the log itself causes an error, report on the part that can be read."""
     try:
         return open_log(path, params, overrides)
     except InputError:
@@ -57,7 +57,7 @@ def opened_or_reported(
 def _salvaged(
     path: Path, params: Path | None, overrides: dict[str, Any]
 ) -> tuple[list[Finding], Log | None]:
-    """Guess what is unclear, so that one report shows the further causes too."""
+    """Open the log with guesses for unclear parameters, so that one report shows all causes."""
     findings, guesses, log = list[Finding](), dict[str, Any](), None
     while not log:
         try:

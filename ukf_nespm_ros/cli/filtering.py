@@ -19,12 +19,12 @@ from .progress import bar
 
 
 def opened(path: Path, params: Path | None, settings: list[str]) -> Log:
-    """Open a log with its parameters changed by KEY=VALUE texts."""
+    """Open a log, with parameter overrides given as KEY=VALUE strings."""
     return open_log(path, params, overrides_in(settings))
 
 
 def overrides_in(settings: list[str]) -> dict[str, Any]:
-    """Return the parameters that KEY=VALUE texts give."""
+    """Parse KEY=VALUE strings into parameter overrides."""
     overrides: dict[str, Any] = {}
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.replace(":=", "=", 1).partition("="))
@@ -39,7 +39,7 @@ def overrides_in(settings: list[str]) -> dict[str, Any]:
 def filter_log(
     log: Log, out: Path | None, smooth: bool, page: Path | None, thin: bool = True
 ) -> None:
-    """Filter the log, write what was asked for, and print the summary."""
+    """Filter the log, write the requested outputs, and print the summary."""
     if out and page and out.resolve() == page.resolve():
         raise InputError("--out and --report name the same file")
     kept = state_file(log.parameters, log.files)
@@ -49,7 +49,7 @@ def filter_log(
     if page:
         from ..analysis.report import plotly_js, report, with_the_track  # slow to import
 
-        plotly_js()  # if it is missing, say so before the run
+        plotly_js()  # if plotly is missing, fail before the run
     with ExitStack() as stack:
         chart = None
         write: Callable[[Estimate], None] | None = None
@@ -97,7 +97,7 @@ def filter_log(
 
 
 def _summarise(run: Run, rows: int, findings: list[Finding]) -> None:
-    """Print the verdict, the findings and the counts. Errors come last, as the command fails."""
+    """Print the verdict, findings and counts. The errors are printed later, on exit."""
     print(f"Verdict: {headline(findings)}", flush=True)
     for line in finding_lines(findings):
         if not line.startswith("error"):

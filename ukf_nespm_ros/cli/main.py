@@ -20,7 +20,7 @@ app.add_typer(snapir, name="snapir")
 
 _LOG = Argument(..., help="A ROS 2 bag, a ROS 1 bag or a log folder.")
 _DATA = Argument(..., metavar="DIR", help="The folder that holds Snapir's Trajectory folders.")
-_PARAMS = Option(None, help="A parameter file, in place of the log's own params.yaml.")
+_PARAMS = Option(None, help="A parameter file to use instead of the log's own params.yaml.")
 _SET = Option([], "--set", metavar="KEY=VALUE", help="Change one parameter. May be repeated.")
 
 
@@ -40,7 +40,7 @@ def _top(
 
 
 @app.command()
-def demo(plot: Path = Option(Path("demo.png"), help="Where the picture goes.")) -> None:
+def demo(plot: Path = Option(Path("demo.png"), help="The PNG file to write.")) -> None:
     """Run a simulated dive through the real node, over DDS."""
     from .demo import run_demo
 
@@ -53,13 +53,16 @@ def run(
     params: Optional[Path] = _PARAMS,
     settings: list[str] = _SET,
     out: Optional[Path] = Option(
-        None, help="F.csv, F.tum, F.geojson, F.gpx, F.mcap, or a new bag folder."
+        None,
+        help="The track to write: F.csv, F.tum, F.geojson, F.gpx, F.mcap, or a new bag folder.",
     ),
     rate: Optional[float] = Option(
-        None, metavar="HZ", help="Rows a second; else one per IMU sample."
+        None, metavar="HZ", help="Output rows per second. By default, one per IMU sample."
     ),
-    smooth: bool = Option(False, "--smooth", help="Use later samples too, in a backward pass."),
-    report: Optional[Path] = Option(None, help="Write a self-contained HTML page."),
+    smooth: bool = Option(
+        False, "--smooth", help="Smooth the track with a backward pass, which uses later samples."
+    ),
+    report: Optional[Path] = Option(None, help="Write a self-contained HTML report."),
 ) -> None:
     """Filter a log at full speed."""
     from ..core import InputError
@@ -103,7 +106,11 @@ def calibrate(
     out: Path = Option(..., help="The parameter file to write."),
     sensor: str = Option("dvl", help="Which DVL to fit: dvl, dvl2 and so on."),
 ) -> None:
-    """Fit the DVL's clock, mount and scale, the noise and compass deviation. Keep what helps."""
+    """Calibrate the DVL, the noise levels and the compass deviation.
+
+    For the DVL, this fits the time offset, orientation, lever arm and scale. A fitted value is kept
+    only if it improves the result.
+    """
     from ..analysis.calibration import calibrate as fit
     from ..logs.files import parameter_text, whole
     from .filtering import opened
@@ -122,11 +129,13 @@ def calibrate(
 @app.command()
 def migrate(
     files: list[Path] = Argument(
-        ..., metavar="EKF.yaml...", help="The filters' files, and navsat_transform_node's."
+        ...,
+        metavar="EKF.yaml...",
+        help="The parameter files of the filters and of navsat_transform_node.",
     ),
     out: Path = Option(..., help="The parameter file to write."),
 ) -> None:
-    """Turn robot_localization's parameters into ours, and list what to check."""
+    """Convert robot_localization's parameter files for this filter, and list what to check."""
     from ..logs.files import whole
     from ..logs.migration import migrated
 
@@ -140,14 +149,18 @@ def migrate(
 @app.command()
 def evaluate(
     folder: Path = _DATA,
-    runs: int = Option(100, min=1, help="Seeded runs on each test track."),
+    runs: int = Option(100, min=1, help="The number of seeded runs on each test track."),
     scenario: str = Option("paper", help="paper, varying, outage, published or heading."),
-    json_file: Optional[Path] = Option(None, "--json", help="Write the figures here."),
-    plot: Optional[Path] = Option(None, help="Write a PNG here; else beside the JSON file."),
-    weights: Optional[Path] = Option(None, help="ProcessNet weights other than the shipped ones."),
-    jobs: int = Option(-1, help="Processes; -1 for one on each core."),
+    json_file: Optional[Path] = Option(None, "--json", help="Write the results to this JSON file."),
+    plot: Optional[Path] = Option(
+        None, help="The PNG file to write. By default it is written beside the JSON file."
+    ),
+    weights: Optional[Path] = Option(
+        None, help="ProcessNet weights to use instead of the included ones."
+    ),
+    jobs: int = Option(-1, help="The number of processes; -1 for one per CPU core."),
 ) -> None:
-    """Make the paper's table: four filters on the same draws."""
+    """Reproduce the paper's table: compare the filters on the same random errors."""
     from ..analysis.paper import comparison, evaluation
     from ..logs.files import check_target, whole
     from ..logs.sources import present_files
@@ -172,8 +185,8 @@ def evaluate(
 def train(
     folder: Path = _DATA,
     out: Path = Option(..., help="The .npz file to write."),
-    seed: int = Option(0, min=0, help="Seed of the noise and of the first weights."),
-    steps: int = Option(3000, min=1, help="Batches for each of the two networks."),
+    seed: int = Option(0, min=0, help="The random seed for the noise and the initial weights."),
+    steps: int = Option(3000, min=1, help="The number of batches for each of the two networks."),
 ) -> None:
     """Train ProcessNet on the paper's four training tracks. Needs PyTorch."""
     from ..analysis.paper import train as fit
@@ -191,16 +204,16 @@ def train(
 @snapir.command()
 def download(
     folder: Path = _DATA,
-    track: list[int] = Option([], help="Only this trajectory. May be repeated."),
+    track: list[int] = Option([], help="Download only this trajectory. May be repeated."),
 ) -> None:
-    """Get the pinned revision of the data set and check its sums."""
+    """Download the pinned revision of the data set and verify its checksums."""
     from ..logs.sources import TRAJECTORIES
     from ..logs.sources import download as fetch
 
     numbers = track or TRAJECTORIES
     with bar("downloading", len(numbers)) as advance:
         fetch(folder, numbers, advance)
-    print(f"{len(numbers)} trajectories in {folder} have the pinned sums.")
+    print(f"{len(numbers)} trajectories in {folder} have the expected checksums.")
 
 
 @snapir.command()
@@ -228,7 +241,7 @@ def main() -> None:
     except ModuleNotFoundError as error:
         sys.exit(f"error: this command needs the Python package {error.name}")
     except MemoryError:
-        sys.exit("error: out of memory. Close other programs, or take a shorter part of the log")
+        sys.exit("error: out of memory. Close other programs, or use a shorter part of the log")
     except Exception as error:
         from ..core import InputError
 

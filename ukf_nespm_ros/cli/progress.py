@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def bar(label: str, total: float | None) -> Iterator[Callable[..., None]]:
-    """Yield a function that advances the bar, by 1 or a given amount, and may lengthen it."""
+    """Yield a function that advances the bar by `amount`, and adds `more` to its total."""
     if not sys.stderr.isatty():
         yield lambda amount=1, more=0: None
         return

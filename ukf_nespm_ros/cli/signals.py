@@ -1,4 +1,4 @@
-"""Ending a command on Ctrl-C or SIGTERM: by unwinding, which removes partial files, and quietly."""
+"""Ends a command quietly on Ctrl-C or SIGTERM. Unwinding the stack removes partial files."""
 
 import os
 import signal
@@ -9,26 +9,26 @@ from contextlib import contextmanager
 from typing import Any
 
 _RETRY = 0.01
-"""s"""
+"""The delay in s after which a signal is sent again if its exception was discarded."""
 
 
 class _Stop(SystemExit):
-    """Raised wherever the signal finds the program."""
+    """Raised by the signal handler, at whatever point the program has reached."""
 
 
 @contextmanager
 def unwinding_on_signals() -> Iterator[None]:
-    """Exit with status 128 plus the signal's number, wherever the signal lands.
+    """Exit with status 128 plus the signal's number, whenever the signal arrives.
 
-    It may land in Python code that compiled code has called. numba then raises a SystemError in
-    place of the exception, and a callback of ctypes or a finaliser drops it.
+    The signal may arrive in Python code that compiled code has called. numba then replaces the
+    exception with a SystemError, and a ctypes callback or a finaliser discards the exception.
     """
     received: list[int] = []
     usual_hook, unwinding = sys.unraisablehook, False
 
     def stop(number: int, _: Any) -> None:
         nonlocal unwinding
-        if not unwinding:  # a second one must not cut the tidying short
+        if not unwinding:  # a second signal must not interrupt the clean-up
             received.append(number)
             unwinding = True
             raise _Stop(128 + number)
@@ -45,7 +45,7 @@ def unwinding_on_signals() -> Iterator[None]:
     usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     sys.unraisablehook = dropped
     for number, handler in usual.items():
-        if handler != signal.SIG_IGN:  # as a shell sets it for a job in the background
+        if handler != signal.SIG_IGN:  # a shell sets SIG_IGN for a background job
             signal.signal(number, stop)
     try:
         yield

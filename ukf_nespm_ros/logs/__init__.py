@@ -1,4 +1,4 @@
-"""Bags, CSV folders, Snapir and the simulator, all as one Log. The names here are public."""
+"""Bags, CSV folders, Snapir data and simulations, each read as a Log. These names are public."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -22,7 +22,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Load scipy only for those who need it."""
+    """Import the simulator and the Snapir reader on first use, because they load scipy."""
     if name not in ("simulate", "snapir_log"):
         raise AttributeError(name)
     return getattr(import_module(".sources", __name__), name)

@@ -1,4 +1,4 @@
-"""Which log a replay plays."""
+"""Chooses the log that a replay plays."""
 
 import itertools
 from pathlib import Path

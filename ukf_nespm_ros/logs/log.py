@@ -1,4 +1,4 @@
-"""The one type that every recording and simulation becomes."""
+"""The Log type, to which every recording and simulation is converted."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from ..core.ins import Array
 from ..core.sensors import Measurement
 
 CHUNK = 4096
-"""rows in an `ImuBlock`, at most"""
+"""The largest number of rows in an `ImuBlock`."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Reference:
 
 
 class UnclearLog(InputError):
-    """A log that needs a parameter. With the values in `guess`, the rest of it may be readable."""
+    """The log cannot be read without a parameter. The values in `guess` may make it readable."""
 
     def __init__(self, text: str, guess: dict[str, Any] | None = None) -> None:
         super().__init__(text)
@@ -39,13 +39,13 @@ class Log:
     parameters: Parameters
     read: Callable[["Log"], Iterator[Item]]
     imu_count: int = 0
-    """about how many IMU samples it has, for progress bars"""
+    """The approximate number of IMU samples, for progress bars."""
     files: tuple[Path, ...] = ()
-    """what it is read from, which no output may replace"""
+    """The input files, which no output may overwrite."""
     remarks: dict[str, None] = field(default_factory=dict)
-    """what the reader had to assume or leave out, as an ordered set that fills while reading"""
+    """What the reader had to assume or leave out: an ordered set that fills during reading."""
     sensors: tuple[str, ...] = ()
-    """those that it is known to have before it is read"""
+    """The sensors that the log is known to contain before it is read."""
 
     def __iter__(self) -> Iterator[Item]:
         return self.read(self)

@@ -1,4 +1,4 @@
-"""Tells what kind of log a path is, and finds its parameters."""
+"""Detects what kind of log a path is, and finds its parameters."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,14 +18,14 @@ _FOREIGN = {
     " too few IMU samples, so prefer the autopilot's .BIN file",
     ".bin": "may be an ArduPilot DataFlash log, which cannot be read directly. Export its messages"
     " with pymavlink, as in `mavlogdump.py --format csv --types IMU FILE`, and save them as a log"
-    " folder: one instance of IMU as imu.csv, the water's BARO as depth.csv, and the DVL's VISO,"
+    " folder: one instance of IMU as imu.csv, the external BARO as depth.csv, and the DVL's VISO,"
     " divided by its time step, as dvl.csv. ArduPilot's axes are forward-right-down",
     ".nucleus": "is a Nortek Nucleus recording, which cannot be read directly. Nortek's Python"
     " package nucleus_driver turns it into nucleus_log.csv, with `convert_nucleus_data`. Split that"
     " into a log folder: the IMU's rows as imu.csv, bottom track as dvl.csv, and the pressure as"
     " depth.csv",
 }
-"""What to say of the files that vehicles record, by their ending."""
+"""The error messages for vehicle log formats that cannot be read directly, by file suffix."""
 
 
 def open_log(
@@ -62,7 +62,7 @@ def open_log(
 def parameters_for(
     path: Path, params: str | Path | None, overrides: Mapping[str, Any] | None
 ) -> tuple[Parameters, tuple[Path, ...]]:
-    """Return a log's parameters, and the files that they come from or name."""
+    """Return a log's parameters, and the files that they come from or refer to."""
     if not path.exists():
         raise InputError(f"{path} does not exist")
     in_bag = path.name.endswith(_ROS2) and path.with_name("metadata.yaml").is_file()

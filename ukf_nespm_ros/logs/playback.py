@@ -1,4 +1,4 @@
-"""A Log as standard messages again, for writing a bag or replaying it."""
+"""Converts a Log back to standard ROS messages, for writing a bag or for a replay."""
 
 import itertools
 import math
@@ -14,14 +14,14 @@ from ..messages.acoustic import BEAM_COLUMNS, RANGE_COLUMNS, TABLE, fill_ping
 from .log import Item, Log, Reference
 
 _EARLY = 2000
-"""items at the start of a log"""
-_LEFT_OUT = "samples whose stamps no message can hold were left out"
+"""The number of items at the start of a log that are searched for DVL beams."""
+_LEFT_OUT = "samples with stamps that a ROS message cannot hold were left out"
 
 
 def layout(log: Log) -> tuple[Parameters, dict[str, str]]:
-    """Return the parameters that read a log's messages, and the type that each sensor sends.
+    """Return the parameters for reading a log's messages, and the message type of each sensor.
 
-    A log's tables, or else its start, show which DVLs have beams.
+    The log's tables, or else its first items, show which DVLs have beams.
     """
     parameters, early = for_playback(log.parameters), list(itertools.islice(log, _EARLY))
     named = {*log.sensors, *topics.senders(log.parameters)}
@@ -36,9 +36,10 @@ def layout(log: Log) -> tuple[Parameters, dict[str, str]]:
 
 
 def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float, Any]]:
-    """Yield role, stamp and message, which is reused. `blank` makes a message of a given type.
+    """Yield role, stamp and message. The message objects are reused.
 
-    Reference rows and mounts pass through as they are, under the roles "reference" and "mount".
+    `blank` creates a message of a given type. Reference rows and `Mount` items pass through
+    unchanged, with the roles "reference" and "mount".
     """
     kinds = layout(log)[1]
 
@@ -81,7 +82,7 @@ def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float
 
 
 def _water_apart(log: Log) -> Iterator[Item]:
-    """A twist cannot say that it is water track, so that goes on the water sensor's topic too."""
+    """Repeat water-track samples for the water sensor, as a twist cannot mark them as such."""
     for item in log:
         yield item
         if isinstance(item, DvlSample) and item.water_track:

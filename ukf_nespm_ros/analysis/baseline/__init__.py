@@ -1,4 +1,4 @@
-"""Plain dead reckoning, and what the filter gains over it on a log."""
+"""Plain dead reckoning, and its comparison with the filter on a log."""
 
 from .comparison import SHARE, compared, filtered, rigid_fit, rigid_miss, table, track_of, within
 from .reckoning import Track, reckoned

@@ -18,33 +18,33 @@ from .reckoning import Track, reckoned
 from .recording import Truth, recording, without_positions
 
 SHARE = 0.6
-"""of a log's time in which fixes are given, before the rest is scored"""
+"""The fraction of a log's duration in which fixes are given. The rest of the log is scored."""
 _RATE, _LEAST = 10.0, 10
-"""Hz of the filter's track, and the fewest positions to fit or to score on"""
+"""The filter's output rate in Hz, and the smallest number of positions for a fit or a score."""
 
 
 class Errors(NamedTuple):
-    """RMS distances in m."""
+    """RMS position errors in m."""
 
     reckoning: float
     filter: float
 
 
 class Comparison(NamedTuple):
-    """One log's figures."""
+    """The results for one log."""
 
     name: str
     withheld: Errors
-    """with no fix given, after the best turn and shift"""
+    """The errors with all fixes withheld, after the best-fit rotation and translation."""
     onward: Errors | None
-    """after the first `SHARE` of the log, in which both had the fixes"""
+    """The errors in the rest of the log, when both methods had the fixes of the first `SHARE`."""
     inside: float
-    """the share of the filter's errors in that rest that lie inside its 3 sigma"""
+    """The fraction of the filter's `onward` errors that lie inside its 3 sigma bound."""
     findings: Sequence[Finding]
 
 
 def compared(log: Log) -> Comparison:
-    """Run both on a log with fixes, or else with a reference track."""
+    """Score both methods against the log's fixes, or its reference track if it has no fixes."""
     recorded = recording(log)
     if (truth := recorded.truth) is None:
         raise InputError(f"{log.name} has neither fixes nor a reference track to score against")
@@ -72,7 +72,7 @@ def compared(log: Log) -> Comparison:
 
 
 def filtered(log: Log, last_fix: float = math.inf) -> tuple[Estimate, Run]:
-    """Return the filter's track with the fixes up to a time."""
+    """Run the filter with the fixes up to the time `last_fix`. Return its track and the run."""
     parameters: Parameters = log.parameters.updated({"output.rate": _RATE})
 
     def read(_: Log) -> Iterator[Item]:
@@ -90,7 +90,7 @@ def filtered(log: Log, last_fix: float = math.inf) -> tuple[Estimate, Run]:
 
 
 def track_of(estimates: Estimate, truth: Truth | None = None) -> Track:
-    """Return estimates as a track: in their own frame, or in that of some fixes."""
+    """Return estimates as a track, in the frame of `truth` if that has an origin on the Earth."""
     position = estimates.position[:, :2] @ [1.0, 1j]
     if truth is not None and truth.origin is not None:
         north, east = earth.tangent_plane(truth.origin, *np.radians(estimates.geodetic[:, :2].T))
@@ -99,30 +99,33 @@ def track_of(estimates: Estimate, truth: Truth | None = None) -> Track:
 
 
 def within(truth: Truth, first: float, last: float) -> Truth:
-    """Return the positions after one time and up to another."""
+    """Return the positions after the time `first`, up to and including the time `last`."""
     kept = (truth.t > first) & (truth.t <= last)
     return truth._replace(t=truth.t[kept], position=truth.position[kept], sd=truth.sd[kept])
 
 
 def rigid_fit(ours: Array, theirs: Array) -> tuple[complex, complex]:
-    """Return the turn, as a unit number, and the shift that take our points nearest to theirs."""
+    """Least-squares rigid alignment of the points `ours` to the points `theirs`.
+
+    Return the rotation, as a unit complex number, and the translation.
+    """
     turn = np.exp(1j * np.angle(np.vdot(ours - ours.mean(), theirs - theirs.mean())))
     return complex(turn), complex(theirs.mean() - turn * ours.mean())
 
 
 def rigid_miss(track: Track, truth: Truth) -> float:
-    """Return the RMS distance that is left after the best turn and shift."""
+    """Return the RMS position error after the best-fit rotation and translation."""
     turn, shift = rigid_fit(ours := track.at(truth.t, truth.lever), truth.position)
     return rms(turn * ours + shift - truth.position)
 
 
 def rms(values: Array) -> float:
-    """Return the root of the mean squared size."""
+    """Return the root mean square of the magnitudes."""
     return math.sqrt(np.mean(np.abs(values) ** 2))
 
 
 def _inside(estimates: Estimate, truth: Truth, miss: Array) -> float:
-    """Return the share of the misses within 3 sigma of the estimate and the fix together."""
+    """Return the fraction of errors within 3 sigma of the estimate and the fix combined."""
     rows = np.minimum(estimates.t.searchsorted(truth.t), len(estimates) - 1)
     spread = estimates.pose_covariance[rows, :2, :2] + truth.sd[:, None, None] ** 2 * np.eye(2)
     error = np.column_stack([miss.real, miss.imag])[..., None]
@@ -130,7 +133,7 @@ def _inside(estimates: Estimate, truth: Truth, miss: Array) -> float:
 
 
 def table(results: Sequence[Comparison]) -> str:
-    """Return the figures in Markdown, with the RMS over all logs where there are several."""
+    """Return the results in Markdown. For several logs, add a row with the RMS over all logs."""
     rows = [[r.name, *_cells(r.withheld), *_cells(r.onward), _share(r.inside)] for r in results]
     if len(results) > 1:
         onward = [each for each in results if each.onward]
@@ -142,8 +145,8 @@ def table(results: Sequence[Comparison]) -> str:
     header = ["log", *(f"A: {n}" for n in names), *(f"B: {n}" for n in names), "B: in 3 sigma"]
     return (
         f"{markdown_table(header, rows)}\n\n"
-        "RMS distance in m from the good fixes, or else from the reference track.\n"
-        "A: all fixes withheld, after the best turn and shift.\n"
+        "RMS distance in m from the good fixes, or from the reference track if there are none.\n"
+        "A: all fixes withheld, after the best-fit rotation and translation.\n"
         f"B: both have the fixes of the first {SHARE:.0%} of the log, and are scored on the rest."
     )
 

@@ -1,4 +1,4 @@
-"""Plain dead reckoning, as a team would write it in an afternoon. It estimates nothing."""
+"""Plain dead reckoning: the DVL velocity integrated along the attitude, without error states."""
 
 import math
 from typing import NamedTuple
@@ -25,15 +25,15 @@ from ...core.sensors import Measures
 from .recording import Recording, of_kind
 
 _LEVELLING = 5.0
-"""s in which the accelerometers pull the tilt back"""
+"""The time constant in s with which the accelerometers correct roll and pitch."""
 
 
 class Track(NamedTuple):
-    """base_link over time, in a level frame whose z is up."""
+    """The pose of base_link over time, in a level frame whose z axis points up."""
 
     t: Array
     position: Array
-    """x + i y"""
+    """The horizontal position in m, as the complex number x + i y."""
     attitude: Rotation
 
     def at(self, times: Array, lever: Array) -> Array:
@@ -43,11 +43,11 @@ class Track(NamedTuple):
 
 
 def reckoned(log: Recording) -> Track:
-    """Sum the last valid DVL velocity along the AHRS's attitude, or else along the gyros'."""
+    """Integrate the last valid DVL velocity, with the attitude from the AHRS or else the gyros."""
     suite, t = log.suite, log.imu[:, 0]
     names = of_kind(suite, log.rows, Measures.VELOCITY)
     if not names:
-        raise InputError("dead reckoning needs a DVL, and there is no valid sample of one")
+        raise InputError("plain dead reckoning needs a DVL, and there is no valid DVL sample")
     imu_attitude = _attitudes(log)
     stamps, velocities, owners = [], [], []
     for k, name in enumerate(names):
@@ -72,7 +72,7 @@ def _attitudes(log: Recording) -> Rotation:
     first = first if x or y or z > 0.0 else (0.0, 1.0, 0.0, 0.0)
     own = _rotation(_integrated(imu, first).T)
     for name in of_kind(log.suite, log.rows, Measures.HEADING):
-        # An AHRS is heard once a second. The gyros carry each reading to the next.
+        # The AHRS is read once a second. The gyros propagate the attitude between its readings.
         rows = log.rows[name]
         at = np.minimum(imu[:, 0].searchsorted(rows[:, 0]), len(imu) - 1)
         turns = _rotation(SWAP) * _rotation(rows[:, 1:5]) * own[at].inv()
@@ -82,7 +82,10 @@ def _attitudes(log: Recording) -> Rotation:
 
 @kernel
 def _integrated(imu: Array, q: Quaternion) -> Array:
-    """Return a column for each row: the gyros' attitude, with a complementary filter for tilt."""
+    """Integrate the gyros, with a complementary filter for roll and pitch.
+
+    Return a quaternion column for each IMU row.
+    """
     attitudes = np.empty((4, len(imu)))
     for k in range(len(imu)):
         force, rate = (imu[k, 1], imu[k, 2], imu[k, 3]), (imu[k, 4], imu[k, 5], imu[k, 6])

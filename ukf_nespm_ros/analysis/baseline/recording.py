@@ -1,4 +1,4 @@
-"""A log in memory, as the arrays that dead reckoning and its score need."""
+"""A log in memory, as the arrays that plain dead reckoning and its scoring need."""
 
 import math
 from collections import defaultdict
@@ -14,11 +14,16 @@ from ...core.sensors import PLACING, Fix, Measures, Reading, Suite, names_of
 from ...logs import Log, Reference
 
 GOOD_SD = 1.5
-"""m. A fix that states more is not scored against, unless most of them do."""
+"""The largest standard deviation in m that a fix may report and still be used for scoring.
+
+If most fixes report more, their median is the limit.
+"""
 _NEIGHBOURS, _WILD = 9, 8.0
-"""A fix is wild if it is so many deviations, or m, from the median of so many around it."""
+"""The outlier test for fixes: the number of fixes in the running median, and the largest distance
+from that median. The distance is in standard deviations, each counted as at least 1 m.
+"""
 _SURFACE = 0.6
-"""m of depth beyond which a GNSS antenna is under water, whatever its receiver states"""
+"""The depth in m beyond which a GNSS antenna is under water, whatever its receiver reports."""
 
 
 class Truth(NamedTuple):
@@ -26,21 +31,21 @@ class Truth(NamedTuple):
 
     t: Array
     position: Array
-    """east + i north, in m from the first"""
+    """The distance in m from the first position, as the complex number east + i north."""
     sd: Array
     lever: Array
-    """the point in base_link that they belong to"""
+    """The lever arm in base_link of the point that the positions describe."""
     origin: tuple[float, float, float] | None
-    """where the first is on the Earth, in rad; None for a reference track"""
+    """The geodetic coordinates of the first position, in rad. None for a reference track."""
 
 
 class Recording(NamedTuple):
-    """Screened samples in SI units. Stamps are on the IMU's clock."""
+    """Validated samples in SI units. Stamps are on the IMU's clock."""
 
     suite: Suite
     imu: Array
     rows: dict[str, Array]
-    """for each aiding sensor: t, its values, and the first of its deviations"""
+    """For each aiding sensor, rows of the time, the values and the first standard deviation."""
     truth: Truth | None
 
 
@@ -60,16 +65,16 @@ def recording(log: Log) -> Recording:
             if sensor.given.enabled and isinstance(read := sensor.read(item), Reading):
                 lists[sensor.name].append((read.t + sensor.time_offset, *read.value, read.sd[0]))
     if sum(map(len, imu)) < 2:
-        raise InputError(f"{log.name} has no usable IMU samples: `ukf-nespm run` says why")
+        raise InputError(f"{log.name} has no usable IMU samples: `ukf-nespm run` shows why")
     if (np.diff((whole := np.concatenate(imu))[:, 0]) <= 0.0).any():
-        raise InputError(f"{log.name}: the IMU's clock goes back in it, so cut the log there")
+        raise InputError(f"{log.name}: the IMU's clock jumps back; cut the log at the jump")
     rows = {k: np.array(sorted(r for r in v if math.isfinite(r[0]))) for k, v in lists.items()}
     rows = {name: each for name, each in rows.items() if len(each)}
     return Recording(suite, whole, rows, _fixes(suite, rows) or _reference(reference))
 
 
 def of_kind(suite: Suite, rows: dict[str, Array], measures: Measures) -> list[str]:
-    """Return the names of the recorded sensors that measure this."""
+    """Return the names of the recorded sensors that measure the given quantity."""
     return sorted(name for name in rows if suite.sensors[name].measures is measures)
 
 
@@ -80,7 +85,7 @@ def without_positions(parameters: Parameters, suite: Suite) -> Parameters:
 
 
 def _fixes(suite: Suite, rows: dict[str, Array]) -> Truth | None:
-    """Return the good fixes of the first source."""
+    """Return the good fixes of the first fix sensor."""
     names = [name for name in names_of(Fix) if name in rows]
     if not names:
         return None
@@ -88,7 +93,8 @@ def _fixes(suite: Suite, rows: dict[str, Array]) -> Truth | None:
     good = sd <= max(GOOD_SD, np.median(sd))
     for name in of_kind(suite, rows, Measures.DEPTH)[:1]:
         afloat = np.interp(t, *rows[name].T[:2]) < _SURFACE
-        good &= afloat | (afloat.mean() < 0.5)  # else they come from under water, as a USBL's
+        # If most fixes are from under water, as those of a USBL are, they are all kept.
+        good &= afloat | (afloat.mean() < 0.5)
     for degrees in latitude, np.unwrap(longitude, period=360.0) * np.cos(np.radians(latitude[0])):
         wild = (
             np.radians(degrees - median_filter(degrees, _NEIGHBOURS, mode="mirror")) * earth.RADIUS

@@ -1,3 +1,3 @@
-"""Fitting a DVL's clock, mount and scale, and the noise levels, to a log."""
+"""Calibration on a log: a DVL's time offset, orientation, lever arm and scale, and noise levels."""
 
 from .procedure import calibrate

@@ -1,4 +1,4 @@
-"""Fits a compass's deviation to the gyros: in a turn, both must show the same angle."""
+"""Fits the compass deviation: in a turn, the compass and the gyros must show the same angle."""
 
 from collections.abc import Iterator
 
@@ -9,21 +9,25 @@ from ...core.sensors import Measures
 from ..baseline import Recording, reckoned
 
 _SPAN = 6.0
-"""s over which angles are compared: longer than the compass's own smoothing"""
+"""The interval in s over which angles are compared. It exceeds the compass's own smoothing time."""
 _FEWEST = 22
-"""spans: three for each unknown"""
+"""The smallest number of interval boundaries. It gives three intervals for each unknown."""
 _PAIRS = ("deviation_b", "deviation_c"), ("deviation_d", "deviation_e")
 _SCALE_WEIGHT = (0.02 / 0.01) ** 2
-"""The usual error of one angle over that of the gyros' scale, squared. In turns to and fro, the
-scale would otherwise pass for a deviation."""
+"""The weight of the prior on the gyro scale factor: the typical error of one angle, divided by the
+typical scale error, squared. Without it, a scale error would look like compass deviation when the
+vehicle turns back and forth.
+"""
 _ROUGHEST = 0.4
-"""rad: the most that a first fit may correct the heading by"""
+"""The largest heading correction in rad that is taken from the first, rough fit."""
 _SURE, _MOST_SD = 2.5, 0.02
-"""Standard errors by which a pair must help, and the rad to which it must be known."""
+"""The conditions for accepting a pair of coefficients: the least improvement of the residuals, in
+standard errors, and the largest standard deviation of a coefficient, in rad.
+"""
 
 
 def deviations(recorded: Recording) -> Iterator[dict[str, float] | str]:
-    """Yield the parameters of each pair of coefficients that the log shows, or else why not."""
+    """For each pair of coefficients, yield its fitted parameters, or why it was left unchanged."""
     sensors = recorded.suite.sensors
     for name in (k for k in recorded.rows if sensors[k].measures is Measures.HEADING):
         given, t = sensors[name].given, recorded.rows[name][:, 0]
@@ -34,7 +38,8 @@ def deviations(recorded: Recording) -> Iterator[dict[str, float] | str]:
             continue
         compass, gyros = (_headings(each, t) for each in (recorded, recorded._replace(rows=others)))
         own, true = np.array([getattr(given, key) for pair in _PAIRS for key in pair]), compass
-        for _ in range(2):  # the deviation depends on the true heading, which it must first give
+        # Iterate, because the deviation is a function of the true heading that it corrects.
+        for _ in range(2):
             true = compass + _terms(true) @ own
         # The gyros' scale and bias, and the compass's lag, are unknown too.
         known, miss = (
@@ -54,14 +59,14 @@ def deviations(recorded: Recording) -> Iterator[dict[str, float] | str]:
                 }
             else:
                 yield (
-                    f"Left {name}.{pair[0]} and {name}.{pair[1]} as given: other values explain"
-                    " the turns no better. To reveal them, turn slowly through full circles."
+                    f"Left {name}.{pair[0]} and {name}.{pair[1]} as given: other values do not"
+                    " fit the turns better. To calibrate them, turn slowly through full circles."
                 )
             known = wider
 
 
 def _headings(recorded: Recording, t: Array) -> Array:
-    """Return the heading of dead reckoning, clockwise from north and without wrapping."""
+    """Return the heading of plain dead reckoning, clockwise from north and unwrapped."""
     track = reckoned(recorded)
     east, north, _ = track.attitude.apply([1.0, 0.0, 0.0]).T
     return np.interp(t, track.t, np.unwrap(np.arctan2(east, north)))
@@ -72,7 +77,7 @@ def _terms(heading: Array) -> Array:
 
 
 def _fitted(columns: Array, values: Array) -> tuple[Array, Array, Array]:
-    """Return a least-squares fit, its deviations, and each row's residual if it is left out."""
+    """Return a least-squares fit, its standard deviations, and the leave-one-out residuals."""
     spread = np.linalg.inv(
         columns.T @ columns + np.diag([_SCALE_WEIGHT] + [1e-9] * (columns.shape[1] - 1))
     )

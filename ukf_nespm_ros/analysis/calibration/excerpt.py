@@ -1,4 +1,4 @@
-"""The liveliest few minutes of a log, cleaned, for calibration."""
+"""The few minutes of a log with the most motion, cleaned for calibration."""
 
 import math
 from collections.abc import Iterator
@@ -19,35 +19,38 @@ from ...logs import Log
 
 _LONGEST, _MOST_DVL, _LEAST_DVL = 420.0, 1500, 20
 _SPELL = 3.0
-"""s. So short that both parts get some of every manoeuvre."""
+"""The length in s of a spell, the unit in which samples are split for fitting and validation.
+
+It is short, so that both sets contain a part of every manoeuvre.
+"""
 _SPIKE = 0.5
-"""m/s from the median of its neighbours"""
+"""The distance in m/s from the median of its neighbours at which a DVL sample is an outlier."""
 
 
 @dataclass(frozen=True)
 class Excerpt:
-    """IMU rows in SI units, and the DVL samples among them that hold a live velocity."""
+    """IMU rows in SI units, and the DVL samples of that period with a new, nonzero velocity."""
 
     imu: Array
     dvl: list[DvlSample]
     parameters: Parameters
-    """the log's, with the mounts from its TF filled in"""
+    """The log's parameters, with the lever arms and orientations from its TF filled in."""
     start: dict[str, Any]
-    """what to change in those, to run the filter on the excerpt"""
+    """The parameter changes that are needed to run the filter on the excerpt."""
 
     @property
     def spells(self) -> Array:
-        """The number of each DVL sample's short spell."""
+        """For each DVL sample, the index of the spell (see `_SPELL`) that contains it."""
         return np.array([int((each.t - self.dvl[0].t) // _SPELL) for each in self.dvl])
 
     @property
     def held_out(self) -> Array:
-        """Which DVL samples are not fitted to, but kept for the check: those of every third."""
+        """A mask of the DVL samples that are held out for validation: every third spell."""
         return self.spells % 3 == 2
 
     @property
     def own_sd(self) -> bool:
-        """Whether the DVL's samples give their own noise."""
+        """Whether the DVL's samples report their own standard deviation."""
         return all(usable_sd(float(np.min(each.sd or 0.0)), 0.0) for each in self.dvl[:10])
 
 

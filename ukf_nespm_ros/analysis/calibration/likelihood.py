@@ -1,4 +1,4 @@
-"""The likelihood of the DVL's innovations, as a function of clock, mount, scale and noise."""
+"""The likelihood of the DVL's innovations, as a function of the calibration parameters."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,17 +18,17 @@ from .excerpt import Excerpt
 class _Unknown(NamedTuple):
     unit: str
     step: float
-    """for finite differences"""
+    """The step size for finite differences."""
     prior: float
-    """a spread so wide that it only keeps the hidden unknowns in place"""
+    """The prior standard deviation. It is so wide that it only constrains unobservable unknowns."""
     revealed: float
-    """the standard deviation below which the fit is used"""
+    """The fitted value is used if its standard deviation is below this limit."""
     manoeuvre: str
 
 
-_TURNS, _TILTS = "turn both ways, briskly", "pitch and roll by 20 degrees or more"
-_SPEEDS, _LONGER = "start, stop and turn at speed", "a longer log, or one with DVL outages"
-UNKNOWNS = (  # time offset, turn about x, y, z, position x, y, z, scale
+_TURNS, _TILTS = "turn quickly in both directions", "pitch and roll by 20 degrees or more"
+_SPEEDS, _LONGER = "start, stop and turn at speed", "use a longer log, or one with DVL outages"
+UNKNOWNS = (  # time offset, rotation about x, y, z, position x, y, z, scale
     _Unknown("s", 0.05, 0.5, 0.03, _SPEEDS),
     _Unknown("rad", 0.005, 0.5, 0.02, "move sideways or vertically, with starts and stops"),
     _Unknown("rad", 0.005, 0.5, 0.02, "start and stop, or dive and climb at speed"),
@@ -44,10 +44,10 @@ UNKNOWNS = (  # time offset, turn about x, y, z, position x, y, z, scale
 )
 NOISE = 8
 _SETTLING = 5.0
-"""s of innovations that are left out, as they show the start more than the sensors"""
+"""The initial time in s whose innovations are ignored, as the initial error dominates them."""
 _OUTLIER = 4.0
 _SETTLED = 1.5
-"""A step of fewer standard deviations than this is the last."""
+"""The fit has converged when every step is smaller than this many standard deviations."""
 WHILE_FITTING: dict[str, Any] = {
     "filter.gate": 1.0,
     "filter.process_noise": "fixed",
@@ -72,7 +72,7 @@ class Problem(NamedTuple):
     excerpt: Excerpt
     base: Parameters
     whole: bool = False
-    """whether the samples that were held out count too"""
+    """Whether the held-out samples are used too."""
 
     def parameters(self, x: Array) -> Parameters:
         """Return the base parameters, changed by one value for each of the `UNKNOWNS`."""
@@ -95,14 +95,15 @@ class Problem(NamedTuple):
         return self.base.updated(changes)
 
     def innovations(self, x: Array) -> tuple[Array, Array]:
-        """Return residuals and covariances by DVL sample; NaN for those that were not fused."""
+        """Return each DVL sample's residual and covariance. The residual is NaN if not fused."""
         parameters = self.parameters(x).updated(WHILE_FITTING | self.excerpt.start)
         navigator, samples = Navigator(parameters), self.excerpt.dvl
         records: list[Record] = []
         mission_of(navigator).listener = lambda _, final: records.extend(final)
         stamps = np.array([sample.t for sample in samples]) + parameters.dvl.time_offset
         imu, done = self.excerpt.imu, 0
-        for first in range(0, len(imu), 2000):  # the DVL is handed in early, so nothing rewinds
+        # The DVL samples are added ahead of the IMU, so that the filter never has to rewind.
+        for first in range(0, len(imu), 2000):
             rows = imu[first : first + 2000]
             while done < len(samples) and stamps[done] <= rows[-1, 0]:
                 navigator.add(samples[done])
@@ -124,13 +125,16 @@ class Problem(NamedTuple):
 
 
 Passes = Callable[[Problem, Sequence[Array]], list[tuple[Array, Array]]]
-"""Gives a problem's innovations at several points."""
+"""A function that returns a problem's innovations at several values of the unknowns."""
 
 
 def fit(
     passes: Passes, problem: Problem, x: Array, free: Array, iterations: int
 ) -> tuple[Array, Array, bool]:
-    """Climb by Fisher scoring. Return the point, its deviations and whether it settled."""
+    """Maximise the likelihood by Fisher scoring.
+
+    Return the solution, its standard deviations, and whether it converged.
+    """
     x, sd = x.copy(), np.full(len(x), np.inf)
     prior = np.array([UNKNOWNS[k].prior for k in free]) ** -2.0
     for _ in range(iterations):
@@ -147,15 +151,16 @@ def fit(
 
 
 def _linearised(passes: Passes, problem: Problem, x: Array, free: Array) -> tuple[Array, Array]:
-    """Return the slopes of the whitened misfit by each free unknown, and that misfit."""
+    """Return the Jacobian of the whitened residuals by the free unknowns, and those residuals."""
     steps = np.diag([unknown.step for unknown in UNKNOWNS])
-    # A shift in time meets other IMU noise. In a one-sided difference that would pull the fit.
+    # A shifted DVL sample meets different IMU noise. That would bias a one-sided difference, so the
+    # time offset uses a central difference.
     earlier = [x - steps[0]] if 0 in free else []
     results = passes(problem, [x, *(x + steps[free]), *earlier])
     good = np.isfinite([residuals for residuals, _ in results]).all(axis=(0, 2))
     good &= problem.whole | ~problem.excerpt.held_out
     if good.sum() < 10:
-        raise InputError("too few DVL samples could be fused: `ukf-nespm run` says why")
+        raise InputError("too few DVL samples could be fused: `ukf-nespm run` shows why")
     whiten = np.linalg.inv(np.linalg.cholesky(results[0][1][good]))
     r = np.array([np.einsum("nij,nj->ni", whiten, residuals[good]) for residuals, _ in results])
     size = np.linalg.norm(r[0], axis=1)

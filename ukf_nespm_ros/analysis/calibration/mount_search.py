@@ -1,7 +1,8 @@
-"""A first guess at the DVL's clock and rotation that needs no start: linear least squares.
+"""A first guess of the DVL's time offset and orientation, by linear least squares.
 
-In a frame that the gyros hold still, integrated specific force is the DVL's velocity, rotated by
-its mount, plus terms that are slow (gravity) or linear in unknowns (biases, lever arm).
+It needs no initial value. In a frame that the gyros hold fixed, the integrated specific force
+equals the DVL's velocity, rotated by the DVL's orientation, plus terms that are slow (gravity) or
+linear in the unknowns (biases, lever arm).
 """
 
 import itertools
@@ -14,14 +15,15 @@ from ...core.ins import Array
 from ...core.ins.algebra import compose, exp
 
 _WINDOW = 12.0
-"""s, over which gravity's integral in that frame is taken as a parabola"""
+"""The window in s over which the integral of gravity in that frame is modelled as a parabola."""
 _CLEARLY = 0.7
+"""The time offset is changed only if that reduces the cost to less than this fraction."""
 _SIGNIFICANT = 60.0
-"""The share of the misfit left, and the fall in chi-square, that justify a bolder guess."""
+"""The least drop in chi-square that justifies an orientation further from the given one."""
 
 
 class MountSearch:
-    """Holds the IMU's integrals, to try DVL time offsets and rotations against."""
+    """Holds the IMU's integrals, against which DVL time offsets and rotations are tested."""
 
     def __init__(self, imu: Array, dvl: Array) -> None:
         self._t, self._dvl = imu[:, 0], dvl
@@ -41,13 +43,14 @@ class MountSearch:
         self._terms = np.concatenate([by_accel_bias, by_gyro_bias, by_lever, gained], axis=2)
 
     def best(self, offset: float, to_imu: Rotation, up: Array) -> tuple[float, Rotation]:
-        """Return the time offset and the rotation from DVL to IMU; the given ones unless refuted.
+        """Return the time offset and the rotation from the DVL to the IMU.
 
-        `up` is the vehicle's vertical in the IMU's frame.
+        The given values are returned unless others fit clearly better. `up` is the vehicle's
+        vertical axis in the IMU's frame.
         """
         shifts = np.arange(-2.0, 2.01, 0.1)
         forms = [self._form(offset + shift) for shift in shifts]
-        # With the nine entries of the rotation free, the offset can be found alone.
+        # If the nine entries of the rotation matrix are free, the offset can be found separately.
         free = np.array([_reduced(form, 9)[0, 0] / count for form, count in forms])
         given, k = int(np.abs(shifts).argmin()), int(free.argmin())
         k = k if free[k] < _CLEARLY * free[given] else given
@@ -77,7 +80,10 @@ class MountSearch:
         return offset + float(shifts[k]), chosen
 
     def _form(self, offset: float) -> tuple[Array, int]:
-        """Return the misfit as a quadratic form in the rotation's entries and -1, and its count."""
+        """Return the cost and the number of its residuals.
+
+        The cost is a quadratic form in the entries of the rotation matrix, followed by -1.
+        """
         t = self._dvl[:, 0] + offset
         rows = np.clip(self._t.searchsorted(t), 0, len(self._t) - 1)
         by_mount = np.einsum("nij,nk->nijk", self._turn[rows], self._dvl[:, 1:4]).reshape(-1, 3, 9)
@@ -98,6 +104,6 @@ class MountSearch:
 
 
 def _reduced(form: Array, count: int) -> Array:
-    """Minimise a quadratic form over its first unknowns."""
+    """Minimise a quadratic form over its first `count` unknowns (the Schur complement)."""
     solved = np.linalg.lstsq(form[:count, :count], form[:count, count:], rcond=1e-14)[0]
     return form[count:, count:] - form[count:, :count] @ solved

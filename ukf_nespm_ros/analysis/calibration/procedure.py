@@ -1,4 +1,7 @@
-"""Fits the DVL's clock, mount and scale, and the noise levels, to the filter's own innovations."""
+"""Fits the DVL's time offset, orientation, lever arm and scale, and the noise levels.
+
+The fit uses the filter's own innovations.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -24,11 +27,15 @@ _FEW, _MOST_STEPS = 400, 10
 _KEYS = ("time_offset", *["rpy"] * 3, *["position"] * 3, "scale")
 """The DVL's parameter for each geometric unknown."""
 _SCALE, _GROSS_SCALE = 7, 0.15
-"""Which unknown is the scale, and the least error of it that a cheap IMU shows."""
+"""The index of the scale among the unknowns, and the smallest scale error that is observable with a
+MEMS-grade IMU.
+"""
 _LARGE_TURN, _SURE = 0.1, 4.0
-"""rad that must not be dropped in silence, and standard deviations from which they are tried"""
+"""The smallest rotation in rad that is never discarded without a message, and the number of
+standard deviations from which such a rotation is tried.
+"""
 _SMALL_TURN = 0.5
-"""rad. A larger turn cannot be split into axes of which some stay as given."""
+"""A rotation in rad. A larger rotation cannot be split into fitted axes and unchanged axes."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,10 @@ def calibrate(
     parallel: bool = False,
     sensor: str = "dvl",
 ) -> Calibration:
-    """Fit what the log's motion reveals and leave the rest as given. `done` counts the passes."""
+    """Fit the parameters that the log's motion makes observable, and leave the rest as given.
+
+    `done` is called with the number of filter passes that have just finished.
+    """
     dvls = [name for name in sensor_names(log.parameters) if name in names_of(Dvl)]
     dvls = [name for name in dvls if getattr(log.parameters, name).enabled]
     if sensor not in dvls:
@@ -69,7 +79,7 @@ def calibrate(
 
 
 def _swapped(parameters: Parameters, sensor: str) -> Parameters:
-    """Let another DVL and the first change places."""
+    """Exchange the parameters of the first DVL and of `sensor`."""
     pairs = (sensor, parameters.dvl), ("dvl", getattr(parameters, sensor))
     return parameters.updated({f"{n}.{k}": v for n, group in pairs for k, v in vars(group).items()})
 
@@ -108,8 +118,9 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
         " samples, checked on the rest, and refined on all.",
         *_describe(excerpt, fitted, sd, revealed, bool(scale)),
         *(
-            f"Rejected dvl.rpy turned by {np.degrees(turn[k]):.0f} +- {np.degrees(sd[1 + k]):.0f}"
-            f" degrees about {'xyz'[k]}: this motion leaves it unsure. Check the mount by eye."
+            f"Rejected dvl.rpy rotated by {np.degrees(turn[k]):.0f} +-"
+            f" {np.degrees(sd[1 + k]):.0f} degrees about {'xyz'[k]}: this motion does not"
+            " determine it well enough. Check on the vehicle how the DVL is mounted."
             for k in range(3)
             if excited[1 + k]
             and abs(turn[k] - _turn(excerpt.parameters, fitted)[k]) > max(_LARGE_TURN, sd[1 + k])
@@ -121,13 +132,16 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
         "dvl.rpy is now [{:.4f}, {:.4f}, {:.4f}].".format(*kept.dvl.rpy or ()),
     ]
     if not settled:
-        lines.append("The fit had not settled: trust it only if a second one, from it, agrees.")
+        lines.append(
+            "The fit did not converge. Calibrate again, starting from this result, and trust it"
+            " only if the two results agree."
+        )
     return Calibration(kept, lines)
 
 
 def _everything(passes: Passes, excerpt: Excerpt) -> tuple[Problem, Array, Array, bool]:
-    """Fit all the unknowns. Return the problem, and what `fit` does."""
-    # Most of the way is covered with a few hundred of the DVL's samples.
+    """Fit all the unknowns. Return the problem, followed by the results of `fit`."""
+    # To save time, most iterations use only a few hundred of the DVL's samples.
     sparse = replace(excerpt, dvl=excerpt.dvl[:: max(1, round(len(excerpt.dvl) / _FEW))])
     problem, everything = Problem(sparse, _first_guess(excerpt)), np.arange(len(UNKNOWNS))
     x = fit(passes, problem, np.zeros(len(UNKNOWNS)), everything[:NOISE], 1)[0]
@@ -136,12 +150,12 @@ def _everything(passes: Passes, excerpt: Excerpt) -> tuple[Problem, Array, Array
     if len(sparse.dvl) < len(excerpt.dvl):
         problem = Problem(excerpt, problem.base)
         x, sd, _ = fit(passes, problem, x, everything, 1)
-    sd *= math.sqrt(1.0 - excerpt.held_out.mean())  # as they will be in the end
+    sd *= math.sqrt(1.0 - excerpt.held_out.mean())  # as after the final fit on all samples
     return problem, x, sd, settled
 
 
 def _only(revealed: Array, passes: Passes, problem: Problem, x: Array) -> tuple[Problem, Array]:
-    """Put back what the motion does not reveal, and fit the rest of the geometry again."""
+    """Restore the unobservable unknowns to their given values, and refit the other geometry."""
     excerpt, x = problem.excerpt, x.copy()
     given, turn = excerpt.parameters.dvl, _turn(excerpt.parameters, problem.parameters(x))
     restored: dict[str, Any] = {} if revealed[0] else {"dvl.time_offset": given.time_offset}
@@ -157,7 +171,7 @@ def _only(revealed: Array, passes: Passes, problem: Problem, x: Array) -> tuple[
 def _refined(
     passes: Passes, excerpt: Excerpt, fitted: Parameters, kept: Parameters, revealed: Array
 ) -> dict[str, Any]:
-    """Return the values that have proved themselves, fitted on all samples."""
+    """Return the values that passed validation, refitted on all samples."""
     stands = [getattr(kept.dvl, key) != getattr(excerpt.parameters.dvl, key) for key in _KEYS]
     if not (free := np.flatnonzero(revealed[:NOISE] & stands)).size:
         return {}
@@ -168,9 +182,10 @@ def _refined(
 
 
 def _without_learned(fitted: Parameters, given: Parameters) -> tuple[Parameters, list[str]]:
-    """Leave a cheap IMU's noise levels to be learned under way, where they vary from dive to dive.
+    """Keep the given noise levels with a MEMS-grade IMU, so that the filter estimates them online.
 
-    A DVL that is much noisier than given is still better known from the start.
+    They vary from dive to dive. The fitted DVL noise is still used if it is much higher than the
+    given value, because the filter should know that from the start.
     """
     new, old = fitted.to_dict(), given.to_dict()
     names = ["imu.accel_noise", "imu.gyro_noise"] * (given.filter.process_noise == "adaptive")
@@ -178,14 +193,14 @@ def _without_learned(fitted: Parameters, given: Parameters) -> tuple[Parameters,
     names += [name for name in own if new[name] < NOISIER * old[name]]
     if not (names := [name for name in names if new[name] != old[name] and given.imu.cheap]):
         return fitted, []
-    line = f"Left as given, as the filter learns them while it runs: {', '.join(names)}."
+    line = f"Left as given, because the filter estimates them online: {', '.join(names)}."
     return fitted.updated({name: old[name] for name in names}), [line]
 
 
 def _excited(excerpt: Excerpt, fitted: Parameters) -> Array:
-    """Say for which of the geometric unknowns the motion stands out from the sensors' noise.
+    """Return, for each geometric unknown, whether the motion excites it above the sensor noise.
 
-    The fit alone cannot tell: noise in the IMU looks to it like motion that the DVL did not see.
+    The fit alone cannot decide this: it takes IMU noise for motion that the DVL did not measure.
     """
     t = np.array([each.t for each in excerpt.dvl])
     velocity = np.array([each.velocity for each in excerpt.dvl])
@@ -217,7 +232,7 @@ def _first_guess(excerpt: Excerpt) -> Parameters:
     guesses = [excerpt.parameters.updated({"dvl.time_offset": offset})]
     if to_imu is given:
         return guesses[0]
-    # A noisy gyro on a slow vehicle can mislead the search, so the filter has the last word.
+    # A noisy gyro on a slow vehicle can mislead the search, so the filter's innovations decide.
     guesses.append(guesses[0].updated({"dvl.rpy": rpy_of(to_base * to_imu)}))
     nothing = np.zeros(len(UNKNOWNS))
     return min(guesses, key=lambda guess: _rms(Problem(excerpt, guess).innovations(nothing)[0]))
@@ -231,7 +246,7 @@ def _describe(
     values = [
         ("dvl.time_offset", dvl.time_offset),
         *(
-            (f"dvl.rpy, turned about {axis}", angle)
+            (f"dvl.rpy, rotated about {axis}", angle)
             for axis, angle in zip("xyz", _turn(excerpt.parameters, fitted), strict=True)
         ),
         *(
@@ -245,13 +260,15 @@ def _describe(
     for k, ((name, value), unknown) in enumerate(zip(values, UNKNOWNS, strict=True)):
         unit = "" if name == "dvl.sd_scale" else unknown.unit
         spread = f"+- {sd[k] * (value if k >= NOISE else 1.0):.2g} {unit}"
-        state = f"{spread}, only roughly" if 0 < k < 4 and abs(value) > 1e-4 else f"{unit} as given"
+        state = (
+            f"{spread}, a rough value" if 0 < k < 4 and abs(value) > 1e-4 else f"{unit} as given"
+        )
         kept = f"{state}; to reveal it: {unknown.manoeuvre}".strip()
         if k == _SCALE and (scale_by_fixes or imu.cheap):
             kept = (
-                "by the first fixes"
+                "from the first fixes"
                 if scale_by_fixes
-                else "as given; to reveal it: fixes under way"
+                else "as given; to reveal it: record fixes under way"
             )
         shown = f"{value:.3f}" if k == 0 else f"{value:.4g}" if k >= NOISE else f"{value:.4f}"
         lines.append(f"  {name:<24}{shown:>10} {spread if revealed[k] else kept}".rstrip())
@@ -259,7 +276,7 @@ def _describe(
 
 
 def _turn(given: Parameters, fitted: Parameters) -> Array:
-    """Return the rotation vector, in base_link, from the DVL's given mount to the fitted one."""
+    """Return the rotation vector, in base_link, from the given DVL orientation to the fitted."""
     before, after = (Rotation.from_euler("xyz", each.dvl.rpy) for each in (given, fitted))
     return (after * before.inv()).as_rotvec()
 

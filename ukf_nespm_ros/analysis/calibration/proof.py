@@ -1,4 +1,4 @@
-"""Checks each fitted value on what it was not fitted to, and takes back those that do not help."""
+"""Validates each fitted value on held-out data, and reverts the values that do not help."""
 
 import math
 from dataclasses import replace
@@ -31,52 +31,63 @@ _GROUPS = (
     ("dvl.time_offset",),
     ("dvl.rpy",),
 )
-"""What stands or falls together. Without the later ones, the earlier mean little."""
+"""The groups of parameters that are accepted or rejected together, in the order of testing.
+
+The earlier groups mean little unless the later groups are right.
+"""
 _SURE = 3.0
-"""Standard errors by which a value must lower the cost of the spells that were held out."""
+"""The number of standard errors by which a value must lower the cost of the held-out spells."""
 _TOLERATED, _FAR_BETTER = 1.03, 0.8
-"""The distance from the fixes may grow by the first factor if innovations fall by the second."""
+"""The RMS distance from the fixes may grow by the factor `_TOLERATED` if the RMS innovation falls
+below `_FAR_BETTER` times its earlier value.
+"""
 _SHOWN_TURN = 0.05
-"""The least fall of that cost for a new mount. A poor IMU's own errors mimic a smaller one."""
+"""The least drop in the held-out cost for which a new DVL orientation is accepted.
+
+The errors of a poor IMU can cause a smaller drop.
+"""
 _LEAST_FIXES, _LEAST_REACH = 10, 5.0
-"""In each part of the log; and times its misfit that a track must reach, to show the scale."""
+"""The smallest number of fixes in each part of the log, and the smallest ratio of a track's extent
+to its fit error at which the DVL's scale is observable.
+"""
 _OUTLIER = 4.0**2
 
 
 class Figures(NamedTuple):
-    """How well some parameters do. Less is better."""
+    """The errors of the filter with one set of parameters. Lower is better."""
 
     costs: Array
-    """the mean negative log-likelihood of the innovations, in each spell that was held out"""
+    """The mean negative log-likelihood of the innovations in each held-out spell."""
     innovations: float
-    """m/s, their RMS"""
+    """The RMS of the held-out innovations, in m/s."""
     whole: float = math.nan
     rest: float = math.nan
-    """m from the fixes, which the filter is not given: over the log, and over its last part"""
+    """The RMS distance in m from the withheld fixes: `whole` over the log, `rest` over its end."""
 
     def fits_better(self, other: "Figures", least: float) -> bool:
-        """Say whether the held-out samples are surely better explained, and by so much."""
+        """Return whether the held-out cost is significantly lower, and by more than `least`."""
         gains = (other.costs - self.costs)[np.isfinite(other.costs + self.costs)]
         if len(gains) < 3 or gains.mean() <= least:
             return False
-        roots = np.sign(gains) * np.sqrt(np.abs(gains))  # a lively spell has most of the scatter
+        # Square roots are used because a spell with much motion would dominate the variance.
+        roots = np.sign(gains) * np.sqrt(np.abs(gains))
         return bool(roots.mean() > _SURE * roots.std() / len(roots) ** 0.5)
 
     def strays(self, other: "Figures") -> bool:
-        """Say whether the track is further from the fixes."""
+        """Return whether the track is further from the fixes than the track of `other`."""
         far_better = self.innovations < _FAR_BETTER * other.innovations
         return round(self.whole, 2) > round(other.whole, 2) * (_TOLERATED if far_better else 1.0)
 
 
 class Proof:
-    """The held-out innovations of an excerpt, and the log's fixes where it has enough."""
+    """Validation on the held-out innovations of an excerpt, and on the log's fixes if enough."""
 
     def __init__(self, log: Log, excerpt: Excerpt) -> None:
         self._log, self._excerpt, self._tracks = log, excerpt, dict[Parameters, Track]()
         self.figures = cache(self._figures)
         try:
             recorded = recording(log)
-        except InputError:  # a log whose clock goes back has no one track
+        except InputError:  # a log whose clock jumps back has no single track
             self._fixes = self._recorded = None
             return
         self._recorded = recorded
@@ -91,7 +102,7 @@ class Proof:
                 self._fixes = None
 
     def scale(self, parameters: Parameters) -> float | None:
-        """Return the DVL's scale by the fixes of the log's first part, if they show it."""
+        """Return the DVL's scale from the fixes in the first part of the log, if observable."""
         if not self._fixes:
             return None
         first = within(self._fixes, -math.inf, self._last)
@@ -102,7 +113,7 @@ class Proof:
         return parameters.dvl.scale * float(abs(factor)) if shown else None
 
     def _figures(self, parameters: Parameters) -> Figures:
-        """Return how well some parameters do on what was not fitted to."""
+        """Return the errors of a set of parameters on the data that was not used for fitting."""
         residuals, spreads = Problem(self._excerpt, parameters).innovations(np.zeros(len(UNKNOWNS)))
         chosen = self._excerpt.held_out & np.isfinite(residuals).all(axis=1)
         r, s = residuals[chosen, :, None], spreads[chosen]
@@ -120,7 +131,7 @@ class Proof:
         return figures._replace(whole=rigid_miss(track, self._fixes), rest=rigid_miss(track, rest))
 
     def sifted(self, fitted: Parameters, scale_by_fixes: bool) -> tuple[Parameters, list[str]]:
-        """Return the fitted parameters less what does not help, and what to tell the user."""
+        """Revert the fitted values that do not help. Return the result and lines for the user."""
         given, lines = self._excerpt.parameters, []
         before, best, old = self.figures(given), self.figures(fitted), given.to_dict()
         for group in _GROUPS:
@@ -130,22 +141,28 @@ class Proof:
             other, by_fixes = self.figures(without), scale_by_fixes and "dvl.scale" in names
             why = ""
             if best.whole > _TOLERATED * other.whole:
-                why = f"the track is {best.whole:.2f} m from the fixes, and else {other.whole:.2f}"
+                why = (
+                    f"the track is {best.whole:.2f} m from the fixes,"
+                    f" compared with {other.whole:.2f} m without it"
+                )
             elif by_fixes and best.rest >= other.rest:
                 why = "the track is no nearer to the later fixes"
             elif not (by_fixes or best.fits_better(other, _SHOWN_TURN * ("dvl.rpy" in names))):
-                why = "the DVL samples that were held out are not clearly better explained"
+                why = "the held-out DVL samples do not fit clearly better"
             if why:
                 lines.append(f"Rejected {', '.join(names)}: with the fitted value, {why}.")
                 fitted, best = without, other
         if not self.harmless(fitted):
-            why = f"the track is {best.whole:.2f} m from the fixes, and as given {before.whole:.2f}"
-            lines.append(f"Rejected all the rest: with them together, {why}.")
+            why = (
+                f"the track is {best.whole:.2f} m from the fixes,"
+                f" compared with {before.whole:.2f} m with the given values"
+            )
+            lines.append(f"Rejected all remaining values: with all of them applied, {why}.")
             fitted = given
         return fitted, lines
 
     def with_deviation(self, parameters: Parameters) -> tuple[Parameters, list[str]]:
-        """Return the parameters with what the log shows of a compass, and what to tell the user."""
+        """Fit the compass deviation. Return the new parameters and lines for the user."""
         lines = []
         for found in deviations(self._recorded) if self._recorded else ():
             if isinstance(found, str):
@@ -156,19 +173,19 @@ class Proof:
             if new.strays(old):
                 lines.append(
                     f"Rejected {values}: the track is then {new.whole:.2f} m from the fixes, "
-                    f"and else {old.whole:.2f}."
+                    f"compared with {old.whole:.2f} m without them."
                 )
             else:
                 parameters = parameters.updated(found)
-                lines.append(f"The gyros show {values} rad.")
+                lines.append(f"Fitted against the gyros: {values} rad.")
         return parameters, lines
 
     def harmless(self, parameters: Parameters) -> bool:
-        """Say whether the track is as near to the fixes as with the given parameters."""
+        """Return whether the track is as near to the fixes as it is with the given parameters."""
         return not self.figures(parameters).strays(self.figures(self._excerpt.parameters))
 
     def summary(self, parameters: Parameters) -> list[str]:
-        """Return the errors before and after, in words."""
+        """Return the errors before and after calibration, as lines of text."""
         return _summary(self.figures(self._excerpt.parameters), self.figures(parameters))
 
     def _track(self, parameters: Parameters) -> Track:

@@ -15,7 +15,7 @@ _DIGITS = {"vrmse": 4, "mrmse": 5}
 
 
 def markdown(rows: Sequence[dict[str, Any]]) -> str:
-    """Return the combined figures, those of each track, and the paired differences."""
+    """Return tables of the combined results, the results by track, and the paired differences."""
     names = [
         row["filter"]
         + (f", {row['heading_error_degrees']}° off" if "heading_error_degrees" in row else "")
@@ -49,7 +49,7 @@ def _cells(figures: dict[str, Any], keys: list[str]) -> list[str]:
 
 
 def save_plot(outcomes: Sequence[Outcome], scenario: str, path: Path) -> None:
-    """Draw the RMS errors over time or, for the heading scenario, over the initial error."""
+    """Plot the RMS errors against time, or against the initial error in the heading scenario."""
     picture = figure(10.0, 3.8)
     panels = picture.subplots(1, 2)
     names = list(dict.fromkeys(outcome.variant.name for outcome in outcomes))

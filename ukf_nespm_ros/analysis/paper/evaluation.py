@@ -1,4 +1,4 @@
-"""The paper's comparison and its variations: every filter on the same seeded draws."""
+"""The paper's comparison and its variations. Every filter gets the same seeded random errors."""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
@@ -23,7 +23,7 @@ SCENARIOS = ("paper", "varying", "outage", "published", "heading")
 HEADING_ERRORS = (1, 10, 30, 60, 90, 120)
 OUTAGE = 180.0, 200.0
 PUBLISHED = {"ANUKF": (0.080, 0.0079), "ANUKF-NESPM": (0.073, 0.0065)}
-"""VRMSE and MRMSE in the paper"""
+"""The VRMSE in m/s and the MRMSE in rad that the paper reports."""
 _TUNING_RUNS = 10
 _FACTORS = (2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 11.0)
 _LINEAR, _NEURAL = {"filter.propagation": "linear"}, {"filter.process_noise": "neural"}
@@ -31,12 +31,12 @@ _LINEAR, _NEURAL = {"filter.propagation": "linear"}, {"filter.process_noise": "n
 
 @dataclass(frozen=True)
 class Variant:
-    """One row of a table."""
+    """One filter configuration, which gives one row of the table."""
 
     name: str
     settings: dict[str, Any]
     against: str = ""
-    """the row that it is paired with"""
+    """The name of the variant that the paired difference is computed against."""
     model: NoiseModel | None = field(default=None, repr=False)
 
 
@@ -47,16 +47,16 @@ class Outcome:
     variant: Variant
     heading_error: int
     squares: Array
-    """velocity error, attitude error, and the attitude variance that the filter reported"""
+    """The last axis holds the velocity error, attitude error and reported attitude variance."""
 
 
 def difference_variance(rows: Array) -> Array:
-    """Return the noise by the window's own differences: a control that learns nothing."""
+    """Estimate the noise variance from first differences: a control that needs no training."""
     return 0.5 * np.var(np.diff(rows[:, 1:], axis=0), axis=0)
 
 
 def window_variance(rows: Array) -> Array:
-    """Return the window's sample variance: the other such control."""
+    """Return the window's sample variance: a second control that needs no training."""
     return np.var(rows[:, 1:], axis=0)
 
 
@@ -74,7 +74,7 @@ def evaluate(
     jobs: int,
     progress: Callable[[int], None],
 ) -> list[Outcome]:
-    """Run a scenario on the test tracks. `progress` hears of every few runs."""
+    """Run a scenario on the test tracks. `progress` is called with the size of each batch."""
     if scenario not in SCENARIOS:
         raise InputError(f"the scenarios are {', '.join(SCENARIOS)}, not {scenario}")
     tracks = {n: snapir.read_trajectory(folder, n, scenario == "published") for n in snapir.TEST}
@@ -137,7 +137,7 @@ def _compare(
     tasks = list(itertools.product(tracks, range(runs)))
     results: list[Array] = []
     with workers(jobs, Parameters(), Parameters().updated(_LINEAR)) as parallel:
-        while len(results) < len(tasks):  # in slices: older joblib cannot report as it goes
+        while len(results) < len(tasks):  # in batches: older joblib cannot report progress
             batch = parallel(
                 delayed(_one_run)(tracks[number], (number, run), scenario, degrees, variants)
                 for number, run in tasks[len(results) : len(results) + 20]
@@ -168,7 +168,7 @@ def _one_run(
 
 
 def table(scenario: str, outcomes: Sequence[Outcome]) -> Iterator[dict[str, Any]]:
-    """Yield each variant's figures, as they go into the JSON file."""
+    """Yield the results of each variant, in the form in which they are written to JSON."""
     for outcome in outcomes:
         name, squares = outcome.variant.name, outcome.squares
         row = {"filter": name, "scenario": scenario, "runs": squares.shape[1]} | _figures(squares)
@@ -204,7 +204,7 @@ def _figures(squares: Array) -> dict[str, Any]:
 
 
 def _paired(ours: Array, theirs: Array) -> dict[str, Any]:
-    """Return each figure's change in percent, with a 95 % bootstrap interval over the runs."""
+    """Return the change of each metric in percent, with a 95 % bootstrap interval over runs."""
     picks = np.random.default_rng(0).integers(ours.shape[1], size=(2000, ours.shape[1]))
     changes = {}
     for (name, a), b in zip(_means(ours).items(), _means(theirs).values(), strict=True):

@@ -1,4 +1,4 @@
-"""The paper's evaluation protocol: errors drawn anew for each run and added to a recording."""
+"""The paper's evaluation protocol: each run adds new random errors to a recording."""
 
 from typing import Any
 
@@ -12,11 +12,13 @@ from ...logs.sources import INTERVAL, Trajectory
 
 SECONDS, SHORT = 240.0, 105.0
 NOISE = np.repeat([0.03, 7.3e-6], 3)
-"""m/s^2 and rad/s, per sample"""
+"""The standard deviation per sample of the added IMU noise, in m/s^2 and rad/s."""
 BIAS = np.repeat([0.3, 7.3e-5], 3)
 VELOCITY_SD, ANGLE_SD = (0.25, 0.25, 0.05), np.radians(0.01)
 LEVELS, LEVEL_SECONDS = np.arange(1.0, 7.0), 20.0
-"""Where the noise varies, it takes one of these factors at random for this long."""
+"""Where the noise varies: the factors on the noise, of which one is chosen at random, and the time
+in s for which each choice holds.
+"""
 
 SETTINGS: dict[str, Any] = {
     "imu.accel_noise": 0.004,
@@ -47,10 +49,10 @@ def noise_levels(rng: np.random.Generator, count: int) -> Array:
 def degraded(
     trajectory: Trajectory, seed: Any, varying: bool = False, heading_error: float = 0.0
 ) -> tuple[Tables, Parameters]:
-    """Return 240 s with the paper's errors added, and parameters that know their size.
+    """Return 240 s of data with the paper's errors added, and parameters that match those errors.
 
-    The run starts on the first reference row, which is not scored. `heading_error` (rad) is added
-    with a random sign, and given as the heading's uncertainty.
+    The run starts at the first reference row, which is not scored. `heading_error` (rad) is added
+    with a random sign, and is included in the initial uncertainty of the heading.
     """
     rng, start = np.random.default_rng(seed), trajectory.tables["reference"][0]
     tables = {

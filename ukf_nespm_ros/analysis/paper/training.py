@@ -15,7 +15,7 @@ from . import protocol
 _BATCH = 128
 _INPUT_SCALE = {"accel": 10.0, "gyro": 100.0}
 _OUTPUT_SCALE = 10.0 * protocol.NOISE[::3] ** 2
-"""Brings the labels, 1 to 36 times the nominal variance, near 1."""
+"""The divisor that brings the labels, which are 1 to 36 times the nominal variance, near 1."""
 
 
 def torch_network() -> Any:
@@ -36,7 +36,7 @@ def torch_network() -> Any:
 
 
 def exported(networks: dict[str, Any]) -> ProcessNet:
-    """Return PyTorch networks for "accel" and "gyro" as the numpy model."""
+    """Convert the PyTorch networks for "accel" and "gyro" to the numpy model."""
     arrays: dict[str, Array] = {}
     for sensor, output_scale in zip(SENSORS, _OUTPUT_SCALE, strict=True):
         names = [f"{sensor}.{layer}.{part}" for layer in LAYERS for part in ("weight", "bias")]
@@ -50,7 +50,7 @@ def exported(networks: dict[str, Any]) -> ProcessNet:
 def train(
     folder: Path, seed: int, steps: int, done: Callable[[], None]
 ) -> tuple[ProcessNet, dict[str, float]]:
-    """Return the networks, and the share of the labels' variance that each explains."""
+    """Train the networks. Return them, and the fraction of label variance that each explains."""
     torch_network()
     import torch
 
@@ -78,7 +78,7 @@ def train(
 
 
 def _batch(tracks: Array, sensor: int, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
-    """Draw windows with fresh noise, labelled with its variance. Biases vanish with the mean."""
+    """Draw windows with new noise, labelled with its variance. Removing the mean removes biases."""
     starts = rng.integers(tracks.shape[1] - WINDOW, size=(size, 1))
     windows = tracks[rng.integers(len(tracks), size=(size, 1)), starts + np.arange(WINDOW)]
     sd = rng.uniform(0.5, 6.5, (size, 1, 3)) * protocol.NOISE[3 * sensor]

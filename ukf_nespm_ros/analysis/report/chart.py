@@ -1,4 +1,4 @@
-"""The map: the track from above, with its corrections, fixes and ends."""
+"""The map: the track from above, with its corrections, its fixes, its start and its end."""
 
 import math
 
@@ -26,7 +26,7 @@ from .lines import (
 from .times import lasting
 
 _FIXED = 20
-"""places of beacons, beyond which they are a ship's track"""
+"""The largest number of fixed beacon positions. More positions are drawn as a ship's track."""
 
 
 def chart(trace: Trace, status: Status, smoothed: bool) -> Drawn:
@@ -38,7 +38,7 @@ def chart(trace: Trace, status: Status, smoothed: bool) -> Drawn:
     if placed.any():
         origin = status.origin or tuple(xy[placed][0, ::-1])
         xy[placed] = _metres(origin, xy[placed, ::-1])
-    # An origin that moved after the first fix leaves a step where the two kinds of place meet.
+    # If the origin moved after the first fix, there is a step between local and geodetic positions.
     seam = (placed[1:] != placed[:-1]) & (np.hypot(*np.diff(xy, axis=0).T) > trace.route.least_jump)
     jumped = np.isin(t[1:], jumps[:, 6]) | seam
 
@@ -82,11 +82,13 @@ def chart(trace: Trace, status: Status, smoothed: bool) -> Drawn:
     data.append(dots("start", xy[:1, 0], xy[:1, 1], BLACK, "circle-open", 13, digits=3))
     data.append(dots("end", xy[-1:, 0], xy[-1:, 1], BLACK, "square", 9, digits=3))
 
-    note = f"Corrections above {trace.route.least_jump:.1f} m are dotted: they were not travelled."
+    note = (
+        f"Corrections above {trace.route.least_jump:.1f} m are dotted: they are not vehicle motion."
+    )
     if not status.north_known:
-        note = f"North is not known: this map may be turned by any angle. {note}"
+        note = f"North is not known: this map may be rotated by any angle. {note}"
     elif (lost := trace.phases.seconds(NO_NORTH)) >= 1.0 and not smoothed:
-        note = f"North was not known for {lasting(lost)}: that part may be turned. {note}"
+        note = f"North was not known for {lasting(lost)}: that part may be rotated. {note}"
     names = ("east (m)", "north (m)") if status.north_known else ("x (m)", "y (m), not north")
     across, up = (
         {"title": {"text": name}, "range": [a - 0.08 * extent, b + 0.08 * extent]}
@@ -102,13 +104,13 @@ def chart(trace: Trace, status: Status, smoothed: bool) -> Drawn:
 
 
 def _metres(origin: tuple[float, ...], degrees: Array) -> Array:
-    """Return rows of latitude and longitude as east and north of the origin."""
+    """Convert rows of latitude and longitude in degrees to m east and north of the origin."""
     latitude, longitude = np.radians(degrees).T
     at = math.radians(origin[0]), math.radians(origin[1]), 0.0
     return np.column_stack(earth.tangent_plane(at, latitude, longitude)[::-1])
 
 
 def _stretches(xy: Array, steps: Array) -> Array:
-    """Return the points of the chosen steps, with NaN between stretches."""
+    """Return the points of the chosen steps, with NaN between separate segments."""
     kept = np.flatnonzero(np.append(steps, False) | np.append(False, steps))
     return np.insert(xy[kept], np.flatnonzero(~steps[kept[:-1]]) + 1, math.nan, axis=0)

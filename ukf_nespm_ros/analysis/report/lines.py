@@ -1,4 +1,4 @@
-"""Arrays as the traces that Plotly draws."""
+"""Converts arrays to Plotly traces."""
 
 import math
 from typing import Any, TypeAlias
@@ -13,13 +13,13 @@ BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK, GREY = COLOURS
 
 
 def listed(values: Array, digits: int | None = None) -> list[float | None]:
-    """Return so many decimals, or else five figures, with None for a break in the line."""
+    """Round to `digits` decimals, or else five significant figures. None marks a gap in a line."""
     form = ".5g" if digits is None else f".{digits}f"
     return [float(format(each, form)) if math.isfinite(each) else None for each in values.tolist()]
 
 
 def line(name: str, x: Array, y: Array, colour: str, width: float = 1.3, **more: Any) -> Drawn:
-    """Return a line, which NaN breaks."""
+    """Return a line trace. A NaN makes a gap in the line."""
     style = {"color": colour, "width": width, "dash": more.pop("dash", "solid")}
     points = {"x": listed(x, 3), "y": listed(y, more.pop("digits", None))}
     return {"name": name, "legendgroup": name, "mode": "lines", "line": style} | points | more
@@ -32,5 +32,5 @@ def dots(name: str, x: Array, y: Array, colour: str, symbol: str, size: int, **m
 
 
 def pairs(starts: Array, ends: Array) -> Array:
-    """Return the coordinates of separate strokes."""
+    """Return the coordinates of separate line segments, with NaN between them."""
     return np.column_stack([starts, ends, np.full(len(starts), math.nan)]).ravel()

@@ -30,7 +30,7 @@ _MOST_ROWS = 200
 
 @cache
 def plotly_js() -> str:
-    """Return the plotting library from its installed package, or say how to get that."""
+    """Return the source of plotly.js. If plotly is missing, the error says how to install it."""
     try:
         from plotly.offline import get_plotlyjs
 
@@ -47,7 +47,7 @@ def report(
     trace: Trace,
     smoothed: bool,
 ) -> str:
-    """Return the page, which fetches nothing. The `events` are on the trace's clock."""
+    """Return the page, which needs no network. The times of `events` are on the trace's clock."""
     story, times = episodes(events), Times(trace)
     plots = {
         "first": times.first,
@@ -57,7 +57,7 @@ def report(
         "panels": [timeline(trace, story), *panels(trace, status.north_known)],
     }
     summary = escape("\n".join(status_lines(status) + trace.score.lines()))
-    forward = " The track is smoothed; the timeline and all about sensors are from before that."
+    forward = " The track is smoothed; the timeline and sensor data are from before smoothing."
     return _page(
         log.name,
         findings,
@@ -70,15 +70,15 @@ def report(
 
 
 def failure_report(name: str, findings: Sequence[Finding], log: Log | None) -> str:
-    """Return the page of a run that failed: the causes, and the sensors' raw samples."""
+    """Return the page for a run that failed, with the causes and the sensors' raw samples."""
     raw = Raw(log or ())
     return _page(
         name,
         findings,
         _table(raw.counts(), "sensor", "samples", "first stamp", "last stamp"),
-        "The run failed, so there is no track. These are the samples as they were read, without"
-        " any scale or mount. Each sensor's time counts from its own first sample. A step of"
-        " its stamps that goes back, or is longer than a minute, is drawn as 1 s.",
+        "The run failed, so there is no track. These are the samples as they were read, with no"
+        " scale, rotation or lever arm applied. Each sensor's time counts from its own first"
+        " sample. A time step that is negative, or longer than a minute, is drawn as 1 s.",
         {"first": 0.0, "utc": False, "length": raw.length, "panels": list(raw.panels())},
         _changed(log.parameters) if log else "",
     )
@@ -100,7 +100,7 @@ def _page(
             f'<section id="verdict"><h2 class="{level}">{headline(findings)}</h2><ul>',
             *(_item(*each) for each in ranked(findings)),
             f"</ul></section>{beside}</div>",
-            f"<p>{hint} Drag in a plot to zoom all of them, and double-click to go back.</p>",
+            f"<p>{hint} Drag in a plot to zoom all plots, and double-click to reset.</p>",
             "<noscript>The plots need JavaScript.</noscript>",
             '<div class="columns"><div id="panels"><div id="cursor"></div></div>',
             f'<aside id="map"></aside></div>{below}',
@@ -128,7 +128,7 @@ def _events(story: list[Episode], trace: Trace, times: Times) -> str:
     shown, left_out = gravest(story, _MOST_ROWS)
     rows = [(each.t, each.kind, each.text) for each in shown]
     rows += [(each.t, "fixes return", about_return(each)) for each in trace.phases.returns]
-    more = f"<p>{left_out} more are only on the timeline.</p>" * bool(left_out)
+    more = f"<p>{left_out} more events are shown only on the timeline.</p>" * bool(left_out)
     return _table([(times.text(t), *rest) for t, *rest in sorted(rows)]) + more
 
 

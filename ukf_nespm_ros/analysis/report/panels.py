@@ -26,7 +26,7 @@ _PLAIN: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
     ("attitude error", "Attitude against the reference", "rad", _LOG),
     ("velocity error", "Velocity against the reference", "m/s", _LOG),
 )
-"""subject, title, unit and axis of the panels that need nothing but their curves"""
+"""The subject, title, unit and axis settings of the panels that show only their curves."""
 
 
 def panels(trace: Trace, north_known: bool) -> Iterator[Drawn]:
@@ -77,7 +77,7 @@ def _panel(title: str, unit: str, data: list[Drawn], axis: dict[str, Any]) -> Dr
 
 
 def _innovations(trace: Trace, name: str, unit: str) -> Drawn:
-    """The axis holds every innovation. The gate may leave it, as it is vast at first."""
+    """Return a panel scaled to the innovations. The gate is very wide at first and may be cut."""
     data = _samples(trace, name, f"{name} innovations")
     data += _refused(trace, f"{name} refused", "rejected")
     reach = 1.1 * max([abs(y or 0.0) for each in data for y in each["y"]], default=0.0)
@@ -108,7 +108,7 @@ def _curves(trace: Trace, subject: str, **style: Any) -> list[Drawn]:
 def _samples(
     trace: Trace, sensor: str, subject: str, prefix: str = "", colour: str = ""
 ) -> list[Drawn]:
-    """Return a sensor's samples as lines that break where it paused, or as dots if on their own."""
+    """Return a sensor's samples as lines with gaps at its pauses. Isolated samples are dots."""
     data = []
     for (label, t, values), own in zip(_rows(trace, subject), cycle(_COLOURS)):
         name, pauses = prefix + label, _pauses(trace, sensor, t)

@@ -49,7 +49,7 @@ def draw_track(axes: Any, track: Estimate, reference: Array) -> None:
     for k in np.linspace(0, len(track) - 1, 16).astype(int):
         variances, directions = np.linalg.eigh(track.pose_covariance[k, :2, :2])
         width, height = 6.0 * np.sqrt(np.abs(variances))
-        if height < 20.0 * extent:  # larger ones would shrink the track to a dot
+        if height < 20.0 * extent:  # larger ellipses would shrink the track to a dot
             angle = np.degrees(np.arctan2(directions[1, 0], directions[0, 0]))
             style: dict[str, Any] = {
                 "fill": False,
@@ -66,7 +66,7 @@ def draw_track(axes: Any, track: Estimate, reference: Array) -> None:
 
 
 def draw_errors(panels: Sequence[Any], score: Score, start: float) -> None:
-    """Draw the lengths of the position, attitude and velocity errors, with the reported 3 sigma."""
+    """Draw the norms of the position, attitude and velocity errors, with the reported 3 sigma."""
     estimates, reference = score.compared()
     error, t = errors(estimates.motion, reference), estimates.t - start
     for axes, (name, unit, k) in zip(panels, ERROR_PANELS, strict=True):

@@ -18,7 +18,7 @@ from .lines import BLUE, GREEN, ORANGE, PINK, Drawn, line
 
 _BATCH = 4096
 _LEAP = 60.0
-"""s. A longer step of the stamps, or one back, is drawn as 1 s."""
+"""The longest time step in s that is drawn to scale. A longer or negative step is drawn as 1 s."""
 _FIELDS = {
     "accel": "m/s²",
     "gyro": "rad/s",
@@ -33,7 +33,7 @@ _FIELDS = {
     "range": "m",
     "orientation": "quaternion",
 }
-"""The fields of a sample that are drawn, with the units that they should have."""
+"""The fields of a sample that are drawn, with their expected units."""
 
 
 class Raw:
@@ -60,7 +60,7 @@ class Raw:
 
     @property
     def length(self) -> float:
-        """s that the longest curve spans."""
+        """The duration of the longest curve, in s."""
         return float(max([1.0, *self._elapsed.values()]))
 
     def counts(self) -> list[tuple[str, ...]]:
@@ -71,7 +71,7 @@ class Raw:
         ]
 
     def panels(self) -> Iterator[Drawn]:
-        """Yield one for each quantity of each sensor."""
+        """Yield a panel for each quantity of each sensor."""
         for (name, field), axes in self._series.items():
             labels = "xyzw" if len(axes) > 1 else [field]
             data = [

@@ -12,9 +12,9 @@ from .verdict import about_return
 
 _MOST_MARKS = 300
 _STARTING = 3.0
-"""s in which a phase shows only that the sensors have not been heard yet"""
+"""The initial time in s in which a phase only means that no sensor data has arrived yet."""
 _ROW = 22
-"""pixels"""
+"""The height of a row in pixels."""
 
 
 def timeline(trace: Trace, story: list[Episode]) -> Drawn:
@@ -26,7 +26,7 @@ def timeline(trace: Trace, story: list[Episode]) -> Drawn:
         if len(spans):
             x = pairs(*(np.clip(spans[:, :2], trace.start, trace.end) - trace.start).T)
             y = np.full(len(x), rows.setdefault(row, len(rows)))
-            # The ticks at its ends keep the shortest span visible.
+            # The ticks at both ends keep even the shortest span visible.
             tick = {"symbol": "line-ns", "size": width - 4, "line": {"color": colour, "width": 1.5}}
             text = [escape(each) for each in texts for _ in range(3)]
             data.append(

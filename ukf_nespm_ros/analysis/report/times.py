@@ -1,4 +1,4 @@
-"""Times as a pilot reads them."""
+"""Formats times and durations for people to read."""
 
 from datetime import datetime, timezone
 
@@ -7,16 +7,16 @@ from ..runs import Trace
 
 
 class Times:
-    """Puts a trace's times on the IMU's last clock, which is the right one if that was set."""
+    """Converts a trace's times to the IMU's last clock, the correct one if the clock was set."""
 
     def __init__(self, trace: Trace) -> None:
         self.start, self.end = trace.start, trace.end
         self.first = trace.start - trace.shift
-        """the stamp of the start"""
+        """The stamp of the start, in s on the IMU's last clock."""
         self.utc = DATES[0] < self.first and trace.end - trace.shift < DATES[1]
 
     def text(self, t: float, form: str = "%H:%M:%S") -> str:
-        """Return a time in UTC, or else as a stamp."""
+        """Return a time as text: in UTC if the stamps are dates, and otherwise in seconds."""
         stamp = self.first + t - self.start
         if self.utc:
             return f"{datetime.fromtimestamp(stamp, timezone.utc):{form}} UTC"

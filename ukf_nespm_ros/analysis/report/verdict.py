@@ -1,4 +1,4 @@
-"""What the report says of the track: further findings, the main facts and the parameters."""
+"""The report's text about the track: additional findings, the main facts and the parameters."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,17 +9,17 @@ from ..runs import NO_LOCK, NO_NORTH, Episode, Return, Trace, episodes
 from .times import Times, lasting
 
 _LONG = 20.0
-"""s without lock, or without north, that are worth a note"""
+"""The time in s without bottom lock, or without north, above which the report adds a note."""
 _FAR = 5.0
-"""m by which the track may jump without a warning"""
+"""The largest jump of the track in m that gives no warning."""
 _HONEST = 0.9
-"""the share of the errors that should be inside 3 sigma"""
+"""The smallest fraction of the errors that should be inside 3 sigma."""
 
 
 def with_the_track(
     findings: list[Finding], status: Status, events: Sequence[Event], trace: Trace, smoothed: bool
 ) -> list[Finding]:
-    """Add what only the whole track shows. That includes the jumps, so they are not said twice."""
+    """Add the findings that need the whole track. They replace the filter's findings on jumps."""
     trace.settle()
     others = [each for each in findings if each.topic != "jump"]
     return [*others, *_about_the_track(status, episodes(events), trace, smoothed)]
@@ -39,14 +39,17 @@ def _about_the_track(
         if smoothed or aligning or not _FAR < worst.size[0] < math.inf:
             yield Finding("note", text + ". That was before smoothing" * smoothed)
         else:
-            text += ". The track before it is off by up to as much. Use --smooth to correct it"
+            text += (
+                ". The track before the jump may be off by this much. Use --smooth to correct it"
+            )
             yield Finding("warning", text, topic="reset")
     elif len(sizes := trace.route.jumps[:, 0]) and sizes.max() > _FAR:
-        yield Finding("note", f"the track steps by up to {sizes.max():.1f} m")
+        yield Finding("note", f"the track jumps by up to {sizes.max():.1f} m")
     if far := [each for each in phases.returns if each.miss > each.bound]:
         text = (
             f"at {times.text(far[0].t)}, {about_return(far[0])}. Either that position was wrong, or"
-            " the track before it is worse than its covariance says. Run `ukf-nespm calibrate`"
+            " the track before it has a larger error than its covariance allows."
+            " Run `ukf-nespm calibrate`"
         )
         yield Finding("warning", text, topic="disagreement")
     elif phases.returns:
@@ -59,12 +62,14 @@ def _about_the_track(
         yield Finding("note", f"{text}, and for {lasting(phases.seconds(NO_LOCK))} in all")
     if not status.north_known:
         when = "was not known at the end" if phases.knew_north else "was never known"
-        yield Finding("note", f"north {when}, so track and headings may be turned by any angle")
+        yield Finding(
+            "note", f"north {when}, so the track and headings may be rotated by any angle"
+        )
     elif not phases.knew_north and smoothed:
-        yield Finding("note", "north was never known on the way: only smoothing has fitted it")
+        yield Finding("note", "north was never known during the run: only smoothing determined it")
     elif (lost := phases.seconds(NO_NORTH)) > _LONG and not smoothed:
-        text = f"north was not known for {lasting(lost)}, in which the track may be turned"
-        yield Finding("note", f"{text}; --smooth turns it back")
+        text = f"north was not known for {lasting(lost)}, so that part of the track may be rotated"
+        yield Finding("note", f"{text}; --smooth corrects that")
     if score.inside < _HONEST * score.count:
         text = f"only {score.inside / score.count:.0%} of the reference's positions are inside"
         text += " the estimate's 3 sigma. Either the reference or the covariance is wrong"
@@ -72,7 +77,7 @@ def _about_the_track(
 
 
 def about_return(fix: Return) -> str:
-    """Return the error on surfacing, or at the end of any other time without positions."""
+    """Describe the error at the first position after a gap in positions, such as on surfacing."""
     return (
         f"after {lasting(fix.seconds)} without positions, the next ({fix.sensor}) was"
         f" {fix.miss:.1f} m from the estimate, {'in' if fix.miss <= fix.bound else 'out'}side"
@@ -81,7 +86,7 @@ def about_return(fix: Return) -> str:
 
 
 def facts(status: Status, trace: Trace, smoothed: bool) -> dict[str, str]:
-    """Return what a dive log would note."""
+    """Return the main facts of the dive, as a dive log would list them."""
     times, last, day = Times(trace), trace.route.last[0], "%Y-%m-%d %H:%M:%S"
     latitude, longitude, _ = last.geodetic
     place = f"{latitude:.6f}, {longitude:.6f}"
@@ -89,8 +94,8 @@ def facts(status: Status, trace: Trace, smoothed: bool) -> dict[str, str]:
         place = "x {:.1f} m, y {:.1f} m (no origin is known)".format(*last.position)
     heading = f"{round(trace.curves['compass']['heading'].rows[-1, 1]) % 360:03d}°"
     doubt = f" true ± {min(180.0, math.degrees(3.0 * last.sd[5])):.1f}°"
-    clock = "" if times.utc else " by the IMU's stamps, which are no dates"
-    clock += ", counted back from the clock's last setting" * bool(trace.shift)
+    clock = "" if times.utc else " by the IMU's stamps, which are not dates"
+    clock += ", counted back from when the clock was last set" * bool(trace.shift)
     return {
         "Start": times.text(times.start, day) + clock,
         "End": f"{times.text(times.end, day)}, after {lasting(times.end - times.start)}",

@@ -9,7 +9,7 @@ from .score import Score
 
 
 class Listener:
-    """Gathers one topic's messages into batches, so that each costs little."""
+    """Collects the messages of one topic into batches, which lowers the cost per message."""
 
     def __init__(self, score: Score | None) -> None:
         self.score, self.count = score, 0
@@ -18,7 +18,7 @@ class Listener:
         self._last: list[Estimate] = []
 
     def hear(self, message: Any) -> None:
-        """Take in one message."""
+        """Add one message."""
         self.count += 1
         if not (self.score or self.write):
             return
@@ -30,7 +30,7 @@ class Listener:
         self._heard.append(estimate)
 
     def flush(self) -> None:
-        """Write and score what has been heard."""
+        """Write and score the messages that have been collected."""
         if not self._heard:
             return
         if self.write:

@@ -1,4 +1,4 @@
-"""What the vehicle was doing when, and how far off it was whenever fixes came back."""
+"""The phases of a dive over time, and the position error each time that fixes returned."""
 
 import math
 from collections import defaultdict
@@ -14,37 +14,40 @@ from .thinning import Spans
 NO_LOCK, NO_NORTH = "no bottom lock", "north unknown"
 PHASES = "deck or tow", "surface", "submerged", "at rest", NO_LOCK, NO_NORTH
 _SURFACE = 0.6
-"""m of depth"""
+"""The depth in m beyond which the vehicle counts as submerged."""
 _UNFIXED = 30.0
-"""s without a position, after which the next one tests the dead reckoning"""
+"""The time in s without a position after which the next position counts as a `Return`.
+
+That position shows the error of the dead reckoning.
+"""
 _MOST_RETURNS = 100
 
 
 class Return(NamedTuple):
-    """The first position that was fused after a time without."""
+    """The first position that was fused after a period without positions."""
 
     miss: float
-    """m from the estimate"""
+    """Its distance from the estimate, in m."""
     t: float
     sensor: str
     seconds: float
     bound: float
-    """m: 3 sigma of the estimate and the position together, in the direction of the miss"""
+    """The 3 sigma bound in m of the estimate and the position combined, along the error."""
 
 
 class Phases:
-    """Follows a run's final beliefs and fused positions."""
+    """Derives the phases from a run's final filter states and its fused positions."""
 
     def __init__(self) -> None:
         self.spans: defaultdict[str, Spans] = defaultdict(lambda: Spans(0.01))
-        """by phase, with the seconds that it really held"""
+        """The time spans of each phase. A span's amount is the time in s that the phase held."""
         self.longest_unlocked, self.knew_north = 0.0, False
         self.returns: list[Return] = []
-        """the worst ones, the very worst first"""
+        """The returns with the largest errors, the largest first."""
         self._t = self._locked_at = self._fixed_at = math.nan
 
     def add_beliefs(self, times: list[float], states: list[tuple[bool, ...]]) -> None:
-        """Go on with what `phases_of` said at these times."""
+        """Append the results of `phases_of` at these times."""
         if math.isnan(self._t):
             self._t = self._locked_at = times[0]
         ends, holds = np.array(times), dict(zip(PHASES, np.array(states).T, strict=True))
@@ -58,7 +61,7 @@ class Phases:
         self._locked_at = float(locked_at[-1])
 
     def add_position(self, record: Record) -> None:
-        """Note a position that was fused."""
+        """Record a position that was fused."""
         seconds, self._fixed_at = record.t - self._fixed_at, record.t
         if seconds > _UNFIXED and (seen := record.innovation) is not None:
             off, spread = seen.residual[:2], seen.covariance[:2, :2]
@@ -68,12 +71,12 @@ class Phases:
             self.returns = sorted([*self.returns, new], reverse=True)[:_MOST_RETURNS]
 
     def seconds(self, phase: str) -> float:
-        """Return for how long a phase held in all."""
+        """Return the total duration of a phase, in s."""
         return float(self.spans[phase].rows[:, 2].sum()) if phase in self.spans else 0.0
 
 
 def phases_of(belief: Belief) -> tuple[bool, ...]:
-    """Say which of the `PHASES` hold. Without a depth sensor, the first three never do."""
+    """Return which of the `PHASES` hold. Without a depth sensor, the first three never hold."""
     health = health_of(belief)
     depths = [each.fused_value[0] for each in health.of(Measures.DEPTH) if each.fused_value]
     deck = bool(depths) and (health.stand_in.carried or out_of_water(belief))

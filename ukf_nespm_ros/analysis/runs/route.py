@@ -1,4 +1,4 @@
-"""The track as a map shows it: the way that was travelled, apart from the corrections."""
+"""The track as a map shows it: the travelled path, separated from the filter's corrections."""
 
 import numpy as np
 
@@ -10,22 +10,24 @@ _MOST_JUMPS = 1000
 
 
 class Route:
-    """A place is a row of time, 1 without lock, 1 on the Earth, and two coordinates.
+    """The places along the track, and the jumps between them.
 
-    These are longitude and latitude once they are known, as an origin may still move; else x and y.
+    A place is a row of the time, a flag for dead reckoning, a flag for geodetic coordinates, and
+    two coordinates. The coordinates are longitude and latitude as soon as those are known, because
+    the origin may still move. Before that they are x and y.
     """
 
     def __init__(self) -> None:
         self.places = Series(16_000)
         self.jumps = np.empty((0, 11))
-        """the size in m, the place before and the place after"""
+        """A row for each jump: its size in m, the place before it and the place after it."""
         self.least_jump = 0.5
-        """m. It grows when there are too many"""
+        """The size in m above which a jump is kept. It grows when there are too many jumps."""
         self.way = 0.0
         self.last = Estimate.joined([])
 
     def add(self, estimates: Estimate) -> None:
-        """Go on with these, on an unbroken clock."""
+        """Append estimates, whose times must be on a continuous clock."""
         track, self.last = Estimate.joined([self.last, estimates]), estimates[np.array([-1])]
         placed = np.isfinite(track.geodetic[:, 0])
         where = np.where(placed[:, None], track.geodetic[:, 1::-1], track.position[:, :2])

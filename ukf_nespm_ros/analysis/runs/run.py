@@ -27,7 +27,8 @@ _BATCH = 32
 class Run:
     """One pass over a log. Iterating yields the estimates; then `score` and `status` are final.
 
-    `progress` hears of IMU samples that are done, and secondly of any more than the log's to do.
+    `progress` is called with the number of IMU samples that were processed. Its second argument is
+    any work that is added to the log's own number of samples.
     """
 
     def __init__(
@@ -64,7 +65,7 @@ class Run:
         self.score.settle()
 
     def scored(self) -> Score:
-        """Run for the score alone, which is faster."""
+        """Run the filter only to compute the score, which is faster than iterating."""
         assert isinstance(self._filter, Navigator)
         for now in self._feed(self.score.expect):
             self._compare(self._filter, now)
@@ -73,7 +74,7 @@ class Run:
         return self.score
 
     def _feed(self, expect: Callable[[Array], object]) -> Iterator[float]:
-        """Add every event, and yield the IMU's time whenever it has moved."""
+        """Add every event to the filter, and yield the IMU's time whenever it advances."""
         navigator, now = self._filter, -math.inf
         for event in _cut_at_jumps(self.log):
             if isinstance(event, Reference):
@@ -118,7 +119,7 @@ class Run:
             yield Estimate.joined(batch)
 
     def _smoothed(self, smoother: Smoother, throttle: Throttle) -> Iterator[Estimate]:
-        self._progress(0, 2 * self.log.imu_count)  # the way back, and the output
+        self._progress(0, 2 * self.log.imu_count)  # the backward pass and the output
         reference = Spool(self._scratch.new(), len(MOTION_COLUMNS))
         for _ in self._feed(reference.append):
             pass
@@ -137,7 +138,7 @@ class Run:
 
 
 def _cut_at_jumps(log: Log) -> Iterator[Item]:
-    """Cut blocks where the IMU's stamps jump, as `Navigator.fresh_times` is on one clock."""
+    """Split IMU blocks at clock jumps, because `Navigator.fresh_times` covers only one clock."""
     for item in log:
         rows: Any = item.rows if isinstance(item, ImuBlock) else ()
         if len(rows) > 1 and not 0.0 < rows[-1][0] - rows[0][0] < CLOCK_JUMP:

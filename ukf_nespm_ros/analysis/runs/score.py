@@ -27,10 +27,10 @@ def errors(motion: Array, reference: Array) -> Array:
 
 @dataclass
 class Score:
-    """Root mean squares over all reference rows, in constant memory."""
+    """RMS errors over all reference rows, accumulated in constant memory."""
 
     keep: bool = False
-    """whether to keep every compared row too, for plots"""
+    """Whether to also keep every compared row, for plots."""
     count: int = 0
     inside: int = 0
     last_miss: float = math.nan
@@ -44,7 +44,7 @@ class Score:
         self._waiting.extend(rows[np.isfinite(rows).all(axis=1) & rows[:, 4:8].any(axis=1)])
 
     def due(self, now: float) -> "Array | None":
-        """Take the rows up to `now` off the queue, in order of time."""
+        """Remove the rows up to `now` from the queue, and return them sorted by time."""
         rows = []
         while self._waiting and self._waiting[0][0] <= now + 1e-6:
             rows.append(self._waiting.popleft())
@@ -58,7 +58,7 @@ class Score:
             self.settle()
 
     def add_between(self, track: Estimate) -> None:
-        """Compare with the rows that a dense track spans, interpolating between its moments."""
+        """Compare a dense track with the reference rows in its time span, by interpolation."""
         t = track.t
         rows = self.due(float(t[-1]))
         if rows is None or len(t) < 2:
@@ -74,7 +74,7 @@ class Score:
         self.add(estimates, rows)
 
     def settle(self) -> None:
-        """Bring the figures up to date."""
+        """Add the pending comparisons to the totals."""
         if not self._batch:
             return
         estimates = Estimate.joined([each for each, _ in self._batch])
@@ -93,11 +93,11 @@ class Score:
         return Estimate.joined([each for each, _ in self._kept]), reference
 
     def rms(self, first: int, end: int) -> float:
-        """Return the RMS length of some columns of `errors`."""
+        """Return the RMS norm of the columns `first:end` of `errors`."""
         return math.sqrt(self._squares[first:end].sum() / self.count)
 
     def lines(self) -> list[str]:
-        """Return the figures in words, or nothing where there was no reference."""
+        """Return the results as lines of text. The list is empty if there was no reference."""
         if not self.count:
             return []
         return [
@@ -111,6 +111,6 @@ class Score:
 
 
 def horizontal_distance(estimates: Estimate, error: Array) -> Array:
-    """Return horizontal errors in units of the reported ellipse."""
+    """Return the Mahalanobis distance of each horizontal error, by the reported covariance."""
     scaled = np.linalg.solve(estimates.pose_covariance[:, :2, :2], error[:, :2, None])[..., 0]
     return np.sqrt(np.sum(scaled * error[:, :2], axis=1))

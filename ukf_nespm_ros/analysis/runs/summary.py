@@ -1,4 +1,4 @@
-"""A Status in words, as /diagnostics would give it."""
+"""A Status as text, with the same information as /diagnostics."""
 
 import math
 from collections.abc import Sequence
@@ -11,12 +11,12 @@ from ...core.sensors import kind_named
 from ...logs import Log
 
 _SAME_RUN = 10.0
-"""s between two jumps that are told as one"""
+"""The longest time in s between two jumps that are reported as one episode."""
 _MOST_LINES = 15
 
 
 class Episode(NamedTuple):
-    """An event, or a run of jumps."""
+    """An event, or a series of jumps in quick succession."""
 
     t: float
     end: float
@@ -24,7 +24,7 @@ class Episode(NamedTuple):
     text: str
     events: int
     size: tuple[float, float]
-    """m and rad of its largest jump; infinite for any other event"""
+    """The size of its largest jump, in m and rad. For any other event the distance is infinite."""
 
 
 def all_findings(status: Status, log: Log) -> list[Finding]:
@@ -33,7 +33,7 @@ def all_findings(status: Status, log: Log) -> list[Finding]:
 
 
 def headline(findings: Sequence[Finding]) -> str:
-    """Return the verdict, and how many causes it has."""
+    """Return the verdict and the number of its causes, as text."""
     count = sum(each.finding.level != "note" for each in ranked(findings))
     verdict = verdict_of(findings)
     if verdict == "good":
@@ -43,7 +43,7 @@ def headline(findings: Sequence[Finding]) -> str:
 
 
 def finding_lines(findings: Sequence[Finding]) -> list[str]:
-    """Return the findings, the gravest first. Consequences are indented under their cause."""
+    """Return the findings, the most severe first. Consequences are indented under their cause."""
     return [
         f"{'  ' * (each is not cause)}{each.level}: {each.text}"
         for cause, consequences in ranked(findings)
@@ -57,7 +57,7 @@ def status_lines(status: Status) -> list[str]:
     origin = "origin {:.7f}, {:.7f}".format(*status.origin) if status.origin else "no origin"
     lines = [f"At the end: {status.state}, {heading}, {origin}."]
     if status.velocity_from != "bottom track":
-        lines.append(f"  velocity held by: {status.velocity_from}")
+        lines.append(f"  velocity source: {status.velocity_from}")
     if status.current:
         flow = "{:.2f} m/s east, {:.2f} m/s north".format(*status.current)
         lines.append(f"  current {flow}, +- {status.current_sd:.2f}")
@@ -81,7 +81,7 @@ def status_lines(status: Status) -> list[str]:
 
 
 def episodes(events: Sequence[Event]) -> list[Episode]:
-    """Return the events, with each run of jumps as one."""
+    """Return the events, with each series of jumps merged into one episode."""
     runs: list[list[Event]] = []
     for event in events:
         last = runs[-1][-1] if runs else None
@@ -105,14 +105,17 @@ def _size(event: Event) -> tuple[float, float]:
 
 
 def gravest(all_of: list[Episode], most: int) -> tuple[list[Episode], int]:
-    """Return so many in order, the smallest jumps left out first, and how many events are."""
+    """Return at most `most` episodes in their original order, and the number of omitted events.
+
+    The smallest jumps are omitted first.
+    """
     order = sorted(range(len(all_of)), key=lambda k: all_of[k].size, reverse=True)
     return [all_of[k] for k in sorted(order[:most])], sum(all_of[k].events for k in order[most:])
 
 
 def event_lines(status: Status) -> list[str]:
-    """Return the gravest resets and jumps, with their stamps."""
+    """Return the most severe events, such as resets and jumps, as lines with their stamps."""
     shown, left_out = gravest(episodes(status.events), _MOST_LINES)
     lines = [f"  {each.t:.2f}  {each.kind:<7}{each.text}" for each in shown]
-    lines += [f"  {left_out} more left out, which a report would show"] * bool(left_out)
+    lines += [f"  {left_out} more left out; --report shows them"] * bool(left_out)
     return ["Events, by the IMU's stamps:", *lines] if lines else []

@@ -1,4 +1,4 @@
-"""Containers that stay small however long a log is, and yet lose nothing that stands out."""
+"""Containers whose size is bounded for any length of log, and which keep the extreme values."""
 
 import math
 
@@ -10,11 +10,14 @@ _MOST_SPANS = 300
 
 
 def thinned(rows: Array, most: int) -> Array:
-    """Return at most `most` rows of time and values: the ends, and each interval's extremes."""
+    """Decimate rows of time and values to at most `most` rows (min-max decimation).
+
+    The first and last row are kept, and so are the extremes of each time interval.
+    """
     if len(rows) <= most:
         return rows
     t, intervals = rows[:, 0], most // (2 * rows.shape[1] - 2) - 2
-    # Intervals double as the log grows, so that each new one is made of whole old ones.
+    # The interval width doubles as the log grows, so a new interval consists of whole old ones.
     width = 2.0 ** math.ceil(math.log2(max(float(np.ptp(t)), 1e-3) / intervals))
     slots = np.floor((t - t.min()) / width)
     last = np.flatnonzero(np.diff(np.sort(slots), append=math.inf))
@@ -24,7 +27,7 @@ def thinned(rows: Array, most: int) -> Array:
 
 
 class Series:
-    """Rows of a time and some values, `thinned`. Rows that are not finite are left out."""
+    """Rows of a time and some values, decimated by `thinned`. Non-finite rows are dropped."""
 
     def __init__(self, most: int = 4000) -> None:
         self._most, self._parts, self._count = most, list[Array](), 0
@@ -39,21 +42,21 @@ class Series:
 
     @property
     def rows(self) -> Array:
-        """What has been kept."""
+        """The rows that have been kept."""
         return thinned(np.concatenate(self._parts), self._most)
 
 
 class Spans:
-    """Stretches of time with an amount each. Near ones are joined, so none is ever dropped."""
+    """Time spans, each with an amount. Spans that are close are merged, so none is dropped."""
 
     def __init__(self, slack: float) -> None:
         self.slack = slack
-        """s between two that count as one. It grows when there are too many"""
+        """The largest gap in s at which two spans merge. It grows when there are too many spans."""
         self.rows = np.empty((0, 3))
-        """start, end and amount"""
+        """A row for each span: its start, its end and its amount."""
 
     def add(self, starts: Array, ends: Array, amounts: Array) -> None:
-        """Take in some more, in any order."""
+        """Add spans, in any order."""
         rows = np.vstack([self.rows, np.column_stack([starts, ends, amounts])])
         if not len(rows):
             return

@@ -1,4 +1,4 @@
-"""What a report needs to know of a run, gathered in bounded memory on an unbroken clock."""
+"""The data of a run that a report needs, collected in bounded memory on a continuous clock."""
 
 import math
 from collections import defaultdict
@@ -23,37 +23,44 @@ from .score import Score, errors
 from .thinning import Series, Spans
 
 _BATCH = 8192
-"""rows of any sort that wait to be worked in"""
+"""The number of pending rows, of any kind, at which they are processed."""
 _PHASE_STEP, _LEARNING_STEP = 0.2, 1.0
-"""s between two looks at the beliefs"""
+"""The intervals in s at which the filter state is sampled: for the phases, and for the estimated
+sensor errors and current.
+"""
 _PAUSE = 3.0
-"""s without a fused sample that show as a gap"""
+"""The time in s without a fused sample above which a gap is shown."""
 _LEFT_OUT = 1e4
-"""the variance from which an axis is one that the sensor does not have"""
+"""The variance from which an axis counts as not measured by the sensor."""
 _SENSED = Measures.VELOCITY, Measures.DEPTH, Measures.POSITION, Measures.RANGE
-"""whose readings are shown beside the estimate"""
+"""The kinds of measurement whose readings are shown beside the estimate."""
 
 
 class Trace:
-    """Hears a run's estimates, IMU rows, beliefs and records. Call `settle` before reading it."""
+    """Collects a run's estimates, IMU rows, filter states and records.
+
+    Call `settle` before reading its attributes.
+    """
 
     def __init__(self, parameters: Parameters) -> None:
         self._given = self._parameters = parameters
         self._mounts: dict[str, Mount] = {}
         self.route, self.phases, self.score = Route(), Phases(), _Relay(self._add_compared)
         self.curves: defaultdict[str, dict[str, Series]] = defaultdict(dict)
-        """by subject and label"""
+        """The curves, by subject and label."""
         self.places: dict[tuple[str, bool], Series] = {}
-        """a position sensor's readings by whether they were refused, and the reference's"""
+        """The position readings and the reference track, by name and by a flag for rejection."""
         self.beacons: dict[bool, Series] = {}
-        """where each range came from, by whether that is in degrees"""
+        """The beacon position of each range, by whether that position is in degrees."""
         self.used: defaultdict[str, Spans] = defaultdict(lambda: Spans(_PAUSE))
         self.refused: defaultdict[tuple[str, str], Spans] = defaultdict(lambda: Spans(0.5))
-        """with the number of samples: by sensor, and by sensor and reason"""
+        """Time spans with sample counts: `used` by sensor, and `refused` by sensor and reason."""
         self.gaps = Spans(1e-6)
-        """of the IMU"""
+        """The gaps in the IMU data."""
         self.start, self.end, self.shift = math.nan, math.nan, 0.0
-        """the IMU's first and last time, and what to take from a time to get its last clock's"""
+        """The IMU's first and last time, and the shift that is subtracted from a time to put it on
+        the IMU's last clock. All are in s.
+        """
         self._estimates: list[Estimate] = []
         self._compared: list[tuple[Estimate, Array]] = []
         self._imu: list[Array] = []
@@ -62,12 +69,12 @@ class Trace:
         self._waiting, self._phase_at, self._learned_at = 0, -math.inf, -math.inf
 
     def add_estimates(self, estimates: Estimate) -> None:
-        """Go on with the track."""
+        """Append estimates to the track."""
         self._estimates.append(estimates)
         self._wait(len(estimates))
 
     def add_imu(self, rows: Any, accepted: Array, shift: float) -> None:
-        """Take in a block of IMU rows, the stamps that were accepted, and the clock's shift."""
+        """Add a block of IMU rows, with the stamps that were accepted and the clock's shift."""
         if len(rows) != len(accepted):
             given = np.asarray(rows, dtype=float)
             found = dict(zip(given[::-1, 0].tolist(), given[::-1], strict=True))
@@ -77,13 +84,13 @@ class Trace:
         self._wait(len(block))
 
     def add_mount(self, mount: Mount) -> None:
-        """Note where TF puts a sensor, unless the filter has to ignore that too."""
+        """Record a sensor's lever arm and orientation from TF, unless the filter rejects them."""
         with suppress(InputError):
             mounts = self._mounts | {mount.sensor: mount}
             self._parameters, self._mounts = with_mounts(self._given, mounts.values()), mounts
 
     def add_history(self, beliefs: list[Belief], records: list[Record]) -> None:
-        """Take in beliefs and records that are final."""
+        """Add filter states and records that are final."""
         for belief in beliefs:
             for name, own in health_of(belief).sensors.items():
                 if own.measures in _SENSED and own.history.t != self._heard.get(name, -math.inf):
@@ -109,7 +116,7 @@ class Trace:
         self._wait(len(beliefs) + len(records))
 
     def settle(self) -> None:
-        """Work in all that waits."""
+        """Process all pending data."""
         if self._imu:
             self._settle_imu(np.concatenate(self._imu))
         if self._estimates:
@@ -152,7 +159,7 @@ class Trace:
         long = t - before > imu.max_interval
         self.gaps.add(before[long], t[long], np.ones(long.sum()))
         self.start, self.end = float(np.fmin(self.start, t[0])), float(t[-1])
-        # Motion changes little from one sample to the next, so the steps are the vibration.
+        # Motion changes little between samples, so the differences measure the vibration.
         steps = np.diff(rows[:, 1:], axis=0) * np.repeat([imu.accel_scale, imu.gyro_scale], 3)
         first = np.flatnonzero(np.diff(np.floor(t[1:]), prepend=-math.inf))
         if len(first):
@@ -196,7 +203,7 @@ class Trace:
                     self.beacons.setdefault(on_earth, Series(2000)).add(t[own], value[own, 1:3])
         elif measures is Measures.DEPTH:
             self._draw(subject, t, {"readings": value[:, 0]}, most)
-        elif value.shape[1] == 3:  # moved to base_link, to lie over the estimate
+        elif value.shape[1] == 3:  # moved to base_link, for comparison with the estimate
             imu = self._parameters.imu
             own, base = placement(imu, getattr(self._parameters, name)), placement(imu)
             swing = np.cross(gyro, np.subtract(own.lever, base.lever))
@@ -223,7 +230,7 @@ class Trace:
 
 
 class _Relay(Score):
-    """A score that hands on what it compares, where `Score.keep` would hold all of it."""
+    """A score that passes the compared rows to a callback. `Score.keep` would store them all."""
 
     def __init__(self, hear: Callable[[Estimate, Array], None]) -> None:
         super().__init__()
@@ -236,7 +243,7 @@ class _Relay(Score):
 
 
 def _learned(belief: Belief, parameters: Parameters) -> Iterable[tuple[str, str, float]]:
-    """Yield subject, label and value of all that the filter has learned."""
+    """Yield subject, label and value of the estimated biases, noise, scales and current."""
     state, rows = belief.solution[:, 0].tolist(), belief.layout.rows
     for k, axis in enumerate("xyz"):
         yield "accel bias", axis, state[ACCEL_BIAS + k]

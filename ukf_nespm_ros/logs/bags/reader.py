@@ -17,7 +17,7 @@ from .storage import Storage, Stored
 
 
 def open_bag(path: Path, parameters: Parameters) -> Log:
-    """Return the bag, a folder or one file, as a Log."""
+    """Open a bag, given as a folder or as one file, and return it as a Log."""
     remarks: dict[str, None] = {}
     storage = Storage(path, remarks)
     present = storage.topics
@@ -61,7 +61,7 @@ def open_bag(path: Path, parameters: Parameters) -> Log:
 
 
 def _named(present: Mapping[str, Stored], name: str) -> list[str]:
-    """Return the topics of a name. A relative name also matches in any namespace."""
+    """Return the topics that match a name. Without an exact match, any namespace matches."""
     exact = [topic for topic in present if topic.lstrip("/") == name.lstrip("/")]
     return exact or [topic for topic in present if topic.endswith(f"/{name}")]
 
@@ -69,7 +69,7 @@ def _named(present: Mapping[str, Stored], name: str) -> list[str]:
 def _roles(
     path: Path, storage: Storage, parameters: Parameters, remarks: dict[str, None]
 ) -> dict[str, list[str]]:
-    """Return the sensors of each topic that is to be read."""
+    """Return, for each topic to read, the sensors that read it."""
     present = storage.topics
     given = {k: topics.given(parameters, k).topic for k in topics.senders(parameters)}
     named = {
@@ -79,7 +79,7 @@ def _roles(
     lacking = ""
     for sensor, name in topics.wanted(parameters).items():
         kinds = topics.types(sensor)
-        # Another sensor's topic is never this one's, even if that sensor is switched off.
+        # Never take the topic of another sensor, even if that sensor is disabled.
         others = {topic: bool(given[k]) for k in named if k != sensor for topic in named[k]}
         found = [topic for topic in named[sensor] if given[sensor] or not others.get(topic)]
         if not found and not given[sensor] and sensor == family(sensor):
@@ -97,17 +97,17 @@ def _roles(
             present[found[0]].type in kinds or topics.reader(parameters, sensor)
         )
         if readable and not twin:
-            # The IMU comes last, so that an estimate at its stamp follows the others.
+            # The IMU comes last, so that the estimate at its stamp includes the other sensors.
             roles.setdefault(found[0], []).insert(0, sensor)
             continue
         problem = _problem(present, found, name, kinds)
         unknown = () if readable or len(found) != 1 else islice(storage.messages(found), 1)
         if remedy := [topics.how_to_read(sensor, message) for _, message, _ in unknown]:
-            problem += f". {remedy[0]}, or set {topics.parameter(sensor, 'topic')} to another"
+            problem += f". {remedy[0]}, or set {topics.parameter(sensor, 'topic')} to another topic"
         else:
             problem += f"; set {topics.parameter(sensor, 'topic')}"
         if given[sensor] or is_expected(sensor):
-            # A vehicle may do without a DVL, and a dive without a further sensor.
+            # A vehicle may have no DVL, and a dive may lack one of the additional sensors.
             firm = found or sensor == "imu" or (given[sensor] and sensor == family(sensor))
             lacking = lacking or problem
             if firm:
@@ -137,5 +137,5 @@ def _problem(present: Mapping[str, Stored], found: list[str], name: str, kinds: 
     if len(found) != 1:
         return f"no single topic {name}, but {', '.join(found)}" if found else f"no topic {name}"
     if (kind := present[found[0]].type) in kinds:
-        return f"{found[0]}, but another sensor reads that"
+        return f"{found[0]}, but another sensor reads that topic"
     return f"{found[0]} of type {kind}, not {' or '.join(kinds)}"

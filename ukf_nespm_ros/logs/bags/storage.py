@@ -35,13 +35,13 @@ except ImportError as error:
 
 _MENDING = {".bag": "`rosbag reindex`", ".db3": "sqlite3's `.recover`", ".mcap": "`mcap recover`"}
 _ZSTD = bytes.fromhex("28b52ffd")
-"""how a compressed message starts; one in CDR starts with zero"""
+"""The first bytes of a zstd-compressed message. A plain CDR message starts with zero."""
 _ADDED = {"dvl_msgs/msg/DVL": ("covariance", "time_of_validity", "time_of_transmission")}
-"""fields that a type's earlier version lacks"""
+"""For each message type, the fields that its earlier version lacks."""
 
 
 class Stored(NamedTuple):
-    """What a bag has on one topic."""
+    """The message type and the number of messages of one topic in a bag."""
 
     type: str
     messages: int
@@ -54,7 +54,7 @@ class _Channel(NamedTuple):
 
 
 class _Contents(NamedTuple):
-    """One open file: how many messages each channel has, and a reader of some topics' bytes."""
+    """One open file: the message count of each channel, and a function that reads raw messages."""
 
     counts: dict[_Channel, int]
     read: Callable[[Collection[str]], Iterator[tuple[_Channel, bytes, int]]]
@@ -80,7 +80,8 @@ class Storage:
         for journal in path.glob("*.db3-wal") if path.is_dir() else [Path(f"{path}-wal")]:
             if journal.is_file() and journal.stat().st_size:
                 text = (
-                    f"{journal.name} holds last messages that were not read: run `ros2 bag reindex`"
+                    f"{journal.name} holds the last messages, which were not read:"
+                    " run `ros2 bag reindex`"
                 )
                 remarks[text] = None
 
@@ -98,7 +99,7 @@ class Storage:
 
 
 def storage_files(folder: Path) -> list[Path]:
-    """Return a ROS 2 bag's data files in the order of their numbers, packed or not but once."""
+    """Return a ROS 2 bag's data files in numerical order, each once, compressed or not."""
     found = {_unpacked(file): file for file in sorted(folder.iterdir(), reverse=True)}
     files = [file for plain, file in found.items() if plain.suffix in (".mcap", ".db3")]
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(12), file.name))
@@ -109,7 +110,7 @@ def _unpacked(file: Path) -> Path:
 
 
 def _listed(folder: Path, remarks: dict[str, None]) -> list[Path]:
-    """Return the files that the metadata lists. All else in it is taken from those files."""
+    """Return the files that the metadata lists. All other information is read from those files."""
     metadata, present = folder / "metadata.yaml", storage_files(folder)
     try:
         names = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
@@ -130,7 +131,7 @@ def _listed(folder: Path, remarks: dict[str, None]) -> list[Path]:
 
 @contextmanager
 def _opened(part: Path) -> Iterator[_Contents]:
-    """Open a file, and name it whichever of the storage libraries' many errors it causes."""
+    """Open a file. Convert any error of the storage libraries to an error that names the file."""
     plain = _unpacked(part)
     try:
         with ExitStack() as stack:
@@ -148,12 +149,12 @@ def _opened(part: Path) -> Iterator[_Contents]:
         mend = _MENDING.get(plain.suffix, "`ros2 bag reindex`")
         cause = str(error) or type(error).__name__
         raise InputError(
-            f"{part} is cut short, damaged or no bag ({cause:.200}); try {mend}"
+            f"{part} is cut short, damaged or not a bag ({cause:.200}); try {mend}"
         ) from None
 
 
 def _sqlite(file: Path, stack: ExitStack) -> _Contents:
-    """Read the tables directly: rosbags refuses a file for one topic that it cannot describe."""
+    """Read the tables directly. rosbags rejects a whole file if it cannot describe one topic."""
     address = f"{file.resolve().as_uri()}?immutable=1"
     database = sqlite3.connect(address, uri=True, check_same_thread=False)
     ask = stack.enter_context(closing(database)).execute
@@ -201,13 +202,13 @@ def _indexed(file: Path, stack: ExitStack) -> _Contents:
 
 
 def _has_message_index(reader: Any) -> bool:
-    """Say whether rosbags finds an MCAP's messages. Without that index it finds none."""
+    """Return whether an MCAP file has a message index. Without it, rosbags finds no messages."""
     used = [each for each in reader.connections if each.msgcount]
     return not used or next(reader.messages(used[:1]), None) is not None
 
 
 def _scanned(file: Path) -> _Contents:
-    """Read an MCAP file from its start until it ends or breaks."""
+    """Read an MCAP file sequentially, up to its end or to the first damage."""
     try:
         from mcap.records import Channel, Footer, Message, Schema
         from mcap.stream_reader import StreamReader
@@ -235,7 +236,7 @@ def _scanned(file: Path) -> _Contents:
 
 
 def _decoder(channel: _Channel, first: bytes, ros1: bool) -> Callable[[bytes], Any]:
-    """Return what decodes a channel. No other topic's definition is looked at."""
+    """Return a function that decodes a channel. It uses no definition from another topic."""
     topic, kind, text = channel
     if text.strip():
         store = get_typestore(Stores.EMPTY)
@@ -265,12 +266,12 @@ def _decoder(channel: _Channel, first: bytes, ros1: bool) -> Callable[[bytes], A
         return partial(older.deserialize_cdr, typename=kind)
     raise InputError(
         f"{topic} does not fit the installed {kind}, and the bag does not define it: source the"
-        " version of its package that recorded it. If that is the one, the bag is damaged"
+        " package version that recorded the bag. If that version is sourced, the bag is damaged"
     )
 
 
 def _define(store: Any, kind: str) -> None:
-    """Learn a type from its installed package. Humble's sqlite3 bags carry no definitions."""
+    """Load a type from its installed package. Humble's sqlite3 bags contain no definitions."""
     if kind in store.fielddefs:
         return
     for prefix in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep):

@@ -59,7 +59,7 @@ class BagWriter:
 
 @contextmanager
 def new_bag(path: Path) -> Iterator[BagWriter]:
-    """Write an MCAP bag folder, whole or not at all."""
+    """Write an MCAP bag folder atomically."""
     if path.exists():
         raise InputError(f"{path} exists already, and a bag is never replaced")
     with (
@@ -70,7 +70,7 @@ def new_bag(path: Path) -> Iterator[BagWriter]:
 
 
 def _with_noise(log: Log) -> Callable[[Log], Iterator[Item]]:
-    """Where a DVL states no noise, state that of its parameters, as a good driver would."""
+    """Give the DVL samples that report no standard deviation the value from the parameters."""
 
     def read(_: Log) -> Iterator[Item]:
         for item in log:
@@ -87,7 +87,7 @@ def _with_noise(log: Log) -> Callable[[Log], Iterator[Item]]:
 
 
 def write_bag(log: Log, path: Path, done: Callable[[], None] = lambda: None) -> None:
-    """Write a log's sensors and reference on the usual topics, with its params.yaml."""
+    """Write a log's sensors and reference on the default topics, with its params.yaml."""
     output = log.parameters.output
     with new_bag(path) as bag:
         odometry = blank(topics.ODOMETRY)

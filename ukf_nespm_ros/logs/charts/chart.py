@@ -1,4 +1,4 @@
-"""Collects a run's estimates, and draws them once it is known where they lie and part."""
+"""Collects a run's estimates, and writes them when their positions and breaks are known."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -16,30 +16,29 @@ _FORMATS = {".geojson": geojson, ".gpx": gpx}
 
 
 def is_chart(path: Path) -> bool:
-    """Say whether a file's name asks for a chart's format."""
+    """Return whether a file's name ends in .geojson or .gpx."""
     return path.suffix.lower() in _FORMATS
 
 
 class Chart:
-    """`add` the estimates, and then `draw`."""
+    """A chart file. Call `add` with the estimates, and then call `draw`."""
 
     def __init__(self, path: Path, log: Log, points: Points, thin: bool) -> None:
         self._path, self._log, self._points, self._thin = path, log, points, thin
         self.add = points.add
 
     def warnings(self) -> list[str]:
-        """Return what the chart's reader must know."""
+        """Return the warnings that the user of the chart needs."""
         points, name = self._points, self._path.name
         texts = {
-            "north was not known for {} of the track, which may be turned by any angle there."
-            " Fixes under way with --smooth, heading.enabled or initial.rpy would give it": (
+            "north was not known for {} of the track, and that part may be rotated by any angle."
+            " Set heading.enabled or initial.rpy, or use --smooth with fixes under way": (
                 points.lost
             ),
-            "{} of the track came before the first fix, and is placed by dead reckoning back from"
-            " that. --smooth uses all fixes for it": points.hung,
-            "{} of the track is left out, as no fix placed it between two starts of the filter": (
-                points.count - points.placed - points.hung
-            ),
+            "{} of the track came before the first fix, and is placed by dead reckoning backwards"
+            " from that fix. With --smooth, all fixes are used to place it": points.hung,
+            "{} of the track is left out, because there was no fix between two starts"
+            " of the filter": (points.count - points.placed - points.hung),
         }
         return [
             f"{name}: {text.format(f'{max(count / points.count, 0.01):.0%}')}"
@@ -51,7 +50,7 @@ class Chart:
         """Write the file."""
         if not self._points.placed:
             raise InputError(
-                f"{self._path.name} needs a place on the Earth, and no fix gave one: set"
+                f"{self._path.name} needs a geographic position, and no fix gave one: set"
                 " origin.latitude and origin.longitude to where the log starts, or write a .csv"
             )
         given, form = self._log.parameters, _FORMATS[self._path.suffix.lower()]

@@ -16,14 +16,14 @@ _CREATOR = f"ukf_nespm_ros {__version__}"
 
 
 class Legend(NamedTuple):
-    """What a file says besides its lines."""
+    """The metadata of a chart file."""
 
     name: str
     warnings: list[str]
     has_depth: bool
-    """whether z counts from the water's surface"""
+    """Whether z is measured from the water surface."""
     has_height: bool
-    """whether heights count from the ellipsoid"""
+    """Whether heights are measured from the ellipsoid."""
 
 
 def geojson(legend: Legend, lines: Iterable[Array]) -> Iterator[str]:
@@ -61,7 +61,8 @@ def gpx(legend: Legend, lines: Iterable[Array]) -> Iterator[str]:
         yield "<trkseg>\n"
         times = _utc(line)
         for k, point in enumerate(line.tolist()):
-            longitude = min(point[LONGITUDE], 180.0 - 1e-8)  # GPX has no 180 east
+            # GPX does not allow +180 degrees
+            longitude = min(point[LONGITUDE], 180.0 - 1e-8)
             yield (
                 f'<trkpt lat="{point[LATITUDE]:.8f}" lon="{longitude:.8f}">'
                 + f"<ele>{point[Z]:.3f}</ele>" * legend.has_depth
@@ -73,7 +74,7 @@ def gpx(legend: Legend, lines: Iterable[Array]) -> Iterator[str]:
 
 
 def _utc(line: Array) -> list[str]:
-    """Return the times in ISO 8601, or none if the stamps are no dates."""
+    """Return the times in ISO 8601, or an empty list if the stamps are not dates."""
     if not DATES[0] <= line[0, T] <= line[-1, T] < DATES[1]:
         return []
     moments = np.round(line[:, T] * 1e3).astype(np.int64).astype("datetime64[ms]")

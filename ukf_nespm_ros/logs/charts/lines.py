@@ -1,4 +1,4 @@
-"""From points to the lines of a chart: parted where no way was travelled, and thinned."""
+"""Converts points to the lines of a chart: split at jumps and gaps, and decimated."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,15 +11,20 @@ from ..travel import steps_on_earth
 from .points import LATITUDE, LONGITUDE, OWN_TIME, T, Z, jumps
 
 _METRES = math.radians(earth.RADIUS)
-"""in a degree, well enough to judge steps by"""
+"""The length of one degree in m, accurate enough to measure short steps."""
 _GAP = 5.0
-"""s that the IMU may be silent for"""
+"""The longest gap in the IMU data, in s, that does not split a line."""
 _COARSE = 1.5
-"""s between points, above which a jump does not stand out and the filter's word is taken"""
+"""The time in s between points above which the filter's jump events split the line.
+
+At such a low rate, a jump cannot be detected from the points alone.
+"""
 _SOONEST, _LATEST, _WAY = 1.0 - 1e-3, 30.0, 0.25
-"""Thinning keeps a point after the first s if it is so many m on, and after the second anyway."""
+"""Decimation keeps a point if at least `_SOONEST` s have passed and the vehicle has moved `_WAY` m
+since the last kept point. After `_LATEST` s it always keeps a point.
+"""
 _LONGEST = 10_000
-"""points in a line. The next one goes on from the last of them."""
+"""The largest number of points in a line. The next line continues from the last point."""
 
 
 def lines(
@@ -55,7 +60,7 @@ def _on_the_date_line(before: Array, after: Array) -> Array:
 def _marked(
     chunks: Iterable[Array], events: Sequence[Event], period: float, thin: bool
 ) -> Iterator[tuple[Array, bool]]:
-    """Yield the points to draw, and whether each begins a line. Both ends of a line are kept."""
+    """Yield each point to draw, and whether it begins a line. Both ends of a line are kept."""
     before: Array | None = None
     kept: list[float] = []
     owed = False
@@ -86,7 +91,7 @@ def _is_news(kept: list[float], point: list[float]) -> bool:
 
 
 def _parted(points: Array, events: Sequence[Event], period: float) -> Array:
-    """Say which steps between points are no travelled way."""
+    """Return which steps between points are not travelled motion, and so split the line."""
     t, dt = points[:, T], np.diff(points[:, OWN_TIME])
     steps = steps_on_earth(points[:, LATITUDE], points[:, LONGITUDE])
     parted: Array = jumps(points, steps) | np.isnan(steps) | (dt > _GAP + period)

@@ -1,4 +1,4 @@
-"""Estimates as points on the Earth, those from before the first fix included."""
+"""Estimates as geographic points, including the estimates from before the first fix."""
 
 import math
 from collections.abc import Iterator
@@ -17,28 +17,30 @@ T, OWN_TIME, LATITUDE, LONGITUDE, HEIGHT, X, Y, Z, V_EAST, V_NORTH, LOST = range
 """The columns of points. LOST is 1 while north is unknown."""
 
 _JUMP = 2.0
-"""m: a larger correction parts the line, as it is announced by the filter"""
+"""The size in m above which a correction splits the line. The filter reports such jumps too."""
 _NEAR_START = 10.0
-"""m from the map's origin, within which a filter that has started afresh gives its first output"""
+"""The distance in m from the map's origin within which a restarted filter's track begins."""
 
 
 def jumps(points: Array, steps: Array) -> Array:
-    """Say which steps between points, as east + i north, are more than the velocity explains."""
+    """Return which steps (east + i north) between points the velocity does not explain."""
     velocity = points[:, V_EAST] + 1j * points[:, V_NORTH]
     return corrections(points[:, OWN_TIME], velocity, steps, _JUMP) > 0.0
 
 
 class Points:
-    """Keeps estimates in a file. Iterating gives them back, NaN where they have no place."""
+    """Stores points in a file. Iterating yields them, with NaN for unknown geographic positions."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._spool, self._last = Spool(file, LOST + 1), np.empty((0, LOST + 1))
         self.count = self.placed = self.lost = self.hung = 0
-        """how many there are, have a place, lack north, and have their place from a later fix"""
+        """The numbers of points: in total, with a geographic position, without north, and with a
+        position that is derived from a later fix.
+        """
         self._since = 0
-        """the first point that still waits for a fix"""
+        """The index of the first point that still waits for a fix."""
         self._anchors: list[tuple[int, int, Array]] = []
-        """from and to which point another one gives the place"""
+        """Index ranges of points, each with the later point from which their positions follow."""
 
     def add(self, estimates: Estimate) -> None:
         """Add the next estimates."""

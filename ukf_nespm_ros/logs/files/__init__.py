@@ -1,4 +1,4 @@
-"""Text as people save it, writing whole or not at all, parameter files and weights."""
+"""File handling: text encodings, atomic writes, parameter files, state files and weights."""
 
 from .parameter_file import (
     NODE_NAME,

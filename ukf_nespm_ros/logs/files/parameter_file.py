@@ -1,4 +1,4 @@
-"""ROS parameter files, read strictly and written with every description."""
+"""Reads ROS parameter files strictly, and writes them with a description of every parameter."""
 
 import difflib
 import logging
@@ -19,17 +19,20 @@ LARGEST, DEEPEST, MOST_VALUES = 262_144, 16, 10_000
 NODE_NAME = "ukf_nespm"
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _ALIKE = 0.8
-"""difflib's ratio from which a name is ours, misspelt: two letters swapped in six give 0.83"""
+"""The difflib similarity ratio from which a name counts as a misspelt parameter of this filter.
+
+Swapping two of six letters gives 0.83.
+"""
 _BLANK = object()
 
 Sections = Mapping[str, Mapping[str, Any]]
 
 
 class _Loader(yaml.SafeLoader):
-    """Numbers as ROS reads them: 1e-5 is one, and 32:51 is not."""
+    """Reads numbers as ROS does: 1e-5 is a number, and 32:51 is not."""
 
     foreign: Collection[yaml.Node] = ()
-    """the mappings in which a key may be repeated, as rcl takes the last"""
+    """The mappings in which a key may be repeated. rcl uses the last value."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -58,7 +61,7 @@ _Loader.add_constructor(
 
 
 class _BlankLoader(_Loader):
-    """Tells a value that was left out from the `null` that `ros2 param dump` writes."""
+    """Distinguishes a missing value from the `null` that `ros2 param dump` writes."""
 
     def construct_document(self, node: yaml.Node) -> Any:
         self.foreign = set(_foreign_mappings(node, ()))
@@ -66,7 +69,7 @@ class _BlankLoader(_Loader):
 
 
 def _foreign_mappings(node: yaml.Node, keys: tuple[str, ...]) -> Iterator[yaml.Node]:
-    """Yield the mappings whose repeated keys are all another node's business."""
+    """Yield the mappings whose repeated keys are all parameters of other nodes."""
     if not isinstance(node, yaml.MappingNode):
         return
     names = [str(key.value) for key, _ in node.value]
@@ -78,7 +81,7 @@ def _foreign_mappings(node: yaml.Node, keys: tuple[str, ...]) -> Iterator[yaml.N
 
 
 def _is_ours(keys: tuple[str, ...]) -> bool:
-    """Say whether keys lead to one of our parameters or groups."""
+    """Return whether a path of keys leads to a parameter or a group of this filter."""
     name = ".".join(keys[keys.index("ros__parameters") + 1 :])
     return bool(spec_of(name) or spec_of(f"{name}.enabled")) or any(
         each.startswith(f"{name}.") for each in specs()
@@ -91,7 +94,7 @@ _BlankLoader.add_constructor(
 
 
 def parse_yaml(text: str, source: str, loader: type[_Loader] = _Loader) -> Any:
-    """Parse YAML within the limits on nesting and count."""
+    """Parse YAML, with limits on the nesting depth and the number of values."""
     try:
         depth = 0
         for count, event in enumerate(yaml.parse(text, _Loader)):
@@ -110,7 +113,7 @@ def parse_yaml(text: str, source: str, loader: type[_Loader] = _Loader) -> Any:
 
 
 def _measure(node: Any, depth: int, budget: Iterator[int]) -> None:
-    """Walk the document with its aliases expanded."""
+    """Check those limits on the document with its aliases expanded."""
     if depth > DEEPEST or next(budget, None) is None:
         raise InputError(
             f"its aliases nest deeper than {DEEPEST} or give over {MOST_VALUES} values"
@@ -121,7 +124,7 @@ def _measure(node: Any, depth: int, budget: Iterator[int]) -> None:
 
 
 def read_limited(path: Path) -> str:
-    """Return a parameter file's text, within the limit on its length."""
+    """Return a parameter file's text. Raise an error if the file is too long."""
     with open_text(path) as file:
         text = file.read(LARGEST + 1)
     if len(text) > LARGEST:
@@ -164,7 +167,7 @@ def _leaves(tree: Any, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...],
 
 
 def sections_for(node: str, sections: Collection[str]) -> list[str]:
-    """Return the sections that rcl gives a node of this full name. Later ones overrule earlier."""
+    """Return the sections that rcl gives a node of this full name. Later sections override."""
     wildcards = {"*": r"/\w+", "**": r"(/\w+)*"}
 
     def rule(pattern: str) -> str:
@@ -180,10 +183,11 @@ def ours(
     sections: Sections | None = None,
     warn: Callable[[str], object] = print,
 ) -> dict[str, Any]:
-    """Leave out the parameters that ROS gives every node.
+    """Return the values without the parameters that ROS gives every node.
 
-    Given the filter's full name and the files' sections, also leave out what it only shares with
-    other nodes. Those names, and sections that seem to be for it but miss it, go to `warn`.
+    If the filter's full name and the files' sections are given, also remove the parameters of other
+    nodes, which reach the filter through wildcard sections. `warn` is called with those names, and
+    with any section that seems to be meant for the filter but does not match its name.
     """
     values = {name: value for name, value in values.items() if not name.startswith(_ROS_OWN)}
     if sections is None:
@@ -193,7 +197,10 @@ def ours(
     addressed = {name for pattern in named for name in sections[pattern]}
     foreign = [name for name in values if name not in addressed and not _like_ours(name)]
     if foreign:
-        warn(f"not parameters of this filter, so left to other nodes: {', '.join(foreign):.400}")
+        warn(
+            "these are not parameters of this filter, so they are left to other nodes:"
+            f" {', '.join(foreign):.400}"
+        )
     wild = [each for each in sections if each.endswith("*") and any(map(spec_of, sections[each]))]
     for pattern in wild + ([] if named else _filters(sections)):
         if pattern not in reaching:
@@ -202,20 +209,20 @@ def ours(
 
 
 def _like_ours(name: str) -> bool:
-    """Tell whether a name is one of ours, or close to one."""
+    """Return whether a name is a parameter of this filter, or is similar to one."""
     if spec_of(name):
         return True
     known = specs(with_sensors(Parameters(), [kind.kind for kind in KINDS]))
     group, dot, key = name.lower().partition(".")
     keys = {each.partition(".")[2] for each in known}
     if dot and any(each.startswith(f"{group.rstrip('0123456789')}.") for each in known):
-        # A driver may well have a group of the same name, for its dvl.port.
+        # A driver may have a group of the same name, as in dvl.port.
         return bool(difflib.get_close_matches(key[:80], keys, 1, _ALIKE))
     return bool(difflib.get_close_matches(name.lower()[:80], known, 1, _ALIKE))
 
 
 def _filters(sections: Sections) -> list[str]:
-    """Return the sections with this node's name, or else those that look like it, renamed."""
+    """Return the sections with this node's name, or else those that look like a renamed filter."""
     named = [node for node in sections if not node.endswith(("*", "_replay"))]
     return [node for node in named if node.rsplit("/", 1)[1].startswith(NODE_NAME)] or [
         node
@@ -225,7 +232,7 @@ def _filters(sections: Sections) -> list[str]:
 
 
 def _node_meant(sections: Sections) -> str:
-    """Return the full name of a node that would be given all that a file has for the filter."""
+    """Return a full node name that matches all of a file's sections for the filter."""
 
     def example(pattern: str) -> str:
         return re.sub(r"\*+$", NODE_NAME, pattern).replace("/**", "").replace("*", "_")
@@ -244,7 +251,10 @@ def _node_meant(sections: Sections) -> str:
 
 
 def load_parameters(path: str | Path, node: str = "") -> Parameters:
-    """Read a ROS parameter file as a node of this full name does, or the filter that it is for."""
+    """Read a ROS parameter file as the node with the full name `node` would.
+
+    Without a name, read the sections that are meant for the filter.
+    """
     sections = read_sections(Path(path))
 
     def warn(text: str) -> None:

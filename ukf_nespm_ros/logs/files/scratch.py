@@ -1,4 +1,4 @@
-"""Room on disk for what is too much for memory. The files have no names, so none is ever left."""
+"""Temporary files for data that is too large for memory. They are unnamed, so none is left."""
 
 import os
 import tempfile
@@ -12,12 +12,12 @@ from ...core import InputError
 from ...core.ins import Array
 
 _IN_MEMORY = 1 << 22
-"""bytes of a file before it goes to disk, so that a short log needs none"""
+"""The size in bytes up to which a file stays in memory, so that a short log needs no disk."""
 _ROWS = 4096
 
 
 def _folder() -> str | None:
-    """Prefer /var/tmp to /tmp, which is often memory."""
+    """Return TMPDIR if it is set. Otherwise prefer /var/tmp, as the default is often a RAM disk."""
     return os.environ.get("TMPDIR") or ("/var/tmp" if os.access("/var/tmp", os.W_OK) else None)
 
 
@@ -35,25 +35,25 @@ class _File(tempfile.SpooledTemporaryFile[bytes]):
 
 
 class ScratchFiles:
-    """Hands out empty files, and closes them all."""
+    """Creates empty temporary files, and closes them all together."""
 
     def __init__(self) -> None:
         self._files: list[IO[bytes]] = []
 
     def new(self) -> IO[bytes]:
-        """Return one more."""
+        """Return a new empty file."""
         self._files.append(_File(_IN_MEMORY, dir=_folder()))
         return self._files[-1]
 
     def close(self) -> None:
-        """Give their room back."""
+        """Close all files, which frees their space."""
         for file in self._files:
-            with suppress(OSError):  # what a full disk has refused is tried once more
+            with suppress(OSError):  # closing retries a write that failed on a full disk
                 file.close()
 
 
 class Spool:
-    """Rows of numbers in a file: written first, and then read in order, some at a time."""
+    """Rows of numbers in a file. They are written first, and then read in order, in chunks."""
 
     def __init__(self, file: IO[bytes], width: int) -> None:
         self._file, self._width = file, width

@@ -16,11 +16,11 @@ from .whole import check_target, whole
 VERSION = 1
 _FORMAT = "ukf_nespm_ros state"
 _LARGEST = 1 << 22
-"""bytes"""
+"""The largest size of a state file, in bytes."""
 
 
 class StateFile:
-    """Reads the file once, and replaces it whole at each `save`."""
+    """Reads the file once, and replaces it atomically at each `save`."""
 
     def __init__(self, path: Path, inputs: Iterable[Path] = ()) -> None:
         check_target(path := path.expanduser(), inputs)
@@ -30,7 +30,7 @@ class StateFile:
         self._mission: Mission | None = None
 
     def hand_to(self, mission: Mission) -> None:
-        """Let a mission carry on from the file, if there is one. A bad one gives a warning."""
+        """Let a mission resume from the file, if it exists. An unusable file gives a warning."""
         self._mission = mission
         try:
             mission.saved = self._read() if self.path.exists() else None
@@ -61,7 +61,7 @@ class StateFile:
             raise
         except (OSError, ValueError, LookupError, TypeError, RecursionError):
             pass
-        raise InputError("it is damaged or no state file")
+        raise InputError("it is damaged or not a state file")
 
 
 def _sum(state: Any) -> int:

@@ -1,4 +1,4 @@
-"""Text files as people save them: the one place that decides their packing and encoding."""
+"""Opens text files. This is the only place that detects their compression and encoding."""
 
 import bz2
 import codecs
@@ -24,12 +24,15 @@ _PACKINGS: dict[bytes, Callable[..., Any]] = {
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
-"""by how the file begins, as its name may be wrong"""
+"""The openers for compressed files, by the file's first bytes, because its name may be wrong."""
 
 
 @contextmanager
 def open_text(path: Path) -> Iterator[TextIO]:
-    """Open UTF-8, UTF-16 or UTF-32. Other code pages differ only outside names and numbers."""
+    """Open a text file in UTF-8, UTF-16 or UTF-32, compressed or not.
+
+    Other code pages are read as UTF-8, because names and numbers are the same in them.
+    """
     if not path.is_file():
         raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}")
     with path.open("rb") as raw:
@@ -46,4 +49,6 @@ def open_text(path: Path) -> Iterator[TextIO]:
     except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
         if opener is open:
             raise
-        raise InputError(f"{path} is damaged or cut short, and does not unpack: {error}") from None
+        raise InputError(
+            f"{path} is damaged or cut short, and cannot be unpacked: {error}"
+        ) from None

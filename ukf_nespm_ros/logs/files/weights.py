@@ -40,7 +40,7 @@ def load_weights(path: str | Path = "") -> ProcessNet:
                 raise ValueError(f"{name} is missing, not finite or not of shape {shape}")
         if arrays["rate"] <= 0.0:
             raise ValueError("its rate is not positive")
-    except Exception as error:  # zip, zlib and numpy each have their own
+    except Exception as error:  # zip, zlib and numpy each raise their own errors
         raise InputError(f"{path} is damaged or not a ProcessNet weights file: {error}") from None
     return ProcessNet(arrays, float(arrays.pop("rate")))
 

@@ -1,4 +1,4 @@
-"""Writing files whole or not at all, and never over an input."""
+"""Atomic writing of files, which never overwrites an input."""
 
 import os
 import shutil
@@ -11,18 +11,18 @@ from ...core import InputError
 
 
 def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse a path that is an input or a folder, or that lies in no folder."""
+    """Raise an error if the path is an input or not a regular file, or its folder is missing."""
     if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
         raise InputError(f"{path} is an input and will not be overwritten")
     if path.exists() and not path.is_file():
-        raise InputError(f"{path} exists and is not a plain file, so it will not be replaced")
+        raise InputError(f"{path} exists and is not a regular file, so it will not be replaced")
     if not path.parent.is_dir():
         raise InputError(f"the folder {path.parent} does not exist")
 
 
 @contextmanager
 def whole(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yield a path of the same name to write to; it becomes `path` if the block succeeds."""
+    """Yield a temporary path with the same name. It is moved to `path` if the block succeeds."""
     check_target(path, inputs)
     scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=path.parent))
     try:

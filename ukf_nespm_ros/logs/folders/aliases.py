@@ -1,4 +1,4 @@
-"""What people and their tools call each column. Names here have only letters and digits."""
+"""The column names that people and their programs use. Names here have only letters and digits."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,9 @@ from typing import NamedTuple
 class Column(NamedTuple):
     unit: str = ""
     aliases: str = ""
-    """other names, between spaces"""
+    """Other names for the column, separated by spaces."""
     doubtful: str = ""
-    """words in names that may mean the same, but that are not safe to read"""
+    """Words that suggest this column in a name, but are too ambiguous to accept."""
 
 
 def _axes(letter: str, unit: str, stems: str, axes: str = "xyz") -> dict[str, Column]:
@@ -38,7 +38,7 @@ COLUMNS = {
     "lat": Column("deg", "latitude"),
     "lon": Column("deg", "longitude long lng"),
     "sd": Column(
-        "",  # that of what the table measures
+        "",  # the same unit as the table's values
         "std stddev stdev sigma standarddeviation fom figureofmerit accuracy horizontalaccuracy"
         " hacc eph",
         "sd std sigma var variance cov error err uncertainty hdop rms",
@@ -50,7 +50,7 @@ COLUMNS = {
     ),
 }
 EXPORTS = {
-    # The stamp in a message's header, which beats the time of its arrival.
+    # The stamp in a message's header, which is preferred to the time of its arrival.
     "stamp": ("headerstamp",),
     "whole": ("headerstampsec", "headerstampsecs", "stampsec", "stampsecs", "sec", "secs"),
     "nano": (
@@ -59,10 +59,13 @@ EXPORTS = {
     ),
     "status": ("statusstatus",),
 }
-"""Fields of ROS messages that are no columns of ours."""
+"""Fields of exported ROS messages that are read but are not columns of a table."""
 VARIANCES = {
     "lat": [("positioncovariance", 3, 2)],
     "x": [("posecovariance", 6, 2)],
     "vx": [("twistcovariance", 6, 3), ("velocitycovariance", 3, 3), ("velocitycovar", 3, 3)],
 }
-"""By a table's first value, the matrices that give `sd`: name, size, and axes that count."""
+"""The covariance matrices that can give `sd`, by the first value column of a table.
+
+Each entry holds the matrix's name, its size, and the number of leading axes that are used.
+"""

@@ -1,4 +1,4 @@
-"""A file's columns as a table's: in its order and units, but for the stamps."""
+"""Converts a file's columns to the order and units of a table. The stamps keep their unit."""
 
 import itertools
 from collections.abc import Iterator
@@ -19,10 +19,10 @@ class Converted:
         self._stamp, self._variances = layout.stamp, layout.variances()
         self._status, header = layout.status(), layout.header
         for column, near in layout.near_misses():
-            self._remark(f"the column {near} was not read; if it is {column}, name it so")
+            self._remark(f"the column {near} was not read; rename it if it is {column}")
         for column in OPTIONAL:
             if column in header.names and column not in layout.table.columns:
-                self._remark(f"the column {column} was not read: this table has none")
+                self._remark(f"the column {column} was not read: this table has no such column")
         self._arrival = [self.sources["t"].place] if "t" in self.sources else []
         own = [source.place for source in self.sources.values()]
         self._places = list(dict.fromkeys(own + self._stamp + self._variances + self._status))
@@ -44,7 +44,9 @@ class Converted:
             stamps = self._stamps(head)
             if not (stamps > 0.0).any() or (len(stamps) > 1 and (stamps == stamps[0]).all()):
                 arrival, self._stamp = self.layout.header.names[self._arrival[0]], []
-                self._remark(f"its messages' stamps are zero or frozen, so {arrival} was read")
+                self._remark(
+                    f"its messages' stamps are zero or frozen, so {arrival} was read instead"
+                )
         yield from map(self._rows, itertools.chain([head], chunks))
 
     def _remark(self, text: str) -> None:
@@ -54,7 +56,7 @@ class Converted:
         return values[:, [self._places.index(place) for place in places]]
 
     def _own_rows(self, values: Array) -> Array:
-        """Leave out PlotJuggler's rows for other topics, and a receiver's without a fix."""
+        """Drop PlotJuggler's rows for other topics, and a receiver's rows that have no fix."""
         if "__time" in self.layout.header.names:
             places = [source.place for column, source in self.sources.items() if column != "t"]
             values = values[~np.isnan(self._at(values, places)).all(axis=1)]

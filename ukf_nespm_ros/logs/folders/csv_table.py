@@ -20,15 +20,17 @@ _WORDS |= dict.fromkeys(("na", "n/a", "#n/a", "null", "none"), math.nan)
 _COMMENT = re.compile(r"#(?!n/a$|[a-z/0]+[!?]$)")  # not a spreadsheet's error, such as #DIV/0!
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.ASCII)
 _BROKEN = re.compile(r"[+-]|[+-]?[\d.,]+e[+-]?|t|tr|tru|f|fa|fal|fals")
-"""what a cut leaves of a row's last value"""
+"""What remains of a row's last value when the row is truncated."""
 _JOINED = re.compile(r"\d+\.\d{2,}\.\d+")
-"""a stamp that was cut, with the next one straight after it"""
+"""A truncated stamp that is directly followed by the next stamp."""
 _FEW_CUTS, _CUT_SHARE = 10, 0.01
-"""Restarts are rare. More rows of the wrong length than so many, plus this share, are no cuts."""
+"""The limit on damaged rows that are attributed to restarts of the logger: this number, plus this
+fraction of the lines. Restarts are rare, so more damaged rows are an error.
+"""
 
 
 def read_table(path: Path, columns: Sequence[str]) -> Iterator[Array]:
-    """Yield the columns of exactly these names."""
+    """Yield the columns that have exactly these names, in chunks."""
     columns = [name.lower() for name in columns]
     header = max(headers(path), key=lambda each: len(set(columns) & set(each.names)))
     if missing := [name for name in columns if header.place(name) is None]:
@@ -40,7 +42,7 @@ def read_table(path: Path, columns: Sequence[str]) -> Iterator[Array]:
 def read_columns(
     header: Header, places: list[int], remarks: dict[str, None], stamps: Sequence[int] = ()
 ) -> Iterator[Array]:
-    """Yield the columns at these places in chunks. Those at `stamps` may hold dates."""
+    """Yield the columns at the indices `places` in chunks. Those at `stamps` may hold dates."""
     path, table = header.path, _Table(header, places, remarks, stamps)
     with open_text(path) as file:
         for _ in header.lines:
@@ -57,7 +59,8 @@ def read_columns(
         more = f", and so were {len(cuts) - 1} more" if cuts[1:] else ""
         remark = f"line {cuts[0]} is no whole row, as when a logger restarts, and was left out"
         remarks[f"{path.name}: {remark}{more}"] = None
-    if rest := rest.strip("\0\x1a \ufffd"):  # no line end: a power loss, or just the editor
+    # The last line has no line end. The cause may be a power loss, or only the editor.
+    if rest := rest.strip("\0\x1a \ufffd"):
         remark, table.after_whole = "is cut short and was left out", False
         with suppress(InputError):
             rows = table.rows([rest])
@@ -68,7 +71,10 @@ def read_columns(
 
 
 def _shortened(line: str, earlier: list[str], delimiter: str) -> bool:
-    """Say whether a line ends in a shorter number than any before, as 5.1e-05 cut to 5.1 does."""
+    """Return whether a line's last number is shorter than in all earlier lines.
+
+    That indicates truncation, as when 5.1e-05 is cut to 5.1.
+    """
     last, *others = (len(each.rpartition(delimiter)[2].strip()) for each in (line, *earlier))
     return len(others) >= 20 and last < min(filter(None, others), default=0)
 
@@ -81,12 +87,12 @@ class _Table:
         self.line, self.decimal = len(header.lines), ""
         self.needed = max(k for k, name in enumerate(header.names) if name) + 1
         self.opening = [header.names, *(cells(each, header.delimiter) for each in header.lines)]
-        """what a logger writes again when it restarts"""
+        """The header lines, which a logger writes again when it restarts."""
         self.cuts: list[int] = []
         self.after_whole = False
 
     def rows(self, lines: list[str]) -> Array:
-        """Parse whole lines: by numpy where they are plain, else one by one."""
+        """Parse complete lines: with numpy if they hold only simple numbers, else one by one."""
         first, self.line = self.line + 1, self.line + len(lines)
         values = self._plain(lines)
         if values is not None:
@@ -119,7 +125,11 @@ class _Table:
         misfit = len(row) < self.needed or any(row[len(self.header.names) :])
         try:
             if misfit:
-                hint = "; decimal commas need semicolons between" if len(row) > self.needed else ""
+                hint = (
+                    "; decimal commas need semicolons between the values"
+                    if len(row) > self.needed
+                    else ""
+                )
                 problem = f"has {len(row)} values, but the header has {self.needed}{hint}"
                 raise InputError(f"{self.header.path}, line {number}: {problem}")
             values = [self._number(row[place], number, place) for place in self.places]
@@ -133,7 +143,7 @@ class _Table:
         return values
 
     def _cut(self, text: str, row: list[str]) -> bool:
-        """Say whether a row of the right length stops early, or runs into what came next."""
+        """Return whether a row of the right length is truncated, or joined to the next row."""
         names = self.header.names
         joined = _JOINED.fullmatch(row[0]) or (row[0][:1].isdigit() and row[1:] == names[1:])
         return bool(joined or "\0" in text or _BROKEN.fullmatch(row[-1]))

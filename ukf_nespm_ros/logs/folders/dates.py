@@ -1,4 +1,4 @@
-"""ISO 8601 dates as seconds since 1970. Python 3.10 itself reads too few of their forms."""
+"""Parses ISO 8601 dates as seconds since 1970. Python 3.10 itself accepts too few formats."""
 
 import re
 from datetime import datetime, timezone
@@ -14,11 +14,11 @@ _DATE = re.compile(
 class Date(NamedTuple):
     seconds: float
     zoned: bool
-    """whether it names its time zone; if not, it is taken as UTC"""
+    """Whether the date includes a time zone. If it does not, UTC is assumed."""
 
 
 def date_in(text: str) -> Date | None:
-    """Return the date that a cell in lower case holds, if any."""
+    """Return the date in a lower-case cell, or None if the cell holds no date."""
     if not (match := _DATE.fullmatch(text)):
         return None
     year, month, day, hour, minute, second = map(int, match.groups()[:6])

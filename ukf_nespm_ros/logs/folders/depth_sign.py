@@ -1,4 +1,4 @@
-"""Which way the numbers in a depth table point."""
+"""Decides whether the values in a depth table are positive up or positive down."""
 
 import re
 from collections.abc import Iterable
@@ -10,9 +10,12 @@ from .header import Header
 from .naming import direction
 
 _SURFACE = 0.5
-"""m. Weather and waves give readings of either sign within this."""
+"""The distance in m from the surface within which weather and waves can give either sign."""
 _CLEARLY = 10
-"""times as many readings on one side of the surface as on the other, where a deck may be"""
+"""The factor by which the readings of one sign must outnumber those of the other sign.
+
+Some readings may come from above the surface, as when the vehicle is on deck.
+"""
 
 
 def sides(depths: Array) -> Array:
@@ -23,7 +26,10 @@ def sides(depths: Array) -> Array:
 def points_up(
     header: Header, place: int, chunks: Iterable[Array], remedy: str, remarks: dict[str, None]
 ) -> bool:
-    """Go by the column's name. A `z` may point either way, so go through its `chunks`."""
+    """Return whether the column is positive up, judging by its name.
+
+    A column named `z` may be either, so the signs of the values in `chunks` decide.
+    """
     name = header.names[place]
     if direction(name) or not re.search(r"z(?![a-z])", name):
         return direction(name) == "up"

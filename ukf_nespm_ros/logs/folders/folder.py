@@ -19,7 +19,7 @@ _TABLE_FILE = re.compile(r"(\w+)\.csv(\.gz|\.bz2|\.xz)?")
 
 
 def csv_files(folder: Path) -> dict[str, Path]:
-    """Return the folder's tables by name, in any letter case. A plain one beats a packed one."""
+    """Return the folder's tables by name, in any letter case. Uncompressed files are preferred."""
     paths = sorted(folder.iterdir(), key=lambda path: (path.suffix.lower() == ".csv", path))
     named = [(_TABLE_FILE.fullmatch(path.name.lower()), path) for path in paths]
     return {match[1]: path for match, path in named if match and columns(match[1])}
@@ -36,7 +36,7 @@ def open_folder(folder: Path, parameters: Parameters) -> Log:
     for name, path in list(files.items()):
         if (sensor := sensor_in(name)) and not getattr(parameters, sensor).enabled:
             del files[name]
-            if not getattr(usual, sensor).enabled:  # else the user has switched it off
+            if not getattr(usual, sensor).enabled:  # otherwise the user has disabled it on purpose
                 remarks[f"{path.name} was not read: set {sensor}.enabled to fuse it"] = None
 
     def read(log: Log) -> Iterator[Item]:
@@ -54,7 +54,7 @@ def open_folder(folder: Path, parameters: Parameters) -> Log:
 
 
 def write_folder(folder: Path, tables: Tables, parameters: Parameters) -> Path:
-    """Write tables as a new log folder, exactly, with its params.yaml."""
+    """Write tables as a new log folder, at full precision, with its params.yaml."""
     with whole(folder) as draft:
         draft.mkdir()
         for name, rows in tables.items():

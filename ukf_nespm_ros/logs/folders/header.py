@@ -11,7 +11,7 @@ from ..files import open_text
 
 LONGEST_LINE, HEADER_WITHIN = 65_536, 50
 _SHOWN = 600
-"""characters of a header in a message: enough for the names of a ROS message's fields"""
+"""The most characters of a header that a message shows: enough for a ROS message's field names."""
 
 
 class Header(NamedTuple):
@@ -21,7 +21,7 @@ class Header(NamedTuple):
     delimiter: str
     names: list[str]
     lines: list[str]
-    """the file up to here"""
+    """The lines of the file up to and including this line."""
 
     def refusal(self, problem: str) -> InputError:
         """Return an error that shows the header."""
@@ -29,19 +29,19 @@ class Header(NamedTuple):
         return InputError(f"{self.path} {problem}{shown}")
 
     def lacking(self, columns: Sequence[str], hint: str = "") -> InputError:
-        """Return the error for a file in which this line comes closest to a header."""
+        """Return the error for missing columns, when this line is the best candidate header."""
         where = f"in its first {HEADER_WITHIN} lines"
         return self.refusal(f"lacks the column {', '.join(columns)} {where}{hint}")
 
     def place(self, name: str) -> int | None:
-        """Return where the column of exactly this name is, if anywhere."""
+        """Return the index of the column with exactly this name, or None."""
         if self.names.count(name) > 1:
             raise self.refusal(f"has two columns named {name}")
         return self.names.index(name) if name in self.names else None
 
 
 def cells(text: str, delimiter: str) -> list[str]:
-    """Split a line."""
+    """Split a line into cells, in lower case."""
     try:
         found = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -50,7 +50,7 @@ def cells(text: str, delimiter: str) -> list[str]:
 
 
 def headers(path: Path) -> Iterator[Header]:
-    """Yield each of the first lines, split in each way."""
+    """Yield the candidate headers: each of the first lines, split at each possible delimiter."""
     with open_text(path) as file:
         lines = [file.readline(LONGEST_LINE) for _ in range(HEADER_WITHIN)]
     for number, line in enumerate(lines, 1):

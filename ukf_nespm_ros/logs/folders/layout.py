@@ -1,4 +1,4 @@
-"""Which of a file's columns give each column of a table, and in which unit."""
+"""Maps a file's columns, with their units, to the columns of a table."""
 
 import math
 import re
@@ -13,24 +13,24 @@ from .tables import OPTIONAL, Table
 from .units import factor
 
 _NAMED = 3
-"""near misses that are named for one column: as many as a vector has"""
+"""The most similar names that are reported for one missing column: as many as a vector has axes."""
 
 
 class Source(NamedTuple):
     place: int
     factor: float | None = None
-    """into the table's unit, if the header gives one"""
+    """The conversion factor to the table's unit, if the header gives a unit."""
 
 
 class Layout:
-    """A header, read as that of one table."""
+    """A header, interpreted as the header of one particular table."""
 
     def __init__(self, header: Header, table: Table) -> None:
         self.header, self.table = header, table
         self.stand_ins = OPTIONAL | dict.fromkeys(table.optional, math.nan)
         self._found = {column: self._candidates(column) for column in table.columns}
         self.stamp = self._message_stamp()
-        """the place of a message's own stamp, or of its seconds and nanoseconds"""
+        """The column of a message's own stamp, or the columns of its seconds and nanoseconds."""
         self._found["t"] = {
             place: unit
             for place, unit in self._found["t"].items()
@@ -45,7 +45,7 @@ class Layout:
         self.recognised = sum(map(bool, self._found.values()))
 
     def sources(self) -> dict[str, Source]:
-        """Return where the columns are that the file has. Refuse what is unclear."""
+        """Return the source of each column that the file has. Raise an error if it is ambiguous."""
         sources = {}
         for column, found in self._found.items():
             if len(found) > 1 and column not in OPTIONAL and not (column == "t" and self.stamp):
@@ -57,7 +57,7 @@ class Layout:
         return sources
 
     def variances(self) -> list[int]:
-        """Return the places of the variances that stand in for a missing `sd`."""
+        """Return the indices of the variance columns that are used instead of a missing `sd`."""
         if "sd" not in self._found or self._found["sd"]:
             return []
         for name, size, axes in VARIANCES.get(self.table.columns[1], []):
@@ -67,11 +67,11 @@ class Layout:
         return []
 
     def status(self) -> list[int]:
-        """Return the place of a NavSatFix's status, if it is there."""
+        """Return the column index of a NavSatFix's status, if the file has it."""
         return self._beside(EXPORTS["status"]) if "lat" in self._found else []
 
     def near_misses(self) -> Iterator[tuple[str, str]]:
-        """Yield each column that was not found, with the unread names that are like it."""
+        """Yield each column that was not found, with the unread names that are similar to it."""
         taken = {place for found in self._found.values() if len(found) == 1 for place in found}
         spare = [name for place, name in enumerate(self.header.names) if place not in taken]
         for column, found in self._found.items():
@@ -86,11 +86,16 @@ class Layout:
         return "m" if (column, unit) == ("sd", "deg") else unit
 
     def _candidates(self, column: str) -> dict[int, str]:
-        """Our own name beats all others, and where one axis has it, so must the rest."""
+        """Return the indices and units of the file's columns that may be this column.
+
+        The standard name is preferred to any alias. If one axis of a vector has its standard name,
+        the other axes must have theirs too.
+        """
         names, unit = self.header.names, self._unit(column)
         if (place := self.header.place(column)) is not None:
             return {place: ""}
-        if column == "t" and "__time" in names:  # PlotJuggler's own, beside the topics' fields
+        # PlotJuggler's own time column
+        if column == "t" and "__time" in names:
             return {names.index("__time"): ""}
         axis = len(column) == 2 and column[1] in "xyzw"
         if axis and any(column[0] + k in names for k in "xyzw"):
@@ -107,7 +112,7 @@ class Layout:
         return size
 
     def _beside(self, keys: tuple[str, ...]) -> list[int]:
-        """Return the place of a field in the values' own message: an export may hold several."""
+        """Return the index of a field in the values' own message. An export may hold several."""
         names = self.header.names
         values = [names[k] for column in self.table.columns[1:] for k in self._found[column]]
         for place in called(names, keys) if values else ():
@@ -124,7 +129,7 @@ class Layout:
 
 
 def layout_of(path: Path, forms: list[Table]) -> Layout:
-    """Find a file's header: the first line with our own names, or else with any usual ones."""
+    """Find a file's header: the first line with the standard names, or else with known aliases."""
     required = set(forms[0].columns) - {*OPTIONAL, *forms[0].optional}
     wordy: list[Header] = []
     for header in headers(path):

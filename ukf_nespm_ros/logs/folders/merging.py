@@ -1,4 +1,4 @@
-"""A table for each sensor, merged into one stream in the order of time."""
+"""Merges the tables of all sensors into one stream in time order."""
 
 import itertools
 import math
@@ -18,9 +18,11 @@ from .pings import pings, with_beams
 from .tables import TABLES, Table, Tables, sensor_in, sensors_in
 
 _AHEAD = 8
-"""samples to look at: fewer stray stamps than this in a row do not upset the others"""
+"""The number of samples to look ahead. Fewer consecutive outlier stamps than this do not disturb
+the order of the other samples.
+"""
 _LAP_SLACK = 5.0
-"""s by which a table's lap of a looping log may outlast the IMU's"""
+"""In a looping log, the time in s by which a table's lap may last longer than the IMU's lap."""
 
 
 def log_of(name: str, tables: Tables, parameters: Parameters) -> Log:
@@ -40,7 +42,7 @@ def merged(
     parameters: Parameters,
     forms: Mapping[str, Table] | None = None,
 ) -> Iterator[Item]:
-    """Interleave the tables on the IMU's clock. Each keeps its own order, however wrong."""
+    """Interleave the tables on the IMU's clock. Each table keeps its own order, even if wrong."""
     events = {
         name: _events(name, rows, parameters, (forms or {}).get(name))
         for name, rows in chunks.items()
@@ -91,7 +93,7 @@ def _events(
 
 
 def _steady(stamps: Array) -> Array:
-    """Return the stamps with any stray ones replaced by their neighbours' median."""
+    """Return the stamps, median-filtered if there are outliers among them."""
     steps = np.diff(stamps)
     if np.isfinite(stamps).all() and ((steps >= 0.0) & (steps < CLOCK_JUMP)).all():
         return stamps
@@ -124,12 +126,12 @@ class _Queue:
     def _schedule(self) -> None:
         stamps = [t if math.isfinite(t) else -math.inf for t, _ in self._next]
         first = stamps[0] if stamps else math.inf
-        if first >= self._latest - CLOCK_JUMP and stamps == sorted(stamps):  # as nearly always
+        if first >= self._latest - CLOCK_JUMP and stamps == sorted(stamps):  # the usual case
             self._looped, self.due = False, first
             return
         ahead = [t for t in stamps if t >= self._latest - CLOCK_JUMP]
         steps = [later - t for t, later in itertools.pairwise(stamps)]
-        # Stamps go on evenly into the end of a lap, and in the new one. Stray ones leap.
+        # Stamps advance evenly at the end of a lap and within the next lap. Outliers jump.
         pace = 2.0 * statistics.median(steps or [0.0])
         fallen = stamps[0] < self._latest - CLOCK_JUMP
         even = fallen and -math.inf < min(stamps) and max(steps, default=0.0) < pace
@@ -138,5 +140,5 @@ class _Queue:
             self.due = self._latest + _LAP_SLACK
         elif 0.0 <= stamps[0] - self._latest < pace:
             self.due = stamps[0]
-        else:  # a stamp beyond the next ones must not hold them up
+        else:  # a stamp that is later than the following stamps must not delay them
             self.due = min(stamps[:1] + ahead)

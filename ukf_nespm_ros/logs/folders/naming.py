@@ -1,4 +1,4 @@
-"""Takes a column's name apart: its path in a message, its words and its unit."""
+"""Splits a column's name into its path in a message, its words and its unit."""
 
 import difflib
 import re
@@ -15,14 +15,14 @@ _INDEX = re.compile(r"\[(\d+)\]$|\[(\d)[; ](\d)\]$")
 _PREFIX = re.compile(r"(field|msg|imu|dvl|gps|gnss|fix|water|twist|pose)+")
 _DIRECTION = re.compile(r"(?<![a-z])(?:(?:positive|pos|\+)[ _]?)?(up|down|enu|ned)(?:wards?)?\b")
 _ALIKE = 0.75
-"""the share of equal letters that one slip leaves in a short word"""
+"""The fraction of matching letters that remains after one typing error in a short word."""
 
 
 class Name(NamedTuple):
-    """One way to read a name."""
+    """One interpretation of a column name."""
 
     keys: set[str]
-    """it and the ends of its path, in letters and digits alone"""
+    """The whole name and the suffixes of its path, reduced to letters and digits."""
     unit: str = ""
 
 
@@ -32,7 +32,8 @@ def _keys(stem: str) -> set[str]:
     ends = {"".join(parts[k:]) for k in range(1, len(parts))}
     if prefix := _PREFIX.match(whole):
         ends.add(whole[prefix.end() :])
-    return {whole} | {end for end in ends if len(end) > 1}  # the x of just anything is not x
+    # A single letter at the end of a path, such as x, is too ambiguous to be a key.
+    return {whole} | {end for end in ends if len(end) > 1}
 
 
 def direction(name: str) -> str:
@@ -43,7 +44,10 @@ def direction(name: str) -> str:
 
 @lru_cache(maxsize=4096)
 def readings(name: str, unit: str = "", vertical: bool = False) -> list[Name]:
-    """Return the ways to read a name. Without brackets, only a unit like `unit` is taken as one."""
+    """Return the interpretations of a name.
+
+    Outside brackets, a suffix counts as a unit only if it can be converted to `unit`.
+    """
     name = unicodedata.normalize("NFKC", name)
     if vertical:
         bare = _DIRECTION.sub("", name.replace("_", " "))
@@ -59,7 +63,7 @@ def readings(name: str, unit: str = "", vertical: bool = False) -> list[Name]:
 
 
 def called(names: list[str], keys: Collection[str], unit: str = "") -> dict[int, str]:
-    """Return the places of the columns that go by one of `keys`, with the units that they give."""
+    """Return the indices of the columns that match one of `keys`, with the units in their names."""
     return {
         place: reading.unit
         for place, name in enumerate(names)
@@ -69,12 +73,12 @@ def called(names: list[str], keys: Collection[str], unit: str = "") -> dict[int,
 
 
 def resembles(name: str, column: str) -> bool:
-    """Say whether a name that was not understood may have been meant as this column."""
+    """Return whether an unrecognised name may have been meant as this column."""
     known = COLUMNS.get(column, Column())
     if set(re.findall("[a-z]+", name)) & {column, *known.doubtful.split()}:
         return True
     aliases = [column, *known.aliases.split()]
-    if column[-1] in "xyz":  # another axis is no slip
+    if column[-1] in "xyz":  # the name of another axis is not a typing error
         return any(
             key in aliases
             or (column[-1] in key and difflib.get_close_matches(key, aliases, 1, _ALIKE))

@@ -1,4 +1,4 @@
-"""The rows of beams.csv as pings, and those joined with the velocities of dvl.csv."""
+"""Groups the rows of beams.csv into pings, and joins the pings with the rows of dvl.csv."""
 
 import itertools
 import math
@@ -13,15 +13,17 @@ from ...core.integrity import CLOCK_JUMP
 from .tables import Table
 
 _SAME_PING, _SHARE = 0.01, 0.45
-"""Beams within so many s are of one ping. So is a velocity within this share of a ping's period."""
+"""Beams within `_SAME_PING` s belong to one ping. A velocity belongs to a ping if their stamps
+differ by at most the fraction `_SHARE` of the ping period.
+"""
 _HEAD = 20
-"""pings that show their period"""
+"""The number of initial pings from which the ping period is estimated."""
 _MOST_BEAMS = 8
-"""rows of one stamp that make one ping, should the stamps stand still"""
+"""The largest number of rows in one ping. It matters when the stamps are frozen."""
 
 
 def pings(chunks: Iterable[Array], table: Table, sensor: str) -> Iterator[DvlSample]:
-    """Yield a sample without a velocity for each stamp."""
+    """For each ping, yield a sample that has beams but no velocity."""
     rows = (row for chunk in chunks for row in chunk.tolist())
     first = math.nan
 
@@ -45,7 +47,7 @@ def with_beams(
     beams = itertools.chain(head, beams)
     velocity, ping, last = next(velocities, None), next(beams, None), -math.inf
     while velocity and ping:
-        # When a clock is set back, the table that has not got there yet goes first.
+        # When a clock is set back, the table that has not yet reached the jump goes first.
         back = velocity[0] < last - CLOCK_JUMP, ping[0] < last - CLOCK_JUMP
         if abs(velocity[0] - ping[0]) <= slack:
             due = velocity[0], replace(velocity[1], beams=ping[1].beams)

@@ -1,4 +1,4 @@
-"""Tells the unit of a file's stamps from the first of them, and whether they are in order."""
+"""Detects the unit of a file's stamps from its first rows, and whether the rows are in order."""
 
 import math
 from collections.abc import Callable
@@ -11,22 +11,30 @@ from ...core.integrity import CLOCK_JUMP
 
 TICKS = {1.0: "s", 1e-3: "ms", 1e-6: "us", 1e-9: "ns"}
 _DATES = 3e8, 4e9
-"""s since 1970: from 1979 to 2096"""
+"""The range in which stamps count as dates, in s since 1970: from 1979 to 2096."""
 _SHORTEST_STEP, _IMU_STEP = 4e-4, 0.4
-"""s between samples: one step of `TICKS` apart, so that one unit fits an IMU of 2.5 to 2500 Hz"""
+"""The shortest and longest interval between IMU samples, in s. They differ by the same factor as
+neighbouring `TICKS`, so exactly one unit fits an IMU of 2.5 to 2500 Hz.
+"""
 _SLOW_STEP = 50.0
-"""s. Hardly a sensor is slower. Read as ms, this is a usual 20 Hz."""
+"""The longest plausible interval between samples, in s. Read as ms, it is a common 20 Hz."""
 _SPAN_RATIO = math.sqrt(1e3)
-"""half way from one unit to the next"""
+"""The factor that lies halfway between two neighbouring units, on a logarithmic scale."""
 _SLACK = 60.0
-"""s by which a sensor's log may begin before the IMU's or end after it, besides its length"""
+"""The time in s by which a sensor's log may begin before the IMU's log or end after it, in addition
+to the duration of the IMU's log.
+"""
 _FEW_STEPS, _SHUFFLED, _NEARLY_ALL = 3, 0.25, 0.9
-"""Steps back that no setting of a clock explains. Shuffling turns back half, so ask for half of
-that share."""
+"""The limits for detecting unsorted rows.
+
+`_FEW_STEPS` is the number of backward steps that setting a clock no longer explains. `_SHUFFLED` is
+the least fraction of backward steps: shuffling reverses half of the steps, and half of that is
+required. `_NEARLY_ALL` is the fraction that counts as all steps or stamps.
+"""
 
 
 class Stamps(NamedTuple):
-    """The first stamps of a file, in brief, unmoved by a few stray ones."""
+    """A summary of the first stamps of a file that is robust against a few outliers."""
 
     early: float
     late: float
@@ -39,19 +47,19 @@ class Stamps(NamedTuple):
             return cls(only := float(stamps.sum()), only, 0.0)
         early, late = stamps[len(stamps) // 10], stamps[-1 - len(stamps) // 10]
         steps = np.diff(stamps)
-        # Laps repeat their stamps, and so does a coarse clock: neither is a fast sensor.
+        # Laps and coarse clocks repeat stamps. Ignore zero steps, which would suggest a high rate.
         typical = np.sort(steps[steps > 0.0])
         return cls(
             float(early), float(late), float(typical[len(typical) // 2]) if len(typical) else 0.0
         )
 
     def dated(self, tick: float) -> bool:
-        """Say whether they are dates of our time in this unit."""
+        """Return whether the stamps are plausible dates in the unit `tick`."""
         return _DATES[0] < self.late * tick < _DATES[1]
 
 
 def imu_tick(stamps: Array, longest_step: float) -> float:
-    """Return the unit, in s, in which the IMU has a rate that IMUs have."""
+    """Return the unit of the stamps, in s, that gives the IMU a plausible rate."""
     own = Stamps.of(stamps)
     dates = [tick for tick in TICKS if own.dated(tick) and own.step * tick < _SLOW_STEP]
     coarse = own.step == 1.0 and len(np.unique(stamps)) < len(stamps) * _IMU_STEP
@@ -62,10 +70,11 @@ def imu_tick(stamps: Array, longest_step: float) -> float:
 def tick_beside(
     stamps: Array, count: Callable[[], int], start: float, span: float, usual: float
 ) -> float:
-    """Return the unit in which `count` rows lie beside the IMU's, which has the `usual` one.
+    """Return the unit, in s, in which a sensor's stamps fall near the IMU's time span.
 
-    `start` and `span` are the IMU's, in s on this sensor's clock. On another clock altogether,
-    dates decide, and then the length of the log.
+    `count` returns the sensor's number of rows, and `usual` is the IMU's unit. `start` and `span`
+    describe the IMU's log, in s on this sensor's clock. If the sensor has a completely different
+    clock, a unit that gives plausible dates is chosen, or else one that gives a similar duration.
     """
     own = Stamps.of(stamps)
     ticks = [
@@ -87,19 +96,22 @@ def tick_beside(
 
 
 def in_seconds(stamps: Array, tick: float) -> Array:
-    """Return what the same stamps, written in seconds, would have been read as."""
+    """Convert stamps to s, with the same result as if the file had been written in seconds."""
     with np.errstate(over="ignore"):
         if tick >= 1.0:
             return stamps * tick
         if tick != 1e-9:
             return stamps / round(1.0 / tick)
-        # A date in ns has lost up to 128 of them in parsing. Whole microseconds get them back.
+        # Parsing a date in ns as a float loses up to 128 ns. Rounding restores whole microseconds.
         micro = np.round(stamps / 1e3)
         return np.where(micro * 1e3 == stamps, micro / 1e6, stamps / 1e9)
 
 
 def unsorted(stamps: Array) -> bool:
-    """Say whether stamps in s are reversed or shuffled, which laps, jitter and clocks are not."""
+    """Return whether stamps in s are reversed or shuffled.
+
+    Laps, jitter and clocks that were set do not count as unsorted.
+    """
     stamps = stamps[np.abs(stamps) < 1e30]
     steps = np.diff(stamps)
     back = steps[steps < 0.0]

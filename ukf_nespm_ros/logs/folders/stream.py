@@ -1,4 +1,4 @@
-"""One file of a log folder as rows in seconds, with remarks on what is wrong with them."""
+"""Reads one file of a log folder as rows with stamps in s, and reports their problems."""
 
 import itertools
 import math
@@ -20,15 +20,15 @@ from .stamps import TICKS, Stamps, imu_tick, in_seconds, tick_beside, unsorted
 from .tables import forms, sensor_in
 
 _SAMPLE = 1 << 16
-"""bytes from which to judge the length of a line"""
+"""The number of bytes from which the mean length of a line is estimated."""
 _SCALES = {"ax": "accel_scale", "gx": "gyro_scale", "pressure": "pressure_scale", "range": "scale"}
-"""parameters with which a user may have converted a column already"""
+"""For each column, the parameter with which a user may already have converted its unit."""
 _FEW_STEPS = 3
-"""small steps back of the IMU's stamps that a clock being set explains"""
+"""The largest number of small backward steps in the IMU's stamps that setting a clock explains."""
 
 
 def row_count(path: Path) -> int:
-    """Return about how many rows a file has. A packed one has to be read for that."""
+    """Return the approximate number of rows in a file. A compressed file is read completely."""
     if path.suffix.lower() != ".csv":
         with open_text(path) as file:
             return sum(block.count("\n") for block in iter(partial(file.read, _SAMPLE), ""))
@@ -38,7 +38,7 @@ def row_count(path: Path) -> int:
 
 
 class Stream:
-    """Reads the first rows at once, to judge the file by, and the others when iterated."""
+    """Reads the first rows at once, to detect the file's format, and the rest during iteration."""
 
     def __init__(
         self,
@@ -67,8 +67,10 @@ class Stream:
         self.span: float = 0.0 if imu else brief.step * self.tick * count()
         if not file.tick and self.tick != 1.0 and not brief.dated(self.tick):
             unit = TICKS.get(self.tick, "the IMU's unit")
-            self._remark(f"its stamps were taken to be in {unit}; a header like t [s] settles that")
-        # Where the axis is set, the filter applies it to the numbers as they are written.
+            self._remark(
+                f"its stamps were taken to be in {unit}; a header like t [s] states the unit"
+            )
+        # If the axis parameter is set, the filter applies it, so the values are left unchanged.
         depth = (
             file.sources.get("depth") if getattr(self._given, "axis", "auto") == "auto" else None
         )
@@ -99,7 +101,7 @@ class Stream:
             yield rows
 
     def conclude(self, imu: "Stream") -> None:
-        """Remark on all that was read. Laps and a clock that was set show in the IMU too."""
+        """Add remarks about the whole file. Laps and clock changes appear in the IMU's file too."""
         small = self.steps_back - self._jumps_back
         if small > _FEW_STEPS if self is imu else self.steps_back > imu.steps_back:
             self._remark(
@@ -132,5 +134,5 @@ class Stream:
                 header = file.layout.header
                 raise header.refusal(
                     f"would be converted twice, by the unit of {header.names[source.place]} and"
-                    f" by {self._sensor}.{name}; set that to 1"
+                    f" by {self._sensor}.{name}; set that parameter to 1"
                 )

@@ -20,7 +20,7 @@ from ...core.ins import Array
 from ...core.sensors import family, kind_named
 
 OPTIONAL = {"sd": math.nan, "valid": 1.0}
-"""Columns that any table may lack, with what stands in."""
+"""The columns that any table may lack, with the values that are used instead."""
 MOTION_COLUMNS = "t", "x", "y", "z", "qx", "qy", "qz", "qw", "vx", "vy", "vz"
 _IMU_COLUMNS = "t", "ax", "ay", "az", "gx", "gy", "gz"
 
@@ -29,20 +29,20 @@ Tables: TypeAlias = dict[str, Array]
 
 
 class Table(NamedTuple):
-    """How one kind of sensor is kept in a CSV file of its own name."""
+    """The format of the CSV file for one kind of sensor. The file is named after the sensor."""
 
     columns: tuple[str, ...]
     sample: Callable[[list[float]], Any]
     sensor: str = ""
-    """the kind, where the file has another name"""
+    """The kind of sensor, if it differs from the file's name."""
     thinned: bool = False
-    """whether only the rows that `Thinning` wants are read"""
+    """Whether only the rows that `Thinning` selects are read."""
     optional: tuple[str, ...] = ()
-    """columns that it may lack besides `OPTIONAL`; they are then NaN"""
+    """The columns that the file may lack in addition to `OPTIONAL`. They are then NaN."""
     otherwise: "Table | None" = None
-    """what the file may hold instead"""
+    """An alternative format that the file may have."""
     pings: bool = False
-    """whether each row is one beam of a DVL, and those with one stamp are a sample"""
+    """Whether each row is one beam of a DVL. The rows with the same stamp then form one sample."""
 
 
 TABLES = {
@@ -84,30 +84,30 @@ TABLES = {
         thinned=True,
     ),
 }
-"""A row for each kind of aiding sensor that has a file."""
+"""The table of each kind of aiding sensor that has a file."""
 
 
 def sensor_in(name: str) -> str:
-    """Return the name of the aiding sensor that a table holds, if it holds one."""
+    """Return the name of the aiding sensor that a table holds, or an empty string."""
     table = TABLES.get(family(name))
     sensor = name.replace(family(name), table.sensor or family(name)) if table else ""
     return sensor if kind_named(sensor) else ""
 
 
 def sensors_in(names: Collection[str]) -> tuple[str, ...]:
-    """Return the sensors that some tables hold. A DVL's beams count as one of their own."""
+    """Return the sensors that the tables hold. A table of DVL beams is also listed by its name."""
     beams = [name for name in names if sensor_in(name) and TABLES[family(name)].pings]
     return *map(sensor_in, names), *beams
 
 
 def columns(name: str) -> tuple[str, ...]:
-    """Return a table's columns, or none if the name is not a table's."""
+    """Return a table's columns, or an empty tuple if no table has this name."""
     if sensor_in(name):
         return TABLES[family(name)].columns
     return {"imu": _IMU_COLUMNS, "reference": MOTION_COLUMNS}.get(name, ())
 
 
 def forms(name: str) -> list[Table]:
-    """Return what the file of this name may hold, the usual form first."""
+    """Return the formats that the file of this name may have, the usual format first."""
     table = TABLES[family(name)] if sensor_in(name) else Table(columns(name), list)
     return [table, table.otherwise] if table.otherwise else [table]

@@ -1,4 +1,4 @@
-"""Units as headers spell them."""
+"""Parses the units in column headers."""
 
 import math
 import re
@@ -20,11 +20,11 @@ _UNITS = {
     for name, size in sizes.items()
     for per, seconds in _PER.items()
 }
-"""for each unit, the SI unit of its kind and its size in that"""
+"""For each unit, the corresponding SI unit and the conversion factor to it."""
 _SPELLINGS = (
     (r"[\s^*·⋅.]", ""),
     (r"\u2212", "-"),
-    # A legacy code page leaves one unknown character, which its place tells.
+    # A legacy code page leaves one replacement character. Its position shows what it was.
     (r"^(micro|[\u03bc\ufffd](?=s))", "u"),
     (r"(?<=/s)\ufffd", "2"),
     (r"^(°|o(?=/)|\ufffd|(decimal)?deg(rees?)?)(_?(n|e|north|east)$)?", "deg"),
@@ -51,11 +51,11 @@ def _spelt(unit: str) -> str:
 
 
 def is_unit(text: str) -> bool:
-    """Say whether what a header has in brackets claims to be a unit."""
+    """Return whether the text in a header's brackets is meant as a unit."""
     return not _NO_UNIT.fullmatch(text.replace(" ", ""))
 
 
 def factor(unit: str, wanted: str) -> float | None:
-    """Return what turns values in `unit` into `wanted`, if it is known and of that kind."""
+    """Return the conversion factor from `unit` to `wanted`, or None if there is none."""
     have, want = _UNITS.get(_spelt(unit)), _UNITS.get(_spelt(wanted.lower()))
     return have[1] / want[1] if have and want and have[0] == want[0] else None

@@ -1,4 +1,4 @@
-"""Names the files in a log folder that were not read."""
+"""Reports the files in a log folder that were not read."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,11 +19,11 @@ _OUR_OUTPUTS = re.compile(
     ),
     re.DOTALL,
 )
-"""how the files that this package writes begin"""
+"""A pattern for the start of the files that this package writes."""
 _HEAD = 512
-"""bytes that show that"""
+"""The number of initial bytes that are compared with `_OUR_OUTPUTS`."""
 _MOST_NAMED = 20
-"""A folder of pictures must not bury the other warnings."""
+"""The most files that are listed by name, so that a folder of pictures hides no other warnings."""
 
 
 def _visible(folder: Path) -> list[Path]:
@@ -44,14 +44,14 @@ def _ours(path: Path) -> bool:
 
 
 def listing(folder: Path) -> str:
-    """Return the end of a message: what a folder that is no log holds."""
+    """Return the end of an error message that lists the contents of a folder."""
     names = [path.name for path in _visible(folder)]
     more = ", ..." if names[_MOST_NAMED:] else ""
     return f"; it holds {', '.join(names[:_MOST_NAMED])}{more}" if names else ""
 
 
 def unread(folder: Path, read: Iterable[Path], tables: Mapping[str, Path]) -> Iterator[str]:
-    """Yield a remark for each file that is neither `read`, hidden nor an output of ours."""
+    """Yield a remark for each file that is not in `read`, not hidden and not our own output."""
     known = {path.resolve() for path in read if path.exists()}
     left = [p for p in _visible(folder) if not ((p.exists() and p.resolve() in known) or _ours(p))]
     left.sort(key=lambda path: not re.search(r"\.(csv|ya?ml)", path.name.lower()))
@@ -64,7 +64,7 @@ def unread(folder: Path, read: Iterable[Path], tables: Mapping[str, Path]) -> It
 def _reason(name: str, tables: Mapping[str, Path]) -> str:
     stem = name.partition(".")[0]
     if stem in tables:
-        return f"{tables[stem].name} is that table"
+        return f"{tables[stem].name} is used for that table"
     if columns(stem):
         return f"that table must be {stem}.csv, plain or packed as .gz, .bz2 or .xz"
     if (match := re.fullmatch(r"([a-z]+)[ _-]?\d+", stem)) and match[1] in TABLES:

@@ -1,3 +1,3 @@
-"""robot_localization's parameter files, turned into ours."""
+"""Converts robot_localization's parameter files to a parameter file for this filter."""
 
 from .conversion import migrated

@@ -1,4 +1,4 @@
-"""The steps from their files to ours, and why the remaining parameters have no place."""
+"""The steps of the conversion, and the reasons why the remaining parameters are dropped."""
 
 import re
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from .settings import carry_navsat, carry_output, carry_start, is_global
 
 _REASONS = {
     r".* on line \d+": "a later line sets it again",
-    ".*process_noise_covariance": "imu.accel_noise and imu.gyro_noise stand for it",
+    ".*process_noise_covariance": "imu.accel_noise and imu.gyro_noise are used instead",
     "initial_estimate_covariance": "the filter aligns itself",
     ".*_threshold": "filter.gate tests every measurement",
     "(use|stamped)_control|control_.*|(ac|de)celeration_.*": "commands are not fused",
@@ -33,7 +33,7 @@ _REASONS = {
 
 
 def migrated(paths: Sequence[Path]) -> Draft:
-    """Return our parameters for one vehicle's robot_localization files."""
+    """Return this filter's parameters for the robot_localization files of one vehicle."""
     filters, navsat, others = read_nodes(paths)
     filters.sort(key=is_global)
     draft = Draft()
@@ -41,14 +41,15 @@ def migrated(paths: Sequence[Path]) -> Draft:
     if navsat:
         carry_navsat(navsat, draft)
     elif "fix.topic" in draft.values:
-        draft.check("For its datum and declination, give navsat_transform_node's file too.")
+        draft.check("To convert the datum and declination, give navsat_transform_node's file too.")
         carry_navsat(Node("navsat_transform_node"), draft)
     carry_start(filters, draft)
     carry_output(filters, draft)
     for node in filter(None, (*filters, navsat)):
         for key, value in node.values.items():
             why = next((why for rule, why in _REASONS.items() if re.fullmatch(rule, key)), None)
-            if key not in node.read and not (why and value is False):  # off, so nothing is lost
+            # It was off, so nothing is lost.
+            if key not in node.read and not (why and value is False):
                 draft.drop(key, why or "not known as a parameter of robot_localization")
     for name in others:
         draft.drop(name, "not known as a filter or as navsat_transform_node")

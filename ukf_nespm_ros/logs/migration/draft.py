@@ -1,4 +1,4 @@
-"""The file that is being written: its values, what to check, and what was dropped."""
+"""The parameter file that is being written: its values, what to check, and what was dropped."""
 
 import json
 import textwrap
@@ -11,16 +11,16 @@ from ...core import InputError, Parameters
 @dataclass
 class Draft:
     values: dict[str, tuple[Any, str]] = field(default_factory=dict)
-    """by parameter, with where each came from"""
+    """For each parameter, its value and the setting that it came from."""
     urgent: list[str] = field(default_factory=list)
-    """what keeps the file from working as it is"""
+    """The problems that must be fixed before the file works."""
     checks: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
-    """what robot_localization offered to other nodes, and this node does not"""
+    """What robot_localization offered to other nodes, and this node does not offer."""
     placed_in_odom: bool = False
-    """whether a filter in odom took fixes or poses"""
+    """Whether a filter in the odom frame fused fixes or poses."""
     dropped: dict[str, list[str]] = field(default_factory=dict)
-    """by reason"""
+    """The dropped settings, by reason."""
 
     def set(self, name: str, value: Any, source: str) -> None:
         try:
@@ -66,5 +66,5 @@ class Draft:
 
 
 def _plain(text: str) -> str:
-    """Keep a name from the input within its comment."""
+    """Replace unprintable characters, so that a name from the input cannot end its comment."""
     return "".join(each if each.isprintable() else " " for each in text)

@@ -1,4 +1,4 @@
-"""The filters' inputs, and what robot_localization really fused of each."""
+"""The inputs of the robot_localization filters, and the states that were really fused from them."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from .settings import is_global
 POSITION, ANGLES = ("x", "y", "z"), ("roll", "pitch", "yaw")
 VELOCITY, RATES, ACCELERATION = ("vx", "vy", "vz"), ("vroll", "vpitch", "vyaw"), ("ax", "ay", "az")
 STATES = POSITION + ANGLES + VELOCITY + RATES + ACCELERATION
-"""in the order of a mask"""
+"""The states in the order of a robot_localization mask, such as imu0_config."""
 _IN_MESSAGE = {
     "odom": POSITION + ANGLES + VELOCITY + RATES,
     "pose": POSITION + ANGLES,
@@ -25,21 +25,21 @@ _FILTERED = re.compile(r"odometry/(filtered|local|global)\w*")
 
 @dataclass
 class Input:
-    """One topic, however many filters read it."""
+    """One input topic, which several filters may read."""
 
     name: str
     kind: str
     topic: str
     left: set[str]
-    """the fused states that have no role yet"""
+    """The fused states that are not yet assigned to a sensor."""
     zero: str
-    """differential or relative, where its pose was not taken as it came"""
+    """Either "differential" or "relative" if its pose was used in that mode. Otherwise empty."""
     removes_gravity: bool
     in_odom: bool
-    """whether a filter in odom took its x and y"""
+    """Whether a filter in the odom frame fused its x and y."""
 
     def take(self, *states: str) -> list[str]:
-        """Return those of these states that are left, and leave them no longer."""
+        """Remove these states from `left`, and return the states that were in it."""
         taken = [state for state in STATES if state in states and state in self.left]
         self.left -= set(states)
         return taken
@@ -49,7 +49,7 @@ class Input:
 
 
 def read_inputs(filters: list[Node], draft: Draft) -> list[Input]:
-    """Return each topic once, without those by which one filter feeds another."""
+    """Return each topic once, except the topics through which one filter feeds another."""
     inputs: dict[tuple[str, str], Input] = {}
     for node in filters:
         for each in _inputs(node, f"{node.name} " if len(filters) > 1 else "", draft):
@@ -59,7 +59,7 @@ def read_inputs(filters: list[Node], draft: Draft) -> list[Input]:
                 continue
             first = inputs.setdefault((each.kind, topic), each)
             if each.left & _PLACING and (first.zero or not first.left & _PLACING):
-                first.zero = each.zero  # an absolute use of a pose outranks any other
+                first.zero = each.zero  # absolute use of a pose takes priority
             first.left |= each.left
             first.removes_gravity |= each.removes_gravity
             first.in_odom |= each.in_odom

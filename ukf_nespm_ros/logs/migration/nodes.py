@@ -18,7 +18,7 @@ _NAVSAT_KEYS = {"magnetic_declination_radians", "yaw_offset", "wait_for_datum", 
 
 @dataclass
 class Node:
-    """One node's parameters. It notes which were read, so that the others can be listed."""
+    """One node's parameters. It records which were read, so that the others can be listed."""
 
     name: str
     values: dict[str, Any] = field(default_factory=dict)
@@ -34,7 +34,7 @@ class Node:
         return self._truth(key, self._get(key, default), "true or false")
 
     def mask(self, key: str) -> list[bool]:
-        wanted = "a list of 15 times true or false, with commas between"
+        wanted = "a list of 15 values, each true or false, with commas between"
         return [self._truth(key, each, wanted) for each in self._list(key, 15, wanted)]
 
     def number(self, key: str, default: float = 0.0) -> float:
@@ -112,7 +112,7 @@ def read_nodes(paths: Sequence[Path]) -> tuple[list[Node], Node | None, list[str
 
 
 def _without_unset(values: dict[str, Any]) -> dict[str, Any]:
-    """`ros2 param dump` also lists what was declared and never set, such as one more input."""
+    """Drop the parameters that are declared but not set, which `ros2 param dump` also lists."""
 
     def unset(key: str, value: Any) -> bool:
         if INPUT.fullmatch(key):
@@ -136,7 +136,7 @@ def _tree(path: Path) -> dict[Any, Any]:
 
 
 def _without_repeats(text: str) -> str:
-    """Rename each parameter that a later line sets again. ROS allows that, and takes the last."""
+    """Rename each parameter that a later line sets again. ROS allows that, and uses the last."""
     try:
         todo, seen, ends = [yaml.compose(text, yaml.SafeLoader)], set(), set()
     except (yaml.YAMLError, RecursionError):
@@ -155,7 +155,7 @@ def _without_repeats(text: str) -> str:
 
 
 def _entries(tree: dict[Any, Any], keys: tuple[str, ...]) -> Iterator[tuple[str, str, Any]]:
-    """Yield node, parameter and value. In ROS 1, a node is whatever lies above a value."""
+    """Yield node, parameter and value. In ROS 1, the node is the path of keys above a parameter."""
     for key, value in tree.items():
         path = *keys, str(key).strip("/")
         if isinstance(value, dict):
@@ -173,7 +173,7 @@ def _of_a_filter(key: str) -> bool:
 
 
 def _covers(pattern: str, name: str) -> bool:
-    """Tell whether a section with wildcards applies to the node of another."""
+    """Return whether the wildcard section `pattern` applies to the node of another section."""
     parts = {"**": "(/[^/]+)*", "*": "/[^/*]+"}
     rule = "".join(parts.get(each, f"/{re.escape(each)}") for each in pattern.split("/"))
     return pattern != name and bool(re.fullmatch(rule, f"/{name}"))

@@ -1,4 +1,4 @@
-"""Which sensor each input is, by what was fused of it."""
+"""Assigns each input to a sensor, by the states that were fused from it."""
 
 import re
 
@@ -11,21 +11,21 @@ _NO_ROLE = (
     (POSITION, "a position needs both x and y"),
     (ANGLES[:2], "roll and pitch come from the main IMU"),
     (ANGLES[2:], "heading comes only from one compass, or along with x and y"),
-    (VELOCITY, "a velocity needs its forward part"),
+    (VELOCITY, "a velocity needs its forward component"),
     (RATES, "one further gyro is read, and none from a topic that gives position or velocity"),
     (ACCELERATION, "only the main IMU's accelerations are read"),
 )
 
 
 def give_roles(inputs: list[Input], navsat: bool, draft: Draft) -> None:
-    """Set each sensor's topic, and list what no sensor takes."""
+    """Set each sensor's topic, and list the fused states that no sensor uses."""
     turning = [each for each in inputs if not each.left & {*POSITION, *VELOCITY}]
     _imu(turning, draft)
     if "imu.topic" in draft.values:
         _gyro(turning, draft)
     for each in inputs:
         if "dvl" in each.topic.lower() and "vx" in each.left and (summed := each.take("x", "y")):
-            draft.drop(each.told(summed), "a DVL's own position is only the sum of its velocities")
+            draft.drop(each.told(summed), "a DVL's own position is only its integrated velocity")
     _velocities([each for each in inputs if "vx" in each.left], draft)
     placed = [each for each in inputs if {"x", "y"} <= each.left]
     _fixes([each for each in placed if each.kind == "odom"], navsat, draft)
@@ -37,8 +37,8 @@ def give_roles(inputs: list[Input], navsat: bool, draft: Draft) -> None:
                 draft.drop(each.told(left), why)
     _unused_dvls(inputs, draft)
     draft.check(
-        "Mounts come from /tf_static, by each message's frame_id. Where that lacks them, set the"
-        " sensor's position and rpy."
+        "Lever arms and orientations come from /tf_static, by each message's frame_id. If a frame"
+        " is missing there, set the sensor's position and rpy."
     )
 
 
@@ -51,12 +51,16 @@ def _add(kind: str, topic: str, source: str, draft: Draft) -> str:
 
 
 def _imu(turning: list[Input], draft: Draft) -> None:
-    """The main IMU is the one with the accelerations. Others may have its rates and orientation."""
+    """Choose the input with the accelerations as the main IMU.
+
+    Other inputs may supply its angular rates and its orientation.
+    """
     if not (imus := [each for each in turning if each.kind == "imu"]):
-        other = [f" {k.topic} cannot stand in, as it has no accelerations." for k in turning[:1]]
+        other = [f" {k.topic} cannot be used: it has no accelerations." for k in turning[:1]]
         draft.urgent.append(
             "No IMU was fused, and nothing is published without one. Set imu.topic to the driver's"
-            f" sensor_msgs/Imu, with its rates and its accelerations with gravity.{''.join(other)}"
+            f" sensor_msgs/Imu, with angular rates, and accelerations that include"
+            f" gravity.{''.join(other)}"
         )
         for each in turning:
             if rates := each.take(*RATES):
@@ -71,13 +75,14 @@ def _imu(turning: list[Input], draft: Draft) -> None:
     _add("imu", imu.topic, imu.name, draft)
     if not set(fused) & set(ACCELERATION):
         draft.check(
-            f"The accelerations of {imu.topic} were not fused, and now are. They must include"
+            f"The accelerations of {imu.topic} are now fused too. They must include"
             " gravity: at rest, the axis that points up reads +9.8."
         )
     elif not imu.removes_gravity:
         draft.check(
-            f"Gravity was not removed from {imu.topic}, so its driver may do that. It must now"
-            " publish with gravity: at rest, the axis that points up reads +9.8."
+            f"robot_localization did not remove gravity from {imu.topic}, so the driver may be"
+            " removing it. The driver must now publish with gravity: at rest, the axis that points"
+            " up reads +9.8."
         )
     whole = [each for each in turning if set(RATES) <= each.left]
     if whole and not set(fused) & set(RATES):
@@ -91,7 +96,7 @@ def _imu(turning: list[Input], draft: Draft) -> None:
 
 
 def _compass(inputs: list[Input], draft: Draft) -> None:
-    """A gyro's own yaw is only the sum of its rates."""
+    """Choose the input that gives the heading. A gyro's own yaw is only its integrated rate."""
     main = draft.values.get("imu.topic", ("",))[0]
     yaws = [k for k in inputs if "yaw" in k.left and (k.topic == main or not _GYRO.search(k.topic))]
     if not yaws:
@@ -104,15 +109,15 @@ def _compass(inputs: list[Input], draft: Draft) -> None:
         each.take("yaw")
     if source.zero:
         draft.check(
-            f"The yaw of {source.name} was {source.zero}, so yaw still starts at zero, but only the"
-            " gyros hold it. If that yaw is a compass's, heading.enabled stops the drift; yaw is"
-            " then zero at east."
+            f"The yaw of {source.name} was {source.zero}, so yaw still starts at zero, but it now"
+            " comes only from the gyros. If that input is a compass, set heading.enabled to stop"
+            " the drift. Yaw is then zero at east."
         )
         return
     draft.set("heading.enabled", True, source.told(["yaw"]))
     draft.check(
-        f"The yaw of {source.topic} is taken for a compass's: zero at magnetic east, and growing"
-        " to the left. See heading.declination and heading.frame."
+        f"The yaw of {source.topic} is taken for a compass heading: zero at magnetic east, and"
+        " increasing to the left. See heading.declination and heading.frame."
     )
 
 
@@ -132,17 +137,17 @@ def _unused_dvls(inputs: list[Input], draft: Draft) -> None:
 
 
 def _gyro(inputs: list[Input], draft: Draft) -> None:
-    """A topic of nothing but rates is likelier to be the better gyro than a second IMU is."""
+    """Choose an additional gyro. A topic with only rates is preferred to a second IMU."""
     if gyros := [each for each in inputs if each.left & set(RATES)]:
         gyro = min(gyros, key=lambda each: each.kind == "imu")
         rates = gyro.take(*RATES)
         if gyro.kind == "imu" and not _GYRO.search(gyro.topic):
-            draft.drop(gyro.told(rates), "only if it is the better gyro, give it as gyro.topic")
+            draft.drop(gyro.told(rates), "set it as gyro.topic only if it is the better gyro")
             return
         _add("gyro", gyro.topic, gyro.name, draft)
         draft.set("gyro.axes", "".join("xyz"[RATES.index(r)] for r in rates), gyro.told(rates))
         draft.check(
-            f"{gyro.topic} is taken for a better gyro than the IMU's. Set gyro.noise and"
+            f"{gyro.topic} is assumed to be a better gyro than the IMU's. Set gyro.noise and"
             " gyro.bias_sd from its data sheet, or remove it if it is no better."
         )
 
@@ -160,28 +165,31 @@ def _velocities(inputs: list[Input], draft: Draft) -> None:
             )
         if "dvl" not in each.topic.lower():
             draft.check(
-                f"{each.topic} is taken for a DVL, over the ground. If it is speed through the"
-                f" water or a thruster model, make it water.topic in place of {name}.topic."
+                f"{each.topic} is assumed to be a DVL's velocity over the ground. If it is speed"
+                " through the water or a thruster model, make it water.topic in place of"
+                f" {name}.topic."
             )
 
 
 def _fixes(inputs: list[Input], navsat: bool, draft: Draft) -> None:
-    """Read what navsat_transform_node read. Its topics are remapped outside these files."""
+    """Read the fixes that navsat_transform_node read. Its remappings are not in these files."""
     named = [each for each in inputs if each.topic.endswith(_NAVSAT_OUT)]
     if navsat and not named:
         alike = [each for each in inputs if re.search("gps|gnss|navsat", each.topic.lower())]
         alike = alike or [each for each in inputs if each.left <= set(POSITION)]
         named = alike if len(alike) == 1 else []
         if not named:
-            draft.check("No input is plainly navsat_transform_node's. For fixes, set fix.topic.")
+            draft.check(
+                "No input clearly comes from navsat_transform_node. For fixes, set fix.topic."
+            )
     for each in named:
         space = each.topic.removesuffix(_NAVSAT_OUT) if each.topic.endswith(_NAVSAT_OUT) else ""
         draft.placed_in_odom |= each.in_odom
         name = _add("fix", space + _NAVSAT_IN, each.told(each.take("x", "y")), draft)
         draft.check(
-            f"{each.topic} is taken for navsat_transform_node's output. Stop that node, as this one"
-            f" does its work: {name}.topic must be the NavSatFix that it read, if you"
-            " remapped that."
+            f"{each.topic} is assumed to be navsat_transform_node's output. Stop that node, because"
+            f" this filter does its work. If you remapped its NavSatFix input, set {name}.topic to"
+            " that topic."
         )
         if each.take("z"):
             draft.drop(each.told(["z"]), "a fix's altitude is not used")
@@ -190,7 +198,9 @@ def _fixes(inputs: list[Input], navsat: bool, draft: Draft) -> None:
 def _poses(inputs: list[Input], draft: Draft) -> None:
     for each in inputs:
         if "z" in each.left and re.search("depth|pressure", each.topic.lower()):
-            draft.drop(each.told(each.take("x", "y")), "by its name, it measures only depth")
+            draft.drop(
+                each.told(each.take("x", "y")), "judging by its name, it measures only depth"
+            )
             continue
         fused = each.take(*POSITION, "yaw")
         if each.zero == "differential":
@@ -201,7 +211,7 @@ def _poses(inputs: list[Input], draft: Draft) -> None:
         name = _add("pose", each.topic, each.name, draft)
         draft.set(f"{name}.axes", "".join(fused).replace("yaw", "_yaw"), each.told(fused))
         draft.check(
-            f"{each.topic} is taken for a position in the map frame that does not drift"
+            f"{each.topic} is assumed to be a position in the map frame that does not drift"
             f"{', and no longer relative to its first message' if each.zero else ''}. Remove it if"
             " it is dead reckoning, such as a DVL's own. If only its z is measured, make it"
             " depth.topic."
@@ -215,6 +225,6 @@ def _depths(inputs: list[Input], draft: Draft) -> None:
         name = _add("depth", each.topic, each.told(each.take("z")), draft)
         zero = f" It is no longer {each.zero}: zero must be the surface." if each.zero else ""
         draft.check(
-            f"The z of {each.topic} must be negative under water; else set {name}.axis to down."
+            f"The z of {each.topic} must be negative under water; if not, set {name}.axis to down."
             f"{zero} Set {name}.position, unless it is the depth of base_link."
         )

@@ -1,4 +1,4 @@
-"""What is not an input: frames, rate, TF, the start, and navsat_transform_node's datum."""
+"""Converts the other settings: frames, rate, TF, initial state and the navsat datum."""
 
 import math
 
@@ -13,15 +13,18 @@ _FRAMES = {
     "base_link_frame": ("output.base_frame", "base_link"),
 }
 _THEIR_RATE = 30.0
-"""Hz"""
+"""The default output rate of robot_localization, in Hz."""
 _LARGE_TURN = 0.5
-"""rad, more than most declinations"""
+"""The rotation in rad above which a declination is reported as urgent. Most are smaller."""
 _NEAR_DATUM = 1000.0
-"""m. A datum marks a site, while our origin is taken for the start unless this is wide."""
+"""The initial position uncertainty in m that is used with a datum.
+
+A datum only marks a site, but the filter assumes a start at the origin unless this is large.
+"""
 
 
 def is_global(node: Node) -> bool:
-    """Tell whether a filter estimates in the map frame."""
+    """Return whether a filter estimates in the map frame."""
     return _world(node) == _frame(node, "map_frame", "map")
 
 
@@ -30,18 +33,18 @@ def _world(node: Node) -> str:
 
 
 def carry_output(filters: list[Node], draft: Draft) -> None:
-    """Carry over what is published. Where the filters differ, the first one holds."""
+    """Convert the output settings. Where the filters differ, the first filter's value is used."""
     for key, (name, usual) in _FRAMES.items():
         frames = list(dict.fromkeys(_frame(node, key, usual) for node in filters))
         if len(frames) > 1 and key == "base_link_frame":
             raise InputError(
                 f"the filters are for different vehicles ({' and '.join(frames)}):"
-                " give a file with the sections of one"
+                " give a file with the sections of one vehicle"
             )
         if frames[0] != usual:
             draft.set(name, frames[0], key)
         for frame in frames[1:]:
-            draft.drop(f"{key} {frame}", f"the first filter's is {frames[0]}")
+            draft.drop(f"{key} {frame}", f"the first filter uses {frames[0]}")
     for node in filters:
         if not is_global(node) and _world(node) != _frame(node, "odom_frame", "odom"):
             draft.drop(f"world_frame {_world(node)}", "it is neither odom_frame nor map_frame")
@@ -62,13 +65,13 @@ def carry_output(filters: list[Node], draft: Draft) -> None:
 
 
 def _carry_meaning(filters: list[Node], draft: Draft) -> None:
-    """Keep what odometry/filtered holds, and which links of the TF tree are published."""
+    """Preserve the meaning of odometry/filtered, and which TF transforms are published."""
     links = {is_global(node) for node in filters if node.flag("publish_tf", True)}
     local, world = (any(is_global(node) == each for node in filters) for each in (False, True))
     if not local:
         draft.set("output.filtered", "map", "world_frame")
     elif draft.placed_in_odom:
-        draft.set("output.filtered", "best", "the filter in odom took positions")
+        draft.set("output.filtered", "best", "the filter in odom fused positions")
     if not links:
         draft.set("output.tf", False, "publish_tf")
     elif True in links:
@@ -77,7 +80,7 @@ def _carry_meaning(filters: list[Node], draft: Draft) -> None:
         draft.set("output.map_tf", "never", "no filter published map to odom")
     if links == {True}:
         draft.check(
-            "odom to base_link is published now, beside map to odom. Stop any other source of it,"
+            "odom to base_link is now published, as is map to odom. Stop any other source of it,"
             " or set output.tf to false."
         )
     if len(filters) > 1:
@@ -112,7 +115,7 @@ def _frame(node: Node, key: str, usual: str) -> str:
 
 
 def carry_start(filters: list[Node], draft: Draft) -> None:
-    """Carry over initial_state. All zeros is only the template's, and the filter aligns itself."""
+    """Convert initial_state. All zeros means that it is unset, and the filter aligns itself."""
     states = [state for node in filters if any(state := node.numbers("initial_state", 15))]
     if not states:
         return
@@ -129,14 +132,14 @@ def carry_start(filters: list[Node], draft: Draft) -> None:
         draft.drop("initial_state (attitude, velocity)", "the IMU and the DVL give them")
         return
     draft.set("initial.rpy", [roll, pitch, yaw], "initial_state")
-    draft.check("The vehicle must start at initial.rpy, with yaw from east; else remove it.")
+    draft.check("The vehicle must start at initial.rpy, with yaw from east; otherwise remove it.")
     if vx or vy or vz:
         velocity = [round(float(v), 6) for v in rotate(from_rpy((roll, pitch, yaw)), (vx, vy, vz))]
-        draft.set("initial.velocity", velocity, "initial_state, turned from base_link to ENU")
+        draft.set("initial.velocity", velocity, "initial_state, rotated from base_link to ENU")
 
 
 def carry_navsat(node: Node, draft: Draft) -> None:
-    """Carry over the datum, and the angles that navsat_transform_node adds to a yaw in ENU."""
+    """Convert the datum, and the angles that navsat_transform_node adds to a yaw in ENU."""
     angles = {key: node.number(key) for key in ("magnetic_declination_radians", "yaw_offset")}
     waits, given = node.flag("wait_for_datum"), "datum" in node.values
     if waits and given:
@@ -156,19 +159,20 @@ def carry_navsat(node: Node, draft: Draft) -> None:
     )
     if not (names := " + ".join(key for key, angle in angles.items() if angle)):
         return
-    draft.check("x is east and y is true north now, so the map may be turned against your old one.")
+    draft.check("x is now east and y is true north, so the map may be rotated from your old map.")
     if "heading.enabled" not in draft.values:
         draft.drop(names, "no compass is fused; north comes from the fixes")
         return
     declination = round(math.remainder(-sum(angles.values()), math.tau), 6)
     draft.set("heading.declination", declination, f"-({names})")
     turned = (
-        f"The yaw and the axes of odometry/filtered turn by {-math.degrees(declination):.0f}"
-        " degrees, as its yaw now counts from true east. Before, only the fixes were turned."
-        " Check any heading that your nodes have fixed."
+        f"The yaw and the axes of odometry/filtered rotate by {-math.degrees(declination):.0f}"
+        " degrees, because yaw is now measured from true east. Before, only the fixes were rotated."
+        " Check any heading that is hard-coded in your nodes."
     )
     (draft.urgent if abs(declination) > _LARGE_TURN else draft.checks).append(turned)
     draft.check(
-        "heading.declination turns the IMU's yaw as navsat_transform_node did, which counts west as"
-        " positive. Here east is positive, as on a chart: mend the sign if you gave it a chart's."
+        "heading.declination rotates the IMU's yaw as navsat_transform_node did. That node counts"
+        " west as positive, but here east is positive, as on a chart. If you gave that node the"
+        " value from a chart, correct the sign."
     )

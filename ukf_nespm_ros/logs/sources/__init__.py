@@ -1,4 +1,4 @@
-"""Dives that need no file of the user's: the simulator and Snapir. Importing this loads scipy."""
+"""Dives that need no user file: the simulator and the Snapir data. Importing this loads scipy."""
 
 from . import snapir
 from .drawn import GRADES, Plan, drawn_dive, drawn_plan

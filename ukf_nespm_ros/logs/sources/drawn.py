@@ -1,4 +1,4 @@
-"""Dives drawn from a seed: a vehicle with healthy but imperfect sensors, and a mission."""
+"""Random dives from a seed: a vehicle with healthy but imperfect sensors, and a mission."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +19,7 @@ GRADES = {
     "tactical": (1e-3, 4e-5, 5e-3, 2e-5, 3e-4),
     "fog": (5e-4, 3e-6, 1e-3, 2e-7, 5e-5),
 }
-"""An IMU's `_FIGURES`, and the standard deviation of its scale factor errors."""
+"""For each IMU grade, the values of `_FIGURES` and the standard deviation of its scale errors."""
 _GOOD = "tactical", "fog"
 _STATIONARY = "rest", "hover"
 _CHOICES: dict[str, tuple[Any, ...]] = {
@@ -30,12 +30,14 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
     "mission": ("survey", "wander", "straight", *_STATIONARY),
 }
 _AID_RATE, _AFLOAT = 5, 0.3
-"""Hz of the reference and the fastest aids, and m of depth down to which there is GNSS"""
+"""The rate in Hz of the reference and of the fastest aiding sensors, and the greatest depth in m at
+which GNSS is received.
+"""
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The parts of a dive that a caller may fix."""
+    """The properties of a dive that a caller may specify."""
 
     seconds: float
     hull: str
@@ -44,9 +46,9 @@ class Plan:
     compass: bool
     fixes: str
     mission: str
-    """Only a survey or a wander is drawn. The others are steady, and meant to last for hours."""
+    """Only "survey" and "wander" are drawn at random. The others are steady, for runs of hours."""
     losses: bool
-    """whether the DVL loses lock now and then, for up to 8 s"""
+    """Whether the DVL occasionally loses bottom lock, for up to 8 s."""
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -74,7 +76,7 @@ def drawn_plan(seed: int, **fixed: Any) -> Plan:
 def drawn_dive(seed: int, **fixed: Any) -> tuple[Tables, Parameters]:
     """Return a dive's tables, and the parameters that a user would give without any tuning.
 
-    Keywords fix fields of its `Plan`. Everything else is drawn from the seed.
+    Keyword arguments set fields of its `Plan`. Everything else is drawn from the seed.
     """
     plan = drawn_plan(seed, **fixed)
     building, steering, sensing = (np.random.default_rng([seed, k]) for k in (2, 3, 4))
@@ -101,7 +103,7 @@ def drawn_dive(seed: int, **fixed: Any) -> tuple[Tables, Parameters]:
 
 
 def _vehicle(plan: Plan, rng: Generator) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the true parameters: those that its user knows, and the others."""
+    """Return the true parameters in two groups: known to the user, and unknown to the user."""
     reach = np.array([0.3, 0.2, 0.2] if plan.hull == "rov" else [1.0, 0.05, 0.15])
     known: dict[str, Any] = {
         "origin.latitude": rng.uniform(-65.0, 65.0),
@@ -127,7 +129,7 @@ def _vehicle(plan: Plan, rng: Generator) -> tuple[dict[str, Any], dict[str, Any]
 
 
 def _legs(plan: Plan, rng: Generator, cruise: float) -> np.ndarray:
-    """Return rows of time, surge, sway, yaw and depth, between which the vehicle changes evenly."""
+    """Return rows of time, surge, sway, yaw and depth. The motion is linear between the rows."""
     rov, steady = plan.hull == "rov", plan.mission in ("straight", *_STATIONARY)
     yaw, working, lane = rng.uniform(-3.0, 3.0), rng.uniform(3.0, 25.0), rng.uniform(25.0, 70.0)
     turn_rate, side = rng.uniform(0.1, 0.4 if rov else 0.2), rng.choice([-1.0, 1.0])
@@ -182,7 +184,7 @@ def _mission(plan: Plan, rng: Generator) -> tuple[Motion, float]:
 
 
 def _as_delivered(dvl: np.ndarray, sd: float, plan: Plan, rng: Generator) -> np.ndarray:
-    """Return the DVL's rows at its own rate, with late stamps and with its losses of lock."""
+    """Return the DVL's rows at its own rate, with delayed stamps and losses of bottom lock."""
     dvl = dvl[:: rng.choice([1, 1, 2, 5])].copy()
     dvl[:, 0] += rng.uniform(0.0, 0.08)
     dvl[:, 4] = sd if rng.random() < 0.5 else np.nan

@@ -1,4 +1,4 @@
-"""Sensor faults for simulated dives: drawing them, applying them and cutting them out."""
+"""Sensor faults for simulated dives: random generation, injection and removal of faulty samples."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,25 +19,25 @@ PARTS = {
     "gyro": ("imu", slice(4, 7), 1e-4, 0.05),
     "accel": ("imu", slice(1, 4), 0.01, 1.0),
 }
-"""Each part's table and columns, and the least and the largest size that is drawn for it."""
+"""For each part: its table, its columns, and the smallest and largest random fault size."""
 SHAPES = "step", "ramp", "sine", "noise", "spikes", "frozen"
 _DEGREE = 111_200.0
-"""m in a degree of latitude, to half a percent"""
+"""The length of one degree of latitude in m, accurate to half a percent."""
 
 
 @dataclass(frozen=True)
 class Fault:
-    """An error in one part. It ends after its duration, but a step or ramp in the IMU stays."""
+    """A fault in one part. It ends after its duration, but a step or ramp in the IMU persists."""
 
     part: str
     shape: str
     size: float
-    """in m/s, m, rad, rad/s or m/s^2; a frozen part repeats its last reading whatever the size"""
+    """The size in m/s, m, rad, rad/s or m/s^2. A frozen part ignores it and repeats one reading."""
     onset: float
-    """s since the dive's start"""
+    """The start of the fault, in s since the start of the dive."""
     duration: float
     seed: int = 0
-    """for its direction, a sine's period, the noise, and which tenth of the samples spike"""
+    """The seed for the direction, a sine's period, the noise, and which tenth of samples spike."""
 
     def __post_init__(self) -> None:
         if self.part not in PARTS or self.shape not in SHAPES or not self.duration > 0.0:
@@ -45,7 +45,7 @@ class Fault:
 
     @property
     def sensor(self) -> str:
-        """The name by which the filter's findings know the part."""
+        """The sensor name that the filter's findings use for this part."""
         return "imu" if self.part in ("gyro", "accel") else self.part
 
 
@@ -60,7 +60,8 @@ def drawn_faults(seed: int, tables: Tables) -> list[Fault]:
     for part in map(str, rng.permutation(parts)[: 1 + (rng.random() < 0.3)]):
         shape, (name, _, least, most) = str(rng.choice(SHAPES)), PARTS[part]
         size, duration = log_uniform(rng, least, most), log_uniform(rng, 0.02, 0.3) * seconds
-        if name == "imu":  # The filter integrates it, so single samples must err by more to matter.
+        # The filter integrates the IMU, so errors of single samples must be larger to matter.
+        if name == "imu":
             size *= 10.0 if shape in ("noise", "spikes") else 1.0
             duration *= 0.1 if shape == "frozen" else 1.0
         onset = float(rng.choice(onsets[part]))
@@ -93,7 +94,7 @@ def with_faults(tables: Tables, faults: Iterable[Fault]) -> Tables:
 
 
 def without_faulty_aids(tables: Tables, faults: Iterable[Fault]) -> Tables:
-    """Return the tables less the aiding samples that the faults strike. The IMU's all stay."""
+    """Return the tables without the faulty aiding samples. All IMU samples are kept."""
     kept = {name: np.ones(len(table), dtype=bool) for name, table in tables.items()}
     for fault in faults:
         if (name := PARTS[fault.part][0]) != "imu":
@@ -102,7 +103,7 @@ def without_faulty_aids(tables: Tables, faults: Iterable[Fault]) -> Tables:
 
 
 def _struck(fault: Fault, table: np.ndarray) -> np.ndarray:
-    """Return the numbers of the rows that a fault strikes."""
+    """Return the indices of the rows that a fault affects."""
     since = table[:, 0] - START - fault.onset
     stays = fault.sensor == "imu" and fault.shape in ("step", "ramp")
     struck = (since >= 0.0) & ((since < fault.duration) | stays)

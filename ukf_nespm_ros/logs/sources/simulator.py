@@ -1,4 +1,4 @@
-"""A Snapir-like dive with exact truth. Its sensors err just as their parameters say."""
+"""A simulated Snapir-like dive with exact ground truth. Sensor errors match the parameters."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -16,7 +16,9 @@ from ..folders import Tables, log_of
 from ..log import Log
 
 Motion: TypeAlias = Callable[[Array], tuple[Array, Array]]
-"""From times to rows of base_link's roll, pitch and yaw in ENU, and rows of its own velocity."""
+"""A function from times to rows of base_link's roll, pitch and yaw in ENU, and rows of its velocity
+in the body frame.
+"""
 
 START = 1_700_000_000.0
 _VEHICLE: dict[str, Any] = {
@@ -49,16 +51,15 @@ _CHUNK = 60_000
 
 
 def survey(t: Array) -> tuple[Array, Array]:
-    """Legs joined by turns at about 2 m/s, with sideslip, a dive to 12 m and some swell."""
+    """Return a survey: legs and turns at about 2 m/s, with sideslip, a dive to 12 m and swell."""
     phase = 2.0 * np.pi * t / 120.0
     yaw = 0.6 + 1.45 * np.tanh(4.0 * np.sin(phase - 1.2)) + 0.03 * np.sin(t / 5.0)
     turning = np.cos(phase - 1.2) / np.cosh(4.0 * np.sin(phase - 1.2)) ** 2
     pitch = 0.2 * np.exp(-(((t - 30.0) / 17.0) ** 2)) + 0.02 * np.sin(t / 1.7)
     rpy = np.column_stack([0.03 * np.sin(t / 0.9) - 0.08 * turning, pitch, yaw])
     forward = 2.0 - 0.5 * turning**2 + 0.15 * np.sin(t / 11.0)
-    heave = (
-        0.03 * np.sin(t / 1.3) - 0.08 * 0.45 * turning**2
-    )  # or slipping while banked would climb
+    # The second term cancels the climb that sideslip causes while the vehicle is banked.
+    heave = 0.03 * np.sin(t / 1.3) - 0.08 * 0.45 * turning**2
     return rpy, np.column_stack([forward, -0.45 * turning, heave])
 
 
@@ -84,7 +85,7 @@ def simulated_tables(
     rate: float = 100.0,
     aid_rate: float = 1.0,
 ) -> tuple[Tables, Parameters]:
-    """Return all tables, and `p` with an initial state that is off by its own uncertainty."""
+    """Return all tables, and `p` with an initial state whose error matches its uncertainty."""
     rng = np.random.default_rng(seed)
     assert p.origin.latitude is not None and p.origin.longitude is not None
     origin = np.radians(p.origin.latitude), np.radians(p.origin.longitude), p.origin.altitude
@@ -118,7 +119,7 @@ def simulated_tables(
 
 
 def attitudes(rpy: Array) -> Rotation:
-    """Return what `Rotation.from_euler` does, many times faster."""
+    """Return the same as `Rotation.from_euler("xyz", rpy)`, but many times faster."""
     w, x, y, z = from_rpy(rpy.T)
     return Rotation.from_quat(np.column_stack([x, y, z, w]))
 
@@ -134,7 +135,10 @@ def _velocity_of(motion: Motion, t: Array, position: Any) -> tuple[Rotation, Arr
 def _inertial(
     p: Parameters, motion: Motion, t: Array, dt: float, place: Array, starts: bool
 ) -> tuple[Array, Array]:
-    """Return exact IMU readings for intervals ending at `t`, and base_link's places. All in ENU."""
+    """Return exact IMU readings and base_link's geodetic positions, computed in ENU.
+
+    The readings are for the intervals that end at the times `t`.
+    """
     edges = np.concatenate([[t[0] - dt], t])
     attitude, own = _velocity_of(motion, edges, p.imu.position)
     v_imu, (rpy, velocity) = attitude.apply(own), motion(t - 0.5 * dt)

@@ -1,4 +1,4 @@
-"""The Snapir AUV's recordings (Cohen and Klein), with their axes and clocks put right.
+"""The Snapir AUV's recordings (Cohen and Klein), with their axes and clocks corrected.
 
 docs/snapir.md says what is wrong with the published files, and how each correction was found.
 """
@@ -22,11 +22,11 @@ EPOCH = 1654646400.0
 INTERVAL = 0.01
 DVL_DELAY = 1.03
 IMU_POSITION = np.array([-1.77, 0.01, 0.117])
-"""m, forward-left-up from base_link, which is the point that the reference describes"""
+"""The IMU's position in m, forward-left-up from base_link. The reference describes base_link."""
 _DVL_FROM_IMU = np.array([-0.06, 0.02, -0.20])
 _DVL_RPY = np.pi, 0.0, 0.004
 _JUNE_DVL_RPY = np.pi + 0.0031, 0.0013, 0.004
-"""The revision of June 2024 has turned the DVL's readings."""
+"""The DVL's orientation in rad for the revision of June 2024, whose DVL readings are rotated."""
 _HEADERS = {
     "IMU": [f"ACC {axis} [m/s^2]" for axis in "XYZ"] + [f"GYRO {axis} [rad/s]" for axis in "XYZ"],
     "DVL": [f"DVL {axis} [m/s]" for axis in "XYZ"],
@@ -60,7 +60,7 @@ class Trajectory(NamedTuple):
     tables: Tables
     parameters: Parameters
     clock_offset: float
-    """s: reference row k is at k plus this on the IMU's clock"""
+    """The offset in s: reference row k has the time k + `clock_offset` on the IMU's clock."""
     files: tuple[Path, ...]
 
 
@@ -86,14 +86,14 @@ def snapir_log(folder: str | Path, number: int) -> Log:
 
 
 def locate(folder: Path, number: int) -> Path:
-    """Return where the Trajectory folders are: in `folder`, or in its Data, as in a clone."""
+    """Return the parent of the Trajectory folders: `folder`, or `folder`/Data as in a git clone."""
     if number not in TRAJECTORIES:
         raise InputError(f"Snapir has trajectories 1 to 13, not {number}")
     return folder / "Data" if (folder / "Data" / f"Trajectory{number}").is_dir() else folder
 
 
 def read_trajectory(folder: Path, number: int, as_published: bool = False) -> Trajectory:
-    """Read and correct a trajectory. `as_published` keeps the clocks, with no lever arms."""
+    """Read and correct a trajectory. `as_published` keeps the stamps and uses no lever arms."""
     files = tuple(locate(folder, number) / name for name in file_names(number))
     imu, dvl, truth = (
         _table(path, names) for path, names in zip(files, _HEADERS.values(), strict=True)
@@ -107,7 +107,7 @@ def read_trajectory(folder: Path, number: int, as_published: bool = False) -> Tr
         dvl[:, 0] = DVL_DELAY + np.arange(len(dvl))
         truth[:, 0] = offset + np.arange(len(truth))
 
-    # The reference's first row after the start, taken back to the IMU's first sample.
+    # Propagate the reference's first row after the start backwards to the IMU's first sample.
     k = int(truth[:, 0].searchsorted(0.0))
     lever = np.zeros(3) if as_published else _FROM_FLU.apply(-IMU_POSITION)
     q_start, v_start, moved = _back_to_start(
@@ -156,7 +156,7 @@ def _table(path: Path, names: list[str]) -> Array:
 
 
 def _match(gyro: Array, rpy: Array, latitude: float, path: Path) -> tuple[float, bool, Rotation]:
-    """Find the clock offset, the IMU's handedness and the pitch sign that make both turn alike."""
+    """Find the clock offset, IMU handedness and pitch sign at which gyros and reference agree."""
     angle = np.cumsum(gyro, axis=0) * INTERVAL
     seconds = np.arange(1, min(len(rpy), int(len(gyro) * INTERVAL)) - 1)
     shifts = np.arange(-60, 61)
@@ -174,14 +174,16 @@ def _match(gyro: Array, rpy: Array, latitude: float, path: Path) -> tuple[float,
         )
     best, second_best = sorted(fits, key=lambda fit: fit[0])[:2]
     if not best[0] < 0.7 * second_best[0] or abs(best[1]) >= 0.6:
-        raise InputError(f"{path} does not turn as its reference does: are they of one trajectory?")
+        raise InputError(
+            f"{path} does not turn as its reference does: are both from the same trajectory?"
+        )
     return best[1:]
 
 
 def _back_to_start(
     imu: Array, t: float, q_nb: Rotation, v_n: Array, lever: Array, latitude: float
 ) -> tuple[Rotation, Array, Array]:
-    """Return base_link's attitude and velocity at time 0, and its way (NED) from there to `t`."""
+    """Return base_link's attitude and velocity at time 0, and its NED displacement until `t`."""
     last, sin_lat = round(t / INTERVAL), np.sin(latitude)
     gravity = np.array([0.0, 0.0, earth.gravity(sin_lat, 0.0, earth.radii(sin_lat)[1])])
     w_ie = earth.RATE * np.array([np.cos(latitude), 0.0, -sin_lat])

@@ -1,4 +1,4 @@
-"""Fetches the pinned revision of the Snapir data set, and checks it."""
+"""Downloads the pinned revision of the Snapir data set, and verifies its checksums."""
 
 import hashlib
 import http.client
@@ -26,7 +26,7 @@ def default_folder() -> Path:
 def download(
     folder: Path, numbers: Iterable[int] = TRAJECTORIES, done: Callable[[], None] = lambda: None
 ) -> None:
-    """Get the files that `folder` lacks. One with another sum is never replaced."""
+    """Download the files that `folder` lacks. A file with a wrong checksum is never replaced."""
     lines = Path(__file__).with_name("snapir_sums.txt").read_text().splitlines()
     sums = dict(line.split() for line in lines)
     for number in numbers:

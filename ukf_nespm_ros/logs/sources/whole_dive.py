@@ -1,4 +1,4 @@
-"""The demo's dive: a MEMS vehicle from the surface, down without lock, over a survey and up."""
+"""The demo's dive with a MEMS-grade IMU: surface run, descent without lock, survey and ascent."""
 
 from collections.abc import Callable
 
@@ -11,10 +11,10 @@ from ..folders import Tables
 from .simulator import START, attitudes, grade_parameters, simulated_tables
 
 PHASES = {"surface": 0.0, "descent": 100.0, "survey": 140.0, "ascent": 330.0, "afloat": 375.0}
-"""the s at which each begins"""
+"""The start time of each phase, in s."""
 _SECONDS, _IMU_RATE, _AID_RATE = 430.0, 25.0, 5.0
 _DEPTH, _IN_RANGE, _AFLOAT = 15.0, 11.0, 0.3
-"""m of depth: of the survey, from which the DVL reaches the deep seabed, and of the last fix"""
+"""Depths in m: of the survey, from which the DVL reaches the deep seabed, and of the last fix."""
 
 
 def course(*points: tuple[float, float], soft: float = 1.5) -> Callable[[Array], Array]:
@@ -34,9 +34,9 @@ def course(*points: tuple[float, float], soft: float = 1.5) -> Callable[[Array],
 
 
 def whole_dive(seed: int) -> tuple[Tables, Parameters]:
-    """Return its tables, and default parameters but for the origin and the sensors' mounts.
+    """Return the dive's tables, and parameters that set only the origin and the sensor placement.
 
-    It leaves the shallows as it dives, so from then on there is bottom lock only at depth.
+    The vehicle leaves shallow water as it dives, so after that it has bottom lock only at depth.
     """
     _, down, level, up, afloat = PHASES.values()
     depth = course((down, 0.0), (level, _DEPTH), (up, _DEPTH), (afloat - 2.0, 0.0))
