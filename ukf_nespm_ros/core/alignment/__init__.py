@@ -1,4 +1,4 @@
-"""Alignment: levelling, and north from the gyros, from a track or from a sensor."""
+"""Alignment: levelling, and finding north from the gyros, from a track or from a sensor."""
 
 from . import north
 from .levelling import ANY_SPEED, LEVEL_SD, USUAL_INTERVAL, first_belief, level_rpy

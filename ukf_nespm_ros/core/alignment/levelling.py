@@ -1,4 +1,4 @@
-"""The first belief, from the parameters or by levelling."""
+"""The initial filter state, from the parameters or by levelling."""
 
 import math
 
@@ -30,13 +30,13 @@ from ..settings import InitialParameters, Settings
 from . import north
 
 ANY_SPEED = 3.0
-"""m/s: the standard deviation of a velocity that nothing has measured."""
+"""The standard deviation in m/s of a velocity that has not been measured."""
 LEVEL_SD = 0.1
-"""rad: accelerometers show the vertical to this, while the vehicle manoeuvres."""
+"""The standard deviation in rad of levelling by the accelerometers while the vehicle manoeuvres."""
 _ALIGNING = 4.0
-"""s in which a filter that has levelled itself settles, even with nothing to aid it"""
+"""The time in s that the filter needs to settle after levelling, even without aiding."""
 USUAL_INTERVAL = 0.01
-"""s between IMU samples, until there are two"""
+"""The interval in s between IMU samples that is assumed until two samples have arrived."""
 
 
 def level_rpy(force: Vector) -> Vector:
@@ -48,7 +48,11 @@ def level_rpy(force: Vector) -> Vector:
 def first_belief(
     p: Settings, base: Placement, row: Array, force: Vector | None = None, smoothing: bool = False
 ) -> Belief:
-    """Return the belief at an IMU row: from `initial.rpy`, or else levelled by a mean `force`."""
+    """Return the initial filter state at an IMU row.
+
+    The attitude comes from `initial.rpy` if that is set, and otherwise from levelling with the mean
+    specific `force`.
+    """
     rpy, rpy_sd = p.initial.rpy, p.initial.rpy_sd
     if rpy is None:
         assert force is not None
@@ -78,14 +82,15 @@ def first_belief(
         velocity = np.subtract(swapped(p.initial.velocity), rotate(q_nb, cross(gyro, base.lever)))
         solution[VELOCITY : VELOCITY + 3, 0] = velocity
         variance[VELOCITY : VELOCITY + 3] = np.square(swapped(p.initial.velocity_sd))
-        if search:  # the velocity's direction in the filter's own frame is as unknown as north
+        if search:  # without north, the direction of the velocity is also unknown
             variance[VELOCITY : VELOCITY + 2] += 2.0 * velocity[:2] @ velocity[:2]
     variance[ACCEL_BIAS:GYRO_BIAS] = p.imu.accel_bias_sd**2
     variance[GYRO_BIAS:PAPER] = p.imu.gyro_bias_sd**2
     if latitude is None:
         variance[ACCEL_BIAS:PAPER] += UNPLACED_BIASES
     variance[POSITION : POSITION + 3] = p.initial.position_sd**2
-    # Only a smoother needs a vague start in the state, to move the whole track by a later fix.
+    # Only the smoother needs a large initial position uncertainty in the state, so that a later fix
+    # can move the whole track.
     vague = max(0.0, p.initial.position_sd**2 - InitialParameters.position_sd**2) * (not smoothing)
     variance[POSITION : POSITION + 2] -= vague
     covariance = np.diag(variance)

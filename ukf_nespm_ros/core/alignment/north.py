@@ -1,9 +1,10 @@
 """Coarse alignment of the heading, and gyrocompassing.
 
-No Gaussian in the heading angle can say "anywhere on the circle". So the filter navigates in a
-level frame of its own and estimates the *direction* of north in it, (cos, sin), in which the
-Earth's rate is linear. Measured positions give the same angle: see `track_fit`. Once the angle is
-good enough for a Gaussian, the whole belief is turned by it.
+A Gaussian in the heading angle cannot represent a heading that may be anywhere on the circle. So
+the filter navigates in its own level frame, and estimates the *direction* of north in that frame as
+a vector (cos, sin). The Earth's rate is linear in this vector. Measured positions give the same
+angle: see `track_fit`. Once the angle is accurate enough for a Gaussian, the whole filter state is
+rotated by that angle.
 """
 
 import math
@@ -28,21 +29,25 @@ from ..integrity import with_new_heading
 from ..sensors import Measures, Reading, Sensor
 
 LOST = 0.35
-"""rad. A heading less certain than this is searched for."""
+"""The search for north starts when the standard deviation of the heading exceeds this, in rad."""
 FOUND = 0.2
-"""rad. One more certain than this ends the search; the gap keeps it from starting again at once."""
+"""The search ends when the standard deviation of the heading is below this, in rad. The gap to
+`LOST` keeps the search from starting again at once."""
 _ASTRAY = 1.5 * LOST
-"""rad. A heading that has drifted further is no small error for a position to correct."""
+"""Above this standard deviation in rad, the heading error is too large for a position update to
+correct as a small error."""
 _FIRST_SD = 0.5
-"""rad that the first measured heading leaves open, for the update with it to close"""
+"""The standard deviation in rad that the heading keeps after the rotation to the first measured
+heading. The update with that measurement then reduces it."""
 _OWN_FRAME = 1e-10
-"""rad^2: the heading in the filter's own frame, which is right by definition"""
+"""The variance in rad^2 of the heading in the filter's own frame, where it is right by
+definition."""
 _UNIT_LENGTH = 0.4
-"""how far from 1 the length of (cos, sin) may be"""
+"""How far the length of the estimated (cos, sin) may differ from 1."""
 
 
 def searching(belief: Belief, sd: float, pivot: Vector, first: bool = False) -> Belief:
-    """Give up the present heading as known only to `sd`, and start the search."""
+    """Start the search for north, with the present heading known only to `sd`."""
     if len(belief.covariance) == PAPER:
         return belief
     mean, cos2, sin2 = circle_moments(sd)
@@ -55,13 +60,13 @@ def searching(belief: Belief, sd: float, pivot: Vector, first: bool = False) -> 
 
 
 def given_up(belief: Belief) -> Belief:
-    """Start the search here, if the heading is too uncertain for a Gaussian."""
+    """Start the search at the present position, if the heading is too uncertain for a Gaussian."""
     sd = belief.sd(HEADING)
     return belief if belief.search or sd <= LOST else searching(belief, sd, belief.place_of())
 
 
 def gyrocompassed(belief: Belief) -> Belief:
-    """Return the belief turned to north, if the Earth's rate has shown where that is."""
+    """Gyrocompassing: align the filter state with north, if the Earth's rate has revealed north."""
     cos, sin = belief.solution.item(NORTH), belief.solution.item(NORTH + 1)
     if not is_unit(length := math.hypot(cos, sin)):
         return belief
@@ -73,7 +78,7 @@ def gyrocompassed(belief: Belief) -> Belief:
 
 
 def turned_by(belief: Belief, angle: float, pivot: Vector) -> Belief:
-    """Turn the whole belief clockwise about a place, and with it where north is thought to lie."""
+    """Rotate the whole filter state clockwise about `pivot`, including its estimate of north."""
     size, cos, sin = len(belief.covariance), math.cos(angle), math.sin(angle)
     turn = np.array([[cos, -sin], [sin, cos]])
     arm = -np.array(offset_to(belief.solution, pivot)[:2])
@@ -90,9 +95,10 @@ def turned_by(belief: Belief, angle: float, pivot: Vector) -> Belief:
 
 
 def found(belief: Belief, angle: float, sd: float, by_error: Array | None = None) -> Belief:
-    """End the search: turn the belief clockwise about the pivot by `angle`.
+    """End the search: rotate the filter state clockwise about the pivot by `angle`.
 
-    The angle's error is independent noise of `sd`, plus `by_error` times the north states' error.
+    The error of the angle is independent noise with the standard deviation `sd`, plus `by_error`
+    times the error of the north states.
     """
     assert belief.search is not None
     pivot = belief.search.pivot
@@ -113,9 +119,10 @@ def found(belief: Belief, angle: float, sd: float, by_error: Array | None = None
 
 
 def prepared_for(belief: Belief, sensor: Sensor, reading: Reading) -> Belief:
-    """Return the belief with its heading made fit for a reading.
+    """Prepare the heading of the filter state for a reading.
 
-    A measured heading ends the search. A position starts it, if the heading has drifted too far.
+    A measured heading ends the search. A position starts the search if the heading has drifted too
+    far.
     """
     sd = belief.sd(HEADING)
     astray = sd > _ASTRAY and not belief.search and belief.t > belief.datum.north_until
@@ -127,5 +134,5 @@ def prepared_for(belief: Belief, sensor: Sensor, reading: Reading) -> Belief:
 
 
 def is_unit(length: float) -> bool:
-    """Say whether an estimate of (cos, sin) is long enough for its direction to mean something."""
+    """Return whether an estimate of (cos, sin) is near enough to unit length to be a direction."""
     return abs(length - 1.0) < _UNIT_LENGTH

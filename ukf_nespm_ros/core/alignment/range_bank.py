@@ -1,8 +1,9 @@
-"""A Gaussian sum for the position and the heading, while ranges leave several possible.
+"""A Gaussian sum filter for position and heading, used while the ranges allow several solutions.
 
-Each member is a small extended Kalman filter on dead reckoning. Its states are east and north, the
-turn from the belief's frame to the map's, the rate of that turn, and the error of the speed of
-sound. A range may be an echo, so each member weighs that too (probabilistic data association).
+Each member of the sum is a small extended Kalman filter that is driven by dead reckoning. Its
+states are east, north, the rotation from the main filter's frame to the map frame, the rate of that
+rotation, and the error of the speed of sound. A range may be an echo, so each member also weighs
+that possibility (probabilistic data association).
 """
 
 import math
@@ -14,27 +15,29 @@ from ..ins import Array
 
 TURN, RATE, SOUND, SIZE = 2, 3, 4, 5
 _AROUND = 24
-"""members around a circle, of places or of headings"""
+"""The number of members around a circle of positions or of headings."""
 _ECHO, _ECHO_LENGTH, _SHORT = 0.1, 50.0, 0.02
-"""The share of ranges that are wrong, their usual excess in m, and the share of those too short."""
+"""The fraction of ranges that are wrong, their usual excess length in m, and the fraction of the
+wrong ranges that are too short."""
 _CAUTION = 1.5
-"""Likelihoods are taken to this root, as the errors of ranges are not quite independent."""
+"""Likelihoods are raised to the power 1 / `_CAUTION`, because the errors of ranges are not fully
+independent."""
 _NEGLIGIBLE, _MOST = 1e-11, 1500
-"""The least weight of a member, and the most members."""
+"""The smallest weight of a member that is kept, and the largest number of members."""
 
 
 class Sighting(NamedTuple):
-    """One range, as the members see it."""
+    """One range measurement, in the form that the members use."""
 
     distance: float
     variance: float
     beacon: complex
     height: float
-    """m of the vehicle above the beacon"""
+    """The height of the vehicle above the beacon, in m."""
 
 
 class Bank(NamedTuple):
-    """A row for each member."""
+    """The Gaussian sum. Each array has a row for each member."""
 
     weights: Array
     means: Array
@@ -56,7 +59,10 @@ class Bank(NamedTuple):
 
 
 def on_headings(pivot: complex, here: complex, position: Array, turn_sd: float, sds: Array) -> Bank:
-    """Return a member for each heading, turned about a pivot. `sds` are of the last states."""
+    """Return a bank with a member for each heading, rotated about `pivot`.
+
+    `sds` holds the standard deviations of the last two states, `RATE` and `SOUND`.
+    """
     step = math.tau / _AROUND
     turns = step * np.arange(-_AROUND // 2, _AROUND // 2) if turn_sd > step else np.zeros(1)
     weights = np.exp(-0.5 * (turns / turn_sd) ** 2 * (turn_sd < 0.5 * math.pi))
@@ -70,7 +76,10 @@ def on_headings(pivot: complex, here: complex, position: Array, turn_sd: float, 
 
 
 def on_the_circle(bank: Bank, sd: float, seen: Sighting) -> Bank:
-    """Spread each member along a range's circle, as far as it may be `sd` off, and fuse that."""
+    """Spread each member along the circle of a range, then fuse that range.
+
+    `sd` is the standard deviation of a member's position, which sets how far it is spread.
+    """
     radius = math.sqrt(max(seen.distance**2 - seen.height**2, seen.variance))
     away = bank.means[:, :2] @ [1.0, 1j] - seen.beacon
     step = 2.0 * min(math.pi, 3.5 * sd / radius) / _AROUND
@@ -88,7 +97,7 @@ def on_the_circle(bank: Bank, sd: float, seen: Sighting) -> Bank:
 
 
 def predicted(bank: Bank, step: complex, dt: float, noise: Array) -> Bank:
-    """Advance by a step of dead reckoning, and add variances."""
+    """Predict the bank over one step of dead reckoning, and add the variances in `noise`."""
     means, f = bank.means.copy(), np.tile(np.eye(SIZE), (len(bank.means), 1, 1))
     steps = step * np.exp(1j * (means[:, TURN] + 0.5 * dt * means[:, RATE]))
     means[:, 0], means[:, 1] = means[:, 0] + steps.real, means[:, 1] + steps.imag
@@ -99,14 +108,14 @@ def predicted(bank: Bank, step: complex, dt: float, noise: Array) -> Bank:
 
 
 def updated(bank: Bank, seen: Sighting, echoes: float = _ECHO) -> tuple[Bank, float, float]:
-    """Fuse a range. Also return the probability that it was sound, and its mean excess."""
+    """Fuse a range. Also return the probability that it was valid, and its mean innovation."""
     (weights, means, p), h = bank, np.zeros(bank.means.shape)
     away = means[:, :2] - (seen.beacon.real, seen.beacon.imag)
     distance = np.sqrt(np.square(away).sum(axis=1) + seen.height**2 + 1e-6)
     h[:, :2], h[:, SOUND] = away / distance[:, None], distance
     cross = (p @ h[..., None])[..., 0]
     radial = np.einsum("ni,nij,nj->n", h[:, :2], p[:, :2, :2], h[:, :2])
-    bend = 0.5 * (p[:, 0, 0] + p[:, 1, 1] - radial) / distance  # the circle leaves its tangent
+    bend = 0.5 * (p[:, 0, 0] + p[:, 1, 1] - radial) / distance  # the curvature of the circle
     total = (h * cross).sum(axis=1) + seen.variance + 3.0 * bend**2
     excess = seen.distance - distance * (1.0 + means[:, SOUND])
     sound = (1.0 - echoes) * np.exp(-0.5 * excess**2 / total) / np.sqrt(math.tau * total) + 1e-300
@@ -121,7 +130,7 @@ def updated(bank: Bank, seen: Sighting, echoes: float = _ECHO) -> tuple[Bank, fl
 
 
 def joined(old: Bank, new: Bank, share: float) -> Bank:
-    """Return both as one, with a `share` of the weight for the new."""
+    """Merge two banks, and give the fraction `share` of the weight to the new bank."""
     weights = np.concatenate([(1.0 - share) * old.weights, share * new.weights])
     return _pruned(weights, *map(np.concatenate, zip(old[1:], new[1:], strict=True)))
 

@@ -1,8 +1,9 @@
-"""Alignment by ranges: finding north and the position, where one Gaussian cannot hold them.
+"""Alignment by ranges: finds north and the position when one Gaussian cannot represent them.
 
-While north is unknown, the position is vague or the ranges no longer fit, they go to a `range_bank`
-in place of an update. The belief takes the mixture's position and covariance, so that covers every
-place that is still possible. Once only one is left, the filter takes over.
+Ranges go to a `range_bank` instead of the filter's update while north is unknown, while the
+position is very uncertain, or when the ranges no longer fit. The filter state takes the position
+and the covariance of the mixture, so it covers every position that is still possible. When only one
+position is left, the main filter takes over again.
 """
 
 import cmath
@@ -30,60 +31,66 @@ from . import north, range_bank
 from .range_bank import RATE, TURN, Bank, Sighting
 
 _CURVED, _STRAIGHT = 0.25, 0.1
-"""The position's deviation over the range, above which the bank takes over, and below which the
-filter may again."""
+"""Limits for the standard deviation of the position divided by the range. The bank takes over above
+`_CURVED`, and the main filter may take over again below `_STRAIGHT`."""
 _FADING, _SHORT, _LOST = 0.93, 2.0, 3.5
-"""Each range that does not fit adds 1 to the trouble, or the second number if no echo explains it.
-That fades by the first with each range. From the third on, the position is lost. One that had
-been established takes one more short range."""
+"""Each range that does not fit adds 1 to a misfit score (`trouble`). A range that is too short adds
+`_SHORT` instead, because no echo can explain it. The score is multiplied by `_FADING` with each
+range. The position is lost when the score reaches `_LOST`. For an established position, this limit
+is higher by one short range."""
 _RECENT, _IN_A_ROW = 40, 4
-"""ranges that are remembered, and those of one beacon that show it to be wrong or right"""
+"""The number of ranges that are remembered, and the number of consecutive ranges from one beacon
+that show the beacon to be wrong or right."""
 _PROOF, _ESTABLISHED = 5, 10
-"""ranges that must fit in a row before the bank hands over, and in all to prove the start right"""
+"""The number of consecutive ranges that must fit before the bank hands over to the main filter, and
+the total number that must fit to confirm the start position."""
 _LONGEST_ECHO = 120.0
-"""s for which ranges may be too long, after they had fitted"""
+"""The time in s for which ranges may be too long (echoes) after they last fitted."""
 _NEW_IF_LONG, _NEW_IF_SHORT, _ASTRAY = 1e-4, 0.05, 50.0
-"""The weight of being elsewhere when a range does not fit, and the m by which that usually is."""
+"""When a range does not fit, the vehicle may be somewhere else. These are the weights of that
+hypothesis for a range that is too long and too short, and the usual position error in m."""
 _SLIP, _UNSEEN_TIME, _TURN_WALK = 0.003, 10.0, 1e-6
-"""m^2 that dead reckoning gains with each m. Without bottom lock, the s for which its velocity's
-error lasts. And rad^2 that its heading gains each s."""
+"""The process noise of the bank. `_SLIP` is the position variance in m^2 that dead reckoning gains
+per metre travelled. `_UNSEEN_TIME` is the time in s for which a velocity error persists without
+bottom lock. `_TURN_WALK` is the heading variance in rad^2 that is gained per second."""
 
 
 Beacon = tuple[float, ...]
-"""its coordinates and depth, as a reading has them"""
+"""The coordinates and the depth of a beacon, as they appear in a reading."""
 
 
 class Ranging(NamedTuple):
-    """What the ranges have shown so far."""
+    """The state of the alignment by ranges."""
 
     t: float
     here: complex
-    """where the belief had the sensor after the last range"""
+    """The estimated position of the sensor after the last range."""
     frame: tuple[Any, ...] = ()
-    """what the bank rests on: when that changes, it begins again"""
+    """The conditions under which the bank was started. If they change, the bank starts again."""
     bank: Bank | None = None
     fitting: int = 0
-    """ranges that have fitted the bank, or the filter since it took over"""
+    """The number of ranges that have fitted the bank, or the main filter since it took over."""
     recent: tuple[tuple[Beacon, float], ...] = ()
-    """the beacon and the trouble of the last ranges, the newest first"""
+    """The beacon and the misfit score of each recent range, with the newest first."""
     fitted_at: float = -math.inf
     way: complex | None = 0j
-    """dead reckoning since the start, until that has been found or proved right"""
+    """The displacement by dead reckoning since the start. It is None once the start position has
+    been found or confirmed."""
     start: tuple[complex, float] | None = None
-    """where the start was found, and its deviation"""
+    """The start position that was found, and the standard deviation to use for it."""
     misplaced: frozenset[Beacon] = frozenset()
-    """the beacons whose ranges contradict the fixes, or two other beacons"""
+    """The beacons whose ranges contradict the position fixes, or two other beacons."""
 
     @property
     def seeks_the_start(self) -> bool:
-        """Whether a move of the estimate only shows where in the map the vehicle began."""
+        """Whether a change of the position only shows where in the map the vehicle started."""
         return self.bank is not None and self.way is not None
 
 
 def ranged(
     belief: Belief, sensor: Any, reading: Reading, excess: float, inside: bool
 ) -> tuple[Belief, str]:
-    """Take in a range. The outcome is empty if it is left to the filter's own update."""
+    """Process a range. An empty outcome means that the main filter must fuse the range."""
     health, t, here = health_of(belief), belief.t, belief.position_of(sensor.place.lever)
     fixes = health.of(Measures.POSITION)
     fixed = any(t - k.fused_at < k.history.patience < math.inf for k in fixes)
@@ -118,7 +125,9 @@ def ranged(
             inside &= reading.value[1:4] not in own.misplaced
             outcome = "" if inside else ECHO if excess > 0.0 else GATED
             return belief._replace(ranging=own), outcome
-        text = f"{sensor.name}: its ranges no longer fitted, so the position was searched for"
+        text = (
+            f"{sensor.name}: the ranges no longer fitted, so the filter searched for its position"
+        )
         belief = _unlearned(belief.announcing("reset", text))
         seen = _sighting(belief, sensor, reading)
         if established and belief.layout.mems and not health.of(Measures.HEADING):
@@ -138,7 +147,7 @@ def ranged(
 
 
 def _judged(own: Ranging, beacon: Beacon, cost: float, fixed: bool) -> tuple[Ranging, float]:
-    """Note how a range fitted. Return the trouble that no single beacon explains."""
+    """Record how well a range fitted. Return the misfit score that no single beacon explains."""
     recent, costs = ((beacon, cost), *own.recent[: _RECENT - 1]), defaultdict[Beacon, float](float)
     for age, (each, trouble) in enumerate(recent):
         if each not in own.misplaced:
@@ -155,7 +164,10 @@ def _judged(own: Ranging, beacon: Beacon, cost: float, fixed: bool) -> tuple[Ran
 
 
 def moved_to(belief: Belief, position: complex, covariance: Array) -> Belief:
-    """Put the IMU at east + i north, with a covariance of east and north that is all its own."""
+    """Move the IMU to `position` (east + i north), with a new covariance of east and north.
+
+    The new position error is uncorrelated with all other states.
+    """
     solution, place = belief.solution.copy(), place_at(belief.datum.origin, position)
     solution[LATITUDE:HEIGHT, 0] += np.subtract(place, belief.place_of())[:2]
     f, rows = np.eye(len(belief.covariance)), slice(POSITION, POSITION + 2)
@@ -212,7 +224,7 @@ def _predicted(belief: Belief, own: Ranging, here: complex) -> Bank:
 
 
 def _placed(belief: Belief, sensor: Any, own: Ranging, bank: Bank) -> Belief:
-    """Give the belief the mixture's position."""
+    """Give the filter state the position of the mixture."""
     mean, covariance = bank.moments()
     lever, there = sensor.place.lever, complex(*mean[:2])
     shared = sensor.given.beacon_sd**2 * np.eye(2)
@@ -224,7 +236,7 @@ def _placed(belief: Belief, sensor: Any, own: Ranging, bank: Bank) -> Belief:
 
 
 def _handed_over(belief: Belief, seen: Sighting, sd: float) -> Belief:
-    """End the search, if the mixture is as good as one Gaussian that a range can update."""
+    """Hand over to the main filter if the mixture is like one Gaussian that ranges can update."""
     own: Ranging = belief.ranging
     assert own.bank is not None
     mean, p = own.bank.moments()
@@ -245,11 +257,12 @@ def _handed_over(belief: Belief, seen: Sighting, sd: float) -> Belief:
 
 
 def _taken(belief: Belief, mean: Array, p: Array) -> Belief:
-    """Take the bank's other states too, as the position's error hangs on theirs."""
+    """Copy the bank's other states too, because the position error is correlated with theirs."""
     joint, turn, down = p.copy(), heading_change(mean.item(TURN)), belief.down
     joint[:2, :2], ways = _spread(belief), np.zeros((len(belief.covariance), len(p)))
     ways[[POSITION + 1, POSITION, belief.layout.rows["", SOUND].start], [0, 1, -1]] = 1.0
-    if belief.search or not health_of(belief).of(Measures.HEADING):  # else a compass knows better
+    # A compass, if there is one, gives a better heading than the bank.
+    if belief.search or not health_of(belief).of(Measures.HEADING):
         ways[HEADING, TURN] = heading_change(1.0)
         if down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down > p[RATE, RATE]:
             ways[GYRO_BIAS:PAPER, RATE] = down
@@ -262,7 +275,7 @@ def _taken(belief: Belief, mean: Array, p: Array) -> Belief:
 
 
 def _unlearned(belief: Belief) -> Belief:
-    """Forget the speed of sound, which was learned from a wrong position."""
+    """Reset the speed of sound, because it was estimated from a wrong position."""
     solution, rows = belief.solution.copy(), belief.layout.rows["", SOUND]
     solution[rows] = 0.0
     return reset(belief, {rows.start: [belief.layout.blocks["", SOUND].sd ** 2]}, solution=solution)

@@ -1,12 +1,13 @@
-"""In-motion alignment: using measured positions while north is unknown, and finding it from them.
+"""In-motion alignment: uses measured positions while north is unknown, and finds north from them.
 
-As complex numbers, east + i north, a step of the true track is n times the reckoned step in odom,
-where n turns odom into the map. That is linear in n, so a small Kalman filter of its own can hold
-any heading. Its states are the position, the velocity that the reckoning has missed, n, and the
-slow error of the measurements. With bottom lock nothing is missed, and any way made shows north.
-Without, only a turn or a change of speed does.
+Positions are written as complex numbers, east + i north. A step of the true track is then n times
+the dead-reckoned step in odom, where n rotates odom into the map frame. This is linear in n, so a
+small separate Kalman filter (the fit) can represent any heading. Its states are the position, the
+velocity that dead reckoning has missed, n, and the Gauss-Markov bias of the measured positions.
+With bottom lock no velocity is missed, and any distance travelled reveals north. Without bottom
+lock, only a turn or a change of speed reveals north.
 
-A gyro bias turns n all the time. So a bank of such filters runs, each for another bias.
+A gyro bias rotates n continuously. So a bank of these filters runs, each with a different bias.
 """
 
 import cmath
@@ -36,48 +37,54 @@ from . import north
 
 _PLACE, _MISSED, _TURN, _DRIFT = range(4)
 _WANDER = 0.07
-"""m/s/sqrt(s) by which the missed velocity may change without bottom lock"""
+"""The random walk of the missed velocity without bottom lock, in m/s/sqrt(s)."""
 _SLIP = 0.02
-"""The share of a reckoned step that may be wrong even with it."""
+"""The fraction of a dead-reckoned step that may be wrong even with bottom lock."""
 _BIAS_TIME = 30.0
-"""s over which the fit averages, so that a gyro's bias turns the frame for as long"""
+"""The averaging time of the fit, in s. A gyro bias rotates the frame for this long."""
 _BIASES, _GROSS = np.arange(-15.0, 16.0), 1e-4
-"""The bank's vertical biases in units of their prior, and the least weight of any."""
+"""The vertical gyro biases of the bank, in standard deviations of their prior, and the smallest
+prior weight of any bias."""
 _SMOOTHED = 0.5
-"""The share of `Sensor.smoothed_bias` to allow for, as its noise is not learned before north."""
+"""The fraction of `Sensor.smoothed_bias` to allow for. A sensor's noise is not estimated until
+north has been found."""
 _CAUTION = 1.5
-"""Times its own deviation, as the errors of fixes are further from its model than most."""
+"""The standard deviations of the fit are multiplied by this factor, because the errors of position
+fixes follow their model less well than the errors of most sensors."""
 _PLAUSIBLE = 0.8
-"""rad. A guess at north as good as this is followed, though the search goes on."""
+"""An estimate of north with a standard deviation below this, in rad, is applied while the search
+continues."""
 _HINT = 1e-3
-"""A shorter n has no direction."""
+"""If n is shorter than this, its direction has no meaning."""
 _CLEAR, _OPEN = 2.0, 3.0
-"""Standard deviations of the fit that make a velocity worth following, and of the belief within
-which it lets itself be led."""
+"""The fitted velocity is followed if it differs from the main filter's by more than `_CLEAR`
+standard deviations of the fit. The speed is only changed by less than `_OPEN` standard deviations
+of the main filter."""
 _OFF_SPEED, _OFF_COURSE = 0.2, 0.5
-"""The share of the speed, and the rad of course, by which the reckoning may differ from it."""
+"""How far dead reckoning may differ from the fit before it is corrected: in speed as a fraction,
+and in course in rad."""
 
 
 class Fit(NamedTuple):
-    """The small filter's state."""
+    """The state of the fit: a bank of small Kalman filters."""
 
     t: float
     reckoned: complex
     spacing: float
-    """rad/s between two of the bank's biases"""
+    """The step between two neighbouring biases of the bank, in rad/s."""
     means: Array
     covariances: Array
     likelihoods: Array
-    """their logarithms. All three have an entry for each of the `_BIASES`"""
+    """The log likelihoods. These, `means` and `covariances` have an entry for each of `_BIASES`."""
     mean: Array
     covariance: Array
-    """of the mixture"""
+    """`mean` and `covariance` are the moments of the mixture."""
     spreads: tuple[float, float]
-    """the belief's own horizontal variances of velocity and of position"""
+    """The main filter's horizontal variances of velocity and of position."""
 
 
 def fitted(belief: Belief, sensor: Any, reading: Reading) -> Belief:
-    """Take in a measured position, in place of an update."""
+    """Process a measured position with the fit, instead of the main filter's update."""
     lever, sd, drift = sensor.place.lever, reading.sd[0], belief.layout.blocks[sensor.name, "drift"]
     seen, health = (
         east_north(belief.datum.origin, sensor.place_of(belief, reading)),
@@ -93,7 +100,8 @@ def fitted(belief: Belief, sensor: Any, reading: Reading) -> Belief:
     miss = seen - means[:, _PLACE] - means[:, _DRIFT]
     total = covariances[:, ::_DRIFT, ::_DRIFT].sum(axis=(1, 2)).real + 2.0 * sd * sd
     misplaced = belief.search.fit is None and sensor.name in health.outliers
-    if misplaced or (np.abs(miss) ** 2 > SURELY**2 * total).all():  # a jump says nothing of north
+    # A jump of the position gives no information about north.
+    if misplaced or (np.abs(miss) ** 2 > SURELY**2 * total).all():
         covariances[:, _PLACE, _PLACE] += (jump := SURELY**2 * np.abs(miss).max() ** 2)
         total += jump
     spread = covariances[..., _PLACE] + covariances[..., _DRIFT]
@@ -105,7 +113,7 @@ def fitted(belief: Belief, sensor: Any, reading: Reading) -> Belief:
     mean = weights @ means
     apart = means - mean
     covariance = np.tensordot(weights, covariances, 1) + apart.T * weights @ apart.conj()
-    # Once the output has begun, odom takes up each move that is made here.
+    # Once the output has begun, the transform to odom absorbs every move that is made here.
     begun = belief.aligned_at <= belief.t
     reckoned = belief.in_odom(here if begun else mean[_PLACE])
     bank = fit.spacing, means, covariances, likelihoods
@@ -125,7 +133,7 @@ def fitted(belief: Belief, sensor: Any, reading: Reading) -> Belief:
     last = belief
     guessing = (
         begun and not locked and not health.stand_in.carried
-    )  # on a deck it may lie any way round
+    )  # on a deck, the vehicle may point in any direction
     if guessing and abs(velocity - own) > _CLEAR * doubt:
         last = _following(belief, sensor.base, velocity, abs(velocity) > _CLEAR * doubt)
         means[:, _MISSED] -= means[:, _TURN] * to_odom * (_velocity(last, belief) - own)
@@ -138,7 +146,10 @@ def fitted(belief: Belief, sensor: Any, reading: Reading) -> Belief:
 
 
 def _begun(belief: Belief, here: complex, drift_sd: float, spacing: float) -> Fit:
-    """Start from the last place known regardless of heading, so that the way since shows north."""
+    """Start the fit at the last position that is known regardless of the heading.
+
+    The displacement since that position then helps to find north.
+    """
     assert belief.search is not None
     cos, _, sin2 = circle_moments(math.hypot(belief.search.sd, belief.sd(HEADING)))
     velocity, position = _spreads(belief)
@@ -152,8 +163,8 @@ def _begun(belief: Belief, here: complex, drift_sd: float, spacing: float) -> Fi
     change[_PLACE, _TURN] = way
     covariance = np.diag([position, velocity, 2.0 * sin2, 2.0 * drift_sd**2])
     mean, covariance = change @ [pivot, 0.0, turn, 0.0], change @ covariance @ change.conj().T
-    covariance[_TURN, _TURN] += 2.0 * belief.sd(HEADING) ** 2  # n has changed on the way
-    if belief.sd(HEADING) > north.LOST:  # so much that the way has another shape
+    covariance[_TURN, _TURN] += 2.0 * belief.sd(HEADING) ** 2  # n has changed since the pivot
+    if belief.sd(HEADING) > north.LOST:  # n has changed so much that the track has another shape
         covariance = np.diag(covariance.diagonal())
     bank = spacing, mean[None], covariance[None], np.zeros(len(_BIASES))
     return Fit(belief.t, belief.in_odom(here), *bank, mean, covariance, _spreads(belief))
@@ -164,11 +175,13 @@ def _predicted(
 ) -> tuple[Array, Array]:
     dt, step, (velocity, position) = belief.t - fit.t, reckoned - fit.reckoned, _spreads(belief)
     keep = math.exp(-dt / drift.time)
-    # The missed velocity is the belief's own error: what that has lost in variance was corrected.
+    # The missed velocity is the main filter's own error. A decrease of its variance means that this
+    # part of the error has been corrected.
     left = min(1.0, velocity / fit.spreads[0]) * math.exp(-(_WANDER**2) * dt / velocity)
     missed = velocity - left * left * fit.spreads[0]
     change = np.diag([1.0, 0.0 if locked else left, 1.0, keep]).astype(complex)
-    # Until the output begins, the reckoning takes every correction, so a lock leaves none missed.
+    # Until the output begins, dead reckoning receives every correction, so no velocity is missed
+    # with bottom lock.
     lag = 0.0 if locked and belief.t < belief.aligned_at else dt
     change[_PLACE, _MISSED], change[_PLACE, _TURN] = lag, step
     change = np.tile(change, (len(_BIASES), 1, 1))
@@ -178,7 +191,7 @@ def _predicted(
 
     bias = _unresolved(belief, fit)
     turning = 2.0 * dt * (bias * max(dt, _BIAS_TIME) + belief.noise[3:].max())
-    # Noise in the reckoning must not prove that n is nil: it has length 1.
+    # Noise in the dead reckoning must not drive n to zero, because its true length is 1.
     square = np.abs(means[:, _TURN]) ** 2 + covariances[:, _TURN, _TURN].real
     turning += np.maximum(0.0, 0.5 - square)
     way = max(0.0, position - fit.spreads[1] - fit.spreads[0] * lag * lag)
@@ -195,7 +208,7 @@ def _vertical_variance(belief: Belief) -> float:
 
 
 def _unresolved(belief: Belief, fit: Fit) -> float:
-    """Return the variance of the bias within one of the bank's steps."""
+    """Return the variance of the gyro bias within one step of the bank."""
     return min(_vertical_variance(belief), fit.spacing**2 / 12.0)
 
 
@@ -207,11 +220,13 @@ def _weights(belief: Belief, likelihoods: Array, spacing: float) -> Array:
 
 
 def _handed_over(belief: Belief, sensor: Any, sd: float, fit: Fit, weights: Array) -> Belief:
-    """Give a belief that has just found north the fit's position, slow error and vertical bias.
+    """Copy the fit's position, position bias and vertical gyro bias to the filter state.
 
-    Their errors hang on the heading's, so what later shows the heading mends them too.
+    This is done when north has just been found. The errors of these states are correlated with the
+    heading error, so any later observation of the heading corrects them too.
     """
-    # The rows: north and east of the first two, the bias, the clockwise turn of n, its stretch.
+    # The rows are: north and east of the position, north and east of its bias, the gyro bias, the
+    # clockwise rotation of n, and the relative change of its length.
     parts = np.zeros((7, 4), complex)
     parts[:2, _PLACE], parts[2:4, _DRIFT] = (-1j, 1.0), (-1j / sd, 1.0 / sd)
     parts[5:, _TURN] = np.array([1j, 1.0]) / fit.mean[_TURN]
@@ -229,7 +244,8 @@ def _handed_over(belief: Belief, sensor: Any, sd: float, fit: Fit, weights: Arra
     ways = np.zeros((size, 5))
     ways[np.r_[POSITION : POSITION + 2, drift], range(4)] = 1.0
     gross = belief.layout.mems and abs(mean[4]) > _CLEAR * belief.layout.bias_sd[1]
-    ways[GYRO_BIAS:PAPER, 4] = belief.down * gross  # a smaller one is as often the fixes' error
+    # A smaller estimated bias is just as often caused by the errors of the fixes.
+    ways[GYRO_BIAS:PAPER, 4] = belief.down * gross
     mean[2:4] -= belief.solution[drift, 0]
     f, by_heading = np.eye(size) - ways @ ways.T, p[:5, 5] / p[5, 5]
     f[:, HEADING] += ways @ by_heading
@@ -241,18 +257,25 @@ def _handed_over(belief: Belief, sensor: Any, sd: float, fit: Fit, weights: Arra
 
 
 def _moved(belief: Belief, sensor_at: complex, to: complex, variance: float) -> Belief:
-    """Move the vehicle in the map. Its sensor's new place is the one that needs no heading."""
+    """Move the vehicle in the map. The pivot becomes the new position of the sensor.
+
+    That position is known regardless of the heading.
+    """
     assert belief.search is not None
     place = place_at(belief.datum.origin, belief.position_of() + to - sensor_at)
     solution = belief.solution.copy()
     solution[LATITUDE:HEIGHT, 0] = place[:2]
-    # Twice the fit's variance on each axis: the belief takes the slow error to be independent.
+    # Use twice the fit's variance on each axis, because the main filter treats the bias of the
+    # positions as independent.
     search = belief.search._replace(pivot=place_at(belief.datum.origin, to))
     return reset(belief, {POSITION: [variance] * 2}, solution=solution, search=search)
 
 
 def _following(belief: Belief, base: Placement, velocity: complex, under_way: bool) -> Belief:
-    """Let the reckoning go at the measured speed and course. Unless it knows better: forwards."""
+    """Make dead reckoning follow the measured speed and course.
+
+    If its own speed is too low to give a direction, the vehicle is assumed to move forwards.
+    """
     own, doubt = _velocity(belief), math.sqrt(_spreads(belief)[0])
     if _OFF_SPEED * abs(velocity) < abs(abs(velocity) - abs(own)) < _OPEN * doubt:
         if abs(own) < 0.5 * abs(velocity):
@@ -267,7 +290,7 @@ def _following(belief: Belief, base: Placement, velocity: complex, under_way: bo
 
 
 def _with_velocity(belief: Belief, velocity: complex) -> Belief:
-    """Shift the mean to this velocity, and all that goes with it. The covariance stays."""
+    """Shift the mean to this velocity, with all correlated states. The covariance is unchanged."""
     change, p = velocity - _velocity(belief), belief.covariance
     error = p[:, :2] @ np.linalg.solve(p[:2, :2], [[change.imag], [change.real]])
     error[HEADING] = 0.0
@@ -275,7 +298,7 @@ def _with_velocity(belief: Belief, velocity: complex) -> Belief:
 
 
 def _velocity(belief: Belief, frame: Belief | None = None) -> complex:
-    """Return the horizontal velocity, in the level frame that another belief had."""
+    """Return the horizontal velocity, optionally in the level frame of another filter state."""
     velocity = complex(*swapped(velocity_of(belief.solution))[:2])
     if frame is None:
         return velocity
@@ -289,7 +312,7 @@ def _spreads(belief: Belief) -> tuple[float, float]:
 
 
 def best_guess(belief: Belief) -> tuple[float, float] | None:
-    """Return the clockwise turn to north that the positions so far suggest, and its deviation."""
+    """Return the best clockwise rotation to north so far, and its standard deviation."""
     fit = belief.search and belief.search.fit
     if not fit or abs(turn := complex(fit.mean[_TURN])) < _HINT:
         return None

@@ -1,4 +1,4 @@
-"""The set-up check: raw sensors against each other, for wrong axes, scales and clocks."""
+"""The set-up check: compares the raw sensors to find wrong axes, scales and clocks."""
 
 from .check import CrossCheck, Verdict
 from .misfit import ACCEL, GYRO, IMU

@@ -1,4 +1,4 @@
-"""When the set-up is checked, and what is concluded from it."""
+"""Decides when the set-up is checked, draws the conclusions, and corrects the samples."""
 
 import itertools
 import math
@@ -17,49 +17,52 @@ from .mistakes import ALIKE, CLEARLY, Mistake, Search, changes_of
 from .signals import STEP, imu_means, signal_of
 
 _ROUND, _WINDOW, _SHORTEST = 20, 360, 80
-"""steps of the grid: between two rounds, and the most and the fewest that are checked"""
+"""Three lengths in steps of the time grid: the interval between two rounds, and the longest and the
+shortest window that is checked."""
 _NEW, _FOLLOW_UP, _ROUTINE = 1.5**2, (0, 2), 60
-"""A motion is new if its variance is so many times any before. It is checked after so many rounds.
-Without any, and without a doubt, the next check comes after so many."""
+"""A motion is new if its variance exceeds `_NEW` times the largest variance so far. Checks then
+follow after the numbers of rounds in `_FOLLOW_UP`. If there is no new motion and no open question,
+the next check comes after `_ROUTINE` rounds."""
 _CHECKED = Measures.VELOCITY, Measures.DEPTH, Measures.HEADING, Measures.POSITION
 _CLOSE = 0.1
-"""A `Verdict.spread` that is not worth narrowing."""
+"""A `Verdict.spread` below this value is not worth reducing."""
 _MOST_READINGS, _WITNESSES = 10_000, 3
 
 
 class Verdict(NamedTuple):
-    """A mistake that explains the data, and how far the others that do so differ from it."""
+    """A mistake that explains the data, and how much the rival explanations differ from it."""
 
     mistake: Mistake
     rivals: frozenset[tuple[str, str]]
-    """their suspects and kinds"""
+    """The suspect and the kind of each rival explanation."""
     spread: Array
-    """in the velocity, the rate of turn and the depth, as shares of those"""
+    """The largest relative differences in the velocity, the rate of turn and the depth."""
 
 
 class CrossCheck:
-    """Keeps the last raw values, checks them now and then, and undoes the mistakes it has found.
+    """Stores the recent raw values, checks them from time to time, and undoes the mistakes found.
 
-    Its verdicts depend on the samples alone, and not on their order of arrival.
+    The verdicts depend only on the samples, and not on their order of arrival.
     """
 
     def __init__(self, delay: float) -> None:
         self.verdicts: dict[str, Verdict] = {}
         self.relayed: set[str] = set()
-        """the sensors whose samples come inside another's"""
+        """The sensors whose samples arrive inside the samples of another sensor."""
         self.due = self.changed_at = -math.inf
         self.speed = self.distance = 0.0
-        """m/s and m: the RMS speed at the last check, and roughly how far the vehicle has gone"""
+        """The RMS speed at the last check in m/s, and the approximate distance travelled in m."""
         self._lag, self._imu = math.ceil(delay / STEP), np.empty((0, 6))
         self._readings: dict[str, deque[Reading]] = {}
         self._earlier: dict[float, Misfit] = {}
-        """from each of the last few windows: data in which the sensors agreed as set up"""
+        """From each of the last few windows, data in which the sensors agreed without
+        correction."""
         self._rounds, self._planned = 0, {0}
-        """how many have been done, and which are to have a check"""
+        """The number of rounds done so far, and the rounds in which a check is planned."""
         self._checked_in, self._fitted_in = 0, -_ROUTINE
-        """the round of the last check, and the last round before any present misfit"""
+        """The round of the last check, and the last round before the present misfit, if any."""
         self._records: dict[int | str, float] = {}
-        """the largest variances of the motion so far, by the IMU's column or by sensor"""
+        """The largest variances of the motion so far, by IMU column or by sensor name."""
 
     @property
     def turns_imu(self) -> bool:
@@ -67,7 +70,7 @@ class CrossCheck:
         return GYRO in self.verdicts or ACCEL in self.verdicts
 
     def note(self, sensor: Sensor, reading: Reading) -> None:
-        """Keep a raw reading."""
+        """Store a raw reading."""
         if sensor.measures in _CHECKED and reading.detail is None:
             if sensor.name not in self._readings:
                 self._readings[sensor.name] = deque(maxlen=_MOST_READINGS)
@@ -75,11 +78,14 @@ class CrossCheck:
 
     @staticmethod
     def can_undo(sensor: Sensor | None) -> bool:
-        """Say whether wrong values can be put right. In the map frame their zero is unknown."""
+        """Return whether a sensor's wrong values can be corrected.
+
+        Values in the map frame cannot be corrected, because their zero point is unknown.
+        """
         return sensor is None or sensor.blind
 
     def corrected(self, sensor: Sensor, reading: Reading, suite: Suite) -> Reading | None:
-        """Return a reading with the mistakes undone, if they can be."""
+        """Return a reading with the mistakes undone, or None if they cannot be undone."""
         t, value, sd, detail = reading
         if IMU in self.verdicts and not sensor.in_imu_message:
             t -= self.verdicts[IMU].mistake.shift
@@ -98,7 +104,7 @@ class CrossCheck:
         return Reading(t, value, sd, detail)
 
     def _inherited(self, sensor: Sensor, suite: Suite) -> Verdict | None:
-        """Return the verdict on the instrument that a sensor is part of, as water track is."""
+        """Return the verdict on the instrument that a sensor is part of, such as a DVL."""
         like = sensor.mounted_with
         if (verdict := self.verdicts.get(like)) is None or sensor.name in self.relayed:
             return verdict
@@ -106,7 +112,7 @@ class CrossCheck:
         return verdict if aligned and verdict.mistake.kind in ("mount", "axes") else None
 
     def imu_matrix(self) -> Array:
-        """Return what the IMU's rows are to be multiplied by, from the right."""
+        """Return the matrix M that corrects the IMU's rows as `rows @ M`."""
         whole = np.eye(7)
         for name, columns in (ACCEL, slice(1, 4)), (GYRO, slice(4, 7)):
             if name in self.verdicts:
@@ -114,7 +120,7 @@ class CrossCheck:
         return whole
 
     def remounted(self, turned: Collection[str]) -> None:
-        """Check again, and drop the verdicts that a wrong mount of these sensors would explain."""
+        """Plan a new check, and drop the verdicts that a misalignment of these sensors explains."""
         self.verdicts = {
             name: each
             for name, each in self.verdicts.items()
@@ -131,7 +137,7 @@ class CrossCheck:
         return [self.speed, self.distance, verdicts]
 
     def restore(self, values: Any) -> None:
-        """Undo `to_save`."""
+        """Restore the values that `to_save` returned."""
         speed, distance, verdicts = values
         self.speed, self.distance, self.verdicts = (
             float(speed),
@@ -147,13 +153,13 @@ class CrossCheck:
         )
 
     def forget(self) -> None:
-        """Drop the data, as another log begins."""
+        """Drop the stored data, because another log begins."""
         self._earlier, self._records, self._rounds, self._planned = {}, {}, 0, {0}
         self._checked_in, self._fitted_in = 0, -_ROUTINE
         self._imu, self._readings, self.due, self.distance = self._imu[:0], {}, -math.inf, 0.0
 
     def look(self, imu: ImuHistory, shocks: Iterable[Shock], suite: Suite) -> set[str]:
-        """Do the rounds that are due. Return the suspects whose corrections have changed."""
+        """Run the rounds that are due. Return the suspects whose corrections have changed."""
         before, undo = (
             self._mistakes(),
             np.linalg.inv(self.imu_matrix()[1:, 1:]) if self.turns_imu else None,
@@ -176,7 +182,7 @@ class CrossCheck:
         return {name for name in before | after if before.get(name) is not after.get(name)}
 
     def _round(self, suite: Suite) -> None:
-        """Check the last data if they may show something new, as a check costs much."""
+        """Check the recent data, but only if they may show something new. A check is expensive."""
         imu, now = self._imu[: len(self._imu) - self._lag], self.due - self._lag * STEP
         if len(imu) < _SHORTEST:
             return
@@ -186,7 +192,8 @@ class CrossCheck:
             for name, kept in self._readings.items():
                 while kept and kept[0].t < self.due - 1.1 * _WINDOW * STEP:
                     kept.popleft()
-                if suite.sensors[name].blind:  # a depth or a speed may change unfelt
+                # A depth or a speed may change without any sign in the IMU.
+                if suite.sensors[name].blind:
                     spreads[name] = _change(kept, now)
             if any(each > _NEW * self._records.get(k, 0.0) for k, each in spreads.items()):
                 self._records = {
@@ -204,7 +211,7 @@ class CrossCheck:
         self.distance += self.speed * _ROUND * STEP
 
     def _checked(self, imu: Array, suite: Suite) -> bool:
-        """Check some data, and say whether something is still in doubt."""
+        """Check one window of data, and return whether a suspected mistake is still unproven."""
         edges = self.due + STEP * (np.arange(-len(imu), 1) - self._lag)
         if np.isfinite(imu[:, 0]).sum() < _SHORTEST // 2:
             return False
@@ -218,7 +225,7 @@ class CrossCheck:
             return False
         doubt = self._judged(misfit, suite)
         velocity = misfit.motion(changes_of(self._mistakes())).aids.get(misfit.leading)
-        if velocity is not None:  # until now, the distance may have grown at a wrong speed
+        if velocity is not None:  # until now, the distance may have been summed with a wrong speed
             self.speed = _rms(velocity)
             self.distance = max(
                 self.distance, self.speed * (self._rounds * _ROUND + _SHORTEST) * STEP
@@ -231,7 +238,7 @@ class CrossCheck:
         if any(
             each.rivals or each.spread.max() > _CLOSE or not fits for each in self.verdicts.values()
         ):
-            # The last one is tried again, beside its rivals.
+            # The last verdict is tested again, together with its rivals.
             name, last = self.verdicts.popitem()
             search = Search(misfit, self._mistakes(), self._earlier.values())
             idle = last.rivals and not fits and logarithms.sum() > search.cost - 2.0 * ALIKE
@@ -241,7 +248,7 @@ class CrossCheck:
                     spread = np.minimum(last.spread, now.spread)
                     last = Verdict(last.mistake, last.rivals & now.rivals, spread)
                 self.verdicts[name], search = last, None
-                fits = fits or bool(last.rivals)  # else there may be a further mistake
+                fits = fits or bool(last.rivals)  # without rivals, there may be another mistake
         if fits or self._fitted_in == self._checked_in:
             self._fitted_in = self._rounds - (not fits)
         self._checked_in = self._rounds
@@ -282,19 +289,22 @@ class CrossCheck:
 
 
 def _upright(mistakes: list[Mistake], misfit: Misfit, suite: Suite) -> list[Mistake]:
-    """Return those with which the vehicle is upright, or all if there are none."""
+    """Return the mistakes that imply an upright vehicle, or all mistakes if none does."""
     up = matrix(suite.base.from_imu)[2]
     ups = [up @ (k.matrix @ misfit.up if k.suspect == ACCEL else misfit.up) for k in mistakes]
     return [each for each, cosine in zip(mistakes, ups, strict=True) if cosine > 0.0] or mistakes
 
 
 def _alike(a: Mistake, b: Mistake) -> bool:
-    """Say whether two are the same mistake, of which only the size is a little uncertain."""
+    """Return whether two mistakes are the same, apart from a small difference in size."""
     return (a.suspect, a.kind) == (b.suspect, b.kind) and a.is_near(b, 2.0)
 
 
 def _imu_is_turned(misfit: Misfit, suite: Suite, mount: Mistake, velocity: Array) -> bool:
-    """Say whether the IMU's mount is the likelier wrong one. Vehicles go upright and ahead."""
+    """Return whether the IMU is more likely to be misaligned than the velocity sensor.
+
+    The test assumes that a vehicle is usually upright and moves forwards.
+    """
     to_base, to_own = (
         matrix(suite.base.from_imu),
         matrix(suite.sensors[mount.suspect].place.from_imu),
@@ -306,7 +316,7 @@ def _imu_is_turned(misfit: Misfit, suite: Suite, mount: Mistake, velocity: Array
 
 
 def _spreads(imu: Array) -> list[float]:
-    """Return the variance of each of the IMU's readings, or zero if its noise explains that."""
+    """Return the variance of each IMU column, or zero where noise explains that variance."""
     steps, slow = imu[1:] - imu[:-1], imu.reshape(-1, 8, 6).sum(axis=1) / 8.0
     spread = np.square(slow - slow.sum(axis=0) / len(slow)).sum(axis=0) / len(slow)
     noise = np.square(steps).sum(axis=0) / (16.0 * len(steps)) + 1e-18
@@ -314,7 +324,7 @@ def _spreads(imu: Array) -> list[float]:
 
 
 def _change(kept: Sequence[Reading], now: float) -> float:
-    """Return the square of a sensor's change over the shortest stretch that is checked."""
+    """Return the square of a sensor's change over the shortest window that is checked."""
     start = now - _SHORTEST * STEP
     last = itertools.takewhile(lambda each: each.t > start - _ROUND * STEP, reversed(kept))
     recent = [each for each in last if start < each.t < now]

@@ -1,13 +1,13 @@
-"""How far the raw sensors are from the kinematic equations that join them, without any filter.
+"""Residuals of the kinematic equations that relate the raw sensors. No filter is involved.
 
-Below, f is the specific force, w the rate and v the velocity, all in the IMU's frame.
+Below, f is the specific force, w the angular rate and v the velocity, all in the IMU's frame.
 
-- Gravity, q = f - dv/dt - w x v, must turn as the gyros say: dq/dt + w x q = 0.
-- A depth must change as the vertical part of v says.
-- A compass must turn as the vertical part of w says.
+- Gravity, q = f - dv/dt - w x v, must rotate as the gyros measure: dq/dt + w x q = 0.
+- A depth must change according to the vertical part of v.
+- A compass heading must change according to the vertical part of w.
 - Positions must have the shape of the track that v and w give.
 
-Each residual is smoothed, and what biases and a wrong lever arm add to it is taken out.
+Each residual is smoothed, and the effects of biases and of a wrong lever arm are removed from it.
 """
 
 import math
@@ -23,54 +23,59 @@ from ..sensors import Measures
 from .signals import STEP, Signal
 
 ACCEL, GYRO, IMU = "imu.accel", "imu.gyro", "imu"
-"""Suspects besides the aiding sensors: the two triads, and the IMU's clock."""
+"""The suspects other than the aiding sensors: the IMU's two triads, and the IMU's clock."""
 _WIDTH, _REACH, _STRIDE = 1.25, 16, 6
-"""The smoothing is a Gaussian of so many s, cut at so many steps, and taken every so many steps."""
+"""The smoothing kernel is a Gaussian with a standard deviation of `_WIDTH` seconds. It is truncated
+at `_REACH` steps on each side, and evaluated every `_STRIDE` steps."""
 _SLOWER = 3
-"""times as wide for a depth, as waves move the vehicle and the pressure in their own proportion"""
+"""The kernel for a depth is this many times as wide, because waves move the vehicle and change the
+pressure in different proportions."""
 _LEAST = 8
-"""smoothed values to judge by"""
+"""The smallest number of smoothed values that is needed to judge an equation."""
 _HARMLESS = {Measures.VELOCITY: 0.002, Measures.DEPTH: 0.012, Measures.HEADING: 0.006}
-"""m/s^3, m/s and rad/s of residual that healthy sensors leave besides their noise"""
+"""The residuals that healthy sensors leave in addition to their noise, in m/s^3, m/s and rad/s."""
 _TRACK_SHARE = 0.03
-"""The same for positions, as a share of the track's size."""
+"""The residual that healthy positions leave, as a fraction of the size of the track."""
 
 
 class Change(NamedTuple):
-    """What is done to one suspect's values and stamps. Each may be one, or a batch of rivals."""
+    """A change to one suspect's values and stamps. Each field holds one candidate or a batch."""
 
     matrices: Array
     shifts: Array
 
 
 class Motion(NamedTuple):
-    """The values after some changes. Each is (rival, step, axis), and may have just one rival."""
+    """The values after some changes. Each array is shaped (candidate, step, axis).
+
+    An array may hold only one candidate.
+    """
 
     force: Array
     rate: Array
     aids: Mapping[str, Array]
-    """with a velocity taken to the IMU's place and frame"""
+    """The aiding sensors' values. A velocity is transformed to the IMU's position and frame."""
 
 
 class Misfit:
-    """One stretch of raw data. Each equation has the name of its aiding sensor."""
+    """One window of raw data and its equations, which are named after their aiding sensors."""
 
     def __init__(self, edges: Array, imu: Array, signals: Mapping[str, Signal]) -> None:
         whole, self._given = np.isfinite(imu[:, 0]), imu
         self._edges, self._imu = edges, np.where(whole[:, None], imu, imu[whole].mean(axis=0))
         self.signals: dict[str, Signal] = {}
         self.floors: dict[str, float] = {}
-        """the mean square that is to be expected of each equation"""
+        """The expected mean square residual of each equation."""
         self.placing = [
             k for k, each in signals.items() if each.sensor.measures is Measures.POSITION
         ]
         self._operators: dict[str, Array] = {}
         self._levers: dict[str, Array] = {}
-        """what a wrong lever arm adds to the residuals, as orthonormal columns"""
+        """The effect of a wrong lever arm on the residuals, as orthonormal columns."""
         self._plain: dict[str, Array] = {}
         self.up = _unit(self._imu[:, :3].mean(axis=0))
         self.leading = ""
-        """the DVL that the other sensors are held against"""
+        """The name of the DVL with which the other sensors are compared."""
         speeds = [k for k, each in signals.items() if each.sensor.measures is Measures.VELOCITY]
         for name in sorted(speeds, key=lambda each: -signals[each].known.sum()):
             if self._added(name, signals[name], whole):
@@ -111,9 +116,10 @@ class Misfit:
         slow = [np.ones(len(known))]
         if (
             measures is Measures.VELOCITY
-        ):  # the gyros' biases drift; the accelerometers' show in turns
+        ):  # the gyro biases drift, and the accelerometer biases show in turns
             slow += [np.arange(float(len(known))), self._imu[:, 3:] @ self.up]
-        elif measures is Measures.DEPTH:  # a slight tilt of the DVL climbs with the speed
+        # A slight tilt of the DVL gives a false vertical velocity that grows with the speed.
+        elif measures is Measures.DEPTH:
             from_imu = self.signals[self.leading].sensor.place.from_imu
             level = np.cross(self._plain[self.leading][0] @ matrix(from_imu), self.up)
             slow.append(np.linalg.norm(level, axis=1))
@@ -127,7 +133,7 @@ class Misfit:
         return True
 
     def narrowed(self, seconds: float) -> "Misfit":
-        """Return the same without so many s beside each gap and end."""
+        """Return the same data without the `seconds` next to each gap and to each end."""
         box = np.ones(2 * math.ceil(seconds / STEP) + 1)
         signals = {
             k: s._replace(known=np.convolve(s.known, box, "same") == len(box))
@@ -155,7 +161,7 @@ class Misfit:
         return Motion(force, rate, aids)
 
     def squares(self, changes: Mapping[str, Change]) -> Array:
-        """Return the mean square of each equation over its floor, plus one: (equation, rival)."""
+        """Return 1 + (mean square residual / floor), shaped (equation, candidate)."""
         force, rate, aids = self.motion(changes)
         velocity, squares = aids.get(self.leading, np.zeros((1, *force.shape[1:]))), []
         up = _unit(force)
@@ -192,7 +198,7 @@ def _unturned(force: Array, rate: Array, velocity: Array) -> Array:
 def _off_track(
     places: Array, velocity: Array, rate: Array, up: Array, ahead: Array, centred: Array
 ) -> Array:
-    """Return the positions less the reckoned track, after the best turn and gyro bias."""
+    """Return the positions minus the dead-reckoned track, with the best rotation and gyro bias."""
     left = _unit(_cross(up, ahead))
     steps = _dot(velocity, _cross(left, up)) + 1j * _dot(velocity, left)
     steps = STEP * steps * np.exp(1j * STEP * np.cumsum(_dot(up, rate), axis=1))
@@ -207,7 +213,7 @@ def _off_track(
 
 @cache
 def _smoothing(count: int, slower: int) -> Array:
-    """Return the matrix that smooths so many steps, and thins them."""
+    """Return the matrix that smooths and downsamples a series of `count` steps."""
     reach, width = slower * _REACH, slower * _WIDTH / STEP
     apart = np.arange(count) - np.arange(count - reach - 2, reach, -_STRIDE)[:, None]
     weights = np.maximum(

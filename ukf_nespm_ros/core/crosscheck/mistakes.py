@@ -1,4 +1,4 @@
-"""The mistakes that a set-up may have, and the search for those that explain the raw data."""
+"""The possible mistakes in a set-up, and the search for the ones that explain the raw data."""
 
 import itertools
 import math
@@ -14,11 +14,14 @@ from ..sensors import Measures
 from .misfit import ACCEL, GYRO, IMU, Change, Misfit
 
 CLEARLY, ALIKE = math.log(3.0), math.log(1.3)
-"""The logarithm of the misfit by which one explanation beats another, and within which they tie."""
+"""Differences in the logarithm of the misfit. One explanation beats another if it is better by
+`CLEARLY`, and two explanations tie if they are within `ALIKE`."""
 _NOTABLE = np.array([0.4, 0.15, 0.25])
-"""s, logarithm of the scale, and rad. The filter's own states take up a smaller error."""
+"""The smallest mistakes that are reported: a time shift in s, the logarithm of a scale factor, and
+a rotation in rad. The filter's own states absorb smaller errors."""
 _UNIT_SCALE = 1.0
-"""A position is only off by a unit. Any smaller scale is more likely a fault."""
+"""The smallest absolute logarithm of a scale mistake in positions. Their scale can only be wrong
+because of a wrong unit, so a smaller scale error is more likely a fault."""
 _LOGARITHMS, _SHIFTS = np.linspace(-4.8, 4.8, 33), np.linspace(-5.0, 5.0, 21)
 _YAWS = np.linspace(-math.pi, math.pi, 17)[1:]
 _AXES = np.array(
@@ -39,7 +42,7 @@ Kind = Literal["axes", "mount", "scale", "clock"]
 
 
 class Mistake(NamedTuple):
-    """One of them, by the change to the suspect's values and stamps that undoes it."""
+    """A set-up mistake, given as the change to the suspect's values and stamps that undoes it."""
 
     suspect: str
     kind: Kind
@@ -48,11 +51,14 @@ class Mistake(NamedTuple):
 
     @property
     def scale(self) -> float:
-        """What the values are multiplied by."""
+        """The factor by which the values are multiplied."""
         return math.hypot(*self.matrix[0])
 
     def is_near(self, other: "Mistake | None" = None, times: float = 1.0) -> bool:
-        """Say whether it differs too little to name from another of its suspect, or from none."""
+        """Return whether this mistake differs from `other` too little to be reported.
+
+        `other` must have the same suspect. If it is not given, the comparison is with no mistake.
+        """
         other = other or self._replace(matrix=np.eye(len(self.matrix)), shift=0.0)
         turn = np.linalg.norm(self.matrix / self.scale - other.matrix / other.scale, 2)
         apart = abs(self.shift - other.shift), abs(math.log(self.scale / other.scale)), turn
@@ -60,15 +66,16 @@ class Mistake(NamedTuple):
 
 
 def changes_of(mistakes: Mapping[str, Mistake]) -> dict[str, Change]:
-    """Return what undoes some mistakes."""
+    """Return the changes that undo some mistakes."""
     return {k: Change(each.matrix[None], np.array([each.shift])) for k, each in mistakes.items()}
 
 
 class Search:
-    """Tries one mistake at a time, besides those that are `settled`.
+    """Tries one mistake at a time, in addition to the mistakes that are already `settled`.
 
-    A fault of a sensor can often be lessened by turning or shifting it. So a mistake must also make
-    its suspect agree with the others, and must not spoil the `earlier` data, in which all agreed.
+    Rotating a sensor or shifting its stamps can often reduce the misfit from a sensor fault too. So
+    a mistake must also make its suspect agree with the other sensors, and must not worsen the fit
+    of the `earlier` data, in which all sensors agreed.
     """
 
     def __init__(
@@ -77,15 +84,16 @@ class Search:
         self._misfit, self._changes = misfit, changes_of(settled)
         self._plain = np.log(misfit.squares(self._changes))
         self.cost = float(self._plain.sum())
-        """the sum of the logarithms of the equations' misfits, without a further mistake"""
+        """The sum of the logarithms of the equations' misfits, without any further mistake."""
         found = [each for each in self._explanations() if each[1].suspect not in settled]
         self.least = min([self.cost, *(cost for cost, _ in found)])
         self.ties = [mistake for cost, mistake in found if cost < self.least + 2.0 * ALIKE]
-        """the mistakes that explain the data about as well as any"""
+        """The mistakes that explain the data about as well as the best one."""
         self.best = [mistake for cost, mistake in found if cost < self.least + ALIKE]
         gain = 0.0 if any(each.is_near() for each in self.ties) else self.cost - self.least
         self.hinted = gain > 2.0 * ALIKE and self._stands(self.best[0], earlier)
-        # The worse the best explanation fits, the more may be chance. Most of all for a scale.
+        # The worse the best explanation fits, the more of the gain may be due to chance. This is
+        # especially true for a scale.
         chance = (
             self.least
             / len(self._plain)
@@ -99,7 +107,7 @@ class Search:
         for each in earlier:
             if (each.squares(changes) > math.exp(2.0 * ALIKE) * each.squares(self._changes)).any():
                 return False
-        if mistake.shift:  # which must do more than move a fault into a gap
+        if mistake.shift:  # a time shift must do more than move a fault into a gap
             inner = misfit.narrowed(2.0 * abs(mistake.shift))
             if (
                 not inner.floors
@@ -111,7 +119,8 @@ class Search:
         if suspect in misfit.placing:
             k = list(misfit.floors).index(suspect)
             return bool(own[k] < CLEARLY and self._plain[k, 0] > own[k] + 2.0 * CLEARLY)
-        # Any noise gets smaller with the scale. So it must beat a sensor that reads nothing.
+        # A smaller scale reduces any noise. So the mistake must fit better than a sensor that reads
+        # zero.
         name = misfit.leading if suspect == IMU else suspect
         size = 3 if suspect == IMU else len(mistake.matrix)
         silent = misfit.squares(
@@ -123,7 +132,7 @@ class Search:
         )
 
     def _explanations(self) -> Iterator[tuple[float, Mistake]]:
-        """Yield each mistake that lowers the cost, after that cost. The more usual come first."""
+        """Yield (cost, mistake) for each mistake that lowers the cost, common mistakes first."""
         signals = self._misfit.signals
         for name, signal in signals.items():
             size, measures = signal.values.shape[1], signal.sensor.measures
@@ -135,7 +144,7 @@ class Search:
                 yield from self._tried(name, "axes", _AXES[~_ROTATIONS])
             else:
                 yield from self._tried(name, "axes", np.diag([-1.0, 1.0][:size])[None])
-            if measures is not Measures.HEADING:  # which comes in the IMU's own message
+            if measures is not Measures.HEADING:  # a heading comes in the IMU's own message
                 yield from self._scales(name, size, measures is Measures.POSITION)
                 yield from self._clocks(name, size)
         yield from self._tried(GYRO, "axes", _AXES)
@@ -157,7 +166,7 @@ class Search:
                 yield cost, Mistake(suspect, kind, each)
 
     def _least(self, costs: Callable[[Array], Array], grid: Array) -> list[tuple[float, float]]:
-        """Return pairs of cost and value: the best from a finer grid, and then those near it."""
+        """Minimise the cost by a refined grid search. Return (cost, value) pairs, best first."""
         found = costs(grid)
         if not found.min() < self.cost - ALIKE:
             return []
@@ -183,7 +192,7 @@ class Search:
             yield from ((cost, Mistake(suspect, "clock", np.eye(size), x)) for cost, x in pairs)
 
     def _mounts(self, name: str, up: Array) -> Iterator[tuple[float, Mistake]]:
-        """Turn a DVL about the vertical, upright and upside down, and then about any axis."""
+        """Rotate a DVL about the vertical, upright and upside down, and then about any axis."""
         best = self.cost - ALIKE, np.eye(3)
         for flip in np.eye(3), np.diag([1.0, -1.0, -1.0]):
 

@@ -1,4 +1,4 @@
-"""The sensors' last raw values as means over the steps of one time grid."""
+"""Resamples the sensors' recent raw values as means over the steps of a common time grid."""
 
 import math
 from collections.abc import Sequence
@@ -10,9 +10,10 @@ from ..ins import Array, ImuHistory
 from ..sensors import Reading, Sensor
 
 STEP = 0.25
-"""s, of the grid"""
+"""The step of the time grid, in s."""
 _LONGEST_PAUSE = 2.5
-"""times a sensor's usual interval, and at least so many steps, that are bridged"""
+"""A pause is interpolated if it is shorter than this many of the sensor's usual intervals, or than
+this many steps of the grid."""
 
 
 class Signal(NamedTuple):
@@ -22,14 +23,14 @@ class Signal(NamedTuple):
     t: Array
     values: Array
     known: Array
-    """for each step of the grid: whether there are samples around it"""
+    """For each step of the grid, whether there are samples before and after it."""
     density: float
-    """of its white noise, squared and summed over the axes"""
+    """The squared density of the sensor's white noise, summed over the axes."""
     sd: float
-    """what its samples usually state"""
+    """The standard deviation that the sensor stated for its last sample, on its best axis."""
 
     def means(self, edges: Array, shifts: Array) -> Array:
-        """Return the mean in each step, after each shift of the stamps: (shift, step, axis)."""
+        """Return the mean in each step for each shift of the stamps, shaped (shift, step, axis)."""
         t = np.r_[self.t[0] - 1e3, self.t, self.t[-1] + 1e3]
         values = np.vstack([self.values[:1], self.values, self.values[-1:]])
         areas = 0.5 * (values[1:] + values[:-1]) * np.diff(t)[:, None]
@@ -43,7 +44,7 @@ class Signal(NamedTuple):
 
 
 def signal_of(sensor: Sensor, readings: Sequence[Reading], edges: Array) -> Signal | None:
-    """Return the readings without their single spikes, unless there are too few."""
+    """Return the readings as a `Signal` without single spikes, or None if there are too few."""
     t, first = np.unique([each.t for each in readings], return_index=True)
     if len(t) < 10:
         return None
@@ -62,7 +63,7 @@ def signal_of(sensor: Sensor, readings: Sequence[Reading], edges: Array) -> Sign
 
 
 def imu_means(imu: ImuHistory, edges: Array) -> Array:
-    """Return the mean specific force and rate between edges. They are NaN in a gap."""
+    """Return the mean specific force and angular rate between `edges`. They are NaN in a gap."""
     rows = imu.covering(edges.item(0), edges.item(-1), 2)
     t, spans = rows[:, 0], np.diff(rows[:, 0], prepend=-math.inf)
     seen = spans < 2.0 * STEP

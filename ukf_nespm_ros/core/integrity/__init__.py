@@ -1,4 +1,4 @@
-"""Which samples to trust, and how far: validation, adaptive noise, and fault detection."""
+"""Integrity monitoring: input validation, adaptive noise, and fault detection and exclusion."""
 
 from .detection import monitored_update
 from .exclusion import (

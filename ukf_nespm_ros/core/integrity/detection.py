@@ -1,12 +1,13 @@
 """Fault detection: the generalised likelihood ratio test of Willsky and Jones (1976).
 
-The filter carries each hypothesis's signature through its own transitions and gains, so nothing is
-ever replayed. With G for the signature's effect on an innovation r of covariance S, the evidence is
-C = sum G' S^-1 G and d = sum G' S^-1 r. The fault's size is then C^-1 d, and the test statistic is
-d' C^-1 d.
+The filter propagates the signature of each hypothesis through its own transitions and gains, so no
+data is ever replayed. Let G be the effect of the signature on an innovation r with covariance S.
+The evidence is C = sum G' S^-1 G and d = sum G' S^-1 r. The estimated size of the fault is then
+C^-1 d, and the test statistic is d' C^-1 d.
 
-Real sensors are rougher than their models. So each one's evidence is divided by a level, as in a
-detector with a constant false alarm rate. A peak that passes without an alarm lifts the level.
+Real sensors have larger errors than their models predict. So the evidence of each sensor is divided
+by an adaptive level, as in a constant false alarm rate (CFAR) detector. A peak of the statistic
+that passes without an alarm raises the level.
 """
 
 import numpy as np
@@ -42,20 +43,24 @@ from .hypotheses import (
 )
 
 ALARM = 30.0
-"""The test statistic that raises an alarm. Without a fault it is chi-square with three degrees."""
+"""The alarm threshold of the test statistic. Without a fault, the statistic is chi-square with
+three degrees of freedom."""
 _ONE_TEST = 0.6
-"""A prior is tested once, and not for every onset, so this share of that is enough for it."""
+"""The threshold of a prior consistency test, as a fraction of `ALARM`. It is lower because a prior
+is tested only once, and not for every onset."""
 _WIDE = 3.0
-"""usual faults: the prior of the size while it is only tested"""
+"""The prior standard deviation of a fault's size during detection, in usual fault sizes."""
 _USUAL_PEAK, _LEVEL_TIME = 12.0, 300.0
-"""The peak of the statistic that leaves the level alone, and the s in which the level sinks."""
+"""The highest peak of the statistic that does not raise the level, and the time constant in s with
+which the level decays."""
 _with_evidence = replacing(Health, "evidence")
 
 
 def evidence_of(belief: Belief, name: str, seen: Innovation) -> Array:
-    """Return what one innovation alone would add to the evidence.
+    """Return the evidence that one innovation alone would add.
 
-    It has two layers: if the sensor's own faults go on, and if they have just ended.
+    The result has two layers. The first assumes that the sensor's own faults continue, and the
+    second that they have just ended.
     """
     health = health_of(belief)
     layers = np.array([health.evidence] * 2)
@@ -68,7 +73,7 @@ def evidence_of(belief: Belief, name: str, seen: Innovation) -> Array:
 
 
 def monitored_update(belief: Belief, name: str, seen: Innovation) -> tuple[Belief, bool]:
-    """Fuse a sensor's innovation. Also say whether that raises an alarm."""
+    """Fuse a sensor's innovation. Also return whether the innovation raises an alarm."""
     health: Health = belief.health
     (_, table, owners), t = health.pools, belief.t
     owner = owners.get(name, -1)
@@ -109,7 +114,7 @@ def _weigh(
     covariance: Array,
     response: Array,
 ) -> None:
-    """Add the offsets of the `owner`'s hypotheses to `response`, and that to the evidence `e`."""
+    """Add the offsets of the `owner`'s hypotheses to `response`, then update the evidence `e`."""
     level = FIRST_LEVEL
     for pool in range(len(table)):
         if table[pool, P_OWNER] == owner:
@@ -151,7 +156,7 @@ def _tested(
     t: float,
     pause: float,
 ) -> bool:
-    """Say whether a test statistic calls for an alarm, and renew the pools in place.
+    """Return whether a test statistic raises an alarm, and update the pools in place.
 
     `pause` is the time since the owner's last sample, or zero after an outage.
     """
@@ -166,7 +171,8 @@ def _tested(
         first, end, newest = int(table[pool, P_FIRST]), int(table[pool, P_END]), -np.inf
         own, limit = table[pool, P_OWNER] == owner, ALARM * (_ONE_TEST if end - first == 1 else 1.0)
         for h in range(first, end):
-            if own and not pause and table[pool, P_LIFE] < np.inf:  # an outage may hide any onset
+            # A fault may have begun at any time during an outage.
+            if own and not pause and table[pool, P_LIFE] < np.inf:
                 begin(e, signatures, table, pool, h, t, PERIOD * (h == first))
             newest = max(newest, e[ONSET, h]) if e[SPAN, h] else newest
             top = max(top, e[RATIO, h] * own)
@@ -199,7 +205,7 @@ def _tested(
 
 @inline
 def _beyond(evidence: Array, h: int, grown: float, pool: Array, covariance: Array) -> float:
-    """Return the statistic for a size that is also beyond what a healthy sensor may have."""
+    """Return the test statistic after allowing for the error that a healthy sensor may have."""
     spread, size, total = np.empty((3, 3)), np.zeros(3), 0.0
     for a in range(3):
         for b in range(3):
@@ -221,7 +227,7 @@ def _beyond(evidence: Array, h: int, grown: float, pool: Array, covariance: Arra
 
 @inline
 def _freed(evidence: Array, first: int, end: int, t: float, life: float) -> int:
-    """Return a free slot, or else that of the hypothesis which its neighbour can best stand for."""
+    """Return a free slot. If there is none, free the hypothesis best replaced by its neighbour."""
     chosen, heir, least = first, first, np.inf
     for h in range(first, end):
         if not evidence[SPAN, h] or t - evidence[ONSET, h] > life:

@@ -1,10 +1,11 @@
-"""Fault exclusion: what becomes of a suspected sensor.
+"""Fault exclusion: how the filter treats a suspected sensor.
 
-Its samples go on being fused, but with an offset that may wander. So they barely move the estimate,
-and yet show when the offset ends. That is then a measurement of zero, which takes back the rest.
+The samples of the sensor are still fused, but with an offset state that may vary. So they barely
+move the estimate, but they still show when the offset ends. The filter then applies a
+pseudo-measurement of zero offset, which removes the remaining effect of the fault.
 
-An offset may also be the filter's own error. A sensor that has been off for much longer than it had
-agreed, with no other sensor on the filter's side, is believed: the filter is reset onto it.
+An offset may also be the filter's own error. The filter is therefore reset to a sensor that has
+disagreed for much longer than it had agreed before, unless another sensor supports the filter.
 """
 
 import math
@@ -33,26 +34,28 @@ from .health import Fault, health_of, is_locked, noting
 from .hypotheses import restarted
 
 OFFSET, DRIFT = "fault", "fault rate"
-"""A suspected sensor's blocks, in units of its `Sensor.fault_sizes`."""
+"""The names of a suspected sensor's state blocks, which are in units of its
+`Sensor.fault_sizes`."""
 _OFFSET_TIME, _DRIFT_TIME = 300.0, 100.0
-"""s in which each may change by about its own size"""
+"""The times in s in which the offset and its rate may each change by about their own size."""
 _CREDIT = 2.0
-"""times as long as it had agreed, for which a sensor's offset is held against it"""
+"""An offset is blamed on the sensor for this many times as long as the sensor had agreed before."""
 FORGETTING = 30.0
-"""s of outage in which that agreement fades"""
+"""The time constant in s with which a sensor's time of agreement decays during an outage."""
 _EITHER = 0.2
-"""The share of a jump that is at least allowed for as the filter's own error, as a deviation."""
+"""A jump may be the filter's own error. The standard deviation that allows for this is at least
+this fraction of the jump."""
 _UNPROVEN = 24.0
-"""times filter.recovery_time, after which an offset that is not surely there is dropped"""
+"""An offset that is not significant is dropped after this many times filter.recovery_time."""
 _GONE, _CHANCE = 0.3, 0.995
-"""An offset has ended if it is surely below this share of its largest, and passes a chi-square test
-for zero at this level."""
+"""An offset has ended if it is clearly below the fraction `_GONE` of its largest size, and passes a
+chi-square test for zero at the confidence level `_CHANCE`."""
 _SETTLING = 2.0
-"""s after a change of an offset, until it is clear where that has ended"""
+"""The time in s after a change of an offset until its new value is clear."""
 
 
 def with_offset(belief: Belief, name: str) -> Belief:
-    """Give a sensor the states of a fault, unless it has them."""
+    """Add the fault states (an offset and its rate) for a sensor, unless it already has them."""
     if (name, OFFSET) in belief.layout.rows:
         return belief
     size = health_of(belief).sensors[name].noise.statistics.shape[1]
@@ -64,9 +67,9 @@ def with_offset(belief: Belief, name: str) -> Belief:
 
 
 def credit_of(belief: Belief, name: str, onset: float, wait: float, capped_at: float) -> float:
-    """Return for how many s from `onset` on a disagreement is held against a sensor.
+    """Return for how many seconds after `onset` a disagreement is blamed on the sensor.
 
-    From `capped_at` on, it is held for a limited time only.
+    The result reaches at most `_UNPROVEN` times `wait` beyond the time `capped_at`.
     """
     health = health_of(belief)
     own = health.sensors[name]
@@ -77,13 +80,13 @@ def credit_of(belief: Belief, name: str, onset: float, wait: float, capped_at: f
 
 
 def without_offset(belief: Belief, name: str) -> Belief:
-    """Drop a suspicion, with its states."""
+    """Stop suspecting a sensor, and remove its fault states."""
     faults = {key: fault for key, fault in health_of(belief).faults.items() if key != name}
     return noting(marginalised(belief, name, OFFSET, DRIFT), faults=faults)
 
 
 def after_an_outage(belief: Belief, name: str, wait: float) -> Belief:
-    """Allow for a suspected sensor's offset to have ended, and give it `wait` s to show that."""
+    """Allow for an offset that ended in an outage. The sensor has `wait` seconds to show this."""
     offset, rows = np.zeros(len(belief.covariance)), belief.layout.rows[name, OFFSET]
     offset[rows] = belief.solution[rows, 0]
     faults, t = health_of(belief).faults, belief.t
@@ -100,10 +103,11 @@ def suspected(
     sure: bool,
     abrupt: bool,
 ) -> Belief:
-    """Note that an alarm has fallen on a sensor, or on a triad of the IMU."""
+    """Record that an alarm was attributed to a sensor, or to a triad of the IMU."""
     health, t, wait = health_of(belief), belief.t, settings.filter.recovery_time
     count = health.confirmed[name].number + 1 if name in health.confirmed else 1
-    over = (name, OFFSET) not in belief.layout.rows  # or it is the IMU's, and was learned at once
+    # Without offset states, the fault has ended, or it is an IMU fault that was estimated at once.
+    over = (name, OFFSET) not in belief.layout.rows
     if over and sure:
         fault = Fault(onset, size, True, abrupt, math.inf, t, t, count)
         return noting(belief, confirmed={**health.confirmed, name: fault})
@@ -115,7 +119,8 @@ def suspected(
     old = health.faults.get(name, fresh)
     sure = sure and old.outlasts_at > t + wait
     fault = old._replace(size=max(old.size, size), confirmed=old.confirmed or sure, shown_at=t)
-    if abrupt and not (old.confirmed or old.abrupt):  # the jump may be the end of a doubtful drift
+    # The jump may be the end of an unconfirmed drift.
+    if abrupt and not (old.confirmed or old.abrupt):
         fault = fault._replace(outlasts_at=fresh.outlasts_at)
     if name in health.faults and size > _GONE * old.size:
         fault = fault._replace(changed_at=t)
@@ -123,7 +128,10 @@ def suspected(
 
 
 def reviewed(ukf: Ukf, belief: Belief, sensor: Sensor, seen: Innovation) -> tuple[Belief, bool]:
-    """Follow a suspected sensor after its update. Also say whether it has outlasted its credit."""
+    """Review a suspected sensor after its update.
+
+    Also return whether it has disagreed for so long that the filter must be reset to it.
+    """
     name, t, health, wait = (
         sensor.name,
         belief.t,
@@ -168,7 +176,10 @@ def reviewed(ukf: Ukf, belief: Belief, sensor: Sensor, seen: Innovation) -> tupl
 
 
 def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) -> Belief:
-    """Inflate all that must be wrong if a sensor is right, which has been off for `seconds`."""
+    """Inflate the covariance of all states that must be wrong if the sensor is right.
+
+    The sensor has disagreed with the filter for `seconds`.
+    """
     name, health, error, rate = sensor.name, health_of(belief), _disputed(belief, sensor, seen), 0.0
     if rows := belief.layout.rows.get((name, DRIFT)):
         rate = math.hypot(*sensor.fault_sizes * belief.solution[rows, 0])
@@ -182,7 +193,7 @@ def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) 
         for row, each in zip(observed, wrong, strict=True)
     }
     if sensor.measures is Measures.VELOCITY:
-        # One value that was believed right up to the disagreement was wrong all along.
+        # A constant value that was fused right up to the disagreement was wrong for all that time.
         own = health.sensors[name]
         seconds += own.constant[0] * (belief.t - seconds - own.constant[1] < own.history.patience)
         variances[POSITION] = [(size * seconds) ** 2] * 3
@@ -199,9 +210,9 @@ def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) 
 
 
 def disputed_depth(belief: Belief, sensors: Mapping[str, Sensor]) -> float:
-    """Return a deviation in m for the depth, in case the wrong side of a dispute was taken.
+    """Return a standard deviation in m for the depth, in case the wrong sensor was blamed.
 
-    A lone depth sensor that drifts looks the same as a DVL that drifts vertically.
+    The drift of a single depth sensor cannot be told apart from a vertical drift of the DVL.
     """
     health = health_of(belief)
     for name, fault in health.faults.items():
@@ -219,14 +230,17 @@ def _disputed(belief: Belief, sensor: Sensor, seen: Innovation) -> Array:
 
 
 def _ended(ukf: Ukf, belief: Belief, sensor: Sensor, never_was: bool) -> Belief:
-    """Measure a sensor's offset as zero, and its drift too if it never was. Then drop both."""
+    """Apply a pseudo-measurement of zero offset, then remove the sensor's fault states.
+
+    If there never was a fault (`never_was`), the rate of the offset is also measured as zero.
+    """
     health, name, blocks = health_of(belief), sensor.name, belief.layout.rows
     rows = slice(blocks[name, OFFSET].start, blocks[name, DRIFT if never_was else OFFSET].stop)
     zero = np.zeros(rows.stop - rows.start)
     exact, considered = 1e-8 * np.eye(len(zero)), sensor.considered(belief)
     belief = update(belief, ukf.innovate(belief, lambda x: x[rows], zero, exact, considered))
     if (fault := health.faults[name]).confirmed:
-        # Its end proves that the filter was right all the time.
+        # The end of the fault proves that the filter was right all the time.
         own = health.sensors[name]
         own = (
             own._replace(agreed=own.agreed + belief.t - own.fused_at, fused_at=belief.t)
@@ -239,7 +253,7 @@ def _ended(ukf: Ukf, belief: Belief, sensor: Sensor, never_was: bool) -> Belief:
 
 
 def contradicted(belief: Belief, sensor: Sensor, seen: Innovation) -> bool:
-    """Say whether a sensor that shows the disputed quantity too agrees with the filter."""
+    """Return whether another sensor that observes the disputed quantity agrees with the filter."""
     health, witnesses = health_of(belief), [sensor.measures]
     if sensor.measures in SPEEDS:
         error, down = _disputed(belief, sensor, seen), seen.jacobian[:, VELOCITY + 2]
@@ -255,7 +269,7 @@ def contradicted(belief: Belief, sensor: Sensor, seen: Innovation) -> bool:
 
 
 def _measured(belief: Belief) -> set[Measures]:
-    """Return what is being measured at present."""
+    """Return the quantities that are being measured at present."""
     return {
         k.measures
         for k in health_of(belief).sensors.values()

@@ -1,7 +1,8 @@
-"""What a MEMS IMU's own behaviour says about its vertical gyro, which sets the heading.
+"""Judges the vertical gyro of a MEMS IMU, which sets the heading, by the IMU's own behaviour.
 
-Gravity shows the biases of the two level gyros within seconds. The third is the same kind of
-sensor in the same housing. So its bias is probably of their size, and it moves when theirs do.
+Gravity makes the biases of the two level gyros observable within seconds. The vertical gyro is the
+same kind of sensor in the same housing. So its bias probably has a similar size, and changes when
+the level biases change.
 """
 
 import math
@@ -18,30 +19,32 @@ from .hypotheses import INFORMATION, SCORE, restarted
 from .measurement_noise import overstated
 
 REVIEW = 2.0
-"""s between two reviews"""
+"""The time in s between two reviews."""
 _CLEAN, _UNEXPLAINED = np.repeat([0.0065, 6.5e-4], 3) ** 2, 1.3
-"""Velocity shows the vertical bias truly if the squared noise densities are below the first, and
-`Health.noise_factor` is below the second. A vehicle that shakes does not reach that."""
+"""The IMU is "clean" if its squared noise densities are below `_CLEAN` and `Health.noise_factor` is
+below `_UNEXPLAINED`. Only then does velocity give a true estimate of the vertical bias. A vehicle
+that shakes does not meet these limits."""
 _LINEAR = 0.5
-"""rad. A larger correction of the heading would not bring the track back with it."""
+"""The largest standard deviation of the heading, in rad, at which the IMU counts as clean. A larger
+correction of the heading would not correct the track with it."""
 _SHOWN, _AMPLE = 1.0 / 15.0, 1.5
-"""The level biases count as known at this share of their prior. The vertical one's prior is then
-so many times their size."""
+"""The level biases count as known when their standard deviation is below the fraction `_SHOWN` of
+their prior. The prior of the vertical bias is then set to `_AMPLE` times their size."""
 _NARROWEST, _REPORTED = 1.0 / 8.0, 1.0 / 4.0
-"""The least shares of the given prior: for the estimate, and for the reported covariance. An AHRS
-may have taken the biases out of its level gyros alone."""
+"""Lower limits of the narrowed prior, as fractions of the configured prior: one for the estimate,
+and one for the reported covariance. An AHRS may have removed the biases of its level gyros only."""
 _ODDS = 4.0
-"""twice the logarithm of the odds for a small vertical bias, given small level ones"""
+"""Twice the logarithm of the odds that the vertical bias is small, given small level biases."""
 _MEAN_TILT = 15.0
-"""s over which rocking is averaged"""
+"""The time in s over which the rocking of the vehicle is averaged."""
 _SHOWING_TURNS = {Measures.HEADING, Measures.POSITION, Measures.RANGE}
 _ROWS = slice(GYRO_BIAS, PAPER)
 
 
 def graded(ukf: Ukf, belief: Belief, imu: ImuParameters) -> Belief:
-    """Return the belief after a review."""
+    """Review the IMU's grade and its vertical gyro bias, and return the new filter state."""
     health, layout = health_of(belief), belief.layout
-    # A DVL that is given more noise than it shows raises that factor by as much.
+    # If a DVL is given more noise than it shows, the noise factor rises by the same ratio.
     excess = max([1.0, *map(overstated, health.of(Measures.VELOCITY))])
     clean = health.noise_factor < _UNEXPLAINED * excess and health.substituted is None
     clean = clean and bool((health.imu_noise[:6] < _CLEAN).all())
@@ -59,21 +62,22 @@ def graded(ukf: Ukf, belief: Belief, imu: ImuParameters) -> Belief:
     elif level < (_SHOWN * prior) ** 2:
         belief = noting(belief, grade=Grade(belief.t, bias, level))
         sd = max(_AMPLE * math.sqrt(_level_square(bias, down) + level), _NARROWEST * prior)
-        # The smoother could not report what is left out, and has less need of a guess.
+        # The prior is not narrowed for smoothing. The smoother could not report the omitted
+        # variance, and it has less need of this assumption.
         free = prior == imu.gyro_bias_sd and belief.transitions is None
         if clean and free and sd < min(prior / SURELY, math.sqrt(vertical)):
             return _narrowed(ukf, belief, sd)
     if clean or vertical < 0.5 * prior**2 or _SHOWING_TURNS & {*health.fused.values()}:
         return belief
-    # Nothing has shown the vertical bias, so the heading is left to the gyros. The level biases
-    # would get a vertical part whenever the mean tilt differs from what it was at the start.
+    # Nothing has observed the vertical bias, so the heading follows the gyros alone. The level
+    # biases would gain a vertical part whenever the mean tilt differs from its initial value.
     solution = belief.solution.copy()
     solution[_ROWS, 0] -= down * (down.dot(bias) * REVIEW / _MEAN_TILT)
     return edit(belief, solution=solution)
 
 
 def as_reported(belief: Belief) -> Belief:
-    """Return the belief with the covariance that allows for a vertical bias unlike the others."""
+    """Return the filter state with a covariance that allows for a larger vertical bias."""
     grade = health_of(belief).grade
     if not (grade and grade.narrowed):
         return belief
@@ -81,7 +85,7 @@ def as_reported(belief: Belief) -> Belief:
 
 
 def unnarrowed(belief: Belief) -> Belief:
-    """Give the vertical bias its own prior again, if it was taken to be like the level ones."""
+    """Restore the prior of the vertical bias, if it was narrowed to that of the level biases."""
     grade = health_of(belief).grade
     if not (grade and grade.narrowed):
         return belief
@@ -96,9 +100,10 @@ def _narrowed(ukf: Ukf, belief: Belief, sd: float) -> Belief:
     seen = ukf.innovate(belief, lambda x: down[None] @ x[_ROWS], np.zeros(1), noise)
     own = [(h, k) for h, k in enumerate(health.pools.each()) if k.row == GYRO_BIAS]
     tests = [(h, pool) for h, pool in own if pool.slots == 1]
-    if seen.nis > _ODDS or not tests:  # it has shown itself to be larger, or could not later
+    # The bias has proved to be larger, or there is no test that could show this later.
+    if seen.nis > _ODDS or not tests:
         return belief
-    for h, pool in own:  # whatever the bias is, that measurement stays zero
+    for h, pool in own:  # the pseudo-measurement stays zero, whatever the true bias is
         seen.response[0, 3 * h : 3 * h + 3] -= down * pool.units
     h, pool = tests[0]
     assert health.grade
@@ -107,7 +112,7 @@ def _narrowed(ukf: Ukf, belief: Belief, sd: float) -> Belief:
 
 
 def _tested(belief: Belief) -> Belief:
-    """Take the narrowing back, once the data are likelier with a larger vertical bias."""
+    """Undo the narrowing of the prior once the data are more likely with a larger vertical bias."""
     health = health_of(belief)
     grade: Any = health.grade
     evidence, wide = health.evidence[:, grade.column // 3], (0.5 * belief.layout.bias_sd[1]) ** 2
@@ -123,19 +128,19 @@ def _tested(belief: Belief) -> Belief:
 
 
 def _effect(belief: Belief, grade: Grade) -> Array:
-    """Return the errors that 1 rad/s more of vertical bias would have left."""
+    """Return the state errors that an additional vertical bias of 1 rad/s would have caused."""
     effect: Array = belief.signatures[:, grade.column : grade.column + 3].dot(grade.axis)
     return effect
 
 
 def _widened(belief: Belief, grade: Grade, variance: float) -> Belief:
-    """Add the errors that so much more variance in the vertical bias's prior would have left."""
+    """Add the covariance that more `variance` in the vertical bias's prior would have caused."""
     effect = _effect(belief, grade)
     return edit(belief, None, max(0.0, variance) * effect[:, None] * effect)
 
 
 def _moving_alike(belief: Belief, grade: Grade, down: Array, level: float, walk: float) -> Belief:
-    """Let the vertical bias have moved as far as the level ones have, beyond their random walk."""
+    """Allow the vertical bias to change as much as the level biases have, beyond random walk."""
     usual = grade.variance + level + walk * walk * (belief.t - grade.t)
     moved = _level_square(belief.solution[_ROWS, 0] - grade.bias, down) - SURELY * usual
     if moved <= grade.moved:

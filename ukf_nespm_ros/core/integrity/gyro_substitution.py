@@ -1,8 +1,9 @@
-"""Gyro substitution: a better gyro's angles take the place of the IMU's, on the axes that it has.
+"""Gyro substitution: a better gyro's angles replace those of the IMU, on the axes that it measures.
 
-The IMU's rows do not wait for it. The two are compared ``filter.max_delay`` later, when all its
-samples have come, so their order of arrival does not matter. What they have differed by is then
-added to the rows that follow. So the attitude has the better gyro's drift, and lags by nothing.
+The IMU's rows do not wait for the better gyro. The two are compared ``filter.max_delay`` later,
+when all samples of the gyro have arrived, so the order of arrival does not matter. The difference
+between them is then added to the IMU rows that follow. So the attitude has the drift of the better
+gyro, and has no delay.
 """
 
 import bisect
@@ -24,26 +25,34 @@ from .hypotheses import restarted
 from .imu_validation import LEAP
 
 _STEP, _SILENT = 0.25, 1.2
-"""s between two comparisons, and without a sample after which the IMU stands in"""
+"""The time in s between two comparisons, and the time in s without a sample of the better gyro
+after which the IMU's gyros are used instead."""
 _BIAS_TIME, _FIRST, _CHECK_TIME = 30.0, 2.0, 1.0
-"""s over which the IMU's bias is averaged, at most and at least, and a disagreement"""
+"""Averaging times in s: the longest and the shortest for the IMU's bias, and the time for a
+disagreement between the two gyros."""
 _LEAST, _SHARE, _MOST_BIAS = 0.01, 0.15, 0.2
-"""They disagree beyond so many rad/s plus this share of the rate, or by a bias of so many rad/s."""
+"""The two gyros disagree if they differ by more than `_LEAST` rad/s plus the fraction `_SHARE` of
+the angular rate. While the IMU's bias is unknown, up to `_MOST_BIAS` rad/s more is allowed."""
 _SPIKE, _PAUSE = 3.0, 4.0
-"""Times that, and times its usual interval, for which only the one comparison is left out."""
+"""A single comparison is skipped if the difference exceeds `_SPIKE` times that limit, or if the
+better gyro pauses for more than `_PAUSE` times its usual interval."""
 _PROOF, _TURNING = 1.5, 0.05
-"""rad of turning, at so many rad/s or more, on which it must agree again after it has not"""
+"""After a disagreement, the two gyros must agree again over `_PROOF` rad of turning, at a rate
+above `_TURNING` rad/s."""
 _LEG = 100.0
-"""s. The IMU's noise in the time that is not compared yet counts as a random walk over as long."""
+"""The IMU's noise in the time that has not been compared yet is modelled as a random walk. The walk
+reaches the same variance after this time in s."""
 _UNNOTICED = 0.05
-"""rad that a gyro may have put into the heading before it was found out"""
+"""The heading error in rad that a faulty gyro may have caused before the fault was detected."""
 _OUTSIDE, _MISMATCH, _VARIED = 4.0, 0.05, 0.1
-"""Times imu.gyro_bias_sd, and the share of scale, that deserve a warning; rad^2/s that show it."""
+"""A warning is given for a bias above `_OUTSIDE` times imu.gyro_bias_sd, or for a relative scale
+difference above `_MISMATCH`. The scale is only judged once the squared variation of the angular
+rate, integrated over time, exceeds `_VARIED` rad^2/s."""
 _BIASES, _TIME = slice(GYRO_BIAS, PAPER), operator.itemgetter(0)
 
 
 class GyroSubstitution:
-    """Changes the IMU's rows, and tells the filter when whose noise and bias apply."""
+    """Corrects the IMU's rows, and tells the filter which gyro's noise and bias apply when."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -52,39 +61,42 @@ class GyroSubstitution:
         self._imu, self._own = ImuHistory(), ImuHistory()
         self._has, self._repeats, self._pace = np.zeros(3, dtype=bool), 0, math.inf
         self._moments, self._begun = np.zeros(2), False
-        """the rate's changes times the difference's, and squared; whether it was ever in use"""
+        """Two integrals: of the rate's variation times the difference between the gyros, and of the
+        squared variation. `_begun` is whether the better gyro has ever been used."""
         self._due = self._compared = -math.inf
         self._bias, self._apart, self._owed, self._extra, self._usual = np.zeros((5, 3))
         self._seconds = self._turning = self._unproven = 0.0
         self._first_bias: Array | None = None
         self._times: list[float] = [-math.inf]
         self._shares: list[Array | None] = [None]
-        """from each time on: the projection onto its axes in the IMU's frame, if it is in use"""
+        """For each of `_times`: the projection onto the better gyro's axes in the IMU's frame from
+        that time on, or None if the gyro is not in use."""
         self._then = [(0.0, False)]
-        """at each time: `_seconds` and `disputed`, which a rewind must find as they were"""
+        """For each of `_times`: the values of `_seconds` and `disputed`, which a rewind must find
+        unchanged."""
 
     @property
     def disputed(self) -> bool:
-        """Whether it has lately disagreed with the IMU."""
+        """Whether the better gyro has recently disagreed with the IMU."""
         return self._unproven > 0.0
 
     @property
     def heard(self) -> bool:
-        """Whether there is such a gyro."""
+        """Whether a reading of a better gyro has arrived."""
         return self._sensor is not None
 
     @property
     def waiting(self) -> int:
-        """How many of its readings are not due yet."""
+        """The number of the better gyro's readings that are not due yet."""
         return len(self._waiting)
 
     def add(self, sensor: Sensor, reading: Reading) -> None:
-        """Take in a reading."""
+        """Queue a reading of the better gyro."""
         self._sensor = sensor
         bisect.insort(self._waiting, reading, key=_TIME)
 
     def _taken(self, sensor: Sensor, reading: Reading) -> str:
-        """Use the next reading in order of time, and return what became of it."""
+        """Process the next reading in time order, and return its outcome."""
         own = self._own
         if reading.t <= own.newest:
             return REPEATED
@@ -103,26 +115,29 @@ class GyroSubstitution:
         return DISAGREES if self.disputed else FUSED
 
     def _noisy(self) -> bool:
-        """Say whether it hardly repeated itself before, unlike a coarse or a simulated one."""
+        """Return whether the gyro rarely repeated values, unlike a coarse or simulated gyro."""
         before = self._own.rows[: -int(_SILENT / self._pace) - 1, 4:]
         return len(before) > _PAUSE and bool(np.diff(before, axis=0).any(axis=1).mean() > 0.9)
 
     def advice(self) -> Iterator[str]:
-        """Name a difference between the two that is more than the IMU's errors should be."""
+        """Report any difference between the two gyros that exceeds the IMU's expected errors."""
         bias, (product, square) = math.hypot(*self._bias), self._moments
         if self._seconds > _FIRST and bias > _OUTSIDE * self._settings.imu.gyro_bias_sd:
-            yield f"it is {bias:.2g} rad/s off the IMU, which is taken for the IMU's bias"
+            yield (
+                f"this gyro is {bias:.2g} rad/s off the IMU, and the difference is treated as the"
+                " IMU's bias"
+            )
         if square > _VARIED and abs(product) > _MISMATCH * square:
-            yield f"it differs from the IMU by {abs(product) / square:.0%} in turns"
+            yield f"this gyro differs from the IMU by {abs(product) / square:.0%} in turns"
 
     def substituted(self, rows: Array, before: ImuHistory) -> tuple[Array, list[Record]]:
-        """Return the next IMU rows, which have no gap among them, with its angles in them.
+        """Return the next IMU rows with the better gyro's angles in them. `rows` must have no gap.
 
-        Also return what became of the readings that fell due.
+        Also return the outcomes of the readings that became due.
         """
         assert self._sensor is not None
         result, first, records, sensor = rows.copy(), 0, [], self._sensor
-        if self._due == -math.inf:  # until its first reading is due, the rows are left alone
+        if self._due == -math.inf:  # the rows stay unchanged until the first reading is due
             self._imu = ImuHistory()
             first = int(rows[:, 0].searchsorted(self._waiting[0].t + self._lag, "right"))
             if first < len(rows) and len(earlier := np.vstack([before.rows, rows[:first]])):
@@ -144,7 +159,7 @@ class GyroSubstitution:
         return result, records
 
     def at(self, t: float) -> Array | None:
-        """Return the projection onto its axes for a step that begins at `t`, if it is in use."""
+        """Return the projection onto the better gyro's axes for a step from `t`; None if unused."""
         return self._shares[bisect.bisect_right(self._times, t) - 1]
 
     def _compare(self, now: float) -> None:
@@ -169,7 +184,7 @@ class GyroSubstitution:
         self._imu.forget_before(now - self._lag - 4.0 * LEAP)
 
     def _weigh(self, own: Array, imu: Array, seconds: float) -> None:
-        """Take in the angles that both have turned through in the same time."""
+        """Compare the angles that the two gyros measured over the same time."""
         gain, surprise = min(1.0, seconds / _CHECK_TIME), (imu - own) / seconds - self._bias
         self._turning = max(math.hypot(*imu / seconds - self._bias), (1.0 - gain) * self._turning)
         unknown = _LEAST if self.disputed else _MOST_BIAS * max(0.0, 1.0 - self._seconds / _FIRST)
@@ -177,7 +192,8 @@ class GyroSubstitution:
         self._apart += gain * (surprise * min(1.0, _SPIKE * limit / (size + KNOWN)) - self._apart)
         if math.hypot(*self._apart) > limit:
             self._unproven = _PROOF
-            if self._seconds < _BIAS_TIME or self._moments[1] < _VARIED:  # it never proved itself
+            # The better gyro has never proved to be reliable.
+            if self._seconds < _BIAS_TIME or self._moments[1] < _VARIED:
                 self._bias, self._seconds = np.zeros(3), 0.0
         elif self.disputed:
             self._unproven -= math.hypot(*imu) * (self._turning > _TURNING)
@@ -191,11 +207,11 @@ class GyroSubstitution:
             self._bias = self._bias + surprise * seconds / self._seconds
 
     def applied(self, ukf: Ukf, belief: Belief, share: Array | None) -> Belief:
-        """Return the belief with the bias and scale of the gyros that are now in use."""
+        """Return the filter state with the bias and scale of the gyros that are now in use."""
         belief = unnarrowed(belief)
         imu, given, old = self._settings.imu, self._settings.gyro, health_of(belief).substituted
         if share is not None and share is self._shares[1] and self._first_bias is not None:
-            # The IMU's bias as the better gyro has shown it mends the heading so far.
+            # The IMU's bias, as measured against the better gyro, corrects the heading so far.
             noise = (imu.gyro_noise**2 / _FIRST + KNOWN) * np.eye(3)
             seen = ukf.innovate(
                 belief, lambda x: share @ x[_BIASES], share @ self._first_bias, noise
@@ -209,7 +225,7 @@ class GyroSubstitution:
         if share is not None:
             f[_BIASES, _BIASES] -= share
             q[_BIASES, _BIASES] = share * (given.bias_sd**2 + KNOWN)
-        elif old is not None:  # the rows go on with the IMU's last bias taken off
+        elif old is not None:  # the IMU's last estimated bias is still subtracted from the rows
             k = bisect.bisect_right(self._times, belief.t) - 1
             stopped = self._shares[k] is None
             seconds, disputed = self._then[k] if stopped else (self._seconds, self.disputed)
@@ -234,7 +250,7 @@ class GyroSubstitution:
         )
 
     def undone(self, ukf: Ukf, belief: Belief) -> Belief:
-        """Return the belief for the IMU's own rows, as a later start will have them at first."""
+        """Return the filter state for uncorrected IMU rows, which a later run will start with."""
         if not self._begun:
             return belief
         solution = (belief := self.applied(ukf, belief, None)).solution.copy()
@@ -242,7 +258,10 @@ class GyroSubstitution:
         return edit(belief, solution=solution)
 
     def noise(self, share: Array, white: Array, walks: Array) -> tuple[Array, Array]:
-        """Return the IMU's squared noise densities and random walks, with its own on its axes."""
+        """Return the IMU's squared noise densities and random walks.
+
+        The values of the better gyro are used on the axes that it measures.
+        """
         given, part = self._settings.gyro, np.append(np.zeros(3), share.diagonal())
         walking = (1.0 - part) * walks * (white + KNOWN) + part * (given.bias_sd / STEADY) ** 2
         white = (1.0 - part) * white + part * (given.noise**2 + white * self._lag / _LEG)

@@ -1,4 +1,4 @@
-"""What integrity monitoring remembers. It travels with each Belief, and so is rewound with it."""
+"""The state of integrity monitoring. It is part of each `Belief`, so it is rewound with it."""
 
 import math
 from collections.abc import Mapping
@@ -9,7 +9,8 @@ from ..ins import Array
 from ..sensors import SPEEDS, SURELY, Measures
 
 _AWASH, _HOISTING = 0.1, 60.0
-"""m of depth that air pressure may pass for, and the least s from bottom lock to a deck."""
+"""The depth in m that a change of air pressure can imitate, and the shortest time in s in which a
+vehicle can get from bottom lock to a deck."""
 
 
 class History(NamedTuple):
@@ -18,56 +19,59 @@ class History(NamedTuple):
     t: float = -math.inf
     value: tuple[float, ...] = ()
     step: tuple[float, ...] = ()
-    """the last change of value"""
+    """The last change of the value."""
     changed_at: float = -math.inf
     roughness: float = 0.0
-    """how often that change reverses: near 1 for a noisy sensor, 0 for a noiseless one"""
+    """How often that change reverses its sign: near 1 for a noisy sensor, 0 for a noiseless one."""
     repeating: float = 0.0
-    """the share of its samples that repeat the one before"""
+    """The fraction of the samples that repeat the previous value."""
     resolution: float = math.inf
-    """the least change so far"""
+    """The smallest change seen so far."""
     interval: float = math.inf
-    """s between its last few samples"""
+    """The mean interval between the last few samples, in s."""
 
     @property
     def patience(self) -> float:
-        """s without a sample, beyond which there is an outage."""
+        """The time in s without a sample that counts as an outage."""
         return SURELY * self.interval
 
 
 class Noise(NamedTuple):
-    """What a sensor's samples have shown of its noise."""
+    """A sensor's noise, as estimated from its samples."""
 
     statistics: Array
     seen: int = 0
     stated: tuple[float, ...] = ()
     used: tuple[float, ...] = ()
-    """the last sample's deviations as they were stated, and as they were used"""
+    """The standard deviations of the last sample, as the sensor stated them and as they were
+    used."""
     swing: float = 0.0
-    """the deviation that has been added to its Gauss-Markov bias, in its unit"""
+    """The standard deviation that has been added to the sensor's Gauss-Markov bias, in the sensor's
+    unit."""
 
 
 @quickly_replaced
 class SensorHealth(NamedTuple):
-    """One aiding sensor's record."""
+    """The health record of one aiding sensor."""
 
     measures: Measures
     timeout: float
-    """s for which a fused sample counts as a present measurement"""
+    """The time in s for which a fused sample counts as a current measurement."""
     history: History
     noise: Noise
     rejected: bool = False
-    """whether the last sample was"""
+    """Whether the last sample was rejected."""
     fused: int = 0
     fused_at: float = -math.inf
     fused_value: tuple[float, ...] = ()
     agreed: float = 0.0
-    """s for which it has agreed with the other sensors"""
+    """The time in s for which the sensor has agreed with the other sensors."""
     constant: tuple[float, float] = (0.0, -math.inf)
-    """length and end of the last long stretch in which one value was fused again and again"""
+    """The duration and the end time of the last long period in which the same value was fused
+    repeatedly."""
 
     def outage_before(self, t: float) -> float:
-        """Return for how many s a fused sample had been overdue by then."""
+        """Return by how many seconds the next fused sample was overdue at time `t`."""
         return max(0.0, t - self.fused_at - self.history.patience) if self.fused else 0.0
 
 
@@ -77,31 +81,34 @@ class Fault(NamedTuple):
 
     onset: float
     size: float
-    """its largest estimate, in units of `Sensor.fault_sizes`; of the IMU, in m/s^2 or rad/s"""
+    """The largest estimated size. For a sensor it is in units of `Sensor.fault_sizes`, and for the
+    IMU in m/s^2 or rad/s."""
     confirmed: bool
-    """whether it is surely there. Else another explanation still stands"""
+    """Whether the fault is certain. If not, another explanation is still possible."""
     abrupt: bool
     outlasts_at: float
-    """when it will have lasted so long that the filter is more likely wrong than the sensor"""
+    """The time from which the filter is more likely to be wrong than the sensor."""
     shown_at: float
-    """when it was last surely not zero, or else detected"""
+    """The last time at which the offset was clearly not zero, or else the time of detection."""
     ended: float = math.inf
     number: int = 1
-    """among the confirmed ones so far"""
+    """The number of this fault among the sensor's confirmed faults so far."""
     changed_at: float = math.inf
-    """when a further alarm fell on it, until it is clear whether that was its end"""
+    """The time of a further alarm for this fault. It is kept until it is clear whether that alarm
+    marked the end of the fault."""
 
 
 class Stay(NamedTuple):
-    """What the accelerometers have felt since the vehicle was measured to stand still."""
+    """What the accelerometers have measured since a sensor showed that the vehicle had stopped."""
 
     since: float
     force: Array
-    """their usual reading at rest"""
+    """The usual specific force at rest."""
     gained: Array
-    """m/s: the velocity that other readings add up to, if the vehicle has not tilted"""
+    """The velocity in m/s that the departures from `force` add up to, if the vehicle has not
+    tilted."""
     limit: float
-    """m/s of that which noise explains"""
+    """The largest `gained` that noise can explain, in m/s."""
 
 
 class Stationarity(NamedTuple):
@@ -109,89 +116,97 @@ class Stationarity(NamedTuple):
 
     checked_at: float = -math.inf
     still: bool = False
-    """whether the IMU then showed nothing but noise"""
+    """Whether the IMU showed only noise in the last test."""
     gliding: bool = False
-    """whether it has been still ever since the vehicle was known to move"""
+    """Whether the IMU has been still ever since the vehicle was known to be moving."""
     resting: bool = False
     stay: Stay | None = None
     moved_off_at: float = -math.inf
 
 
 class StandIn(NamedTuple):
-    """The use of the vehicle model."""
+    """The state of the vehicle model, which is used when no sensor measures the velocity."""
 
     applied_at: float = -math.inf
     swerve: float = 0.0
-    """m/s^2: the largest recent acceleration in a turn"""
+    """The largest recent acceleration in a turn, in m/s^2."""
     carried: bool = False
-    """whether something other than the water moves the vehicle, such as a ship"""
+    """Whether something other than the water moves the vehicle, such as a ship."""
 
 
 class Grade(NamedTuple):
-    """The gyros' biases at the moment when the level ones were first known."""
+    """The gyro biases at the time when the biases of the level gyros first became known."""
 
     t: float
     bias: Array
     variance: float
     moved: float = 0.0
-    """(rad/s)^2 of change since then that the vertical one has been allowed"""
+    """The variance in (rad/s)^2 that has been added to the vertical bias for changes since then."""
     narrowed: float = 0.0
-    """rad/s: its prior, if that has been narrowed to their size"""
+    """The prior standard deviation of the vertical bias in rad/s, if it has been narrowed to the
+    size of the level biases. Otherwise zero."""
     column: int = 0
     axis: Any = None
-    """which three of the signatures, times what, give the effect of 1 rad/s more of it"""
+    """The three signature columns from `column` on, multiplied by `axis`, give the effect of an
+    additional vertical bias of 1 rad/s."""
 
 
 @quickly_replaced
 class Health(NamedTuple):
-    """All of it."""
+    """The complete state of integrity monitoring."""
 
     imu_noise: Array
-    """the six squared noise densities that the IMU's samples show, and its usual specific force"""
+    """The six squared noise densities estimated from the IMU's samples, followed by the usual
+    specific force."""
     evidence: Array
-    """for the fault hypotheses: see `hypotheses`"""
+    """The evidence for the fault hypotheses. See `hypotheses`."""
     sensors: Mapping[str, SensorHealth]
     noise_factor: float
-    """times the IMU's noise, for the errors that only the innovations show"""
+    """A factor on the IMU's noise variance, for the errors that only the innovations show."""
     began: float
     pools: Any
-    """which hypotheses there are"""
+    """The pools of fault hypotheses."""
     fused: Mapping[str, Measures] = {}
-    """the sensors that have been fused at all"""
+    """The sensors that have been fused at least once."""
     outliers: Mapping[str, tuple[Any, ...]] = {}
-    """each sensor's last samples, while they are all outside the gate"""
+    """The last samples of each sensor, as long as they are all outside the gate."""
     faults: Mapping[str, Fault] = {}
-    """the present ones, by sensor"""
+    """The active faults, by sensor."""
     confirmed: Mapping[str, Fault] = {}
-    """the last confirmed one of each sensor that has ended, and of the IMU's two triads"""
+    """For each sensor, the last confirmed fault that has ended. For each of the IMU's two triads,
+    the last confirmed fault."""
     undecided: tuple[float, tuple[str, ...]] = (-math.inf, ())
-    """the onset of the last fault that could not be laid to one sensor, and the suspects"""
+    """The onset and the suspects of the last fault that could not be attributed to one sensor."""
     disputed_depth: float = 0.0
-    """m by which the filter was reset onto a depth sensor that it had found faulty"""
+    """The distance in m by which the filter was reset to a depth sensor that it had found
+    faulty."""
     levelled_at: float = -math.inf
-    """when the filter last had to level itself again"""
+    """The last time at which the filter had to level itself again."""
     moved_at: float = -math.inf
-    """when it was last reset onto a position"""
+    """The last time at which the filter was reset to a measured position."""
     quiet_until: float = -math.inf
-    """after an alarm that came to nothing: when the next may be raised"""
+    """The earliest time for the next alarm, after an alarm that led to no action."""
     alarmed_at: float = -math.inf
-    """when one was first raised that had several suspects"""
+    """The time at which an alarm with several suspects was first raised."""
     shaken_at: float = -math.inf
-    """when the IMU last had a gap, saturated or took a shock, or the belief was started again"""
+    """The time of the IMU's last gap, saturation or shock, or of the filter's last restart."""
     checked_at: float = -math.inf
-    """when the pseudo-measurements were last seen to"""
+    """The last time at which the pseudo-measurements were processed."""
     stationarity: Stationarity = Stationarity()
     stand_in: StandIn = StandIn()
     grade: Grade | None = None
     substituted: Array | None = None
-    """the projection onto the axes on which a better gyro stands in for the IMU's"""
+    """The projection onto the axes on which a better gyro is used instead of the IMU's gyros."""
 
     def of(self, *measures: Measures) -> list[SensorHealth]:
-        """Return the records of the sensors heard so far that measure any of these."""
+        """Return the records of the sensors seen so far that measure any of these quantities."""
         return [each for each in self.sensors.values() if each.measures in measures]
 
     def tolerance(self, name: str, share: float, unit: float) -> float:
-        """Return the `share` of a usual fault that a suspect may show, or as much as it swings."""
+        """Return the offset that is tolerated for a suspect, in usual fault sizes.
+
+        This is `share`, or the sensor's `Noise.swing` if that is larger.
+        """
         return max(share, self.sensors[name].noise.swing / unit) if name in self.sensors else share
 
     def fused_at(self, name: str) -> float:
@@ -199,7 +214,7 @@ class Health(NamedTuple):
         return self.sensors[name].fused_at if name in self.sensors else -math.inf
 
     def measured_until(self, *measures: Measures) -> float:
-        """Return when the last fused sample of any of these runs out."""
+        """Return when the last fused sample of any of these quantities times out."""
         until = -math.inf
         for each in self.sensors.values():
             if each.measures in measures and each.fused_at + each.timeout > until:
@@ -208,23 +223,26 @@ class Health(NamedTuple):
 
 
 def health_of(belief: Belief) -> Health:
-    """Return what integrity monitoring remembers at a belief."""
+    """Return the state of integrity monitoring that belongs to a filter state."""
     health: Health = belief.health
     return health
 
 
 def noting(belief: Belief, **changes: Any) -> Belief:
-    """Return the belief with some fields of its `Health` changed."""
+    """Return the filter state with some fields of its `Health` changed."""
     return belief._replace(health=belief.health._replace(**changes))
 
 
 def is_locked(belief: Belief) -> bool:
-    """Say whether a sensor measures the velocity over the ground."""
+    """Return whether a sensor currently measures the velocity over the ground."""
     return belief.t <= health_of(belief).measured_until(Measures.VELOCITY)
 
 
 def out_of_water(belief: Belief, depth: float | None = None) -> bool:
-    """Say whether the depth, or else the last one, is nil and no velocity was long measured."""
+    """Return whether the depth is about zero and no velocity has been measured for a long time.
+
+    If `depth` is not given, the last measured depth is used.
+    """
     if depth is None:
         values = [each.history.value for each in health_of(belief).of(Measures.DEPTH)]
         depth = max([value[0] for value in values if value] or [math.inf])

@@ -1,12 +1,15 @@
 """Fault hypotheses: what may have gone wrong, and since when.
 
-A hypothesis says that from some onset on, one sensor has an offset that is constant or grows
-evenly, or that the IMU's biases have changed. Its size is unknown, has up to three axes, and is
-counted in units of a usual fault. Its signature is what that would have done to the filter's error.
+A hypothesis says that, since some onset time, one sensor has had a constant offset (a step) or a
+linearly growing offset (a ramp), or that the IMU's biases have changed. The size of the fault is
+unknown and has up to three axes. It is expressed in usual fault sizes, which for a sensor are its
+`Sensor.fault_sizes`. The signature of a hypothesis is the error that a fault of the usual size
+would have caused in the filter state.
 
-A pool holds the hypotheses of one kind. It begins new ones all the time, and keeps those that are
-likely or far apart in time. A pool of one is a prior consistency test: its hypothesis is that a
-constant has been further from zero than its prior allows, ever since the start.
+A pool holds the hypotheses of one kind. It starts new hypotheses all the time, and keeps the ones
+that are likely or far apart in time. A pool with one slot is a prior consistency test. Its
+hypothesis is that a constant has been further from zero than its prior allows, ever since the
+start.
 """
 
 import math
@@ -24,22 +27,29 @@ from .health import health_of
 BIASES = {"accel": slice(ACCEL_BIAS, GYRO_BIAS), "gyro": slice(GYRO_BIAS, PAPER)}
 """The IMU's two triads, with their rows."""
 RAMP_TIME = 15.0
-"""s in which a usual ramp grows to a usual fault"""
+"""The time in s in which a usual ramp grows to the usual fault size."""
 _SLOTS, PERIOD = 5, 0.45
-"""Hypotheses in a pool, and the least s between their onsets. A step may begin at any sample."""
+"""The number of hypotheses in a pool, and the shortest time in s between their onsets. A step is an
+exception: it may begin at any sample."""
 FIRST_LEVEL = 2.0
-"""What a sensor's evidence is divided by at first: see `detection`."""
+"""The initial level by which a sensor's evidence is divided. See `detection`."""
 WITHIN = 0.4
-"""So many of a state's own deviations are no fault."""
+"""An error within this many standard deviations of a state is not a fault."""
 _SHARED_TOLERANCE = 0.15
-"""of a block's `Block.gross`, if only the errors of positions can show it"""
+"""The tolerance for a shared block, as a fraction of its `Block.gross`. Only the errors of
+positions can reveal such a block."""
 _FROM_THE_START = 30.0
-"""A sensor is as likely to be wrong from its start as to go wrong within so many s."""
+"""A sensor is as likely to be faulty from the start as to fail within this time in s."""
 INFORMATION, SCORE = slice(0, 9), slice(9, 12)
 ONSET, SPAN, LEVEL, PEAK, RATIO = range(12, 17)
-"""The rows of the evidence, which has a column for each hypothesis: C, d, the onset, and the s of
-onsets that it stands for, which is zero for a free slot; its sensor's level and present peak; and
-the test statistic."""
+"""The rows of the evidence array, which has a column for each hypothesis.
+
+- `INFORMATION` and `SCORE`: C and d, as defined in `detection`.
+- `ONSET`: the time at which the fault began.
+- `SPAN`: the range of onset times that the hypothesis represents, in s. Zero marks a free slot.
+- `LEVEL` and `PEAK`: the sensor's level, and the present peak of its test statistic.
+- `RATIO`: the test statistic.
+"""
 P_FIRST, P_END, P_OWNER, P_AXIS, P_AXES, P_RAMP, P_ROW, P_TOLERANCE, P_WEAK, P_LIFE, P_UNITS = (
     range(11)
 )
@@ -50,31 +60,33 @@ class Pool(NamedTuple):
     """The hypotheses of one kind."""
 
     suspect: str
-    """a sensor's name, or a part of the IMU"""
+    """The name of a sensor, or of a part of the IMU."""
     units: tuple[float, ...]
-    """a usual fault on each axis"""
+    """The usual fault size on each axis."""
     tolerance: float
-    """the share of that which a healthy sensor may be off its model"""
+    """How far a healthy sensor may differ from its model, as a fraction of the usual fault size."""
     axis: int = 0
-    """the first of the sensor's axes"""
+    """The first of the sensor's axes that this pool covers."""
     ramp: bool = False
     row: int = -1
-    """for a step of the error state itself: its first row"""
+    """If the fault is a step in the error state itself, the first row of that state."""
     slots: int = _SLOTS
     prior: Key | None = None
-    """the block or the triad of the IMU whose prior is too narrow, if it is right"""
+    """The block, or the triad of the IMU, whose prior is too narrow if the hypothesis is true."""
     weak: bool = False
-    """whether a consider update is no evidence of it; for the gyros, of their vertical axis"""
+    """Whether a consider update gives no evidence for the fault. For the gyros, this applies only
+    to the vertical axis."""
     corrects: bool = True
-    """whether its estimate is good enough to use. Else only the covariance allows for it"""
+    """Whether the estimated size is good enough to correct the state. If not, only the covariance
+    is inflated."""
     largest: float = math.inf
-    """usual faults beyond which it is no explanation"""
+    """The largest fault that is accepted as an explanation, in usual fault sizes."""
     life: float = math.inf
-    """s after which a hypothesis is dropped"""
+    """The age in s at which a hypothesis is dropped."""
 
 
 class Pools(NamedTuple):
-    """All pools, and the same as numbers for the kernels."""
+    """All pools, and the same data as a numeric table for the kernels."""
 
     pools: tuple[Pool, ...] = ()
     table: Array = np.empty((0, P_UNITS + 3))
@@ -86,7 +98,7 @@ class Pools(NamedTuple):
 
 
 def prior_pools(layout: Layout, tolerance: float, blind: bool) -> Iterator[Pool]:
-    """Yield the prior test of each block that has a `Block.gross`."""
+    """Yield the prior consistency test of each block that has a `Block.gross`."""
     for key, block in layout.blocks.items():
         if block.gross and block.sd:
             own = max(tolerance, WITHIN * block.sd / block.gross, _SHARED_TOLERANCE * block.shared)
@@ -104,7 +116,7 @@ def prior_pools(layout: Layout, tolerance: float, blind: bool) -> Iterator[Pool]
 
 
 def no_evidence() -> Array:
-    """Return the evidence of no hypotheses at all."""
+    """Return an evidence array without any hypotheses."""
     return np.empty((RATIO + 1, 0))
 
 
@@ -127,7 +139,7 @@ def with_pools(belief: Belief, pools: Iterable[Pool]) -> Belief:
 
 
 def restarted(belief: Belief) -> Belief:
-    """Drop all evidence and onsets, once they have been acted on or no longer hold."""
+    """Clear all evidence and onsets, after they have been acted on or have become invalid."""
     health, signatures = health_of(belief), belief.signatures.copy()
     evidence, table = health.evidence.copy(), health.pools.table
     evidence[SCORE] = evidence[PEAK:] = 0.0
@@ -136,7 +148,8 @@ def restarted(belief: Belief) -> Belief:
             evidence[: SPAN + 1, first:end] = signatures[:, 3 * first : 3 * end] = 0.0
             begin(evidence, signatures, table, k, first, belief.t, 0.5 * PERIOD)
         rows = belief.layout.rows.get(health.pools.pools[k].prior or ("", ""))
-        if rows and not signatures[rows, 3 * first : 3 * end].any():  # its block was begun again
+        # The block has been reinitialised.
+        if rows and not signatures[rows, 3 * first : 3 * end].any():
             moved = table.copy()
             moved[k, P_ROW] = rows.start
             begin(evidence, signatures, moved, k, first, belief.t, _FROM_THE_START)
@@ -145,7 +158,7 @@ def restarted(belief: Belief) -> Belief:
 
 
 def with_new_heading(belief: Belief, effect: Array) -> Belief:
-    """Begin the prior test of the heading again. `effect` is the error that one radian makes."""
+    """Restart the prior test of the heading. `effect` is the state error caused by one radian."""
     if not belief.signatures.size:
         return belief
     belief = restarted(belief)
@@ -156,9 +169,9 @@ def with_new_heading(belief: Belief, effect: Array) -> Belief:
 
 
 def taught_by(belief: Belief, sensor: Sensor, bias: slice, unit: float) -> Array:
-    """Return the covariance that one more unit of variance in a sensor's bias would have left.
+    """Return the covariance that one more unit of variance in a sensor's bias would have caused.
 
-    The bias has wandered in steps, and the signatures of those are known.
+    The past changes of the bias are treated as steps, because the signatures of steps are known.
     """
     health, q = health_of(belief), np.zeros_like(belief.covariance)
     steps = [

@@ -1,8 +1,10 @@
-"""Samples in which the IMU has missed or invented motion: saturation, shocks and spikes.
+"""Detects IMU samples that miss real motion or show false motion: saturation, shocks and spikes.
 
-A value that leaps is held back for one sample. If the next one stays with it, the motion was real
-and is made up for. If the next one is back, it was a spike. No body turns in such a jerk, but a
-blow may change the velocity in one, so the noise covers what a spike of force would have done.
+A value that jumps is held back for one sample. If the next sample stays at the new value, the
+motion was real, and the part that was held back is added. If the next sample returns to the old
+value, the jump was a spike. No vehicle can rotate so abruptly, but an impact can change its
+velocity within one sample. So the process noise covers the effect that a spike of specific force
+would have had.
 """
 
 import math
@@ -16,40 +18,54 @@ from ..sensors import ImuParameters
 from .imu_validation import LEAP
 
 _LEAST_RANGE = np.repeat([14.0, 1.5], 3)
-"""m/s^2 and rad/s. No IMU clips below these: 1.5 g, and 100 degrees a second, less a margin."""
+"""The smallest values at which an IMU can saturate, in m/s^2 and rad/s. They are 1.5 g and 100
+degrees per second, minus a margin."""
 _HIDDEN = np.repeat([2.0, 0.5], 3)
-"""Times the range that clipping may hide. Blows are sharper than turns."""
+"""How much saturation may hide, as a multiple of the range. It is more for the accelerometers,
+because impacts are sharper than turns."""
 _LEAST_LEAP, _LEAP = np.repeat([1.0, 0.1], 3), 10.0
-"""A value leaps if its step is above so many m/s^2 or rad/s, and so many times the usual step."""
+"""A value has jumped if its step exceeds both `_LEAST_LEAP` (in m/s^2 or rad/s) and `_LEAP` times
+the usual step."""
 _GAIN = 0.02
-"""The usual step follows about the last 50."""
+"""The gain of the running average that gives the usual step. It covers about 50 samples."""
 _ONE_BURST = 0.3
-"""s. Spikes that follow each other so closely are not counted: a vibration has set in."""
+"""Spikes that follow each other within this time in s are not counted, because they show that a
+vibration has begun."""
 _LAST, _USUAL, _PEAK, _CLIPPED, _SUSPECT, _GOOD, _HELD = range(7)
-"""What is remembered of each column: its value, mean squared step, peak, s of saturation, whether
-it was a leap or a repeat, its last value that was passed on, and s for which one is held back. Of
-the stamps: the last, its interval, their count, and whether it was a spike or a real shock."""
+"""The rows of the detector's memory. For each of the six measured columns they hold:
+
+- `_LAST`: the last value.
+- `_USUAL`: the mean squared step.
+- `_PEAK`: the largest magnitude.
+- `_CLIPPED`: the duration of the present saturation, in s.
+- `_SUSPECT`: whether the last value was a jump or a repeated peak.
+- `_GOOD`: the last value that was passed on.
+- `_HELD`: the time for which a value is held back, in s.
+
+For the column of time stamps, the first five rows hold the last stamp, the last interval, the
+number of samples, whether the last sample showed a spike, and whether it showed a real shock.
+"""
 
 
 class Shock(NamedTuple):
-    """Further process noise in a span of time."""
+    """Additional process noise for a time span."""
 
     start: float
     end: float
     noise: Array
-    """the squared densities, of accelerometers and gyros"""
+    """The squared noise densities of the accelerometers and of the gyros."""
     real: bool = True
-    """whether the vehicle surely did something that the IMU has not measured well"""
+    """Whether the vehicle certainly made a motion that the IMU did not measure well."""
 
 
 def unseen(imu: ImuParameters, start: float, end: float, seconds: float) -> Shock:
-    """Return the noise for so many seconds without samples, spread from `start` to `end`."""
+    """Return the process noise for `seconds` without samples, spread from `start` to `end`."""
     hidden = np.repeat([imu.gap_accel_sd, imu.gap_gyro_sd], 3) * seconds
     return Shock(start, end, hidden**2 / (end - start))
 
 
 class ShockDetector:
-    """Looks at every row. A reading saturates at the given range, or by repeating its own peak."""
+    """Checks every row. A value is saturated if it reaches the given range or repeats its peak."""
 
     def __init__(self, imu: ImuParameters) -> None:
         ranges = [imu.accel_range or math.inf, imu.gyro_range or math.inf]
@@ -59,11 +75,12 @@ class ShockDetector:
         self.clipped_at = self.spike_at = -math.inf
         self.clipped: Counter[str] = Counter()
         self.levels: dict[str, float] = {}
-        """how many samples of "accelerometers" and "gyros" saturated, and at what value"""
+        """For "accelerometers" and "gyros": `clipped` counts the saturated samples, and `levels`
+        holds the value at which they saturated."""
         self.spikes = self._burst = 0
 
     def forget(self) -> None:
-        """Take the next row as the first of a log."""
+        """Treat the next row as the first row of a log."""
         self._memory[_LAST, 0], self._memory[_HELD] = -math.inf, 0.0
 
     def screened(self, given: Array) -> tuple[Array, list[Shock]]:
@@ -87,7 +104,10 @@ class ShockDetector:
 
 @kernel
 def _first(rows: Array, start: int, ranges: Array, memory: Array, noise: Array, row: Array) -> int:
-    """Return the first unusual row from `start` on, or -1. Write its `noise` and its new `row`."""
+    """Return the index of the first unusual row from `start` on, or -1.
+
+    The additional noise for that row is written to `noise`, and its corrected values to `row`.
+    """
     for k in range(start, len(rows)):
         dt = rows[k, 0] - memory[_LAST, 0]
         memory[_LAST, 0], memory[_USUAL, 0] = rows[k, 0], dt
@@ -99,12 +119,13 @@ def _first(rows: Array, start: int, ranges: Array, memory: Array, noise: Array, 
                     alive |= rows[k, i] != memory[_LAST, i]
             value, good, held = rows[k, j], memory[_GOOD, j], memory[_HELD, j]
             size, step = abs(value), value - good
-            # A driver that repeats whole triads, or a simulator without noise, does not saturate.
+            # Repeats from a driver that resends whole triads, or from a simulator without noise,
+            # are not saturation.
             flat = value == memory[_LAST, j] and (
                 memory[_CLIPPED, j] > 0.0 or (alive and memory[_USUAL, j] > 0.0)
             )
             peak = size >= max(memory[_PEAK, j], _LEAST_RANGE[j - 1])
-            # Nor does the crest of a vibration, which is flat for two samples at most.
+            # The crest of a vibration is not saturation either. It is flat for two samples at most.
             repeat, suspect = flat and peak, memory[_SUSPECT, j] > 0.0
             flat, memory[_SUSPECT, j] = repeat and suspect, repeat
             least = max(_LEAST_LEAP[j - 1] ** 2, _LEAP**2 * memory[_USUAL, j])
@@ -118,15 +139,16 @@ def _first(rows: Array, start: int, ranges: Array, memory: Array, noise: Array, 
             if not 0.0 < dt < LEAP:
                 memory[_CLIPPED, j] = 0.0
             elif flat or size >= 0.999 * ranges[j - 1]:
-                # What is hidden keeps its sign, so its integral grows with the time, not its root.
+                # The hidden part keeps its sign, so its integral grows linearly with time, and not
+                # with the square root of time.
                 before = memory[_CLIPPED, j]
                 after = before + (2.0 * dt if flat and before == 0.0 else dt)
                 noise[j - 1] = (_HIDDEN[j - 1] * size) ** 2 * (after**2 - before**2) / dt
                 memory[_CLIPPED, j], real = after, True
             else:
-                # One sample alone may have saturated.
+                # A single sample may also have saturated.
                 hidden = _HIDDEN[j - 1] * size if peak else 0.0
-                if stays:  # the step fell anywhere in its interval
+                if stays:  # the step may have happened at any time in its interval
                     noise[j - 1], real = (leap**2 / 12.0 + hidden**2) * dt, True
                 elif step**2 > least and memory[_PEAK, 0] > 1.0 / _GAIN:
                     row[j], memory[_GOOD, j], memory[_HELD, j], memory[_SUSPECT, j] = (

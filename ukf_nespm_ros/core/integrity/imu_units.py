@@ -1,4 +1,4 @@
-"""Looks at the IMU's raw readings now and then, for the usual mistakes of units."""
+"""Checks the IMU's raw readings from time to time for common mistakes in their units."""
 
 import math
 import statistics
@@ -21,49 +21,56 @@ _IN_DEGREES = (
     " degrees a second: set imu.gyro_scale to 0.0174533 if so"
 )
 _FAST = 2.0
-"""rad/s. Few underwater vehicles turn so fast, but all reach 2 degrees a second."""
+"""An angular rate in rad/s that few underwater vehicles reach. All vehicles reach 2 degrees per
+second."""
 _MAYBE_IN_DEGREES = (
-    f"the gyros have long read over {_FAST:g} rad/s. Unless the vehicle spun so fast, they are in"
-    " degrees a second: set imu.gyro_scale to 0.0174533"
+    f"the gyros have read over {_FAST:g} rad/s for a long time. Unless the vehicle really turned"
+    " this fast, they are in degrees a second: set imu.gyro_scale to 0.0174533"
 )
 _FIRST, _THEN_EVERY = 10, 20
-"""Seconds that are all judged, and one in how many after them."""
+"""Each of the first `_FIRST` seconds is checked, and then one second in every `_THEN_EVERY`."""
 _LOST_COUNT = 60.0
-"""s ahead of the IMU at which the next look shows that its clock went back"""
+"""If the next check is due more than this time in s after the IMU's newest sample, the IMU's clock
+has gone back."""
 _MOST, _OFTEN, _LONG = 0.6, 0.25, 10
-"""Shares of the judged seconds that prove a wrong unit of force, and of rate, which shows only
-in turns; and the count of fast seconds that deserves a warning without proof."""
+"""`_MOST` is the fraction of the checked seconds that proves a wrong unit of specific force.
+`_OFTEN` is the same for the angular rate, whose unit shows only in turns. `_LONG` is the number of
+seconds with a fast turn that gives a warning even without proof."""
 _GRAVITY_SHARE, _G_SHARE = 0.3, 0.15
-"""How far off gravity the force of a manoeuvring vehicle may be, and off 1 to count as in g."""
+"""The fraction by which the specific force of a manoeuvring vehicle may differ from gravity, and
+how close to 1 it must be to count as given in g."""
 _WEIGHTLESS, _LEAST_GRAVITY = 4.0, 9.3
-"""m/s^2: less than any vehicle's force with gravity in it, and gravity less a MEMS IMU's error"""
+"""Two values in m/s^2. `_WEIGHTLESS` is less than the specific force of any vehicle if gravity is
+included. `_LEAST_GRAVITY` is gravity minus the error of a MEMS IMU."""
 _CLEAR_TILT, _EXCESS = 0.08, 15.0
-"""rad of tilt by the gyros, and times that by the accelerometers; degrees would give 57."""
+"""The gyros appear to be in degrees if they show a tilt above `_CLEAR_TILT` rad that is also above
+`_EXCESS` times the tilt that the accelerometers show. Degrees would give a factor of 57."""
 _IMPOSSIBLE_TURN, _CLEAR_PULL = 3.5, 1.0
-"""rad/s about the vertical for a whole second, and m/s^2 of centripetal force not to be missed"""
+"""A rate about the vertical, in rad/s, that no vehicle keeps up for a whole second, and a
+centripetal acceleration, in m/s^2, that the accelerometers cannot miss."""
 
 
 def shows_gravity(force: float) -> bool:
-    """Say whether the size of a mean specific force is about that of gravity."""
+    """Return whether the magnitude of a mean specific force is about that of gravity."""
     return abs(force / earth.STANDARD_GRAVITY - 1.0) < _GRAVITY_SHARE
 
 
 class UnitCheck:
-    """Judges every second at first, and later one in twenty and each with a fast turn."""
+    """Checks every second at first, and later one in twenty and every second with a fast turn."""
 
     def __init__(self) -> None:
         self._votes: Counter[str] = Counter()
         self._seconds = self._checks = self._fast = self._fast_in_degrees = 0
         self._due = self._fast_at = -math.inf
         self.wrong = False
-        """whether a unit is surely wrong"""
+        """Whether a unit is certainly wrong."""
 
     def due(self, now: float) -> float:
-        """Return when there is a second to judge."""
+        """Return the time at which the next check is due."""
         return self._due if self._due < now + _LOST_COUNT else now
 
     def look(self, imu: ImuHistory, speed: float) -> None:
-        """Judge every second that has come due. `speed` is the last one measured."""
+        """Check every second that has become due. `speed` is the last measured speed."""
         if not imu.times[0] < self._due < imu.newest + _LOST_COUNT:
             self._due = float(imu.times[0]) + 1.0
         while self._due <= imu.newest:
@@ -83,7 +90,7 @@ class UnitCheck:
                 self.wrong = any(each.level == "error" for each in self.findings())
 
     def findings(self) -> list[Finding]:
-        """Name the mistakes that most of the seconds have shown."""
+        """Report the mistakes that enough of the checked seconds have shown."""
         found = {text: votes > _MOST * self._checks for text, votes in self._votes.items()}
         found[_IN_DEGREES] = self._votes[_IN_DEGREES] >= max(2, _OFTEN * self._checks)
         found[_IN_DEGREES] |= self._fast_in_degrees >= 0.5 * max(_LONG, self._fast)
@@ -107,7 +114,7 @@ def _verdicts(rows: Array, speed: float) -> list[str]:
     edges = len(rows) * np.arange(6) // 5
     parts = np.add.reduceat(rows[:, 1:4], edges[:-1]) / (edges[1:] - edges[:-1])[:, None]
     by_accel = _spread(parts) / force
-    # Tilting must move gravity, and turning at speed must add to it.
+    # A tilt must change the direction of gravity, and a turn at speed must add centripetal force.
     turn_rate = abs(float(mean[4:] @ up))
     added = math.sqrt(max(0.0, force**2 - _LEAST_GRAVITY**2))
     wrong = by_gyro > max(_CLEAR_TILT, _EXCESS * by_accel) or turn_rate > _IMPOSSIBLE_TURN

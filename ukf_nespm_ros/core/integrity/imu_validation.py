@@ -11,28 +11,34 @@ from ..sensors import NOT_FINITE, OUT_OF_RANGE, REPEATED, STUCK, ImuParameters
 
 OUT_OF_ORDER, STRAY = "out of order", "stray stamp"
 LEAP = 1.5
-"""s. A longer gap is not integrated, and needs a second sample to be believed."""
+"""The longest gap in s that is integrated. After a longer gap, a second sample must confirm the new
+time."""
 _LIMITS = np.array([1e11] + [400.0] * 3 + [70.0] * 3)
-"""s, m/s^2, rad/s: twice the range of any navigation IMU."""
+"""The limits of a valid row, in s, m/s^2 and rad/s. The limits of the measured values are twice the
+range of any navigation IMU."""
 _SAME, _BURST = 1e-6, 9e-5
-"""s. A stamp as near the last as the first repeats it; as near as the second, if the values do.
-Else they came in a burst."""
+"""Two intervals in s. A sample within `_SAME` of the previous stamp is a repeat. A sample within
+`_BURST` is a repeat only if its values are also the same. Otherwise the samples came in a burst."""
 _APART, _LONGEST_BURST = 2e-4, 50
-"""s between two samples that end a burst, and the most in one. More show a coarse clock."""
+"""The interval in s between two samples that ends a burst, and the largest number of samples in a
+burst. More samples indicate a coarse clock."""
 CLOCK_JUMP, _PROOF = 1.0, 10
-"""The clock has gone back when so many samples in a row run on from over so many s in the past."""
+"""The clock has gone back if `_PROOF` consecutive samples continue from a time more than
+`CLOCK_JUMP` seconds in the past."""
 _FROZEN = 0.5
-"""s for which a noisy IMU may repeat itself, as drivers that outpace their sensor make it do"""
+"""The time in s for which a noisy IMU may repeat its values. This happens when a driver publishes
+faster than its sensor measures."""
 _STEP, _ROUGHNESS, _CROWD = 7, 14, 15
-"""Where an IMU's memory has its last step, its roughness and the length of its present burst,
-after the last row that differed."""
+"""Indices into the validator's memory: the last step, the roughness, and the length of the present
+burst. The memory begins with the last row that differed from its predecessor."""
 _ROUGHNESS_GAIN, _NOISY = 0.02, 0.5
-"""An IMU is noisy if this share of about its last 50 steps reversed the one before."""
+"""The roughness is the fraction of steps that reverse the previous step, averaged with this gain
+over about 50 steps. An IMU is noisy if its roughness is at least `_NOISY`."""
 
 
 @inline
 def _frozen(row: Array, memory: Array) -> bool:
-    """Say whether an IMU that has shown noise has long repeated all six values."""
+    """Return whether an IMU that has shown noise has repeated all six values for too long."""
     if memory[_ROUGHNESS] < _NOISY or row[0] - memory[0] <= _FROZEN:
         return False
     same = True
@@ -43,7 +49,7 @@ def _frozen(row: Array, memory: Array) -> bool:
 
 @kernel
 def _plain(rows: Array, limits: Array, last: float, longest: float, memory: Array) -> int:
-    """Count the leading rows that are in range, in order, alive and without a gap."""
+    """Count the leading rows that are in range, in order, not frozen and without a gap."""
     for k in range(len(rows)):
         if not _SAME < rows[k, 0] - last <= longest:
             return k
@@ -69,7 +75,7 @@ def _plain(rows: Array, limits: Array, last: float, longest: float, memory: Arra
 
 
 class ImuValidator:
-    """Screens IMU rows (t, f, w)."""
+    """Validates IMU rows (t, f, w): time stamp, specific force and angular rate."""
 
     def __init__(self, imu: ImuParameters) -> None:
         scales = np.repeat([1.0, imu.accel_scale, imu.gyro_scale], [1, 3, 3])
@@ -79,7 +85,8 @@ class ImuValidator:
         self._held: list[Array] = []
         self._behind: list[float] = []
         self.last, self.skipped = -math.inf, 0.0
-        """the last stamp, and s of rows before the last run that ran on from a little way back"""
+        """`last` is the last accepted stamp. `skipped` is the duration in s of the rows that were
+        dropped just before the last run, because the clock had stepped back a little."""
         self.dropped: Counter[str] = Counter()
         self.drops = 0
 
@@ -94,13 +101,16 @@ class ImuValidator:
         return self._scales is None and not (self._held or self._behind or self.skipped)
 
     def passes(self, row: Array, t: float) -> bool:
-        """Take in one row with the stamp `t`, if it is good and follows on. Else leave it alone."""
+        """Accept one row with the stamp `t` if it is valid and follows without a gap.
+
+        Return whether the row was accepted. If it was not, nothing is dropped or counted.
+        """
         if plain := _plain(row, _LIMITS, self.last, self._longest, self._memory) > 0:
             self.last = t
         return plain
 
     def runs(self, rows: Array) -> Iterable[Array]:
-        """Give runs of good rows, each with no gap inside. The clock may jump between two."""
+        """Return runs of valid rows, each without a gap. The clock may jump between two runs."""
         if self._scales is not None:
             rows = rows * self._scales
         count = _plain(rows, _LIMITS, self.last, self._longest, self._memory)

@@ -1,9 +1,9 @@
 """Fault isolation: after an alarm, weigh all explanations and act on them together.
 
-Each hypothesis gets its posterior probability. The belief becomes the mean and covariance of that
-mixture, in one edit. So what a fault has taught is taken back, and while two explanations stand,
-the covariance covers both. A suspected sensor gets states for its offset, by which `exclusion`
-follows it from then on.
+Each hypothesis gets its posterior probability. In one step, the filter state is replaced by the
+mean and covariance of the resulting mixture. This removes the error that a fault has caused in the
+estimate. While two explanations remain possible, the covariance covers both. A suspected sensor
+gets states for its offset, which `exclusion` monitors from then on.
 """
 
 import math
@@ -21,21 +21,22 @@ from .hypotheses import BIASES, RAMP_TIME, restarted
 from .posterior import LASTING, Cause, Outlier, causes_of
 
 _LIKELY, _PAUSE = 0.9, 0.5
-"""Unless a fault is so probable, nothing is done, and the next alarm waits for so many s."""
+"""If the probability of a fault is below `_LIKELY`, no action is taken, and the next alarm is
+delayed by `_PAUSE` seconds."""
 _PATIENCE = 2.0
-"""s to wait for one suspect to stand out, before all are acted on"""
+"""The time in s to wait for one clear suspect, before acting on all suspects."""
 _SURE = 0.97
-"""The probability above which a suspect is guilty."""
+"""The probability above which a suspect is considered faulty."""
 
 
 def isolated(belief: Belief, sensor: Sensor, outliers: Sequence[Outlier] = ()) -> Belief:
-    """Return the belief that allows for every likely cause of an alarm, or of a sensor's outliers.
+    """Return the filter state that allows for every likely cause of an alarm, or of outliers.
 
-    If nothing is done yet, its solution and covariance are the same objects as before.
+    If no action is taken yet, the returned solution and covariance are the same objects as before.
     """
     health, t, shares, causes = health_of(belief), belief.t, defaultdict[str, float](float), []
     for each in causes_of(belief, sensor.name, outliers):
-        # A fault that a healthy vehicle may show is the same as none.
+        # A fault so small that a healthy vehicle may show it counts as no fault.
         pool = each.pool
         if each.size > SURELY * health.tolerance(pool.suspect, pool.tolerance, pool.units[0]):
             causes.append(each)
@@ -44,7 +45,7 @@ def isolated(belief: Belief, sensor: Sensor, outliers: Sequence[Outlier] = ()) -
         return noting(belief, quiet_until=t + _PAUSE)
     assumed = health.stationarity.resting and not is_locked(belief)
     if assumed and sensor.measures is not Measures.HEADING:
-        # Zero velocity is given up before any sensor is suspected.
+        # The assumption of zero velocity is dropped before any sensor is suspected.
         return restarted(noting(belief, stationarity=health.stationarity._replace(stay=None)))
     first = health.alarmed_at if t < health.alarmed_at + 2.0 * _PATIENCE else t
     clear = max(shares.values()) > _SURE
@@ -55,13 +56,15 @@ def isolated(belief: Belief, sensor: Sensor, outliers: Sequence[Outlier] = ()) -
     for name, share in shares.items():
         best = max((k for k in causes if k.pool.suspect == name), key=lambda k: k.probability)
         pool, abrupt = best.pool, bool(outliers) and name == sensor.name and not best.ended
-        if pool.slots > 1 or not (pool.prior and pool.corrects):  # else the estimate tells of it
-            # With the RMS size, an unlikely suspect is followed until the data clear it.
+        # A constant that the prior test has corrected is reported through its estimate instead.
+        if pool.slots > 1 or not (pool.prior and pool.corrects):
+            # With the RMS size, an unlikely suspect is monitored until the data clear it.
             size = best.size * (math.sqrt(share) if pool.row < 0 else pool.units[0])
             sure = share > (_SURE if pool.slots > 1 else 0.5)
             belief = suspected(belief, sensor.settings, name, best.onset, size, sure, abrupt)
     if sum(shares.get(name, 0.0) for name in BIASES) > 0.5:
-        # A velocity that drifts looks the same. So if it then jumps, it may well be coming back.
+        # A drifting velocity sensor looks the same as a change of the IMU's biases. So if that
+        # sensor jumps later, it may well be returning to the true value.
         sensors = {
             name: own._replace(agreed=-LASTING) if own.measures in SPEEDS else own
             for name, own in health.sensors.items()
@@ -74,7 +77,7 @@ def isolated(belief: Belief, sensor: Sensor, outliers: Sequence[Outlier] = ()) -
 
 
 def _mixed(belief: Belief, causes: Sequence[Cause]) -> Belief:
-    """Return the belief with the mean and the covariance of the mixture."""
+    """Return the filter state with the mean and the covariance of the mixture (moment matching)."""
     for each in causes:
         if each.pool.row < 0 and not each.ended:
             belief = with_offset(belief, each.pool.suspect)

@@ -1,12 +1,12 @@
 """Adaptive measurement noise: a sensor's white noise and the size of its Gauss-Markov bias.
 
-From one sample to the next the filter's own error hardly changes. So the step from what was left
-of one innovation to the next innovation is the sensor's white noise twice over, whether or not the
-two were fused, and however wrong the filter is.
+The filter's own error hardly changes from one sample to the next. So the step from one post-update
+residual to the next innovation has twice the variance of the sensor's white noise. This holds
+whether or not the two samples were fused, and however wrong the filter is.
 
-If the bias is as large as modelled, an innovation and the corrections just before it are
-independent, so their sum has a known variance. A sensor that swings against the IMU makes it
-larger. A steady disagreement is taken out first, and left to fault detection.
+If the bias is as large as modelled, an innovation is independent of the corrections just before it,
+so their sum has a known variance. A sensor whose error swings relative to the IMU makes this
+variance larger. A steady disagreement is subtracted first, and is left to fault detection.
 """
 
 import math
@@ -20,44 +20,57 @@ from .health import Noise, SensorHealth
 from .hypotheses import taught_by
 
 _LEAST, _MOST = 0.1**2, 30.0**2
-"""The variance stays between these multiples of the stated one."""
+"""The estimated variance stays between these multiples of the stated variance."""
 _CLIP, _CLIPPED_MEAN = 3.0, 0.8581
-"""A squared step counts for at most so many of its variances. The mean of that, for a Gaussian."""
+"""A squared step is clipped at `_CLIP` times its variance. `_CLIPPED_MEAN` is the mean of the
+clipped ratio for Gaussian noise."""
 _GAIN, _FIRST = 0.03, 8
-"""The variance follows about the last 50 steps, and faster at first. So many first samples are also
-judged by their own differences, as the filter would still explain any noise as tilt."""
+"""With the gain `_GAIN`, the variance follows about the last 50 steps. It adapts faster at the
+start. The noise of the first `_FIRST` samples is also estimated from their raw differences, because
+at that time the filter would still explain any noise as tilt."""
 _EXCESS_GAIN, _MOSTLY, _RUSH = 0.07, 0.55, 0.25
-"""If of about the last 15 steps more than this share is clipped, which spikes do not bring about,
-the variance follows with this gain."""
+"""The fraction of clipped steps is averaged with `_EXCESS_GAIN`, over about 15 steps. If it exceeds
+`_MOSTLY`, which spikes do not cause, the variance adapts with the higher gain `_RUSH`."""
 _RECENT = 0.3
-"""The trend and the mean square follow about the last three innovations."""
+"""The gain with which the trend and the mean square follow about the last three innovations."""
 _SPAN, _LONGEST_SPAN = 1.5, 10.0
-"""Corrections are summed over so many of the bias's correlation times, and at most so many s."""
+"""Corrections are summed over a span of `_SPAN` correlation times of the bias, but of at most
+`_LONGEST_SPAN` seconds."""
 _STEADY, _LEARNING, _FORGETTING = 3.0, 3.0, 10.0
-"""Such spans over which a disagreement counts as steady, and in which the variance follows; and
-correlation times in which a peak of it sinks by the factor e."""
+"""A disagreement counts as steady after `_STEADY` spans. The variance of the bias adapts within
+`_LEARNING` spans. A peak of that variance decays by the factor e in `_FORGETTING` correlation
+times."""
 _TOLERATED = 1.5
-"""times its variance that a squared sum may be, before the bias grows"""
+"""The bias grows only when the squared sum exceeds this multiple of its expected variance."""
 _HEAVE, _MOST_HEAVE, _STEP_TIME = 30.0, 3.0, 60.0
-"""Samples that share the error of one heave of a deck, and its most in m. And s in which a coarse
-pressure sensor's one value counts as one sample."""
+"""`_HEAVE` is the number of samples that share the error from one heave of a ship's deck, and
+`_MOST_HEAVE` is the largest such error in m. `_STEP_TIME` is the time in s over which a repeated
+value of a coarse pressure sensor counts as one sample."""
 _FACTOR, _LEFT, _OWN, _REST, _TREND, _SQUARE, _PULL, _SPREAD, _LASTING, _EXCESS, _GROWTH = range(11)
-"""The rows of `Noise.statistics`, which has a column for each axis: its variance over the stated;
-after the last sample the residual, its own variance and the filter's; the recent normalised
-innovations and their squares; how far it has lately moved the filter, the variance that this should
-have, and its steady part. And for all axes: the share of steps that were clipped, and the logarithm
-of the bias's variance over the given one."""
+"""The rows of `Noise.statistics`, which has a column for each axis.
+
+- `_FACTOR`: the estimated variance divided by the stated variance.
+- `_LEFT`, `_OWN`, `_REST`: the residual, the sensor's variance and the filter's variance, all after
+  the last sample.
+- `_TREND`, `_SQUARE`: the recent mean of the normalised innovations, and the recent mean square of
+  the innovations.
+- `_PULL`, `_SPREAD`, `_LASTING`: how far the sensor has recently moved the filter, the expected
+  variance of that movement, and its steady part.
+- `_EXCESS`: the fraction of steps that were clipped. One value serves all axes.
+- `_GROWTH`: the logarithm of the bias's variance divided by its configured variance. One value
+  serves all axes.
+"""
 
 
 def first_noise(sensor: Sensor) -> Noise:
-    """Return what is known of a sensor's noise before its first sample."""
+    """Return the initial noise statistics of a sensor, before its first sample."""
     statistics = np.zeros((_GROWTH + 1, len(sensor.axes)))
     statistics[_FACTOR] = 1.0
     return Noise(statistics)
 
 
 def as_learned(sensor: Sensor, own: SensorHealth, reading: Reading) -> tuple[Reading, Array]:
-    """Return a reading with the deviations that its sensor has shown, and `Noise.statistics`."""
+    """Return a reading with the estimated standard deviations, and the `Noise.statistics`."""
     (t, value, stated, detail), history, (statistics, seen, _, _, _) = (
         reading,
         own.history,
@@ -69,24 +82,25 @@ def as_learned(sensor: Sensor, own: SensorHealth, reading: Reading) -> tuple[Rea
         rough = (step - history.step) / 6.0**0.5 if history.step else step / 2.0**0.5
         shown = min(float(np.mean(np.square(rough / stated))), _MOST)
         factors = [0.5 * (each + shown) if shown > 4.0 * each else each for each in factors]
-        if history.step:  # one step alone may be an acceleration
+        if history.step:  # a single step may be a real acceleration
             statistics = np.vstack([factors, statistics[1:]])
     sd = []
     for k, given in enumerate(stated):
         learned, least = given * factors[k] ** 0.5, given if given < finest else finest
         sd.append(learned if learned > least else least)
     if statistics.item(_EXCESS, 0) > _MOSTLY:
-        # In a burst of noise the variance lags, and the gate would pick the samples that agree.
+        # In a burst of noise the estimated variance lags behind, and the gate would pass only the
+        # samples that agree with the filter.
         burst = max(1.0, math.sqrt(np.mean(statistics[_SQUARE] / np.square(sd))))
         sd = [burst * each for each in sd]
     coarse = (history.repeating or value == history.value) and history.resolution < math.inf
-    if coarse and sensor.measures is Measures.DEPTH:  # it is no better than its steps
+    if coarse and sensor.measures is Measures.DEPTH:  # its resolution limits its accuracy
         sd[0] = max(sd[0], min(0.5 * history.resolution, stated[0] * _MOST**0.5))
     return tuple.__new__(Reading, (t, value, tuple(sd), detail)), statistics
 
 
 def depth_variance(own: SensorHealth, reading: Reading, dry: bool) -> float:
-    """Return what a depth's variance gains where its error repeats from sample to sample."""
+    """Return the additional variance of a depth whose error repeats from sample to sample."""
     history, variance = own.history, 0.0
     if (
         reading.value == history.value
@@ -94,13 +108,13 @@ def depth_variance(own: SensorHealth, reading: Reading, dry: bool) -> float:
     ):
         count = (reading.t - history.changed_at) / history.interval
         variance = history.resolution**2 / 12.0 * min(count**2, _STEP_TIME / history.interval)
-    if dry:  # it then reads zero at any height
+    if dry:  # out of the water, the sensor reads zero at any height
         variance += min(_HEAVE * recent_square(own), _MOST_HEAVE**2)
     return variance
 
 
 def overstated(own: SensorHealth) -> float:
-    """Return the variance that a sensor's samples are given, over that which they show."""
+    """Return the variance used for a sensor's samples, divided by the variance that they show."""
     statistics, _, stated, used, _ = own.noise
     shown = sum(f * sd * sd for f, sd in zip(statistics[_FACTOR].tolist(), stated, strict=False))
     return sum(sd * sd for sd in used) / shown if shown else 1.0
@@ -114,9 +128,11 @@ def recent_square(own: SensorHealth) -> float:
 def learned_from(
     sensor: Sensor, noise: Noise, seen: Innovation, fused: bool, spans: float
 ) -> tuple[Noise, float]:
-    """Learn from one innovation, which comes so many `spans` after the last; zero for no bias.
+    """Update the noise statistics with one innovation.
 
-    Also return how far the innovation goes the way of the last ones, which on average is nil.
+    `spans` is the time since the last innovation (see `spans_of`), or zero to leave the bias alone.
+    Also return the trend: how much the innovation points in the same direction as the previous
+    ones. The trend is zero on average.
     """
     statistics, count, stated, used, swing = noise
     gain = 2.0 / (count + _FIRST) if sensor.learns else 0.0
@@ -129,14 +145,14 @@ def learned_from(
 
 
 def spans_of(block: Block, interval: float) -> float:
-    """Return an interval in the spans over which corrections are summed for a bias."""
+    """Convert an interval to units of the span over which corrections are summed for a bias."""
     return min(1.0, interval / min(_SPAN * block.time, _LONGEST_SPAN))
 
 
 def with_learned_bias(
     belief: Belief, sensor: Sensor, noise: Noise, interval: float
 ) -> tuple[Belief, Noise]:
-    """Give a sensor's bias the size that its samples show, and allow for what it has taught."""
+    """Set the size of a sensor's bias from its samples, and allow for the errors it has caused."""
     key, statistics = sensor.learned_bias, noise.statistics
     growth, white = statistics.item(_GROWTH, 0), statistics.item(_FACTOR, 0)
     assert key
@@ -149,11 +165,12 @@ def with_learned_bias(
     noise, sd = tuple.__new__(Noise, (*noise[:4], swing)), math.hypot(least, swing / unit)
     if abs(sd - block.sd) <= 0.05 * sd:
         return belief, noise
-    # A sensor that smooths its output makes its error as much slower as it is larger.
+    # If a sensor smooths its output, the correlation time of its error grows by the same factor as
+    # the size of the error.
     layout = belief.layout.with_sd(key, sd, least / (block.given or block.sd))
     rows, more = layout.rows[key], max(0.0, sd * sd - max(block.sd, least) ** 2)
     healthy = math.hypot(least, sensor.usual_swing)
-    if more and sd > healthy:  # then all that it has taught is in doubt
+    if more and sd > healthy:  # all earlier corrections by this sensor are then uncertain
         more = more if block.sd > healthy else sd * sd - least * least
         return edit(
             belief, None, more * taught_by(belief, sensor, rows, unit), layout=layout
@@ -172,7 +189,10 @@ def _learn(
     gain: float,
     spans: float,
 ) -> tuple[bool, float]:
-    """Revise `new`, a copy of the statistics. `sds` are the stated deviations, then the used."""
+    """Update `new`, which is a copy of the statistics `old`.
+
+    `sds` holds the stated standard deviations, followed by the ones that were used.
+    """
     stated, used = sds[: len(sds) // 2], sds[len(sds) // 2 :]
     trend, size, surprise = 0.0, 0.0, -_TOLERATED
     if gain:
@@ -181,7 +201,8 @@ def _learn(
         size += (residual[k] / stated[k % len(stated)]) ** 2 / len(residual)
     learnable = size <= SURELY**2 * _MOST
     for k in range(len(residual)):
-        axis, r, total = k % len(stated), residual[k], covariance[k, k]  # one may serve all axes
+        # One standard deviation may serve all axes.
+        axis, r, total = k % len(stated), residual[k], covariance[k, k]
         own, rest = old[_FACTOR, axis] * stated[axis] ** 2, max(0.0, total - used[axis] ** 2)
         taken = rest / total * fused
         new[_SQUARE, k] += _RECENT * (r * r - old[_SQUARE, k])
@@ -213,7 +234,7 @@ def _learn(
 
 
 def noise_levels(own: SensorHealth) -> tuple[float, float]:
-    """Return the last sample's deviation as stated and as used: RMS over the measured axes."""
+    """Return the last sample's stated and used standard deviation (RMS over the measured axes)."""
     stated, used = np.array(own.noise.stated), np.array(own.noise.used)
     if not len(used):
         return math.nan, math.nan

@@ -1,4 +1,4 @@
-"""One innovation through fault detection and exclusion: gate, update, alarm and review."""
+"""Sets up fault detection for the IMU and each sensor, and forms innovations and outlier runs."""
 
 import itertools
 import math
@@ -27,27 +27,32 @@ from .measurement_noise import first_noise
 from .posterior import Outlier
 
 _LONGEST_RUN, _PASSING = 8, 0.9
-"""So many outliers in a row are weighed together, once they have lasted for so many s. A late
-sensor leaves the gate for less in a sharp manoeuvre."""
+"""Up to `_LONGEST_RUN` consecutive outliers are evaluated together, once they have lasted for
+`_PASSING` seconds. In a sharp manoeuvre, a delayed sensor leaves the gate for a shorter time."""
 _SCATTER = 0.3
-"""Three outliers tell one story if they lie on a line, within their noise or this share of them."""
+"""Three outliers are consistent if they lie on a line, within their noise or within this fraction
+of their size."""
 GIVEN_HEADING, UNSEEN_BIAS = "heading at the start", "vertical gyro"
 """Suspects that are neither a sensor nor a block."""
 _TOLERANCE = 0.03
-"""The share of a usual fault of the IMU or of a constant that a healthy vehicle may show."""
+"""The fraction of the usual fault size that a healthy vehicle may show, for the IMU or a
+constant."""
 _MEMS, _BROKEN = (ImuParameters.accel_bias_sd, ImuParameters.gyro_bias_sd), 0.5
-"""A good IMU that breaks is no longer good. Its usual fault is this far towards a MEMS IMU's, on a
-logarithmic scale."""
+"""`_MEMS` holds the bias priors of a MEMS IMU. A high-grade IMU that fails no longer meets its
+specification. So its usual fault size is moved towards that of a MEMS IMU by the fraction
+`_BROKEN`, on a logarithmic scale."""
 _PERFECT = 0.01
-"""An IMU that is given no bias at all counts as having this share of a MEMS IMU's."""
+"""An IMU that is configured with no bias is treated as having this fraction of a MEMS IMU's
+bias."""
 _LIVES = 5.0, 20.0
-"""s in which a step and a ramp of a velocity show. Later only turns would, and too faintly."""
+"""The times in s within which a step and a ramp in a velocity can be detected. Later, only turns
+would reveal them, and too weakly."""
 _HEADING_ERROR = 0.3
-"""rad: the usual error of a heading that was given wrongly"""
+"""The usual error in rad of an initial heading that was given wrongly."""
 
 
 def monitored(belief: Belief, settings: Settings) -> Belief:
-    """Return a first belief with its `Health`, and the IMU's own states and hypotheses."""
+    """Add `Health`, the IMU's own states and its fault hypotheses to the initial filter state."""
     imu, shown = settings.imu, np.append(nominal_noise(settings.imu), [np.nan] * 3)
     belief = belief._replace(health=Health(shown, no_evidence(), {}, 1.0, belief.t, Pools()))
     if len(belief.covariance) == PAPER:
@@ -63,7 +68,7 @@ def monitored(belief: Belief, settings: Settings) -> Belief:
         pools += [change._replace(weak=name == "gyro")] * (settings.filter.gate < 1.0)
         pools += [prior._replace(slots=1)] * bool(sd and settings.filter.widen_priors)
     if belief.layout.mems and settings.filter.widen_priors:
-        # Velocity shows a gross vertical bias, but too roughly to correct it.
+        # Velocity reveals a very large vertical bias, but not accurately enough to correct it.
         pools.append(
             pools[-1]._replace(suspect=UNSEEN_BIAS, tolerance=0.4, weak=False, corrects=False)
         )
@@ -78,7 +83,7 @@ def _with_priors(belief: Belief, settings: Settings, blind: bool) -> Belief:
 
 
 def joined(belief: Belief, sensor: Sensor) -> Belief:
-    """Add a sensor that is heard for the first time: its record, its states and its hypotheses."""
+    """Add the health record, the states and the hypotheses of a sensor, at its first sample."""
     health, name = health_of(belief), sensor.name
     own = SensorHealth(sensor.measures, sensor.timeout, History(), first_noise(sensor))
     belief = noting(belief, sensors={**health.sensors, name: health.sensors.get(name, own)})
@@ -108,7 +113,7 @@ def joined(belief: Belief, sensor: Sensor) -> Belief:
 def compared(
     ukf: Ukf, belief: Belief, sensor: Sensor, reading: Reading, variance: float = 0.0
 ) -> Innovation:
-    """Return a reading's innovation, with more noise, and any offset that it is suspected of."""
+    """Return a reading's innovation, including any suspected offset and the extra `variance`."""
     rows, noise = belief.layout.rows.get((sensor.name, OFFSET)), sensor.noise(belief, reading)
 
     def model(columns: Array) -> Array:
@@ -124,7 +129,7 @@ def compared(
 def with_outlier(
     belief: Belief, sensor: Sensor, seen: Innovation
 ) -> tuple[Belief, tuple[Outlier, ...]]:
-    """Note a sample outside the gate. Also return the last ones, if they tell one story."""
+    """Record a sample outside the gate. Also return the recent outliers, if they are consistent."""
     health, name = health_of(belief), sensor.name
     run = health.outliers.get(name, ())[1 - _LONGEST_RUN :]
     run += (

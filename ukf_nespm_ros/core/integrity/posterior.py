@@ -1,4 +1,4 @@
-"""How probable each fault hypothesis is after an alarm, and how large its fault."""
+"""The posterior probability of each fault hypothesis after an alarm, and the size of its fault."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,14 +14,16 @@ from .hypotheses import INFORMATION, ONSET, RAMP_TIME, SCORE, SPAN, Pool
 NEGLIGIBLE = 0.01
 """The probability below which a hypothesis is dropped."""
 _SIZES = np.array([0.15, 0.5, 1.5, 5.0, 15.0, 100.0])
-"""The prior of a fault's size mixes Gaussians of so many usual faults."""
+"""The prior of a fault's size is a mixture of Gaussians with these standard deviations, in usual
+fault sizes."""
 _LARGE = 3.0
-"""usual faults, from which on faults get rarer"""
+"""Faults become rarer above this size, in usual fault sizes."""
 _CAUTION, _CLEAREST = 1.5, 50.0
-"""No model is exact, and no onset. So log likelihoods are divided by the first number, or by more
-to keep the best below the second."""
+"""Neither the models nor the onset times are exact. So the log likelihoods are divided by
+`_CAUTION`, or by more if that is needed to keep the largest below `_CLEAREST`."""
 _HEALTHY, LASTING = 1000.0, 30.0
-"""s that a sensor or the IMU usually runs between two faults of one kind, and that one lasts"""
+"""The usual time in s between two faults of one kind in a sensor or the IMU, and the usual duration
+of a fault in s."""
 
 
 class Outlier(NamedTuple):
@@ -29,13 +31,16 @@ class Outlier(NamedTuple):
 
     t: float
     since: float
-    """when the run of them began"""
+    """The time at which the run of consecutive outliers began."""
     seen: Innovation
     evidence: Array
 
 
 class Cause(NamedTuple):
-    """A hypothesis after an alarm. Sizes are in usual faults, and a ramp's is that at RAMP_TIME."""
+    """A hypothesis after an alarm.
+
+    Sizes are in usual fault sizes. The size of a ramp is the size that it has after `RAMP_TIME`.
+    """
 
     pool: Pool
     onset: float
@@ -43,20 +48,20 @@ class Cause(NamedTuple):
     probability: float
     mean: Array
     square: Array
-    """the second moment"""
+    """The second moment of the size."""
     ended: bool
-    """whether the outliers are its end"""
+    """Whether the outliers mark the end of the fault."""
     grown: float
-    """what the size is multiplied by at present"""
+    """The factor that converts the size to the present size. It is 1 except for a ramp."""
     size: float
-    """its present length, with the outliers counted"""
+    """The present magnitude of the fault, estimated with the outliers included."""
 
 
 def causes_of(belief: Belief, name: str, outliers: Sequence[Outlier]) -> Iterator[Cause]:
-    """Yield the hypotheses that are not negligible. The rest of the probability is for no fault.
+    """Yield the hypotheses that are not negligible. The remaining probability is for no fault.
 
-    A sensor's outliers count for the probability and the length. They are left out of the moments,
-    because the last of them is yet to be fused.
+    A sensor's outliers are included in the probability and the magnitude. They are left out of the
+    moments, because the last outlier has not been fused yet.
     """
     health = health_of(belief)
     e, pools = health.evidence, health.pools.each()
@@ -89,18 +94,18 @@ def causes_of(belief: Belief, name: str, outliers: Sequence[Outlier]) -> Iterato
 def _candidates(
     belief: Belief, name: str, outliers: Sequence[Outlier]
 ) -> tuple[Array, Array, Array]:
-    """Return their slots, their prior weights in s, and their evidence with the outliers.
+    """Return the candidates' slots, prior weights in s, and evidence including the outliers.
 
-    Outliers may also be the end of a ramp that went unnoticed. Those candidates come last.
+    Outliers may also mark the end of a ramp that was not detected. These candidates come last.
     """
     health = health_of(belief)
     e, pools = health.evidence, health.pools.each()
-    ages = (belief.t - e[ONSET]) * [pool.ramp for pool in pools]  # few ramps go on for long
+    ages = (belief.t - e[ONSET]) * [pool.ramp for pool in pools]  # few ramps last long
     slots, spans = np.arange(len(pools)), e[SPAN] / (1.0 + ages / LASTING) ** 2
     spans *= [_HEALTHY / LASTING if pool.suspect in health.faults else 1.0 for pool in pools]
     if not outliers:
         return slots, spans, e
-    # A sensor that comes back after an outage has often found the wrong target.
+    # A sensor that returns after an outage has often locked onto the wrong target.
     record, steps = health.sensors[name], [k.suspect == name and not k.ramp for k in pools]
     if outage := record.outage_before(outliers[0].since):
         newest = np.argmax(np.where(steps * e[SPAN], e[ONSET], -math.inf))
@@ -114,9 +119,11 @@ def _candidates(
 
 
 def _tempered(fits: Array, count: int) -> Array:
-    """Return log likelihoods with less between the first `count` hypotheses, if a fault is gross.
+    """Temper the log likelihoods: for a very large fault, reduce the gaps between hypotheses.
 
-    What the sizes of one differ by stays, and so does the lead of the others, which end a ramp.
+    Only the differences between the first `count` hypotheses are scaled down. The differences
+    between the sizes of one hypothesis are kept. So is the lead of the remaining hypotheses, which
+    stand for the end of a ramp.
     """
     best = fits.max(axis=1, keepdims=True)
     clearest = best[:count].max()

@@ -12,19 +12,24 @@ from ..sensors import SLOW_IMU, ImuParameters
 from .health import health_of
 
 _QUIETEST, _LOUDEST = 0.5**2, 100.0**2
-"""Learned noise stays between half and a hundred times the configured density."""
+"""The estimated noise density stays between half and a hundred times the configured density. These
+are the squares of the two factors."""
 _QUIETEST_GYRO = 0.3**2
-"""The least for MEMS gyros that a measured velocity shows to be clean: see `gyro_grade`."""
+"""The lower limit, also as a squared factor, for MEMS gyros that a measured velocity shows to be
+clean. See `gyro_grade`."""
 _HEARING, _LEAST_HEARD = 2.0, 40.0
-"""s, and at least so many samples, over which it is averaged"""
+"""The noise is averaged over `_HEARING` seconds, and over at least `_LEAST_HEARD` samples."""
 _BLOW = 5.0**2
-"""Times the usual that one sample counts for at most."""
+"""One sample counts for at most this multiple of the present noise variance."""
 _FORCE_TIME, _RATE_TIME, _ABSORBING = 5.0, 1.0, 30.0
-"""s for which the two scale errors keep their sign, and in which a bias takes up a steady one"""
+"""Three times in s: how long the scale errors of the accelerometers and of the gyros keep their
+sign, and how long a bias state takes to absorb a steady scale error."""
 _SKEW = 0.2
-"""A gyro's axis is off by this share of its scale error, so that a turn seems to tilt."""
+"""The misalignment of a gyro's axis, as a fraction of its scale error. Because of it, a turn
+appears to tilt the vehicle."""
 _FACTOR_GAIN, _FACTOR_STEP = 0.05, 2.0
-"""The logarithm of the noise factor moves by so much for a trend of 1; the largest that counts."""
+"""The change in the logarithm of the noise factor for a trend of 1, and the limit at which the
+trend is clipped."""
 
 
 @kernel
@@ -42,12 +47,14 @@ def adapt(
     mems: bool,
     clean: bool,
 ) -> None:
-    """Bring `Health.imu_noise` past the rows in a span of time, fill in the squared densities for
-    it, and scale the random walks so that the biases' drift stays as it was given. All in place.
+    """Adapt the process noise to the IMU rows between `start` and `end`, in place.
 
-    White noise is read from third differences, of which smooth motion has next to none.
-    Vibration counts, and so does motion that is too quick for the IMU's rate. A scale error
-    counts as noise that grows with the motion, except in turns about the vertical.
+    This updates `shown` (which is `Health.imu_noise`), writes the squared noise densities for the
+    time span to `noise`, and scales `walks` so that the drift of the biases stays as configured.
+
+    White noise is estimated from third differences, which are almost zero for smooth motion.
+    Vibration counts as noise, and so does motion that is too fast for the IMU's sample rate. A
+    scale error counts as noise that grows with the motion, except in turns about the vertical.
     """
     pace = (imu[-1, 0] - imu[0, 0]) / (len(imu) - 1)
     gain = min(pace / _HEARING, 1.0 / _LEAST_HEARD)
@@ -57,7 +64,7 @@ def adapt(
                 i = j + 1
                 third = imu[k, i] - 3.0 * (imu[k - 1, i] - imu[k - 2, i]) - imu[k - 3, i]
                 square = third**2 / 20.0
-                if j >= 3 and pace * SLOW_IMU > 1.0:  # a point sample is half a step ahead
+                if j >= 3 and pace * SLOW_IMU > 1.0:  # a point sample leads by half a step
                     square = max(square, (imu[k, i] - imu[k - 1, i]) ** 2 / 4.0)
                 level = shown[j] + gain * (min(square * pace, _BLOW * shown[j]) - shown[j])
                 least = _QUIETEST_GYRO if clean and j >= 3 else _QUIETEST
@@ -70,7 +77,7 @@ def adapt(
         tilting = imu[-1, 4 + j] - turning * down[j]
         noise[j] = min(shown[j] * factor, _LOUDEST * nominal[j])
         noise[j] += (scale_sds[0] * change) ** 2 * _FORCE_TIME
-        # A good gyro integrates within each sample, so that its vibration is real motion.
+        # A high-grade gyro integrates within each sample, so its vibration is real motion.
         gyro = shown[3 + j] * factor if mems else min(shown[3 + j], nominal[3 + j] * factor)
         noise[3 + j] = min(gyro, _LOUDEST * nominal[3 + j])
         noise[3 + j] += (scale_sds[1] * tilting) ** 2 * _RATE_TIME
@@ -80,7 +87,7 @@ def adapt(
 
 
 def noise_factor(old: float, trend: float) -> float:
-    """Trust the IMU less while the innovations of velocity keep their sign."""
+    """Return the new noise factor, which rises while the velocity innovations keep their sign."""
     step = (
         _FACTOR_STEP if trend > _FACTOR_STEP else -_FACTOR_STEP if trend < -_FACTOR_STEP else trend
     )

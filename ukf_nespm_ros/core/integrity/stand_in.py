@@ -1,4 +1,4 @@
-"""When the vehicle model stands in: while no healthy sensor measures the velocity."""
+"""Applies the vehicle model while no healthy sensor measures the velocity."""
 
 import math
 from typing import Any
@@ -15,29 +15,32 @@ from .health import Health, StandIn, noting, out_of_water
 from .monitor import compared
 
 _STEP = 0.5
-"""s between two uses"""
+"""The time in s between two updates with the model."""
 _OVERDUE = 1.5
-"""A sensor is missed after so many of its intervals, and one not heard yet after so many s."""
+"""A sensor is overdue after this many of its sample intervals. A sensor that has sent nothing yet
+is overdue after this many seconds."""
 _LEFT_ALONE = 1.58
-"""times motion.sway_sd. With less, it begins within 200 s on a survey AUV, for no gain."""
+"""With a high-grade IMU, the model starts only when the standard deviation of the velocity reaches
+this multiple of motion.sway_sd. With a smaller value, the model starts within 200 s on a survey AUV
+and brings no gain."""
 _SLIP, _SLIP_TIME = 3.0, 5.0
-"""A turn makes the vehicle slip and slow by about its acceleration times so many s, and that
-fades in so many s."""
+"""In a turn, the vehicle slips sideways and slows down by about its acceleration times `_SLIP`
+seconds. This effect decays with the time constant `_SLIP_TIME`, in s."""
 
 
 def with_vehicle_model(ukf: Ukf, model: Motion, belief: Belief, imu: ImuHistory) -> Belief:
-    """Begin, apply or end the model. Its states exist only while it is in use."""
+    """Start, apply or stop the vehicle model. Its states exist only while it is in use."""
     health: Health = belief.health
     was, t, name = health.stand_in, belief.t, model.name
     active = was.applied_at > -math.inf
     if health.stationarity.resting or t <= _measured_until(health):
         return noting(marginalised(belief, name), stand_in=StandIn()) if active else belief
-    # A good IMU is left alone, as long as it knows the velocity better than the model does.
+    # A high-grade IMU gets no aiding as long as it gives a better velocity than the model does.
     sure = max(belief.sd(VELOCITY), belief.sd(VELOCITY + 1)) < _LEFT_ALONE * model.given.sway_sd
     if t - was.applied_at < _STEP - 1e-3 or (sure and not (active or belief.layout.mems)):
         return belief
 
-    # It is carried if it goes faster than it can, forwards or sideways.
+    # The vehicle is being carried if it moves faster than it can by itself, forwards or sideways.
     own = np.abs(belief.solution[model.rows(belief), 0]) / model.speeds if active else np.zeros(2)
     carried = out_of_water(belief) or bool(own[:2].max() > (1.0 if was.carried else SURELY))
     swerve = max(_swerve(belief, imu), was.swerve * math.exp(-_STEP / _SLIP_TIME))
@@ -46,7 +49,7 @@ def with_vehicle_model(ukf: Ukf, model: Motion, belief: Belief, imu: ImuHistory)
     if carried != was.carried or not active:
         belief = model.begun(marginalised(belief, name), reading)
     seen = compared(ukf, belief, model, reading)
-    if seen.nis > chi_square(model.settings.filter.gate, 3):  # the other sensors know better
+    if seen.nis > chi_square(model.settings.filter.gate, 3):  # trust the other sensors
         belief = inflated(
             belief, {model.rows(belief).start: np.square(SURELY * seen.residual).tolist()}
         )
@@ -55,7 +58,7 @@ def with_vehicle_model(ukf: Ukf, model: Motion, belief: Belief, imu: ImuHistory)
 
 
 def _swerve(belief: Belief, imu: ImuHistory) -> float:
-    """Return the acceleration that the present rate of turn takes."""
+    """Return the centripetal acceleration at the present rate of turn."""
     gyro = imu.covering(belief.t - _STEP, belief.t)[:, 4:].mean(axis=0)
     rate = rotate(attitude_of(belief.solution), vector(gyro - belief.solution[GYRO_BIAS:PAPER, 0]))
     return math.hypot(*cross(rate, velocity_of(belief.solution)))

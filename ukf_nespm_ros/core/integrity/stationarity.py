@@ -1,8 +1,9 @@
-"""The stationarity detector, and the updates that follow from it.
+"""The stationarity detector, with the zero-rate update and the zero-velocity update (ZUPT).
 
-A steady glide or drift looks like rest to an IMU. So its stillness only says that the vehicle does
-not turn, which is used if the velocity may be nil. Zero velocity needs evidence: a sensor has
-measured it over the ground, and the accelerometers have felt no change of speed since.
+To an IMU, a steady glide or drift looks the same as rest. So a still IMU only shows that the
+vehicle is not turning, and this is used only if the velocity may be zero. The zero-velocity update
+needs more evidence: a sensor has measured zero velocity over the ground, and the accelerometers
+have measured no change of speed since then. A `Stay` records such a stop.
 """
 
 import math
@@ -22,15 +23,16 @@ from .hypotheses import restarted
 from .monitor import compared
 
 _STEP, _WINDOW, _PARTS = 1.0, 5.0, 10
-"""s between two tests, s tested, and the parts of those whose means are compared"""
+"""The time in s between two tests, the length in s of the tested window, and the number of parts of
+the window whose means are compared."""
 SETTLING = _WINDOW + 2.0 * _STEP
-"""s from a stop until rest is noticed"""
+"""The time in s from a stop until rest is detected."""
 _CHANCE = 0.999
-"""the share of the tests at rest that pass"""
+"""The probability that a test passes when the vehicle is at rest."""
 _CREEP, _CREEP_TIME = 0.1, 30.0
-"""m/s gained within about so many s that end a stay"""
+"""A `Stay` ends when the vehicle gains `_CREEP` m/s within about `_CREEP_TIME` seconds."""
 _UNNOTICED = 0.005
-"""rad of tilt that stand for an acceleration too gentle to end the stay at once"""
+"""The tilt error in rad that allows for an acceleration too gentle to end a `Stay` at once."""
 
 
 class StationarityDetector:
@@ -41,7 +43,7 @@ class StationarityDetector:
         self._part_noise = (nominal_noise(sensor.settings.imu) + KNOWN) * _PARTS / _WINDOW
 
     def applied(self, belief: Belief, imu: ImuHistory) -> Belief:
-        """Return the belief after a test, if one is due."""
+        """Run the stationarity test if it is due, and return the new filter state."""
         health: Health = belief.health
         was, t = health.stationarity, belief.t
         if t - max(was.checked_at, health.began + _WINDOW - _STEP) < _STEP - 1e-3:
@@ -61,18 +63,20 @@ class StationarityDetector:
         gliding = (moving and locked) or (still and not stopped and (moving or was.gliding))
         stay = None if locked and moving else _continued(was, t, rows, still)
         moved_off_at = t if was.resting and not (stay and still) else was.moved_off_at
-        if stopped and not stay and t - moved_off_at > SETTLING:  # by then a stuck DVL is found out
+        # After `SETTLING`, a stuck DVL has been detected.
+        if stopped and not stay and t - moved_off_at > SETTLING:
             stay = _begun(t, rows[rows[:, 0] > t - _STEP])
         resting = False
         if still and (stay or not (moving or gliding)):
             belief, resting = self._not_turning(belief, rows, was.still)
             resting = resting and stay is not None
-        if resting and stay and t - stay.since < 2.0 * _WINDOW:  # the first tests still see it stop
+        # The first tests still include the deceleration.
+        if resting and stay and t - stay.since < 2.0 * _WINDOW:
             stay = _begun(stay.since, rows)
         if resting and not locked:
             belief, alarm = self._not_moving(belief)
             belief, stay = (restarted(belief), None) if alarm else (belief, stay)
-        elif was.resting and not resting:  # it may have begun to move before that showed
+        elif was.resting and not resting:  # the motion may have begun before it was detected
             crept = (_CREEP if stay or locked else 2.0 * _CREEP) ** 2
             unseen = {VELOCITY: [crept] * 3, ATTITUDE: [_UNNOTICED**2] * 2}
             unseen[POSITION] = [0.0 if stay or locked else crept * _WINDOW**2] * 2
@@ -82,7 +86,7 @@ class StationarityDetector:
         )
 
     def _is_still(self, rows: Array) -> bool:
-        """Say whether the means of the IMU's readings vary no more than its noise explains."""
+        """Return whether the means of the IMU's readings vary no more than its noise explains."""
         if (length := len(rows) // _PARTS) < 2:
             return False
         means = rows[-length * _PARTS :, 1:].reshape(_PARTS, length, 6).sum(axis=1) / length
@@ -90,7 +94,10 @@ class StationarityDetector:
         return bool(max(scores[:3].sum(), scores[3:].sum()) < chi_square(_CHANCE, 3 * (_PARTS - 1)))
 
     def _not_turning(self, belief: Belief, rows: Array, was_still: bool) -> tuple[Belief, bool]:
-        """Apply the zero-rate update, and say so, if the gyros' biases explain the rate."""
+        """Apply the zero-rate update if the gyro biases explain the rate.
+
+        Also return whether the update was applied.
+        """
         for prior in belief, unnarrowed(belief):
             seen = []
             for seconds in (_WINDOW, _STEP):
@@ -104,7 +111,7 @@ class StationarityDetector:
         return belief, False
 
     def _not_moving(self, belief: Belief) -> tuple[Belief, bool]:
-        """Apply the zero-velocity update, and say whether that raises an alarm."""
+        """Apply the zero-velocity update. Also return whether it raises an alarm."""
         seen = compared(
             self._ukf, belief, self._sensor, Reading(belief.t, (0.0,) * 3, (AT_REST,) * 3)
         )
@@ -114,12 +121,13 @@ class StationarityDetector:
 def _begun(since: float, rows: Array) -> Stay:
     force, pace = rows[:, 1:4], (rows.item(-1, 0) - rows.item(0, 0)) / max(1, len(rows) - 1)
     density = 0.5 * np.square(np.diff(force, axis=0)).sum() / force.size * pace
-    limit = max(_CREEP, 2.0 * SURELY * math.sqrt(density * _CREEP_TIME))  # IMUs filter their output
+    # The factor 2 is a margin, because IMUs filter their output.
+    limit = max(_CREEP, 2.0 * SURELY * math.sqrt(density * _CREEP_TIME))
     return Stay(since, force.mean(axis=0), np.zeros(3), limit)
 
 
 def _continued(was: Stationarity, t: float, rows: Array, still: bool) -> Stay | None:
-    """Add the time since the last test to a stay. A bump adds up to nothing, and it goes on."""
+    """Extend a `Stay` to time `t`, or end it. A bump integrates to zero and does not end it."""
     stay, seconds, new = was.stay, t - was.checked_at, rows[rows[:, 0] > was.checked_at, 1:4]
     if stay is None or not len(new):
         return stay

@@ -1,7 +1,8 @@
-"""Input validation: values that a driver sends when it has no new measurement.
+"""Input validation: detects the values that a driver sends when it has no new measurement.
 
-A repeat is stuck if chance does not explain it, or if the vehicle has surely moved on. Exact zeros
-from a speed sensor are a lost lock, unless the vehicle has slowed to them.
+A repeated value is stuck if chance cannot explain the repeats, or if the vehicle has certainly
+moved. Exact zeros from a speed sensor mean that it has lost lock, unless the vehicle has slowed to
+a stop.
 """
 
 import math
@@ -15,14 +16,16 @@ from .health import History, health_of, is_locked
 from .stationarity import SETTLING
 
 _GAIN, _LONG_GAIN = 0.15, 0.01
-"""A `History` follows about the last 7 samples, but `repeating` the last 100."""
+"""The gains of the running averages in a `History`. They cover about the last 7 samples, and the
+last 100 for `repeating`."""
 _NOISY = 0.25
-"""A `History.roughness` that no smooth motion gives."""
+"""A sensor is noisy above this `History.roughness`, which smooth motion never reaches."""
 _COARSE, _CHANCE = 0.4, 1e-5
-"""A sensor is coarse if more than this share of its samples repeat. For any other, a run of repeats
-must be likelier than the second number."""
+"""A sensor is coarse if more than the fraction `_COARSE` of its samples are repeats. Any other
+noisy sensor is stuck if a run of repeats has a probability below `_CHANCE`."""
 _SLIP = 0.02
-"""Speeds below this many m/s, plus this share of the whole speed, may be the model's error."""
+"""A speed may be an error of the model if it is below this value in m/s plus this fraction of the
+total speed."""
 _AXES = {Measures.POSITION: slice(0, 2), Measures.DEPTH: slice(2, 3)}
 
 
@@ -31,7 +34,7 @@ def history_after(old: History, reading: Reading, resting: bool) -> History:
     last, before, step, changed_at, roughness, repeating, resolution, interval = old
     t, value, _, _ = reading
     pause = t - last
-    if interval < math.inf:  # an outage is no interval
+    if interval < math.inf:  # an outage does not count as a sample interval
         pause = interval + _GAIN * (pause - interval if pause < 2.0 * interval else interval)
     if value != before:
         # A run of repeats counts once it has ended, so that a stuck value does not explain itself.
@@ -44,7 +47,7 @@ def history_after(old: History, reading: Reading, resting: bool) -> History:
             if now and -resolution < now < resolution:
                 resolution = abs(now)
         step, changed_at, roughness = change, t, roughness + _GAIN * (reverses - roughness)
-    elif resting and step:  # a sensor that has shown life has every reason to repeat itself
+    elif resting and step:  # at rest, a sensor that has varied before may repeat its value
         changed_at = t
     fields = t, value, step, changed_at, roughness, repeating, resolution, pause
     return tuple.__new__(History, fields)
@@ -65,7 +68,7 @@ def invalid(belief: Belief, sensor: Sensor, reading: Reading, residual: Array) -
                 ZEROS if not any(reading.value) and own.fused and speed > crawl and astray else ""
             )
         if math.hypot(*reading.value) < crawl and not astray:
-            # It has slowed to this, and rest takes a while to show.
+            # The vehicle has slowed to this speed, and rest takes some time to detect.
             since = reading.t - history.changed_at, reading.t - stationarity.moved_off_at
             stale = repeats and (since[0] > SETTLING or since[1] < SETTLING)
             if stationarity.resting or (
@@ -78,7 +81,7 @@ def invalid(belief: Belief, sensor: Sensor, reading: Reading, residual: Array) -
             )
         astray = True
     elif not repeats or stationarity.resting or (stationarity.still and not is_locked(belief)):
-        return ""  # nothing says that the vehicle moves
+        return ""  # there is no evidence that the vehicle moves
     count = (reading.t - history.changed_at) / history.interval
     unlikely = (
         noisy and history.repeating < _COARSE and _chance(sensor, history, noise) ** count < _CHANCE
@@ -88,20 +91,20 @@ def invalid(belief: Belief, sensor: Sensor, reading: Reading, residual: Array) -
 
 
 def _chance(sensor: Sensor, history: History, noise: float) -> float:
-    """Return how likely one repeat is: as often as seen, or as its resolution and noise allow."""
+    """Return the probability of one repeat, from past repeats or from the resolution and noise."""
     step = max(math.hypot(*history.step), min(noise, history.resolution))
     return min(1.0, max(2.0 * history.repeating, (history.resolution / step) ** len(sensor.axes)))
 
 
 def _left_behind(belief: Belief, sensor: Sensor, reading: Reading) -> bool:
-    """Say whether the vehicle has surely moved away from a position or depth that repeats."""
+    """Return whether the vehicle has certainly moved away from a repeated position or depth."""
     if sensor.measures not in _AXES:
         return False
     axes, velocity = _AXES[sensor.measures], velocity_of(belief.solution)
     doubt = SURELY * math.sqrt(belief.covariance.diagonal()[VELOCITY:][axes].max())
     speed, least = math.hypot(*velocity[axes]), doubt + _SLIP * (1.0 + belief.speed)
     own = health_of(belief).sensors[sensor.name]
-    # A vehicle that rides a wave rises and falls at one pressure.
+    # A vehicle that rides a wave rises and falls at a constant pressure.
     unfelt = own.noise.swing if sensor.measures is Measures.DEPTH else 0.0
     distance = speed * (reading.t - own.history.changed_at)
     return speed > least and distance > sensor.stuck_after * (reading.sd[0] + unfelt)
