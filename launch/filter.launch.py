@@ -70,14 +70,15 @@ def filter_node(context: LaunchContext, chosen: set[str]) -> list[Action]:
     settings: dict[str, object] = {}
     arguments = ["--params-file", params] if params else []
     if "use_sim_time" in chosen:
-        # Under /** and under the node's name, as rcl lets whichever the file has last win.
+        # Set it both under /** and under the node's name, because rcl uses whichever section comes
+        # last in the file.
         settings["use_sim_time"] = switch(given, "use_sim_time")
         arguments += ["-p", f"use_sim_time:={settings['use_sim_time']}"]
     if given["prefix"]:
         arguments += ["-p", f"output.prefix:='{given['prefix']}'"]
         settings["output.prefix"] = ParameterValue(given["prefix"], value_type=str)
     if respawn and not (params and load_parameters(params, full_name(given)).resume.file):
-        # A node that came back at the origin would be worse than none.
+        # A node that restarted at the origin would be worse than no node.
         folder = tempfile.mkdtemp(prefix="ukf_nespm_")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         settings["resume.file"] = f"{folder}/state.json"
@@ -111,7 +112,7 @@ def filter_node(context: LaunchContext, chosen: set[str]) -> list[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    chosen: set[str] = set()  # the arguments that were given, before the defaults join them
+    chosen: set[str] = set()  # the arguments that were given, before defaults are added
     return LaunchDescription(
         [
             OpaqueFunction(function=lambda context: chosen.update(context.launch_configurations)),
@@ -122,21 +123,21 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "prefix",
                 default_value="",
-                description="The vehicle's name, put before its frames and diagnostics.",
+                description="The vehicle's name, used as a prefix for its frames and diagnostics.",
             ),
             DeclareLaunchArgument(
                 "use_sim_time",
                 default_value="false",
-                description="Follow /clock. Left out, the parameter file decides.",
+                description="Use the time from /clock. If not given, the parameter file decides.",
             ),
             DeclareLaunchArgument(
                 "respawn",
                 default_value="false",
-                description="Start the node again if it dies, from its last state.",
+                description="Restart the node from its last state if it dies.",
             ),
             *(
                 DeclareLaunchArgument(
-                    name, default_value=usual, description=f"What {usual} is called."
+                    name, default_value=usual, description=f"The name to use instead of {usual}."
                 )
                 for name, usual in TOPICS.items()
             ),

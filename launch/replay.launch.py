@@ -18,19 +18,22 @@ from ukf_nespm_ros.ros.replay_settings import SPECS
 
 ARGUMENTS = {
     "track": ("0", "A Snapir trajectory, 1 to 13."),
-    "data": ("", "The Snapir folder. Empty: a cache, filled on first use."),
-    "bag": ("", "A bag or a log folder. With no track and no bag: a simulated survey."),
-    "params": ("", "A parameter file, in place of the log's own."),
-    "rate": ("10", "Times real time."),
+    "data": (
+        "",
+        "The Snapir data folder. If empty, a cache is used, which is filled on first use.",
+    ),
+    "bag": ("", "A bag or a log folder. Without a track or a bag, a survey is simulated."),
+    "params": ("", "A parameter file to use instead of the log's own."),
+    "rate": ("10", "The playback speed, as a multiple of real time."),
     "out": ("", "A CSV file for the odometry."),
-    "out_global": ("", "A CSV file for the best estimate, which takes the fixes' corrections."),
-    "plot": ("", "A PNG file for the track and its errors."),
+    "out_global": ("", "A CSV file for the best estimate, which includes corrections from fixes."),
+    "plot": ("", "A PNG file for a plot of the track and its errors."),
     "namespace": ("", "The namespace of both nodes."),
 }
 
 
 def stop(event: Any, context: LaunchContext) -> list[Shutdown]:
-    """End the launch with the first node that ends, and fail if that node did."""
+    """End the launch when the first node exits, and fail if that node failed."""
     if context.is_shutdown:
         return []
     if event.returncode:

@@ -1,1 +1,1 @@
-"""ROS messages to samples and back, by field name: rclpy's and rosbags' objects alike."""
+"""Converts ROS messages to samples and back by field name, for both rclpy and rosbags objects."""

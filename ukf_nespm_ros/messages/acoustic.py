@@ -1,4 +1,4 @@
-"""The beams in each DVL's message, and ranges. A replay sends both as the rows of a PointCloud2."""
+"""Messages with DVL beams or acoustic ranges. A replay sends both as the rows of a PointCloud2."""
 
 import math
 from collections.abc import Sequence
@@ -11,14 +11,14 @@ from .fields import deviation, stamp_of, xyz
 
 TABLE = "sensor_msgs/msg/PointCloud2"
 BEAM_COLUMNS = "velocity", "ux", "uy", "uz", "sd", "solved"
-"""Three rows with `solved` hold the DVL's own velocity along x, y and z."""
+"""The columns of a DVL ping. Three rows with `solved` hold the DVL's own velocity in x, y and z."""
 RANGE_COLUMNS = "range", "latitude", "longitude", "depth", "sd", "x", "y"
 _FLOATS = {7: "f4", 8: "f8"}
-"""by the datatype of a PointField"""
+"""The numpy type for each floating-point datatype of a PointField."""
 
 
 def _array(tilt: float, bearings: Sequence[float]) -> list[tuple[float, float, float]]:
-    """Return the directions of beams so many degrees from z, and from x towards y."""
+    """Return unit vectors `tilt` degrees from z, at `bearings` in degrees from x towards y."""
     sin, cos = math.sin(math.radians(tilt)), math.cos(math.radians(tilt))
     return [
         (sin * math.cos(each), sin * math.sin(each), cos) for each in map(math.radians, bearings)
@@ -29,7 +29,7 @@ _WATER_LINKED, _NUCLEUS = _array(22.5, (135, -135, -45, 45)), _array(20.0, (0, 1
 
 
 def beams_in(message: Any) -> tuple[Beam, ...]:
-    """Return those of a DVL's beams that have found the bottom."""
+    """Return the DVL's beams that have found the bottom."""
     if hasattr(message, "velocity_beam_1"):
         return tuple(
             Beam(
@@ -51,7 +51,11 @@ def beams_in(message: Any) -> tuple[Beam, ...]:
 
 
 def _marine_beams(message: Any) -> tuple[Beam, ...]:
-    """A beam has no flag of its own here. So all must have data that the message counts as good."""
+    """Return the beams of a marine_acoustic_msgs/Dvl, which has no valid flag for each beam.
+
+    If more beams have data than the message counts as good, no beam is used. The exception is a
+    message that marks its beams as valid and leaves the count at 0.
+    """
     own = message.beam_velocity, message.beam_unit_vec, message.beam_velocity_covar, message.range
     beams = tuple(
         Beam(float(velocity), _upright(*xyz(direction)), deviation(variance))
@@ -63,7 +67,7 @@ def _marine_beams(message: Any) -> tuple[Beam, ...]:
 
 
 def _upright(x: float, y: float, z: float) -> tuple[float, float, float]:
-    """The drivers of the A50 and the Nucleus swap the sine and the cosine of the beams' tilt."""
+    """Correct a beam direction: the A50 and Nucleus drivers swap the tilt's sine and cosine."""
     level = math.hypot(x, y)
     if level <= 2.0 * abs(z):
         return x, y, z
@@ -81,7 +85,7 @@ def table_ping(message: Any) -> DvlSample:
 
 
 def fill_ping(message: Any, sample: DvlSample, parameters: Parameters) -> None:
-    """Undo `table_ping`."""
+    """Fill a PointCloud2 from a DVL sample. This is the inverse of `table_ping`."""
     rows = [(b, *direction, sd or 0.0, 0.0) for b, direction, sd in sample.beams]
     if sample.valid:
         sds = np.broadcast_to(0.0 if sample.sd is None else sample.sd, 3)
@@ -104,7 +108,7 @@ def range_sample(message: Any) -> RangeSample:
 
 
 def fill_range(message: Any, sample: RangeSample, parameters: Parameters) -> None:
-    """Fill a PointCloud2."""
+    """Fill a PointCloud2 from a range sample."""
     message.header.frame_id = sample.beacon
     row = [getattr(sample, name) or 0.0 for name in RANGE_COLUMNS]
     _fill(message, RANGE_COLUMNS, [row] * sample.valid)
@@ -114,7 +118,7 @@ def _rows(message: Any, columns: Sequence[str], needed: int) -> Any:
     """Return the columns of a cloud. Those after the first `needed` may be missing, and are NaN."""
     fields = {each.name: each for each in message.fields if each.datatype in _FLOATS}
     if missing := [name for name in columns[:needed] if name not in fields]:
-        raise InputError(f"its PointCloud2 has no field {missing[0]} of floats")
+        raise InputError(f"its PointCloud2 has no floating-point field {missing[0]}")
     count, data = message.width * message.height, bytes(message.data)
     rows, order = np.full((count, len(columns)), math.nan), ">" if message.is_bigendian else "<"
     for k, name in enumerate(columns):
@@ -128,7 +132,7 @@ def _rows(message: Any, columns: Sequence[str], needed: int) -> Any:
 
 
 def _fill(message: Any, columns: Sequence[str], rows: Sequence[Sequence[float]]) -> None:
-    """The message must have a blank field for each column."""
+    """Fill a PointCloud2 with rows. The message must have a blank field for each column."""
     for k, (field, name) in enumerate(zip(message.fields, columns, strict=True)):
         field.name, field.offset, field.datatype, field.count = name, 8 * k, 8, 1
     data = np.array(rows, "<f8").tobytes()

@@ -8,17 +8,17 @@ from ..core import Estimate, Parameters
 from .sensors import has_fix
 
 _GEOID = 50.0**2
-"""m^2: how far the sea's surface is from the ellipsoid, where nothing says"""
+"""The variance in m^2 of the sea surface's height above the ellipsoid, if nothing measures it."""
 _FIX_VARIANCE = 10.0**2
-"""m^2 of a fix's altitude, where it states none"""
+"""The variance in m^2 of a fix's altitude, if the fix states none."""
 _AFLOAT = -1.0
-"""m of z, below which a fix is a USBL's, whose altitude seldom is a GNSS's"""
+"""Below this z in m, a fix is assumed to come from a USBL, whose altitude is rarely from GNSS."""
 _GAIN = 0.05
-"""The height of z = 0 follows about the last 20 fixes."""
+"""The gain of the moving average of the height of z = 0. It covers about the last 20 fixes."""
 
 
 class Altitude:
-    """From origin.altitude if that is set; else from fixes at the surface; else it is z."""
+    """Gives the height from origin.altitude if that is set, else from surface fixes, else as z."""
 
     def __init__(self, parameters: Parameters) -> None:
         self._given = parameters.origin.altitude != 0.0
@@ -26,7 +26,7 @@ class Altitude:
         self._level, self._variance, self._count = 0.0, _GEOID, 0
 
     def hear(self, message: Any, estimate: Callable[[], Estimate | None]) -> None:
-        """Take in any message. Only a NavSatFix with an altitude counts."""
+        """Process any message. Only a NavSatFix with an altitude is used."""
         if not hasattr(message, "position_covariance_type") or not has_fix(message):
             return
         if not 0.0 < abs(message.altitude) < math.inf or (now := estimate()) is None:
@@ -39,7 +39,7 @@ class Altitude:
             self._variance = stated if stated > 0.0 else _FIX_VARIANCE
 
     def of(self, estimate: Estimate) -> tuple[float, float]:
-        """Return the height, and the variance that it has beyond that of z."""
+        """Return the height, and the variance that must be added to the variance of z."""
         if self._given:
             return float(estimate.geodetic[2]), 0.0
         return self._level + float(estimate.position[2]), self._variance

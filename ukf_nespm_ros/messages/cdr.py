@@ -1,4 +1,4 @@
-"""Messages as their serialized bytes. rclpy's conversions cost ten times what the filter does."""
+"""Reads and writes serialized messages directly: rclpy's conversions cost ten times the filter."""
 
 import struct
 from collections.abc import Callable
@@ -12,11 +12,11 @@ from ..core.ins import Array
 _LITTLE_ENDIAN = b"\x00\x01"
 _HEAD, _BODY, _STAMP = struct.Struct("<4xiII"), struct.Struct("<37d"), struct.Struct("<iI")
 _ODD_STAMP = 0x12345678, 0x1A2B3C4D
-"""sec and nanosec that no other field holds"""
+"""A stamp (sec, nanosec) whose bytes occur in no other field, so that it can be found."""
 
 
 Stamp: TypeAlias = tuple[int, int]
-"""sec and nanosec"""
+"""The sec and nanosec of a header's stamp."""
 
 
 class _Stamp(NamedTuple):
@@ -58,10 +58,10 @@ def read_imu(data: bytes) -> Any:
 
 
 def imu_layout(data: bytes) -> struct.Struct | None:
-    """Return what picks the essentials out of an Imu like this one.
+    """Return a struct that unpacks the essential fields of each Imu with the layout of `data`.
 
-    Those are its encoding, sec, nanosec and frame as they came; then its orientation, rate and
-    force, each with its first variance.
+    These are the encoding, sec, nanosec and the frame as raw bytes. Then come the orientation, the
+    angular rate and the specific force, each with its first variance.
     """
     if not (start := _body_of(data)):
         return None
@@ -71,20 +71,20 @@ def imu_layout(data: bytes) -> struct.Struct | None:
 
 
 def _body_of(data: bytes) -> int:
-    """Return where an Imu's doubles begin, or 0."""
+    """Return the offset of the first double in an Imu, or 0 if the layout is unexpected."""
     if data[:2] != _LITTLE_ENDIAN or len(data) < _HEAD.size:
         return 0
     length: int = _HEAD.unpack_from(data)[2]
-    start = 4 + (_HEAD.size - 4 + length + 7) // 8 * 8  # aligned from the end of the first 4
+    start = 4 + (_HEAD.size - 4 + length + 7) // 8 * 8  # aligned after the 4-byte header
     return start if 0 <= len(data) - start - _BODY.size < 8 else 0
 
 
 class Template:
-    """One message with changing stamps and doubles, as bytes that the real serializer laid out.
+    """A serialized message in which only the stamps and some doubles are replaced each time.
 
-    `fill` must only copy the stamp and some of `count` values into the message. It is run once with
-    values that show where each one lands. If the real deserializer does not bear that out, it is
-    run every time.
+    `fill` must only copy the stamp and some of `count` values into the message. It is first run
+    with marker values, which show where the real serializer puts each value. If the real
+    deserializer does not confirm that layout, `fill` is run for every message instead.
     """
 
     def __init__(
@@ -99,7 +99,7 @@ class Template:
         marks = np.pi + np.arange(count)
         fill(message, _ODD_STAMP, marks)
         self._data = data = serialize(message)
-        # Each byte comes from the data, a stamp or the values, as they lie end to end in `filled`.
+        # Each byte comes from the data, the stamp or the values, which `filled` concatenates.
         sources, given = np.arange(len(data)), _STAMP.pack(*_ODD_STAMP) + marks.tobytes()
         places = {given[k : k + 8]: len(data) + k for k in range(0, len(given), 8)}
         for k in range(4, len(data), 4):
@@ -115,7 +115,7 @@ class Template:
             self.proved = False
 
     def filled(self, stamp: Stamp, values: Array) -> Any:
-        """Return what to publish: bytes if it is `proved`, or else the message."""
+        """Return what to publish: bytes if the layout is `proved`, otherwise the message."""
         if self.proved:
             return b"".join(self._pieces(self._data + _STAMP.pack(*stamp) + values.tobytes()))
         self._fill(self._message, stamp, values)

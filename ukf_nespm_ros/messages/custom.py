@@ -1,4 +1,4 @@
-"""Message types that are not known, read by the paths in ``SENSOR.fields``."""
+"""Reads messages of unknown types, by the field paths in ``SENSOR.fields``."""
 
 import dataclasses
 import math
@@ -34,11 +34,11 @@ _LIKELY = {
     "valid": "valid|ok$|lock|good",
     "covariance": "cov|variance",
 }
-"""What the field for each part of a sample is usually called, where that is not the part's name."""
+"""Patterns for the usual field names of each part of a sample, if they differ from its name."""
 
 
 class Reader:
-    """Makes one of some types of sample from any message."""
+    """Converts a message of any type to the first of the given sample types that the paths fit."""
 
     def __init__(self, parameter: str, paths: Mapping[str, str], samples: Sequence[type]) -> None:
         self._parameter, self._paths, self._samples = parameter, paths, samples
@@ -148,7 +148,7 @@ def _value(message: Any, key: str, path: str) -> Any:
     numbers = [number for each in found for number in _numbers(each)]
     if key in _FLAGS:
         return all(numbers)
-    if key == "covariance":  # a variance, or a matrix. An empty one is not known
+    if key == "covariance":  # a variance or a matrix; an empty matrix means unknown
         size = math.isqrt(len(numbers))
         diagonal = numbers[:: size + 1] if size > 1 else numbers
         numbers = [deviation(each) for each in diagonal] or [0.0]

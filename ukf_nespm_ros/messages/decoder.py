@@ -1,4 +1,4 @@
-"""Messages to samples."""
+"""Converts ROS messages to samples."""
 
 import math
 import struct
@@ -25,13 +25,17 @@ from .topics import HEADING, RATES, TOPICS
 from .transforms import Transforms
 
 _UNREPORTED = 1.5
-"""s without an orientation that deserve a remark. A replay sends one each second."""
+"""The time in s without an orientation that gives a remark. A replay sends one every second."""
 _REPUBLISHED = 0.6
-"""s for which an Odometry may repeat its twist. Water Linked's does so with each new position."""
+"""The time in s for which an Odometry may repeat its twist. Water Linked's Odometry repeats the
+twist with each new position."""
 
 
 class Decoder:
-    """Remembers each sensor's frame and clock. A message that its ``fields`` do not fit raises."""
+    """Remembers each sensor's frame and clock.
+
+    It raises an `InputError` for a message that does not fit the sensor's ``fields``.
+    """
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
@@ -50,16 +54,17 @@ class Decoder:
         self._twists: dict[str, Any] = {}
         self._layout: struct.Struct | None = None
         self._form: tuple[bytes, ...] = ()
-        """encoding and frame of the last Imu that came as bytes"""
+        """The encoding and the frame of the last Imu that arrived as bytes."""
 
     def use_heading(self, enabled: bool) -> None:
         """Start or stop reading the orientation in the IMU's own messages."""
         self._heading_enabled = enabled and not self._parameters.heading.topic
 
     def imu_row(self, data: bytes, arrival: float) -> tuple[Row, Stamp] | None:
-        """Return t, f and w of a serialized Imu, and its stamp.
+        """Return the time, specific force and angular rate of a serialized Imu, and its stamp.
 
-        That is a short way for those that hold nothing new. Give any other to `samples`.
+        This is the fast path for ordinary messages. If it returns None, pass the message to
+        `samples`.
         """
         layout = self._layout
         fields = layout.unpack(data) if layout and layout.size == len(data) else ()
@@ -79,7 +84,7 @@ class Decoder:
         return (t, ax, ay, az, gx, gy, gz), (sec, nanosec)
 
     def samples(self, sensor: str, message: Any, arrival: float | None = None) -> Iterator[Sample]:
-        """Yield what a sensor's message holds; first its mount, if that is new."""
+        """Yield the samples in a sensor's message, preceded by its mount if the frame is new."""
         reader, frame = self._readers.get(sensor), frame_of(message)
         stamp = reader.stamp(message) if reader else stamp_of(message)
         if (row := topics.row(sensor)) and row.in_the_map:
@@ -98,7 +103,7 @@ class Decoder:
         yield from self._converted(sensor, message, stamp, t)
 
     def transforms(self, message: Any) -> Iterator[Mount]:
-        """Take in a /tf_static message and yield the mounts that are known with it."""
+        """Process a /tf_static message, and yield the mounts that are now known."""
         return self._tree.take(message)
 
     def remarks(self) -> list[str]:
@@ -106,15 +111,17 @@ class Decoder:
         return [*self._remarks, *self._tree.remarks()]
 
     def _in_the_map(self, sensor: str, message: Any) -> str:
-        """Check the frame of a position, and return that of the sensor."""
+        """Check the frame of a position, and return the frame of the sensor."""
         output = self._parameters.output
         frames, frame = output.frames, getattr(getattr(message, "header", None), "frame_id", "")
         in_odom = frame.lstrip("/") == frames.odom
         if frame.lstrip("/") not in ("", frames.map) and not (in_odom and output.odom_is_map):
-            remedy = "set output.filtered to best" if in_odom else "give it as output.map_frame"
+            remedy = (
+                "set output.filtered to best" if in_odom else "set output.map_frame to that frame"
+            )
             text = (
-                f"{sensor}: its frame is {frame}, and is taken for {frames.map}: east,"
-                f" north and up. If that is right, {remedy}"
+                f"{sensor}: its frame is {frame}, which the filter treats as {frames.map} (east,"
+                f" north and up). If that is right, {remedy}"
             )
             self.warnings[text] = None
         return str(getattr(message, "child_frame_id", "") or frames.base)
@@ -140,8 +147,8 @@ class Decoder:
             self._rates.look(t, xyzw(message.orientation), xyz(message.angular_velocity))
         if marked:
             text = (
-                "imu: a covariance of -1 marks its acceleration or rate as not reported; if the"
-                " rates have a topic of their own, set imu.rate_topic"
+                "imu: a covariance of -1 marks its acceleration or angular rate as not reported."
+                " If the rates have their own topic, set imu.rate_topic"
             )
             self._remarks[text] = None
         yield imu if t == imu.t else ImuSample(t, imu.accel, imu.gyro)
@@ -149,7 +156,7 @@ class Decoder:
     def _aid(self, sensor: str, message: Any, stamp: float, t: float) -> Iterator[Sample]:
         topic, reader = TOPICS[family(sensor)], self._readers.get(sensor)
         sample = sent_by(sensor, (reader or topic.sample)(message))
-        if t != stamp:  # what a message says of its own age still holds
+        if t != stamp:  # keep the age that the message itself reports
             sample = replace(sample, t=t - (0.0 if math.isnan(stamp) else stamp - sample.t))
         if isinstance(sample, DepthSample):
             axis = getattr(self._parameters, sensor).axis
@@ -172,14 +179,14 @@ class Decoder:
                 return
             self._twists[sensor] = sample
         if topic.states_noise and sample.valid and not np.any(sample.sd):
-            text = f"{sensor}: its covariance is zero or unknown, so {sensor}.sd stands in"
+            text = f"{sensor}: its covariance is zero or unknown, so {sensor}.sd is used instead"
             self._remarks[Remark(text).graded("note")] = None
         yield sample
 
     def _heading(self, t: float, message: Any, apart: bool) -> Iterator[HeadingSample]:
         try:
             sample = (self._readers[HEADING] or heading_sample)(message)
-        except AttributeError:  # the IMU's type is read by its fields
+        except AttributeError:  # the IMU has a custom type, which is read through imu.fields
             raise InputError(
                 f"its orientation is not known. {topics.how_to_read(HEADING, message)}"
             ) from None
@@ -191,7 +198,7 @@ class Decoder:
         self._missed_at, (x, y, z, w) = math.inf, sample.orientation
         if not self._thinning.wanted(t):
             return
-        if apart:  # a pose is that of its child frame, or of base_link
+        if apart:  # a pose describes its child frame, or else base_link
             base, own = self._parameters.output.frames.base, getattr(message, "child_frame_id", "")
             frame = own or base if hasattr(message, "pose") else frame_of(message)
             w, x, y, z = compose((w, x, y, z), self._tree.from_imu(frame))

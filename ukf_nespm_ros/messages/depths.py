@@ -1,4 +1,4 @@
-"""Which way a depth message counts, and from where."""
+"""Finds whether a depth message is positive up or down, and where its zero is."""
 
 from collections import deque
 from dataclasses import replace
@@ -7,11 +7,12 @@ from typing import Any
 from ..core import DepthSample
 
 _ALOFT, _SUSTAINED = 1.0, 5
-"""m above the surface, for so many samples in a row, that show a depth to count the other way"""
+"""A sensor seems to have the opposite sign if it reads more than _ALOFT m above the surface for
+_SUSTAINED samples in a row."""
 
 
 class Depths:
-    """Follows each sensor's values."""
+    """Keeps track of each depth sensor's values."""
 
     def __init__(self, warnings: dict[str, None], remarks: dict[str, None]) -> None:
         self._warnings, self._remarks = warnings, remarks
@@ -20,11 +21,15 @@ class Depths:
         self._surfaces: dict[str, float] = {}
 
     def from_the_surface(self, sample: DepthSample, message: Any) -> DepthSample:
-        """A VfrHud counts from sea level. So a first value in the air is a lake's surface."""
+        """Refer the altitude of a VfrHud, which counts from sea level, to the water's surface.
+
+        A first value well above sea level is taken as the surface of a lake.
+        """
         name = sample.sensor
         if not hasattr(message, "altitude") or not abs(sample.depth) < 1e4:
             return sample
-        if name not in self._surfaces and sample.depth:  # zero comes before its own start
+        # The source sends zero until it has started.
+        if name not in self._surfaces and sample.depth:
             self._surfaces[name] = sample.depth * (sample.depth > _ALOFT)
             if self._surfaces[name]:
                 text = f"{name}: its first altitude, {sample.depth:.1f} m, is taken for the surface"
@@ -32,7 +37,11 @@ class Depths:
         return replace(sample, depth=sample.depth - self._surfaces.get(name, 0.0))
 
     def downwards(self, sample: DepthSample, up: bool) -> DepthSample:
-        """Count as the type usually does, unless the vehicle would then rise more than it dives."""
+        """Return the sample with the depth positive down.
+
+        The usual sign of the message type is assumed, unless the vehicle would then have risen
+        further above the surface than it has dived.
+        """
         name, depth = sample.sensor, -sample.depth if up else sample.depth
         last = self._last.setdefault(name, deque(maxlen=_SUSTAINED))
         last.append(depth)
@@ -41,7 +50,10 @@ class Depths:
             deepest, highest = max(deepest, min(last)), max(highest, -max(last))
             self._furthest[name] = deepest, highest
         way = "down" if up else "up"
-        text = f"{name}: its values seem to count {way}; if so, set {name}.axis to {way}"
+        text = (
+            f"{name}: its values seem to be positive {way}, so the filter reads them that way. If"
+            f" that is right, set {name}.axis to {way}"
+        )
         if turned := highest > max(deepest, _ALOFT):
             self._warnings[text] = None
         else:

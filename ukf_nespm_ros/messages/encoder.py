@@ -1,4 +1,4 @@
-"""Samples and estimates into messages. Each function fills a blank message that it is given."""
+"""Converts samples and estimates to messages. Each function fills a given blank message."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -30,7 +30,7 @@ def put(target: Any, values: Sequence[float]) -> None:
 
 
 def imu(message: Any, row: Sequence[float], heading: HeadingSample | None = None) -> None:
-    """Fill an Imu from a row t, f, w."""
+    """Fill an Imu from a row of time, specific force and angular rate."""
     stamp(message, row[0], "imu_link")
     put(message.linear_acceleration, row[1:4])
     put(message.angular_velocity, row[4:7])
@@ -47,14 +47,14 @@ def motion(message: Any, row: Sequence[float]) -> None:
 
 
 def motion_row(message: Any) -> list[float]:
-    """Undo `motion`."""
+    """Return an Odometry as a row. This is the inverse of `motion`."""
     pose, velocity = message.pose.pose, message.twist.twist.linear
     t = seconds(message.header.stamp)
     return [t, *xyz(pose.position), *xyzw(pose.orientation), *xyz(velocity)]
 
 
 def odometry(message: Any, estimate: Estimate) -> None:
-    """Fill all of an Odometry but its header and frames."""
+    """Fill an Odometry, except its header and frames."""
     motion(message, estimate.motion.tolist())
     put(message.twist.twist.angular, estimate.angular_velocity.tolist())
     message.pose.covariance[:] = estimate.pose_covariance.ravel()
@@ -62,14 +62,14 @@ def odometry(message: Any, estimate: Estimate) -> None:
 
 
 def acceleration(message: Any, values: Array, covariance: Array) -> None:
-    """Fill all of an AccelWithCovarianceStamped but its header."""
+    """Fill an AccelWithCovarianceStamped, except its header."""
     put(message.accel.accel.linear, values[:3].tolist())
     put(message.accel.accel.angular, values[3:].tolist())
     message.accel.covariance[:] = covariance.ravel()
 
 
 def place(message: Any, estimate: Estimate, altitude: tuple[float, float]) -> None:
-    """Fill all of a NavSatFix but its header. `altitude` is as `Altitude.of` gives it."""
+    """Fill a NavSatFix, except its header. `altitude` is the result of `Altitude.of`."""
     message.status.status = 0
     message.latitude, message.longitude = estimate.geodetic[:2].tolist()
     message.position_covariance[:] = estimate.pose_covariance[:3, :3].ravel()

@@ -1,4 +1,4 @@
-"""The small parts that many messages share."""
+"""Reads the small fields that many message types share."""
 
 import math
 from typing import Any
@@ -15,7 +15,7 @@ def stamp_of(message: Any) -> float:
         return seconds(header.stamp)
     if hasattr(message, "system_timestamp"):  # the Nucleus's driver: the computer's clock
         return seconds(message.system_timestamp)
-    if hasattr(message, "microseconds"):  # its older releases: the device's
+    if hasattr(message, "microseconds"):  # older releases of that driver: the device's clock
         return float(message.timestamp + 1e-6 * message.microseconds)
     return math.nan
 
@@ -33,20 +33,20 @@ def flat(message: Any, name: str) -> tuple[float, float, float]:
 
 
 def nanoseconds(t: float) -> int:
-    """Return a time in whole microseconds, counted in ns: a float near 2e9 holds no more."""
+    """Return a time in ns, rounded to whole microseconds: a float near 2e9 s is no more precise."""
     return round(t * 1e6) * 1000
 
 
 def xyz(v: Any) -> tuple[float, float, float]:
-    """Return a Vector3 or a Point."""
+    """Return x, y and z of a Vector3 or a Point."""
     return v.x, v.y, v.z
 
 
 def xyzw(q: Any) -> tuple[float, float, float, float]:
-    """Return a Quaternion."""
+    """Return x, y, z and w of a Quaternion."""
     return q.x, q.y, q.z, q.w
 
 
 def deviation(variance: float) -> float:
-    """Return a variance's root, or 0 (unknown) for one that has none."""
+    """Return the standard deviation for a variance, or 0 (unknown) if it is not positive."""
     return math.sqrt(variance) if variance > 0.0 else 0.0

@@ -7,11 +7,12 @@ from collections.abc import Iterator, Sequence
 from ..core import ImuSample
 
 _SAME, _MOST = 1e-4, 2000
-"""s within which two stamps are the same, and how many of each are kept"""
+"""The time in s within which two stamps count as equal, and the largest number of accelerations,
+and of rates, that are kept."""
 
 
 class Pairing:
-    """Each acceleration waits for the rates up to its stamp, and gets their mean."""
+    """Each acceleration waits for the rates up to its stamp, and is paired with their mean."""
 
     def __init__(self, longest: float) -> None:
         self._longest, self._paired_at = longest, -math.inf
@@ -19,7 +20,7 @@ class Pairing:
         self._rates: deque[tuple[float, Sequence[float]]] = deque(maxlen=_MOST)
 
     def add(self, t: float, values: Sequence[float], is_rate: bool) -> Iterator[ImuSample]:
-        """Take in one of either, and yield the samples that are complete with it."""
+        """Add an acceleration or a rate, and yield the IMU samples that are now complete."""
         forces, rates = self._forces, self._rates
         own = rates if is_rate else forces
         if own and not t >= own[-1][0] - self._longest:  # the clock was set back
@@ -36,7 +37,7 @@ class Pairing:
                 yield ImuSample(t, force, self._mean(start, t))
 
     def _mean(self, start: float, end: float) -> list[float]:
-        """Each rate holds over the interval that ends at its stamp."""
+        """Return the mean rate. Each rate applies to the interval that ends at its stamp."""
         sums, since = [0.0] * 3, start
         for t, rate in self._rates:
             until = end if t >= end - _SAME else max(t, since)

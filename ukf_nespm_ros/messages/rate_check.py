@@ -1,4 +1,4 @@
-"""Holds an Imu's rates against its own orientation, which shows a wrong unit and its size."""
+"""Compares an Imu's angular rates with its own orientation, to detect a wrong unit or scale."""
 
 import math
 import operator
@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from ..core.problems import Remark
 
 _STEP, _STEPS = 0.1, 600
-"""s between two looks, and how many are taken"""
+"""The time in s between two comparisons, and the number of comparisons."""
 _ENOUGH, _BRISK, _TOO_MUCH = 10.0, 0.3, 5.0
-"""rad and rad/s by the gyros that allow a verdict, and times the orientation's that is wrong"""
+"""The total angle in rad and the mean rate in rad/s that the gyros must show before they are
+judged. Their angle is wrong if it is more than _TOO_MUCH times the orientation's angle."""
 
 
 class RateCheck:
-    """Looks at the first minute."""
+    """Checks the first minute of messages."""
 
     def __init__(self, gyro_scale: float, warnings: dict[str, None]) -> None:
         self._scale, self._warnings, self._said = gyro_scale, warnings, ""
@@ -23,11 +24,11 @@ class RateCheck:
         self._looks_left = _STEPS
 
     def wants(self, t: float) -> bool:
-        """Say whether it is time for the next look."""
+        """Say whether the next comparison is due."""
         return self._looks_left > 0 and not 0.0 <= t - self._t < 0.9 * _STEP
 
     def look(self, t: float, q: Sequence[float], rates: Sequence[float]) -> None:
-        """Take in an Imu's orientation and rates."""
+        """Compare an Imu's rates with the change of its orientation."""
         seconds, self._looks_left = t - self._t, self._looks_left - 1
         cos, rate = abs(sum(map(operator.mul, q, self._q))), self._scale * math.hypot(*rates)
         if 0.0 < seconds < 3.0 * _STEP and 0.9 < cos < 1.001 and q != self._q and rate < math.inf:

@@ -1,4 +1,4 @@
-"""Each aiding sensor's messages: to a sample, and from one into a blank message."""
+"""Converts each aiding sensor's messages to samples, and fills blank messages from samples."""
 
 import math
 from collections.abc import Sequence
@@ -28,12 +28,12 @@ from .fields import deviation, flat, seconds, stamp_of, xyz, xyzw
 
 _UNKNOWN, _MISSING = (0.0,) * 36, (math.nan,) * 3
 _HUGE = 100.0
-"""A variance that marks an axis as not to be used."""
+"""A variance of at least this value marks an axis that must not be used."""
 _WATER_MODE, _STATUS_UNKNOWN = 2, -2
 _MAVROS_VARIANCE = 1.0
-"""rad^2 of orientation that MAVROS states unless it is told better"""
+"""The orientation variance in rad^2 that MAVROS states unless it is configured otherwise."""
 _LONGEST_PING = 2.0
-"""s"""
+"""The longest plausible time in s from a DVL's ping to the transmission of its result."""
 
 
 def dvl_sample(message: Any) -> DvlSample:
@@ -45,20 +45,21 @@ def dvl_sample(message: Any) -> DvlSample:
 
 
 def _velocity_sample(message: Any) -> DvlSample:
-    """The types are told apart by their fields. Each has its own rule for lost lock."""
+    """Convert a DVL's velocity. The fields identify the type and its rule for lost lock."""
     t = stamp_of(message)
     if hasattr(message, "x_velocity_valid"):  # the Nucleus
         valid = all(getattr(message, f"{axis}_velocity_valid") for axis in "xyz")
         sds = zip("xyz", flat(message, "fom"), strict=True)
         sd = [fom * bool(getattr(message, f"{axis}_fom_valid", True)) for axis, fom in sds]
         return DvlSample(t, flat(message, "velocity"), sd, valid)
-    if hasattr(message, "target"):  # DAVE, whose covariance is 3 by 3 in the place of 6 by 6
+    if hasattr(message, "target"):  # DAVE, whose 6 by 6 covariance may hold a 3 by 3 matrix
         spread, target = message.velocity.covariance, message.target.type
         sd, water = _diagonal(spread, 7 if spread[14] else 4), "WATER" in target
         return DvlSample(
             t, xyz(message.velocity.twist.linear), sd, water or "BOTTOM" in target, water
         )
-    if hasattr(message, "twist"):  # these have no flag; the core knows zeros and repeats
+    # These types have no valid flag; the core detects zeros and repeats.
+    if hasattr(message, "twist"):
         twist = message.twist
         if not hasattr(twist, "covariance"):
             return DvlSample(t, xyz(twist.linear))
@@ -102,7 +103,7 @@ def water_sample(message: Any) -> WaterSample:
 
 
 def depth_sample(message: Any) -> DepthSample | PressureSample:
-    """Convert any type of depth. The value of a `DepthSample` is as it came: see `counts_up`."""
+    """Convert any type of depth. A `DepthSample` keeps the message's sign: see `counts_up`."""
     t = stamp_of(message)
     if hasattr(message, "fluid_pressure"):
         return PressureSample(t, message.fluid_pressure, deviation(message.variance))
@@ -115,7 +116,7 @@ def depth_sample(message: Any) -> DepthSample | PressureSample:
 
 
 def counts_up(message: Any) -> bool:
-    """Say whether a type of depth usually holds a height."""
+    """Say whether this type of depth message is usually positive up."""
     return not (hasattr(message, "point") or type(message).__name__.endswith("Float32"))
 
 
@@ -166,7 +167,7 @@ def imu_sample(message: Any) -> tuple[ImuSample, bool]:
     marks = message.linear_acceleration_covariance[0], message.angular_velocity_covariance[0]
     if -1.0 not in marks:
         return ImuSample(t, accel, gyro), False
-    # Refuse the zeros of such a field, but keep real values.
+    # Reject such a field if it is all zeros, but keep real values.
     return ImuSample(t, accel if any(accel) else _MISSING, gyro if any(gyro) else _MISSING), True
 
 
@@ -220,7 +221,7 @@ def _pose(message: Any) -> tuple[Any, Any]:
 
 
 def _unless_marked(value: float, variance: float) -> float:
-    """Leave out a value whose variance is huge, or a zero whose variance is negative."""
+    """Return NaN for a value with a huge variance, or for a zero with a negative variance."""
     return math.nan if variance >= _HUGE or (variance < 0.0 and not value) else value
 
 

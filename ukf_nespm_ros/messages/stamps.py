@@ -1,4 +1,4 @@
-"""Which time a message gets: its own, or that of its arrival. The IMU's clock is the reference."""
+"""Chooses each message's time: its stamp or its arrival. The IMU's clock is the reference."""
 
 import math
 from dataclasses import dataclass
@@ -8,24 +8,27 @@ from ..core.sensors import family
 from . import topics
 
 _FROZEN = 0.5
-"""s of arrivals with one stamp, after which it is frozen"""
+"""A stamp is frozen if messages keep arriving with that stamp for this many s."""
 _PROOF, _THAWED = 3, 20
-"""messages in a row that show another clock, and that show frozen stamps to run again"""
+"""The number of messages in a row that show a different clock, and the number that show that frozen
+stamps advance again."""
 _SLACK, _FAR, _TRUSTED = 1.0, 60.0, 10
-"""A clock is another if it is so many s further off than a sample may be late. One message shows
-it by so many s, and no less counts once so many have agreed: a queue can delay that long."""
+"""A sensor is on another clock if its stamps are off by _SLACK s more than a sample may be late. A
+single message proves this if it is off by _FAR s. Once _TRUSTED messages have agreed with the IMU's
+clock, only offsets above _FAR s count, because a queue can cause a delay up to that long."""
 _FRESH = 0.3
-"""s between the arrivals of a message and of the last IMU message, within which they compare"""
+"""A stamp is compared with the IMU's clock only if its message arrived within this many s of the
+last IMU message."""
 
 
 @dataclass
 class _Stream:
     stamp: float = math.nan
     since: float = math.nan
-    """the last stamp, and when it first arrived"""
+    """The last stamp, and the time at which it first arrived."""
     repeats: int = 0
     runs: int = 0
-    """how often it has come, and how many different ones came before it in a row"""
+    """How often the last stamp was repeated, and how many different stamps came in a row."""
     apart: int = 0
     agreed: int = 0
     frozen: bool = False
@@ -33,22 +36,25 @@ class _Stream:
 
 
 class Stamps:
-    """Follows each sensor's stamps against their arrival."""
+    """Compares each sensor's stamps with the arrival times of its messages."""
 
     def __init__(self, parameters: Parameters, remarks: dict[str, None]) -> None:
         self._parameters, self._remarks = parameters, remarks
         self._streams: dict[str, _Stream] = {}
         self._offset, self._imu_arrival = 0.0, -math.inf
-        """the IMU's time less its arrival, at its last message"""
+        """The IMU's time minus the arrival time, and that arrival time, for the last IMU
+        message."""
         self.lead, self._base = 0.0, 0.0
-        """what ROS's clock is ahead of arrival, under simulated time; and the IMU's of that"""
+        """How many s ROS's clock is ahead of the arrival clock under simulated time, and how many s
+        the IMU's clock is ahead of ROS's clock."""
         self.by_arrival = True
-        """whether the IMU's own time is that of arrival, or may prove to be"""
+        """Whether the IMU's samples use their arrival times, or may still turn out to need them."""
         self.sound_after = math.inf
-        """The IMU's last stamp, if it ran on soundly. A later one then only needs `ran_on`."""
+        """The IMU's last stamp, if its clock advances normally. A later stamp only needs
+        `ran_on`."""
 
     def ran_on(self, stamp: float, arrival: float) -> None:
-        """Note a new stamp of the IMU's own clock."""
+        """Record a new stamp of the IMU's own clock."""
         stream = self._streams["imu"]
         self.sound_after = stream.stamp = stamp
         self._imu_arrival = stream.since = arrival
@@ -65,7 +71,7 @@ class Stamps:
                 return None
             own = not self._frozen(sensor, stream, stamp, arrival)
         if sensor == "imu":
-            if not own:  # a clock that ran and stopped is carried on
+            if not own:  # if the IMU's clock ran and then stopped, continue from it
                 self._offset = self.lead + self._base * (stream.agreed > 1)
             elif not stream.repeats:
                 self.ran_on(stamp, arrival)
@@ -75,13 +81,14 @@ class Stamps:
             self.sound_after = stamp if sound else math.inf
             return stamp if own else arrival + self._offset
         slack = self._parameters.filter.max_delay + _SLACK
-        if hasattr(given, "max_delay"):  # such a sensor may well be that late, on a sound clock
+        if hasattr(given, "max_delay"):  # such a sensor may be this late with a correct clock
             slack = max(slack, given.max_delay + _SLACK, _FAR)
         if own and given.stamps == "auto":
             own = not self._foreign(
                 sensor, stream, stamp + given.time_offset - arrival, arrival, slack
             )
-        # A large offset was meant for the stamps. A small one is a delay, which arrival has too.
+        # A large time_offset corrects the stamps only. A small one is a delay, which also applies
+        # to the arrival time.
         unmeant = given.time_offset * (abs(given.time_offset) > slack)
         return stamp if own else arrival + self._offset - unmeant
 

@@ -1,4 +1,4 @@
-"""The topics that the filter reads, and the message types that each may have."""
+"""The topics that the filter reads, and the message types that each topic may have."""
 
 import itertools
 from collections.abc import Callable, Mapping
@@ -31,7 +31,7 @@ RANGE = "sensor_msgs/msg/Range"
 TF = "tf2_msgs/msg/TFMessage"
 
 IN_THE_HULL = "imu/static_pressure"
-"""MAVROS's topic for the autopilot's own barometer"""
+"""The MAVROS topic of the autopilot's own barometer."""
 REFERENCE = "reference/odometry"
 OUTPUT, OUTPUT_FIX = "odometry/filtered", "fix/filtered"
 OUTPUT_GLOBAL, OUTPUT_ACCEL = "odometry/global", "accel/filtered"
@@ -40,25 +40,26 @@ RATES, HEADING = "imu rates", "heading"
 
 
 class Topic(NamedTuple):
-    """How one kind of sensor speaks ROS."""
+    """The ROS topic, message types and conversions of one kind of sensor."""
 
     usual: str
     types: tuple[str, ...]
-    """the first is the one that a replay publishes"""
+    """The accepted message types. A replay publishes the first type."""
     sample: Callable[[Any], Any]
     fill: Callable[[Any, Any, Parameters], None]
-    """puts a sample into a message of the first type, but for its header"""
+    """Fills a message of the first type from a sample, except the header."""
     telling: tuple[str, ...] = ()
-    """the types that say what they hold, so that a bag's only one may stand in for the usual"""
+    """The types that identify this kind of sensor. If a bag has only one topic of such a type, that
+    topic may be used instead of the usual topic."""
     steady: bool = False
-    """whether it is missed when it stops"""
+    """Whether the sensor normally sends all the time, so that a silent topic is reported."""
     states_noise: bool = False
-    """whether a message without a covariance deserves a remark"""
+    """Whether a message without a covariance gives a remark."""
     in_the_map: bool = False
-    """whether its header names the map's frame, and not the sensor's"""
+    """Whether the header names the map's frame and not the sensor's frame."""
     on_request: bool = False
-    """whether it is read only if a parameter says so, as other devices send its types too. Its
-    frame then names a beacon"""
+    """Whether the topic is read only if a parameter asks for it, because other devices send the
+    same types. The frame of such a message names a beacon."""
 
 
 _TWISTS = TWIST, "geometry_msgs/msg/TwistStamped"
@@ -114,13 +115,13 @@ def types(sensor: str) -> tuple[str, ...]:
 
 
 def could_be(sensor: str, topic: str, kind: str) -> bool:
-    """Say whether a topic that nobody has named may well be this sensor's."""
+    """Say whether a topic that no parameter names could belong to this sensor."""
     telling = _OF_THE_IMU.get(sensor) or TOPICS[family(sensor)].telling
     return kind in telling and "filtered" not in topic and not topic.endswith(IN_THE_HULL)
 
 
 def usual(sensor: str) -> str:
-    """Return its usual topic. A number goes after the first word: dvl2/twist, pressure2."""
+    """Return a sensor's usual topic. Its number follows the first word: dvl2/twist, pressure2."""
     if sensor in _OF_THE_IMU:
         return "imu/data"
     first, slash, rest = TOPICS[family(sensor)].usual.partition("/")
@@ -141,21 +142,21 @@ def _is_read(parameters: Parameters, sensor: str) -> bool:
 
 
 def given(parameters: Parameters, sensor: str) -> Any:
-    """Return the parameters of one of those."""
+    """Return the parameters of one of the `senders`."""
     if sensor == RATES:
         return StreamParameters(topic=parameters.imu.rate_topic, stamps=parameters.imu.stamps)
     return getattr(parameters, sensor)
 
 
 def parameter(sensor: str, key: str) -> str:
-    """Return the name of one of its parameters."""
+    """Return the full name of one of a sensor's parameters."""
     if sensor == RATES:
         return "imu.rate_topic" if key == "topic" else f"imu.{key}"
     return f"{sensor}.{key}"
 
 
 def reader(parameters: Parameters, sensor: str) -> Reader | None:
-    """Return what reads its messages by the paths in its ``fields``, if any are given."""
+    """Return the reader for the paths in a sensor's ``fields``, or None if it has no paths."""
     name = parameter(sensor, "fields")
     paths = paths_in(name, getattr(parameters, name.partition(".")[0]).fields)
     if sensor == RATES:
@@ -163,7 +164,7 @@ def reader(parameters: Parameters, sensor: str) -> Reader | None:
     if sensor == "imu" and parameters.imu.rate_topic and "accel" not in paths:
         return None
     if sensor == "imu" and parameters.imu.rate_topic:
-        paths["gyro"] = paths["accel"]  # which the rates then replace
+        paths["gyro"] = paths["accel"]  # a placeholder that the rates replace later
     return Reader(name, paths, _samples(sensor)) if paths else None
 
 
@@ -177,7 +178,7 @@ def _samples(sensor: str) -> tuple[type, ...]:
 
 
 def wanted(parameters: Parameters) -> dict[str, str]:
-    """Return the topic of every such sensor that is switched on."""
+    """Return the topic of each of the `senders` that is switched on."""
     groups = {sensor: given(parameters, sensor) for sensor in senders(parameters)}
     names = {
         sensor: group.topic or usual(sensor)
@@ -189,7 +190,7 @@ def wanted(parameters: Parameters) -> dict[str, str]:
 
 
 def refuse_twins(names: Mapping[str, str]) -> None:
-    """Refuse two sensors of a kind on one topic."""
+    """Raise an `InputError` if two sensors of the same kind read the same topic."""
     for (first, a), (second, b) in itertools.combinations(names.items(), 2):
         if a == b and family(first) == family(second):
             raise InputError(f"{first} and {second} both read {a}, which would be fused twice")

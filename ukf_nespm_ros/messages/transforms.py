@@ -1,4 +1,4 @@
-"""The static transforms, and each sensor's mount in them."""
+"""The static transforms, and the lever arm and orientation (the mount) of each sensor in them."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -33,7 +33,7 @@ class Transforms:
         self.frames: dict[str, str] = {}
 
     def take(self, message: Any) -> Iterator[Mount]:
-        """Take in a /tf_static message and yield the mounts that are known with it."""
+        """Process a /tf_static message, and yield the mounts that are now known."""
         for stamped in message.transforms:
             x, y, z, w = xyzw(stamped.transform.rotation)
             if not is_rotation((w, x, y, z)):
@@ -56,7 +56,7 @@ class Transforms:
         return pose and pose[0]
 
     def from_imu(self, frame: str) -> Quaternion:
-        """Return the rotation from the IMU's axes to those of a frame. One unknown has the same."""
+        """Return the rotation from the IMU's axes to a frame's. It is identity if unknown."""
         own, imu = self._in_base(frame), self._in_base(self.frames.get("imu", ""))
         if own is None or frame == self.frames.get("imu"):
             return 1.0, 0.0, 0.0, 0.0
@@ -64,7 +64,7 @@ class Transforms:
         return compose(inverse(own[1]), imu[1] if imu and not rpy else from_rpy(rpy or (0, 0, 0)))
 
     def remarks(self) -> Iterator[str]:
-        """Name the mounts that are not known."""
+        """Report the mounts that are not known."""
         for sensor, frame in self.frames.items():
             keys, kind = unset_mount(getattr(self._parameters, sensor)), kind_named(sensor)
             if keys and not self._in_base(frame) and not (kind and kind.mounted_like):
@@ -83,7 +83,7 @@ class Transforms:
 
     def _from_root(self, frame: str) -> tuple[str, _Pose]:
         frame, position, q = frame.lstrip("/"), (0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0)
-        for _ in self._parents:  # bounded, should the tree hold a loop
+        for _ in self._parents:  # bounded, in case the tree contains a loop
             if frame in self._parents:
                 frame, (offset, turn) = self._parents[frame]
                 position, q = add(offset, rotate(turn, position)), compose(turn, q)

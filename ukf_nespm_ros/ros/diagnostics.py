@@ -17,7 +17,7 @@ from .inputs import SILENT, Input
 
 ERRORS = "errors in the data"
 _RECENT = 30.0
-"""s for which a past event still raises the level"""
+"""The time in s for which a past event still raises the diagnostic level."""
 _COUNTED = {
     "reset": "resets",
     "jump": "jumps",
@@ -31,7 +31,7 @@ _PARTS = {
     for name in names_of(kind)
     if kind.measures is Measures.BEAMS
 }
-"""The sensors that have no topic, by the one whose messages they come in."""
+"""The sensors that have no topic. The key is the sensor whose messages carry their data."""
 _LEVELS = {
     "note": DiagnosticStatus.OK,
     "warning": DiagnosticStatus.WARN,
@@ -51,7 +51,7 @@ class Diagnostics:
     def publish(
         self, status: Status, remarks: Sequence[Finding], inputs: Sequence[Input], off: set[str]
     ) -> None:
-        """Publish, and log whatever is new. `off` are the sensors that were switched off."""
+        """Publish the diagnostics, and log what is new. `off` holds the switched-off sensors."""
         findings = [
             each
             for each in (*status.findings, *remarks, *self._twins())
@@ -112,13 +112,13 @@ class Diagnostics:
         self._log([Finding("note", status.state), *findings])
 
     def _twins(self) -> list[Finding]:
-        """Name the other vehicles whose frames and diagnostics are called like these."""
+        """Report other filter nodes that may use the same names for frames and diagnostics."""
         own = self._node.get_name(), self._node.get_namespace()
         nodes = () if self._output.prefix else self._node.get_node_names_and_namespaces()
         others = sorted(space for name, space in nodes if name == own[0] and space != own[1])
         text = (
-            f"another filter runs in {', '.join(others)}. Give each an output.prefix, so that its"
-            " frames and diagnostics have names of their own"
+            f"another filter runs in {', '.join(others)}. Give each an output.prefix, so that the"
+            " frames and diagnostics of each filter have unique names"
         )
         usual = self._output.tf and self._output.base_frame == OutputParameters.base_frame
         return [Finding("warning" if usual else "note", text)] if others else []

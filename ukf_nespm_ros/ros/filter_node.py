@@ -28,13 +28,14 @@ from .services import Services
 from .watchdog import Watchdog
 
 _SEARCH = 0.5
-"""s between two looks at the types of silent topics"""
+"""The time in s between two checks of the message types of silent topics."""
 _BEHIND = 0.5
-"""s for which the IMU's queue may stay filled without a warning"""
+"""The time in s for which the IMU's queue may stay non-empty without a warning."""
 _MOST = 500
-"""IMU messages to take at once"""
+"""The largest number of IMU messages that are taken at once."""
 _REPORT = 1.0
-"""s on the wall, so that a missing /clock cannot silence the diagnostics"""
+"""The time in s between two diagnostics. It is wall-clock time, so that a missing /clock cannot
+stop the diagnostics."""
 
 
 class FilterNode(Node):
@@ -48,12 +49,14 @@ class FilterNode(Node):
         file = state_file(parameters, parameter_files)
         self._keeper = Keeper(file, mission_of(self._navigator)) if file else None
         self._placing = {n for kind in KINDS if kind.measures in PLACING for n in names_of(kind)}
-        self.get_logger().info("preparing the filter; its first start compiles for some seconds")
+        self.get_logger().info(
+            "preparing the filter; the first start takes some seconds to compile it"
+        )
         warm_up(parameters)
 
         self._behind = "", 0.0
         self._off: set[str] = set()
-        """the sensors that were switched off under way. Their topics are still watched"""
+        """The sensors that were switched off at run time. Their topics are still monitored."""
         self._inputs: list[Input] = []
         self._subscribe(parameters)
         self._outputs = outputs = Outputs(self, parameters, mission_of(self._navigator))
@@ -83,7 +86,7 @@ class FilterNode(Node):
                     each.follow_publisher()
             others = list(filter(matched, self._others))
             others += [a.subscription for a in aids if a.lively or matched(a.subscription)]
-            # Arrival in simulated time is known only while the node follows every tick.
+            # The simulated time of arrival is known only while the node reads every /clock message.
             ticking = clock if self._decoder.stamps.by_arrival or watchdog.stopped else []
             others += ticking
             end, naps = time.monotonic() + POLL, pacer.rate and not ticking
@@ -97,7 +100,10 @@ class FilterNode(Node):
                     inbox.follow(imu.subscription, others, POLL, _MOST)
             if (backlog := inbox.backlog()) > _BEHIND:
                 text = f"the node is behind, and has not caught up for {backlog:.1f} s"
-                self._behind = f"{text}; numba and output.rate save CPU", now
+                self._behind = (
+                    f"{text}; to reduce the CPU load, install numba or limit output.rate",
+                    now,
+                )
             if clock and not ticking:
                 inbox.deliver(clock, 0.0)
             inbox.serve(0.0)

@@ -1,7 +1,7 @@
-"""Delivers a few subscriptions' messages in a fixed order, at a fraction of an executor's cost.
+"""Delivers the messages of a few subscriptions in a fixed order, much faster than an executor.
 
-An rclpy executor gathers every entity of the node anew for each message, which costs more than the
-filter does. This waits as ``rclpy.wait_for_message`` does, on one wait set that it keeps.
+An rclpy executor collects all entities of the node again for each message, which takes more CPU
+time than the filter. This module waits as ``rclpy.wait_for_message`` does, but reuses one wait set.
 """
 
 import math
@@ -17,16 +17,17 @@ from rclpy.serialization import deserialize_message
 from rclpy.utilities import get_rmw_implementation_identifier
 
 POLL = 0.1
-"""s on the wall between two looks for requests"""
+"""The wall-clock time in s between two checks for service requests."""
 
 _RECEIVED, _TOGETHER = "received_timestamp", 20_000_000
-"""A message that came within so many ns after the leader's may have been sent before it."""
+"""A message that arrived up to _TOGETHER ns after a message of the leading subscription may have
+been sent before it."""
 _MOST = 1000
-"""messages of another subscription in one turn"""
+"""The largest number of messages that are taken from any other subscription in one round."""
 
 
 class Inbox:
-    """Spins a node. Make it once the node has all its services."""
+    """Spins a node. Create it after all the node's services have been created."""
 
     def __init__(self, node: Node) -> None:
         self._context, self._size = node.context.handle, 0
@@ -35,25 +36,29 @@ class Inbox:
         self._requests = rclpy_implementation.WaitSet(0, 0, 0, 0, count, 0, self._context)
         self._polled = 0.0
         self._by_source = "cyclone" in get_rmw_implementation_identifier()
-        """Cyclone DDS does not say when a message came, but only when it was sent."""
+        """Cyclone DDS does not report when a message arrived, but only when it was sent."""
         self._empty_at: dict[int, int] = {}
         self._logger = node.get_logger()
         self._held: dict[Any, Any] = {}
         self.arrival = 0.0
-        """when the message that is being delivered came, on the system's clock; 0 if unknown"""
+        """The arrival time of the message that is being delivered, on the system clock, or 0 if
+        unknown."""
         self._emptied, self._affordable = time.monotonic(), math.inf
-        """when the leader's queue was last empty, and how many of it a turn has time for"""
+        """When the leader's queue was last empty, and how many of its messages fit into one
+        round."""
         self._backlog = 0.0
 
     def backlog(self) -> float:
-        """Return the longest time in s for which the leader's queue was not emptied, since the last
-        call. That needs no stamps of arrival, which some middlewares lack.
+        """Return the longest time in s for which the leader's queue was not empty.
+
+        This covers the time since the last call. It needs no arrival stamps, which some middlewares
+        do not provide.
         """
         backlog, self._backlog = self._backlog, 0.0
         return backlog
 
     def deliver(self, subscriptions: Sequence[Any], timeout: float) -> None:
-        """Wait up to `timeout` s, then call back with one message of each that has any."""
+        """Wait up to `timeout` s, then deliver one message from each subscription that has any."""
         ready = self._wait(subscriptions, timeout).get_ready_entities("subscription")
         for each in subscriptions:
             take = each.handle.take_message
@@ -62,16 +67,17 @@ class Inbox:
         self.serve()
 
     def follow(self, leader: Any, others: Sequence[Any], timeout: float, most: float) -> None:
-        """Wait for the leader alone, and deliver up to `most` of its messages, fewer if slow.
+        """Wait for the `leader` subscription only, and deliver up to `most` of its messages.
 
-        Before each come the others' that arrived no later, so that a backlog keeps its order.
+        Fewer are delivered if processing is slow. Before each of them, the messages of the `others`
+        that arrived no later are delivered, so that a backlog keeps its order.
         """
         self._wait((leader,), timeout)
         take = partial(self._sent, leader) if self._by_source else leader.handle.take_message
         kind, now = leader.msg_type, time.monotonic()
         queue: list[tuple[float, Any, Any]] = []
         turn, got, most = 0.0, None, min(most, self._affordable)
-        # The system's clock may be set meanwhile. That must neither hold up nor shuffle messages.
+        # The system clock may be set meanwhile. That must not delay or reorder messages.
         while len(queue) < most and (got := take(kind, True)):
             turn = max(turn, got[1][_RECEIVED] + _TOGETHER)
             queue.append((turn, leader, got))
@@ -91,14 +97,15 @@ class Inbox:
             self._emptied = now
 
     def _next(self, each: Any, others: Sequence[Any]) -> Any:
-        """Take bytes, as rclpy would else build a message even when there is none."""
+        """Take a message as bytes. Otherwise rclpy builds a message even when none is waiting."""
         take = partial(self._sent, each) if self._by_source else each.handle.take_message
         return self._held.pop(each, None) or (each in others and take(each.msg_type, True))
 
     def _sent(self, each: Any, kind: Any, raw: bool) -> Any:
-        """Take a message, and let it arrive when it was sent, as far as that is possible.
+        """Take a message, and use the time at which it was sent as its arrival time.
 
-        The sender's clock may differ, so that is kept between now and the last empty queue.
+        The sender's clock may differ from this computer's. So the time is limited to the interval
+        from when the queue was last empty until now.
         """
         now, key = time.time_ns(), each.handle.pointer
         if got := each.handle.take_message(kind, raw):
@@ -110,7 +117,7 @@ class Inbox:
         return got
 
     def _up_to(self, end: float, each: Any, got: Any, others: Sequence[Any]) -> list[Any]:
-        """Return a subscription's messages from `got` on, and hold the first that came later."""
+        """Return a subscription's messages from `got` up to `end`, and hold back the next one."""
         queue: list[Any] = []
         while got:
             if len(queue) == _MOST or end < got[1][_RECEIVED] <= time.time_ns():
@@ -121,7 +128,7 @@ class Inbox:
         return queue
 
     def serve(self, every: float = POLL) -> None:
-        """Answer the requests to the node's services, if none were looked for in so many s."""
+        """Answer the node's service requests, unless the last check was under `every` s ago."""
         if (now := time.monotonic()) - self._polled < every:
             return
         self._polled = now
@@ -163,6 +170,6 @@ class Inbox:
 
 
 def matched(subscription: Any) -> bool:
-    """Say whether a subscription may have a publisher. Humble's cannot tell."""
+    """Say whether a subscription may have a publisher. On Humble, this is always True."""
     count = getattr(subscription, "get_publisher_count", None)
     return count is None or bool(count())

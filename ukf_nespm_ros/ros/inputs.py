@@ -1,4 +1,4 @@
-"""One topic's subscription, which follows the publisher's type and knows why it is silent."""
+"""The subscription to one topic. It adapts to the publisher's type, and explains a silent topic."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -14,13 +14,13 @@ from ..messages.cdr import read_imu
 from .interfaces import message_class, queue, resolved
 
 _SILENCE = 3.0
-"""s"""
+"""The time in s without a message after which a topic counts as silent."""
 SILENT = "has been silent"
-"""how a status says that nothing comes"""
+"""The words with which a status reports that no messages arrive."""
 
 
 class Input:
-    """A topic that one or more sensors read, in one of the types that all of them take."""
+    """A topic that one or more sensors read, with a message type that all of them accept."""
 
     def __init__(
         self,
@@ -32,10 +32,10 @@ class Input:
     ) -> None:
         self._node, self._handle, self._name = node, handle, topic
         self.shortcut: Callable[[bytes], bool] | None = None
-        """is offered each sensor_msgs/Imu first, and says whether it has dealt with it"""
+        """Gets each serialized sensor_msgs/Imu first, and returns whether it has handled it."""
         self.sensors, self.topic = sensors, node.resolve_topic_name(topic)
         self._typed = [each for each in sensors if not topics.reader(parameters, each)]
-        """the sensors without ``fields``, which take only the types that they know"""
+        """The sensors without ``fields``, which accept only the message types that they know."""
         self._kinds = _common_types(sensors, parameters)
         self._kind, self._reliable = (
             next(filter(message_class, self._kinds)),
@@ -53,22 +53,22 @@ class Input:
 
     @property
     def age(self) -> float:
-        """Seconds on the wall since the last message, or since the start."""
+        """The wall-clock time in s since the last message, or since the start."""
         return time.monotonic() - self.heard_at
 
     @property
     def lively(self) -> bool:
-        """Whether a message has come lately."""
+        """Whether a message has arrived recently."""
         return bool(self.received) and self.age < _SILENCE
 
     def remarks(self) -> list[Finding]:
-        """Name the messages that could not be read."""
+        """Report the messages that could not be read."""
         text = f"{self.sensors[0]}: {self._malformed} messages on {self.topic} were no {self._kind}"
         unreadable = [Finding("error", f"{k}: {why}") for k, why in self._unreadable.items()]
         return unreadable + [Finding("warning", text)] * bool(self._malformed)
 
     def rate(self) -> float:
-        """Return messages per second on the wall since the last call."""
+        """Return the number of messages per second of wall-clock time since the last call."""
         now = time.monotonic()
         rate = (self.received - self._counted) / max(now - self._counted_at, 1e-3)
         self._counted, self._counted_at = self.received, now
@@ -87,7 +87,7 @@ class Input:
             self._subscribe()
 
     def problem(self) -> str:
-        """Say why nothing comes, or what is wrong with what does; else return ""."""
+        """Say why no messages arrive, or what is wrong with them. Return "" if all is well."""
         if self.topic.endswith(topics.IN_THE_HULL):
             return f"{self.topic} is the barometer inside the hull on ArduSub, and gives no depth"
         if self.age < _SILENCE:
@@ -102,8 +102,8 @@ class Input:
         if not (self.expected or (self.received and self._steady)):
             return ""
         if kinds:
-            hint = "; if it is best-effort, unset qos.reliable" if self._reliable else ""
-            return f"{silent}, though it has a publisher{hint}"
+            hint = "; if the publisher is best-effort, unset qos.reliable" if self._reliable else ""
+            return f"{silent}, although it has a publisher{hint}"
         others = [
             name
             for name, types in self._node.get_topic_names_and_types()
@@ -111,7 +111,7 @@ class Input:
             and self._node.count_publishers(name)
             and any(topics.could_be(sensor, name, kind) for kind in types)
         ]
-        hint = f" (of a fitting type: {', '.join(others)})" if others else ""
+        hint = f" (topics with a suitable type: {', '.join(others)})" if others else ""
         name = topics.parameter(sensor, "topic")
         return f"{silent}, and nobody publishes it: set {name} or remap it{hint}"
 
@@ -150,9 +150,9 @@ def inputs_of(
     handle: Callable[[str, Any], None],
     old: Sequence[Input] = (),
 ) -> list[Input]:
-    """Subscribe once to each topic, as a second type for one topic would be refused.
+    """Subscribe only once to each topic, because ROS would reject a second type for one topic.
 
-    Of the `old` inputs, those that serve other sensors now are closed.
+    An input in `old` is closed if its topic is now read by a different set of sensors.
     """
     wanted = topics.wanted(parameters)
     names = {k: resolved(node, topics.parameter(k, "topic"), name) for k, name in wanted.items()}
@@ -173,10 +173,10 @@ def inputs_of(
 
 
 def _common_types(sensors: Sequence[str], parameters: Parameters) -> list[str]:
-    """Return the types that all the sensors of one topic take. With ``fields``, one takes any."""
+    """Return the types that all sensors of one topic accept. A sensor with ``fields`` takes any."""
     typed = [each for each in sensors if not topics.reader(parameters, each)]
     first, *others = map(topics.types, typed or sensors[:1])
     if kinds := [kind for kind in first if all(kind in each for each in others)]:
         return kinds
     topic = topics.wanted(parameters)[sensors[0]]
-    raise InputError(f"{' and '.join(sensors)} both read {topic}, but no type has both")
+    raise InputError(f"{' and '.join(sensors)} both read {topic}, but no message type suits both")

@@ -9,7 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from ..core import InputError
 
 DEPTH = 5000
-"""Messages that a queue holds: 5 s of a 1 kHz IMU, far longer than any rewind."""
+"""The number of messages in a queue: 5 s of a 1 kHz IMU, which is far longer than any rewind."""
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -23,7 +23,7 @@ def message_class(kind: str) -> Any:
 
 
 def resolved(node: Node, parameter: str, topic: str) -> str:
-    """Return the full name of the topic that a parameter gives, or refuse it."""
+    """Return the full name of the topic that a parameter gives, or raise an `InputError`."""
     try:
         return str(node.resolve_topic_name(topic))
     except Exception:  # rclpy has no public class for this
@@ -34,6 +34,6 @@ def resolved(node: Node, parameter: str, topic: str) -> str:
 
 
 def queue(reliable: bool) -> QoSProfile:
-    """Return a deep queue. A best-effort subscriber hears reliable publishers too."""
+    """Return the QoS of a deep queue. A best-effort subscriber also matches reliable publishers."""
     reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
     return QoSProfile(depth=DEPTH, reliability=reliability)

@@ -7,7 +7,7 @@ from ..logs.files import StateFile
 
 
 class Keeper:
-    """Resumes a mission from its file, and saves it whenever it has moved on."""
+    """Resumes a mission from its file, and saves the mission whenever it has changed."""
 
     def __init__(self, file: StateFile, mission: Mission) -> None:
         self._file, self._mission = file, mission
@@ -18,7 +18,7 @@ class Keeper:
         file.hand_to(mission)
 
     def keep(self) -> None:
-        """Start a write, unless the last is still under way."""
+        """Start a write, unless the previous write is still running."""
         if self._writing and self._writing.done():
             error, self._writing = self._writing.exception(), None
             self.problem = f"resume.file cannot be written: {error}" if error else ""
@@ -27,7 +27,7 @@ class Keeper:
             self._writing = self._writer.submit(self._file.save, self._mission.to_save())
 
     def close(self) -> None:
-        """Write the last state, and wait for that."""
+        """Write the last state, and wait until the write has finished."""
         self._writing = None
         self.keep()
         self._writer.shutdown()

@@ -21,8 +21,9 @@ def replay_node() -> None:
 
 
 def _run(name: str, module: str) -> None:
-    _on_signal(lambda *_: os._exit(0))  # nothing needs tidying while it loads and compiles
-    os.environ.update(dict.fromkeys(_THREADS, "1"))  # the matrices are tiny; must precede numpy
+    _on_signal(lambda *_: os._exit(0))  # no clean-up is needed while it loads and compiles
+    # The matrices are too small for threads, and this must be set before numpy is imported.
+    os.environ.update(dict.fromkeys(_THREADS, "1"))
     try:
         import rclpy
         from rclpy.signals import SignalHandlerOptions

@@ -22,7 +22,7 @@ from ..messages.cdr import Stamp, Template
 from .interfaces import message_class, queue
 
 _COUNTING = 0.1
-"""s between two looks at who listens to the further topics"""
+"""The time in s between two counts of the subscribers to the optional topics."""
 
 
 class Outputs:
@@ -32,7 +32,9 @@ class Outputs:
         given, self.altitude, self._mission = parameters.output, Altitude(parameters), mission
         frames, self._gives_map = given.frames, given.filtered == "map"
         if frames.base in frames[:2]:
-            raise InputError(f"output.base_frame is {frames.base}, and so is a world frame")
+            raise InputError(
+                f"output.base_frame is {frames.base}, but a world frame has the same name"
+            )
         odometry = node.create_publisher(Odometry, topics.OUTPUT, queue(reliable=True))
         self._global = node.create_publisher(Odometry, topics.OUTPUT_GLOBAL, queue(reliable=True))
         self._fix = node.create_publisher(NavSatFix, topics.OUTPUT_FIX, 100)
@@ -54,7 +56,10 @@ class Outputs:
         ]
         templates = self._in_odom, self._in_map, *self._transforms
         if not (proved := all(each.proved for each in templates)):
-            node.get_logger().info("this ROS lays messages out otherwise, which costs more CPU")
+            node.get_logger().info(
+                "this ROS version serializes messages differently, so publishing takes more CPU"
+                " time"
+            )
         senders: list[Any] = [
             each and (each.handle.publish_raw if proved else each.publish)
             for each in (odometry, self._global, tf)
@@ -62,16 +67,16 @@ class Outputs:
         self._send, self._send_global, self._send_tf = senders
         self._links_map = given.map_tf != "never" and frames.map != frames.odom
         self.has_map = given.smooth_odom or given.map_tf == "always" or self._gives_map
-        """whether map to odom is due even while the two frames are the same"""
+        """Whether to publish the transform from map to odom even while the two frames coincide."""
         self.waiting = given.wait_for_enable
         self.frozen: Estimate | None = None
-        """what is published in place of the present estimate"""
+        """The estimate that is published instead of the current one, while the output is frozen."""
         self._count_at, self._wants_global, self._wants_fix, self._wants_accel = -math.inf, 0, 0, 0
         if given.tf and not tf_class:
             node.get_logger().info("tf2_msgs is not installed, so /tf and /tf_static are not used")
 
     def publish(self, estimate: Estimate, stamp: Stamp) -> None:
-        """Publish one moment."""
+        """Publish the estimate for one time."""
         if self.waiting:
             return
         if self.frozen is not None:
@@ -120,7 +125,7 @@ def _fill_odometry(message: Any, stamp: Stamp, values: Array) -> None:
 
 
 def _fill_transforms(message: Any, stamp: Stamp, values: Array) -> None:
-    """Fill them from an estimate's values, and the seven of map to odom that may follow."""
+    """Fill the transforms from an estimate's values. Seven values for map to odom may follow."""
     for each, pose in zip(
         message.transforms, (values[1:8].tolist(), values[WIDTH:].tolist()), strict=False
     ):

@@ -1,4 +1,4 @@
-"""Feeds the IMU's samples to the filter, and says when the next output is worth waking for."""
+"""Feeds the IMU's samples to the filter, and sleeps until the next output is due."""
 
 import math
 import time
@@ -13,15 +13,15 @@ from ..messages.cdr import Stamp
 from ..messages.fields import nanoseconds
 
 _LONGEST_NAP = 0.1
-"""s"""
+"""The longest time in s for which the node sleeps at once."""
 _APART = 1e-3
-"""s between two stamps of the output, at least, when the IMU comes back"""
+"""The shortest time in s between two stamps of the output, when the IMU returns after a stop."""
 _GAIN = 0.05
-"""The time between two samples follows about the last 20."""
+"""The gain of the moving average of the sample interval. It covers about the last 20 samples."""
 
 
 class Pacer:
-    """With ``output.rate``, messages are left to gather until one is due, and taken as a block."""
+    """With ``output.rate``, messages queue up until an output is due, and are read together."""
 
     def __init__(
         self, navigator: Navigator, rate: float, publish: Callable[[Estimate, Stamp], None]
@@ -29,17 +29,17 @@ class Pacer:
         self._navigator, self._mission, self._publish = navigator, mission_of(navigator), publish
         self.set_rate(rate)
         self.bridged_from = self.bridged_until = -math.inf
-        """the stamps between which the output went on without the IMU"""
+        """The stamps between which the output continued without the IMU."""
         self._t = self.arrival = math.nan
         self._interval = self._pace = 0.0
-        """s between two samples, by their stamps and on the wall"""
+        """The time in s between two samples: by their stamps, and by the wall clock."""
 
     def set_rate(self, rate: float) -> None:
         """Publish at this rate from now on."""
         self.rate, self._throttle = rate, Throttle(rate)
 
     def add(self, row: Row, stamp: Stamp | None, arrival: float) -> None:
-        """Filter a sample and publish what is due. `stamp` is its message's, if that is right."""
+        """Filter a sample and publish what is due. `stamp` is its message's stamp, if usable."""
         t = row[0]
         if self.rate:
             if abs(interval := t - self._t) < CLOCK_JUMP:
@@ -51,7 +51,7 @@ class Pacer:
             if t > self.bridged_from or not self._mission.fresh:
                 return
             self.bridged_until = -math.inf
-        if self._mission.fresh > 1:  # some were held back, to see whether the clock had jumped
+        if self._mission.fresh > 1:  # samples were held back to check for a clock jump
             times = self._navigator.fresh_times[:-1]
             earlier = self._throttle.due(times[times > self.bridged_until + _APART])
             estimates = self._navigator.estimates(earlier)
@@ -62,7 +62,7 @@ class Pacer:
             self._publish(estimate, stamp or stamp_at(t))
 
     def nap(self) -> None:
-        """Sleep until the sample that is next to be output should have come."""
+        """Sleep until the IMU sample for the next output should have arrived."""
         if self._interval > 0.0:
             samples = (self._throttle.next_due - self._t) / self._interval
             left = self.arrival + (samples + 1.0) * self._pace - time.time()
@@ -71,5 +71,5 @@ class Pacer:
 
 
 def stamp_at(t: float) -> Stamp:
-    """Return a time as a header has it."""
+    """Return a time as the sec and nanosec of a header."""
     return divmod(nanoseconds(max(float(t), 0.0)), 1_000_000_000)

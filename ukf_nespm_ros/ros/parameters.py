@@ -16,16 +16,16 @@ from ..core.schema import Spec
 from ..logs.files import ours, read_sections
 
 parameter_files: list[Path] = []
-"""those on the command line"""
+"""The parameter files that were given on the command line."""
 file_sections: dict[str, dict[str, Any]] = {}
-"""what those files hold, by node pattern"""
+"""The contents of those files, by node pattern."""
 
 
 @contextmanager
 def mended_arguments(arguments: list[str]) -> Iterator[list[str]]:
-    """Yield the arguments with each parameter file read by us and rewritten for rcl.
+    """Yield the arguments, with each parameter file replaced by a copy that rcl can read.
 
-    rcl refuses ``[0, 0.5, 0]`` and UTF-16, which ``ukf-nespm run`` accepts.
+    rcl rejects ``[0, 0.5, 0]`` and UTF-16, which ``ukf-nespm run`` accepts.
     """
     with tempfile.TemporaryDirectory() as folder:
         mended = list(arguments)
@@ -44,14 +44,14 @@ def mended_arguments(arguments: list[str]) -> Iterator[list[str]]:
                 }
                 mended[k] = str(Path(folder, f"{k}.yaml"))
                 empty = {"/_": {"ros__parameters": {"_": 0}}}
-                # JSON quotes all text; bare, rcl takes 1e5 for a number and n for false.
+                # JSON quotes all text. Without quotes, rcl reads 1e5 as a number and n as false.
                 text = json.dumps(tree or empty, indent=1, ensure_ascii=False)
                 Path(mended[k]).write_text(text, "utf-8")
         yield mended
 
 
 def _uniform(name: str, value: Any) -> Any:
-    """Return a value that rcl takes. A bad one is refused later, if it is for this node."""
+    """Return a value that rcl accepts. A bad value is rejected later, if it is for this node."""
     if spec := spec_of(name):
         with suppress(InputError):
             return spec.checked(name, value)
@@ -60,7 +60,7 @@ def _uniform(name: str, value: Any) -> Any:
 
 def given(node: Node) -> dict[str, Any]:
     """Return what files and the command line set for this node, declared or not."""
-    # rclpy has no public way to see undeclared overrides, and ignores misspelt ones in silence.
+    # rclpy has no public way to see undeclared overrides, and silently ignores misspelt ones.
     return ours({name: each.value for name, each in node._parameter_overrides.items()})
 
 
@@ -72,7 +72,8 @@ def filter_parameters(node: Node) -> Parameters:
         k: pattern for pattern, names in file_sections.items() for k in filter(spec_of, names)
     }
     if len(offered) > 1:
-        offered.pop("resume.file", None)  # the launch file's own says nothing of the user's file
+        # The launch file sets this parameter, so it does not show that the user's file was read.
+        offered.pop("resume.file", None)
     if offered and not offered.keys() & values.keys():
         raise InputError(
             f"the parameter file is for {', '.join(sorted(set(offered.values())))}, but this node"
@@ -97,7 +98,7 @@ def declare(node: Node, declared: Mapping[str, Spec], values: Mapping[str, Any])
             additional_constraints=spec.allowed + "; read only at the start" * (not free),
             read_only=not free,
             dynamic_typing=name not in values
-            or (free and spec.kind == "number"),  # 10 is no double
+            or (free and spec.kind == "number"),  # 10 is an integer, not a double
         )
         if spec.kind == "number":
             bounds = FloatingPointRange(from_value=float(spec.low), to_value=float(spec.high))

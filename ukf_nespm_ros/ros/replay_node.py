@@ -32,11 +32,12 @@ from .replay_settings import replay_settings
 from .watchdog import STOPPED
 
 _MOST_IN_FLIGHT, _MOST_AHEAD = 200, 1.5
-"""IMU samples and s. Further ahead, the other sensors would seem to be on another clock."""
+"""How far the replay may be ahead of the filter, in IMU samples and in s. If it were further ahead,
+the other sensors would seem to be on another clock."""
 _PATIENCE = 5.0
-"""s without an answer after which the filter is no longer waited for"""
+"""The replay stops waiting for the filter after this many s without odometry."""
 _QUIET = 0.3
-"""s without an answer after which no more are on their way"""
+"""After this many s without odometry, no more messages are expected."""
 
 
 class ReplayNode(Node):
@@ -61,7 +62,7 @@ class ReplayNode(Node):
         self._score = Score(keep=bool(self._given["plot"]))
         self._odom, self._best = Listener(None), Listener(self._score)
         self._parted = False
-        """whether the best estimate is taken from a topic of its own"""
+        """Whether the best estimate is read from its own topic."""
         self._placing = {k for k in self._names if (s := kind_named(k)) and s.measures in PLACING}
         self._heard = [
             self.create_subscription(Odometry, topics.OUTPUT, self._on_odometry, queue(True)),
@@ -72,7 +73,8 @@ class ReplayNode(Node):
         self._confirmed: dict[str, int] = {}
         self._summary = self._fault = ""
         self._in_flight: deque[float] = deque(maxlen=DEPTH)
-        """stamps of the IMU samples that no odometry has passed yet"""
+        """The stamps of the IMU samples that were sent but that the odometry has not reached
+        yet."""
         self._answered_at = -math.inf
         self._stopped: Callable[[], bool] = lambda: False
 
@@ -91,13 +93,14 @@ class ReplayNode(Node):
         if not self._spin_until(imu.get_subscription_count, self._given["wait"]) and not stopped():
             raise InputError(f"nobody subscribed to {imu.topic_name} in {self._given['wait']:g} s")
         self._spin_until(lambda: all(each.get_subscription_count() for each in others), 3.0)
-        self._spin_until(lambda: False, 1.0)  # the other side's discovery cannot be seen from here
+        # Wait for the filter's discovery, which this node cannot observe.
+        self._spin_until(lambda: False, 1.0)
         with suppress(KeyboardInterrupt), ExitStack() as stack:
             for name, listener in (("out", self._odom), ("out_global", self._best)):
                 if self._given[name]:
                     writer = track_writer(Path(self._given[name]), log.parameters, log.files)
                     listener.write = stack.enter_context(writer)
-            given = log.parameters  # without north, the covariance in odom is another
+            given = log.parameters  # without north, odom has a different covariance
             if given.output.smooth_odom or given.resume.file or given.initial.rpy is None:
                 self._part()
             self._play()
@@ -140,7 +143,10 @@ class ReplayNode(Node):
             self._sent[role] += 1
 
     def _part(self) -> None:
-        """Listen to the best estimate too. Until now it was the same, and would only cost time."""
+        """Subscribe to the best estimate too.
+
+        Until now it was equal to the odometry, so a subscription would only have cost time.
+        """
         self._placing.clear()
         best = self.create_subscription(Odometry, topics.OUTPUT_GLOBAL, self._on_best, queue(True))
         self._heard.append(best)
@@ -148,7 +154,7 @@ class ReplayNode(Node):
         self._parted = self.count_publishers(best.topic_name) > 0
 
     def _drain(self) -> None:
-        """Take in the odometry that is on its way, even after Ctrl-C."""
+        """Receive the odometry that is still in transit, even after Ctrl-C."""
         began = time.monotonic()
         while time.monotonic() < min(max(began, self._answered_at) + _QUIET, began + 2.0):
             self._inbox.deliver(self._heard, _QUIET)
@@ -184,7 +190,7 @@ class ReplayNode(Node):
         if stopped := self._stopped():
             self._drain()
             if not self._odom.count:
-                raise KeyboardInterrupt  # which leaves no empty file
+                raise KeyboardInterrupt  # so that no empty file is left
         self._odom.flush()
         self._best.flush()
         sent = ", ".join(f"{count} {role}" for role, count in self._sent.items() if count)
@@ -233,7 +239,7 @@ class ReplayNode(Node):
                     self._confirmed[role], whole = int(values["received"]), message.status[0]
                     parts = whole.message.split("; ")[
                         1:
-                    ]  # the end of a log is no fault, nor a verdict
+                    ]  # leave out the verdict, and the IMU's stop at the end
                     self._summary = "; ".join(k for k in parts if not k.startswith(STOPPED))
                     self._fault = "".join(k.value for k in whole.values if k.key == ERRORS)
 

@@ -1,20 +1,23 @@
-"""A replay's progress in whole lines, since ``ros2 launch`` passes on no others."""
+"""A replay's progress in whole lines, because ``ros2 launch`` shows only complete lines."""
 
 import time
 
 _LEAST, _MOST = 1.0, 30.0
-"""s between two lines"""
+"""The shortest and the longest time in s between two lines."""
 
 
 class Progress:
-    """Prints a line for every tenth of a log. `total` is its IMU samples, roughly, or 0."""
+    """Prints a line for every tenth of a log.
+
+    `total` is the approximate number of IMU samples in the log, or 0 if it is not known.
+    """
 
     def __init__(self, total: int) -> None:
         self._total, self._tenths = total, 0
         self._began = self._printed = time.monotonic()
 
     def show(self, count: int, seconds: float) -> None:
-        """Take note that so many samples, or seconds of the log, have been played."""
+        """Print a line if one is due, after `count` IMU samples and `seconds` of the log."""
         now, share = time.monotonic(), count / self._total if count < self._total else 0.0
         if now - self._printed < (_LEAST if int(10 * share) > self._tenths else _MOST):
             return

@@ -1,4 +1,4 @@
-"""The services, with robot_localization's names and meanings. Its own types are optional."""
+"""The services, with the names and meanings of robot_localization, whose types are optional."""
 
 import math
 import time
@@ -23,7 +23,7 @@ _EMPTY, _THEIRS = "std_srvs/srv/Empty", "robot_localization/srv/"
 
 
 class Services:
-    """Most responses have no field for an error, so a refusal goes to the diagnostics."""
+    """Most responses have no field for an error, so a rejected request goes to the diagnostics."""
 
     def __init__(
         self, node: Node, navigator: Navigator, outputs: Outputs, keep: Callable[[], None]
@@ -56,13 +56,13 @@ class Services:
             )
 
     def remarks(self, now: float) -> list[Finding]:
-        """Name what was refused, and an output that is held."""
+        """Report rejected requests, and an output that is disabled or frozen."""
         remarks = [Finding("warning", text, now - t) for text, t in self._troubles.values()]
         if self._outputs.waiting:
             remarks.append(Finding("warning", "nothing is published until enable is called"))
         if self._outputs.frozen is not None:
             remarks.append(
-                Finding("warning", "the odometry stands still until toggle is called on")
+                Finding("warning", "the odometry is frozen until toggle is called with on: true")
             )
         return remarks
 
@@ -85,7 +85,7 @@ class Services:
 
     def _reset(self, *_: Any) -> None:
         belief = self._mission.belief
-        if belief and belief.datum.by_hand and not self._datum:  # other nodes rely on it
+        if belief and belief.datum.by_hand and not self._datum:  # other nodes rely on this origin
             self._datum = belief.datum.origin
             orders.set_origin(self._mission, self._datum)
         self._navigator.reset()
@@ -105,7 +105,8 @@ class Services:
         if self._outputs.frozen is not None:
             self._outputs.frozen = self._present()
         self._logger.info(
-            "the pose was set" + ", for when it is aligned" * (not self._mission.aligned)
+            "the pose was set"
+            + ", and takes effect once the filter is aligned" * (not self._mission.aligned)
         )
 
     def _enable(self, *_: Any) -> None:
@@ -145,7 +146,9 @@ class Services:
         """Return the map's origin, which must not move any more once another node relies on it."""
         given, belief = self._mission.settings.origin, self._mission.belief
         if belief and belief.search:
-            self._warn("fromLL", "or toLL was called while north is not known: do not steer by it")
+            self._warn(
+                "fromLL", "or toLL was called while north is not known. Do not steer by the result"
+            )
         if self._datum:
             return self._datum
         if belief and belief.datum.on_earth:
@@ -165,7 +168,9 @@ class Services:
         def point(place: Any) -> Point:
             here = math.radians(place.latitude), math.radians(place.longitude), 0.0
             if not (abs(place.latitude) <= 90.0 and abs(place.longitude) <= 360.0):
-                raise InputError(f"{place.latitude}, {place.longitude} is no place on the Earth")
+                raise InputError(
+                    f"{place.latitude}, {place.longitude} is not a valid latitude and longitude"
+                )
             flat = east_north(origin, here)
             return Point(x=flat.real, y=flat.imag, z=_height(place) - origin[2])
 
@@ -185,12 +190,12 @@ class Services:
 
 
 def _yaw(orientation: Any) -> float:
-    """A quaternion of zeros was never filled in, and means no turn."""
+    """Return the yaw. A quaternion of zeros was never filled in, and means no rotation."""
     x, y, z, w = xyzw(orientation)
     length = math.hypot(x, y, z, w)
     return float(to_rpy((w / length, x / length, y / length, z / length))[2]) if length else 0.0
 
 
 def _height(place: Any) -> float:
-    """A GeoPoint without an altitude has NaN."""
+    """Return the altitude of a GeoPoint, or 0 if it has none (NaN)."""
     return float(place.altitude) if math.isfinite(place.altitude) else 0.0

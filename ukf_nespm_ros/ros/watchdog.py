@@ -15,11 +15,13 @@ from .pacing import Pacer, stamp_at
 
 STOPPED = f"imu: it {SILENT} or unusable"
 _RATES = 20.0, 50.0
-"""Hz of the output meanwhile: without ``output.rate``, and at most"""
+"""The output rate in Hz while the IMU has stopped: the rate without ``output.rate``, and the
+highest rate."""
 _LEAD = 0.3
-"""s by which a sensor's stamps may be ahead of the IMU's, and be believed"""
+"""The time in s by which a sensor's stamps may be ahead of the IMU's clock and still be
+accepted."""
 _LAST = 3.0
-"""s after the last sample of any sensor at which the output ends"""
+"""The output ends this many s after the last sample of any sensor."""
 
 
 class Watchdog:
@@ -40,14 +42,14 @@ class Watchdog:
 
     @property
     def period(self) -> float:
-        """s between two outputs without the IMU."""
+        """The time in s between two outputs while the IMU has stopped."""
         return 1.0 / min(self._pacer.rate or _RATES[0], _RATES[1])
 
     def look(self, heard_at: float, simulated: bool) -> bool:
-        """Say whether the IMU has just stopped or come back, given when it was last heard."""
+        """Say whether the IMU has just stopped or returned. It was last heard at `heard_at`."""
         was, newest = self.stopped, self._mission.timeline.imu.newest
         if newest != self._newest:
-            if 0.0 < (waited := time.time() - self._pacer.arrival) < 2.0 * POLL:  # for a nap
+            if 0.0 < (waited := time.time() - self._pacer.arrival) < 2.0 * POLL:  # the node slept
                 heard_at = min(heard_at, time.monotonic() - waited)
             self._newest, self._fed_at, self.stopped = newest, heard_at, False
             self._simulated_at = self._now() if simulated else -math.inf
@@ -59,7 +61,7 @@ class Watchdog:
     def publish(self) -> None:
         """Publish an estimate if one is due, and the other sensors show that time goes on."""
         mission, now = self._mission, self._now()
-        if mission.timeline.imu.newest != self._newest:  # it is back
+        if mission.timeline.imu.newest != self._newest:  # the IMU has returned
             return
         since = now - self._simulated_at if self._simulated_at > -math.inf else 0.0
         mission.start_bridge(max(since, time.monotonic() - self._fed_at) + _LEAD)
@@ -76,14 +78,14 @@ class Watchdog:
             self._publish(estimate, stamp_at(t))
 
     def remarks(self) -> list[Finding]:
-        """Give the error."""
+        """Return an error while the IMU has stopped."""
         if not self.stopped:
             return []
         now = time.monotonic()
         then = (
             "The odometry goes on from the other sensors, and its covariance grows quickly"
             if now - self._published_at < 1.0 + self.period
-            else "There is odometry only while other sensors send"
+            else "Odometry is published only while other sensors send data"
         )
         return [Finding("error", f"{STOPPED} for {now - self._fed_at:.1f} s. {then}")]
 

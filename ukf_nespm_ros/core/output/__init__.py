@@ -1,4 +1,4 @@
-"""What comes out: estimates in ROS's frames, the status, and findings in plain words."""
+"""The filter's output: estimates in the frames of ROS, the status, and findings in plain words."""
 
 from .acceleration import acceleration_of
 from .advice import NOISIER

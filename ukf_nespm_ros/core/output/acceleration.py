@@ -11,7 +11,7 @@ from ..timeline import Mission
 from .estimate import SHIFT, Estimate, values_of
 
 _WINDOW = 0.1
-"""s over which it is averaged, against vibration"""
+"""The time in s over which the acceleration is averaged, to reduce vibration."""
 _ERRORS = np.ix_(*[range(ATTITUDE, GYRO_BIAS)] * 2)
 
 
@@ -21,7 +21,7 @@ def acceleration_of(mission: Mission, estimate: Estimate) -> tuple[Array, Array]
     imu, (lever, from_imu) = mission.timeline.imu, mission.suite.base
     rows = imu.covering(t - _WINDOW, t, 1)
     if belief is None or len(rows) < 2 or not t <= imu.newest + 1e-6 < math.inf:
-        given = mission.settings.imu  # it has stopped, or only begun
+        given = mission.settings.imu  # the IMU has stopped, or has only just started
         return np.zeros(6), np.diag(np.repeat([given.gap_accel_sd, given.gap_gyro_sd], 3) ** 2)
     to_base, steps = matrix(from_imu), np.diff(rows[:, 0])
     span = float(steps.sum())
@@ -38,7 +38,7 @@ def acceleration_of(mission: Mission, estimate: Estimate) -> tuple[Array, Array]
     up = up + 0.5 * span * spin @ up  # in the middle of the window
     linear = force - gravity * up + skew(vector(angular)) @ arm + spin @ spin @ arm
 
-    # A tilt and a bias of the accelerometers hide each other, so their errors mostly cancel.
+    # A tilt error and an accelerometer bias compensate each other, so their errors mostly cancel.
     from_level = to_base @ matrix(attitude_of(belief.solution)).T
     by_error = np.hstack([from_level @ skew((0.0, 0.0, gravity)), -to_base])
     by_noise = np.vstack([-skew(arm), np.eye(3)])

@@ -1,4 +1,4 @@
-"""What the samples have shown of each sensor, and what to tell the user of it."""
+"""What the filter has estimated about each sensor, and the advice that follows for the user."""
 
 import math
 from collections.abc import Iterator
@@ -26,21 +26,25 @@ from .mistakes import rpy_after
 from .moments import moment
 
 _JUDGED, NOISIER, _FAR_NOISIER = 20, 2.5, 5.0
-"""After so many samples, noise of so many times the stated gets a note, and a warning."""
+"""After _JUDGED samples, a noise level of NOISIER times the stated level gives a note, and a level
+of _FAR_NOISIER times gives a warning."""
 _BRIEF = 10.0
-"""s. One exclusion that is shorter and has ended needs no action."""
+"""A single exclusion that has ended and was shorter than this many s needs no action."""
 _NOTABLE = {"scale": 0.025, "mount": 0.1, "offset": 0.05, "deviation": 0.09, "soft iron": 0.06}
 _NOTABLE |= {TURN_SCALE[1]: 0.03, BED.name: 0.025}
-"""The share, rad or m/s of each block that deserves a warning."""
+"""For each block, the error that gives a warning: a fraction, an angle in rad or a speed in m/s."""
 _SLIGHT, _LATE = 0.025, 0.25
-"""The same for any block whose prior has proved too narrow, and for s of delay."""
+"""If a block's prior has proved too narrow, an error above that prior also gives a warning, but
+only from _SLIGHT on (same units). _LATE is the delay in s above which stamps are reported."""
 _WHAT = {
-    "scale": "it reads {share:+.1%} off, as with a wrong speed of sound",
+    "scale": "it has a scale error of {share:+.1%}, as a wrong speed of sound would cause",
     "mount": "it is turned by {degrees:.0f} degrees more than its mount says",
-    "offset": "it is {degrees:.0f} degrees off the course made good",
+    "offset": "it differs from the course over ground by {degrees:.0f} degrees",
     BED.name: "it differs from the measured positions by a steady {speed:.2f} m/s",
-    TURN_SCALE[1]: "its gyros read {share:+.0%} off in turns",
-} | dict.fromkeys(DEVIATIONS, "it errs by up to {degrees:.0f} degrees, depending on the heading")
+    TURN_SCALE[1]: "its gyros have a scale error of {share:+.0%} in turns",
+} | dict.fromkeys(
+    DEVIATIONS, "it has an error of up to {degrees:.0f} degrees that depends on the heading"
+)
 _CAUSES = {
     "scale": "{name}.scale",
     "mount": "{name}.rpy",
@@ -49,15 +53,16 @@ _CAUSES = {
     TURN_SCALE[1]: "imu.gyro_scale",
 } | dict.fromkeys(DEVIATIONS, "iron near the compass")
 _HEAVY_SWELL = 0.5
-"""m"""
+"""The standard deviation of the swell, in m, above which a warning is given."""
 _UNEXPLAINED = 6.0
-"""times the IMU's noise, and times a state's prior deviation"""
-_NAMES = dict.fromkeys(("imu", UNSEEN_BIAS, *BIASES), "the IMU") | {"": "the tracked bed"}
+"""An estimate is reported if it is this many times the IMU's given noise, or this many times the
+prior standard deviation of its state."""
+_NAMES = dict.fromkeys(("imu", UNSEEN_BIAS, *BIASES), "the IMU") | {"": "the tracked seabed"}
 _UNITS = {"accel": "m/s^2", "gyro": "rad/s"}
 
 
 def learned(belief: Belief, sensor: Sensor) -> dict[str, float]:
-    """Return what a sensor's samples have shown, by the keys of its parameters."""
+    """Return the values that were estimated from a sensor's samples, by parameter name."""
     values = {}
     if sensor.learns and math.isfinite(
         sd := noise_levels(health_of(belief).sensors[sensor.name])[1]
@@ -76,22 +81,23 @@ def learned(belief: Belief, sensor: Sensor) -> dict[str, float]:
 
 
 def advice(belief: Belief, sensor: Sensor) -> Iterator[Finding]:
-    """Name each parameter that the samples show to be wrong, with the value to give it."""
+    """Report each parameter that the samples show to be wrong, with the value to set."""
     name, own, values = sensor.name, health_of(belief).sensors[sensor.name], learned(belief, sensor)
     stated, sd = noise_levels(own)
     if own.noise.seen >= _JUDGED and sd > NOISIER * stated:
-        remedy = f"its driver states too little noise, and that replaces {name}.sd"
+        remedy = f"the driver states too little noise, and its value replaces {name}.sd"
         if math.isclose(stated, getattr(sensor.given, "sd", math.nan)):
-            remedy = f"to have it from the start, set {name}.sd to {sd:.2g}"
+            remedy = f"to use that from the start, set {name}.sd to {sd:.2g}"
         text = (
-            f"{name}: its noise is {sd:.2g} {sensor.unit}, {sd / stated:.0f} times what was given."
-            f" The filter now uses the measured noise; {remedy}"
+            f"{name}: its noise is {sd:.2g} {sensor.unit}, {sd / stated:.0f} times the stated"
+            f" value. The filter now uses the measured noise; {remedy}"
         )
         yield Finding("warning" if sd > _FAR_NOISIER * stated else "note", text, topic="noise")
     if abs(late := sensor.time_offset - values.get("time_offset", sensor.time_offset)) > _LATE:
         text = (
             f"{name}: its stamps are {abs(late):.2f} s too {'late' if late > 0.0 else 'early'}."
-            f" That is being corrected; set {name}.time_offset to {values['time_offset']:.2f}"
+            f" The filter corrects this. To remove the cause, set {name}.time_offset to"
+            f" {values['time_offset']:.2f}"
         )
         beyond = abs(late) > SURELY * sensor.given.time_offset_sd
         yield Finding("warning" if beyond else "note", text, topic="constant")
@@ -103,13 +109,15 @@ def _about_its_states(belief: Belief, sensor: Sensor, values: dict[str, float]) 
     name = sensor.name
     if (swell := values.get("swell_sd", 0.0)) > _HEAVY_SWELL:
         yield (
-            f"it swings by {swell:.1f} m against the other sensors. That is treated as swell, so"
-            f" z is less accurate. If the water was calm, {sensor.suspects.format(name=name)}"
+            f"it oscillates by {swell:.1f} m relative to the other sensors. The filter treats this"
+            " as swell, so z is less accurate. If the water was calm,"
+            f" {sensor.suspects.format(name=name)}"
         )
     if (block := belief.layout.blocks.get((name, "disturbance"))) and block.sd > sensor.usual_swing:
         yield (
-            f"it wanders by {math.degrees(block.sd):.0f} degrees against the gyros, so it now has"
-            " little weight. Move it away from iron and cables, or set heading.enabled to false"
+            f"it wanders by {math.degrees(block.sd):.0f} degrees relative to the gyros, so the"
+            " filter now gives it little weight. Move it away from iron and cables, or set"
+            " heading.enabled to false"
         )
     for (owner, block_name), block in belief.layout.blocks.items():
         if (
@@ -121,11 +129,11 @@ def _about_its_states(belief: Belief, sensor: Sensor, values: dict[str, float]) 
             ratio = np.abs(belief.solution[belief.layout.rows[owner, block_name]]).max() / block.sd
             if ratio > _UNEXPLAINED and not block.arbitrary:
                 suspects = sensor.suspects.format(name=name)
-                yield f"its {block_name} is {ratio:.0f} times what was allowed for; {suspects}"
+                yield f"its {block_name} is {ratio:.0f} times the expected size; {suspects}"
 
 
 def _values(sensor: Sensor, block: str, mean: Array) -> dict[str, float]:
-    """Return the numbers that a block's error calls for, by the keys of their parameters."""
+    """Return the parameter values that would correct a block's error, by parameter name."""
     if block == "scale" and hasattr(sensor.given, "scale"):
         return {"scale": sensor.given.scale / (1.0 + mean.item())}
     keys = ("declination",) if block == "offset" else DEVIATIONS.get(block, ())
@@ -133,10 +141,13 @@ def _values(sensor: Sensor, block: str, mean: Array) -> dict[str, float]:
 
 
 def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
-    """Name each notable error of a scale, mount or compass: with its value, or with its rival."""
+    """Report each notable scale, misalignment or compass error.
+
+    The report gives the correct value, or the other cause that would explain the data as well.
+    """
     told: set[Key | None] = set()
     for (name, block), (mean, rival) in constants_of(belief).items():
-        if block not in _WHAT:  # a contributed sensor's, which has no parameter here
+        if block not in _WHAT:  # a block of a user-defined sensor, which has no parameter here
             continue
         size, given = math.hypot(*mean), belief.layout.blocks[name, block]
         least = min(_NOTABLE[block], max(_SLIGHT, given.given) if given.given else math.inf)
@@ -153,17 +164,20 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
                 for key in ((name, block), rival)
             )
             yield (
-                f"{owner}: it seems that {what}. That is being corrected, but the data do not show"
-                f" whether the cause is {causes}. Turns both ways, with starts and stops, would"
-                " tell"
+                f"{owner}: it seems that {what}. The filter corrects this, but the data do not"
+                f" show whether the cause is {causes}. Turns in both directions, with starts and"
+                " stops, would tell which it is"
             )
         elif name == TURN_SCALE[0]:
             scale = suite.settings.imu.gyro_scale / (1.0 + mean.item())
-            yield f"imu: {what}. That is being corrected; set imu.gyro_scale to about {scale:.3g}"
+            yield (
+                f"imu: {what}. The filter corrects this. To remove the cause, set imu.gyro_scale"
+                f" to about {scale:.3g}"
+            )
         elif not name:
             yield (
-                f"{owner}: {what}, as when it tracks drifting ice or a moving bed. That is being"
-                " corrected"
+                f"{owner}: {what}. This happens when it tracks drifting ice or a moving seabed."
+                " The filter corrects this"
             )
         else:
             sensor = suite.sensors[name]
@@ -173,33 +187,38 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
             }
             values = values or {"rpy": rpy_after(sensor, matrix(exp(vector(-mean))))}
             remedy = " and ".join(f"{name}.{key} to {value}" for key, value in values.items())
-            yield f"{name}: {what}. That is being corrected; set {remedy}, or calibrate"
+            yield (
+                f"{name}: {what}. The filter corrects this. To remove the cause, set {remedy}, or"
+                " calibrate"
+            )
 
 
 def imu_advice(belief: Belief, imu: ImuParameters) -> Iterator[Finding]:
-    """Name the biases that lie outside their priors, and errors that are not the IMU's noise."""
+    """Report IMU biases that are outside their priors, and errors that IMU noise cannot explain."""
     health = health_of(belief)
     for (name, rows), prior in zip(BIASES.items(), belief.layout.bias_sd, strict=True):
         largest, given = np.abs(belief.solution[rows]).max(), getattr(imu, f"{name}_bias_sd")
         if prior > given < largest / SURELY:
             text = (
                 f"imu: its {name} bias reaches {largest:.2g} {_UNITS[name]}, far outside"
-                f" imu.{name}_bias_sd. The filter has learned it, but was too sure until then."
-                f" Calibrate it, or set imu.{name}_bias_sd to {largest:.2g}"
+                f" imu.{name}_bias_sd. The filter has now estimated this bias, but the covariance"
+                f" was too small until then. Calibrate the IMU, or set imu.{name}_bias_sd to"
+                f" {largest:.2g}"
             )
             yield Finding("warning", text, topic="bias")
     noise = imu_learned(belief, imu)["imu.accel_noise"]
     if health.noise_factor > _UNEXPLAINED**2 and noise > _UNEXPLAINED * imu.accel_noise:
         text = (
-            "the IMU and the measured velocity disagree by far more than their noise explains. So"
-            f" imu.accel_noise now counts as {noise:.2g}, and the track is less accurate. Check"
-            " dvl.rpy, dvl.position, dvl.time_offset and dvl.scale, or run `ukf-nespm calibrate`"
+            "the IMU and the measured velocity disagree by far more than their noise explains."
+            f" The filter now uses {noise:.2g} for imu.accel_noise, and the track is less"
+            " accurate. Check dvl.rpy, dvl.position, dvl.time_offset and dvl.scale, or run"
+            " `ukf-nespm calibrate`"
         )
         yield Finding("warning", text, topic="noise")
 
 
 def about_faults(mission: Mission, belief: Belief) -> Iterator[Finding]:
-    """Name each sensor's last confirmed fault, and one whose cause was not identified."""
+    """Report each sensor's last confirmed fault, and a fault whose cause was not identified."""
     health, now = health_of(belief), belief.t
     faults = {**health.confirmed, **{k: v for k, v in health.faults.items() if v.confirmed}}
     for name, fault in sorted(faults.items()):
@@ -208,18 +227,20 @@ def about_faults(mission: Mission, belief: Belief) -> Iterator[Finding]:
         if name in BIASES:
             text = (
                 f"imu: its {name} bias changed by about {fault.size:.1g} {_UNITS[name]},"
-                f" {when}{last}. It was learned again. If that recurs, check the IMU's mounting and"
-                " temperature"
+                f" {when}{last}. The filter has estimated the bias again. If this happens again,"
+                " check the IMU's mounting and temperature"
             )
         elif name == GIVEN_HEADING:
             text = (
-                f"the heading from {when} proved wrong by about {math.degrees(fault.size):.0f}"
-                " degrees, and was corrected; check initial.rpy, or the pose that was set"
+                f"the heading that was given {when} was wrong by about"
+                f" {math.degrees(fault.size):.0f} degrees. The filter has corrected it. Check"
+                " initial.rpy, or the pose that was set"
             )
         elif name == UNSEEN_BIAS:
             text = (
-                "imu: its gyro bias seems to lie far outside imu.gyro_bias_sd. The heading drifts,"
-                " and only rest, a compass or fixes can correct it. Calibrate the gyros"
+                "imu: its gyro bias seems to be far outside imu.gyro_bias_sd. The heading drifts,"
+                " and only a period at rest, a compass or fixes can correct it. Calibrate the"
+                " gyros"
             )
         else:
             sensor = mission.suite.sensors[name]
@@ -236,7 +257,7 @@ def about_faults(mission: Mission, belief: Belief) -> Iterator[Finding]:
             if fault.ended > now:
                 text = (
                     f"{name}: it disagrees with the other sensors{by}, {how}, and is excluded. If"
-                    f" nothing is disturbing it, {check}"
+                    f" nothing is disturbing the sensor, {check}"
                 )
                 ended = health.sensors[name].history.t
         yield Finding("note" if brief else "warning", text, max(0.0, now - ended), "fault")
@@ -246,7 +267,7 @@ def about_faults(mission: Mission, belief: Belief) -> Iterator[Finding]:
         open_now = any(name in health.faults for name in suspects)
         text = (
             f"the sensors disagreed from {moment(mission, onset)}, and the data do not show"
-            f" whether {' or '.join(names)} was wrong. The covariance allows for either"
+            f" whether {' or '.join(names)} was wrong. The covariance allows for either case"
         )
         if len(names) > 1:
             yield Finding("warning" if open_now else "note", text, 0.0 if open_now else now - onset)

@@ -1,4 +1,4 @@
-"""The motion of base_link in ROS's frames, from solutions of the IMU in the core's."""
+"""Converts the IMU's solutions in the core's frames to the motion of base_link in ROS frames."""
 
 import numpy as np
 
@@ -33,9 +33,10 @@ def put_base_link(
     origin: Vector,
     level: float,
 ) -> None:
-    """Write an `Estimate`'s pose, twist and place into a column of `values` for each solution.
+    """Write an `Estimate`'s pose, twist and geodetic position into `values`.
 
-    `gyro` has a column of raw rates for each. A place that is NaN stays so.
+    `values` and `gyro` (the raw rates) have one column for each solution. A geodetic position that
+    is NaN in `values` stays NaN.
     """
     anchor = anchor_of(solutions)
     for i in lanes(solutions.shape[1]):

@@ -1,4 +1,4 @@
-"""Estimates from beliefs: the solution carried on by the IMU to the wanted times."""
+"""The output predictor: it propagates a filter state with the IMU to the requested times."""
 
 import bisect
 
@@ -16,12 +16,12 @@ from .estimate import DEAD_RECKONING, GEODETIC, ODOM, OWN, SHIFT, VARIANCES, WID
 from .mistakes import allowance
 
 _LEVER, _FROM_IMU, _ORIGIN, _LEVEL, _DRAWN, _VOUCHED, _REACHED = 0, 3, 7, 10, 11, 12, 13
-"""The rows of a frame. The last three are times: the belief's, the end of bottom lock, and how far
-the solution has been carried."""
+"""The row indices of the array `frame`. The last three rows are times: that of the filter state,
+the end of bottom lock, and the time to which the solution has been propagated."""
 
 
 class Coaster:
-    """Turns a Belief into estimates. It keeps its work on the last one, for the next sample."""
+    """Turns a Belief into estimates. It caches its work on the last Belief for the next sample."""
 
     def __init__(self, mission: Mission) -> None:
         self._mission, self._odom_is_map = mission, mission.settings.output.odom_is_map
@@ -42,14 +42,14 @@ class Coaster:
         return Estimate(_coast(*work, self._now, imu.store, imu.first, imu.end))
 
     def bridged(self, t: float) -> Estimate | None:
-        """Return the estimate at a stamp after the IMU has stopped, if it is being bridged."""
+        """Return the estimate at a stamp after the IMU has stopped, or None without a bridge."""
         if (bridge := self._mission.bridge) is None:
             return None
         belief, imu = bridge.with_imu(t + self._mission.clock.shift)
         return Estimate(self.rows(belief, imu, np.array([belief.t]))[0])
 
     def at(self, times: Array) -> Estimate:
-        """Return the estimates at increasing times, leaving out those that have none."""
+        """Return the estimates at increasing times. Times without an estimate are left out."""
         timeline, parts = self._mission.timeline, []
         times = np.asarray(times, dtype=float) + self._mission.clock.shift
         times = times[: times.searchsorted(timeline.imu.newest, "right")]
@@ -67,7 +67,7 @@ class Coaster:
         return Estimate(np.concatenate(parts) if parts else np.empty((0, WIDTH)))
 
     def rows(self, belief: Belief, imu: ImuHistory, times: Array) -> Array:
-        """Return `Estimate` values at increasing own times, none of them before the belief's."""
+        """Return `Estimate` values at increasing own times, which must not precede `belief.t`."""
         if belief is not self._belief or times.item(0) < self._frame.item(_REACHED):
             self._begin(belief, imu)
         work, times = (self._terms, self._solution, self._frame), np.ascontiguousarray(times)
@@ -90,7 +90,7 @@ class Coaster:
             self._terms[0, GEODETIC] = np.nan
 
     def _put_odom(self, belief: Belief, values: Array) -> None:
-        """Fill in where odom is, and how the covariance in it differs from that in the map."""
+        """Fill in the pose of odom, and how the covariance in odom differs from that in the map."""
         if vague := belief.datum.vague:
             values[VARIANCES[:2]] += vague
         if self._odom_is_map:
@@ -108,10 +108,10 @@ class Coaster:
 def _coast(
     terms: Array, solution: Array, frame: Array, times: Array, imu: Array, first: int, end: int
 ) -> Array:
-    """Advance `solution` in place to each time, and return the values for each, end to end.
+    """Advance `solution` in place to each time, and return all values as one flat array.
 
-    `terms` are the polynomials in the belief's age. The rows of `imu` from `first` to `end` are in
-    use.
+    `terms` are the coefficients of polynomials in the age of the filter state. The rows of `imu`
+    from `first` to `end` are in use.
     """
     start, count, last = frame[_REACHED, 0], len(times), end - 1
     while first < last:  # the first row that ends at or after the start

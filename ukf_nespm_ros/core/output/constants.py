@@ -1,8 +1,8 @@
-"""What the data alone say of each constant error, if any of the others may be gross too.
+"""Estimates each constant sensor error from the data alone, allowing any other to be large too.
 
-The filter's own estimate leans on its priors: it blames the compass rather than the DVL's mount
-only because that was given as better known. Here those priors are taken out of the covariance,
-and wide ones are put in their place.
+The filter's own estimate depends on its priors. For example, it blames the compass and not the
+DVL's misalignment only because the misalignment has the narrower prior. Here those priors are
+removed from the covariance and replaced with wide priors.
 """
 
 from typing import NamedTuple
@@ -14,20 +14,20 @@ from ..ins import Array
 from ..sensors import SURELY
 
 _UNTOUCHED = 0.98
-"""The data have said nothing of a direction that keeps this share of its prior variance."""
+"""A direction counts as unobserved if it keeps this fraction of its prior variance."""
 
 
 class Constant(NamedTuple):
-    """One block, where the filter's own estimate of it is surely not zero."""
+    """The error of one block, on the axes where the filter's estimate is significantly non-zero."""
 
     mean: Array
-    """zero on the other axes"""
+    """The estimated error. It is zero on the other axes."""
     rival: Key | None
-    """another block that explains the data as well"""
+    """Another block that explains the data equally well, if there is one."""
 
 
 def constants_of(belief: Belief) -> dict[Key, Constant]:
-    """Return each block that has a `Block.gross` and is surely not zero."""
+    """Return each block that has a `Block.gross` and is significantly different from zero."""
     layout = belief.layout
     blocks = {key: block for key, block in layout.blocks.items() if block.gross and block.sd}
     rows = [row for key in blocks for row in range(layout.rows[key].start, layout.rows[key].stop)]
@@ -35,12 +35,12 @@ def constants_of(belief: Belief) -> dict[Key, Constant]:
     sure = mean**2 > SURELY**2 * spread.diagonal()
     keys = [key for key, block in blocks.items() for _ in range(block.size)]
     if any(widened := [bool(blocks[key].given) for key in keys]):
-        # Two rivals may both be in doubt, while their sum is not.
+        # Two competing errors may both be uncertain, while their sum is well known.
         information = np.linalg.pinv(spread, hermitian=True)
         sure |= widened & ((information @ mean) ** 2 > SURELY**2 * information.diagonal())
     if not sure.any():
         return {}
-    # A shared block's prior is too narrow to take out. Its own prior test has to do.
+    # A shared block's prior is too narrow to remove. Its prior consistency test must be enough.
     prior, gross = np.array([(blocks[key].sd, blocks[key].gross * bool(key[0])) for key in keys]).T
     kept, ways = np.linalg.eigh(spread / np.outer(prior, prior))
     ways, kept = ways[:, kept < _UNTOUCHED], np.maximum(kept[kept < _UNTOUCHED], 1e-12)

@@ -1,6 +1,7 @@
 """The covariances that an Odometry reports, as polynomials in the time since a Belief.
 
-For the fraction of a second until the next Belief, the errors of base_link follow a parabola.
+During the fraction of a second until the next Belief, each error of base_link is modelled as a
+parabola in time.
 """
 
 import math
@@ -42,14 +43,18 @@ from ..ins.solution import (
 from .estimate import COVARIANCES, OWN, WIDTH
 
 _NOT_ESTIMATED = 1e12
-"""m^2: the position variance of the paper's form, which has no position state."""
+"""The position variance in m^2 that is reported for the paper's filter, which has no position
+state."""
 _MERIDIAN = 1e-3
-"""rad between local north and the y axis that are worth turning the covariance for"""
+"""The covariance is rotated if local north differs from the y axis by more than this many rad."""
 _FIRST = COVARIANCES.start
 
 
 def covariance_terms(ukf: Ukf, belief: Belief, row: Array, base: Placement) -> Array:
-    """Return `Estimate` values for each power of the age, from 0 to 4. `row` is the IMU's then."""
+    """Return `Estimate` values for each power of the state's age, from 0 to 4.
+
+    `row` is the IMU row at the time of the filter state.
+    """
     p, origin = belief.covariance, belief.datum.origin
     try:
         terms = _polynomial(p, belief.solution, row, belief.noise, belief.interval, *base)
@@ -61,7 +66,7 @@ def covariance_terms(ukf: Ukf, belief: Belief, row: Array, base: Placement) -> A
         pose[:, :3] = pose[:, :, :3] = 0.0
         pose[0, :3, :3] = _NOT_ESTIMATED * np.eye(3)
         return terms
-    # Away from the origin's meridian, local north turns against the y axis.
+    # Away from the origin's meridian, local north differs from the y axis (meridian convergence).
     away, turn = math.remainder(belief.solution.item(LONGITUDE) - origin[1], math.tau), None
     if abs(angle := away * math.sin(origin[0])) > _MERIDIAN:
         turn, cos, sin = np.eye(6), math.cos(angle), math.sin(angle)
@@ -86,10 +91,11 @@ def _pose(terms: Array) -> Array:
 def _parabolas(
     errors: Array, size: int, solution: Array, imu: Array, lever: Vector, from_imu: Quaternion
 ) -> Array:
-    """Return what each column of `errors` does to base_link while the IMU's row holds.
+    """Return the effect of each column of `errors` on base_link, for a constant IMU row.
 
-    The rows are position, attitude, velocity and rate; then their terms in the age, and in its
-    square. Below, x_1 and x_2 are the first and second derivatives of x.
+    The first 12 rows are position, attitude, velocity and angular rate. Then follow their
+    coefficients for the age, and then those for the square of the age. In the code, x_1 and x_2 are
+    the first and second derivatives of x.
     """
     anchor, q_nb = anchor_of(solution), quaternion_at(solution, QUATERNION, 0)
     v_n, arm = vector_at(solution, VELOCITY, 0), rotate(q_nb, lever)
@@ -108,7 +114,7 @@ def _parabolas(
         dv = subtract(vector_at(errors, VELOCITY, i), scale(cross(psi, v_n), 1.0 * (size == PAPER)))
         dv_1 = subtract(add(cross(g_n, psi), cross(v_n, psi_1)), force)
         dv_2 = add(cross(add(add(g_n, g_n), f_n), psi_1), add(cross(v_n, psi_2), cross(force, w_n)))
-        felt_1 = add(dv_1, cross(dv, w_n))  # the same, as the turning body sees them
+        felt_1 = add(dv_1, cross(dv, w_n))  # the same rates, in the rotating body frame
         felt_2 = add(dv_2, cross(add(dv_1, felt_1), w_n))
         by_rate = cross(psi_1, arm)
         way_1 = add(add(dv, by_rate), cross(psi, add(v_n, arm_1)))
@@ -137,7 +143,7 @@ def _polynomial(
     lever: Vector,
     from_imu: Quaternion,
 ) -> Array:
-    """Square the parabolas of independent errors, and add the IMU's white noise."""
+    """Sum the outer products of the parabolas of independent errors, and add IMU white noise."""
     size = min(len(covariance), INERTIAL)
     inertial = np.empty((size, size))
     for k in range(size):
@@ -162,7 +168,7 @@ def _polynomial(
         for k in range(4):  # east comes first here
             terms[0, _FIRST + 6 * (k // 2) + k % 2] += unseen[3 - k]
     for axis in range(3):
-        # One sample's gyro noise is in the rate, and in the velocity of base_link.
+        # The gyro noise of one sample affects both the angular rate and the velocity of base_link.
         unit = 1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)
         effect = rotate(from_imu, cross(unit, lever)) + rotate(from_imu, unit)
         variance = noise[3 + axis] / interval + 1e-18

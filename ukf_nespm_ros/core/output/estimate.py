@@ -1,4 +1,4 @@
-"""What comes out of the Navigator."""
+"""The estimates that the Navigator returns."""
 
 import math
 
@@ -8,17 +8,18 @@ from ..ins import Array, inline, kernel, lanes
 from ..problems import InputError
 
 _POSE, _TWIST, ODOM, OWN, DEAD_RECKONING, SHIFT, WIDTH = 17, 53, 89, 92, 96, 97, 98
-"""From ODOM: the yaw and shift that take the map to odom. From OWN: what the pose's covariance in
-odom has more than in the map, as xx, xy, yy along the map's axes, and the yaw's variance."""
+"""Offsets into an estimate's values, and their total number. The values from ODOM on are the yaw
+and the shift that transform map to odom. The values from OWN on are the pose's covariance in odom
+minus that in the map: xx, xy and yy along the map's axes, and the yaw's variance."""
 GEODETIC, COVARIANCES = slice(14, _POSE), slice(_POSE, ODOM)
 VARIANCES = [_POSE + 7 * k for k in range(6)] + [_TWIST + 7 * k for k in range(3)]
-"""of the position, the attitude and the velocity"""
+"""The indices of the variances of the position, the attitude and the velocity."""
 
 
 class Estimate:
-    """The state of base_link as in ``nav_msgs/Odometry``: pose in ENU, twist in the body.
+    """The state of base_link as in ``nav_msgs/Odometry``: pose in ENU, twist in the body frame.
 
-    One object holds one moment, or many along a first axis.
+    One object holds the state at one time, or the states at many times along the first axis.
     """
 
     __slots__ = ("_values",)
@@ -30,12 +31,12 @@ class Estimate:
         return len(self._values) if self._values.ndim == 2 else 1
 
     def __getitem__(self, index: "int | slice | Array") -> "Estimate":
-        """Select some of many moments."""
+        """Select from an estimate that holds many times."""
         return Estimate(self._values[index, :])
 
     @staticmethod
     def of(motion: "list[float]", pose_covariance: Array, twist_covariance: Array) -> "Estimate":
-        """Return one moment from the 11 numbers of `motion` and the two flat covariances."""
+        """Return an estimate for one time, from the 11 numbers of `motion` and flat covariances."""
         values = np.zeros(WIDTH)
         values[:11], values[GEODETIC] = motion, np.nan
         values[_POSE:_TWIST], values[_TWIST:ODOM] = pose_covariance, twist_covariance
@@ -48,7 +49,7 @@ class Estimate:
 
     @property
     def t(self) -> Array:
-        """s, on the IMU's clock."""
+        """The time in s, on the IMU's clock."""
         return self._values[..., 0]
 
     @property
@@ -58,22 +59,22 @@ class Estimate:
 
     @property
     def position(self) -> Array:
-        """m east, north and up from the origin; z is minus depth where depth is fused."""
+        """East, north and up from the origin, in m. If depth is fused, z is minus the depth."""
         return self._values[..., 1:4]
 
     @property
     def orientation(self) -> Array:
-        """Quaternion x, y, z, w, against local level and true north."""
+        """The quaternion x, y, z, w, relative to local level and true north."""
         return self._values[..., 4:8]
 
     @property
     def velocity(self) -> Array:
-        """m/s, in base_link."""
+        """The velocity in m/s, in base_link."""
         return self._values[..., 8:11]
 
     @property
     def angular_velocity(self) -> Array:
-        """rad/s against the Earth, in base_link."""
+        """The angular velocity relative to the Earth in rad/s, in base_link."""
         return self._values[..., 11:14]
 
     @property
@@ -104,16 +105,16 @@ class Estimate:
         return self._values[..., DEAD_RECKONING] > 0.0
 
     def map_to_odom(self) -> tuple[float, float, float]:
-        """Return x, y and yaw of the odom frame in the map frame, for one moment."""
+        """Return x, y and yaw of the odom frame in the map frame, for a single time."""
         yaw, x, y = self._values[ODOM : ODOM + 3].tolist()
         cos, sin = math.cos(yaw), math.sin(yaw)
         return -cos * x - sin * y, sin * x - cos * y, -yaw
 
     def in_odom(self) -> "Estimate":
-        """Return one moment in the continuous odom frame.
+        """Return the estimate for a single time in the continuous odom frame.
 
-        Its covariance is that of the motion since the start. So it leaves out an unknown north, and
-        includes the corrections that odom has not taken.
+        The covariance is that of the motion since the start. So it leaves out the uncertainty of an
+        unknown north, and it includes the corrections that were not applied to the pose in odom.
         """
         if self._values.ndim != 1:
             raise InputError("in_odom takes one moment: select it first, as in estimates[k]")
@@ -166,7 +167,7 @@ def values_of(estimate: Estimate) -> Array:
 
 
 def unbroken(estimates: Estimate) -> Estimate:
-    """Return estimates on a clock that was never set, for plotting."""
+    """Return the estimates with the clock steps removed from their times, for plotting."""
     values = estimates._values.copy()
     values[..., 0], values[..., SHIFT] = estimates.t + values[..., SHIFT], 0.0
     return Estimate(values)

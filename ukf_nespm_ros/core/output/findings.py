@@ -1,4 +1,4 @@
-"""Gathers all findings, and gives those about the filter's own state."""
+"""Collects all findings, and produces the findings about the filter's own state."""
 
 import math
 from collections import defaultdict
@@ -20,13 +20,13 @@ from .mistakes import about_mistakes
 from .moments import moment
 
 _UPRIGHT = 0.3
-"""The cosine of the largest tilt that looks right."""
+"""The cosine of the largest tilt of base_link that is plausible."""
 _RECURRING = 3
-"""resets onto one sensor that show a lasting cause"""
+"""The number of resets onto one sensor that indicates a lasting cause."""
 
 
 def findings_of(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
-    """Name everything that the user should know. A wrong set-up stands for all it had caused."""
+    """Report everything that the user should know. A set-up mistake hides what it had caused."""
     if mission.units.wrong:  # nothing else can be judged with such an IMU
         yield from mission.units.findings()
         yield from about_the_imu(mission)
@@ -57,12 +57,15 @@ def _all_others(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     if not any((IMU, "mount") in each.rivals for each in mission.check.verdicts.values()):
         yield from _about_attitude(belief, mission.suite.base)
     yield from imu_advice(belief, mission.settings.imu)
-    if not mission.check.verdicts:  # a value would rest on those
+    # With a set-up mistake, the suggested values would depend on its correction.
+    if not mission.check.verdicts:
         for text in about_constants(belief, mission.suite):
             yield Finding("warning", text, topic="constant")
     for sensor in tallies:
         for text in mission.substitution.advice() if sensor.measures is Measures.RATE else ():
-            yield Finding("warning", f"{sensor.name}: {text}. If it is wrong, {sensor.suspects}")
+            yield Finding(
+                "warning", f"{sensor.name}: {text}. If this sensor is wrong, {sensor.suspects}"
+            )
         if (own := health_of(belief).sensors.get(sensor.name)) is None:
             continue
         yield from advice(belief, sensor)
@@ -70,14 +73,14 @@ def _all_others(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
         if seconds > sensor.constant_for:
             text = (
                 f"{sensor.name}: the {sensor.quantity} has been constant for {seconds:.0f} s, from"
-                f" {moment(mission, end - seconds)}, and was fused. Unless the vehicle was still or"
-                " simulated, the sensor was stuck: check its driver"
+                f" {moment(mission, end - seconds)}, and was fused. Unless the vehicle was at rest"
+                " or simulated, the sensor was stuck. Check its driver"
             )
             yield Finding("warning", text, now - end)
 
 
 def velocity_source(belief: Belief, now: float) -> str:
-    """Say what holds the velocity."""
+    """Return the source of information that currently constrains the velocity."""
     if health_of(belief).stationarity.resting:
         return "rest"
     for measures, source in ((Measures.VELOCITY, "bottom track"), (Measures.WATER, "water track")):
@@ -96,11 +99,14 @@ def _about_velocity(belief: Belief, now: float) -> Iterator[Finding]:
             ", and the vehicle may be afloat, on a deck or in tow"
             * health_of(belief).stand_in.carried
         )
-        yield Finding("note", f"no velocity is measured{carried}: it is known to {sd:.2f} m/s")
+        yield Finding(
+            "note",
+            f"no velocity is measured{carried}. The velocity's standard deviation is {sd:.2f} m/s",
+        )
 
 
 def _about_events(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
-    """Give the last event of each sort, with their number."""
+    """Report the last event of each sort, with the number of such events."""
     sorts = defaultdict(list)
     for event in events:
         sorts[event.text if event.kind in ("reset", "switch") else event.kind].append(event)
@@ -123,21 +129,21 @@ def _times(count: int) -> str:
 def _about_belief(belief: Belief, settings: Settings) -> Iterator[Finding]:
     if settings.origin.latitude is None and not belief.datum.on_earth:
         text = (
-            "no latitude is known, so the Earth's rotation is ignored. A good gyro cannot find"
-            " north, and the heading drifts by up to 15 degrees an hour. Set origin.latitude"
+            "no latitude is known, so the Earth's rotation is ignored. Even a good gyro cannot"
+            " find north, and the heading drifts by up to 15 degrees an hour. Set origin.latitude"
         )
         yield Finding("note", text)
     if belief.search is not None:
         text = (
-            "heading is relative: north is not known yet, and the covariance includes that. North"
-            " can come from fixes while moving, a good gyro, heading.enabled, initial.rpy or"
-            " set_pose"
+            "heading is relative: north is not known yet, and the covariance includes that"
+            " uncertainty. North can come from fixes while moving, a good gyro, heading.enabled,"
+            " initial.rpy or set_pose"
         )
         yield Finding("note", text)
     if belief.ranging and belief.ranging.bank is not None:
         text = (
-            "the ranges do not yet show one place and heading, and the covariance covers all that"
-            " are possible. A turn, or another beacon, will tell"
+            "the ranges do not yet determine a unique position and heading. The covariance covers"
+            " all possible solutions. A turn or another beacon will resolve this"
         )
         yield Finding("note", text)
     for place in sorted(belief.ranging.misplaced if belief.ranging else ()):
@@ -147,10 +153,14 @@ def _about_belief(belief: Belief, settings: Settings) -> Iterator[Finding]:
         )
         yield Finding("warning", text.format(*place), topic="beacon")
     if settings.filter.states == "paper":
-        yield Finding("note", "filter.states is paper: position has no covariance and no aiding")
+        yield Finding(
+            "note", "filter.states is paper, so the position has no covariance and no aiding"
+        )
     if abs(belief.solution[LATITUDE, 0]) > math.radians(earth.MOST_LATITUDE):
         yield Finding(
-            "error", "the vehicle is within a degree of a pole, where north-east-down fails"
+            "error",
+            "the vehicle is within a degree of a pole, where the north-east-down frame does"
+            " not work",
         )
 
 
@@ -158,8 +168,8 @@ def _about_attitude(belief: Belief, base: Placement) -> Iterator[Finding]:
     q_nb = attitude_of(belief.solution)
     if rotate(compose(q_nb, inverse(base.from_imu)), (0.0, 0.0, 1.0))[2] > -_UPRIGHT:
         text = (
-            "base_link is upside down or on its side. If the vehicle is not, the IMU has another"
-            " axis convention, and the attitude is wrong. Set imu.rpy (forward-right-down is"
-            " [3.14159, 0, 0])"
+            "base_link is upside down or on its side. If the vehicle is really upright, the IMU"
+            " has another axis convention, and the attitude is wrong. Set imu.rpy"
+            " (forward-right-down is [3.14159, 0, 0])"
         )
         yield Finding("warning", text, topic="upside down")

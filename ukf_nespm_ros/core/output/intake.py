@@ -1,4 +1,4 @@
-"""Findings about the samples as they came in: rejections, gaps, clocks and outages."""
+"""Findings about the incoming samples: rejections, gaps, clocks and outages."""
 
 import math
 import statistics
@@ -27,26 +27,29 @@ from ..timeline import Mission, Tally
 from .moments import moment
 
 ENOUGH = 10
-"""samples to judge a sensor by"""
+"""The number of samples that are needed to judge a sensor."""
 _NOTABLE, _MOST = 0.05, 0.5
-"""The shares of rejected samples that deserve a warning, and that make a sensor useless."""
+"""The fraction of rejected samples that gives a warning, and the fraction that makes a sensor
+useless."""
 _MOST_GATED, _MOST_RATIO = 0.1, 2.5
-"""The share outside the gate, and the test ratio, that chance does not explain."""
+"""The fraction of samples outside the gate, and the test ratio, that chance cannot explain."""
 _MOST_ECHOES = 0.25
 _FEW_STAMPS, _QUEUEING = 3, 2.0
-"""Stamps to judge a clock by, and the s that they may lead because the IMU's are queued up."""
+"""The number of stamps that are needed to judge a clock, and the time in s by which stamps may be
+ahead because the IMU's samples are still in a queue."""
 _COARSE = 0.2
-"""The share of repeated stamps that shows a clock to be too coarse."""
+"""The fraction of repeated stamps that shows that a clock's resolution is too coarse."""
 _PATIENCE = 3.0
-"""s to wait for a sensor that has no timeout of its own"""
+"""The time in s to wait for a sensor that has no timeout of its own."""
 _IN_FLIGHT = 3
-"""samples of a sensor that a step of the clock may leave on the wrong side"""
+"""The number of a sensor's samples that may still have the old clock's stamps after a clock
+step."""
 _LONG_GAP, _LONG_OUTAGE = 0.5, 120.0
-"""s without the IMU, and without any velocity or position, that deserve a warning"""
+"""The times in s that give a warning: without the IMU, and without any velocity or position."""
 
 
 def about_the_imu(mission: Mission) -> Iterator[Finding]:
-    """Name its dropped samples and its gaps."""
+    """Report the IMU's dropped samples and gaps."""
     logbook, dropped = mission.logbook, mission.intake.dropped
     now, tally = logbook.now, logbook.tallies["imu"]
     most = max(ENOUGH, _MOST * tally.received)
@@ -60,18 +63,21 @@ def about_the_imu(mission: Mission) -> Iterator[Finding]:
             text += ". Stamps must be in seconds. Also check imu.accel_scale and imu.gyro_scale"
         elif dropped[STUCK]:
             level = "warning"
-            text += ". Its readings froze, which counts as a gap. Check its cable and driver"
+            text += (
+                ". Its readings froze, which the filter treats as a gap. Check the IMU's cable"
+                " and driver"
+            )
         elif dropped[REPEATED] > _COARSE * tally.received:
-            text += ". The driver's clock is too coarse. Give each sample a stamp of its own"
+            text += ". The driver's clock is too coarse. Give each sample its own stamp"
         elif level == "warning":
-            text += ". The heading drifts faster without them. Check the IMU's driver"
+            text += ". The heading drifts faster without these samples. Check the IMU's driver"
         age = now - logbook.dropped_at if logbook.dropped_at > -math.inf else 0.0
         yield Finding(level, text, age, "rejected")
     if logbook.gaps:
         text = (
-            f"imu: its stamps have {logbook.gaps} gaps or jumps beyond imu.max_interval. The"
+            f"imu: its stamps have {logbook.gaps} gaps or jumps longer than imu.max_interval. The"
             f" longest was {logbook.longest_gap:.2f} s, {moment(mission, logbook.longest_gap_at)}."
-            " The covariance was inflated for each"
+            " The covariance was inflated for each gap"
         )
         level = "note"
         if logbook.leaps > most:
@@ -82,48 +88,48 @@ def about_the_imu(mission: Mission) -> Iterator[Finding]:
 
 
 def about_shocks(mission: Mission) -> Iterator[Finding]:
-    """Name the IMU's spikes and its clipping."""
+    """Report the IMU's spikes and its clipping (saturation)."""
     watch, now = mission.shocks, mission.logbook.now
     if watch.spikes >= _FEW_STAMPS:
         text = (
-            f"imu: its samples had {watch.spikes} spikes, the last"
-            f" {moment(mission, watch.spike_at)}. They were left out. Unless the vehicle was"
-            " struck so often, check the IMU's cable and driver"
+            f"imu: its samples had {watch.spikes} spikes, the last of them"
+            f" {moment(mission, watch.spike_at)}. The spikes were left out. Unless the vehicle"
+            " really had that many impacts, check the IMU's cable and driver"
         )
         yield Finding("warning", text, now - watch.spike_at)
     for name, count in watch.clipped.items():
         level = f"{watch.levels[name]:.3g} {'rad/s' if name == 'gyros' else 'm/s^2'}"
         text = (
-            f"imu: its {name} clipped at {level} in {count} samples, the last"
+            f"imu: its {name} clipped at {level} in {count} samples, the last of them"
             f" {moment(mission, watch.clipped_at)}. Some motion was not measured, so the"
-            " covariance was inflated. Set a wider range in the driver"
+            " covariance was inflated. Set a wider measurement range in the driver"
         )
         yield Finding("warning", text, now - watch.clipped_at, "clipping")
 
 
 def about_rejections(mission: Mission, sensor: Sensor, tally: Tally) -> Iterator[Finding]:
-    """Name the reasons for which a sensor's samples were not used. A few are only a note."""
+    """Report why a sensor's samples were rejected. A few rejections give only a note."""
     name, outcomes, suspects = sensor.name, tally.outcomes, sensor.suspects.format(name=sensor.name)
     age = {outcome: max(0.0, mission.logbook.now - t) for outcome, t in tally.last_seen.items()}
 
     def since(reason: str) -> str:
         first = tally.first_seen[reason]
-        return f", the first {moment(mission, first)}" if math.isfinite(first) else ""
+        return f", the first of them {moment(mission, first)}" if math.isfinite(first) else ""
 
     for reason, remedy in {**sensor.remedies, **REMEDIES}.items():
         if count := outcomes[reason]:
             share = count / max(1, tally.received)
             many = count >= ENOUGH and (share > _NOTABLE or tally.in_a_row[reason] >= ENOUGH)
-            serious = share > _MOST or (many and reason != ZEROS)  # zeros are a lost lock
+            serious = share > _MOST or (many and reason != ZEROS)  # zeros mean lost lock
             lasting = reason in sensor.lasting and count >= ENOUGH
             level: Any = "warning" if serious or lasting else "note"
             text = (
-                f"{name}: {count} sample{'s' * (count > 1)} rejected ({reason}) of"
+                f"{name}: {count} sample{'s' * (count > 1)} rejected ({reason}) out of"
                 f" {tally.received}{since(reason)}: {remedy.format(name=name)}"
             )
             yield Finding(level, text, 0.0 if lasting else age[reason], "rejected")
 
-    if hasattr(sensor.given, "time_offset"):  # else it shares another's stamps
+    if hasattr(sensor.given, "time_offset"):  # otherwise it uses another sensor's stamps
         yield from _about_the_clock(mission, sensor, tally, age)
 
     if outcomes[ECHO] > max(ENOUGH, _MOST_ECHOES * tally.received):
@@ -140,7 +146,7 @@ def about_rejections(mission: Mission, sensor: Sensor, tally: Tally) -> Iterator
         text = (
             f"{name}: it disagrees with the other sensors. {outside} of {compared} samples were"
             f" outside the gate{since(GATED) if outside else ''}, and its test ratio is"
-            f" {ratio:.1f} where 1 is right. The covariance may be too small, so {suspects}"
+            f" {ratio:.1f} (it should be about 1). The covariance may be too small, so {suspects}"
         )
         topic = "contradiction" if share > _MOST and sensor.required else "disagreement"
         yield Finding("warning", text, 0.0 if ratio > _MOST_RATIO else age[GATED], topic)
@@ -151,7 +157,7 @@ def _about_the_clock(
 ) -> Iterator[Finding]:
     name, offset, max_delay = sensor.name, sensor.time_offset, sensor.max_delay
     leads, slack = tally.leads, max(_QUEUEING, max_delay)
-    # Without any of its samples, the estimate is not what the user takes it for.
+    # If no sample of a required sensor was used, the estimate is not what the user expects.
     level: Any = "error" if sensor.required and not tally.used else "warning"
     all_late = tally.outcomes[LATE] == tally.received >= _FEW_STAMPS
     lead = statistics.median(leads) if len(leads) >= _FEW_STAMPS or all_late else 0.0
@@ -159,9 +165,9 @@ def _about_the_clock(
     if (lead > 0.0 and min(leads) > slack) or lead < -max_delay:
         text = (
             f"{name}: its stamps are {abs(lead):.1f} s {'ahead of' if lead > 0.0 else 'behind'}"
-            f" the IMU's. The two are on different clocks, so it cannot be used: set"
-            f" {name}.time_offset to about {offset - lead:.1f}, or raise filter.max_delay if it is"
-            " only slow"
+            " the IMU's. The two sensors are on different clocks, so the samples cannot be used."
+            f" To fix this, set {name}.time_offset to about {offset - lead:.1f}, or raise"
+            " filter.max_delay if the samples only arrive late"
         )
         yield Finding(level, text, topic="clock")
     elif tally.lead > slack:
@@ -174,7 +180,7 @@ def _about_the_clock(
     elif (missed := tally.outcomes[LATE] + tally.outcomes[EARLY]) > in_flight:
         text = (
             f"{name}: {missed} of {tally.received} samples were off the IMU's clock by more than"
-            f" filter.max_delay, and were rejected. If it has a clock of its own, set"
+            " filter.max_delay, and were rejected. If the sensor has its own clock, set"
             f" {name}.time_offset"
         )
         level = "warning" if missed >= min(ENOUGH, _MOST * tally.received) else "note"
@@ -183,7 +189,7 @@ def _about_the_clock(
 
 
 def about_missing_aids(mission: Mission, tallies: dict[Sensor, Tally]) -> Iterator[Finding]:
-    """Name the sensors that gave nothing usable, a long outage, and a depth above the water."""
+    """Report the sensors that gave no usable sample, a long outage, and a depth above the water."""
     logbook, belief = mission.logbook, mission.belief
     now, aids = logbook.now, {Measures.VELOCITY, Measures.WATER, Measures.BEAMS, *PLACING}
     aided = any(tally.used and sensor.measures in aids for sensor, tally in tallies.items())
@@ -193,15 +199,23 @@ def about_missing_aids(mission: Mission, tallies: dict[Sensor, Tally]) -> Iterat
         placing = sensor.measures in PLACING and tally.received >= ENOUGH and mission.aligned
         if overdue and sensor.enabled and (expected or placing) and not tally.used:
             text = (
-                f"{sensor.name}: no {sensor.quantity} has been fused, of {tally.received} samples"
-                " received. "
+                f"{sensor.name}: no {sensor.quantity} has been fused, out of {tally.received}"
+                " samples received. "
             )
             if not expected:
-                text += "It has not corrected the position. Check its antenna or transducer"
+                text += (
+                    "This sensor has not corrected the position. Check its antenna or transducer"
+                )
             elif aided:
-                text += "The other sensors stand in. Check its topic, and that it has lock"
+                text += (
+                    "The other sensors are used instead. Check the sensor's topic, and that it"
+                    " has lock"
+                )
             else:
-                text += "Nothing holds the position. Check its topic, and that it has lock"
+                text += (
+                    "Nothing limits the position's drift. Check the sensor's topic, and that it"
+                    " has lock"
+                )
             yield Finding("warning", text, topic="unaided" if expected and not aided else "unused")
 
     seconds, end = logbook.outage
@@ -213,15 +227,15 @@ def about_missing_aids(mission: Mission, tallies: dict[Sensor, Tally]) -> Iterat
         text = (
             f"no velocity or position was measured for {seconds:.0f} s, from"
             f" {moment(mission, end - seconds)}. The position drifted, and its covariance has"
-            " grown. Get a fix before you rely on it"
+            " grown. Get a fix before you rely on the position"
         )
         yield Finding("warning", text, now - end, "outage")
 
     count, first, last, height = logbook.airborne
     if count >= ENOUGH:
         text = (
-            f"depth: it put the vehicle up to {height:.1f} m above the water while the DVL had"
-            f" bottom lock, from {moment(mission, first)}. So z is wrong by at least that. Check"
-            " depth.surface_pressure, depth.axis and the sensor's zero"
+            f"depth: it placed the vehicle up to {height:.1f} m above the water while the DVL had"
+            f" bottom lock, from {moment(mission, first)}. So z was wrong by at least that much."
+            " Check depth.surface_pressure, depth.axis and the sensor's zero point"
         )
         yield Finding("warning", text, max(0.0, now - last), "above water")

@@ -1,4 +1,4 @@
-"""What to tell the user of a mistake in the set-up, and what it adds to the covariance."""
+"""The messages about mistakes in the set-up, and what these mistakes add to the covariance."""
 
 import math
 from collections.abc import Iterator
@@ -17,13 +17,13 @@ from ..sensors import FASTEST, Measures, Sensor, Suite
 from ..timeline import Mission
 
 _TRIADS = {ACCEL: "accelerometers", GYRO: "gyros"}
-_TURNS = "Turn both ways at speed, and start and stop"
+_TURNS = "Turn in both directions at speed, and start and stop"
 _CLIMBS = "Dive and climb with bottom lock, at changing rates"
 _SIDEWAYS = "Move sideways, up and down, with starts and stops"
 
 
 def about_mistakes(check: CrossCheck, suite: Suite) -> Iterator[Finding]:
-    """Give one finding for each. It names a value only if no rival explanation fits as well."""
+    """Give one finding for each mistake. It suggests a value only if no other cause fits."""
     for verdict in check.verdicts.values():
         mistake = verdict.mistake
         if verdict.rivals:
@@ -31,7 +31,7 @@ def about_mistakes(check: CrossCheck, suite: Suite) -> Iterator[Finding]:
             continue
         what, remedy = _named(mistake, suite)
         usable = mistake.kind == "clock" or check.can_undo(suite.sensors.get(mistake.suspect))
-        meanwhile = "That is being corrected" if usable else "It is not used"
+        meanwhile = "The filter corrects this" if usable else "The sensor is not used"
         text = f"{_owner(mistake.suspect)}: {what}. {meanwhile}; {remedy}"
         yield Finding("warning", text, topic="mistake")
 
@@ -40,10 +40,10 @@ def _undecided(verdict: Verdict, suite: Suite) -> str:
     own = verdict.mistake.suspect, verdict.mistake.kind
     if (IMU, "mount") in verdict.rivals:
         return (
-            f"imu: its axes are turned by {_degrees(verdict.mistake)} degrees against those of"
-            f" {own[0]}, and the vehicle seems not to go upright and ahead. Check imu.rpy and then"
-            f" {own[0]}.rpy (forward-right-down is [3.14159, 0, 0]). The covariance allows for"
-            " either"
+            f"imu: its axes are turned by {_degrees(verdict.mistake)} degrees relative to those of"
+            f" {own[0]}, and the vehicle does not seem to be upright and moving forward. The"
+            " covariance allows for an error in either sensor. Check imu.rpy and then"
+            f" {own[0]}.rpy (forward-right-down is [3.14159, 0, 0])"
         )
     suspects = [own, *sorted(verdict.rivals)]
     owners = list(dict.fromkeys(_owner(name) for name, _ in suspects))
@@ -51,14 +51,15 @@ def _undecided(verdict: Verdict, suite: Suite) -> str:
     who = (
         f"{owners[0]}: it does not match the IMU"
         if owners != [IMU]
-        else "imu: it does not match itself"
+        else "imu: its readings do not match each other"
     )
     who = who if len(owners) == 1 else f"the readings of {' and '.join(owners)} do not match"
     move = _SIDEWAYS if len(owners) == 1 and own[1] in ("mount", "axes") else _TURNS
     if own[0] in suite.sensors and suite.sensors[own[0]].measures is Measures.DEPTH:
         move = _CLIMBS
     return (
-        f"{who}, and the covariance allows for that. The cause is {causes}. {move}: that will tell"
+        f"{who}, and the covariance allows for that. The cause is {causes}. {move}. That will show"
+        " which cause it is"
     )
 
 
@@ -74,7 +75,7 @@ def _cause(name: str, kind: str, suite: Suite) -> str:
 
 
 def _named(mistake: Mistake, suite: Suite) -> tuple[str, str]:
-    """Return what is wrong, and what mends it."""
+    """Return a description of the mistake, and the remedy."""
     name, sensor = mistake.suspect, suite.sensors.get(mistake.suspect)
     if mistake.kind == "clock":
         late = -mistake.shift
@@ -82,7 +83,7 @@ def _named(mistake: Mistake, suite: Suite) -> tuple[str, str]:
         if sensor:
             remedy = f"set {name}.time_offset to {sensor.time_offset - late:.1f}"
         how = "late" if late > 0.0 else "early"
-        return f"its stamps are {abs(late):.1f} s too {how} against the other sensors", remedy
+        return f"its stamps are {abs(late):.1f} s too {how} relative to the other sensors", remedy
     if mistake.kind == "scale":
         what = (
             f"{'its gyros read' if name == GYRO else 'it reads'} {1.0 / mistake.scale:.2g} times"
@@ -99,24 +100,27 @@ def _named(mistake: Mistake, suite: Suite) -> tuple[str, str]:
                 what,
                 f"set {name}.scale to {sensor.given.scale * mistake.scale:.3g}, and calibrate",
             )
-        return what, "check the unit, and the model of sensor that its driver assumes"
+        return what, "check the unit, and which sensor model the driver assumes"
     if mistake.kind == "mount":
         assert sensor
         return (
-            f"it is turned by about {_degrees(mistake)} degrees against the IMU, more than its"
+            f"it is turned by about {_degrees(mistake)} degrees relative to the IMU, more than its"
             " mount says",
             f"if imu.rpy is right, set {name}.rpy to {rpy_after(sensor, mistake.matrix)}, and"
             " calibrate",
         )
     if len(mistake.matrix) == 3:
         whose = f"in its {_TRIADS[name]}, " if name in _TRIADS else ""
-        return f"{whose}{_axes(mistake.matrix)}", "mend the driver, as no parameter can undo this"
+        return f"{whose}{_axes(mistake.matrix)}", (
+            "fix the driver, because no parameter can correct this"
+        )
     assert sensor
     return {
         Measures.DEPTH: ("its sign is reversed", f"change {name}.axis between up and down"),
         Measures.HEADING: (
             "it turns the opposite way to the gyros",
-            "check heading.frame, and that its driver does not give a bearing as the yaw",
+            "check heading.frame, and that the driver does not publish a compass bearing as the"
+            " yaw",
         ),
     }.get(
         sensor.measures,
@@ -128,7 +132,7 @@ def _named(mistake: Mistake, suite: Suite) -> tuple[str, str]:
 
 
 def rpy_after(sensor: Sensor, undoing: Array) -> str:
-    """Return the rpy of a sensor whose values have to be turned by a matrix."""
+    """Return the rpy parameter of a sensor whose values must be rotated by `undoing`."""
     to_base = matrix(sensor.base.from_imu) @ matrix(sensor.place.from_imu).T @ undoing
     return "[{:.2f}, {:.2f}, {:.2f}]".format(*np.round(to_rpy(from_matrix(to_base)), 2) + 0.0)
 
@@ -153,7 +157,10 @@ def _owner(suspect: str) -> str:
 
 
 def allowance(mission: Mission, belief: Belief) -> Array | None:
-    """Return the variances that a set-up or depth in doubt adds: x and y, z, tilt, yaw, speed."""
+    """Return the variances that an uncertain set-up or a disputed depth adds.
+
+    They are for x and y together, z, the tilt, the yaw and the speed.
+    """
     check, health = mission.check, belief.health
     if mission.units.wrong:  # the filter cannot follow such an IMU at all
         speed = 0.25 * FASTEST

@@ -1,4 +1,4 @@
-"""Times as a pilot reads them."""
+"""Formats times for the vehicle's operator."""
 
 from datetime import datetime, timezone
 
@@ -7,7 +7,8 @@ import numpy as np
 from ..timeline import Mission
 
 DATES = 946_684_800.0, 4_102_444_800.0
-"""Stamps from 2000 to 2100 are shown as dates. Others count from a boot or a simulator's start."""
+"""Stamps in s between the years 2000 and 2100 are shown as dates. Other stamps are assumed to count
+from a boot or from the start of a simulator."""
 
 
 def moment(mission: Mission, t: float) -> str:

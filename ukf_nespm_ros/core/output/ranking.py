@@ -1,4 +1,4 @@
-"""Ranks the findings: each cause with its consequences, and one verdict for all of them."""
+"""Groups the findings into causes with their consequences, and gives one overall verdict."""
 
 import re
 from collections.abc import Iterable
@@ -28,19 +28,20 @@ _EXPLAINS_OWN = {
     "contradiction": {"noise", "reset", "resets"},
     "disagreement": {"noise", "reset"},
 }
-"""The topics that follow from a topic: for any sensor, and only for the same sensor."""
+"""For the topic of a cause, the topics of its consequences. _EXPLAINS_ANY applies to findings about
+any sensor, and _EXPLAINS_OWN only to findings about the same sensor."""
 _LEVELS = "error", "warning", "note"
 
 
 class Cause(NamedTuple):
-    """A finding that no other explains, and those that follow from it."""
+    """A finding that no other finding explains, and the findings that follow from it."""
 
     finding: Finding
     consequences: list[Finding]
 
 
 def ranked(findings: Iterable[Finding]) -> list[Cause]:
-    """Return the causes, the gravest first."""
+    """Return the causes, with the most serious first."""
     all_of = list(findings)
     parents = [next((k for k, a in enumerate(all_of) if _explains(a, b)), None) for b in all_of]
     causes = {k: Cause(all_of[k], []) for k, parent in enumerate(parents) if parent is None}

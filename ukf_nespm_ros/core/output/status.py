@@ -1,4 +1,4 @@
-"""How the filter and its sensors are doing, for /diagnostics and the end of a run."""
+"""The status of the filter and its sensors, for /diagnostics and the end of a run."""
 
 import math
 from collections.abc import Mapping
@@ -21,52 +21,53 @@ from .ranking import Verdict, verdict_of
 
 @dataclass(frozen=True)
 class SensorStatus:
-    """What became of one sensor's samples."""
+    """The counts and statistics of one sensor's samples."""
 
     received: int
     used: int
     rejected: Mapping[str, int]
-    """by reason"""
+    """The number of rejected samples, by reason."""
     rate: float
-    """Hz, by its stamps"""
+    """The sample rate in Hz, computed from the stamps."""
     age: float
-    """s from the last sample used to the newest IMU sample"""
+    """The time in s from the last used sample to the newest IMU sample."""
     innovation_rms: float
-    """length of the fused innovations, in the sensor's unit"""
+    """The RMS length of the fused innovations, in the sensor's unit."""
     test_ratio: float
-    """their mean squared size against the predicted one: 1 when the noise settings are right"""
+    """The mean normalised innovation squared (NIS) per axis: 1 if the noise settings are right."""
 
 
 @dataclass(frozen=True)
 class Status:
-    """The whole picture."""
+    """The status of the filter and of all its sensors."""
 
     state: Literal["aligning", "navigating", "dead reckoning"]
     north_known: bool
     origin: tuple[float, float] | None
-    """latitude and longitude in degrees"""
+    """The latitude and longitude of the origin in degrees, if they are known."""
     accel_bias: tuple[float, float, float]
     gyro_bias: tuple[float, float, float]
     sensors: Mapping[str, SensorStatus]
     findings: tuple[Finding, ...]
     velocity_from: str = "nothing"
-    """what holds the velocity now: bottom track, rest, water track, vehicle model, nothing, one or
-    two beams, or one or two beams and the vehicle model"""
+    """What constrains the velocity now: "bottom track", "rest", "water track", "vehicle model",
+    "nothing", "one or two beams", or "one or two beams and the vehicle model"."""
     current: tuple[float, float] | None = None
-    """m/s towards east and north, where water track has shown it"""
+    """The water current towards east and north in m/s, if water track has measured it."""
     current_sd: float | None = None
     events: tuple[Event, ...] = ()
     learned: Mapping[str, float] = field(default_factory=dict)
-    """what the samples have shown, by the parameter that it stands in for, such as dvl.sd"""
+    """The values estimated from the samples, by the parameter that each replaces, such as
+    dvl.sd."""
 
     @property
     def verdict(self) -> Verdict:
-        """Good, degraded, or do not trust. It covers all findings since the start."""
+        """One of good, degraded and do not trust. It covers all findings since the start."""
         return verdict_of(self.findings, self.state != "aligning")
 
 
 def status_of(mission: Mission, jumps: bool = True) -> Status:
-    """Return the picture at the newest IMU sample."""
+    """Return the status at the newest IMU sample."""
     now, belief, dropped = mission.logbook.now, mission.belief, mission.intake.dropped
     sensors = {}
     for name, tally in mission.logbook.tallies.items():

@@ -1,4 +1,4 @@
-"""Thinning the output to ``output.rate``."""
+"""Reduces the rate of the output to ``output.rate``."""
 
 import math
 
@@ -7,22 +7,22 @@ import numpy as np
 from ..ins import Array
 
 _ROUNDING = 1e-5
-"""s by which a stamp may fall short of its period"""
+"""The time in s by which a stamp may be early for its period, because of rounding."""
 
 
 class Throttle:
-    """Picks the first moment of every period, for ``output.rate``."""
+    """Picks the first time in every period of ``output.rate``."""
 
     def __init__(self, rate: float) -> None:
         self._rate, self._start, self._period = rate, math.nan, -1.0
 
     @property
     def next_due(self) -> float:
-        """When the next period begins; NaN before the first, and without a rate."""
+        """The start of the next period. It is NaN before the first period, and without a rate."""
         return self._start + (self._period + 1.0) / self._rate if self._rate else math.nan
 
     def due(self, times: Array) -> Array:
-        """Return those of some new times that are to be output."""
+        """Return the new times for which an output is due."""
         if not self._rate or not len(times):
             return times
         first = self.picks(times.item(0))
@@ -31,7 +31,7 @@ class Throttle:
         return times[np.append(first, periods[1:] > periods[:-1])]
 
     def picks(self, t: float) -> bool:
-        """Say the same of one time, given a rate."""
+        """Say whether an output is due at time `t`. The rate must not be zero."""
         if not t >= self._start + self._period / self._rate - 1e-3:  # a new clock
             self._start, self._period = t, -1.0
         last, self._period = self._period, math.floor((t - self._start + _ROUNDING) * self._rate)

@@ -1,4 +1,4 @@
-"""Copies of a Mission in mid-course, from which the smoother filters a stretch of the log again."""
+"""Snapshots of a Mission, from which the smoother filters a part of the log again."""
 
 import pickle
 from io import BytesIO
@@ -27,11 +27,11 @@ class Checkpoints:
         self._shelf.append(buffer.getvalue())
 
     def clear(self) -> None:
-        """Drop them all."""
+        """Drop all checkpoints."""
         self._shelf.keep(0)
 
     def pop(self) -> Mission:
-        """Take the last one off."""
+        """Remove the last checkpoint, and return its mission."""
         last = len(self._shelf) - 1
         unpickler = _Unpickler(BytesIO(self._shelf[last]))
         unpickler.shared = self._shared

@@ -1,4 +1,4 @@
-"""The filter's own time, which runs on evenly when the IMU's clock is set or a bag loops."""
+"""The filter's own time, which stays continuous when the IMU's clock is set or a bag loops."""
 
 import math
 
@@ -7,45 +7,47 @@ import numpy as np
 from ..ins import Array
 
 _LEAST_STEP = 3.0
-"""s. In a shorter jump forward, the other sensors have no chance to show that it is a gap."""
+"""The shortest forward jump in s that can count as a clock step. During a shorter jump, the other
+sensors have no chance to show that it is a gap in the IMU's samples."""
 _NEAR = 2.0
-"""s from where the stamps began, or from zero, within which a jump back starts a log again"""
+"""A jump back to within this many s of the first stamp, or of zero, is a restart of the log."""
 _ROWS = 10
-"""first rows to know a looping log by, and 5 times as many to learn the usual step from"""
+"""The number of first IMU rows that are kept to recognise a looping log. The usual change between
+two rows is estimated from 5 times as many recent rows."""
 _SEAMLESS = 6.0
-"""times the usual step of a reading, up to which two rows follow each other"""
+"""Two rows count as consecutive if each value changes by at most this many times its usual step."""
 _GRID = 2.0**-20
-"""s. Shifts are whole multiples of this, so that adding and removing one is exact."""
+"""Shifts are whole multiples of this many s, so that adding and removing a shift is exact."""
 
 
 class Clock:
-    """Own time is the IMU's stamp plus `shift`."""
+    """The filter's own time is the IMU's stamp plus `shift`."""
 
     def __init__(self) -> None:
         self.shift = 0.0
         self._shifts = [(-math.inf, 0.0)]
-        """each one, from an own time on"""
+        """Pairs of an own time and the shift that applies from that time on."""
         self._first = np.empty((0, 7))
         self._ahead = math.inf
         self.idle = False
-        """whether it has nothing to do for rows that follow on evenly"""
+        """Whether the clock can ignore rows that follow each other without a jump."""
 
     def stamps(self, times: Array) -> Array:
-        """Return own times as the IMU's clock had them."""
+        """Convert the filter's own times to stamps of the IMU's clock."""
         if len(self._shifts) == 1:
             return times
         starts, shifts = np.array(self._shifts).T
         return times - shifts[starts.searchsorted(times, "right") - 1]
 
     def heard(self, stamp: float, now: float) -> None:
-        """Note another sensor's stamp, which may show that time goes on without the IMU."""
+        """Record another sensor's stamp, which may show that time passes without IMU samples."""
         if self._ahead <= now:
             self._ahead = math.inf
         if stamp + self.shift > now + 0.5 * _LEAST_STEP:
             self._ahead = min(self._ahead, stamp + self.shift)
 
     def passed(self, rows: Array) -> None:
-        """Note IMU rows, with their own stamps."""
+        """Record IMU rows, with their original stamps."""
         if len(self._first) < _ROWS:
             self._first = np.vstack([self._first, rows])[:_ROWS]
         self.idle = len(self._first) == _ROWS and not self.shift
@@ -67,15 +69,16 @@ class Clock:
             return False
         if back and (abs(t - first[0, 0]) < _NEAR or abs(t) < _NEAR):
             return True
-        # Where the filter joined late, the bag begins earlier, and shows itself only here.
+        # If the filter started in the middle of a bag, the loop shows only at the first known rows.
         if not self.may_loop(rows):
             return False
         return bool((rows[:, None] == first).all(axis=2).any())
 
     def was_set_forward(self, before: Array, row: Array) -> bool:
-        """Say whether a jump from the rows `before` to a later one lost no time.
+        """Say whether the jump from the rows `before` to `row` was a clock step and not a gap.
 
-        Then no other sensor has stamps inside it, and the IMU's readings go on without a seam.
+        It was a clock step if no other sensor has stamps inside the jump, and the IMU's readings
+        are continuous across it.
         """
         start, end = before.item(-1, 0), row.item(0) + self.shift
         if end - start < _LEAST_STEP or start < self._ahead < end - 0.5 * _LEAST_STEP:
@@ -87,11 +90,11 @@ class Clock:
         return bool((np.abs(row[1:] - before[-1, 1:]) <= _SEAMLESS * usual + 1e-9).all())
 
     def set(self, stamp: float, own: float) -> None:
-        """From now on let `stamp` be the own time `own`."""
+        """Change the shift so that `stamp` maps to the filter's own time `own`."""
         self.shift = round((own - stamp) / _GRID) * _GRID
         self._shifts.append((stamp + self.shift - _GRID, self.shift))
         self._ahead, self.idle = math.inf, False
 
     def forget_log(self) -> None:
-        """Take the next rows as the first of a log."""
+        """Treat the next rows as the first rows of a log."""
         self._first, self.idle = self._first[:0], False

@@ -1,4 +1,4 @@
-"""One reading's way into the belief: validated, gated, fused, monitored and learned from."""
+"""The measurement update for one reading: validation, gating, fusion, monitoring and adaptation."""
 
 import math
 from dataclasses import dataclass
@@ -66,11 +66,11 @@ from ..sensors import (
 )
 
 _LONG = 5.0
-"""s of one value that are worth remembering"""
+"""A value that stays constant for more than this many s is recorded."""
 _EVERY = 4
-"""samples between two revisions of the size of a bias"""
+"""The number of samples between two updates of the estimated size of a Gauss-Markov bias."""
 _COMPARED = FUSED, GATED, JUMPED, EXCLUDED
-"""the outcomes of valid samples, whose innovations tell of the noise"""
+"""The outcomes of valid samples, whose innovations are used to estimate the noise."""
 _DEPTH, _VELOCITY, _RANGE = Measures.DEPTH, Measures.VELOCITY, Measures.RANGE
 _with_health = replacing(Belief, "health")
 _with_sensors = replacing(Health, "sensors", "noise_factor")
@@ -78,15 +78,15 @@ _with_sensors = replacing(Health, "sensors", "noise_factor")
 
 @dataclass(slots=True)
 class _Sample:
-    """A reading, with all that it takes to compare it again."""
+    """A reading, with everything that is needed to compute its innovation again."""
 
     ukf: Ukf
     sensor: Sensor
     reading: Reading
     variance: float
-    """of further noise"""
+    """The variance of additional measurement noise."""
     dry: bool
-    """whether it is a depth from out of the water, which is not held against the sensor"""
+    """Whether this is a depth measured out of the water, which does not count as a sensor fault."""
 
     def compared(self, belief: Belief) -> Innovation:
         return compared(self.ukf, belief, self.sensor, self.reading, self.variance)
@@ -95,7 +95,7 @@ class _Sample:
 def fuse(
     ukf: Ukf, sensor: Sensor, belief: Belief, reading: Reading
 ) -> tuple[Belief | None, Record]:
-    """Take in one reading. Return the next belief, unless nothing changes, and the record."""
+    """Process one reading. Return the next filter state (None if unchanged) and the record."""
     if reading.detail is not None:
         reading = sensor.chosen(belief, reading)
     name, (t, value, stated, _) = sensor.name, reading
@@ -141,7 +141,7 @@ def fuse(
         health = health._replace(fused={**health.fused, name: sensor.measures})
     if outcome != GATED and name in health.outliers:
         health = health._replace(outliers={k: v for k, v in health.outliers.items() if k != name})
-    # What alignment takes from a range, the filter's own innovation says nothing about.
+    # The filter's own innovation says nothing about a range that the alignment has used.
     banked = used and aligning and sensor.measures is _RANGE
     residual = None if banked else tuple.__new__(Residual, seen[:3])
     record = tuple.__new__(Record, (name, t, outcome, residual))
@@ -151,14 +151,15 @@ def fuse(
 def _prepared(
     ukf: Ukf, belief: Belief, sensor: Sensor, own: SensorHealth, reading: Reading
 ) -> tuple[Belief, _Sample]:
-    """Return the belief that a reading can be compared with."""
+    """Return the filter state, prepared for comparison with a reading, and the sample."""
     name, variance, dry = sensor.name, 0.0, False
     if name in belief.health.faults and reading.t - own.history.t > own.history.patience:
         belief = after_an_outage(belief, name, sensor.settings.filter.recovery_time)
     if sensor.measures is _DEPTH:
         dry = out_of_water(belief, reading.value[0])
         variance = depth_variance(own, reading, dry)
-        if belief.health.stand_in.carried and not dry and out_of_water(belief):  # it is launched
+        # The vehicle has just been launched.
+        if belief.health.stand_in.carried and not dry and out_of_water(belief):
             belief = restarted(inflated(belief, {POSITION + 2: [SURELY**2 * recent_square(own)]}))
     elif not sensor.blind:
         belief = with_vague_start(belief) if sensor.measures in PLACING else belief
@@ -189,7 +190,7 @@ def _gated(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, s
 
 
 def _fused(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, str]:
-    """Fuse a reading, act on an alarm, and follow the sensor if it is under suspicion."""
+    """Fuse a reading, isolate a fault after an alarm, and review any open fault of the sensor."""
     sensor, name = sample.sensor, sample.sensor.name
     belief, alarm = _updated(sample, belief, seen)
     if alarm and not sample.dry:
@@ -205,7 +206,7 @@ def _fused(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, s
 
 
 def _believed(sample: _Sample, belief: Belief, since: float) -> tuple[Belief, str]:
-    """Reset the filter onto a sensor that has disagreed with it for too long."""
+    """Reset the filter to agree with a sensor that has disagreed with it for too long."""
     sensor, fault = sample.sensor, health_of(belief).faults.get(sample.sensor.name)
     belief = overruled(belief, sensor, sample.compared(belief), belief.t - since)
     gradual = fault is not None and not fault.abrupt
@@ -218,14 +219,17 @@ def _believed(sample: _Sample, belief: Belief, since: float) -> tuple[Belief, st
 
 
 def _compass_zero(belief: Belief) -> float:
-    """Return how far a yaw that was set by hand is from the compass's."""
+    """Return the difference in rad between a yaw that was set by hand and the compass's yaw."""
     names = [k for k, own in health_of(belief).sensors.items() if own.measures is Measures.HEADING]
     rows = belief.layout.rows.get((names[0], "zero")) if names else None
     return abs(belief.solution.item(rows.start)) if rows else 0.0
 
 
 def _with_wrong_heading(belief: Belief) -> Belief:
-    """Search for north, as dead reckoning itself is wrong. A yaw that was set by hand is void."""
+    """Search for north again, because the filter's own heading is wrong.
+
+    A yaw that was set by hand is discarded.
+    """
     belief = augmented(marginalised(belief, "", BED.name), "", [BED])
     for name, own in health_of(belief).sensors.items():
         belief = marginalised(belief, name, "zero") if own.measures is Measures.HEADING else belief
@@ -236,7 +240,7 @@ def _with_wrong_heading(belief: Belief) -> Belief:
 
 
 def _updated(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, bool]:
-    """Do what `monitored_update` does. While north is unknown, a position goes to alignment."""
+    """Call `monitored_update`, but give a position to the alignment while north is unknown."""
     if belief.search and sample.sensor.measures is Measures.POSITION:
         return fitted(belief, sample.sensor, sample.reading), False
     return monitored_update(belief, sample.sensor.name, seen)

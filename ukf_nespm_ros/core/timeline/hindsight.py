@@ -1,7 +1,7 @@
-"""What a further pass over a log can know from its start: north, the origin and the gyros' biases.
+"""What a further pass over a log can know from the start: north, the origin and the gyro biases.
 
-A smoother corrects small errors only. So where fixes came while north was unknown, the log is
-filtered again from a start that is nearly right.
+A smoother corrects only small errors. So if fixes came while north was unknown, the log is filtered
+again from an initial state that is nearly right.
 """
 
 import itertools
@@ -21,31 +21,33 @@ from ..sensors import Measures
 
 _SHOWING_NORTH = Measures.POSITION, Measures.RANGE, Measures.HEADING
 _ANYWHERE = 1e4**2
-"""m^2"""
+"""The variance in m^2 of a position that is not known at all."""
 _VAGUE = 1.2
-"""rad. A guess at north that is less certain than this is not used."""
+"""An estimate of north is not used if its standard deviation is above this many rad."""
 _AMPLY, _NARROWING = 3.0, 0.5
-"""The next prior is so many times what a pass has shown, and at least this share of the last."""
+"""The standard deviation of the next prior is _AMPLY times the one that a pass has estimated, but
+at least _NARROWING times that of the previous prior."""
 _SETTLED = 0.1
-"""rad of heading over the whole log, by which a change is worth another pass"""
+"""Another pass is made only if it changes the heading by this many rad over the whole log."""
 
 
 class Hindsight(NamedTuple):
-    """Changes to a first belief."""
+    """Corrections to the initial filter state."""
 
     angle: float | None = None
     sd: float = north.LOST
-    """the clockwise turn to north, and its uncertainty"""
+    """The clockwise turn to north and its standard deviation, in rad."""
     north_until: float = -math.inf
     origin: Vector | None = None
     gyro_bias: Array | None = None
     bias_sd: float = math.inf
-    """narrow enough to keep the pass near that, and too wide to add to what the log shows"""
+    """The standard deviation of `gyro_bias` in rad/s. It is small enough to keep the pass near that
+    bias, and large enough to add no information to that of the log."""
     start: tuple[complex, float] | None = None
-    """where ranges put the start in the map, and its uncertainty"""
+    """The start position in the map according to the ranges, and its standard deviation, in m."""
 
     def __call__(self, belief: Belief) -> Belief:
-        """Return a first belief with these changes."""
+        """Return an initial filter state with these corrections applied."""
         if self.angle is not None and belief.search:
             belief = north.found(belief, self.angle, self.sd)
         if self.origin:
@@ -65,10 +67,10 @@ class Hindsight(NamedTuple):
 
 
 class _Search(NamedTuple):
-    """One time that north was looked for and found, or guessed."""
+    """One search for north, which either found north or ended with a guess."""
 
     since: float
-    """when the heading was last sure"""
+    """The last time at which the heading was well known."""
     end: Belief
     angle: float
     sd: float
@@ -77,9 +79,10 @@ class _Search(NamedTuple):
 def hindsight(
     beliefs: Iterable[Belief], start: Belief, last: Belief, known: Hindsight | None
 ) -> Hindsight | None:
-    """Return what smoothed beliefs tell a next pass, or `known` if that would be no better.
+    """Return the corrections for the next pass, or `known` if another pass would be no better.
 
-    `start` is the first belief as it was before smoothing, and `last` the last of them.
+    `beliefs` are the smoothed filter states. `start` is the first state as it was before smoothing,
+    and `last` is the last state.
     """
     first = next(rest := iter(beliefs))
     bias = first.solution[GYRO_BIAS:PAPER, 0].copy()
@@ -124,7 +127,7 @@ def _searches(first: Belief, rest: Iterable[Belief]) -> Iterator[_Search]:
             fused = health_of(after).measured_until(*_SHOWING_NORTH)
             since = since if after.search else max(since, fused)
             continue
-        if before.t == after.t:  # the frame is turned towards the course on the way, too
+        if before.t == after.t:  # the frame is also turned towards the course during the search
             turned += _turn(before, after)
         if not after.search:
             yield _Search(since, after, float(wrap(turned)), 0.0)
@@ -136,7 +139,7 @@ def _searches(first: Belief, rest: Iterable[Belief]) -> Iterator[_Search]:
 
 
 def _longest_pause(beliefs: Iterable[Belief]) -> float:
-    """Return the most s from one measured position or heading to the next."""
+    """Return the longest time in s between two measurements of position or heading."""
     times = [health_of(each).measured_until(*_SHOWING_NORTH) for each in beliefs]
     return max((b - a for a, b in itertools.pairwise(times) if a > -math.inf), default=0.0)
 

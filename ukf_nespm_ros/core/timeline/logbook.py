@@ -11,19 +11,21 @@ from ..problems import Event
 from ..sensors import FUSED, GATED, RESET, Measures, Reading, Record
 
 _WARM_UP = 5
-"""The first innovations measure the initial belief, not the sensor."""
+"""The number of first innovations that are skipped, because they show the error of the initial
+state and not that of the sensor."""
 _MOST_RATIO = 20.0
-"""that one sample counts for: it may be fused from outside the gate, once a fault explains it"""
+"""The largest test ratio that one sample can contribute. A sample from outside the gate may be
+fused once a fault explains it."""
 _LEADS = 15
-"""stamps to judge a sensor's clock by"""
+"""The number of recent stamps from which a sensor's clock offset is judged."""
 _RECENT_GAIN = 0.02
 """`Tally.recent_gated` follows about the last 50 samples."""
 MOST_EVENTS = 2000
-"""Only so many of the newest are kept."""
+"""The number of events that are kept. Older events are dropped."""
 _PAUSE = 30.0
-"""s between two samples that do not count towards the rate"""
+"""A pause of more than this many s between two samples does not count towards the rate."""
 _ABOVE = 1.0
-"""m above the surface that neither waves nor the air's pressure explain"""
+"""A height above the surface, in m, that neither waves nor air pressure can explain."""
 _AIDING = Measures.VELOCITY, Measures.WATER, Measures.BEAMS, Measures.POSITION, Measures.RANGE
 
 
@@ -37,44 +39,48 @@ class Airborne(NamedTuple):
 
 
 class Tally:
-    """Counts one sensor's outcomes. A rewind takes its records back before they are made again."""
+    """Counts one sensor's outcomes. A rewind subtracts its records before it filters them again."""
 
     def __init__(self) -> None:
         self.received = 0
         self.outcomes: defaultdict[str, int] = defaultdict(int)
         self.last_seen: dict[str, float] = {}
-        """when each outcome last happened, on the IMU's clock"""
+        """The time at which each outcome last happened, on the IMU's clock."""
         self.first_seen: dict[str, float] = {}
-        """when each reason for a rejection first applied"""
+        """The time at which each reason for a rejection first applied."""
         self.in_a_row: defaultdict[str, int] = defaultdict(int)
-        """the most samples in a row that were rejected for each reason"""
+        """The largest number of consecutive samples that were rejected, for each reason."""
         self._run = 0
         self.leads: deque[float] = deque(maxlen=_LEADS)
-        """by how much the last stamps were ahead of the IMU's when they arrived"""
+        """How many s the last stamps were ahead of the IMU's stamp when they arrived."""
         self.lead, self._placed_at = 0.0, math.nan
-        """the same for the very last, even if the IMU has stopped"""
+        """`lead` is the same for the newest stamp alone, and is updated even if the IMU has
+        stopped."""
         self.recent_gated = 0.0
-        """the share of the last samples that the gate rejected"""
+        """The fraction of recent samples that the gate rejected."""
         self.span = 0.0
-        """s that the samples cover"""
+        """The time in s that the samples cover."""
         self._stamp, self._intervals = math.nan, 0
         self._squares = self._ratios = 0.0
 
     def arrived(self, t: float, count: int = 1) -> None:
-        """Note samples up to the stamp `t`."""
+        """Count samples that have arrived. The last of them has the stamp `t`."""
         self.received += count
         if 0.0 <= t - self._stamp < _PAUSE + count:
             self.span, self._intervals = self.span + t - self._stamp, self._intervals + count
         self._stamp = t
 
     def placed(self, lead: float, now: float) -> None:
-        """Note a stamp's lead over the IMU's `now`, which tells of the clocks if that has moved."""
+        """Record how far a stamp is ahead of the IMU's time `now`.
+
+        The lead is evidence of a clock offset only if `now` has advanced since the last call.
+        """
         if now != self._placed_at:
             self.leads.append(lead)
         self.lead, self._placed_at = lead, now
 
     def count(self, record: Record, sign: int, now: float) -> None:
-        """Add a record, or take it back with a sign of -1."""
+        """Add a record to the counts, or subtract it if `sign` is -1."""
         _, t, outcome, innovation = record
         if outcome != FUSED:
             self._run = max(0, self._run + sign)
@@ -102,45 +108,48 @@ class Tally:
 
     @property
     def rate(self) -> float:
-        """Hz, by the stamps."""
+        """The sample rate in Hz, computed from the stamps."""
         return self._intervals / self.span if self.span else 0.0
 
     @property
     def innovation_rms(self) -> float:
-        """The length of the fused innovations."""
+        """The RMS length of the fused innovations."""
         return math.sqrt(max(0.0, self._squares) / max(1, self.outcomes[FUSED] - _WARM_UP))
 
     @property
     def test_ratio(self) -> float:
-        """Their mean squared size against the predicted one."""
+        """The mean normalised innovation squared (NIS) per axis of the fused samples."""
         return self._ratios / max(1, self.outcomes[FUSED])
 
 
 class Logbook:
-    """A tally for each sensor, the IMU's troubles, warnings and events. Times are `Clock`'s own."""
+    """A tally for each sensor, and the IMU's gaps, the warnings and the events.
+
+    All times are the filter's own, as `Clock` defines them.
+    """
 
     def __init__(self, expected: Iterable[str]) -> None:
         self.now = -math.inf
         self.tallies = defaultdict(Tally, {name: Tally() for name in ("imu", *expected)})
         self.warnings: dict[str, tuple[int, float]] = {}
-        """how often each was given, and when last"""
+        """For each warning, how often it was given and when it was last given."""
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
-        """all but those of the present timeline"""
+        """All events except those of the current timeline."""
         self.gaps = self.leaps = 0
         self.longest_gap = self.all_gaps = 0.0
         self.began = self.longest_gap_at = self.aided_at = math.inf
-        """the times of the first IMU sample, the longest gap, and the last velocity or position"""
+        """The times of the first IMU sample, the longest gap, and the last velocity or position."""
         self.outage = 0.0, 0.0
-        """the length and the end of the longest time between two velocities or positions"""
+        """The duration and end time of the longest interval without a velocity or a position."""
         self.airborne = Airborne()
         self.gap_at = self.dropped_at = -math.inf
 
     def count(self, record: Record, sign: int = 1) -> None:
-        """Add what became of a measurement, or take it back."""
+        """Count the outcome of a measurement, or subtract it if `sign` is -1."""
         self.tallies[record.sensor].count(record, sign, self.now)
 
     def note(self, measures: Measures, reading: Reading, belief: Belief | None) -> None:
-        """Look at a valid reading for an outage, and for a depth above the water."""
+        """Check a valid reading for the end of an outage, and for a depth above the water."""
         if measures is Measures.DEPTH:
             if (height := -reading.value[0]) > _ABOVE and belief and is_locked(belief):
                 count, first, _, highest = self.airborne
@@ -153,18 +162,18 @@ class Logbook:
             self.aided_at = self.now
 
     def warn(self, text: str) -> None:
-        """Note something that deserves a warning."""
+        """Record a warning."""
         self.warnings[text] = self.warnings.get(text, (0, 0.0))[0] + 1, self.now
 
     def advance(self, first: float, now: float) -> None:
-        """Note the times of some IMU rows. Earlier warnings count as given at the first sample."""
+        """Record the times of new IMU rows. Warnings from before the first rows get their time."""
         self.began = min(self.began, first)
         if self.now == -math.inf:
             self.warnings = {text: (count, now) for text, (count, _) in self.warnings.items()}
         self.now = now
 
     def gap(self, start: float, seconds: float) -> None:
-        """Note a gap in the IMU's samples."""
+        """Record a gap in the IMU's samples."""
         self.all_gaps += seconds
         self.longest_gap_at = start if seconds > self.longest_gap else self.longest_gap_at
         self.gaps, self.leaps = self.gaps + 1, self.leaps + (seconds > LEAP)

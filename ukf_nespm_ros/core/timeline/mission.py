@@ -1,4 +1,4 @@
-"""One vehicle's samples on their way into the filter: screened, held against the clock, placed."""
+"""The input stage for one vehicle: it validates samples, checks their stamps and orders them."""
 
 import math
 import struct
@@ -60,20 +60,22 @@ from .tape import Tape
 from .timeline import FinalListener, Timeline
 
 _MOST_AHEAD, _MOST_WAITING = 60.0, 10_000
-"""s and count: how far measurements may run ahead of an IMU whose samples are queued up"""
+"""How far measurements may be ahead of an IMU whose samples are still in a queue: the time in s,
+and the number of waiting measurements."""
 _STALL = 3600.0
-"""s. A clock that seems to be set forward by less may yet have been a stall of all sensors."""
+"""If the clock seems to be set forward by less than this many s, all sensors may have paused."""
 _SKIPPED = (
-    "imu: its stamps ran on from under a second back. A clock was set, or samples were sent twice;"
-    " the covariance allows for what was dropped"
+    "imu: its stamps went under a second back in time, and continued from there. Either a clock"
+    " was set, or samples were sent twice. The covariance allows for the dropped samples"
 )
 Order: TypeAlias = Callable[["Mission"], None]
 
 
 class Mission:
-    """Routes samples onto a `Timeline`, and begins a new one whenever the filter starts afresh.
+    """Routes samples to a `Timeline`, and begins a new timeline whenever the filter restarts.
 
-    With `hindsight`, which may be empty, it leaves its timelines and their pasts to the smoother.
+    If `hindsight` is given, even empty, all timelines and their past states are kept for the
+    smoother.
     """
 
     timeline: Timeline
@@ -97,9 +99,9 @@ class Mission:
         )
         self.clock, self.shocks = Clock(), ShockDetector(settings.imu)
         self.saved: Mapping[str, Any] | None = None
-        """a state to carry on from at the first IMU sample"""
+        """A saved state from which to resume at the first IMU sample."""
         self.saved_is_foreign = False
-        """whether it was refused though other parameters might take it, so that it must be kept"""
+        """Whether the saved state was rejected but may fit other parameters, so it must be kept."""
         enabled = [name for name, sensor in self.suite.sensors.items() if sensor.enabled]
         self.logbook = Logbook(filter(is_expected, enabled))
         self._imu_tally = self.logbook.tallies["imu"]
@@ -109,29 +111,29 @@ class Mission:
         self._hindsight = None if hindsight is None else list(hindsight)
         self._longest = settings.imu.max_interval
         self._row = np.empty((1, 7))
-        """one sample's row, which all who keep it copy"""
+        """A reused buffer for one IMU sample. Any code that keeps the row must copy it."""
         self._unplaced: deque[tuple[Sensor, Reading]] = deque()
-        """readings that came while there was no IMU clock to hold them against"""
+        """Readings that arrived while there was no IMU clock to compare their stamps with."""
         self.fresh = 0
-        """how many samples the last IMU `add` accepted"""
+        """The number of IMU samples that the last `add` of IMU data accepted."""
         self.check, self._tape = CrossCheck(settings.filter.max_delay), Tape(hindsight is None)
         self._checking = settings.filter.states != "paper" and settings.filter.check_setup
         self._resumed: Any = None
         self._mounts_are_final = False
         self.amended = False
-        """whether the set-up has changed under way, and the past still has the old one"""
+        """Whether the set-up has changed during the run, without the past being filtered again."""
         self._standing: list[Order] = []
         self._begin()
 
     def take_setup(self, other: "Mission") -> None:
-        """Begin with the mounts and corrections that another has ended with, and keep to them."""
+        """Start with the final mounts and corrections of another mission, and keep them fixed."""
         self.check, self._checking, self._mounts_are_final = other.check, False, True
         for mount in other.suite.mounts.values():
             self.suite.mount(mount)
 
     @property
     def belief(self) -> Belief | None:
-        """The newest belief, once the filter has started."""
+        """The newest filter state, or None before the filter has started."""
         return self.timeline.beliefs[-1] if self.timeline.beliefs else None
 
     @property
@@ -152,7 +154,7 @@ class Mission:
         return sorted(events, key=lambda event: event.t)[-MOST_EVENTS:]
 
     def add(self, sample: Sample) -> None:
-        """Take in one sample of any kind."""
+        """Process one sample of any kind."""
         if isinstance(sample, ImuSample):
             (ax, ay, az), (gx, gy, gz) = sample.accel, sample.gyro
             self.add_row((sample.t, ax, ay, az, gx, gy, gz))
@@ -170,7 +172,7 @@ class Mission:
             self._add_measurement(sample)
 
     def add_row(self, row: Row) -> None:
-        """Take in one IMU sample. Between two steps, most only have to be screened and kept."""
+        """Process one IMU sample. Between two filter steps, most are only validated and stored."""
         rows = self._row
         self._tape.entries.append(row)
         try:
@@ -191,7 +193,7 @@ class Mission:
             self.timeline.imu.append_one(row)
 
     def _next_duty(self) -> float:
-        """Return the IMU time from which a good row needs more than `add_row` does itself."""
+        """Return the IMU time from which a valid row cannot take the fast path of `add_row`."""
         if (
             not (self.clock.idle and self.intake.at_ease)
             or self._unplaced
@@ -213,17 +215,19 @@ class Mission:
 
     def not_resumed(self, why: str) -> None:
         """Warn that a saved state could not be used."""
-        kept = ", so it is kept under a name that ends in .unused" * self.saved_is_foreign
+        kept = ", so the file is kept under a name that ends in .unused" * self.saved_is_foreign
         self._warn(f"this is a fresh start, and resume.file was not used: {why}{kept}")
 
     def _warn(self, text: str) -> None:
-        """Warn of something that the samples alone would not show again."""
+        """Give a warning, and record it on the tape, as filtering again would not repeat it."""
         self._tape.entries.append(partial(Mission._warn, text=text))
         self.logbook.warn(text)
 
     def order(self, change: Order, waits: bool = True, standing: bool = False) -> None:
-        """Make a change by hand. One that `waits` is made once the filter is aligned, and a
-        `standing` one again after each reset, until another takes its place.
+        """Apply a change that the user has requested.
+
+        With `waits`, the change is applied once the filter is aligned. A `standing` change is
+        applied again after each reset, until another standing change replaces it.
         """
         self._tape.entries.append(lambda again: again.order(change, waits, standing))
         self._quiet_until = -math.inf
@@ -235,7 +239,7 @@ class Mission:
             change(self)
 
     def override(self, change: Callable[[Belief], Belief]) -> None:
-        """Change the present belief, also while it goes on without the IMU."""
+        """Change the current filter state, and also its copy that continues without the IMU."""
         self.timeline.override(change)
         if self.bridge:
             self.bridge.change(change)
@@ -245,7 +249,7 @@ class Mission:
             self._orders.pop(0)(self)
 
     def start_bridge(self, seconds: float = math.inf) -> None:
-        """Go on without the IMU until its next sample. It stopped at most so many s ago."""
+        """Continue without the IMU until its next sample. It stopped at most `seconds` ago."""
         begins = self.aligned and not self.bridge and self.settings.filter.states != "paper"
         if begins:
             belief, imu = self.timeline.newest().successor(), self.timeline.imu
@@ -290,7 +294,7 @@ class Mission:
         self._count([Record(sensor.name, t, reason)])
 
     def _count(self, records: list[Record]) -> None:
-        """Note what became of samples that never reach the timeline."""
+        """Count the outcomes of samples that never reach the timeline."""
         for record in records:
             self.logbook.count(record)
         if rejected := [each for each in records if each.outcome != FUSED]:
@@ -352,7 +356,7 @@ class Mission:
                 )
 
     def _filtered_again(self, cause: str) -> bool:
-        """Filter all samples again with the present set-up, and say whether they were at hand."""
+        """Filter all samples again with the current set-up. Return False if they were not kept."""
         if not self._tape.whole:
             self.amended = True
             return False
@@ -380,8 +384,9 @@ class Mission:
         return True
 
     def _across_a_seam(self, run: Array) -> tuple[Array, Shock | None]:
-        """See to a start, a gap or a clock that was set. Return the run in own time, and the noise
-        of any rows that were lost before it.
+        """Handle a start, a gap or a clock step before a run of IMU rows.
+
+        Return the run in the filter's own time, and the noise of any rows that were lost before it.
         """
         logbook, clock, imu = self.logbook, self.clock, self.settings.imu
         interval = run.item(0, 0) + clock.shift - logbook.now
@@ -405,7 +410,7 @@ class Mission:
         return run, unseen(imu, newest, first, self.intake.skipped)
 
     def _mind_the_clock(self, run: Array, interval: float) -> None:
-        """Tell a log that loops from a clock that was set, and that from a gap."""
+        """Detect and handle a log that loops or a clock step, as distinct from a gap."""
         clock, now, before = self.clock, self.logbook.now, self.timeline.imu.rows
         back, pace = interval <= 0.0, self.belief.interval if self.belief else USUAL_INTERVAL
         moved = back
@@ -419,7 +424,11 @@ class Mission:
         elif len(before) and (back or clock.was_set_forward(before, run[0])):
             step, stalled = interval - pace, 0.0 < interval < _STALL
             text = f"the IMU's clock was set {'back' if back else 'forward'} by {abs(step):.1f} s"
-            doubt = ", but less certain, in case all sensors only paused" if stalled else ""
+            doubt = (
+                ", but its uncertainty was increased in case all sensors only paused"
+                if stalled
+                else ""
+            )
             text += f"; the position is kept{doubt}"
             self.logbook.events.append(Event(now + pace, "clock", text))
             if stalled and self.belief:
@@ -462,7 +471,7 @@ class Mission:
         self._hear(sensor.name, t, reading)
 
     def _hear(self, name: str, t: float, reading: Reading | str) -> None:
-        """Count a sample, and place its reading if it has one."""
+        """Count a sample, and put its reading on the timeline if it is valid."""
         sensor: Any = self.suite.named(name)
         self.logbook.tallies[name].arrived(t)
         self.clock.heard(t + sensor.time_offset, self.logbook.now)
@@ -487,7 +496,7 @@ class Mission:
         right = (
             self.check.corrected(sensor, reading, self.suite) if self.check.verdicts else reading
         )
-        # Undoing a late stamp must not make the reading too late.
+        # Correcting a late stamp must not cause the reading to be rejected as too late.
         lead = reading.t - now
         lead = min(lead, right.t - now, key=abs) if right and right is not reading else lead
         self.logbook.tallies[sensor.name].placed(lead, now)

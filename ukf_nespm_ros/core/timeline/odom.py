@@ -1,4 +1,4 @@
-"""The odom frame of REP 105: it takes up the jumps of the best estimate, and so never jumps."""
+"""The odom frame of REP 105. It absorbs the best estimate's jumps, so its poses never jump."""
 
 import cmath
 
@@ -9,7 +9,7 @@ from ..ins.solution import POSITION, attitude_of
 from ..sensors import PLACING
 
 SMALL_SHIFT, SMALL_TURN = 0.1, 0.01
-"""m and rad: what counts as drift, which odom may have."""
+"""Corrections below this shift in m and this turn in rad count as drift, which odom may have."""
 
 
 def held(before: Belief, after: Belief, lever: Vector, always: bool) -> Belief:
@@ -23,12 +23,15 @@ def held(before: Belief, after: Belief, lever: Vector, always: bool) -> Belief:
 
 
 def with_pose(belief: Belief, position: complex, wanted: complex, turn: float) -> Belief:
-    """Return a belief with odom turned, and shifted so that a map position lies at `wanted`."""
+    """Return the filter state with odom turned, and shifted so that `position` lies at `wanted`.
+
+    `position` is in the map frame, and `wanted` is in the odom frame.
+    """
     return moved(belief, turn, wanted - belief.in_odom(position) * cmath.rect(1.0, turn))
 
 
 def moved(belief: Belief, turn: float, shift: complex) -> Belief:
-    """Return a belief with its odom frame turned and then shifted, which counts as drift."""
+    """Return the filter state with odom turned and then shifted. The change counts as drift."""
     (yaw, own), drift, rotation = belief.odom, belief.drift, cmath.rect(1.0, turn)
     drift = Drift(float(wrap(drift.yaw + turn)), drift.shift * rotation + shift, drift.variance)
     return belief._replace(odom=(float(wrap(yaw + turn)), own * rotation + shift), drift=drift)
@@ -40,7 +43,7 @@ def is_placed(belief: Belief) -> bool:
 
 
 def tied(before: Belief, after: Belief, places: bool) -> Belief:
-    """Take a correction out of the drift again, if it only showed where odom lies in the map."""
+    """Remove a correction from the drift, if it only showed where odom lies in the map."""
     own_frame = before.search and before.search.first and (places or not after.search)
     first = places and not is_placed(before)
     if not first and any(k.ranging and k.ranging.seeks_the_start for k in (before, after)):
@@ -53,13 +56,13 @@ def tied(before: Belief, after: Belief, places: bool) -> Belief:
 
 
 def drift_at(belief: Belief, lever: Vector) -> complex:
-    """Return how far odom has base_link from where it should be, along the map's axes."""
+    """Return the error of base_link's position in odom, in m along the map's axes."""
     here, (yaw, shift, _) = belief.in_odom(belief.position_of(lever)), belief.drift
     return (here - (here - shift) * cmath.rect(1.0, -yaw)) * cmath.rect(1.0, -belief.odom[0])
 
 
 def origin_at_start(belief: Belief) -> Belief:
-    """Move the map's origin to odom's, which is where dead reckoning puts the vehicle's start."""
+    """Move the map's origin to the origin of odom, the dead-reckoned start of the vehicle."""
     yaw, shift = belief.odom
     origin = place_at(belief.datum.origin, -shift * cmath.rect(1.0, -yaw))
     return belief._replace(datum=belief.datum._replace(origin=origin), odom=(yaw, 0j))

@@ -1,4 +1,4 @@
-"""What the crew or another node may change under way: the pose, the origin, and the sensors."""
+"""What an operator or another node may change at run time: the pose, the origin and the sensors."""
 
 import math
 from functools import partial
@@ -18,7 +18,10 @@ from .restarts import posed
 def set_pose(
     mission: Mission, position: complex, yaw: float, sd: float | None, yaw_sd: float | None
 ) -> None:
-    """Put base_link at east + i north with an ENU yaw, now or once the filter is aligned."""
+    """Set the pose of base_link, now or as soon as the filter is aligned.
+
+    `position` is east + i north in m, and `yaw` is an ENU yaw in rad.
+    """
     if not (abs(position) < FARTHEST and math.isfinite(yaw)):
         given = f"x {position.real}, y {position.imag}, yaw {yaw}"
         raise InputError(f"a pose must be finite and within 1000 km: {given}")
@@ -34,11 +37,11 @@ def set_pose(
 def set_origin(mission: Mission, origin: Vector, yaw: float = 0.0, standing: bool = True) -> None:
     """Put the map's origin at a latitude and longitude in rad.
 
-    A `yaw` is that of the start against east. It counts only while north is not known.
+    `yaw` is the yaw at the start, measured from east. It is used only while north is not known.
     """
     if not (abs(origin[0]) <= math.radians(earth.MOST_LATITUDE) and abs(origin[1]) <= math.tau):
         given = f"{math.degrees(origin[0]):g}, {math.degrees(origin[1]):g}"
-        raise InputError(f"{given} is no latitude and longitude at which the filter works")
+        raise InputError(f"{given} is not a latitude and longitude at which the filter works")
     if not math.isfinite(yaw):
         raise InputError("its orientation is not finite")
     change = partial(_with_origin, origin=origin, yaw=yaw)
@@ -46,7 +49,7 @@ def set_origin(mission: Mission, origin: Vector, yaw: float = 0.0, standing: boo
 
 
 def _with_origin(mission: Mission, before: Belief, origin: Vector, yaw: float) -> Belief:
-    """The vehicle keeps its latitude and longitude if they were measured, else its x and y."""
+    """Move the origin. The vehicle keeps its latitude and longitude if measured, else x and y."""
     origin, belief = (origin[0], origin[1], before.datum.origin[2]), before
     if not any(mission.suite.sensors[name].on_earth for name in belief.health.fused):
         belief = placed(belief, origin)
@@ -61,7 +64,7 @@ def _with_origin(mission: Mission, before: Belief, origin: Vector, yaw: float) -
 
 
 def continue_from(mission: Mission, position: complex, afresh: bool) -> None:
-    """Shift odom so that base_link is at a position in it. That is drift, unless `afresh`."""
+    """Shift odom so that base_link is at `position`. This counts as drift unless `afresh`."""
 
     def shifted(own: Mission, belief: Belief) -> Belief:
         moved = odom.with_pose(belief, belief.position_of(own.suite.base.lever), position, 0.0)
@@ -89,7 +92,7 @@ def switch(mission: Mission, name: str, on: bool) -> None:
 
 
 def announce(mission: Mission, text: str) -> None:
-    """Note a changed setting as an event."""
+    """Record a changed setting as an event."""
 
     def change(own: Mission) -> None:
         now = own.logbook.now

@@ -1,4 +1,4 @@
-"""Starting part of the belief again: after losing track, after a long gap, or by hand."""
+"""Partial resets of the filter state: after divergence, after a long gap, or on request."""
 
 import math
 
@@ -57,17 +57,18 @@ from ..sensors import SPEEDS, ImuParameters, Measures, Sensor, Suite
 from .odom import is_placed
 
 _HELD_TURN, _HELD_COURSE = 10.0, 60.0
-"""s of gap across which a turn goes on, and a course. A longer one is as likely a clock's step."""
+"""The longest gaps in s across which the turn and the course are extrapolated. A longer gap is just
+as likely to be a clock step."""
 _LONGEST_GAP = 1e4
-"""s that count towards how far the vehicle may have gone"""
+"""The longest part of a gap, in s, that counts towards the distance the vehicle may have moved."""
 _TUMBLING = 0.3
-"""rad: accelerometers show the vertical to this, while the vehicle is thrown about"""
+"""The accuracy in rad of the vertical from the accelerometers, while the vehicle is shaken."""
 MOST_TILT = 0.2
-"""rad: a vehicle rights itself, however long the gap"""
+"""The largest tilt uncertainty in rad that a gap of any length adds, as a vehicle rights itself."""
 
 
 def relevelled(belief: Belief, force: Vector, shaken: bool) -> Belief:
-    """Start velocity and tilt again, and the biases too unless the vehicle was `shaken`."""
+    """Reset the velocity and the tilt, and also the biases unless the vehicle was `shaken`."""
     solution = belief.solution.copy()
     solution[VELOCITY : VELOCITY + 3] = 0.0
     x, y, z = rotate(attitude_of(solution), force)
@@ -81,9 +82,9 @@ def relevelled(belief: Belief, force: Vector, shaken: bool) -> Belief:
     if not shaken:
         solution[ACCEL_BIAS:PAPER] = 0.0
         afresh[ACCEL_BIAS] = [sd * sd for sd in belief.layout.bias_sd for _ in range(3)]
-    # Whatever threw the tilt off may have thrown the heading as far.
+    # Whatever caused the tilt error may have caused an equally large heading error.
     wider = {HEADING: [angle * angle]}
-    # And the vehicle may have gone anywhere since each axis was last measured.
+    # The vehicle may also have moved in any direction since each axis was last measured.
     for row, axis in enumerate((Measures.POSITION, Measures.POSITION, Measures.DEPTH), POSITION):
         heard = max(
             [-math.inf, *(m.fused_at for m in health_of(belief).of(Measures.VELOCITY, axis))]
@@ -95,7 +96,7 @@ def relevelled(belief: Belief, force: Vector, shaken: bool) -> Belief:
 
 
 def on_an_arc(solution: Array, turn: float, seconds: float, share: float = 1.0) -> Array:
-    """Return a solution after a steady clockwise turn, with a `share` of the level distance."""
+    """Return the solution after a steady clockwise turn. `share` scales the horizontal distance."""
     velocity, moved = velocity_of(solution), solution.copy()
     chord = rotate(from_tilt_and_turn((0.0, 0.0, 0.5 * turn)), velocity)
     moved[POSITION : POSITION + 3, 0] += np.multiply(scale(chord, seconds), (share, share, 1.0))
@@ -106,7 +107,10 @@ def on_an_arc(solution: Array, turn: float, seconds: float, share: float = 1.0) 
 
 
 def leapt(belief: Belief, row: Array, imu: ImuParameters) -> Belief:
-    """Cross a gap too long to integrate, to the IMU row after it: hold the course and the turn."""
+    """Cross a gap that is too long to integrate, by holding the course and the rate of turn.
+
+    `row` is the first IMU row after the gap.
+    """
     gap = float(row[0]) - belief.t
     q_nb = attitude_of(belief.solution)
     turn_rate = 0.5 * (rotate(q_nb, belief.gyro)[2] + rotate(q_nb, vector(row[4:]))[2])
@@ -127,7 +131,7 @@ def leapt(belief: Belief, row: Array, imu: ImuParameters) -> Belief:
 
 
 def after_a_stall(belief: Belief, seconds: float, imu: ImuParameters) -> Belief:
-    """Allow for way and turn, in case the time that a clock skipped has really passed."""
+    """Inflate the position and heading covariance, in case the skipped time has really passed."""
     unseen = 0.25 * min(imu.gap_accel_sd * seconds, ANY_SPEED)
     reach = seconds * max(unseen, math.hypot(*velocity_of(belief.solution)))
     turn = min(imu.gap_gyro_sd * seconds, UNKNOWN_HEADING)
@@ -137,14 +141,15 @@ def after_a_stall(belief: Belief, seconds: float, imu: ImuParameters) -> Belief:
 def posed(
     belief: Belief, base: Placement, position: complex, yaw: float, sd: float, yaw_sd: float
 ) -> Belief:
-    """Put base_link at east + i north with an ENU yaw, in map and odom alike.
+    """Set the pose of base_link in both map and odom: east + i north in m, and an ENU yaw in rad.
 
-    Roll, pitch and depth stay: gravity and pressure know them better.
+    Roll, pitch and depth are kept, because gravity and pressure measure them better.
     """
     q_nb = attitude_of(belief.solution)
     own_yaw = to_rpy(swapped_attitude(compose(q_nb, inverse(base.from_imu))))[2]
     if is_placed(belief) and not belief.search and abs(wrap(yaw - own_yaw)) > north.LOST:
-        yaw_sd = UNKNOWN_HEADING  # the positions will turn the map back, while odom keeps this yaw
+        # The measured positions will correct the yaw in the map, while odom keeps this yaw.
+        yaw_sd = UNKNOWN_HEADING
     belief = north.turned_by(belief, heading_change(yaw - own_yaw), belief.place_of())
     solution, target = belief.solution.copy(), place_at(belief.datum.origin, position)
     solution[LATITUDE:HEIGHT, 0] += np.subtract(target, belief.place_of(base.lever))[:2]
@@ -159,10 +164,10 @@ def posed(
 
 
 def remounted(belief: Belief, sensor: Sensor, old: Placement) -> Belief:
-    """Allow for all that a sensor has done to the belief from where it was wrongly taken to be."""
+    """Inflate the covariance for the errors from a sensor's wrong lever arm and orientation."""
     apart = math.dist(old.lever, sensor.place.lever)
     cos = float(np.dot(old.from_imu, sensor.place.from_imu))
-    miss = 2.0 * math.sqrt(max(0.0, 1.0 - cos * cos))  # of a unit vector, at most
+    miss = 2.0 * math.sqrt(max(0.0, 1.0 - cos * cos))  # the largest error of a rotated unit vector
     seconds, wider = belief.t - health_of(belief).began, {POSITION: [(2.0 * apart) ** 2] * 3}
     if sensor.measures is Measures.RATE:
         wider[HEADING] = [min(miss, UNKNOWN_HEADING) ** 2]
@@ -175,14 +180,14 @@ def remounted(belief: Belief, sensor: Sensor, old: Placement) -> Belief:
         wider[ATTITUDE] = [(LEVEL_SD * min(1.0, miss + apart)) ** 2] * 3
         belief = augmented(marginalised(belief, sensor.name), sensor.name, sensor.states())
         belief = without_offset(belief, sensor.name)
-    text = f"{sensor.name}: its mount came late from TF, so the covariance was widened"
+    text = f"{sensor.name}: its mount came late from TF, so the covariance was inflated"
     return _afresh(inflated(belief, wider)).announcing("reset", text)
 
 
 def begun_again(
     belief: Belief, imu: ImuHistory, suite: Suite, suspects: set[str], distance: float
 ) -> Belief:
-    """Forget all that was learned with a wrong set-up, over so many m of travel."""
+    """Discard everything that was estimated with a wrong set-up, over `distance` m of travel."""
     settings, began = suite.settings, health_of(belief).began
     for owner in {owner for owner, _ in belief.layout.blocks}:
         belief = marginalised(belief, owner)
@@ -199,5 +204,5 @@ def begun_again(
 
 
 def _afresh(belief: Belief) -> Belief:
-    """Let fault detection begin again, and hold no disagreement that follows against a sensor."""
+    """Restart fault detection, so that no sensor is blamed for the disagreement that follows."""
     return restarted(noting(belief, shaken_at=belief.t))

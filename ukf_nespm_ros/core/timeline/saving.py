@@ -1,4 +1,4 @@
-"""A belief as plain values, to carry on from after a restart. `logs` keeps them in a file."""
+"""The filter state as plain values, for resuming after a restart. `logs` stores them in a file."""
 
 import math
 from typing import Any
@@ -26,19 +26,20 @@ from ..sensors import BED, Mount, Suite, current, nominal_noise, sensor_names, t
 from ..settings import Settings
 
 _SETUP = "position", "rpy", "scale", "accel_scale", "gyro_scale", "pressure_scale"
-"""A sensor's parameters that give its states their meaning."""
+"""The parameters of a sensor on which the meaning of its states depends."""
 _MENDING = *_SETUP, "time_offset", "axis", "frame"
-"""And those that may have mended a mistake, so that its correction must not be resumed."""
+"""The same, plus the parameters with which the user may have fixed a set-up mistake. If one of them
+has changed, the saved correction of that mistake must not be resumed."""
 _OVERLAP = 1.0
-"""s that the end of one log may share with the start of the next"""
+"""The time in s by which the end of one log may overlap the start of the next log."""
 
 
 class OtherSetup(InputError):
-    """A sound state, which other parameters would take."""
+    """The saved state is valid, but it belongs to other parameters."""
 
 
 def after_the_overlap(values: Any, rows: Array) -> Array:
-    """Return the IMU rows without those that a saved state has just been through."""
+    """Return the IMU rows without those that the saved state already includes."""
     end = values.get("t") if isinstance(values, dict) else None
     if not isinstance(end, float) or not len(rows) or not end - _OVERLAP < rows[0, 0] <= end:
         return rows
@@ -48,8 +49,8 @@ def after_the_overlap(values: Any, rows: Array) -> Array:
 def saved(
     belief: Belief, settings: Settings, suite: Suite, shift: float, check: CrossCheck
 ) -> dict[str, Any]:
-    """Return what is needed to carry on. `shift` is the `Clock`'s."""
-    for name, sensor in suite.sensors.items():  # these begin again by themselves
+    """Return the values that are needed to resume. `shift` is that of the `Clock`."""
+    for name, sensor in suite.sensors.items():  # these states restart by themselves
         belief = marginalised(belief, name, *((OFFSET, DRIFT) if sensor.samples else ()))
     datum, search, drift = belief.datum, belief.search, belief.drift
     return {
@@ -88,7 +89,7 @@ def saved(
 def restored(
     values: Any, settings: Settings, suite: Suite, now: float, check: CrossCheck | None
 ) -> Belief:
-    """Undo `saved` for a first IMU sample at `now`, or say why that cannot be."""
+    """Restore a state from `saved` for a first IMU sample at `now`, or raise an `InputError`."""
     try:
         setup, age = _setup(settings, _MENDING), now - values["t"]
         if other := [
@@ -112,7 +113,7 @@ def restored(
         raise
     except (LookupError, TypeError, ValueError, AttributeError):
         raise InputError("it is damaged") from None
-    for mount in mounts:  # TF may be slower than the IMU
+    for mount in mounts:  # the transforms may arrive after the first IMU samples
         suite.mount(mount)
     return belief
 

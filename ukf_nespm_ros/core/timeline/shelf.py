@@ -1,4 +1,4 @@
-"""A list of objects that lies in a stream of bytes, such as a scratch file."""
+"""A list of objects that is stored in a stream of bytes, such as a temporary file."""
 
 import pickle
 from typing import IO, Any, Generic, TypeVar
@@ -7,7 +7,7 @@ _Item = TypeVar("_Item")
 
 
 class Shelf(Generic[_Item]):
-    """Holds only an offset in memory for each item. The stream must be its own, and start empty."""
+    """Keeps only each item's offset in memory. The stream must start empty, and not be shared."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         self._stream, self._offsets = stream, [0]
@@ -16,7 +16,7 @@ class Shelf(Generic[_Item]):
         return len(self._offsets) - 1
 
     def __getitem__(self, index: int) -> _Item:
-        """Return a copy of an item, counted from the first."""
+        """Return a copy of an item. The index must not be negative."""
         start, end = self._offsets[index], self._offsets[index + 1]
         self._stream.seek(start)
         item: Any = pickle.loads(self._stream.read(end - start))
@@ -29,6 +29,6 @@ class Shelf(Generic[_Item]):
         self._offsets.append(self._stream.tell())
 
     def keep(self, count: int) -> None:
-        """Drop all but the first items, and give their room back."""
+        """Keep the first `count` items, and free the space of the others."""
         del self._offsets[count + 1 :]
         self._stream.truncate(self._offsets[-1])

@@ -55,24 +55,25 @@ from .hindsight import Hindsight
 from .restarts import leapt, relevelled
 
 _SETTLING_SAMPLES, _SETTLING = 3, 1.5
-"""A self-aligned filter gives output this many seconds after so many measurements, if that is
-sooner than `levelling` allows without any."""
+"""A filter that aligns itself starts its output _SETTLING s after _SETTLING_SAMPLES measurements of
+velocity or position, if that is sooner than it would start without measurements."""
 _TRUSTED_POSITIONS = 10
-"""After so many, the first can no longer prove an outlier."""
+"""After this many positions, the first position is no longer suspected of being an outlier."""
 _JOLT = 0.3
-"""rad by which one sample's force may be off the vertical"""
+"""The angle in rad by which the specific force of one sample may differ from the vertical."""
 _RELEVELLING, _AFTER_SHOCK = 0.5, 0.1
-"""s of IMU to level on again; fewer while its gyros cannot be trusted"""
+"""The s of IMU samples that are used to level the filter again: normally, and after a shock, when
+the gyros cannot be trusted."""
 _JUMP, _SWING = 2.0, 0.1
-"""m and rad: a larger correction is announced"""
+"""A correction of more than this distance in m, or this angle in rad, is reported as a jump."""
 _MOST_SPEED, _MOST_TILT_SD = 21.0, 0.5
-"""m/s and rad, beyond which the inertial solution has run away"""
+"""The speed in m/s and the tilt's standard deviation in rad above which the filter has diverged."""
 _CHECK = 0.499
-"""s between two rounds of all that needs no sample"""
-_LEVELLED = "speed or tilt was lost beyond recall, so the filter levelled itself again"
+"""The time in s between two rounds of the checks and updates that need no measurement."""
+_LEVELLED = "the speed or the tilt diverged, so the filter levelled itself again"
 _END = operator.attrgetter("end")
 _STARTING = Measures.VELOCITY, Measures.POSITION
-"""What tells enough of the motion to align on."""
+"""The measurements that give enough information about the motion for the alignment."""
 _with_imu_noise = replacing(Health, "imu_noise")
 
 
@@ -98,13 +99,13 @@ class Stepper:
         self.choose_pseudo_measurements()
 
     def choose_pseudo_measurements(self) -> None:
-        """Apply those that are switched on from now on."""
+        """Select the pseudo-measurements that are switched on, for use from now on."""
         used = [each for each in self._suite.sensors.values() if each.enabled and self._full]
         self._detectors = [StationarityDetector(self._ukf, k) for k in used if isinstance(k, Rest)]
         self._models = [each for each in used if isinstance(each, Motion)]
 
     def first(self, rows: Array) -> Belief | None:
-        """Return the belief at the first of some IMU rows, unless they show no gravity."""
+        """Return the filter state at the first IMU row, or None if the rows show no gravity."""
         force = None if self.settings.initial.rpy else mean_force(rows)
         if force and not shows_gravity(math.hypot(*force)):
             return None
@@ -116,7 +117,7 @@ class Stepper:
         return self.begun(self._hindsight(belief) if self._hindsight else belief)
 
     def begun(self, belief: Belief) -> Belief:
-        """Return a belief as the first on its timeline."""
+        """Prepare a filter state to be the first on its timeline."""
         return belief._replace(transitions=self._transitions)
 
     def _check_vertical(self, belief: Belief, force: Vector) -> None:
@@ -126,14 +127,15 @@ class Stepper:
         expected = _JOLT + 3.0 * max(self.settings.initial.rpy_sd[:2])
         if math.hypot(*force) > 0.5 * earth.STANDARD_GRAVITY and tilt > expected:
             self._warn(
-                f"gravity is {math.degrees(tilt):.0f} degrees from where initial.rpy and imu.rpy"
-                " put it: check the axis convention (forward-right-down is imu.rpy [3.14159, 0, 0])"
+                f"at the start, gravity was {math.degrees(tilt):.0f} degrees away from the"
+                " direction that initial.rpy and imu.rpy predict. Check the axis convention"
+                " (forward-right-down is imu.rpy [3.14159, 0, 0])"
             )
 
     def predict(
         self, belief: Belief, imu: ImuHistory, end: float, shocks: Sequence[Shock]
     ) -> list[Belief]:
-        """Advance to `end`, and apply what is known of the vehicle without any sample."""
+        """Predict to `end`, and apply the pseudo-measurements and gyrocompassing."""
         beliefs = []
         if (share := self.substitution.at(belief.t)) is not belief.health.substituted:
             changed = self.substitution.applied(self._ukf, belief.successor(), share)
@@ -192,13 +194,13 @@ class Stepper:
         return belief if again else belief.announcing("reset", _LEVELLED)
 
     def leap(self, belief: Belief, row: Array) -> Belief:
-        """Cross a long gap, and search for north again if the gap has cost it."""
+        """Cross a long gap, and search for north again if the heading has become too uncertain."""
         return north.given_up(leapt(belief.successor(), row, self.settings.imu))
 
     def measure(
         self, belief: Belief, sensor: Sensor, reading: Reading
     ) -> tuple[Belief | None, Record]:
-        """Fuse a reading or reject it, keep odom continuous, and note when alignment is over."""
+        """Fuse or reject a reading, keep odom continuous, and detect the end of the alignment."""
         last, record = fuse(self._ukf, sensor, belief.successor(), reading)
         if last is None:
             return None, record
@@ -215,7 +217,7 @@ class Stepper:
         return last, record
 
     def _slight(self, before: Belief, after: Belief) -> bool:
-        """Say whether a change was too small for odom or an event to care, as most are."""
+        """Say whether a change is too small to move odom or to cause an event. Most changes are."""
         way, turn = _moved(before.solution, after.solution)
         way += turn * math.hypot(*self._suite.base.lever)
         if (datum := after.datum) is not before.datum:
@@ -227,9 +229,9 @@ class Stepper:
     def published(
         self, before: Belief, after: Belief, cause: str, places: bool = False, reset: bool = False
     ) -> Belief:
-        """Return `after` with odom kept continuous, and a jump from `before` announced."""
+        """Return `after` with odom kept continuous, and with an event if the estimate jumped."""
         health = health_of(after)
-        aligned = before.aligned_at <= before.t  # else odom can start at map
+        aligned = before.aligned_at <= before.t  # before that, odom can still start at map
         if aligned and (health.of(*PLACING) or self.settings.output.smooth_odom):
             after = odom.held(before, after, self._suite.base.lever, always=places)
             after = odom.tied(before, after, places)
@@ -239,7 +241,7 @@ class Stepper:
             way, turn = _correction(before, after)
             if way > _JUMP or turn > _SWING:
                 size = f"{way:.1f} m and {math.degrees(turn):.0f} degrees"
-                text = f"the estimate jumped by {size}, for {cause}"
+                text = f"the estimate jumped by {size}, because of {cause}"
                 after = after.announcing("jump", text, (way, turn))
         return after
 
@@ -257,7 +259,7 @@ def _correction(before: Belief, after: Belief) -> tuple[float, float]:
 
 @kernel
 def _ran_away(solution: Array, covariance: Array) -> bool:
-    """Say whether the speed or the tilt is lost."""
+    """Say whether the speed or the tilt has diverged."""
     velocity = vector_at(solution, VELOCITY, 0)
     tilt = max(covariance[ATTITUDE, ATTITUDE], covariance[ATTITUDE + 1, ATTITUDE + 1])
     return not (dot(velocity, velocity) < _MOST_SPEED**2 and tilt < _MOST_TILT_SD**2)
@@ -265,7 +267,7 @@ def _ran_away(solution: Array, covariance: Array) -> bool:
 
 @kernel
 def _moved(before: Array, after: Array) -> tuple[float, float]:
-    """Return about how far apart two solutions are, in m and rad."""
+    """Return the approximate distance in m and angle in rad between two solutions."""
     turn = compose(
         quaternion_at(after, QUATERNION, 0), inverse(quaternion_at(before, QUATERNION, 0))
     )
@@ -275,7 +277,7 @@ def _moved(before: Array, after: Array) -> tuple[float, float]:
 
 
 def _origin_revised(before: Belief, after: Belief, reset: bool) -> Belief:
-    """Place a guessed origin again once north is found, or the first position proves an outlier."""
+    """Move a guessed origin once north is found, or if the first position was an outlier."""
     if (before.search and not after.search) or reset:
         return odom.origin_at_start(after)
     count = sum(each.fused for each in health_of(after).of(Measures.POSITION))

@@ -1,7 +1,7 @@
-"""The last few seconds of beliefs and measurements, replayed whenever a measurement comes late.
+"""The last seconds of filter states and measurements, replayed when a measurement comes late.
 
-The result depends only on the samples, not on their order of arrival or on how the IMU's rows
-were grouped. An estimate at time t holds the measurements from before t.
+The result depends only on the samples, not on their order of arrival or on how the IMU's rows were
+grouped. An estimate at time t includes the measurements from before t.
 """
 
 import bisect
@@ -23,21 +23,21 @@ from .logbook import MOST_EVENTS
 from .stepper import Stepper
 
 _LEVELLING = 2.0
-"""s of IMU to level on"""
+"""The s of IMU samples that are used for the initial levelling."""
 _LOOKING_BACK = 6.0
-"""s of IMU before a belief that a step from it may look at"""
+"""The s of IMU samples before a filter state that a step from that state may read."""
 _TIDYING = 1.5
-"""s between two rounds of forgetting"""
+"""The time in s between two removals of old data."""
 _SLACK = 1e-6
-"""s. Stamps near 2e9 are rounded to 2e-7."""
+"""The tolerance in s for comparing stamps. Stamps near 2e9 s are rounded to 2e-7 s."""
 
 FinalListener: TypeAlias = Callable[[list[Belief], list[Record]], None]
-"""Hears of beliefs and records once no late measurement can change them."""
+"""Receives filter states and records once no late measurement can change them."""
 
 
 _EVENTS = attrgetter("events")
 _ORDER = itemgetter(0, 1)
-"""of entries: by time, then by name"""
+"""The sort key of the entries: first the time, then the sensor's name."""
 
 
 class _Entry(NamedTuple):
@@ -60,24 +60,24 @@ class Timeline:
     ) -> None:
         self._stepper, self._count, self.listener = stepper, count, listener
         self.past = Stretch() if keep_past else None
-        """what is forgotten here, for the smoother"""
+        """The data that were removed from the timeline, kept for the smoother."""
         self.max_delay = max_delay
         self.bridge: Bridge | None = None
-        """what has carried the belief across the last stop of the IMU"""
+        """The bridge that propagated the filter state while the IMU last stopped."""
         self._interval = max(stepper.settings.filter.draw_interval - _SLACK, _SLACK)
         self.imu = ImuHistory()
         self.beliefs: list[Belief] = []
         self.valid_from: list[float] = []
         self._entries: list[_Entry] = []
         self._records: list[Record] = []
-        """one for each leading entry that has been processed"""
+        """One record for each processed entry. The processed entries come first in `_entries`."""
         self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
-        """of the beliefs that were let go"""
+        """The events of the filter states that have been removed."""
         self.gaps: list[tuple[float, float]] = []
         self.shocks: list[Shock] = []
         self._forgotten = self._thinned = self._tried = -math.inf
         self._idle_until = -math.inf
-        """an IMU time before which no step is due"""
+        """An IMU time before which no filter step is due."""
 
     @property
     def waiting(self) -> int:
@@ -86,22 +86,22 @@ class Timeline:
 
     @property
     def ahead(self) -> list[tuple[Sensor, Reading]]:
-        """Those measurements, in order."""
+        """The measurements that the IMU has not reached yet, in order of time."""
         return [(each.sensor, each.reading) for each in self._entries[len(self._records) :]]
 
     @property
     def events(self) -> list[Event]:
-        """All its events so far. A rewind may take the newest back."""
+        """All events of this timeline so far. A rewind may remove the newest events."""
         return [*self._events, *(event for belief in self.beliefs for event in belief.events)]
 
     def quiet_until(self) -> float:
-        """Return an IMU time before which a row that follows on only has to be kept in `imu`."""
+        """Return an IMU time before which a row without a gap only has to be stored in `imu`."""
         if self.gaps or self.past is not None or self._stepper.noise.listens:
             return -math.inf
         return min(self._idle_until, self._forgotten + _TIDYING + self.max_delay)
 
     def add_imu(self, rows: Array, shocks: list[Shock]) -> None:
-        """Add good rows with no gap among them, and advance."""
+        """Add valid IMU rows that have no gap between them, and advance the filter."""
         previous, first = self.imu.newest, rows.item(0, 0)
         imu = self._stepper.settings.imu
         if -math.inf < previous < first - imu.max_interval:
@@ -116,7 +116,7 @@ class Timeline:
             self._advance()
 
     def add_reading(self, sensor: Sensor, reading: Reading) -> None:
-        """Add a measurement, going back to its time if the filter has passed that."""
+        """Add a measurement. If the filter has already passed its time, rewind to that time."""
         t = reading.t
         if self.beliefs and t < self.beliefs[0].t:
             self._count(Record(sensor.name, t, BEFORE_START), 1)
@@ -137,14 +137,14 @@ class Timeline:
             self._advance()
 
     def resume(self, belief: Belief, row: Array) -> None:
-        """Start from an earlier belief, at the first IMU row."""
+        """Start from a saved filter state, at the first IMU row."""
         last = self._stepper.begun(self._stepper.leap(belief, row))
         text = f"it carried on from resume.file, across {last.t - belief.t:.1f} s"
         self._push([last.announcing("resume", text)], last.t)
         self._skip_before(last.t)
 
     def newest(self) -> Belief:
-        """Return the belief at the newest IMU row."""
+        """Return the filter state at the newest IMU row."""
         belief, end = self.beliefs[-1], self.imu.newest
         return (
             self._stepper.predict(belief, self.imu, end, self.shocks)[-1]
@@ -153,7 +153,7 @@ class Timeline:
         )
 
     def carry_on_from(self, other: "Timeline", cause: str) -> tuple[Event, ...]:
-        """Take over the output from another timeline of the same samples, and return the jump."""
+        """Continue the output of another timeline of the same samples. Return any jump event."""
         now = self.newest().successor()
         published = self._stepper.published(
             other.newest(), now._replace(datum=now.datum._replace(guessed=False)), cause
@@ -166,15 +166,15 @@ class Timeline:
         return published.events
 
     def override(self, change: Callable[[Belief], Belief]) -> None:
-        """Change the belief at the newest IMU row. Nothing from before can be fused afterwards."""
+        """Change the filter state at the newest IMU row. No older reading can be fused later."""
         self._step_to(self.imu.newest, self.imu.newest)
         self._push([change(self.beliefs[-1].successor())], self.imu.newest)
         self._forget(len(self.beliefs) - 1, len(self._records))
 
     def forget_old(self, thinning: bool) -> None:
-        """Let go of what no late measurement can reach any more.
+        """Remove the data that no late measurement can need any more.
 
-        With `thinning`, keep few of the beliefs that only the slowest sensors can reach.
+        With `thinning`, keep only a few of the states that only the slowest sensors can rewind to.
         """
         horizon = self.imu.newest - self.max_delay
         if horizon < self._forgotten + _TIDYING:
@@ -201,7 +201,7 @@ class Timeline:
             del self.beliefs[first:end], self.valid_from[first:end]
 
     def close(self) -> None:
-        """Hand all remaining beliefs and records over, at the end of a run."""
+        """Pass all remaining filter states and records to the listener, at the end of a run."""
         self._retire(self.beliefs, self._records)
 
     def _retire(self, beliefs: list[Belief], records: list[Record]) -> None:
@@ -266,7 +266,7 @@ class Timeline:
             last = self.beliefs[-1]
             belief, record = self._stepper.measure(last, sensor, reading)
             if belief and self.valid_from[-1] == after and not (last.transitions or last.events):
-                self.beliefs[-1] = belief  # no rewind would stop at the one before
+                self.beliefs[-1] = belief  # no rewind can need the replaced state
             elif belief:
                 self._push([belief], after)
         self._records.append(record)
