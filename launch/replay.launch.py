@@ -26,7 +26,7 @@ ARGUMENTS = {
     "params": ("", "A parameter file to use instead of the log's own."),
     "rate": ("10", "The playback speed, as a multiple of real time."),
     "out": ("", "A CSV file for the odometry."),
-    "out_global": ("", "A CSV file for the best estimate, which includes corrections from fixes."),
+    "out_global": ("", "A CSV or TUM file for the best estimate, with corrections from fixes."),
     "plot": ("", "A PNG file for a plot of the track and its errors."),
     "namespace": ("", "The namespace of both nodes."),
 }
