@@ -52,12 +52,12 @@ PATCHES: dict[str, tuple[str, Any]] = {
     "short_lives": ("integrity.monitor._LIVES", (math.inf, math.inf)),
     "passing_outliers": ("integrity.monitor._PASSING", 0.0),
     "tempering": ("integrity.posterior._CAUTION", 1.0),
-    "patience": ("integrity.isolation._PATIENCE", 0.0),
+    "isolation_wait": ("integrity.isolation._WAIT", 0.0),
     "either": ("integrity.exclusion._EITHER", 0.0),
     "witnesses": ("integrity.exclusion.contradicted", lambda *_: False),
     "offset_outage": ("integrity.exclusion.after_an_outage", unchanged),
     "left_behind": ("integrity.validation._left_behind", lambda *_: False),
-    "slip": ("integrity.stand_in._SLIP", 0.0),
+    "slip": ("integrity.vehicle_model._SLIP", 0.0),
     "relevelling": ("timeline.stepper._MOST_SPEED", math.inf),
 }
 """No constant here may be one that a kernel uses, because numba has compiled those in."""

@@ -2,7 +2,7 @@
 
 from .filter import NoiseModel
 from .ins import Array
-from .output import Coaster, Estimate, Status, status_of
+from .output import Estimate, OutputPredictor, Status, status_of
 from .parameters import Parameters
 from .problems import InputError
 from .sensors import Sample
@@ -19,7 +19,7 @@ class Navigator:
         self, parameters: Parameters | None = None, noise_model: NoiseModel | None = None
     ) -> None:
         self._mission = Mission(parameters or Parameters(), noise_model)
-        self._coaster = Coaster(self._mission)
+        self._predictor = OutputPredictor(self._mission)
 
     def add(self, sample: Sample) -> None:
         """Add one sample. An unusable sample is counted in `status` and raises no exception."""
@@ -32,7 +32,7 @@ class Navigator:
 
     def estimate(self) -> Estimate | None:
         """Return the estimate at the newest IMU sample, or None while aligning."""
-        return self._coaster.newest()
+        return self._predictor.newest()
 
     def estimates(self, times: Array) -> Estimate:
         """Return the estimates at increasing times. Times without an estimate are left out.
@@ -40,7 +40,7 @@ class Navigator:
         A time has an estimate if the filter was aligned then, the IMU had no gap, and the time lies
         within the last IMU `add` or at most ``filter.max_delay`` before it.
         """
-        return self._coaster.at(times)
+        return self._predictor.at(times)
 
     def status(self) -> Status:
         """Return the state, every sensor's counts, the biases and the findings."""
@@ -61,7 +61,7 @@ class Navigator:
 
 def bridged(navigator: Navigator, t: float) -> Estimate | None:
     """Return the estimate at a stamp after the IMU has stopped: see `Mission.start_bridge`."""
-    return navigator._coaster.bridged(t)
+    return navigator._predictor.bridged(t)
 
 
 def mission_of(navigator: Navigator) -> Mission:

@@ -17,7 +17,7 @@ import numpy as np
 from .filter import Belief, Drift, NoiseModel, Stretch
 from .ins import Array, ImuHistory
 from .integrity import health_of
-from .output import Coaster, Estimate, Status, status_of
+from .output import Estimate, OutputPredictor, Status, status_of
 from .parameters import Parameters
 from .sensors import PLACING, ImuBlock, ImuSample, Sample
 from .timeline import Checkpoints, Hindsight, Mission, Shelf, hindsight
@@ -115,7 +115,7 @@ class Smoother:
         if self.mission.amended:
             progress(0, sum(self._counts))
             self._forward([], progress)
-        legs, coaster = self._backward(progress), Coaster(self._last)
+        legs, predictor = self._backward(progress), OutputPredictor(self._last)
         known: list[Hindsight | None] = [None] * len(legs)
         for _ in range(_MOST_PASSES - 1):
             used = known
@@ -138,7 +138,7 @@ class Smoother:
                         steps = True
                     if first < end:
                         whole = _unpacked(belief)._replace(odom=(0.0, 0j), drift=Drift())
-                        yield Estimate(coaster.rows(whole, imu, imu.times[first:end]))
+                        yield Estimate(predictor.rows(whole, imu, imu.times[first:end]))
                 progress(edges[-1] - edges[0], 0)
             if steps:
                 self._last.logbook.warn(_STEPS)

@@ -20,7 +20,7 @@ from ...core.ins.algebra import (
     rotate,
     scale,
 )
-from ...core.integrity import LEAP
+from ...core.integrity import MAX_GAP
 from ...core.sensors import Measures
 from .recording import Recording, of_kind
 
@@ -60,7 +60,8 @@ def reckoned(log: Recording) -> Track:
     levers = np.array([suite.sensors[name].place.lever for name in names])
     arms = np.subtract(suite.base.lever, levers[np.concatenate(owners)[last]])
     velocity = imu_attitude.apply(np.vstack(velocities)[last] + np.cross(log.imu[:, 4:], arms))
-    position = np.cumsum(velocity[:, :2] @ [1.0, 1j] * np.minimum(np.diff(t, prepend=t[0]), LEAP))
+    steps = np.minimum(np.diff(t, prepend=t[0]), MAX_GAP)
+    position = np.cumsum(velocity[:, :2] @ [1.0, 1j] * steps)
     return Track(t, position, imu_attitude * _rotation(suite.base.from_imu).inv())
 
 

@@ -98,7 +98,7 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
     revealed = sd < [unknown.revealed for unknown in UNKNOWNS]
     turn = _turn(excerpt.parameters, problem.parameters(x))
     revealed[1:4] |= np.abs(turn) > np.maximum(_SURE * sd[1:4], _LARGE_TURN)
-    revealed[_SCALE] &= not excerpt.parameters.imu.cheap or abs(x[_SCALE]) > _GROSS_SCALE
+    revealed[_SCALE] &= not excerpt.parameters.imu.mems or abs(x[_SCALE]) > _GROSS_SCALE
     revealed[:NOISE] &= (excited := _excited(excerpt, problem.parameters(x)))
     if not revealed[:NOISE].all():
         problem, x = _only(revealed, passes, problem, x)
@@ -191,7 +191,7 @@ def _without_learned(fitted: Parameters, given: Parameters) -> tuple[Parameters,
     names = ["imu.accel_noise", "imu.gyro_noise"] * (given.filter.process_noise == "adaptive")
     own = ["dvl.sd", "dvl.sd_scale"] * given.dvl.learn_noise
     names += [name for name in own if new[name] < NOISIER * old[name]]
-    if not (names := [name for name in names if new[name] != old[name] and given.imu.cheap]):
+    if not (names := [name for name in names if new[name] != old[name] and given.imu.mems]):
         return fitted, []
     line = f"Left as given, because the filter estimates them online: {', '.join(names)}."
     return fitted.updated({name: old[name] for name in names}), [line]
@@ -264,7 +264,7 @@ def _describe(
             f"{spread}, a rough value" if 0 < k < 4 and abs(value) > 1e-4 else f"{unit} as given"
         )
         kept = f"{state}; to reveal it: {unknown.manoeuvre}".strip()
-        if k == _SCALE and (scale_by_fixes or imu.cheap):
+        if k == _SCALE and (scale_by_fixes or imu.mems):
             kept = (
                 "from the first fixes"
                 if scale_by_fixes

@@ -79,7 +79,7 @@ def phases_of(belief: Belief) -> tuple[bool, ...]:
     """Return which of the `PHASES` hold. Without a depth sensor, the first three never hold."""
     health = health_of(belief)
     depths = [each.fused_value[0] for each in health.of(Measures.DEPTH) if each.fused_value]
-    deck = bool(depths) and (health.stand_in.carried or out_of_water(belief))
+    deck = bool(depths) and (health.vehicle_model.carried or out_of_water(belief))
     afloat, deep = bool(depths) and not deck, max(depths, default=0.0) > _SURFACE
     rest, lost = health.stationarity.resting, belief.search is not None
     return deck, afloat and not deep, afloat and deep, rest, not is_locked(belief), lost

@@ -66,7 +66,7 @@ def first_belief(
 
     latitude = p.origin.latitude
     origin = (
-        math.radians(earth.STAND_IN_LATITUDE if latitude is None else latitude),
+        math.radians(earth.DEFAULT_LATITUDE if latitude is None else latitude),
         math.radians(p.origin.longitude or 0.0),
         p.origin.altitude,
     )

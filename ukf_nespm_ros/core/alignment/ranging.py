@@ -73,7 +73,7 @@ class Ranging(NamedTuple):
     recent: tuple[tuple[Beacon, float], ...] = ()
     """The beacon and the misfit score of each recent range, with the newest first."""
     fitted_at: float = -math.inf
-    way: complex | None = 0j
+    reckoned: complex | None = 0j
     """The displacement by dead reckoning since the start. It is None once the start position has
     been found or confirmed."""
     start: tuple[complex, float] | None = None
@@ -84,7 +84,7 @@ class Ranging(NamedTuple):
     @property
     def seeks_the_start(self) -> bool:
         """Whether a change of the position only shows where in the map the vehicle started."""
-        return self.bank is not None and self.way is not None
+        return self.bank is not None and self.reckoned is not None
 
 
 def ranged(
@@ -93,12 +93,12 @@ def ranged(
     """Process a range. An empty outcome means that the main filter must fuse the range."""
     health, t, here = health_of(belief), belief.t, belief.position_of(sensor.place.lever)
     fixes = health.of(Measures.POSITION)
-    fixed = any(t - k.fused_at < k.history.patience < math.inf for k in fixes)
+    fixed = any(t - k.fused_at < k.history.max_interval < math.inf for k in fixes)
     if belief.search and fixed:
         return belief, FIXES_FIRST
-    own: Ranging = belief.ranging or Ranging(t, belief.position_of(), way=belief.position_of())
+    own: Ranging = belief.ranging or Ranging(t, belief.position_of(), reckoned=belief.position_of())
     frame = _frame(belief)
-    way = None if own.way is None or fixes else own.way + here - own.here
+    reckoned = None if own.reckoned is None or fixes else own.reckoned + here - own.here
     seen, sd = _sighting(belief, sensor, reading), math.sqrt(np.linalg.eigvalsh(_spread(belief))[1])
     wide = sd > _CURVED * seen.distance and sd > SURELY * reading.sd[0]
     if own.bank is not None and own.frame == frame:
@@ -106,21 +106,21 @@ def ranged(
     elif belief.search or (wide and inside):
         bank, count = _begun(belief, here), 0
         if sd > _STRAIGHT * seen.distance and sd > SURELY * reading.sd[0]:
-            spread = range_bank.on_the_circle(bank, sd, seen)
-            return _placed(belief, sensor, own._replace(way=way, fitting=0), spread), FUSED
+            bank = range_bank.on_the_circle(bank, sd, seen)
+            return _placed(belief, sensor, own._replace(reckoned=reckoned, fitting=0), bank), FUSED
     else:
         cost = (not inside) * (1.0 if excess > 0.0 else _SHORT)
         own, trouble = _judged(own, reading.value[1:4], cost, fixed)
         established = own.fitting >= _ESTABLISHED
-        patient = established and excess > 0.0 and t < own.fitted_at + _LONGEST_ECHO
-        if inside or trouble < _LOST + _SHORT * established or patient or fixed:
+        echoing = established and excess > 0.0 and t < own.fitted_at + _LONGEST_ECHO
+        if inside or trouble < _LOST + _SHORT * established or echoing or fixed:
             own = own._replace(
                 t=t,
                 here=here,
                 bank=None,
                 fitting=own.fitting + inside,
                 fitted_at=t if trouble < 0.5 * _LOST else own.fitted_at,
-                way=None if established else way,
+                reckoned=None if established else reckoned,
             )
             inside &= reading.value[1:4] not in own.misplaced
             outcome = "" if inside else ECHO if excess > 0.0 else GATED
@@ -133,13 +133,13 @@ def ranged(
         if established and belief.layout.mems and not health.of(Measures.HEADING):
             belief = north.searching(belief, UNKNOWN_HEADING, belief.place_of())
         bank = range_bank.joined(_begun(belief, here), _elsewhere(belief, here, seen, excess), 0.5)
-        return _placed(belief, sensor, own._replace(way=way, fitting=0), bank), FUSED
+        return _placed(belief, sensor, own._replace(reckoned=reckoned, fitting=0), bank), FUSED
 
     bank, sound, excess = range_bank.updated(bank, seen)
     if not (fits := sound > 0.5):
         share = _NEW_IF_LONG if excess > 0.0 else _NEW_IF_SHORT
         bank = range_bank.joined(bank, _elsewhere(belief, here, seen, excess), share)
-    own = own._replace(way=way, fitting=count + 1 if fits else 0, fitted_at=t)
+    own = own._replace(reckoned=reckoned, fitting=count + 1 if fits else 0, fitted_at=t)
     belief = _placed(belief, sensor, own, bank)
     if own.fitting >= _PROOF:
         belief = _handed_over(belief, seen, reading.sd[0])
@@ -249,29 +249,30 @@ def _handed_over(belief: Belief, seen: Sighting, sd: float) -> Belief:
         return belief
     belief = _taken(belief, mean, p)
     start = own.start
-    if own.way is not None:
-        doubt = SURELY * math.sqrt(total + p[TURN, TURN] * abs(own.way) ** 2)
-        found = own.here - own.way * cmath.rect(1.0, turn)
-        start = found, doubt
-    return restarted(belief)._replace(ranging=own._replace(bank=None, way=None, start=start))
+    if own.reckoned is not None:
+        start_sd = SURELY * math.sqrt(total + p[TURN, TURN] * abs(own.reckoned) ** 2)
+        found = own.here - own.reckoned * cmath.rect(1.0, turn)
+        start = found, start_sd
+    return restarted(belief)._replace(ranging=own._replace(bank=None, reckoned=None, start=start))
 
 
 def _taken(belief: Belief, mean: Array, p: Array) -> Belief:
     """Copy the bank's other states too, because the position error is correlated with theirs."""
     joint, turn, down = p.copy(), heading_change(mean.item(TURN)), belief.down
-    joint[:2, :2], ways = _spread(belief), np.zeros((len(belief.covariance), len(p)))
-    ways[[POSITION + 1, POSITION, belief.layout.rows["", SOUND].start], [0, 1, -1]] = 1.0
+    joint[:2, :2], basis = _spread(belief), np.zeros((len(belief.covariance), len(p)))
+    basis[[POSITION + 1, POSITION, belief.layout.rows["", SOUND].start], [0, 1, -1]] = 1.0
     # A compass, if there is one, gives a better heading than the bank.
     if belief.search or not health_of(belief).of(Measures.HEADING):
-        ways[HEADING, TURN] = heading_change(1.0)
+        basis[HEADING, TURN] = heading_change(1.0)
         if down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down > p[RATE, RATE]:
-            ways[GYRO_BIAS:PAPER, RATE] = down
+            basis[GYRO_BIAS:PAPER, RATE] = down
         if belief.search:
             belief = north.found(reset(belief, {HEADING: [KNOWN]}), turn, math.sqrt(p[TURN, TURN]))
         else:
             belief = north.turned_by(belief, turn, belief.place_of())
-    solution = corrected(belief.solution, ways[:, RATE:] @ mean[RATE:, None])
-    return edit(belief, np.eye(len(ways)) - ways @ ways.T, ways @ joint @ ways.T, solution=solution)
+    solution = corrected(belief.solution, basis[:, RATE:] @ mean[RATE:, None])
+    f = np.eye(len(basis)) - basis @ basis.T
+    return edit(belief, f, basis @ joint @ basis.T, solution=solution)
 
 
 def _unlearned(belief: Belief) -> Belief:

@@ -36,7 +36,7 @@ from ..sensors import SURELY, Reading
 from . import north
 
 _PLACE, _MISSED, _TURN, _DRIFT = range(4)
-_WANDER = 0.07
+_VELOCITY_WALK = 0.07
 """The random walk of the missed velocity without bottom lock, in m/s/sqrt(s)."""
 _SLIP = 0.02
 """The fraction of a dead-reckoned step that may be wrong even with bottom lock."""
@@ -123,7 +123,7 @@ def fitted(belief: Belief, sensor: Any, reading: Reading) -> Belief:
     turn, to_odom = complex(mean[_TURN]), cmath.rect(1.0, belief.odom[0])
     own = _velocity(belief)
     by_state = np.array([0.0, 1.0, own * to_odom, 0.0])
-    velocity, doubt = by_state @ mean, math.sqrt((by_state @ covariance @ by_state.conj()).real)
+    velocity, speed_sd = by_state @ mean, math.sqrt((by_state @ covariance @ by_state.conj()).real)
     turn_sd = _CAUTION * math.sqrt(0.5 * covariance[_TURN, _TURN].real)
     if north.is_unit(abs(turn)) and turn_sd < north.FOUND * abs(turn):
         angle = heading_change(cmath.phase(turn * to_odom))
@@ -131,11 +131,10 @@ def fitted(belief: Belief, sensor: Any, reading: Reading) -> Belief:
         return _handed_over(belief, sensor, sd, fit, weights)
 
     last = belief
-    guessing = (
-        begun and not locked and not health.stand_in.carried
-    )  # on a deck, the vehicle may point in any direction
-    if guessing and abs(velocity - own) > _CLEAR * doubt:
-        last = _following(belief, sensor.base, velocity, abs(velocity) > _CLEAR * doubt)
+    # On a deck, the vehicle may point in any direction.
+    guessing = begun and not locked and not health.vehicle_model.carried
+    if guessing and abs(velocity - own) > _CLEAR * speed_sd:
+        last = _following(belief, sensor.base, velocity, abs(velocity) > _CLEAR * speed_sd)
         means[:, _MISSED] -= means[:, _TURN] * to_odom * (_velocity(last, belief) - own)
     elif begun and locked and turn_sd < _PLAUSIBLE * abs(turn):
         angle = heading_change(cmath.phase(turn * to_odom))
@@ -157,10 +156,10 @@ def _begun(belief: Belief, here: complex, drift_sd: float, spacing: float) -> Fi
         east_north(belief.datum.origin, belief.search.pivot),
         cmath.rect(cos, -belief.odom[0]),
     )
-    way = belief.in_odom(here) - belief.in_odom(pivot)
+    travelled = belief.in_odom(here) - belief.in_odom(pivot)
     position += float(np.trace(shortfall(belief)))
     change = np.eye(4, dtype=complex)
-    change[_PLACE, _TURN] = way
+    change[_PLACE, _TURN] = travelled
     covariance = np.diag([position, velocity, 2.0 * sin2, 2.0 * drift_sd**2])
     mean, covariance = change @ [pivot, 0.0, turn, 0.0], change @ covariance @ change.conj().T
     covariance[_TURN, _TURN] += 2.0 * belief.sd(HEADING) ** 2  # n has changed since the pivot
@@ -177,7 +176,7 @@ def _predicted(
     keep = math.exp(-dt / drift.time)
     # The missed velocity is the main filter's own error. A decrease of its variance means that this
     # part of the error has been corrected.
-    left = min(1.0, velocity / fit.spreads[0]) * math.exp(-(_WANDER**2) * dt / velocity)
+    left = min(1.0, velocity / fit.spreads[0]) * math.exp(-(_VELOCITY_WALK**2) * dt / velocity)
     missed = velocity - left * left * fit.spreads[0]
     change = np.diag([1.0, 0.0 if locked else left, 1.0, keep]).astype(complex)
     # Until the output begins, dead reckoning receives every correction, so no velocity is missed
@@ -194,10 +193,11 @@ def _predicted(
     # Noise in the dead reckoning must not drive n to zero, because its true length is 1.
     square = np.abs(means[:, _TURN]) ** 2 + covariances[:, _TURN, _TURN].real
     turning += np.maximum(0.0, 0.5 - square)
-    way = max(0.0, position - fit.spreads[1] - fit.spreads[0] * lag * lag)
-    way += (_SLIP**2 + turning / 3.0) * abs(step) ** 2 + (0.0 if locked else missed * dt * dt / 3.0)
+    unaided = 0.0 if locked else missed * dt * dt / 3.0
+    moved = max(0.0, position - fit.spreads[1] - fit.spreads[0] * lag * lag)
+    moved += (_SLIP**2 + turning / 3.0) * abs(step) ** 2 + unaided
     drifting = 2.0 * (sd * drift.sd) ** 2 * (1.0 - keep * keep)
-    for k, variance in enumerate((way, velocity if locked else missed, turning, drifting)):
+    for k, variance in enumerate((moved, velocity if locked else missed, turning, drifting)):
         covariances[:, k, k] += variance
     return means, covariances
 
@@ -241,18 +241,18 @@ def _handed_over(belief: Belief, sensor: Any, sd: float, fit: Fit, weights: Arra
     mean, p = mean + gain * (1.0 / abs(fit.mean[_TURN]) - 1.0), p - np.outer(gain, p[6])
 
     size, drift = len(belief.covariance), belief.layout.rows[sensor.name, "drift"]
-    ways = np.zeros((size, 5))
-    ways[np.r_[POSITION : POSITION + 2, drift], range(4)] = 1.0
+    basis = np.zeros((size, 5))
+    basis[np.r_[POSITION : POSITION + 2, drift], range(4)] = 1.0
     gross = belief.layout.mems and abs(mean[4]) > _CLEAR * belief.layout.bias_sd[1]
     # A smaller estimated bias is just as often caused by the errors of the fixes.
-    ways[GYRO_BIAS:PAPER, 4] = belief.down * gross
+    basis[GYRO_BIAS:PAPER, 4] = belief.down * gross
     mean[2:4] -= belief.solution[drift, 0]
-    f, by_heading = np.eye(size) - ways @ ways.T, p[:5, 5] / p[5, 5]
-    f[:, HEADING] += ways @ by_heading
-    q = ways @ (p[:5, :5] - np.outer(by_heading, p[5, :5])) @ ways.T
-    layout = belief.layout.widened(("imu", "gyro"), mean[4] ** 2) if gross else belief.layout
+    f, by_heading = np.eye(size) - basis @ basis.T, p[:5, 5] / p[5, 5]
+    f[:, HEADING] += basis @ by_heading
+    q = basis @ (p[:5, :5] - np.outer(by_heading, p[5, :5])) @ basis.T
+    layout = belief.layout.inflated(("imu", "gyro"), mean[4] ** 2) if gross else belief.layout
     return edit(
-        belief, f, q, solution=corrected(belief.solution, ways @ mean[:5, None]), layout=layout
+        belief, f, q, solution=corrected(belief.solution, basis @ mean[:5, None]), layout=layout
     )
 
 
@@ -276,8 +276,8 @@ def _following(belief: Belief, base: Placement, velocity: complex, under_way: bo
 
     If its own speed is too low to give a direction, the vehicle is assumed to move forwards.
     """
-    own, doubt = _velocity(belief), math.sqrt(_spreads(belief)[0])
-    if _OFF_SPEED * abs(velocity) < abs(abs(velocity) - abs(own)) < _OPEN * doubt:
+    own, speed_sd = _velocity(belief), math.sqrt(_spreads(belief)[0])
+    if _OFF_SPEED * abs(velocity) < abs(abs(velocity) - abs(own)) < _OPEN * speed_sd:
         if abs(own) < 0.5 * abs(velocity):
             q_nb = compose(attitude_of(belief.solution), inverse(base.from_imu))
             own = complex(*swapped(rotate(q_nb, (1.0, 0.0, 0.0)))[:2])

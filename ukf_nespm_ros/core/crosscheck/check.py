@@ -201,10 +201,10 @@ class CrossCheck:
                 }
                 self._planned |= {self._rounds + k for k in _FOLLOW_UP}
             if self._rounds >= min(self._planned):
-                doubt = self._checked(imu, suite)
+                unproven = self._checked(imu, suite)
                 # A misfit that has just begun may need more data to be explained.
                 fresh = 0 < self._rounds - self._fitted_in < _WINDOW // _ROUND
-                wait = 1 if doubt else _SHORTEST // _ROUND if fresh else _ROUTINE
+                wait = 1 if unproven else _SHORTEST // _ROUND if fresh else _ROUTINE
                 self._planned = {
                     k for k in self._planned if self._rounds < k < self._rounds + _FOLLOW_UP[-1] + 1
                 } | {self._rounds + wait}
@@ -223,14 +223,14 @@ class CrossCheck:
         misfit = Misfit(edges, imu, signals)
         if not misfit.floors:
             return False
-        doubt = self._judged(misfit, suite)
+        unproven = self._judged(misfit, suite)
         velocity = misfit.motion(changes_of(self._mistakes())).aids.get(misfit.leading)
         if velocity is not None:  # until now, the distance may have been summed with a wrong speed
             self.speed = _rms(velocity)
             self.distance = max(
                 self.distance, self.speed * (self._rounds * _ROUND + _SHORTEST) * STEP
             )
-        return doubt
+        return unproven
 
     def _judged(self, misfit: Misfit, suite: Suite) -> bool:
         logarithms = np.log(misfit.squares(changes_of(self._mistakes())))
@@ -310,8 +310,8 @@ def _imu_is_turned(misfit: Misfit, suite: Suite, mount: Mistake, velocity: Array
         matrix(suite.sensors[mount.suspect].place.from_imu),
     )
     other = to_base @ to_own.T @ mount.matrix.T @ to_own
-    way = velocity.mean(axis=0) / (_rms(velocity) + 1e-9)
-    ours, theirs = (each[2] @ misfit.up + 0.5 * each[0] @ way for each in (to_base, other))
+    direction = velocity.mean(axis=0) / (_rms(velocity) + 1e-9)
+    ours, theirs = (each[2] @ misfit.up + 0.5 * each[0] @ direction for each in (to_base, other))
     return bool(theirs > ours)
 
 

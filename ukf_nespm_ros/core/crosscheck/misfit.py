@@ -205,9 +205,9 @@ def _off_track(
     ours, theirs = steps.cumsum(axis=1) @ centred, places @ [1.0, 1j] @ centred
     bend = 1j * np.cumsum(steps * np.linspace(-1.0, 1.0, len(centred)), axis=1) @ centred
     residual = theirs * np.exp(-1j * np.angle(_dot(ours.conj(), theirs)))[:, None] - ours
-    for way in (bend, 1j * ours, bend):
-        share = _dot(way.conj(), residual).real / (_dot(way.conj(), way).real + 1e-9)
-        residual = residual - share[:, None] * way
+    for mode in (bend, 1j * ours, bend):
+        share = _dot(mode.conj(), residual).real / (_dot(mode.conj(), mode).real + 1e-9)
+        residual = residual - share[:, None] * mode
     return residual
 
 

@@ -207,15 +207,15 @@ def _consider(
     removes all corrections that follow from those directions.
     """
     states, count = len(prior), len(weak) + 1
-    ways, (axis, upright) = np.zeros((count, states)), weak_gyro_axis(prior, solution)
+    basis, (axis, upright) = np.zeros((count, states)), weak_gyro_axis(prior, solution)
     for j in range(3):
-        ways[0, GYRO_BIAS + j] = mems * axis[j]
+        basis[0, GYRO_BIAS + j] = mems * axis[j]
     for k in range(1, count):
         for i in lanes(states):
-            ways[k, i] = weak[k - 1, i]
+            basis[k, i] = weak[k - 1, i]
     along, size = np.zeros((count, states)), len(gain)
-    add_product(along, ways, prior, 1.0)
-    claimed, after, hanging = (
+    add_product(along, basis, prior, 1.0)
+    weak_gain, after, regression = (
         np.zeros((size, count)),
         np.zeros((count, count)),
         np.zeros((count, states)),
@@ -223,23 +223,23 @@ def _consider(
     for k in range(count):
         variance = length = 0.0
         for i in range(states):
-            variance, length = variance + ways[k, i] * along[k, i], length + ways[k, i] ** 2
+            variance, length = variance + basis[k, i] * along[k, i], length + basis[k, i] ** 2
         held = variance <= length * length and (k > 0 or upright)
         for i in lanes(states):
-            ways[k, i], along[k, i] = ways[k, i] * held, along[k, i] * held
+            basis[k, i], along[k, i] = basis[k, i] * held, along[k, i] * held
         for j in range(size):
             for i in range(states):
-                claimed[j, k] += ways[k, i] * gain[j, i]
+                weak_gain[j, k] += basis[k, i] * gain[j, i]
             for i in lanes(states):
-                along[k, i] -= claimed[j, k] * p_zx[j, i]
+                along[k, i] -= weak_gain[j, k] * p_zx[j, i]
     for k in range(count):
         for j in range(count):
             for i in range(states):
-                after[k, j] += ways[k, i] * along[j, i]
+                after[k, j] += basis[k, i] * along[j, i]
         after[k, k] += 1.0 * (after[k, k] == 0.0)
     invert(after)
-    add_product(hanging, after, along, 1.0)
-    add_product(gain, claimed, hanging, -1.0)
+    add_product(regression, after, along, 1.0)
+    add_product(gain, weak_gain, regression, -1.0)
 
 
 @kernel

@@ -156,7 +156,7 @@ def _follow(
     """Update `Belief.trend` for one step, in place."""
     old = rotate(inverse(quaternion_at(before, QUATERNION, 0)), vector_at(before, VELOCITY, 0))
     new = rotate(inverse(quaternion_at(after, QUATERNION, 0)), vector_at(after, VELOCITY, 0))
-    span, doubt = dt + _TREND_TIME, 0.0
+    span, squares = dt + _TREND_TIME, 0.0
     for k in range(3):
         change = new[k] - old[k] - dt * trend[2, k]
         trend[0, k] += (change - dt * trend[0, k]) / span
@@ -164,8 +164,8 @@ def _follow(
         trend[1, k] += (imu[-1, 4 + k] - trend[3, k] - dt * trend[1, k]) / span
         trend[3, k] = imu[-1, 4 + k]
         for i in range(2 * min(len(points), INERTIAL) + 1):
-            doubt += (moved[VELOCITY + k, i] - points[VELOCITY + k, i]) ** 2
-    trend[0, 3] = weight * doubt / (dt * dt) + (noise[0] + noise[1] + noise[2]) / (
+            squares += (moved[VELOCITY + k, i] - points[VELOCITY + k, i]) ** 2
+    trend[0, 3] = weight * squares / (dt * dt) + (noise[0] + noise[1] + noise[2]) / (
         span + _TREND_TIME
     )
     trend[1, 3] = 2.0 * (noise[3] + noise[4] + noise[5]) / (interval * span * span)

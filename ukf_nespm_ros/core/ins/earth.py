@@ -12,7 +12,7 @@ RATE = 7.292115e-5
 RADIUS = 6378137.0
 """The Earth's radius at the equator in m."""
 STANDARD_GRAVITY = 9.80665
-STAND_IN_LATITUDE = 45.0
+DEFAULT_LATITUDE = 45.0
 """The latitude in degrees that is used for gravity if no latitude is known."""
 MOST_LATITUDE = 89.0
 """The highest supported latitude in degrees. The north-east-down frame is singular at the poles."""

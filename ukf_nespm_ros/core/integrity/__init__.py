@@ -2,13 +2,13 @@
 
 from .detection import monitored_update
 from .exclusion import (
+    AGREEMENT_TIME,
     DRIFT,
-    FORGETTING,
     OFFSET,
     after_an_outage,
     contradicted,
     credit_of,
-    disputed_depth,
+    depth_conflict,
     overruled,
     reviewed,
     without_offset,
@@ -20,8 +20,8 @@ from .health import (
     History,
     Noise,
     SensorHealth,
-    StandIn,
     Stationarity,
+    VehicleModel,
     health_of,
     is_locked,
     noting,
@@ -30,7 +30,7 @@ from .health import (
 from .hypotheses import BIASES, restarted, with_new_heading
 from .imu_shocks import Shock, ShockDetector, unseen
 from .imu_units import UnitCheck, shows_gravity
-from .imu_validation import CLOCK_JUMP, LEAP, ImuValidator
+from .imu_validation import CLOCK_JUMP, MAX_GAP, ImuValidator
 from .isolation import isolated
 from .measurement_noise import (
     as_learned,
@@ -44,6 +44,6 @@ from .measurement_noise import (
 )
 from .monitor import GIVEN_HEADING, UNSEEN_BIAS, compared, joined, monitored, with_outlier
 from .process_noise import adapt, imu_learned, noise_factor
-from .stand_in import with_vehicle_model
 from .stationarity import StationarityDetector
 from .validation import history_after, invalid
+from .vehicle_model import with_vehicle_model

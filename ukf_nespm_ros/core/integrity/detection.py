@@ -94,7 +94,7 @@ def monitored_update(belief: Belief, name: str, seen: Innovation) -> tuple[Belie
     )
     belief = update(belief, seen, _with_evidence(health, evidence))
     own = health.sensors.get(name)
-    pause = t - own.fused_at if own and t - own.fused_at < own.history.patience else 0.0
+    pause = t - own.fused_at if own and t - own.fused_at < own.history.max_interval else 0.0
     alarm = _tested(evidence, belief.signatures, belief.covariance, table, owner, t, pause)
     return belief, alarm and t >= health.quiet_until
 

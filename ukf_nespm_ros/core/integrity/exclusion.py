@@ -40,7 +40,7 @@ _OFFSET_TIME, _DRIFT_TIME = 300.0, 100.0
 """The times in s in which the offset and its rate may each change by about their own size."""
 _CREDIT = 2.0
 """An offset is blamed on the sensor for this many times as long as the sensor had agreed before."""
-FORGETTING = 30.0
+AGREEMENT_TIME = 30.0
 """The time constant in s with which a sensor's time of agreement decays during an outage."""
 _EITHER = 0.2
 """A jump may be the filter's own error. The standard deviation that allows for this is at least
@@ -73,7 +73,7 @@ def credit_of(belief: Belief, name: str, onset: float, wait: float, capped_at: f
     """
     health = health_of(belief)
     own = health.sensors[name]
-    agreed = own.agreed * math.exp(-own.outage_before(onset) / FORGETTING)
+    agreed = own.agreed * math.exp(-own.outage_before(onset) / AGREEMENT_TIME)
     credit = _CREDIT * (agreed - max(0.0, own.fused_at - onset))
     longest = capped_at - onset + _UNPROVEN * wait
     return 0.0 if onset - wait < health.shaken_at else min(credit, longest)
@@ -180,7 +180,8 @@ def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) 
 
     The sensor has disagreed with the filter for `seconds`.
     """
-    name, health, error, rate = sensor.name, health_of(belief), _disputed(belief, sensor, seen), 0.0
+    name, health = sensor.name, health_of(belief)
+    error, rate = _disagreement(belief, sensor, seen), 0.0
     if rows := belief.layout.rows.get((name, DRIFT)):
         rate = math.hypot(*sensor.fault_sizes * belief.solution[rows, 0])
     observed, size = sensor.observed(belief, _measured(belief)), math.hypot(*error)
@@ -195,21 +196,22 @@ def overruled(belief: Belief, sensor: Sensor, seen: Innovation, seconds: float) 
     if sensor.measures is Measures.VELOCITY:
         # A constant value that was fused right up to the disagreement was wrong for all that time.
         own = health.sensors[name]
-        seconds += own.constant[0] * (belief.t - seconds - own.constant[1] < own.history.patience)
+        duration, end = own.constant
+        seconds += duration * (belief.t - seconds - end < own.history.max_interval)
         variances[POSITION] = [(size * seconds) ** 2] * 3
     elif not is_locked(belief):
         for row in set(observed) & set(range(POSITION, NORTH)):
             variances[row - POSITION + VELOCITY] = [min(rate, SURELY) ** 2]
     fault = health.faults.get(name)
-    if sensor.measures is Measures.DEPTH and (health.disputed_depth or (fault and fault.confirmed)):
+    if sensor.measures is Measures.DEPTH and (health.depth_conflict or (fault and fault.confirmed)):
         # Nothing else measures the depth, so the filter may have been right after all.
-        belief = noting(belief, disputed_depth=health.disputed_depth + error.item())
+        belief = noting(belief, depth_conflict=health.depth_conflict + error.item())
     sensors = {**health.sensors, name: health.sensors[name]._replace(agreed=0.0)}
     belief = noting(inflated(belief, variances), sensors=sensors)
     return restarted(without_offset(belief, name))
 
 
-def disputed_depth(belief: Belief, sensors: Mapping[str, Sensor]) -> float:
+def depth_conflict(belief: Belief, sensors: Mapping[str, Sensor]) -> float:
     """Return a standard deviation in m for the depth, in case the wrong sensor was blamed.
 
     The drift of a single depth sensor cannot be told apart from a vertical drift of the DVL.
@@ -219,11 +221,11 @@ def disputed_depth(belief: Belief, sensors: Mapping[str, Sensor]) -> float:
         gradual = sensors[name].measures is Measures.DEPTH and not fault.abrupt
         if gradual and len(health.of(Measures.DEPTH)) == 1:
             offset = belief.solution.item(belief.layout.rows[name, OFFSET].start)
-            return math.hypot(health.disputed_depth, offset * sensors[name].fault_sizes[0] / SURELY)
-    return abs(health.disputed_depth)
+            return math.hypot(health.depth_conflict, offset * sensors[name].fault_sizes[0] / SURELY)
+    return abs(health.depth_conflict)
 
 
-def _disputed(belief: Belief, sensor: Sensor, seen: Innovation) -> Array:
+def _disagreement(belief: Belief, sensor: Sensor, seen: Innovation) -> Array:
     """Return by how much a sensor differs from the filter, its suspected offset included."""
     rows = belief.layout.rows.get((sensor.name, OFFSET))
     return seen.residual + sensor.fault_sizes * belief.solution[rows, 0] if rows else seen.residual
@@ -253,16 +255,16 @@ def _ended(ukf: Ukf, belief: Belief, sensor: Sensor, never_was: bool) -> Belief:
 
 
 def contradicted(belief: Belief, sensor: Sensor, seen: Innovation) -> bool:
-    """Return whether another sensor that observes the disputed quantity agrees with the filter."""
+    """Return whether another sensor that observes the same quantity agrees with the filter."""
     health, witnesses = health_of(belief), [sensor.measures]
     if sensor.measures in SPEEDS:
-        error, down = _disputed(belief, sensor, seen), seen.jacobian[:, VELOCITY + 2]
+        error, down = _disagreement(belief, sensor, seen), seen.jacobian[:, VELOCITY + 2]
         vertical = 2.0 * (error @ down) ** 2 > error @ error
         witnesses += [Measures.POSITION, *[Measures.DEPTH] * bool(vertical)]
     return any(
         own.measures in witnesses
         and name not in health.faults
-        and belief.t - own.fused_at < own.history.patience < math.inf
+        and belief.t - own.fused_at < own.history.max_interval < math.inf
         for name, own in health.sensors.items()
         if name != sensor.name
     )

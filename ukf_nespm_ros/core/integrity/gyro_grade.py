@@ -81,7 +81,7 @@ def as_reported(belief: Belief) -> Belief:
     grade = health_of(belief).grade
     if not (grade and grade.narrowed):
         return belief
-    return _widened(belief, grade, (_REPORTED * belief.layout.bias_sd[1]) ** 2 - grade.narrowed**2)
+    return _inflated(belief, grade, (_REPORTED * belief.layout.bias_sd[1]) ** 2 - grade.narrowed**2)
 
 
 def unnarrowed(belief: Belief) -> Belief:
@@ -89,7 +89,7 @@ def unnarrowed(belief: Belief) -> Belief:
     grade = health_of(belief).grade
     if not (grade and grade.narrowed):
         return belief
-    wide = _widened(belief, grade, belief.layout.bias_sd[1] ** 2 - grade.narrowed**2)
+    wide = _inflated(belief, grade, belief.layout.bias_sd[1] ** 2 - grade.narrowed**2)
     return noting(wide, grade=grade._replace(narrowed=0.0))
 
 
@@ -123,7 +123,7 @@ def _tested(belief: Belief) -> Belief:
     if score * score * variance < math.log(wide / variance) + _ODDS:
         return belief
     solution = corrected(belief.solution, score * variance * _effect(belief, grade)[:, None])
-    belief = edit(_widened(belief, grade, variance), solution=solution)
+    belief = edit(_inflated(belief, grade, variance), solution=solution)
     return restarted(noting(belief, grade=grade._replace(narrowed=0.0)))
 
 
@@ -133,7 +133,7 @@ def _effect(belief: Belief, grade: Grade) -> Array:
     return effect
 
 
-def _widened(belief: Belief, grade: Grade, variance: float) -> Belief:
+def _inflated(belief: Belief, grade: Grade, variance: float) -> Belief:
     """Add the covariance that more `variance` in the vertical bias's prior would have caused."""
     effect = _effect(belief, grade)
     return edit(belief, None, max(0.0, variance) * effect[:, None] * effect)

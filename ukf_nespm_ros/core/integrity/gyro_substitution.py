@@ -22,7 +22,7 @@ from ..settings import Settings
 from .gyro_grade import unnarrowed
 from .health import health_of, noting
 from .hypotheses import restarted
-from .imu_validation import LEAP
+from .imu_validation import MAX_GAP
 
 _STEP, _SILENT = 0.25, 1.2
 """The time in s between two comparisons, and the time in s without a sample of the better gyro
@@ -72,11 +72,11 @@ class GyroSubstitution:
         """For each of `_times`: the projection onto the better gyro's axes in the IMU's frame from
         that time on, or None if the gyro is not in use."""
         self._then = [(0.0, False)]
-        """For each of `_times`: the values of `_seconds` and `disputed`, which a rewind must find
+        """For each of `_times`: the values of `_seconds` and `excluded`, which a rewind must find
         unchanged."""
 
     @property
-    def disputed(self) -> bool:
+    def excluded(self) -> bool:
         """Whether the better gyro has recently disagreed with the IMU."""
         return self._unproven > 0.0
 
@@ -110,9 +110,9 @@ class GyroSubstitution:
         self._has = known & (self._has | (value != 0.0) | (sensor.given.axes != "auto"))
         own.append(np.array([[reading.t, 0.0, 0.0, 0.0, *value]]))
         own.forget_before(
-            min(reading.t - 4.0 * LEAP, max(self._compared, reading.t - self._lag - 60.0))
+            min(reading.t - 4.0 * MAX_GAP, max(self._compared, reading.t - self._lag - 60.0))
         )
-        return DISAGREES if self.disputed else FUSED
+        return DISAGREES if self.excluded else FUSED
 
     def _noisy(self) -> bool:
         """Return whether the gyro rarely repeated values, unlike a coarse or simulated gyro."""
@@ -152,7 +152,7 @@ class GyroSubstitution:
                 self._compare(now)
             end = int(rows[:, 0].searchsorted(self._due, "right"))
             seconds = rows[end - 1, 0] - self._imu.newest
-            self._owed = self._owed - (self._extra + self._bias) * min(seconds, LEAP)
+            self._owed = self._owed - (self._extra + self._bias) * min(seconds, MAX_GAP)
             result[first:end, 4:] += self._extra
             self._imu.append(rows[first:end])
             first = end
@@ -167,11 +167,11 @@ class GyroSubstitution:
         start, end = self._compared, min(self._own.newest, self._imu.newest)
         axes = matrix(self._sensor.place.from_imu)[self._has]
         own = _angle(self._own, start, end, min(_SILENT, _PAUSE * self._pace))
-        imu = _angle(self._imu, start, end, LEAP)
+        imu = _angle(self._imu, start, end, MAX_GAP)
         if own is not None and imu is not None and len(axes):
             self._weigh(own[self._has] @ axes, axes @ imu @ axes, end - start)
         self._compared, self._due = max(start, end), now + _STEP - 1e-3
-        live = now - self._own.newest < _SILENT + self._lag and len(axes) and not self.disputed
+        live = now - self._own.newest < _SILENT + self._lag and len(axes) and not self.excluded
         share = axes.T @ axes if live and self._seconds >= _FIRST else None
         if share is None or self._shares[-1] is None:
             self._owed = np.zeros(3)
@@ -179,15 +179,15 @@ class GyroSubstitution:
         self._extra = self._owed / _STEP - self._bias * self._begun
         if not np.array_equal(np.asarray(share), np.asarray(self._shares[-1])):
             self._times, self._shares = [*self._times[-999:], now], [*self._shares[-999:], share]
-            self._then = [*self._then[-999:], (self._seconds, self.disputed)]
+            self._then = [*self._then[-999:], (self._seconds, self.excluded)]
             self._first_bias = self._bias if self._first_bias is None else self._first_bias
-        self._imu.forget_before(now - self._lag - 4.0 * LEAP)
+        self._imu.forget_before(now - self._lag - 4.0 * MAX_GAP)
 
     def _weigh(self, own: Array, imu: Array, seconds: float) -> None:
         """Compare the angles that the two gyros measured over the same time."""
         gain, surprise = min(1.0, seconds / _CHECK_TIME), (imu - own) / seconds - self._bias
         self._turning = max(math.hypot(*imu / seconds - self._bias), (1.0 - gain) * self._turning)
-        unknown = _LEAST if self.disputed else _MOST_BIAS * max(0.0, 1.0 - self._seconds / _FIRST)
+        unknown = _LEAST if self.excluded else _MOST_BIAS * max(0.0, 1.0 - self._seconds / _FIRST)
         limit, size = _LEAST + _SHARE * self._turning + unknown, math.hypot(*surprise)
         self._apart += gain * (surprise * min(1.0, _SPIKE * limit / (size + KNOWN)) - self._apart)
         if math.hypot(*self._apart) > limit:
@@ -195,7 +195,7 @@ class GyroSubstitution:
             # The better gyro has never proved to be reliable.
             if self._seconds < _BIAS_TIME or self._moments[1] < _VARIED:
                 self._bias, self._seconds = np.zeros(3), 0.0
-        elif self.disputed:
+        elif self.excluded:
             self._unproven -= math.hypot(*imu) * (self._turning > _TURNING)
         elif size < _SPIKE * limit:
             self._owed = self._owed - surprise * seconds
@@ -228,10 +228,10 @@ class GyroSubstitution:
         elif old is not None:  # the IMU's last estimated bias is still subtracted from the rows
             k = bisect.bisect_right(self._times, belief.t) - 1
             stopped = self._shares[k] is None
-            seconds, disputed = self._then[k] if stopped else (self._seconds, self.disputed)
+            seconds, excluded = self._then[k] if stopped else (self._seconds, self.excluded)
             known = imu.gyro_noise**2 / seconds if seconds else math.inf
             q[_BIASES, _BIASES] = old * min(2.0 * known, imu.gyro_bias_sd**2)
-            q[HEADING, HEADING] = _UNNOTICED**2 * disputed
+            q[HEADING, HEADING] = _UNNOTICED**2 * excluded
         whole = share is not None and np.trace(share) > 2.5
         gyro_sd = given.bias_sd if whole else max(imu.gyro_bias_sd, layout.bias_sd[1])
         layout, solution = (

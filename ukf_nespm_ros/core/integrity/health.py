@@ -31,7 +31,7 @@ class History(NamedTuple):
     """The mean interval between the last few samples, in s."""
 
     @property
-    def patience(self) -> float:
+    def max_interval(self) -> float:
         """The time in s without a sample that counts as an outage."""
         return SURELY * self.interval
 
@@ -72,7 +72,7 @@ class SensorHealth(NamedTuple):
 
     def outage_before(self, t: float) -> float:
         """Return by how many seconds the next fused sample was overdue at time `t`."""
-        return max(0.0, t - self.fused_at - self.history.patience) if self.fused else 0.0
+        return max(0.0, t - self.fused_at - self.history.max_interval) if self.fused else 0.0
 
 
 @quickly_replaced
@@ -98,7 +98,7 @@ class Fault(NamedTuple):
     marked the end of the fault."""
 
 
-class Stay(NamedTuple):
+class Stop(NamedTuple):
     """What the accelerometers have measured since a sensor showed that the vehicle had stopped."""
 
     since: float
@@ -120,11 +120,11 @@ class Stationarity(NamedTuple):
     gliding: bool = False
     """Whether the IMU has been still ever since the vehicle was known to be moving."""
     resting: bool = False
-    stay: Stay | None = None
+    stop: Stop | None = None
     moved_off_at: float = -math.inf
 
 
-class StandIn(NamedTuple):
+class VehicleModel(NamedTuple):
     """The state of the vehicle model, which is used when no sensor measures the velocity."""
 
     applied_at: float = -math.inf
@@ -177,7 +177,7 @@ class Health(NamedTuple):
     the last confirmed fault."""
     undecided: tuple[float, tuple[str, ...]] = (-math.inf, ())
     """The onset and the suspects of the last fault that could not be attributed to one sensor."""
-    disputed_depth: float = 0.0
+    depth_conflict: float = 0.0
     """The distance in m by which the filter was reset to a depth sensor that it had found
     faulty."""
     levelled_at: float = -math.inf
@@ -193,7 +193,7 @@ class Health(NamedTuple):
     checked_at: float = -math.inf
     """The last time at which the pseudo-measurements were processed."""
     stationarity: Stationarity = Stationarity()
-    stand_in: StandIn = StandIn()
+    vehicle_model: VehicleModel = VehicleModel()
     grade: Grade | None = None
     substituted: Array | None = None
     """The projection onto the axes on which a better gyro is used instead of the IMU's gyros."""

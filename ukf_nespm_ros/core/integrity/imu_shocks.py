@@ -15,7 +15,7 @@ import numpy as np
 
 from ..ins import Array, kernel
 from ..sensors import ImuParameters
-from .imu_validation import LEAP
+from .imu_validation import MAX_GAP
 
 _LEAST_RANGE = np.repeat([14.0, 1.5], 3)
 """The smallest values at which an IMU can saturate, in m/s^2 and rad/s. They are 1.5 g and 100
@@ -23,8 +23,8 @@ degrees per second, minus a margin."""
 _HIDDEN = np.repeat([2.0, 0.5], 3)
 """How much saturation may hide, as a multiple of the range. It is more for the accelerometers,
 because impacts are sharper than turns."""
-_LEAST_LEAP, _LEAP = np.repeat([1.0, 0.1], 3), 10.0
-"""A value has jumped if its step exceeds both `_LEAST_LEAP` (in m/s^2 or rad/s) and `_LEAP` times
+_LEAST_JUMP, _JUMP = np.repeat([1.0, 0.1], 3), 10.0
+"""A value has jumped if its step exceeds both `_LEAST_JUMP` (in m/s^2 or rad/s) and `_JUMP` times
 the usual step."""
 _GAIN = 0.02
 """The gain of the running average that gives the usual step. It covers about 50 samples."""
@@ -128,15 +128,15 @@ def _first(rows: Array, start: int, ranges: Array, memory: Array, noise: Array, 
             # The crest of a vibration is not saturation either. It is flat for two samples at most.
             repeat, suspect = flat and peak, memory[_SUSPECT, j] > 0.0
             flat, memory[_SUSPECT, j] = repeat and suspect, repeat
-            least = max(_LEAST_LEAP[j - 1] ** 2, _LEAP**2 * memory[_USUAL, j])
+            least = max(_LEAST_JUMP[j - 1] ** 2, _JUMP**2 * memory[_USUAL, j])
             row[j], noise[j - 1], memory[_HELD, j], memory[_GOOD, j] = value, 0.0, 0.0, value
-            leap = memory[_LAST, j] - good
-            stays = held > 0.0 and step * leap > 0.25 * leap * leap
+            jump = memory[_LAST, j] - good
+            stays = held > 0.0 and step * jump > 0.25 * jump * jump
             if held and not stays:
                 spike = True
             else:
                 memory[_PEAK, j] = max(memory[_PEAK, j], abs(memory[_LAST, j]))
-            if not 0.0 < dt < LEAP:
+            if not 0.0 < dt < MAX_GAP:
                 memory[_CLIPPED, j] = 0.0
             elif flat or size >= 0.999 * ranges[j - 1]:
                 # The hidden part keeps its sign, so its integral grows linearly with time, and not
@@ -149,7 +149,7 @@ def _first(rows: Array, start: int, ranges: Array, memory: Array, noise: Array, 
                 # A single sample may also have saturated.
                 hidden = _HIDDEN[j - 1] * size if peak else 0.0
                 if stays:  # the step may have happened at any time in its interval
-                    noise[j - 1], real = (leap**2 / 12.0 + hidden**2) * dt, True
+                    noise[j - 1], real = (jump**2 / 12.0 + hidden**2) * dt, True
                 elif step**2 > least and memory[_PEAK, 0] > 1.0 / _GAIN:
                     row[j], memory[_GOOD, j], memory[_HELD, j], memory[_SUSPECT, j] = (
                         good,
@@ -160,8 +160,8 @@ def _first(rows: Array, start: int, ranges: Array, memory: Array, noise: Array, 
                     noise[j - 1] = (step**2 + hidden**2) * dt * (j < 4)
                 memory[_USUAL, j] += _GAIN * (min(step**2, 0.1 * least) - memory[_USUAL, j])
                 memory[_CLIPPED, j] = 0.0
-            if stays and 0.0 < dt < LEAP:
-                row[j] += leap * min(held / dt, 2.0)
+            if stays and 0.0 < dt < MAX_GAP:
+                row[j] += jump * min(held / dt, 2.0)
             unusual |= noise[j - 1] > 0.0 or row[j] != value
             memory[_LAST, j] = value
         memory[_PEAK, 0] += 1.0

@@ -10,7 +10,7 @@ from ..ins import Array, inline, kernel
 from ..sensors import NOT_FINITE, OUT_OF_RANGE, REPEATED, STUCK, ImuParameters
 
 OUT_OF_ORDER, STRAY = "out of order", "stray stamp"
-LEAP = 1.5
+MAX_GAP = 1.5
 """The longest gap in s that is integrated. After a longer gap, a second sample must confirm the new
 time."""
 _LIMITS = np.array([1e11] + [400.0] * 3 + [70.0] * 3)
@@ -91,12 +91,12 @@ class ImuValidator:
         self.drops = 0
 
     @property
-    def in_doubt(self) -> bool:
+    def holding(self) -> bool:
         """Whether samples are held back to see if the clock has jumped."""
         return bool(self._held)
 
     @property
-    def at_ease(self) -> bool:
+    def idle(self) -> bool:
         """Whether the next row may be given to `passes`."""
         return self._scales is None and not (self._held or self._behind or self.skipped)
 
@@ -133,7 +133,7 @@ class ImuValidator:
             self._drop(STUCK)
         elif 0.0 < t - self.last < _BURST:
             self._drop(REPEATED)
-        elif self.last == -math.inf or _SAME < t - self.last <= LEAP:
+        elif self.last == -math.inf or _SAME < t - self.last <= MAX_GAP:
             yield self._passed(row)
         elif -CLOCK_JUMP <= t - self.last <= _SAME:
             self._drop(REPEATED if t >= self.last else OUT_OF_ORDER)

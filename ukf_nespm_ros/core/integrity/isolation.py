@@ -23,7 +23,7 @@ from .posterior import LASTING, Cause, Outlier, causes_of
 _LIKELY, _PAUSE = 0.9, 0.5
 """If the probability of a fault is below `_LIKELY`, no action is taken, and the next alarm is
 delayed by `_PAUSE` seconds."""
-_PATIENCE = 2.0
+_WAIT = 2.0
 """The time in s to wait for one clear suspect, before acting on all suspects."""
 _SURE = 0.97
 """The probability above which a suspect is considered faulty."""
@@ -46,10 +46,10 @@ def isolated(belief: Belief, sensor: Sensor, outliers: Sequence[Outlier] = ()) -
     assumed = health.stationarity.resting and not is_locked(belief)
     if assumed and sensor.measures is not Measures.HEADING:
         # The assumption of zero velocity is dropped before any sensor is suspected.
-        return restarted(noting(belief, stationarity=health.stationarity._replace(stay=None)))
-    first = health.alarmed_at if t < health.alarmed_at + 2.0 * _PATIENCE else t
+        return restarted(noting(belief, stationarity=health.stationarity._replace(stop=None)))
+    first = health.alarmed_at if t < health.alarmed_at + 2.0 * _WAIT else t
     clear = max(shares.values()) > _SURE
-    if not (clear or outliers or t >= first + _PATIENCE):
+    if not (clear or outliers or t >= first + _WAIT):
         return noting(belief, quiet_until=t + _PAUSE, alarmed_at=first)
 
     belief = _mixed(belief, causes)
@@ -88,7 +88,7 @@ def _mixed(belief: Belief, causes: Sequence[Cause]) -> Belief:
         effect[: len(signature)] = signature
         if pool.prior:
             variance = probability * pool.units[0] ** 2 * square.diagonal()[axes].max()
-            layout = layout.widened(pool.prior, variance)
+            layout = layout.inflated(pool.prior, variance)
         elif pool.row < 0 and not ended:
             for block, size in ((OFFSET, grown), (DRIFT, pool.ramp / RAMP_TIME)):
                 effect[layout.rows[pool.suspect, block].start + pool.axis + axes, axes] += size

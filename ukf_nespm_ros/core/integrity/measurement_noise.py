@@ -36,9 +36,9 @@ _RECENT = 0.3
 _SPAN, _LONGEST_SPAN = 1.5, 10.0
 """Corrections are summed over a span of `_SPAN` correlation times of the bias, but of at most
 `_LONGEST_SPAN` seconds."""
-_STEADY, _LEARNING, _FORGETTING = 3.0, 3.0, 10.0
+_STEADY, _LEARNING, _DECAY = 3.0, 3.0, 10.0
 """A disagreement counts as steady after `_STEADY` spans. The variance of the bias adapts within
-`_LEARNING` spans. A peak of that variance decays by the factor e in `_FORGETTING` correlation
+`_LEARNING` spans. A peak of that variance decays by the factor e in `_DECAY` correlation
 times."""
 _TOLERATED = 1.5
 """The bias grows only when the squared sum exceeds this multiple of its expected variance."""
@@ -161,7 +161,7 @@ def with_learned_bias(
         block.given or block.sd, sensor.smoothed_bias * math.sqrt(max(0.0, 1.0 - 2.0 * white))
     )
     swing = min(least * math.sqrt(math.expm1(growth)), block.widest) * unit
-    swing = max(swing, noise.swing * math.exp(-0.5 * interval / (_FORGETTING * block.time)))
+    swing = max(swing, noise.swing * math.exp(-0.5 * interval / (_DECAY * block.time)))
     noise, sd = tuple.__new__(Noise, (*noise[:4], swing)), math.hypot(least, swing / unit)
     if abs(sd - block.sd) <= 0.05 * sd:
         return belief, noise

@@ -29,7 +29,7 @@ from .posterior import Outlier
 _LONGEST_RUN, _PASSING = 8, 0.9
 """Up to `_LONGEST_RUN` consecutive outliers are evaluated together, once they have lasted for
 `_PASSING` seconds. In a sharp manoeuvre, a delayed sensor leaves the gate for a shorter time."""
-_SCATTER = 0.3
+_OFF_LINE = 0.3
 """Three outliers are consistent if they lie on a line, within their noise or within this fraction
 of their size."""
 GIVEN_HEADING, UNSEEN_BIAS = "heading at the start", "vertical gyro"
@@ -140,6 +140,6 @@ def with_outlier(
         return belief, ()
     first, second, last = (each.seen.residual for each in run[-3:])
     bend = last - 2.0 * second + first
-    smooth = math.hypot(*bend) < _SCATTER * math.hypot(*last)
+    smooth = math.hypot(*bend) < _OFF_LINE * math.hypot(*last)
     smooth = smooth or bend @ np.linalg.solve(seen.covariance, bend) < 2.0 * SURELY**2 * len(bend)
     return belief, run * bool(smooth and first @ last > 0.0)

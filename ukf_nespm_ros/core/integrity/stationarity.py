@@ -3,7 +3,7 @@
 To an IMU, a steady glide or drift looks the same as rest. So a still IMU only shows that the
 vehicle is not turning, and this is used only if the velocity may be zero. The zero-velocity update
 needs more evidence: a sensor has measured zero velocity over the ground, and the accelerometers
-have measured no change of speed since then. A `Stay` records such a stop.
+have measured no change of speed since then. A `Stop` records such a stop.
 """
 
 import math
@@ -18,7 +18,7 @@ from ..ins.solution import ATTITUDE, POSITION, VELOCITY
 from ..sensors import AT_REST, SURELY, Reading, Rest, nominal_noise, rate_of_turn
 from .detection import monitored_update
 from .gyro_grade import unnarrowed
-from .health import Health, Stationarity, Stay, health_of, is_locked, noting
+from .health import Health, Stationarity, Stop, health_of, is_locked, noting
 from .hypotheses import restarted
 from .monitor import compared
 
@@ -30,9 +30,9 @@ SETTLING = _WINDOW + 2.0 * _STEP
 _CHANCE = 0.999
 """The probability that a test passes when the vehicle is at rest."""
 _CREEP, _CREEP_TIME = 0.1, 30.0
-"""A `Stay` ends when the vehicle gains `_CREEP` m/s within about `_CREEP_TIME` seconds."""
+"""A `Stop` ends when the vehicle gains `_CREEP` m/s within about `_CREEP_TIME` seconds."""
 _UNNOTICED = 0.005
-"""The tilt error in rad that allows for an acceleration too gentle to end a `Stay` at once."""
+"""The tilt error in rad that allows for an acceleration too gentle to end a `Stop` at once."""
 
 
 class StationarityDetector:
@@ -51,7 +51,7 @@ class StationarityDetector:
         locked, speed = is_locked(belief), belief.speed
         variance = max(map(belief.covariance.diagonal().item, range(VELOCITY, ATTITUDE)))
         moving = speed**2 > chi_square(_CHANCE, 3) * (variance + AT_REST**2)
-        if moving and locked and not was.stay:
+        if moving and locked and not was.stop:
             return (
                 belief
                 if was.gliding
@@ -61,28 +61,28 @@ class StationarityDetector:
         still = health.shaken_at < t - _WINDOW and self._is_still(rows)
         stopped = locked and speed < SURELY * AT_REST
         gliding = (moving and locked) or (still and not stopped and (moving or was.gliding))
-        stay = None if locked and moving else _continued(was, t, rows, still)
-        moved_off_at = t if was.resting and not (stay and still) else was.moved_off_at
+        stop = None if locked and moving else _continued(was, t, rows, still)
+        moved_off_at = t if was.resting and not (stop and still) else was.moved_off_at
         # After `SETTLING`, a stuck DVL has been detected.
-        if stopped and not stay and t - moved_off_at > SETTLING:
-            stay = _begun(t, rows[rows[:, 0] > t - _STEP])
+        if stopped and not stop and t - moved_off_at > SETTLING:
+            stop = _begun(t, rows[rows[:, 0] > t - _STEP])
         resting = False
-        if still and (stay or not (moving or gliding)):
+        if still and (stop or not (moving or gliding)):
             belief, resting = self._not_turning(belief, rows, was.still)
-            resting = resting and stay is not None
+            resting = resting and stop is not None
         # The first tests still include the deceleration.
-        if resting and stay and t - stay.since < 2.0 * _WINDOW:
-            stay = _begun(stay.since, rows)
+        if resting and stop and t - stop.since < 2.0 * _WINDOW:
+            stop = _begun(stop.since, rows)
         if resting and not locked:
             belief, alarm = self._not_moving(belief)
-            belief, stay = (restarted(belief), None) if alarm else (belief, stay)
+            belief, stop = (restarted(belief), None) if alarm else (belief, stop)
         elif was.resting and not resting:  # the motion may have begun before it was detected
-            crept = (_CREEP if stay or locked else 2.0 * _CREEP) ** 2
+            crept = (_CREEP if stop or locked else 2.0 * _CREEP) ** 2
             unseen = {VELOCITY: [crept] * 3, ATTITUDE: [_UNNOTICED**2] * 2}
-            unseen[POSITION] = [0.0 if stay or locked else crept * _WINDOW**2] * 2
+            unseen[POSITION] = [0.0 if stop or locked else crept * _WINDOW**2] * 2
             belief, moved_off_at = inflated(belief, unseen), t
         return noting(
-            belief, stationarity=Stationarity(t, still, gliding, resting, stay, moved_off_at)
+            belief, stationarity=Stationarity(t, still, gliding, resting, stop, moved_off_at)
         )
 
     def _is_still(self, rows: Array) -> bool:
@@ -118,24 +118,24 @@ class StationarityDetector:
         return monitored_update(belief, "", seen)
 
 
-def _begun(since: float, rows: Array) -> Stay:
+def _begun(since: float, rows: Array) -> Stop:
     force, pace = rows[:, 1:4], (rows.item(-1, 0) - rows.item(0, 0)) / max(1, len(rows) - 1)
     density = 0.5 * np.square(np.diff(force, axis=0)).sum() / force.size * pace
     # The factor 2 is a margin, because IMUs filter their output.
     limit = max(_CREEP, 2.0 * SURELY * math.sqrt(density * _CREEP_TIME))
-    return Stay(since, force.mean(axis=0), np.zeros(3), limit)
+    return Stop(since, force.mean(axis=0), np.zeros(3), limit)
 
 
-def _continued(was: Stationarity, t: float, rows: Array, still: bool) -> Stay | None:
-    """Extend a `Stay` to time `t`, or end it. A bump integrates to zero and does not end it."""
-    stay, seconds, new = was.stay, t - was.checked_at, rows[rows[:, 0] > was.checked_at, 1:4]
-    if stay is None or not len(new):
-        return stay
-    change = new.mean(axis=0) - stay.force
-    force, gained = stay.force, stay.gained + change * seconds
+def _continued(was: Stationarity, t: float, rows: Array, still: bool) -> Stop | None:
+    """Extend a `Stop` to time `t`, or end it. A bump integrates to zero and does not end it."""
+    stop, seconds, new = was.stop, t - was.checked_at, rows[rows[:, 0] > was.checked_at, 1:4]
+    if stop is None or not len(new):
+        return stop
+    change = new.mean(axis=0) - stop.force
+    force, gained = stop.force, stop.gained + change * seconds
     if was.resting:
-        force = force + change * seconds / min(2.0 * _CREEP_TIME, t - stay.since + _WINDOW)
+        force = force + change * seconds / min(2.0 * _CREEP_TIME, t - stop.since + _WINDOW)
         gained *= math.exp(-seconds / _CREEP_TIME)
     jostled = not still and (was.resting or t - was.moved_off_at < 2.0 * SETTLING)
-    gone = math.hypot(*gained) > stay.limit and not (jostled and seconds < _WINDOW)
-    return None if gone else stay._replace(force=force, gained=gained)
+    gone = math.hypot(*gained) > stop.limit and not (jostled and seconds < _WINDOW)
+    return None if gone else stop._replace(force=force, gained=gained)

@@ -57,17 +57,15 @@ def invalid(belief: Belief, sensor: Sensor, reading: Reading, residual: Array) -
     """Return the reason to reject a repeated value or a zero, if there is one."""
     health = health_of(belief)
     own, stationarity, noise = health.sensors[sensor.name], health.stationarity, min(reading.sd)
-    history, astray = own.history, math.hypot(*residual.tolist()) > SURELY * noise
+    history, apart = own.history, math.hypot(*residual.tolist()) > SURELY * noise
     repeats, noisy = reading.value == history.value, history.roughness > _NOISY
     if sensor.measures in SPEEDS:
         initial, crawl = sensor.settings.initial, SURELY * noise
         given = math.hypot(*initial.velocity or ()) - 2.0 * max(initial.velocity_sd)
         speed = math.hypot(*own.fused_value) if own.fused else given
         if sensor.measures is Measures.WATER:  # a propeller may hold its speed, or stop
-            return (
-                ZEROS if not any(reading.value) and own.fused and speed > crawl and astray else ""
-            )
-        if math.hypot(*reading.value) < crawl and not astray:
+            return ZEROS if not any(reading.value) and own.fused and speed > crawl and apart else ""
+        if math.hypot(*reading.value) < crawl and not apart:
             # The vehicle has slowed to this speed, and rest takes some time to detect.
             since = reading.t - history.changed_at, reading.t - stationarity.moved_off_at
             stale = repeats and (since[0] > SETTLING or since[1] < SETTLING)
@@ -76,17 +74,15 @@ def invalid(belief: Belief, sensor: Sensor, reading: Reading, residual: Array) -
             ):
                 return ""
         if not any(reading.value):
-            return (
-                ZEROS if noisy or (speed > crawl and astray) or (own.rejected and repeats) else ""
-            )
-        astray = True
+            return ZEROS if noisy or (speed > crawl and apart) or (own.rejected and repeats) else ""
+        apart = True
     elif not repeats or stationarity.resting or (stationarity.still and not is_locked(belief)):
         return ""  # there is no evidence that the vehicle moves
     count = (reading.t - history.changed_at) / history.interval
     unlikely = (
         noisy and history.repeating < _COARSE and _chance(sensor, history, noise) ** count < _CHANCE
     )
-    stuck = unlikely or (own.rejected and astray) or _left_behind(belief, sensor, reading)
+    stuck = unlikely or (own.rejected and apart) or _left_behind(belief, sensor, reading)
     return STUCK if repeats and stuck else ""
 
 
@@ -101,10 +97,10 @@ def _left_behind(belief: Belief, sensor: Sensor, reading: Reading) -> bool:
     if sensor.measures not in _AXES:
         return False
     axes, velocity = _AXES[sensor.measures], velocity_of(belief.solution)
-    doubt = SURELY * math.sqrt(belief.covariance.diagonal()[VELOCITY:][axes].max())
-    speed, least = math.hypot(*velocity[axes]), doubt + _SLIP * (1.0 + belief.speed)
+    margin = SURELY * math.sqrt(belief.covariance.diagonal()[VELOCITY:][axes].max())
+    speed, least = math.hypot(*velocity[axes]), margin + _SLIP * (1.0 + belief.speed)
     own = health_of(belief).sensors[sensor.name]
     # A vehicle that rides a wave rises and falls at a constant pressure.
-    unfelt = own.noise.swing if sensor.measures is Measures.DEPTH else 0.0
+    swell = own.noise.swing if sensor.measures is Measures.DEPTH else 0.0
     distance = speed * (reading.t - own.history.changed_at)
-    return speed > least and distance > sensor.stuck_after * (reading.sd[0] + unfelt)
+    return speed > least and distance > sensor.stuck_after * (reading.sd[0] + swell)

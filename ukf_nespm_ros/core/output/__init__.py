@@ -2,9 +2,9 @@
 
 from .acceleration import acceleration_of
 from .advice import NOISIER
-from .coasting import Coaster
 from .estimate import WIDTH, Estimate, frozen, unbroken, values_of
 from .moments import DATES
+from .predictor import OutputPredictor
 from .ranking import Cause, Verdict, ranked, verdict_of
 from .status import SensorStatus, Status, status_of
 from .throttle import Throttle

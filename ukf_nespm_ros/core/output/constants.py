@@ -34,20 +34,20 @@ def constants_of(belief: Belief) -> dict[Key, Constant]:
     mean, spread = belief.solution[rows, 0], belief.covariance[np.ix_(rows, rows)]
     sure = mean**2 > SURELY**2 * spread.diagonal()
     keys = [key for key, block in blocks.items() for _ in range(block.size)]
-    if any(widened := [bool(blocks[key].given) for key in keys]):
+    if any(inflated := [bool(blocks[key].given) for key in keys]):
         # Two competing errors may both be uncertain, while their sum is well known.
         information = np.linalg.pinv(spread, hermitian=True)
-        sure |= widened & ((information @ mean) ** 2 > SURELY**2 * information.diagonal())
+        sure |= inflated & ((information @ mean) ** 2 > SURELY**2 * information.diagonal())
     if not sure.any():
         return {}
     # A shared block's prior is too narrow to remove. Its prior consistency test must be enough.
     prior, gross = np.array([(blocks[key].sd, blocks[key].gross * bool(key[0])) for key in keys]).T
-    kept, ways = np.linalg.eigh(spread / np.outer(prior, prior))
-    ways, kept = ways[:, kept < _UNTOUCHED], np.maximum(kept[kept < _UNTOUCHED], 1e-12)
+    kept, basis = np.linalg.eigh(spread / np.outer(prior, prior))
+    basis, kept = basis[:, kept < _UNTOUCHED], np.maximum(kept[kept < _UNTOUCHED], 1e-12)
     wide = np.linalg.inv(
-        ways * (1.0 / kept - 1.0) @ ways.T + np.diag((prior / np.maximum(prior, gross)) ** 2)
+        basis * (1.0 / kept - 1.0) @ basis.T + np.diag((prior / np.maximum(prior, gross)) ** 2)
     )
-    free, sd = wide @ (ways / kept @ ways.T) @ (mean / prior), np.sqrt(wide.diagonal())
+    free, sd = wide @ (basis / kept @ basis.T) @ (mean / prior), np.sqrt(wide.diagonal())
     found = {}
     for key in blocks:
         own = np.array([each == key for each in keys])

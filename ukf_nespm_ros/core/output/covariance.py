@@ -114,22 +114,22 @@ def _parabolas(
         dv = subtract(vector_at(errors, VELOCITY, i), scale(cross(psi, v_n), 1.0 * (size == PAPER)))
         dv_1 = subtract(add(cross(g_n, psi), cross(v_n, psi_1)), force)
         dv_2 = add(cross(add(add(g_n, g_n), f_n), psi_1), add(cross(v_n, psi_2), cross(force, w_n)))
-        felt_1 = add(dv_1, cross(dv, w_n))  # the same rates, in the rotating body frame
-        felt_2 = add(dv_2, cross(add(dv_1, felt_1), w_n))
+        body_1 = add(dv_1, cross(dv, w_n))  # the same rates, in the rotating body frame
+        body_2 = add(dv_2, cross(add(dv_1, body_1), w_n))
         by_rate = cross(psi_1, arm)
-        way_1 = add(add(dv, by_rate), cross(psi, add(v_n, arm_1)))
-        way_2 = add(subtract(cross(psi, add(f_n, cross(w_n, arm_1))), force), cross(psi_2, arm))
-        way_2 = add(way_2, cross(psi_1, add(arm_1, arm_1)))
+        dp_1 = add(add(dv, by_rate), cross(psi, add(v_n, arm_1)))
+        dp_2 = add(subtract(cross(psi, add(f_n, cross(w_n, arm_1))), force), cross(psi_2, arm))
+        dp_2 = add(dp_2, cross(psi_1, add(arm_1, arm_1)))
         put_vector(out, 0, i, swapped(add(vector_at(errors, POSITION, i), cross(psi, arm))))
         put_vector(out, 3, i, swapped(psi))
         put_vector(out, 6, i, rotate(to_base, add(dv, by_rate)))
         put_vector(out, 9, i, rotate(to_base, psi_1))
-        put_vector(out, 12, i, swapped(way_1))
+        put_vector(out, 12, i, swapped(dp_1))
         put_vector(out, 15, i, swapped(psi_1))
-        put_vector(out, 18, i, rotate(to_base, felt_1))
-        put_vector(out, 24, i, swapped(scale(way_2, 0.5)))
+        put_vector(out, 18, i, rotate(to_base, body_1))
+        put_vector(out, 24, i, swapped(scale(dp_2, 0.5)))
         put_vector(out, 27, i, swapped(scale(psi_2, 0.5)))
-        put_vector(out, 30, i, rotate(to_base, scale(felt_2, 0.5)))
+        put_vector(out, 30, i, rotate(to_base, scale(body_2, 0.5)))
     return out
 
 

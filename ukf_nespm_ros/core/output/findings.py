@@ -86,7 +86,7 @@ def velocity_source(belief: Belief, now: float) -> str:
     for measures, source in ((Measures.VELOCITY, "bottom track"), (Measures.WATER, "water track")):
         if now <= health_of(belief).measured_until(measures):
             return source
-    modelled = health_of(belief).stand_in.applied_at > -math.inf
+    modelled = health_of(belief).vehicle_model.applied_at > -math.inf
     if now <= health_of(belief).measured_until(Measures.BEAMS):
         return "one or two beams" + " and the vehicle model" * modelled
     return "vehicle model" if modelled else "nothing"
@@ -97,7 +97,7 @@ def _about_velocity(belief: Belief, now: float) -> Iterator[Finding]:
         sd = math.hypot(belief.sd(VELOCITY), belief.sd(VELOCITY + 1))
         carried = (
             ", and the vehicle may be afloat, on a deck or in tow"
-            * health_of(belief).stand_in.carried
+            * health_of(belief).vehicle_model.carried
         )
         yield Finding(
             "note",

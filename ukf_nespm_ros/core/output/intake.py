@@ -50,7 +50,7 @@ _LONG_GAP, _LONG_OUTAGE = 0.5, 120.0
 
 def about_the_imu(mission: Mission) -> Iterator[Finding]:
     """Report the IMU's dropped samples and gaps."""
-    logbook, dropped = mission.logbook, mission.intake.dropped
+    logbook, dropped = mission.logbook, mission.validator.dropped
     now, tally = logbook.now, logbook.tallies["imu"]
     most = max(ENOUGH, _MOST * tally.received)
     level: Any
@@ -80,7 +80,7 @@ def about_the_imu(mission: Mission) -> Iterator[Finding]:
             " The covariance was inflated for each gap"
         )
         level = "note"
-        if logbook.leaps > most:
+        if logbook.long_gaps > most:
             level, text = "error", f"{text}. Stamps must be in seconds"
         elif logbook.longest_gap > _LONG_GAP or logbook.all_gaps > _NOTABLE * tally.span:
             level, text = "warning", f"{text}. Check the IMU's driver and the computer's load"
@@ -220,7 +220,7 @@ def about_missing_aids(mission: Mission, tallies: dict[Sensor, Tally]) -> Iterat
 
     seconds, end = logbook.outage
     if belief and not (
-        health_of(belief).stand_in.carried or health_of(belief).stationarity.resting
+        health_of(belief).vehicle_model.carried or health_of(belief).stationarity.resting
     ):
         seconds, end = max((seconds, end), (now - logbook.aided_at, now))
     if seconds > _LONG_OUTAGE:

@@ -11,7 +11,7 @@ from ..filter import UNKNOWN_HEADING, Belief
 from ..ins import Array
 from ..ins.algebra import from_matrix, matrix, to_rpy
 from ..ins.solution import HEIGHT
-from ..integrity import disputed_depth
+from ..integrity import depth_conflict
 from ..problems import Finding
 from ..sensors import FASTEST, Measures, Sensor, Suite
 from ..timeline import Mission
@@ -165,14 +165,14 @@ def allowance(mission: Mission, belief: Belief) -> Array | None:
     if mission.units.wrong:  # the filter cannot follow such an IMU at all
         speed = 0.25 * FASTEST
         return np.square([speed * (belief.t - health.began)] * 2 + [UNKNOWN_HEADING] * 2 + [speed])
-    disputed = disputed_depth(belief, mission.suite.sensors)
-    if not (check.verdicts or disputed):
+    conflict = depth_conflict(belief, mission.suite.sensors)
+    if not (check.verdicts or conflict):
         return None
     spreads = [np.zeros(3), *(each.spread for each in check.verdicts.values())]
     velocity, turn, height = np.max(spreads, axis=0).tolist()
     unplaced = belief.t - health.measured_until(Measures.POSITION)
     distance = 0.5 * max(velocity, turn) * min(check.distance, (check.speed + 1e-9) * unplaced)
     z = height * (belief.solution.item(HEIGHT) - belief.datum.level)
-    z = math.hypot(z, disputed)
+    z = math.hypot(z, conflict)
     tilt = LEVEL_SD * min(1.0, max(velocity, turn))
     return np.square([distance, z, tilt, min(1.0, turn) * UNKNOWN_HEADING, velocity * check.speed])

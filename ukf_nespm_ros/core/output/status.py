@@ -68,7 +68,7 @@ class Status:
 
 def status_of(mission: Mission, jumps: bool = True) -> Status:
     """Return the status at the newest IMU sample."""
-    now, belief, dropped = mission.logbook.now, mission.belief, mission.intake.dropped
+    now, belief, dropped = mission.logbook.now, mission.belief, mission.validator.dropped
     sensors = {}
     for name, tally in mission.logbook.tallies.items():
         if name == "imu":

@@ -17,7 +17,7 @@ _UNSEEN = 30.0
 _LEAST = 0.3
 """The lowest fraction of their stated noise that beams are given, however precise the DVL is."""
 _NOISIER = 2.0
-"""The value of `Solved.scatter` above which the beams are significantly noisier than stated."""
+"""The value of `Solved.noise_ratio` above which the beams are significantly noisier than stated."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Beams(Sensor):
         factor = (
             max(_LEAST, own.noise.used[0] / own.noise.stated[0]) if own and own.noise.used else 1.0
         )
-        factor = max(factor, ping.scatter**0.5) if ping.scatter > _NOISIER else factor
+        factor = max(factor, ping.noise_ratio**0.5) if ping.noise_ratio > _NOISIER else factor
         from_gyros = self._dvl.noise(belief, reading._replace(sd=(0.0, 0.0, 0.0)))
         return factor**2 * ping.covariance + _UNSEEN**2 * ping.unseen + from_gyros
 

@@ -198,5 +198,5 @@ def _downwards(sample: DepthSample, given: DepthParameters) -> float:
 def _water_weight(given: DepthParameters, settings: Settings) -> float:
     """Return the pressure of one metre of water, in Pa."""
     latitude = settings.origin.latitude
-    sin_lat = math.sin(math.radians(earth.STAND_IN_LATITUDE if latitude is None else latitude))
+    sin_lat = math.sin(math.radians(earth.DEFAULT_LATITUDE if latitude is None else latitude))
     return given.water_density * float(earth.gravity(sin_lat, 0.0, earth.radii(sin_lat)[1]))

@@ -182,7 +182,7 @@ class Dvl(Sensor):
             return reading
         if (ping := solved(rows)).axes == 3:
             return _as_reading(sample.t, ping)._replace(detail=choices and (rows, choices))
-        self._partial = None if own else ping._replace(scatter=self._pings.scatter)
+        self._partial = None if own else ping._replace(noise_ratio=self._pings.noise_ratio)
         return reading if own else NO_LOCK
 
     def chosen(self, belief: Belief, reading: Reading) -> Reading:
@@ -272,8 +272,8 @@ def put_dvl_velocity(
     (stretch, mount, drift, delay, bed), anchor = rows, anchor_of(solutions)
     slope = add(vector_at(trend.T, 0, 0), cross(vector_at(trend.T, 0, 1), lever))
     # The acceleration is used only as far as it exceeds its own uncertainty.
-    doubt = SURELY * (trend[0, 3] + trend[1, 3] * dot(lever, lever))
-    slope = scale(slope, max(0.0, 1.0 - doubt / (dot(slope, slope) + KNOWN)))
+    uncertain = SURELY * (trend[0, 3] + trend[1, 3] * dot(lever, lever))
+    slope = scale(slope, max(0.0, 1.0 - uncertain / (dot(slope, slope) + KNOWN)))
     for i in lanes(solutions.shape[1]):
         v_n = vector_at(solutions, VELOCITY, i)
         if bed:

@@ -142,7 +142,7 @@ class ImuParameters:
     )
 
     @property
-    def cheap(self) -> bool:
+    def mems(self) -> bool:
         """Whether the IMU is MEMS-grade, which means that its gyro biases hide the Earth's rate."""
         return self.gyro_bias_sd > MEMS
 
@@ -169,7 +169,7 @@ def bias_walks(imu: ImuParameters) -> Array:
 def scale_sds(imu: ImuParameters) -> tuple[float, float]:
     """Return the standard deviations of the accelerometers' and the gyros' scale factors."""
     sds = imu.accel_scale_sd, imu.gyro_scale_sd
-    accel, gyro = (_SCALE_SD * imu.cheap if sd is None else sd for sd in sds)
+    accel, gyro = (_SCALE_SD * imu.mems if sd is None else sd for sd in sds)
     return accel, gyro
 
 

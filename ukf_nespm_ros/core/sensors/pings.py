@@ -39,7 +39,7 @@ class Solved(NamedTuple):
     unseen: Array
     """The projection onto the directions that the beams do not measure."""
     axes: int
-    scatter: float = 1.0
+    noise_ratio: float = 1.0
     """The variance found by the parity test of four beams, divided by the stated variance."""
 
 
@@ -76,7 +76,7 @@ class Pings:
         self._costs, self._layout, self._checked = np.zeros(len(_LAYOUTS)), 0, 0
         self._misfits: dict[int, Array] = {}
         """For each beam and layout: the squared misfit, divided by its tolerance."""
-        self._parity, self.scatter = 0.0, 1.0
+        self._parity, self.noise_ratio = 0.0, 1.0
         """The last parity residual of four beams, and the variance of its white noise."""
         self._failed: Counter[int] = Counter()
         self.contradictions, self.left_out = 0, 0
@@ -154,15 +154,16 @@ class Pings:
             return False
         null = np.linalg.svd(rows[:, 1:4] / rows[:, 4:])[0][:, 3]
         parity = float(np.copysign(1.0, null[0]) * null @ (rows[:, 0] / rows[:, 4]))
-        contradicted = parity**2 > _PARITY**2 * self.scatter
+        contradicted = parity**2 > _PARITY**2 * self.noise_ratio
         if learn:
-            step = min(0.5 * (parity - self._parity) ** 2, SURELY**2 * self.scatter)
-            self.scatter = max(self.scatter + _GAIN * (step - self.scatter), 1.0)
+            step = min(0.5 * (parity - self._parity) ** 2, SURELY**2 * self.noise_ratio)
+            self.noise_ratio = max(self.noise_ratio + _GAIN * (step - self.noise_ratio), 1.0)
             self._parity = parity
         return contradicted
 
     def _check(self, rows: Array, keys: list[int], velocity: Array) -> None:
-        tolerated = (SURELY * rows[:, 4]) ** 2 * self.scatter + _SHARE**2 * (velocity @ velocity)
+        noise = (SURELY * rows[:, 4]) ** 2 * self.noise_ratio
+        tolerated = noise + _SHARE**2 * (velocity @ velocity)
         misfits = np.minimum(
             (_LAYOUTS @ velocity @ rows[:, 1:4].T - rows[:, 0]) ** 2 / tolerated, SURELY**2
         )

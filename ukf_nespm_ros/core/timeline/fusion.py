@@ -18,7 +18,7 @@ from ..filter import (
 )
 from ..ins.solution import POSITION
 from ..integrity import (
-    FORGETTING,
+    AGREEMENT_TIME,
     Health,
     History,
     Noise,
@@ -126,7 +126,7 @@ def fuse(
     if outcome in _COMPARED and not aligning:
         key, spans = sensor.learned_bias, 0.0
         if key and own.fused and inside and not sample.dry and outcome != JUMPED:
-            interval = min(history.interval, FORGETTING)
+            interval = min(history.interval, AGREEMENT_TIME)
             spans = spans_of(belief.layout.blocks[key], interval)
         noise, trend = learned_from(sensor, noise, seen, inside, spans)
         if spans and own.fused % _EVERY == 0:
@@ -153,13 +153,13 @@ def _prepared(
 ) -> tuple[Belief, _Sample]:
     """Return the filter state, prepared for comparison with a reading, and the sample."""
     name, variance, dry = sensor.name, 0.0, False
-    if name in belief.health.faults and reading.t - own.history.t > own.history.patience:
+    if name in belief.health.faults and reading.t - own.history.t > own.history.max_interval:
         belief = after_an_outage(belief, name, sensor.settings.filter.recovery_time)
     if sensor.measures is _DEPTH:
         dry = out_of_water(belief, reading.value[0])
         variance = depth_variance(own, reading, dry)
         # The vehicle has just been launched.
-        if belief.health.stand_in.carried and not dry and out_of_water(belief):
+        if belief.health.vehicle_model.carried and not dry and out_of_water(belief):
             belief = restarted(inflated(belief, {POSITION + 2: [SURELY**2 * recent_square(own)]}))
     elif not sensor.blind:
         belief = with_vague_start(belief) if sensor.measures in PLACING else belief
@@ -186,7 +186,7 @@ def _gated(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, s
         if belief.covariance is not before.covariance:
             return _fused(sample, belief, sample.compared(belief))
     due = belief.t - since > wait and not contradicted(belief, sensor, seen)
-    return _believed(sample, belief, since) if due else (belief, GATED)
+    return _reset_to_sensor(sample, belief, since) if due else (belief, GATED)
 
 
 def _fused(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, str]:
@@ -201,17 +201,17 @@ def _fused(sample: _Sample, belief: Belief, seen: Innovation) -> tuple[Belief, s
     if not (fault := belief.health.faults.get(name)):
         return belief, FUSED
     if outlasted:
-        return _believed(sample, belief, fault.onset)
+        return _reset_to_sensor(sample, belief, fault.onset)
     return belief, FUSED if not fault.confirmed else JUMPED if fault.abrupt else EXCLUDED
 
 
-def _believed(sample: _Sample, belief: Belief, since: float) -> tuple[Belief, str]:
+def _reset_to_sensor(sample: _Sample, belief: Belief, since: float) -> tuple[Belief, str]:
     """Reset the filter to agree with a sensor that has disagreed with it for too long."""
     sensor, fault = sample.sensor, health_of(belief).faults.get(sample.sensor.name)
     belief = overruled(belief, sensor, sample.compared(belief), belief.t - since)
     gradual = fault is not None and not fault.abrupt
     if sensor.measures is Measures.POSITION:
-        again = since < health_of(belief).moved_at + FORGETTING
+        again = since < health_of(belief).moved_at + AGREEMENT_TIME
         belief = noting(belief, moved_at=belief.t)
         if belief.search or gradual or again or belief.datum.turned:
             belief = _with_wrong_heading(belief)
@@ -252,8 +252,8 @@ def _remembered(old: SensorHealth, history: History, noise: Noise, used: bool) -
     measures, timeout, _, _, _, fused, fused_at, _, agreed, constant = old
     t, changed_at = history.t, history.changed_at
     pause = t - fused_at
-    if pause > history.patience:
-        agreed *= math.exp(-pause / FORGETTING)
+    if pause > history.max_interval:
+        agreed *= math.exp(-pause / AGREEMENT_TIME)
     elif changed_at == t and pause < math.inf:  # a value that never changes proves nothing
         agreed += pause
     if t - changed_at > _LONG:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..filter import Belief
-from ..integrity import LEAP, is_locked
+from ..integrity import MAX_GAP, is_locked
 from ..problems import Event
 from ..sensors import FUSED, GATED, RESET, Measures, Reading, Record
 
@@ -135,7 +135,7 @@ class Logbook:
         """For each warning, how often it was given and when it was last given."""
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
         """All events except those of the current timeline."""
-        self.gaps = self.leaps = 0
+        self.gaps = self.long_gaps = 0
         self.longest_gap = self.all_gaps = 0.0
         self.began = self.longest_gap_at = self.aided_at = math.inf
         """The times of the first IMU sample, the longest gap, and the last velocity or position."""
@@ -176,5 +176,5 @@ class Logbook:
         """Record a gap in the IMU's samples."""
         self.all_gaps += seconds
         self.longest_gap_at = start if seconds > self.longest_gap else self.longest_gap_at
-        self.gaps, self.leaps = self.gaps + 1, self.leaps + (seconds > LEAP)
+        self.gaps, self.long_gaps = self.gaps + 1, self.long_gaps + (seconds > MAX_GAP)
         self.longest_gap, self.gap_at = max(self.longest_gap, seconds), self.now

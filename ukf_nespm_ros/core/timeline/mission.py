@@ -14,7 +14,7 @@ from ..crosscheck import CrossCheck
 from ..filter import Belief, NoiseModel, NoiseSchedule, Ukf
 from ..ins import ROW, Array, Placement, Row
 from ..integrity import (
-    LEAP,
+    MAX_GAP,
     ImuValidator,
     Shock,
     ShockDetector,
@@ -92,7 +92,7 @@ class Mission:
         if neural and noise_model is None:
             raise InputError("filter.process_noise is neural, but no noise_model was given")
         self.settings, self._noise_model = settings, noise_model if neural else None
-        self.suite, self.intake, self.units = (
+        self.suite, self.validator, self.units = (
             Suite(settings),
             ImuValidator(settings.imu),
             UnitCheck(),
@@ -180,9 +180,9 @@ class Mission:
             t = float(row[0])
         except struct.error:  # numpy takes None for NaN
             rows[0], t = row, math.nan
-        if not (t < self._quiet_until and self.intake.passes(rows, t)):
+        if not (t < self._quiet_until and self.validator.passes(rows, t)):
             self._add_imu(rows)
-            self._quiet_until = self._next_duty()
+            self._quiet_until = self._fast_path_end()
             return
         self._imu_tally.arrived(t)
         self.logbook.now, self.fresh = t, 1
@@ -192,10 +192,10 @@ class Mission:
         else:
             self.timeline.imu.append_one(row)
 
-    def _next_duty(self) -> float:
+    def _fast_path_end(self) -> float:
         """Return the IMU time from which a valid row cannot take the fast path of `add_row`."""
         if (
-            not (self.clock.idle and self.intake.at_ease)
+            not (self.clock.idle and self.validator.idle)
             or self._unplaced
             or self._orders
             or self.bridge
@@ -234,7 +234,7 @@ class Mission:
         self._standing = [change] if standing else self._standing
         if waits:
             self._orders.append(change)
-            self._obey()
+            self._apply_orders()
         else:
             change(self)
 
@@ -244,7 +244,7 @@ class Mission:
         if self.bridge:
             self.bridge.change(change)
 
-    def _obey(self) -> None:
+    def _apply_orders(self) -> None:
         while self._orders and self.aligned:
             self._orders.pop(0)(self)
 
@@ -267,7 +267,7 @@ class Mission:
             self.check.forget()
         if self.belief:
             self.logbook.events += [*self.timeline.events, Event(self.logbook.now, "reset", why)]
-        self.intake.last, self.saved = -math.inf, None
+        self.validator.last, self.saved = -math.inf, None
         self.clock.forget_log()
         self.shocks.forget()
         self._begin()
@@ -301,25 +301,25 @@ class Mission:
             self._retire([], rejected)
 
     def _add_imu(self, rows: Array) -> None:
-        logbook, intake, self.fresh = self.logbook, self.intake, 0
+        logbook, validator, self.fresh = self.logbook, self.validator, 0
         if len(rows):
             self._imu_tally.arrived(rows.item(-1, 0), len(rows))
         self.timeline.forget_old(self.listener is None)
-        dropped = intake.drops
+        dropped = validator.drops
         if self.saved is not None:
             rows = after_the_overlap(self.saved, rows)
-        for run in intake.runs(rows):
+        for run in validator.runs(rows):
             first = run.item(0, 0)
             if self.bridge:
-                if first + self.clock.shift - self.bridge.start > LEAP:
+                if first + self.clock.shift - self.bridge.start > MAX_GAP:
                     self.timeline.bridge = self.bridge
                     self._tape.close()
                 self.bridge = None
             usual = 0.0 < first - self.timeline.imu.newest <= self._longest and self.clock.idle
-            if usual and not (self._unplaced or intake.skipped):
-                logbook.now, lost = intake.last, None
+            if usual and not (self._unplaced or validator.skipped):
+                logbook.now, lost = validator.last, None
             else:
-                run, lost = self._across_a_seam(run)
+                run, lost = self._across_a_break(run)
             run, shocks = self.shocks.screened(run)
             if self.check.verdicts and self.check.turns_imu:
                 run = run @ self.check.imu_matrix()
@@ -329,8 +329,8 @@ class Mission:
             self.timeline.add_imu(run, [lost, *shocks] if lost else shocks)
             self.fresh += len(run)
         if self._orders:
-            self._obey()
-        if intake.drops > dropped:
+            self._apply_orders()
+        if validator.drops > dropped:
             logbook.dropped_at = logbook.now
         if self.fresh and self.units.due(logbook.now) <= logbook.now:
             heard = (
@@ -371,7 +371,7 @@ class Mission:
             elif isinstance(entry, np.ndarray):
                 again._add_imu(entry)
             elif isinstance(entry[0], str):
-                again._hear(*entry)
+                again._add_reading(*entry)
             else:
                 again.add_row(entry)
                 continue
@@ -383,15 +383,15 @@ class Mission:
         self.timeline.listener = self._retire
         return True
 
-    def _across_a_seam(self, run: Array) -> tuple[Array, Shock | None]:
+    def _across_a_break(self, run: Array) -> tuple[Array, Shock | None]:
         """Handle a start, a gap or a clock step before a run of IMU rows.
 
         Return the run in the filter's own time, and the noise of any rows that were lost before it.
         """
         logbook, clock, imu = self.logbook, self.clock, self.settings.imu
         interval = run.item(0, 0) + clock.shift - logbook.now
-        if not 0.0 < interval <= LEAP or clock.may_loop(run):
-            self._mind_the_clock(run, interval)
+        if not 0.0 < interval <= MAX_GAP or clock.may_loop(run):
+            self._check_clock(run, interval)
         clock.passed(run)
         if clock.shift:
             run = run.copy()
@@ -404,32 +404,32 @@ class Mission:
             self._place(*self._unplaced.popleft(), first)
         if math.inf > first - newest > imu.max_interval:
             logbook.gap(newest, first - newest)
-        if not (self.intake.skipped and newest > -math.inf):
+        if not (self.validator.skipped and newest > -math.inf):
             return run, None
         logbook.warn(_SKIPPED)
-        return run, unseen(imu, newest, first, self.intake.skipped)
+        return run, unseen(imu, newest, first, self.validator.skipped)
 
-    def _mind_the_clock(self, run: Array, interval: float) -> None:
+    def _check_clock(self, run: Array, interval: float) -> None:
         """Detect and handle a log that loops or a clock step, as distinct from a gap."""
         clock, now, before = self.clock, self.logbook.now, self.timeline.imu.rows
         back, pace = interval <= 0.0, self.belief.interval if self.belief else USUAL_INTERVAL
         moved = back
         if len(before) and clock.loops(run, back):
-            last = self.intake.last
+            last = self.validator.last
             self._tape.close()
             self.reset(
                 "the IMU's clock jumped back to the start of the log, so the filter was reset"
             )
-            self.intake.last = last
+            self.validator.last = last
         elif len(before) and (back or clock.was_set_forward(before, run[0])):
             step, stalled = interval - pace, 0.0 < interval < _STALL
             text = f"the IMU's clock was set {'back' if back else 'forward'} by {abs(step):.1f} s"
-            doubt = (
+            caveat = (
                 ", but its uncertainty was increased in case all sensors only paused"
                 if stalled
                 else ""
             )
-            text += f"; the position is kept{doubt}"
+            text += f"; the position is kept{caveat}"
             self.logbook.events.append(Event(now + pace, "clock", text))
             if stalled and self.belief:
                 self.timeline.override(partial(after_a_stall, seconds=step, imu=self.settings.imu))
@@ -468,9 +468,9 @@ class Mission:
         if not isinstance(reading, str) and min(reading.sd) >= sensor.useless_sd:
             reading = UNWANTED
         self._tape.entries.append((sensor.name, t, reading))
-        self._hear(sensor.name, t, reading)
+        self._add_reading(sensor.name, t, reading)
 
-    def _hear(self, name: str, t: float, reading: Reading | str) -> None:
+    def _add_reading(self, name: str, t: float, reading: Reading | str) -> None:
         """Count a sample, and put its reading on the timeline if it is valid."""
         sensor: Any = self.suite.named(name)
         self.logbook.tallies[name].arrived(t)
@@ -480,7 +480,7 @@ class Mission:
             return
         if sensor.time_offset:
             reading = Reading(reading.t + sensor.time_offset, *reading[1:])
-        if self.timeline.imu.newest == -math.inf or self.intake.in_doubt:
+        if self.timeline.imu.newest == -math.inf or self.validator.holding:
             self._unplaced.append((sensor, reading))
             if len(self._unplaced) > _MOST_WAITING:
                 self._reject(self._unplaced.popleft()[0], t, BEFORE_START)

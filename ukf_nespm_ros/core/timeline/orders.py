@@ -7,7 +7,7 @@ from ..alignment import north
 from ..filter import Belief, marginalised, placed
 from ..ins import earth, east_north, heading_change, place_at
 from ..ins.algebra import Vector
-from ..integrity import StandIn, Stationarity, noting
+from ..integrity import Stationarity, VehicleModel, noting
 from ..problems import Event, InputError
 from ..sensors import FARTHEST, Motion, Rest, usable_sd
 from . import odom
@@ -85,7 +85,7 @@ def switch(mission: Mission, name: str, on: bool) -> None:
         if own.belief and not on and isinstance(sensor, Rest):
             own.override(partial(noting, stationarity=Stationarity()))
         if own.belief and not on and isinstance(sensor, Motion):
-            own.override(lambda k: noting(marginalised(k, name), stand_in=StandIn()))
+            own.override(lambda k: noting(marginalised(k, name), vehicle_model=VehicleModel()))
 
     mission.order(change, waits=False)
     announce(mission, f"{name} was switched {'on' if on else 'off'}")

@@ -106,7 +106,7 @@ def on_an_arc(solution: Array, turn: float, seconds: float, share: float = 1.0) 
     return recentre(moved)
 
 
-def leapt(belief: Belief, row: Array, imu: ImuParameters) -> Belief:
+def across_a_gap(belief: Belief, row: Array, imu: ImuParameters) -> Belief:
     """Cross a gap that is too long to integrate, by holding the course and the rate of turn.
 
     `row` is the first IMU row after the gap.

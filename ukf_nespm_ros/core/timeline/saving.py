@@ -162,7 +162,7 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
         for name, (fused, at, roughness) in values["sensors"].items()
     }
     by_hand, turned, first = map(bool, values.get("marks", (False,) * 3))
-    astray, east, north, variance = map(float, values.get("drift", (yaw, x, y, 0.0)))
+    drift_yaw, east, north, variance = map(float, values.get("drift", (yaw, x, y, 0.0)))
     search = values["search"]
     search = search and Search(search[0], vector(search[1]), first=first)
     datum = Datum(vector(origin), float(level), bool(on_earth), bool(guessed))
@@ -180,7 +180,7 @@ def _belief(values: Any, settings: Settings, suite: Suite) -> Belief:
     )
     belief = Belief(
         *inertial, None, None, (), datum, search, layout, -math.inf, (yaw, complex(x, y))
-    )._replace(drift=Drift(astray, complex(east, north), variance))
+    )._replace(drift=Drift(drift_yaw, complex(east, north), variance))
     fused = {name: own.measures for name, own in sensors.items()}
     return noting(monitored(belief, settings), sensors=sensors, fused=fused)
 

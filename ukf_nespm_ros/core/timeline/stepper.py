@@ -52,7 +52,7 @@ from ..settings import Settings
 from . import odom
 from .fusion import fuse
 from .hindsight import Hindsight
-from .restarts import leapt, relevelled
+from .restarts import across_a_gap, relevelled
 
 _SETTLING_SAMPLES, _SETTLING = 3, 1.5
 """A filter that aligns itself starts its output _SETTLING s after _SETTLING_SAMPLES measurements of
@@ -141,7 +141,7 @@ class Stepper:
             changed = self.substitution.applied(self._ukf, belief.successor(), share)
             beliefs.append(belief := self.published(belief, changed, "the second gyro"))
         advanced = belief = self._advanced(belief, imu, end, shocks)
-        if _ran_away(belief.solution, belief.covariance):
+        if _diverged(belief.solution, belief.covariance):
             belief = self._levelled(belief, imu)
         if self._full and end >= belief.health.checked_at + _CHECK:
             belief = self._checked(belief, imu)
@@ -160,7 +160,7 @@ class Stepper:
         noise = white.copy()
         if self._adaptive:
             shown, walks, factor = health.imu_noise.copy(), walks.copy(), health.noise_factor
-            clean = belief.layout.clean and belief.health.stand_in.applied_at == -math.inf
+            clean = belief.layout.clean and belief.health.vehicle_model.applied_at == -math.inf
             grade = self._scale_sds, belief.solution, belief.layout.mems, clean
             adapt(shown, noise, walks, factor, rows, t, end, white, *grade)
             health = _with_imu_noise(health, shown)
@@ -193,9 +193,9 @@ class Stepper:
         again = belief.t - health.levelled_at < 4.0 * _RELEVELLING
         return belief if again else belief.announcing("reset", _LEVELLED)
 
-    def leap(self, belief: Belief, row: Array) -> Belief:
+    def cross_gap(self, belief: Belief, row: Array) -> Belief:
         """Cross a long gap, and search for north again if the heading has become too uncertain."""
-        return north.given_up(leapt(belief.successor(), row, self.settings.imu))
+        return north.given_up(across_a_gap(belief.successor(), row, self.settings.imu))
 
     def measure(
         self, belief: Belief, sensor: Sensor, reading: Reading
@@ -218,13 +218,13 @@ class Stepper:
 
     def _slight(self, before: Belief, after: Belief) -> bool:
         """Say whether a change is too small to move odom or to cause an event. Most changes are."""
-        way, turn = _moved(before.solution, after.solution)
-        way += turn * math.hypot(*self._suite.base.lever)
+        distance, turn = _moved(before.solution, after.solution)
+        distance += turn * math.hypot(*self._suite.base.lever)
         if (datum := after.datum) is not before.datum:
             if datum.origin is not before.datum.origin:
                 return False
-            way += abs(datum.level - before.datum.level)
-        return turn < 0.5 * odom.SMALL_TURN and way < 0.9 * odom.SMALL_SHIFT
+            distance += abs(datum.level - before.datum.level)
+        return turn < 0.5 * odom.SMALL_TURN and distance < 0.9 * odom.SMALL_SHIFT
 
     def published(
         self, before: Belief, after: Belief, cause: str, places: bool = False, reset: bool = False
@@ -238,11 +238,11 @@ class Stepper:
         if after.datum.guessed:
             after = _origin_revised(before, after, places and reset)
         if aligned and after.solution is not before.solution and before.t > health.began:
-            way, turn = _correction(before, after)
-            if way > _JUMP or turn > _SWING:
-                size = f"{way:.1f} m and {math.degrees(turn):.0f} degrees"
+            distance, turn = _correction(before, after)
+            if distance > _JUMP or turn > _SWING:
+                size = f"{distance:.1f} m and {math.degrees(turn):.0f} degrees"
                 text = f"the estimate jumped by {size}, because of {cause}"
-                after = after.announcing("jump", text, (way, turn))
+                after = after.announcing("jump", text, (distance, turn))
         return after
 
 
@@ -253,12 +253,12 @@ def _correction(before: Belief, after: Belief) -> tuple[float, float]:
         - after.datum.level
         - (before.solution.item(HEIGHT) - before.datum.level)
     )
-    way = math.hypot(abs(after.position_of() - before.position_of()), climb)
-    return way, _moved(before.solution, after.solution)[1]
+    distance = math.hypot(abs(after.position_of() - before.position_of()), climb)
+    return distance, _moved(before.solution, after.solution)[1]
 
 
 @kernel
-def _ran_away(solution: Array, covariance: Array) -> bool:
+def _diverged(solution: Array, covariance: Array) -> bool:
     """Say whether the speed or the tilt has diverged."""
     velocity = vector_at(solution, VELOCITY, 0)
     tilt = max(covariance[ATTITUDE, ATTITUDE], covariance[ATTITUDE + 1, ATTITUDE + 1])
@@ -272,8 +272,8 @@ def _moved(before: Array, after: Array) -> tuple[float, float]:
         quaternion_at(after, QUATERNION, 0), inverse(quaternion_at(before, QUATERNION, 0))
     )
     north, east, up = subtract(vector_at(after, LATITUDE, 0), vector_at(before, LATITUDE, 0))
-    way = north * earth.RADIUS, wrap(east) * np.cos(before[LATITUDE, 0]) * earth.RADIUS, up
-    return np.sqrt(dot(way, way)), 2.0 * np.arccos(min(1.0, abs(turn[0])))
+    offset = north * earth.RADIUS, wrap(east) * np.cos(before[LATITUDE, 0]) * earth.RADIUS, up
+    return np.sqrt(dot(offset, offset)), 2.0 * np.arccos(min(1.0, abs(turn[0])))
 
 
 def _origin_revised(before: Belief, after: Belief, reset: bool) -> Belief:

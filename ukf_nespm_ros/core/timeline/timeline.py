@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 from ..filter import Belief, Stretch
 from ..ins import Array, ImuHistory
-from ..integrity import LEAP, Shock, unseen
+from ..integrity import MAX_GAP, Shock, unseen
 from ..problems import Event
 from ..sensors import BEFORE_START, IN_GAP, Reading, Record, Sensor
 from . import odom
@@ -138,7 +138,7 @@ class Timeline:
 
     def resume(self, belief: Belief, row: Array) -> None:
         """Start from a saved filter state, at the first IMU row."""
-        last = self._stepper.begun(self._stepper.leap(belief, row))
+        last = self._stepper.begun(self._stepper.cross_gap(belief, row))
         text = f"it carried on from resume.file, across {last.t - belief.t:.1f} s"
         self._push([last.announcing("resume", text)], last.t)
         self._skip_before(last.t)
@@ -242,14 +242,14 @@ class Timeline:
         newest, entries, records = self.imu.newest, self._entries, self._records
         while True:
             now = self.beliefs[-1].t
-            draw, leap = self.imu.stamp_from(now + self._interval), None
+            draw, gap = self.imu.stamp_from(now + self._interval), None
             if self.gaps:
-                leap = next((g for g in self.gaps if g[1] > now and g[1] - g[0] > LEAP), None)
+                gap = next((g for g in self.gaps if g[1] > now and g[1] - g[0] > MAX_GAP), None)
             due = entries[len(records)].t if len(entries) > len(records) else math.inf
-            if due < draw and due < newest and not (leap and due > leap[0]):
+            if due < draw and due < newest and not (gap and due > gap[0]):
                 self._measure(entries[len(records)])
-            elif leap and draw > leap[0]:
-                self._leap(*leap)
+            elif gap and draw > gap[0]:
+                self._cross_gap(*gap)
             elif draw < math.inf:
                 self._step_to(draw, draw)
             else:
@@ -272,12 +272,12 @@ class Timeline:
         self._records.append(record)
         self._count(record, 1)
 
-    def _leap(self, start: float, end: float) -> None:
+    def _cross_gap(self, start: float, end: float) -> None:
         self._step_to(start, math.nextafter(start, math.inf))
         belief, row = self.beliefs[-1], self.imu.covering(start, end)[-1]
         if self.bridge and self.bridge.start == start < self.bridge.heard_until:
             belief = self.bridge.at(min(end, self.bridge.heard_until))._replace(noise=belief.noise)
-        self._push([self._stepper.leap(belief, row)], end)
+        self._push([self._stepper.cross_gap(belief, row)], end)
 
     def _step_to(self, end: float, valid_from: float) -> None:
         belief = self.beliefs[-1]

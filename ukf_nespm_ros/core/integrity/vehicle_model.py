@@ -11,7 +11,7 @@ from ..ins.algebra import cross, rotate, vector
 from ..ins.solution import GYRO_BIAS, PAPER, VELOCITY, attitude_of, velocity_of
 from ..sensors import SPEEDS, SURELY, Motion, MotionReading
 from .detection import monitored_update
-from .health import Health, StandIn, noting, out_of_water
+from .health import Health, VehicleModel, noting, out_of_water
 from .monitor import compared
 
 _STEP = 0.5
@@ -31,10 +31,12 @@ seconds. This effect decays with the time constant `_SLIP_TIME`, in s."""
 def with_vehicle_model(ukf: Ukf, model: Motion, belief: Belief, imu: ImuHistory) -> Belief:
     """Start, apply or stop the vehicle model. Its states exist only while it is in use."""
     health: Health = belief.health
-    was, t, name = health.stand_in, belief.t, model.name
+    was, t, name = health.vehicle_model, belief.t, model.name
     active = was.applied_at > -math.inf
     if health.stationarity.resting or t <= _measured_until(health):
-        return noting(marginalised(belief, name), stand_in=StandIn()) if active else belief
+        return (
+            noting(marginalised(belief, name), vehicle_model=VehicleModel()) if active else belief
+        )
     # A high-grade IMU gets no aiding as long as it gives a better velocity than the model does.
     sure = max(belief.sd(VELOCITY), belief.sd(VELOCITY + 1)) < _LEFT_ALONE * model.given.sway_sd
     if t - was.applied_at < _STEP - 1e-3 or (sure and not (active or belief.layout.mems)):
@@ -54,7 +56,9 @@ def with_vehicle_model(ukf: Ukf, model: Motion, belief: Belief, imu: ImuHistory)
             belief, {model.rows(belief).start: np.square(SURELY * seen.residual).tolist()}
         )
         seen = compared(ukf, belief, model, reading)
-    return noting(monitored_update(belief, name, seen)[0], stand_in=StandIn(t, swerve, carried))
+    return noting(
+        monitored_update(belief, name, seen)[0], vehicle_model=VehicleModel(t, swerve, carried)
+    )
 
 
 def _swerve(belief: Belief, imu: ImuHistory) -> float:

@@ -15,12 +15,12 @@ from .covariance import covariance_terms
 from .estimate import DEAD_RECKONING, GEODETIC, ODOM, OWN, SHIFT, VARIANCES, WIDTH, Estimate
 from .mistakes import allowance
 
-_LEVER, _FROM_IMU, _ORIGIN, _LEVEL, _DRAWN, _VOUCHED, _REACHED = 0, 3, 7, 10, 11, 12, 13
+_LEVER, _FROM_IMU, _ORIGIN, _LEVEL, _DRAWN, _LOCKED_UNTIL, _REACHED = 0, 3, 7, 10, 11, 12, 13
 """The row indices of the array `frame`. The last three rows are times: that of the filter state,
 the end of bottom lock, and the time to which the solution has been propagated."""
 
 
-class Coaster:
+class OutputPredictor:
     """Turns a Belief into estimates. It caches its work on the last Belief for the next sample."""
 
     def __init__(self, mission: Mission) -> None:
@@ -39,7 +39,7 @@ class Coaster:
         if belief is not self._belief or self._mission.clock.shift:
             return Estimate(self.rows(belief, imu, self._now)[0])
         work = self._terms, self._solution, self._frame
-        return Estimate(_coast(*work, self._now, imu.store, imu.first, imu.end))
+        return Estimate(_predict(*work, self._now, imu.store, imu.first, imu.end))
 
     def bridged(self, t: float) -> Estimate | None:
         """Return the estimate at a stamp after the IMU has stopped, or None without a bridge."""
@@ -71,7 +71,7 @@ class Coaster:
         if belief is not self._belief or times.item(0) < self._frame.item(_REACHED):
             self._begin(belief, imu)
         work, times = (self._terms, self._solution, self._frame), np.ascontiguousarray(times)
-        out = _coast(*work, times, imu.store, imu.first, imu.end).reshape(-1, WIDTH)
+        out = _predict(*work, times, imu.store, imu.first, imu.end).reshape(-1, WIDTH)
         if (stamps := self._mission.clock.stamps(times)) is not times:
             out[:, 0], out[:, SHIFT] = stamps, times - stamps
         return out
@@ -105,7 +105,7 @@ class Coaster:
 
 
 @kernel
-def _coast(
+def _predict(
     terms: Array, solution: Array, frame: Array, times: Array, imu: Array, first: int, end: int
 ) -> Array:
     """Advance `solution` in place to each time, and return all values as one flat array.
@@ -124,7 +124,7 @@ def _coast(
         for i in lanes(WIDTH):
             high = terms[2, i] + age * (terms[3, i] + age * terms[4, i])
             out[k, i] = terms[0, i] + age * (terms[1, i] + age * high)
-        out[k, 0], out[k, DEAD_RECKONING] = times[k], times[k] > frame[_VOUCHED, 0]
+        out[k, 0], out[k, DEAD_RECKONING] = times[k], times[k] > frame[_LOCKED_UNTIL, 0]
         while last + 1 < end and imu[last, 0] < times[k]:
             last += 1
         navigate(solution, imu[first : last + 1], start, times[k])
