@@ -198,10 +198,10 @@ def _sighting(belief: Belief, sensor: Any, reading: Reading) -> Sighting:
 
 
 def _begun(belief: Belief, here: complex) -> Bank:
-    search, down = belief.search, belief.down
+    search = belief.search
     pivot = east_north(belief.datum.origin, search.pivot) if search else here
     turn_sd = math.hypot(belief.sd(HEADING), search.sd if search else 0.0)
-    rate = math.sqrt(down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down)
+    rate = math.sqrt(belief.vertical_bias_variance)
     sds = np.array([rate, belief.sd(belief.layout.rows["", SOUND].start)])
     return range_bank.on_headings(pivot, here, _spread(belief), turn_sd, sds)
 
@@ -264,7 +264,7 @@ def _taken(belief: Belief, mean: Array, p: Array) -> Belief:
     # A compass, if there is one, gives a better heading than the bank.
     if belief.search or not health_of(belief).of(Measures.HEADING):
         basis[HEADING, TURN] = heading_change(1.0)
-        if down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down > p[RATE, RATE]:
+        if belief.vertical_bias_variance > p[RATE, RATE]:
             basis[GYRO_BIAS:PAPER, RATE] = down
         if belief.search:
             belief = north.found(reset(belief, {HEADING: [KNOWN]}), turn, math.sqrt(p[TURN, TURN]))

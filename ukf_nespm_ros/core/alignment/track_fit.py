@@ -202,19 +202,14 @@ def _predicted(
     return means, covariances
 
 
-def _vertical_variance(belief: Belief) -> float:
-    down = belief.down
-    return float(down @ belief.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down)
-
-
 def _unresolved(belief: Belief, fit: Fit) -> float:
     """Return the variance of the gyro bias within one step of the bank."""
-    return min(_vertical_variance(belief), fit.spacing**2 / 12.0)
+    return min(belief.vertical_bias_variance, fit.spacing**2 / 12.0)
 
 
 def _weights(belief: Belief, likelihoods: Array, spacing: float) -> Array:
     """Return the probability of each bias."""
-    squares = (_BIASES * spacing) ** 2 / _vertical_variance(belief)
+    squares = (_BIASES * spacing) ** 2 / belief.vertical_bias_variance
     weights = (np.exp(-0.5 * squares) + _GROSS) * np.exp(likelihoods - likelihoods.max())
     return weights / weights.sum()
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..ins import Array, east_north
 from ..ins.algebra import Vector, add, inverse, rotate, vector
-from ..ins.solution import POSITION, VELOCITY, attitude_of, geodetic
+from ..ins.solution import GYRO_BIAS, PAPER, POSITION, VELOCITY, attitude_of, geodetic
 from ..problems import Event
 from .layout import Layout
 
@@ -147,6 +147,12 @@ class Belief(NamedTuple):
     def down(self) -> Array:
         """The downward unit vector, in the IMU's frame."""
         return np.array(rotate(inverse(attitude_of(self.solution)), (0.0, 0.0, 1.0)))
+
+    @property
+    def vertical_bias_variance(self) -> float:
+        """The variance of the gyro bias about the vertical, in (rad/s)^2."""
+        down = self.down
+        return float(down @ self.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down)
 
     @property
     def speed(self) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from ..filter import Belief, Ukf, edit, update
 from ..ins import Array
 from ..ins.solution import GYRO_BIAS, HEADING, PAPER, corrected
-from ..sensors import SURELY, ImuParameters, Measures
+from ..sensors import SHOWING_NORTH, SURELY, ImuParameters, Measures
 from .health import Grade, health_of, noting
 from .hypotheses import INFORMATION, SCORE, restarted
 from .measurement_noise import overstated
@@ -37,7 +37,6 @@ _ODDS = 4.0
 """Twice the logarithm of the odds that the vertical bias is small, given small level biases."""
 _MEAN_TILT = 15.0
 """The time in s over which the rocking of the vehicle is averaged."""
-_SHOWING_TURNS = {Measures.HEADING, Measures.POSITION, Measures.RANGE}
 _ROWS = slice(GYRO_BIAS, PAPER)
 
 
@@ -67,7 +66,7 @@ def graded(ukf: Ukf, belief: Belief, imu: ImuParameters) -> Belief:
         free = prior == imu.gyro_bias_sd and belief.transitions is None
         if clean and free and sd < min(prior / SURELY, math.sqrt(vertical)):
             return _narrowed(ukf, belief, sd)
-    if clean or vertical < 0.5 * prior**2 or _SHOWING_TURNS & {*health.fused.values()}:
+    if clean or vertical < 0.5 * prior**2 or {*SHOWING_NORTH} & {*health.fused.values()}:
         return belief
     # Nothing has observed the vertical bias, so the heading follows the gyros alone. The level
     # biases would gain a vertical part whenever the mean tilt differs from its initial value.

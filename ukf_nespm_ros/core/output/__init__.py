@@ -5,6 +5,6 @@ from .advice import NOISIER
 from .estimate import WIDTH, Estimate, frozen, unbroken, values_of
 from .moments import DATES
 from .predictor import OutputPredictor
-from .ranking import Cause, Verdict, ranked, verdict_of
+from .ranking import Cause, ranked, verdict_of
 from .status import SensorStatus, Status, status_of
 from .throttle import Throttle

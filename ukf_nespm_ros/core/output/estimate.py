@@ -95,9 +95,7 @@ class Estimate:
     @property
     def sd(self) -> Array:
         """Standard deviations of position, attitude and velocity: nine numbers."""
-        return np.sqrt(
-            self._values[..., [*range(_POSE, _TWIST, 7), *range(_TWIST, _TWIST + 15, 7)]]
-        )
+        return np.sqrt(self._values[..., VARIANCES])
 
     @property
     def dead_reckoning(self) -> Array:

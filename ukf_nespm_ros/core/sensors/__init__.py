@@ -1,6 +1,5 @@
 """Samples, parameters and measurement models: one file for each sensor."""
 
-from .beams import Beams
 from .depth import DepthParameters, DepthSample, PressureSample, as_pressure
 from .dvl import BED, Dvl, DvlParameters, DvlSample, as_water, put_dvl_velocity
 from .fix import Fix, FixParameters, FixSample
@@ -57,11 +56,12 @@ from .outcomes import (
 )
 from .pings import Beam
 from .pose import FARTHEST, PoseSample
-from .ranges import SOUND, Range, RangeSample
+from .ranges import SOUND, RangeSample
 from .rest import AT_REST, Rest, rate_of_turn
 from .sensor import (
     FASTEST,
     PLACING,
+    SHOWING_NORTH,
     SPEEDS,
     SURELY,
     Measurement,

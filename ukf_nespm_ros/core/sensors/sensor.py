@@ -78,6 +78,8 @@ class Measures(Enum):
 SPEEDS = Measures.VELOCITY, Measures.WATER
 PLACING = Measures.POSITION, Measures.RANGE, Measures.OTHER
 """The measurements that move the vehicle in the map frame, so that map and odom differ."""
+SHOWING_NORTH = Measures.POSITION, Measures.RANGE, Measures.HEADING
+"""The measurements that make the heading observable."""
 _OBSERVED = {
     Measures.POSITION: range(POSITION, POSITION + 2),
     Measures.DEPTH: [POSITION + 2],

@@ -17,9 +17,8 @@ from ..ins import Array
 from ..ins.algebra import Vector, wrap
 from ..ins.solution import GYRO_BIAS, HEADING, PAPER, POSITION, bare, difference
 from ..integrity import health_of
-from ..sensors import Measures
+from ..sensors import SHOWING_NORTH
 
-_SHOWING_NORTH = Measures.POSITION, Measures.RANGE, Measures.HEADING
 _ANYWHERE = 1e4**2
 """The variance in m^2 of a position that is not known at all."""
 _VAGUE = 1.2
@@ -60,7 +59,7 @@ class Hindsight(NamedTuple):
         if self.gyro_bias is not None:
             solution, down, f = belief.solution.copy(), belief.down, np.eye(len(belief.covariance))
             solution[rows := slice(GYRO_BIAS, PAPER), 0] = self.gyro_bias
-            kept = min(1.0, self.bias_sd / math.sqrt(down @ belief.covariance[rows, rows] @ down))
+            kept = min(1.0, self.bias_sd / math.sqrt(belief.vertical_bias_variance))
             f[rows, rows] -= (1.0 - kept) * np.outer(down, down)
             belief = edit(belief, f, solution=solution)
         return belief._replace(datum=belief.datum._replace(north_until=self.north_until))
@@ -94,7 +93,7 @@ def hindsight(
             < _SETTLED
         ):
             return known
-        sd = _AMPLY * math.sqrt(down @ first.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down)
+        sd = _AMPLY * math.sqrt(first.vertical_bias_variance)
         was = math.sqrt(down @ start.covariance[GYRO_BIAS:PAPER, GYRO_BIAS:PAPER] @ down)
         return known._replace(
             angle=known.angle and known.angle + turn,
@@ -124,7 +123,7 @@ def _searches(first: Belief, rest: Iterable[Belief]) -> Iterator[_Search]:
     turned, guess, since = 0.0, None, first.t
     for before, after in itertools.pairwise(itertools.chain([first], rest)):
         if not before.search:
-            fused = health_of(after).measured_until(*_SHOWING_NORTH)
+            fused = health_of(after).measured_until(*SHOWING_NORTH)
             since = since if after.search else max(since, fused)
             continue
         if before.t == after.t:  # the frame is also turned towards the course during the search
@@ -140,7 +139,7 @@ def _searches(first: Belief, rest: Iterable[Belief]) -> Iterator[_Search]:
 
 def _longest_pause(beliefs: Iterable[Belief]) -> float:
     """Return the longest time in s between two measurements of position or heading."""
-    times = [health_of(each).measured_until(*_SHOWING_NORTH) for each in beliefs]
+    times = [health_of(each).measured_until(*SHOWING_NORTH) for each in beliefs]
     return max((b - a for a, b in itertools.pairwise(times) if a > -math.inf), default=0.0)
 
 
