@@ -5,10 +5,12 @@ import runpy
 
 import numpy as np
 import pytest
-from support import NO_START, ROOT, filtered, filtered_late
+from dives import cut
+from support import NO_START, ROOT, feed, filtered, filtered_late
 
 from ukf_nespm_ros.cli.filtering import filter_log
 from ukf_nespm_ros.core import Navigator
+from ukf_nespm_ros.core.navigator import mission_of
 from ukf_nespm_ros.logs import open_log
 from ukf_nespm_ros.logs.bags.writer import write_bag
 from ukf_nespm_ros.logs.folders.folder import write_folder
@@ -65,3 +67,9 @@ def test_files_summary_report_and_parameter_page_follow(beacon_dive, tmp_path, c
         assert re.search(r"beacon +57 of 57 used.* RMS [\d.]+ m,", text) and "9 of 9 used" in text
     page = runpy.run_path(ROOT / "docs/parameters.py")["page"]()
     assert "`beacon.place`" in page and "topic `beacon/range`, file `beacon.csv`" in page
+
+
+def test_the_time_in_which_it_aids_is_no_outage(beacon_dive):
+    tables, parameters = beacon_dive
+    cut(tables, "dvl", 10, 40)
+    assert mission_of(feed(Navigator(parameters), tables, 0, 45)).logbook.outage[0] < 2

@@ -18,8 +18,9 @@ from dives import (
 from support import NO_START, NOWHERE, during, feed, filtered, filtered_late
 
 from ukf_nespm_ros.analysis.runs.score import horizontal_distance
-from ukf_nespm_ros.core import InputError, Navigator, Parameters, RangeSample
+from ukf_nespm_ros.core import InputError, Mount, Navigator, Parameters, RangeSample
 from ukf_nespm_ros.core.navigator import mission_of
+from ukf_nespm_ros.core.timeline import orders
 
 THREE = [(80, 10, -20), (-60, 70, -25), (-40, -90, -15)]
 
@@ -204,3 +205,32 @@ def test_a_round_trip_and_its_noise_may_both_be_in_seconds():
     tables["range"][:, [1, 5]] /= 750
     seconds = filtered(tables, parameters, {"range.scale": 750})
     assert seconds.error == pytest.approx(metres.error, abs=1e-4)
+
+
+@pytest.mark.parametrize("first", ["a", "/a"])
+def test_a_beacon_may_not_be_given_twice(first):
+    with pytest.raises(InputError, match="is given twice"):
+        Navigator(Parameters().updated({"range.beacons": f"{first}=44 9 20, /a=45 9 20"}))
+
+
+def test_the_first_datum_keeps_a_position_that_came_from_beacons_in_the_map_frame():
+    tables, parameters = dive(20)
+    navigator = Navigator(parameters.updated(NOWHERE))
+    for k, (t, metres, *_) in enumerate(ranges_to(tables, parameters, THREE, echoes=0)):
+        x, y, z = THREE[k % 3]
+        feed(navigator, tables, 2 * k, 2 * k + 2).add(RangeSample(t, metres, depth=-z, x=x, y=y))
+    before = navigator.estimate().position
+    assert navigator.status().sensors["range"].used > 5
+    orders.set_origin(mission_of(navigator), (*np.radians([33.0, 35.0]), 0.0))
+    assert navigator.estimate().position == pytest.approx(before, abs=0.01)
+    assert navigator.status().origin == pytest.approx((33.0, 35.0))
+
+
+def test_reversed_beams_stay_corrected_when_a_late_mount_makes_the_filter_start_again():
+    tables, parameters = dive(45)
+    tables["beams"] = beams_of(tables["dvl"])
+    tables["beams"][:, 1] *= -1
+    lose_lock(tables, 30), lose_beams(tables["beams"], [0], 30, 45)
+    navigator = feed(Navigator(parameters.updated({"depth.position": None})), tables, 0, 31)
+    navigator.add(Mount("depth", (0.1, 0.0, 0.05), (0.0, 0.0, 0.0)))
+    assert sum(feed(navigator, tables, 31, 45).status().sensors["dvl"].rejected.values()) < 4

@@ -6,7 +6,7 @@ from dives import compass, cut, dive, held
 from scipy.spatial.transform import Rotation
 from support import NO_START, NOWHERE, during, feed, filtered, positive_definite
 
-from ukf_nespm_ros.core import DepthSample, ImuBlock, Navigator
+from ukf_nespm_ros.core import DepthSample, FixSample, ImuBlock, Navigator
 from ukf_nespm_ros.core.navigator import bridged, mission_of
 from ukf_nespm_ros.core.output import acceleration_of
 from ukf_nespm_ros.core.timeline import orders
@@ -182,3 +182,17 @@ def test_the_acceleration_is_that_of_base_link_without_gravity():
         errors.append([*(values[:3] - middle), *np.sqrt(covariance.diagonal()[:3])])
     rms, sd = np.split(np.sqrt(np.mean(np.square(errors), axis=0)), 2)
     assert (rms < 0.25 * true.std(axis=0).max()).all() and (rms < 2 * sd).all()
+
+
+def test_without_the_imu_a_late_fix_has_the_same_weight_on_any_course():
+    pulls = []
+    for yaw in np.pi / 4, -np.pi / 4:
+        tables, parameters = dive(36, yaw=held(yaw), speed=held(2.0), fixes=True)
+        parameters, late = compass(tables, parameters, held(0)), tables["fix"][25, :3].copy()
+        cut(tables, "imu", 20), cut(tables, "fix", 19)
+        navigator = feed(Navigator(parameters), tables, 0, 20.3)
+        mission_of(navigator).start_bridge()
+        before = bridged(feed(navigator, tables, 20.3, 35), START + 35)
+        navigator.add(FixSample(*late))
+        pulls.append(np.linalg.norm(bridged(navigator, START + 35).position - before.position))
+    assert pulls[0] > 1 and pulls[1] == pytest.approx(pulls[0], rel=0.5)

@@ -113,7 +113,7 @@ def joined(belief: Belief, sensor: Sensor) -> Belief:
 def compared(
     ukf: Ukf, belief: Belief, sensor: Sensor, reading: Reading, variance: float = 0.0
 ) -> Innovation:
-    """Return a reading's innovation, including any suspected offset and the extra `variance`."""
+    """Return a reading's innovation, with any suspected offset and more `variance` per axis."""
     rows, noise = belief.layout.rows.get((sensor.name, OFFSET)), sensor.noise(belief, reading)
 
     def model(columns: Array) -> Array:
@@ -121,9 +121,9 @@ def compared(
         return expected + sensor.fault_sizes[:, None] * columns[rows] if rows else expected
 
     value = sensor.measured(belief, reading)
-    return ukf.innovate(
-        belief, model, value, noise + variance if variance else noise, sensor.considered(belief)
-    )
+    if variance:
+        noise = noise + (variance * np.eye(len(noise)) if len(noise) > 1 else variance)
+    return ukf.innovate(belief, model, value, noise, sensor.considered(belief))
 
 
 def with_outlier(

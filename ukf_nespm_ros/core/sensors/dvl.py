@@ -185,6 +185,9 @@ class Dvl(Sensor):
         self._partial = None if own else ping._replace(noise_ratio=self._pings.noise_ratio)
         return reading if own else NO_LOCK
 
+    def carry_on_from(self, other: "Dvl") -> None:
+        self._pings = other._pings
+
     def chosen(self, belief: Belief, reading: Reading) -> Reading:
         """If four beams contradict each other, leave out the beam furthest from the estimate."""
         rows, choices = reading.detail

@@ -199,6 +199,7 @@ def beacons_in(parameter: str, given: str) -> dict[str, tuple[float, float, floa
     beacons = {}
     for item in filter(str.strip, given.split(",")):
         name, _, numbers = (part.strip() for part in item.rpartition("="))
+        name = name.lstrip("/")
         try:
             latitude, longitude, depth = map(float, numbers.split())
         except ValueError:
@@ -206,5 +207,5 @@ def beacons_in(parameter: str, given: str) -> dict[str, tuple[float, float, floa
         if name in beacons or not (abs(latitude) <= 90.0 and math.isfinite(longitude + depth)):
             why = "is given twice" if name in beacons else "is not like a=44.1 9.8 20"
             raise InputError(f"parameter {parameter}: {item.strip()!r:.80} {why}")
-        beacons[name.lstrip("/")] = latitude, longitude, depth
+        beacons[name] = latitude, longitude, depth
     return beacons

@@ -264,6 +264,9 @@ class Sensor:
         """Return a sample for another sensor, if this sample contains one."""
         return None
 
+    def carry_on_from(self, other: Any) -> None:
+        """Keep what `read` has learned in another instance, when the past is filtered again."""
+
     def states(self) -> list[Block]:
         """Return the sensor's error states. They are added when its first sample arrives."""
         return []

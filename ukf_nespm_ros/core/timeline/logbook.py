@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..filter import Belief
 from ..integrity import MAX_GAP, is_locked
 from ..problems import Event
-from ..sensors import FUSED, GATED, RESET, Measures, Reading, Record
+from ..sensors import FUSED, GATED, PLACING, RESET, SPEEDS, Measures, Reading, Record
 
 _WARM_UP = 5
 """The number of first innovations that are skipped, because they show the error of the initial
@@ -26,7 +26,7 @@ _PAUSE = 30.0
 """A pause of more than this many s between two samples does not count towards the rate."""
 _ABOVE = 1.0
 """A height above the surface, in m, that neither waves nor air pressure can explain."""
-_AIDING = Measures.VELOCITY, Measures.WATER, Measures.BEAMS, Measures.POSITION, Measures.RANGE
+_AIDING = *SPEEDS, Measures.BEAMS, *PLACING
 
 
 class Airborne(NamedTuple):

@@ -376,6 +376,8 @@ class Mission:
                 again.add_row(entry)
                 continue
             again._quiet_until = -math.inf
+        for name in self.suite.sensors.keys() & again.suite.sensors.keys():
+            again.suite.sensors[name].carry_on_from(self.suite.sensors[name])
         if self.belief and again.belief:
             again.logbook.events += again.timeline.carry_on_from(self.timeline, cause)
         own = "_tape", "_checking", "_mounts_are_final", "listener", "saved_is_foreign"

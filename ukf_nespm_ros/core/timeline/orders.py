@@ -51,7 +51,8 @@ def set_origin(mission: Mission, origin: Vector, yaw: float = 0.0, standing: boo
 def _with_origin(mission: Mission, before: Belief, origin: Vector, yaw: float) -> Belief:
     """Move the origin. The vehicle keeps its latitude and longitude if measured, else x and y."""
     origin, belief = (origin[0], origin[1], before.datum.origin[2]), before
-    if not any(mission.suite.sensors[name].on_earth for name in belief.health.fused):
+    measured = any(mission.suite.sensors[name].on_earth for name in belief.health.fused)
+    if not (measured and belief.datum.on_earth):  # beacons may be given in the map frame
         belief = placed(belief, origin)
         if search := before.search:
             pivot = place_at(origin, east_north(before.datum.origin, search.pivot))
