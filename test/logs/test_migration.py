@@ -190,6 +190,14 @@ def test_the_output_of_param_dump(convert):
     assert values == USUAL and "not known" not in said
 
 
+def test_the_file_that_launch_writes_for_its_own_parameters(convert):
+    own = DVL | {"twist0_config": tuple(DVL["twist0_config"]), "disabled_at_startup": True}
+    text = yaml.dump(ros2(**{"/ekf": own}))
+    assert "!!python/tuple" in text
+    values, said = convert(ros2(ekf=IMU), text)
+    assert values == USUAL | {"output.wait_for_enable": True} and "--params-file" in said
+
+
 def test_two_filters_and_navsat_become_one_node(convert):
     navsat = {"magnetic_declination_radians": 0.1, "yaw_offset": math.pi / 2}
     navsat |= {"wait_for_datum": True, "datum": [44.1, 9.8, 0.0, "map", "base_link"]}
@@ -231,7 +239,8 @@ def test_the_initial_velocity_is_turned_from_the_body_to_the_world(convert):
     ("tree", "words"),
     [
         ("", "holds no parameters"),
-        ("<launch/>", "is a launch file"),
+        ("<launch/>", "is a launch file.*--params-file"),
+        (ros2(ekf={}), "may give nothing for it on Jazzy.*--params-file"),
         ("imu0: [", "not valid YAML"),
         ({"yaw_offset": 0.0}, "no robot_localization filter"),
         (IMU | {"imu0_config": [True] * 14}, "imu0_config must be a list of 15 .* the 14 values"),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .draft import Draft
 from .inputs import read_inputs
-from .nodes import Node, read_nodes
+from .nodes import FROM_LAUNCH, Node, read_nodes
 from .roles import give_roles
 from .settings import carry_navsat, carry_output, carry_start, is_global
 
@@ -45,6 +45,7 @@ def migrated(paths: Sequence[Path]) -> Draft:
         carry_navsat(Node("navsat_transform_node"), draft)
     carry_start(filters, draft)
     carry_output(filters, draft)
+    draft.check(f"Only the given files were read. {FROM_LAUNCH}.")
     for node in filter(None, (*filters, navsat)):
         for key, value in node.values.items():
             why = next((why for rule, why in _REASONS.items() if re.fullmatch(rule, key)), None)

@@ -14,6 +14,11 @@ from ..files import parse_yaml, read_limited
 
 INPUT = re.compile(r"(odom|pose|twist|imu)(0|[1-9][0-9]?)")
 _NAVSAT_KEYS = {"magnetic_declination_radians", "yaw_offset", "wait_for_datum", "datum"}
+FROM_LAUNCH = (
+    "If a launch file sets parameters, start it. In ROS 2, `pgrep -af robot_localization` then"
+    " shows the files after --params-file: give all of them, in that order. In ROS 1, give the"
+    " file from `rosparam dump FILE NODE`"
+)
 
 
 @dataclass
@@ -100,8 +105,8 @@ def read_nodes(paths: Sequence[Path]) -> tuple[list[Node], Node | None, list[str
     if not filters:
         raise InputError(
             f"{', '.join(map(str, paths))}: no robot_localization filter is described, as nothing"
-            " names an imu0, odom0, pose0 or twist0. Give the filter's own parameter file too, or"
-            " the output of `ros2 param dump NODE` if its launch file names the inputs"
+            " names an imu0, odom0, pose0 or twist0. Give the filter's own parameter file too."
+            f" `ros2 param dump` may give nothing for it on Jazzy or later. {FROM_LAUNCH}"
         )
     if len(navsats) > 1:
         names = " and ".join(node.name for node in navsats)
@@ -125,10 +130,8 @@ def _without_unset(values: dict[str, Any]) -> dict[str, Any]:
 def _tree(path: Path) -> dict[Any, Any]:
     text = read_limited(path)
     if text.lstrip().startswith("<") or path.suffix == ".py":
-        raise InputError(
-            f"{path} is a launch file, not YAML. Save the running filter's parameters with"
-            " `ros2 param dump NODE` or `rosparam dump FILE NODE`, and give that file"
-        )
+        raise InputError(f"{path} is a launch file, not YAML. {FROM_LAUNCH}")
+    text = text.replace("!!python/tuple", "")  # launch_ros marks each list that it writes with this
     tree = parse_yaml(_without_repeats(text.rstrip("\x1a")), str(path))
     if not isinstance(tree, dict):
         raise InputError(f"{path} holds no parameters")
