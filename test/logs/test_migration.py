@@ -30,8 +30,8 @@ IMU = fused("imu0", "ahrs", "vroll vpitch vyaw ax ay az", remove_gravitational_a
 COMPASS = IMU | fused("imu0", "ahrs", "roll pitch yaw vroll vpitch vyaw ax ay az")
 DVL = fused("twist0", "dvl", "vx vy vz")
 GPS = fused("odom0", "odometry/gps", "x y")
-USUAL = {"imu.topic": "ahrs", "dvl.topic": "dvl", "output.rate": 30.0}
-BEST, MAP_TF = {"output.filtered": "best", "output.map_tf": "never"}, {"output.map_tf": "always"}
+USUAL = {"imu.topic": "ahrs", "dvl.topic": "dvl", "output.rate": 30.0, "output.map_tf": "never"}
+BEST, MAP_TF = {"output.filtered": "best"}, {"output.map_tf": "always"}
 
 
 @pytest.fixture
@@ -216,6 +216,12 @@ def test_two_filters_and_navsat_become_one_node(convert):
     assert "One node stands for b_odom and a_map" in said and "frequency 5:" in said
     values, said = convert(filters | ros2(navsat=navsat | {"wait_for_datum": False}))
     assert "origin.latitude" not in values and "not used without wait_for_datum" in said
+
+
+def test_the_filter_in_map_names_the_map_frame(convert):
+    world = {"map_frame": "auv/map", "world_frame": "auv/map"}
+    values, said = convert(ros2(near=IMU | DVL, far=IMU | DVL | world))
+    assert values == USUAL | MAP_TF | {"output.map_frame": "auv/map"} and "map_frame" not in said
 
 
 def test_a_vehicle_that_starts_far_from_the_datum_takes_its_fixes_at_once(convert):

@@ -35,7 +35,9 @@ def _world(node: Node) -> str:
 def carry_output(filters: list[Node], draft: Draft) -> None:
     """Convert the output settings. Where the filters differ, the first filter's value is used."""
     for key, (name, usual) in _FRAMES.items():
-        frames = list(dict.fromkeys(_frame(node, key, usual) for node in filters))
+        # A filter in odom does not use its map_frame, and often leaves it at the default.
+        users = [node for node in filters if key != "map_frame" or is_global(node)] or filters
+        frames = list(dict.fromkeys(_frame(node, key, usual) for node in users))
         if len(frames) > 1 and key == "base_link_frame":
             raise InputError(
                 f"the filters are for different vehicles ({' and '.join(frames)}):"
@@ -76,7 +78,7 @@ def _carry_meaning(filters: list[Node], draft: Draft) -> None:
         draft.set("output.tf", False, "publish_tf")
     elif True in links:
         draft.set("output.map_tf", "always", "the filter in map published it")
-    elif world or draft.placed_in_odom:
+    else:
         draft.set("output.map_tf", "never", "no filter published map to odom")
     if links == {True}:
         draft.check(
