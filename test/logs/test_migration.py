@@ -129,6 +129,17 @@ def test_a_later_file_overrides_an_earlier_one(convert):
         ),
         (fused("pose0", "camera", "x y", differential=True), {}, "not differenced"),
         (fused("pose0", "depth", "x y z"), {"depth.topic": "depth"}, "measures only depth"),
+        (fused("pose0", "dvl/pose", "x y z"), {}, "only its integrated velocity"),
+        (
+            fused("pose0", "z_odom", "z") | fused("pose1", "z_map", "z"),
+            {"depth.topic": "z_odom", "depth2.topic": "z_map"},
+            "Remove depth2.topic if z_map and z_odom come from the same sensor",
+        ),
+        (
+            fused("pose0", "turn", "roll pitch yaw"),
+            {"heading.topic": "turn", "heading.enabled": True},
+            "turn must give the orientation of base_link",
+        ),
         (fused("pose0", "wall", "x"), {}, "pose0 (x): a position needs both"),
         (fused("pose1", "depth", "z"), {}, "as pose0 is missing"),
         (fused("twist1", "odd", "x y z"), {}, "twist1: robot_localization fused nothing"),
@@ -216,6 +227,15 @@ def test_two_filters_and_navsat_become_one_node(convert):
     assert "One node stands for b_odom and a_map" in said and "frequency 5:" in said
     values, said = convert(filters | ros2(navsat=navsat | {"wait_for_datum": False}))
     assert "origin.latitude" not in values and "not used without wait_for_datum" in said
+
+
+def test_navsat_that_only_converted_waypoints_is_said_first(convert):
+    navsat = {"zero_altitude": True, "tf_prefix": "auv"}
+    _, said = convert(ros2(ekf=IMU | DVL, navsat_transform=navsat))
+    assert said.startswith("Mend this first: - fromLL and toLL answer zero")
+    assert "zero_altitude: fromLL gives" in said and "not known" not in said
+    for ekf, more in ((IMU | DVL | GPS, {}), (IMU | DVL, {"wait_for_datum": True})):
+        assert "answer zero" not in convert(ros2(ekf=ekf, navsat_transform=navsat | more))[1]
 
 
 def test_the_filter_in_map_names_the_map_frame(convert):

@@ -21,8 +21,7 @@ _REASONS = {
     ".*_(queue_size|nodelay)|debug.*|print_diagnostics|reset_on_time_jump|alpha|beta|kappa"
     "|gravitational_acceleration|use_sim_time|qos_overrides.*|diagnostic_updater.*"
     "|start_type_description_service|use_odometry_yaw|use_local_cartesian"
-    "|silent_tf_failure": "not needed",
-    "zero_altitude": "a fix's altitude is not used",
+    "|silent_tf_failure|tf_prefix": "not needed",
     "publish_filtered_gps": "fix/filtered is always published",
     "publish_acceleration": "accel/filtered is always published",
     "broadcast_.*": "that frame is not published",

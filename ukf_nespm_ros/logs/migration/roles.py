@@ -23,8 +23,11 @@ def give_roles(inputs: list[Input], navsat: bool, draft: Draft) -> None:
     _imu(turning, draft)
     if "imu.topic" in draft.values:
         _gyro(turning, draft)
-    for each in inputs:
-        if "dvl" in each.topic.lower() and "vx" in each.left and (summed := each.take("x", "y")):
+    dvls = [each for each in inputs if "dvl" in each.topic.lower()]
+    for each in dvls if any("vx" in each.left for each in dvls) else ():
+        # The z of an Odometry may come from a pressure sensor inside the DVL.
+        axes = POSITION if each.kind == "pose" and "x" in each.left else ("x", "y")
+        if summed := each.take(*axes):
             draft.drop(each.told(summed), "a DVL's own position is only its integrated velocity")
     _velocities([each for each in inputs if "vx" in each.left], draft)
     placed = [each for each in inputs if {"x", "y"} <= each.left]
@@ -105,6 +108,11 @@ def _compass(inputs: list[Input], draft: Draft) -> None:
     source.take(*ANGLES)
     if source.topic != main:
         draft.set("heading.topic", source.topic, source.name)
+    if source.kind == "pose":
+        draft.check(
+            f"{source.topic} must give the orientation of base_link, whatever its frame_id. If it"
+            " is the IMU's own orientation, set heading.topic to the driver's sensor_msgs/Imu."
+        )
     for each in (each for each in yaws if each.topic == main):
         each.take("yaw")
     if source.zero:
@@ -228,3 +236,8 @@ def _depths(inputs: list[Input], draft: Draft) -> None:
             f"The z of {each.topic} must be negative under water; if not, set {name}.axis to down."
             f"{zero} Set {name}.position, unless it is the depth of base_link."
         )
+        if name != "depth":
+            draft.check(
+                f"Remove {name}.topic if {each.topic} and {inputs[0].topic} come from the same"
+                " sensor, which would then count twice."
+            )

@@ -105,7 +105,11 @@ def _carry_meaning(filters: list[Node], draft: Draft) -> None:
         "Keep robot_localization installed if a node calls set_pose, toggle, datum, fromLL or toLL:"
         " those services have its types. The node is now called ukf_nespm."
     )
-    draft.missing.append("set_pose does not set z, roll or pitch: the sensors give those.")
+    draft.missing.append(
+        "set_pose does not set z, roll or pitch, and does not zero the velocity: the sensors"
+        " give those. It takes a pose only in the map or odom frame, or with no frame."
+    )
+    draft.missing.append("Output after all sensors have been silent for 3 s.")
     draft.missing.append(
         "Output in the first 4 s, while the filter levels itself, unless initial.rpy is set."
     )
@@ -155,6 +159,15 @@ def carry_navsat(node: Node, draft: Draft) -> None:
         draft.drop("datum", "it was not used without wait_for_datum; the first fix is the origin")
     elif waits:
         draft.check("Until the service datum is called, the first fix gives the origin.")
+    if not (waits or "fix.topic" in draft.values):
+        draft.urgent.append(
+            "fromLL and toLL answer zero until there is an origin, and no input gives one. Stop"
+            " navsat_transform_node, and set fix.topic to its NavSatFix input (gps/fix, unless you"
+            " remapped it). The fixes then correct map. Or set origin.latitude and"
+            " origin.longitude to where the vehicle starts."
+        )
+    if node.flag("zero_altitude"):
+        draft.missing.append("zero_altitude: fromLL gives the height above the origin as z.")
     draft.missing.append(
         "navsat_transform_node's topic odometry/gps, its service setUTMZone, and the utm frame. Its"
         " gps/filtered is fix/filtered here: launch with fix_filtered:=gps/filtered."
