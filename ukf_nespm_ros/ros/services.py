@@ -32,6 +32,7 @@ class Services:
         self._outputs, self._keep, self._logger = outputs, keep, node.get_logger()
         self._troubles: dict[str, tuple[str, float]] = {}
         self._datum: Vector | None = None
+        self._level: float | None = None
         self._posed = False
         self.subscription = node.create_subscription(
             PoseWithCovarianceStamped, "set_pose", partial(self._done, "set_pose", self._pose), 1
@@ -86,7 +87,7 @@ class Services:
     def _reset(self, *_: Any) -> None:
         belief = self._mission.belief
         if belief and belief.datum.by_hand and not self._datum:  # other nodes rely on this origin
-            self._datum = belief.datum.origin
+            self._datum = self._levelled(belief.datum.origin)
             orders.set_origin(self._mission, self._datum)
         self._navigator.reset()
         self._keep()  # a restart must not bring back what was reset
@@ -154,13 +155,20 @@ class Services:
         if belief and belief.datum.on_earth:
             if belief.datum.guessed:
                 orders.set_origin(self._mission, belief.datum.origin, standing=False)
-            return belief.datum.origin
+            return self._levelled(belief.datum.origin)
         if given.latitude is None or given.longitude is None:
             raise InputError(
                 "the origin is not known, so the answer is zero. Wait for a fix, call datum, or"
                 " set origin.latitude and origin.longitude"
             )
         return math.radians(given.latitude), math.radians(given.longitude), given.altitude
+
+    def _levelled(self, origin: Vector) -> Vector:
+        """If fixes gave the origin, take its height from them too, once, as fix/filtered has it."""
+        from_fixes = self._mission.settings.origin.longitude is None
+        if from_fixes and self._level is None and (now := self._present()) is not None:
+            self._level = self._outputs.altitude.of(now)[0] - float(now.position[2])
+        return origin if self._level is None else (origin[0], origin[1], self._level)
 
     def _from_ll(self, request: Any, response: Any) -> None:
         origin = self._origin()
