@@ -109,7 +109,7 @@ def test_our_own_names_beat_all_others(read):
 )
 def test_a_table_has_its_own_optional_columns(tmp_path, table, header, row):
     (path := tmp_path / "a.csv").write_text(text(header, [1], "60,3,180"))
-    np.testing.assert_allclose(next(iter(Converted(layout_of(path, [table]), {}))), [row])
+    np.testing.assert_allclose(next(iter(Converted(layout_of(path, [table]), print))), [row])
     path.write_text("t,other\n1,2\n")
     with pytest.raises(InputError, match="lacks the column"):
         layout_of(path, [table])
@@ -186,7 +186,7 @@ def test_packed_files(tmp_path, read, ending, packer):
 )
 def test_a_row_cut_by_a_restart_is_left_out_and_named(read, cut):
     _, samples, remarks = read(dvl=f"{DVL}\n{DATE},1,2,3\n{cut}{DATE + 1},1,2,3\n")
-    assert [each.t - DATE for each in samples] == [0, 1] and "line 3 is no whole row" in remarks
+    assert [each.t - DATE for each in samples] == [0, 1] and "line 3 is incomplete" in remarks
 
 
 @pytest.mark.parametrize("rows", ["1,1,2,3\n2,1\n3,1\n", "1,1,2,3\n2,1\n" * 20])

@@ -24,9 +24,9 @@ ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"
 
 def table(tmp_path, content, encoding="utf-8"):
     (tmp_path / "dvl.csv").write_bytes(content.encode(encoding))
-    remarks = {}
-    chunks = list(Converted(layout_of(tmp_path / "dvl.csv", forms("dvl")), remarks))
-    return np.vstack(chunks), list(remarks)
+    remarks = []
+    chunks = list(Converted(layout_of(tmp_path / "dvl.csv", forms("dvl")), remarks.append))
+    return np.vstack(chunks), remarks
 
 
 def parameters(tmp_path, content, encoding="utf-8"):

@@ -7,7 +7,7 @@ class Column(NamedTuple):
     unit: str = ""
     aliases: str = ""
     """Other names for the column, separated by spaces."""
-    doubtful: str = ""
+    hints: str = ""
     """Words that suggest this column in a name, but are too ambiguous to accept."""
 
 

@@ -1,7 +1,7 @@
 """Converts a file's columns to the order and units of a table. The stamps keep their unit."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from .tables import OPTIONAL
 
 
 class Converted:
-    """Iterating reads the file. Stamps stay in their own unit."""
+    """Iterating reads the file. `remark` is called with what had to be assumed or left out."""
 
-    def __init__(self, layout: Layout, remarks: dict[str, None]) -> None:
-        self.layout, self._remarks, self.sources = layout, remarks, layout.sources()
+    def __init__(self, layout: Layout, remark: Callable[[str], None]) -> None:
+        self.layout, self._remark, self.sources = layout, remark, layout.sources()
         self._stamp, self._variances = layout.stamp, layout.variances()
         self._status, header = layout.status(), layout.header
         for column, near in layout.near_misses():
@@ -36,7 +36,7 @@ class Converted:
 
     def __iter__(self) -> Iterator[Array]:
         dated = self._arrival + self._stamp
-        chunks = read_columns(self.layout.header, self._places, self._remarks, dated)
+        chunks = read_columns(self.layout.header, self._places, self._remark, dated)
         chunks = filter(len, map(self._own_rows, chunks))
         if (head := next(chunks, None)) is None:
             return
@@ -48,9 +48,6 @@ class Converted:
                     f"its messages' stamps are zero or frozen, so {arrival} was read instead"
                 )
         yield from map(self._rows, itertools.chain([head], chunks))
-
-    def _remark(self, text: str) -> None:
-        self._remarks[f"{self.layout.header.path.name}: {text}"] = None
 
     def _at(self, values: Array, places: list[int]) -> Array:
         return values[:, [self._places.index(place) for place in places]]
@@ -81,5 +78,5 @@ class Converted:
             elif column == "sd" and self._variances:
                 rows[:, k] = np.sqrt(self._at(values, self._variances).max(axis=1).clip(0.0))
             else:
-                rows[:, k] = self.layout.stand_ins[column]
+                rows[:, k] = self.layout.defaults[column]
         return rows

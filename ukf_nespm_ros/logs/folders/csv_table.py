@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -36,14 +36,14 @@ def read_table(path: Path, columns: Sequence[str]) -> Iterator[Array]:
     if missing := [name for name in columns if header.place(name) is None]:
         raise header.lacking(missing)
     places = list(map(header.names.index, columns))
-    return map(np.ascontiguousarray, read_columns(header, places, {}))
+    return map(np.ascontiguousarray, read_columns(header, places, lambda _: None))
 
 
 def read_columns(
-    header: Header, places: list[int], remarks: dict[str, None], stamps: Sequence[int] = ()
+    header: Header, places: list[int], remark: Callable[[str], None], stamps: Sequence[int] = ()
 ) -> Iterator[Array]:
     """Yield the columns at the indices `places` in chunks. Those at `stamps` may hold dates."""
-    path, table = header.path, _Table(header, places, remarks, stamps)
+    path, table = header.path, _Table(header, places, remark, stamps)
     with open_text(path) as file:
         for _ in header.lines:
             file.readline(LONGEST_LINE)
@@ -57,17 +57,16 @@ def read_columns(
             yield table.rows(lines)
     if cuts := table.cuts:
         more = f", and so were {len(cuts) - 1} more" if cuts[1:] else ""
-        remark = f"line {cuts[0]} is no whole row, as when a logger restarts, and was left out"
-        remarks[f"{path.name}: {remark}{more}"] = None
+        remark(f"line {cuts[0]} is incomplete, as when a logger restarts, and was left out{more}")
     # The last line has no line end. The cause may be a power loss, or only the editor.
     if rest := rest.strip("\0\x1a \ufffd"):
-        remark, table.after_whole = "is cut short and was left out", False
+        outcome, table.after_whole = "is cut short and was left out", False
         with suppress(InputError):
             rows = table.rows([rest])
             if not _shortened(rest, earlier, header.delimiter):
-                remark = "has no line end and may be cut short"
+                outcome = "has no line end and may be cut short"
                 yield rows
-        remarks[f"{path.name}: the last line {remark}"] = None
+        remark(f"the last line {outcome}")
 
 
 def _shortened(line: str, earlier: list[str], delimiter: str) -> bool:
@@ -81,9 +80,13 @@ def _shortened(line: str, earlier: list[str], delimiter: str) -> bool:
 
 class _Table:
     def __init__(
-        self, header: Header, places: list[int], remarks: dict[str, None], stamps: Sequence[int]
+        self,
+        header: Header,
+        places: list[int],
+        remark: Callable[[str], None],
+        stamps: Sequence[int],
     ) -> None:
-        self.header, self.places, self.remarks, self.stamps = header, places, remarks, stamps
+        self.header, self.places, self.remark, self.stamps = header, places, remark, stamps
         self.line, self.decimal = len(header.lines), ""
         self.needed = max(k for k, name in enumerate(header.names) if name) + 1
         self.opening = [header.names, *(cells(each, header.delimiter) for each in header.lines)]
@@ -162,8 +165,7 @@ class _Table:
             problem = "is not a number"
         elif date := date_in(text):
             if not date.zoned:
-                remark = "its dates name no time zone, so they were taken as UTC"
-                self.remarks[f"{self.header.path.name}: {remark}"] = None
+                self.remark("its dates name no time zone, so they were taken as UTC")
             return date.seconds
         else:
             problem = "is not a number, nor a date like 2024-05-31T14:07:09.25Z"

@@ -1,7 +1,7 @@
 """Decides whether the values in a depth table are positive up or positive down."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def sides(depths: Array) -> Array:
 
 
 def points_up(
-    header: Header, place: int, chunks: Iterable[Array], remedy: str, remarks: dict[str, None]
+    header: Header, place: int, chunks: Iterable[Array], remedy: str, remark: Callable[[str], None]
 ) -> bool:
     """Return whether the column is positive up, judging by its name.
 
@@ -35,8 +35,7 @@ def points_up(
         return direction(name) == "up"
     negative, positive = sum(map(sides, chunks), np.zeros(2))
     if max(negative, positive) <= _CLEARLY * min(negative, positive):
-        raise header.refusal(f"is ambiguous: {name} may point up or down; {remedy}")
-    seen, way = ("negative", "up") if negative > positive else ("positive", "down")
-    remark = f"{name} is {seen}, so it was taken to point {way}; {remedy} to be sure"
-    remarks[f"{header.path.name}: {remark}"] = None
-    return way == "up"
+        raise header.error(f"is ambiguous: {name} may point up or down; {remedy}")
+    seen, sense = ("negative", "up") if negative > positive else ("positive", "down")
+    remark(f"{name} is {seen}, so it was taken to point {sense}; {remedy} to be sure")
+    return sense == "up"

@@ -58,13 +58,7 @@ def write_folder(folder: Path, tables: Tables, parameters: Parameters) -> Path:
     with whole(folder) as draft:
         draft.mkdir()
         for name, rows in tables.items():
-            np.savetxt(
-                draft / f"{name}.csv",
-                rows,
-                "%.17g",
-                ",",
-                header=",".join(columns(name)),
-                comments="",
-            )
+            header = ",".join(columns(name))
+            np.savetxt(draft / f"{name}.csv", rows, "%.17g", ",", header=header, comments="")
         (draft / "params.yaml").write_text(parameter_text(parameters, folder.name), "utf-8")
     return folder

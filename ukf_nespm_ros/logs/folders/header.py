@@ -23,7 +23,7 @@ class Header(NamedTuple):
     lines: list[str]
     """The lines of the file up to and including this line."""
 
-    def refusal(self, problem: str) -> InputError:
+    def error(self, problem: str) -> InputError:
         """Return an error that shows the header."""
         shown = f"; its header has {', '.join(self.names):.{_SHOWN}}" if self.names else ""
         return InputError(f"{self.path} {problem}{shown}")
@@ -31,12 +31,12 @@ class Header(NamedTuple):
     def lacking(self, columns: Sequence[str], hint: str = "") -> InputError:
         """Return the error for missing columns, when this line is the best candidate header."""
         where = f"in its first {HEADER_WITHIN} lines"
-        return self.refusal(f"lacks the column {', '.join(columns)} {where}{hint}")
+        return self.error(f"lacks the column {', '.join(columns)} {where}{hint}")
 
     def place(self, name: str) -> int | None:
         """Return the index of the column with exactly this name, or None."""
         if self.names.count(name) > 1:
-            raise self.refusal(f"has two columns named {name}")
+            raise self.error(f"has two columns named {name}")
         return self.names.index(name) if name in self.names else None
 
 

@@ -27,7 +27,7 @@ class Layout:
 
     def __init__(self, header: Header, table: Table) -> None:
         self.header, self.table = header, table
-        self.stand_ins = OPTIONAL | dict.fromkeys(table.optional, math.nan)
+        self.defaults = OPTIONAL | dict.fromkeys(table.optional, math.nan)
         self._found = {column: self._candidates(column) for column in table.columns}
         self.stamp = self._message_stamp()
         """The column of a message's own stamp, or the columns of its seconds and nanoseconds."""
@@ -37,7 +37,7 @@ class Layout:
             if place not in self.stamp and "header" not in header.names[place]
         }
         values = table.columns[1:]
-        self.missing = [c for c in values if not self._found[c] and c not in self.stand_ins]
+        self.missing = [c for c in values if not self._found[c] and c not in self.defaults]
         if not (self.missing or any(self._found[column] for column in values)):
             self.missing = [" or ".join(values)]
         if not (self._found["t"] or self.stamp):
@@ -50,7 +50,7 @@ class Layout:
         for column, found in self._found.items():
             if len(found) > 1 and column not in OPTIONAL and not (column == "t" and self.stamp):
                 names = " and ".join(self.header.names[place] for place in found)
-                raise self.header.refusal(f"is ambiguous: {names} may each be {column}; keep one")
+                raise self.header.error(f"is ambiguous: {names} may each be {column}; keep one")
             if len(found) == 1:
                 ((place, unit),) = found.items()
                 sources[column] = Source(place, self._factor(column, place, unit))
@@ -62,13 +62,13 @@ class Layout:
             return []
         for name, size, axes in VARIANCES.get(self.table.columns[1], []):
             keys = [(f"{name}{k * (size + 1)}", f"{name}{k}x{k}") for k in range(axes)]
-            if all(places := [self._beside(each) for each in keys]):
+            if all(places := [self._sibling(each) for each in keys]):
                 return [each[0] for each in places]
         return []
 
     def status(self) -> list[int]:
         """Return the column index of a NavSatFix's status, if the file has it."""
-        return self._beside(EXPORTS["status"]) if "lat" in self._found else []
+        return self._sibling(EXPORTS["status"]) if "lat" in self._found else []
 
     def near_misses(self) -> Iterator[tuple[str, str]]:
         """Yield each column that was not found, with the unread names that are similar to it."""
@@ -108,10 +108,10 @@ class Layout:
         if unit and size is None:
             why = f"cannot be converted to {wanted}" if wanted else f"does not fit {column}"
             name = self.header.names[place]
-            raise self.header.refusal(f"has the column {name}, whose unit {unit} {why}")
+            raise self.header.error(f"has the column {name}, whose unit {unit} {why}")
         return size
 
-    def _beside(self, keys: tuple[str, ...]) -> list[int]:
+    def _sibling(self, keys: tuple[str, ...]) -> list[int]:
         """Return the index of a field in the values' own message. An export may hold several."""
         names = self.header.names
         values = [names[k] for column in self.table.columns[1:] for k in self._found[column]]
@@ -124,21 +124,21 @@ class Layout:
     def _message_stamp(self) -> list[int]:
         if "t" in self.header.names:
             return []
-        pair = self._beside(EXPORTS["whole"]) + self._beside(EXPORTS["nano"])
-        return pair if len(pair) == 2 else self._beside(EXPORTS["stamp"])
+        pair = self._sibling(EXPORTS["whole"]) + self._sibling(EXPORTS["nano"])
+        return pair if len(pair) == 2 else self._sibling(EXPORTS["stamp"])
 
 
 def layout_of(path: Path, forms: list[Table]) -> Layout:
     """Find a file's header: the first line with the standard names, or else with known aliases."""
     required = set(forms[0].columns) - {*OPTIONAL, *forms[0].optional}
-    wordy: list[Header] = []
+    candidates: list[Header] = []
     for header in headers(path):
         if required <= set(header.names) and not (exact := Layout(header, forms[0])).missing:
             return exact
-        if not wordy or any(re.match(r"[\W_]*[a-z]", name) for name in header.names):
-            wordy.append(header)
+        if not candidates or any(re.match(r"[\W_]*[a-z]", name) for name in header.names):
+            candidates.append(header)
     tried = []
-    for layout in (Layout(header, table) for header in wordy for table in forms):
+    for layout in (Layout(header, table) for header in candidates for table in forms):
         if not layout.missing:
             return layout
         tried.append(layout)

@@ -48,14 +48,13 @@ def merged(
         for name, rows in chunks.items()
         if name != "imu"
     }
-    for name in [
-        name for name in events if (sensor := sensor_in(name)) != name and sensor in events
-    ]:
-        events[sensor_in(name)] = with_beams(events[sensor_in(name)], events.pop(name))
+    for name in list(events):
+        if (sensor := sensor_in(name)) != name and sensor in events:
+            events[sensor] = with_beams(events[sensor], events.pop(name))
     queues = list(map(_Queue, events.values()))
     previous = -math.inf
     for rows in filter(len, chunks["imu"]):
-        clock = _steady(rows[:, 0])
+        clock = _median_filtered(rows[:, 0])
         jumps = np.flatnonzero(np.diff(clock, prepend=previous) < -CLOCK_JUMP).tolist()
         for first, end in itertools.pairwise(sorted({0, *jumps, len(rows)})):
             if first in jumps:
@@ -92,7 +91,7 @@ def _events(
                 yield row[0] + offset, sent_by(sensor, table.sample(row))
 
 
-def _steady(stamps: Array) -> Array:
+def _median_filtered(stamps: Array) -> Array:
     """Return the stamps, median-filtered if there are outliers among them."""
     steps = np.diff(stamps)
     if np.isfinite(stamps).all() and ((steps >= 0.0) & (steps < CLOCK_JUMP)).all():

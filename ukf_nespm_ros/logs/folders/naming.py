@@ -75,13 +75,12 @@ def called(names: list[str], keys: Collection[str], unit: str = "") -> dict[int,
 def resembles(name: str, column: str) -> bool:
     """Return whether an unrecognised name may have been meant as this column."""
     known = COLUMNS.get(column, Column())
-    if set(re.findall("[a-z]+", name)) & {column, *known.doubtful.split()}:
+    if set(re.findall("[a-z]+", name)) & {column, *known.hints.split()}:
         return True
     aliases = [column, *known.aliases.split()]
-    if column[-1] in "xyz":  # the name of another axis is not a typing error
-        return any(
-            key in aliases
-            or (column[-1] in key and difflib.get_close_matches(key, aliases, 1, _ALIKE))
-            for key in readings(name)[0].keys
-        )
-    return any(difflib.get_close_matches(key, aliases, 1, _ALIKE) for key in readings(name)[0].keys)
+    # The name of another axis is not a typing error.
+    axis = column[-1] if len(column) <= 2 and column[-1] in "xyz" else ""
+    return any(
+        key in aliases or (axis in key and difflib.get_close_matches(key, aliases, 1, _ALIKE))
+        for key in readings(name)[0].keys
+    )

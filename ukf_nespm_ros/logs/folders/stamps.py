@@ -1,7 +1,7 @@
 """Detects the unit of a file's stamps from its first rows, and whether the rows are in order."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +24,10 @@ _SLACK = 60.0
 """The time in s by which a sensor's log may begin before the IMU's log or end after it, in addition
 to the duration of the IMU's log.
 """
-_FEW_STEPS, _SHUFFLED, _NEARLY_ALL = 3, 0.25, 0.9
+FEW_STEPS, _SHUFFLED, _NEARLY_ALL = 3, 0.25, 0.9
 """The limits for detecting unsorted rows.
 
-`_FEW_STEPS` is the number of backward steps that setting a clock no longer explains. `_SHUFFLED` is
+`FEW_STEPS` is the number of backward steps that setting a clock no longer explains. `_SHUFFLED` is
 the least fraction of backward steps: shuffling reverses half of the steps, and half of that is
 required. `_NEARLY_ALL` is the fraction that counts as all steps or stamps.
 """
@@ -57,17 +57,20 @@ class Stamps(NamedTuple):
         """Return whether the stamps are plausible dates in the unit `tick`."""
         return _DATES[0] < self.late * tick < _DATES[1]
 
+    def date_ticks(self, ticks: Iterable[float]) -> list[float]:
+        """Return the units in which the stamps are dates at a plausible rate."""
+        return [tick for tick in ticks if self.dated(tick) and self.step * tick < _SLOW_STEP]
+
 
 def imu_tick(stamps: Array, longest_step: float) -> float:
     """Return the unit of the stamps, in s, that gives the IMU a plausible rate."""
     own = Stamps.of(stamps)
-    dates = [tick for tick in TICKS if own.dated(tick) and own.step * tick < _SLOW_STEP]
     coarse = own.step == 1.0 and len(np.unique(stamps)) < len(stamps) * _IMU_STEP
     rates = [tick for tick in TICKS if coarse or own.step * tick <= max(_IMU_STEP, longest_step)]
-    return [*dates, *rates, 1.0][0]
+    return [*own.date_ticks(TICKS), *rates, 1.0][0]
 
 
-def tick_beside(
+def sensor_tick(
     stamps: Array, count: Callable[[], int], start: float, span: float, usual: float
 ) -> float:
     """Return the unit, in s, in which a sensor's stamps fall near the IMU's time span.
@@ -88,9 +91,8 @@ def tick_beside(
     ]
     first, last = start - span - _SLACK, start + 2.0 * span + _SLACK
     inside = [tick for tick in ticks if first < own.early * tick and own.late * tick < last]
-    dates = [tick for tick in ticks if own.dated(tick) and own.step * tick < _SLOW_STEP]
-    if inside or dates:
-        return [*inside, *dates][0]
+    if fitting := inside + own.date_ticks(ticks):
+        return fitting[0]
     as_long = [tick for tick in ticks if 0.5 * span < own.step * tick * count() < 2.0 * span]
     return [*as_long, *ticks][0]
 
@@ -115,7 +117,7 @@ def unsorted(stamps: Array) -> bool:
     stamps = stamps[np.abs(stamps) < 1e30]
     steps = np.diff(stamps)
     back = steps[steps < 0.0]
-    if len(back) < max(_FEW_STEPS, _SHUFFLED * np.count_nonzero(steps)):
+    if len(back) < max(FEW_STEPS, _SHUFFLED * np.count_nonzero(steps)):
         return False
     if len(back) > _NEARLY_ALL * np.count_nonzero(steps):
         return True

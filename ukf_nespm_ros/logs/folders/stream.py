@@ -16,15 +16,13 @@ from ..log import CHUNK
 from .converting import Converted
 from .depth_sign import points_up, sides
 from .layout import layout_of
-from .stamps import TICKS, Stamps, imu_tick, in_seconds, tick_beside, unsorted
+from .stamps import FEW_STEPS, TICKS, Stamps, imu_tick, in_seconds, sensor_tick, unsorted
 from .tables import forms, sensor_in
 
 _SAMPLE = 1 << 16
 """The number of bytes from which the mean length of a line is estimated."""
 _SCALES = {"ax": "accel_scale", "gx": "gyro_scale", "pressure": "pressure_scale", "range": "scale"}
 """For each column, the parameter with which a user may already have converted its unit."""
-_FEW_STEPS = 3
-"""The largest number of small backward steps in the IMU's stamps that setting a clock explains."""
 
 
 def row_count(path: Path) -> int:
@@ -50,7 +48,7 @@ class Stream:
     ) -> None:
         self._path, self._remarks, self._sensor = path, remarks, sensor_in(name) or name
         self._given = getattr(parameters, self._sensor, None)
-        file = Converted(layout_of(path, forms(name)), remarks)
+        file = Converted(layout_of(path, forms(name)), self._remark)
         self._check_scales(file)
         self.table, self._chunks = file.layout.table, iter(file)
         self._head = next(self._chunks, np.empty((0, len(self.table.columns))))
@@ -59,13 +57,13 @@ class Stream:
         stamps, count = self._head[:, 0], cache(partial(row_count, path))
         if imu:
             start = imu.start - getattr(self._given, "time_offset", 0.0)
-            self.tick: float = file.tick or tick_beside(stamps, count, start, imu.span, imu.tick)
+            self.tick: float = file.tick or sensor_tick(stamps, count, start, imu.span, imu.tick)
         else:
             self.tick = file.tick or imu_tick(stamps, parameters.imu.max_interval)
-        brief = Stamps.of(stamps)
-        self.start: float = brief.early * self.tick
-        self.span: float = 0.0 if imu else brief.step * self.tick * count()
-        if not file.tick and self.tick != 1.0 and not brief.dated(self.tick):
+        summary = Stamps.of(stamps)
+        self.start: float = summary.early * self.tick
+        self.span: float = 0.0 if imu else summary.step * self.tick * count()
+        if not file.tick and self.tick != 1.0 and not summary.dated(self.tick):
             unit = TICKS.get(self.tick, "the IMU's unit")
             self._remark(
                 f"its stamps were taken to be in {unit}; a header like t [s] states the unit"
@@ -78,15 +76,15 @@ class Stream:
         self._column = self.table.columns.index("depth") if depth else 0
         self._has_axis = hasattr(self._given, "axis")
         remedy = f"set {self._sensor}.axis" if self._has_axis else "name it depth or z_up"
-        depths = (rows[:, self._column] for rows in Converted(file.layout, {}))
+        depths = (rows[:, self._column] for rows in Converted(file.layout, lambda _: None))
         self._up = depth is not None and points_up(
-            file.layout.header, depth.place, depths, remedy, remarks
+            file.layout.header, depth.place, depths, remedy, self._remark
         )
         self._last, self.steps_back, self._jumps_back = -math.inf, 0, 0
 
     def __iter__(self) -> Iterator[Array]:
-        head = self._mended(self._head)
-        chunks = itertools.chain([head], map(self._mended, self._chunks))
+        head = self._corrected(self._head)
+        chunks = itertools.chain([head], map(self._corrected, self._chunks))
         if unsorted(head[:, 0]):
             self._remark("its rows are not in the order of time, so they were sorted in memory")
             rows = np.concatenate(list(chunks))
@@ -103,7 +101,7 @@ class Stream:
     def conclude(self, imu: "Stream") -> None:
         """Add remarks about the whole file. Laps and clock changes appear in the IMU's file too."""
         small = self.steps_back - self._jumps_back
-        if small > _FEW_STEPS if self is imu else self.steps_back > imu.steps_back:
+        if small > FEW_STEPS if self is imu else self.steps_back > imu.steps_back:
             self._remark(
                 f"its rows are out of order: the time goes back at {self.steps_back} of them."
                 " Sort the file by time, unless its clock was set"
@@ -118,7 +116,7 @@ class Stream:
     def _remark(self, text: str) -> None:
         self._remarks[f"{self._path.name}: {text}"] = None
 
-    def _mended(self, rows: Array) -> Array:
+    def _corrected(self, rows: Array) -> Array:
         if self.tick != 1.0:
             rows[:, 0] = in_seconds(rows[:, 0], self.tick)
         if self._up:
@@ -132,7 +130,7 @@ class Stream:
             scale = getattr(self._given, name := _SCALES.get(column, ""), 1.0)
             if source.factor and abs(scale - source.factor) < abs(scale - 1.0):
                 header = file.layout.header
-                raise header.refusal(
+                raise header.error(
                     f"would be converted twice, by the unit of {header.names[source.place]} and"
                     f" by {self._sensor}.{name}; set that parameter to 1"
                 )

@@ -23,6 +23,7 @@ OPTIONAL = {"sd": math.nan, "valid": 1.0}
 """The columns that any table may lack, with the values that are used instead."""
 MOTION_COLUMNS = "t", "x", "y", "z", "qx", "qy", "qz", "qw", "vx", "vy", "vz"
 _IMU_COLUMNS = "t", "ax", "ay", "az", "gx", "gy", "gz"
+_VELOCITY_COLUMNS = "t", "vx", "vy", "vz", "sd", "valid"
 
 Tables: TypeAlias = dict[str, Array]
 """A whole log in memory: for each table's name, rows with all its `columns`."""
@@ -46,9 +47,7 @@ class Table(NamedTuple):
 
 
 TABLES = {
-    "dvl": Table(
-        ("t", "vx", "vy", "vz", "sd", "valid"), lambda r: DvlSample(r[0], r[1:4], r[4], r[5] > 0.0)
-    ),
+    "dvl": Table(_VELOCITY_COLUMNS, lambda r: DvlSample(r[0], r[1:4], r[4], r[5] > 0.0)),
     "beams": Table(
         ("t", "velocity", "ux", "uy", "uz", "sd", "valid"),
         lambda r: Beam(r[1] if r[6] > 0.0 else math.nan, r[2:5], r[5]),
@@ -59,10 +58,7 @@ TABLES = {
         ("t", "range", "lat", "lon", "depth", "sd", "valid"),
         lambda r: RangeSample(r[0], r[1], r[2], r[3], r[4], r[5], r[6] > 0.0),
     ),
-    "water": Table(
-        ("t", "vx", "vy", "vz", "sd", "valid"),
-        lambda r: WaterSample(r[0], r[1:4], r[4], r[5] > 0.0),
-    ),
+    "water": Table(_VELOCITY_COLUMNS, lambda r: WaterSample(r[0], r[1:4], r[4], r[5] > 0.0)),
     "depth": Table(
         ("t", "depth"),
         lambda r: DepthSample(r[0], r[1]),

@@ -43,7 +43,7 @@ _SPELLINGS = (
 _NO_UNIT = re.compile(r"|-|1|none|unitless|bool(ean)?|flag|0/1|utc|unix|epoch|iso-?(8601)?|wgs-?84")
 
 
-def _spelt(unit: str) -> str:
+def _normalised(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit)
     for pattern, plain in _SPELLINGS:
         unit = re.sub(pattern, plain, unit)
@@ -57,5 +57,5 @@ def is_unit(text: str) -> bool:
 
 def factor(unit: str, wanted: str) -> float | None:
     """Return the conversion factor from `unit` to `wanted`, or None if there is none."""
-    have, want = _UNITS.get(_spelt(unit)), _UNITS.get(_spelt(wanted.lower()))
+    have, want = _UNITS.get(_normalised(unit)), _UNITS.get(_normalised(wanted.lower()))
     return have[1] / want[1] if have and want and have[0] == want[0] else None

@@ -66,7 +66,7 @@ def _reason(name: str, tables: Mapping[str, Path]) -> str:
     if stem in tables:
         return f"{tables[stem].name} is used for that table"
     if columns(stem):
-        return f"that table must be {stem}.csv, plain or packed as .gz, .bz2 or .xz"
+        return f"that table must be {stem}.csv, plain or compressed as .gz, .bz2 or .xz"
     if (match := re.fullmatch(r"([a-z]+)[ _-]?\d+", stem)) and match[1] in TABLES:
         return f"further sensors have numbers from 2 to 9, as in {match[1]}2.csv"
     if name.endswith((".yaml", ".yml")):
