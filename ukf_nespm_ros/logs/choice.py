@@ -8,7 +8,7 @@ from ..core.parameters import with_mounts
 from .files import load_parameters
 from .log import Log
 from .opening import open_log
-from .playback import layout
+from .playback import EARLY, layout
 
 
 def chosen_log(bag: str, track: float, data: str, params: str) -> Log:
@@ -32,6 +32,5 @@ def chosen_log(bag: str, track: float, data: str, params: str) -> Log:
 
 def settled_parameters(log: Log) -> Parameters:
     """Return the parameters for a replay of the log, with the mounts from its first TF messages."""
-    early = itertools.islice(log, 2000)
-    mounts = [event for event in early if isinstance(event, Mount)]
+    mounts = [event for event in itertools.islice(log, EARLY) if isinstance(event, Mount)]
     return with_mounts(layout(log)[0], mounts)

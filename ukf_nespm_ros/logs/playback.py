@@ -13,8 +13,8 @@ from ..messages import encoder, topics
 from ..messages.acoustic import BEAM_COLUMNS, RANGE_COLUMNS, TABLE, fill_ping
 from .log import Item, Log, Reference
 
-_EARLY = 2000
-"""The number of items at the start of a log that are searched for DVL beams."""
+EARLY = 2000
+"""The number of items at the start of a log that are searched for DVL beams and for mounts."""
 _LEFT_OUT = "samples with stamps that a ROS message cannot hold were left out"
 
 
@@ -23,7 +23,7 @@ def layout(log: Log) -> tuple[Parameters, dict[str, str]]:
 
     The log's tables, or else its first items, show which DVLs have beams.
     """
-    parameters, early = for_playback(log.parameters), list(itertools.islice(log, _EARLY))
+    parameters, early = for_playback(log.parameters), list(itertools.islice(log, EARLY))
     named = {*log.sensors, *topics.senders(log.parameters)}
     given = {
         k: getattr(parameters, k).topic for k in named if (row := topics.row(k)) and row.on_request

@@ -89,14 +89,13 @@ def _roles(
                 if count and topic not in others and topics.could_be(sensor, topic, kind)
             ]
             if len(found) == 1:
-                remarks[f"{sensor}: there is no topic {name}, so {found[0]} was read instead"] = (
-                    None
-                )
-        twin = len(found) == 1 and family(sensor) in map(family, roles.get(found[0], ()))
+                text = f"{sensor}: there is no topic {name}, so {found[0]} was read instead"
+                remarks[text] = None
+        duplicate = len(found) == 1 and family(sensor) in map(family, roles.get(found[0], ()))
         readable = len(found) == 1 and (
             present[found[0]].type in kinds or topics.reader(parameters, sensor)
         )
-        if readable and not twin:
+        if readable and not duplicate:
             # The IMU comes last, so that the estimate at its stamp includes the other sensors.
             roles.setdefault(found[0], []).insert(0, sensor)
             continue
@@ -108,9 +107,9 @@ def _roles(
             problem += f"; set {topics.parameter(sensor, 'topic')}"
         if given[sensor] or is_expected(sensor):
             # A vehicle may have no DVL, and a dive may lack one of the additional sensors.
-            firm = found or sensor == "imu" or (given[sensor] and sensor == family(sensor))
+            fatal = found or sensor == "imu" or (given[sensor] and sensor == family(sensor))
             lacking = lacking or problem
-            if firm:
+            if fatal:
                 topic, off = topics.parameter(sensor, "topic"), topics.parameter(sensor, "enabled")
                 guess = {topic: found[0]} if len(found) > 1 else {off: False}
                 raise _unusable(path, problem, present, guess)

@@ -33,7 +33,7 @@ try:
 except ImportError as error:
     raise InputError(f"{_INSTALL} ({error})") from None
 
-_MENDING = {".bag": "`rosbag reindex`", ".db3": "sqlite3's `.recover`", ".mcap": "`mcap recover`"}
+_REPAIR = {".bag": "`rosbag reindex`", ".db3": "sqlite3's `.recover`", ".mcap": "`mcap recover`"}
 _ZSTD = bytes.fromhex("28b52ffd")
 """The first bytes of a zstd-compressed message. A plain CDR message starts with zero."""
 _ADDED = {"dvl_msgs/msg/DVL": ("covariance", "time_of_validity", "time_of_transmission")}
@@ -146,10 +146,10 @@ def _opened(part: Path) -> Iterator[_Contents]:
     except Exception as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EACCES):
             raise InputError(f"{part} could not be read: {error}") from None
-        mend = _MENDING.get(plain.suffix, "`ros2 bag reindex`")
+        tool = _REPAIR.get(plain.suffix, "`ros2 bag reindex`")
         cause = str(error) or type(error).__name__
         raise InputError(
-            f"{part} is cut short, damaged or not a bag ({cause:.200}); try {mend}"
+            f"{part} is cut short, damaged or not a bag ({cause:.200}); try {tool}"
         ) from None
 
 

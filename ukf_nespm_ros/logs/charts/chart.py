@@ -32,13 +32,13 @@ class Chart:
         points, name = self._points, self._path.name
         texts = {
             "north was not known for {} of the track, and that part may be rotated by any angle."
-            " Set heading.enabled or initial.rpy, or use --smooth with fixes under way": (
+            " Set heading.enabled or initial.rpy, or use --smooth with fixes while moving": (
                 points.lost
             ),
             "{} of the track came before the first fix, and is placed by dead reckoning backwards"
-            " from that fix. With --smooth, all fixes are used to place it": points.hung,
+            " from that fix. With --smooth, all fixes are used to place it": points.backfilled,
             "{} of the track is left out, because there was no fix between two starts"
-            " of the filter": (points.count - points.placed - points.hung),
+            " of the filter": (points.count - points.placed - points.backfilled),
         }
         return [
             f"{name}: {text.format(f'{max(count / points.count, 0.01):.0%}')}"

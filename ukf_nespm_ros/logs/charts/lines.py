@@ -19,9 +19,9 @@ _COARSE = 1.5
 
 At such a low rate, a jump cannot be detected from the points alone.
 """
-_SOONEST, _LATEST, _WAY = 1.0 - 1e-3, 30.0, 0.25
-"""Decimation keeps a point if at least `_SOONEST` s have passed and the vehicle has moved `_WAY` m
-since the last kept point. After `_LATEST` s it always keeps a point.
+_SOONEST, _LATEST, _LEAST_MOVE = 1.0 - 1e-3, 30.0, 0.25
+"""Decimation keeps a point if at least `_SOONEST` s have passed and the vehicle has moved
+`_LEAST_MOVE` m since the last kept point. After `_LATEST` s it always keeps a point.
 """
 _LONGEST = 10_000
 """The largest number of points in a line. The next line continues from the last point."""
@@ -32,8 +32,8 @@ def lines(
 ) -> Iterator[Array]:
     """Yield the points of each line. `period` is the time between points, if they are throttled."""
     line: list[Array] = []
-    for point, parted in _marked(chunks, events, period, thin):
-        if line and parted:
+    for point, broken in _marked(chunks, events, period, thin):
+        if line and broken:
             yield np.array(line)
             line = []
         elif line and abs(point[LONGITUDE] - line[-1][LONGITUDE]) > 180.0:
@@ -51,8 +51,8 @@ def lines(
 
 def _on_the_date_line(before: Array, after: Array) -> Array:
     side = math.copysign(180.0, before[LONGITUDE])
-    way = after[LONGITUDE] + 2.0 * side - before[LONGITUDE]
-    edge: Array = before + (after - before) * ((side - before[LONGITUDE]) / way)
+    step = after[LONGITUDE] + 2.0 * side - before[LONGITUDE]
+    edge: Array = before + (after - before) * ((side - before[LONGITUDE]) / step)
     edge[LONGITUDE] = side
     return edge
 
@@ -63,41 +63,41 @@ def _marked(
     """Yield each point to draw, and whether it begins a line. Both ends of a line are kept."""
     before: Array | None = None
     kept: list[float] = []
-    owed = False
+    pending = False
     for chunk in chunks:
         points = np.vstack([chunk[:1] if before is None else before, chunk])
-        parts = _parted(points, events, period)
-        parts[0] |= before is None
-        for k, (point, parted) in enumerate(zip(chunk.tolist(), parts.tolist(), strict=True)):
-            if parted and owed:
+        breaks = _breaks(points, events, period)
+        breaks[0] |= before is None
+        for k, (point, broken) in enumerate(zip(chunk.tolist(), breaks.tolist(), strict=True)):
+            if broken and pending:
                 yield points[k].copy(), False
-            owed = math.isfinite(point[LATITUDE])
-            if owed and (parted or not thin or _is_news(kept, point)):
-                yield chunk[k].copy(), parted
-                kept, owed = point, False
+            pending = math.isfinite(point[LATITUDE])
+            if pending and (broken or not thin or _is_due(kept, point)):
+                yield chunk[k].copy(), broken
+                kept, pending = point, False
         before = chunk[-1]
-    if owed and before is not None:
+    if pending and before is not None:
         yield before, False
 
 
-def _is_news(kept: list[float], point: list[float]) -> bool:
+def _is_due(kept: list[float], point: list[float]) -> bool:
     if (dt := point[OWN_TIME] - kept[OWN_TIME]) < _SOONEST:
         return False
     east = math.remainder(point[LONGITUDE] - kept[LONGITUDE], 360.0)
     angle = math.hypot(
         east * math.cos(math.radians(point[LATITUDE])), point[LATITUDE] - kept[LATITUDE]
     )
-    return dt >= _LATEST or math.hypot(angle * _METRES, point[Z] - kept[Z]) >= _WAY
+    return dt >= _LATEST or math.hypot(angle * _METRES, point[Z] - kept[Z]) >= _LEAST_MOVE
 
 
-def _parted(points: Array, events: Sequence[Event], period: float) -> Array:
+def _breaks(points: Array, events: Sequence[Event], period: float) -> Array:
     """Return which steps between points are not travelled motion, and so split the line."""
     t, dt = points[:, T], np.diff(points[:, OWN_TIME])
     steps = steps_on_earth(points[:, LATITUDE], points[:, LONGITUDE])
-    parted: Array = jumps(points, steps) | np.isnan(steps) | (dt > _GAP + period)
-    parted |= abs(np.diff(t) - dt) > 1e-3  # the clock was set
+    broken: Array = jumps(points, steps) | np.isnan(steps) | (dt > _GAP + period)
+    broken |= abs(np.diff(t) - dt) > 1e-3  # the clock was set
     for event in events:
         if event.kind in ("reset", "jump"):
             spans = (t[:-1] <= event.t) & (event.t < t[1:])
-            parted |= spans if event.kind == "reset" else spans & (dt > _COARSE)
-    return parted
+            broken |= spans if event.kind == "reset" else spans & (dt > _COARSE)
+    return broken

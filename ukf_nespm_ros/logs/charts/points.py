@@ -33,7 +33,7 @@ class Points:
 
     def __init__(self, file: IO[bytes]) -> None:
         self._spool, self._last = Spool(file, LOST + 1), np.empty((0, LOST + 1))
-        self.count = self.placed = self.lost = self.hung = 0
+        self.count = self.placed = self.lost = self.backfilled = 0
         """The numbers of points: in total, with a geographic position, without north, and with a
         position that is derived from a later fix.
         """
@@ -53,11 +53,11 @@ class Points:
         placed = np.isfinite(points[:, LATITUDE])
         if not placed.all():
             here = points[:, X] + 1j * points[:, Y]
-            afresh = placed[:-1] | (jumps(points, np.diff(here)) & (abs(here[1:]) < _NEAR_START))
-            for k in (np.flatnonzero(np.where(placed[1:], ~placed[:-1], afresh)) + 1).tolist():
+            restarted = placed[:-1] | (jumps(points, np.diff(here)) & (abs(here[1:]) < _NEAR_START))
+            for k in (np.flatnonzero(np.where(placed[1:], ~placed[:-1], restarted)) + 1).tolist():
                 if placed[k]:
                     self._anchors.append((self._since, first + k, points[k].copy()))
-                    self.hung += first + k - self._since
+                    self.backfilled += first + k - self._since
                 self._since = first + k
         self.placed += int(placed[len(self._last) :].sum())
         self.count, self.lost, self._last = self.count + len(new), self.lost + lost.sum(), new[-1:]

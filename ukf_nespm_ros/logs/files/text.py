@@ -19,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PACKINGS: dict[bytes, Callable[..., Any]] = {
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
@@ -37,7 +37,7 @@ def open_text(path: Path) -> Iterator[TextIO]:
         raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}")
     with path.open("rb") as raw:
         head = raw.read(8)
-    opener = next((each for mark, each in _PACKINGS.items() if re.match(mark, head)), open)
+    opener = next((each for mark, each in _DECOMPRESSORS.items() if re.match(mark, head)), open)
     try:
         with opener(path, "rb") as raw:
             head = raw.read(8)

@@ -9,17 +9,16 @@ from scipy.spatial.transform import Rotation
 
 from ...core import InputError, Parameters
 from ..folders import Tables
-from .simulator import START, Motion, attitudes, simulated_tables
+from .simulator import IMU_ERRORS, START, Motion, attitudes, simulated_tables
 from .whole_dive import course
 
-_FIGURES = "imu.accel_noise", "imu.gyro_noise", "imu.accel_bias_sd", "imu.gyro_bias_sd"
 GRADES = {
     "consumer": (8e-3, 5e-4, 0.1, 3e-3, 1e-2),
     "mems": (3e-3, 1.5e-4, 0.03, 5e-4, 3e-3),
     "tactical": (1e-3, 4e-5, 5e-3, 2e-5, 3e-4),
     "fog": (5e-4, 3e-6, 1e-3, 2e-7, 5e-5),
 }
-"""For each IMU grade, the values of `_FIGURES` and the standard deviation of its scale errors."""
+"""For each IMU grade, the values of `IMU_ERRORS` and the standard deviation of its scale error."""
 _GOOD = "tactical", "fog"
 _STATIONARY = "rest", "hover"
 _CHOICES: dict[str, tuple[Any, ...]] = {
@@ -123,7 +122,7 @@ def _vehicle(plan: Plan, rng: Generator) -> tuple[dict[str, Any], dict[str, Any]
         "fix.sd": log_uniform(rng, 0.4, 2.0),
     }
     (known if plan.grade in _GOOD else unknown).update(
-        zip(_FIGURES, GRADES[plan.grade][:4], strict=True)
+        zip(IMU_ERRORS, GRADES[plan.grade][:4], strict=True)
     )
     return known, unknown
 

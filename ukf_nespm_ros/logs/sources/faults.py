@@ -76,7 +76,7 @@ def with_faults(tables: Tables, faults: Iterable[Fault]) -> Tables:
         name, columns, *_ = PARTS[fault.part]
         if name not in tables:
             raise InputError(f"the dive has no {fault.part} that could have a fault")
-        table, rows = tables[name], _struck(fault, tables[name])
+        table, rows = tables[name], _affected(fault, tables[name])
         if not len(rows):
             continue
         values = table[:, columns]
@@ -98,18 +98,18 @@ def without_faulty_aids(tables: Tables, faults: Iterable[Fault]) -> Tables:
     kept = {name: np.ones(len(table), dtype=bool) for name, table in tables.items()}
     for fault in faults:
         if (name := PARTS[fault.part][0]) != "imu":
-            kept[name][_struck(fault, tables[name])] = False
+            kept[name][_affected(fault, tables[name])] = False
     return {name: table[kept[name]] for name, table in tables.items()}
 
 
-def _struck(fault: Fault, table: np.ndarray) -> np.ndarray:
+def _affected(fault: Fault, table: np.ndarray) -> np.ndarray:
     """Return the indices of the rows that a fault affects."""
     since = table[:, 0] - START - fault.onset
     stays = fault.sensor == "imu" and fault.shape in ("step", "ramp")
-    struck = (since >= 0.0) & ((since < fault.duration) | stays)
+    affected = (since >= 0.0) & ((since < fault.duration) | stays)
     if fault.part == "dvl":
-        struck &= table[:, 5] > 0.0
-    rows = np.flatnonzero(struck)
+        affected &= table[:, 5] > 0.0
+    rows = np.flatnonzero(affected)
     if fault.shape == "spikes":
         rows = np.sort(np.random.default_rng(fault.seed).permutation(rows)[::10])
     return rows

@@ -40,11 +40,11 @@ _VEHICLE: dict[str, Any] = {
     "fix.position": (-0.5, 0.0, 0.4),
     "initial.velocity_sd": 0.1,
 }
-_NAMES = "imu.accel_noise", "imu.gyro_noise", "imu.accel_bias_sd", "imu.gyro_bias_sd"
+IMU_ERRORS = "imu.accel_noise", "imu.gyro_noise", "imu.accel_bias_sd", "imu.gyro_bias_sd"
 _GRADES = {
-    "fog": dict(zip(_NAMES, (2e-3, 5e-6, 2e-3, 5e-7), strict=True))
+    "fog": dict(zip(IMU_ERRORS, (2e-3, 5e-6, 2e-3, 5e-7), strict=True))
     | {"imu.accel_bias_walk": 1e-5, "initial.rpy_sd": (5e-4, 5e-4, 2e-3)},
-    "mems": dict(zip(_NAMES, (5e-3, 2e-4, 5e-2, 3e-4), strict=True))
+    "mems": dict(zip(IMU_ERRORS, (5e-3, 2e-4, 5e-2, 3e-4), strict=True))
     | {"imu.accel_bias_walk": 1e-4, "initial.rpy_sd": (0.02, 0.02, 0.05)},
 }
 _CHUNK = 60_000

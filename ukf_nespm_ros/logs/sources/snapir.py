@@ -187,9 +187,9 @@ def _back_to_start(
     last, sin_lat = round(t / INTERVAL), np.sin(latitude)
     gravity = np.array([0.0, 0.0, earth.gravity(sin_lat, 0.0, earth.radii(sin_lat)[1])])
     w_ie = earth.RATE * np.array([np.cos(latitude), 0.0, -sin_lat])
-    way, v_n = q_nb.apply(lever), v_n - q_nb.apply(np.cross(imu[last, 4:], lever))
+    moved, v_n = q_nb.apply(lever), v_n - q_nb.apply(np.cross(imu[last, 4:], lever))
     for row in imu[last:0:-1]:
         half = Rotation.from_rotvec((q_nb.inv().apply(w_ie) - row[4:]) * 0.5 * INTERVAL)
         change = ((q_nb * half).apply(row[1:4]) + gravity - 2.0 * np.cross(w_ie, v_n)) * INTERVAL
-        q_nb, v_n, way = q_nb * half * half, v_n - change, way + (v_n - 0.5 * change) * INTERVAL
-    return q_nb, v_n + q_nb.apply(np.cross(imu[0, 4:], lever)), way - q_nb.apply(lever)
+        q_nb, v_n, moved = q_nb * half * half, v_n - change, moved + (v_n - 0.5 * change) * INTERVAL
+    return q_nb, v_n + q_nb.apply(np.cross(imu[0, 4:], lever)), moved - q_nb.apply(lever)
