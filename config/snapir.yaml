@@ -1,5 +1,5 @@
 # The Snapir AUV: a fibre-optic IMU at 100 Hz and a DVL at 1 Hz, both forward-right-down.
-# There is no initial state here, so the filter levels itself and finds north under way.
+# There is no initial state here, so the filter levels itself and finds north in motion.
 # `ukf-nespm snapir convert` writes a file with each trajectory's own initial state.
 /**:
   ros__parameters:

@@ -18,16 +18,13 @@ from ukf_nespm_ros.ros.replay_settings import SPECS
 
 ARGUMENTS = {
     "track": ("0", "A Snapir trajectory, 1 to 13."),
-    "data": (
-        "",
-        "The Snapir data folder. If empty, a cache is used, which is filled on first use.",
-    ),
+    "data": ("", SPECS["data"].description),
     "bag": ("", "A bag or a log folder. Without a track or a bag, a survey is simulated."),
-    "params": ("", "A parameter file to use instead of the log's own."),
-    "rate": ("10", "The playback speed, as a multiple of real time."),
+    "params": ("", SPECS["params"].description),
+    "rate": ("10", SPECS["rate"].description),
     "out": ("", "A CSV file for the odometry."),
     "out_global": ("", "A CSV or TUM file for the best estimate, with corrections from fixes."),
-    "plot": ("", "A PNG file for a plot of the track and its errors."),
+    "plot": ("", SPECS["plot"].description),
     "namespace": ("", "The namespace of both nodes."),
 }
 

@@ -153,7 +153,7 @@ def test_stamps_that_agree_are_kept_whatever_the_clock_of_arrival(start, speed):
         (lambda t: 1e9 + t, lambda t: 0.0, 1e9, "dvl: its stamps are zero"),
         (lambda t: 1e9 + t, lambda t: 77.0 + t, 1e9, "dvl: its stamps are on another clock"),
         (lambda t: NOW + t, lambda t: NOW + t + 8, NOW, "dvl: its stamps are on another clock"),
-        (lambda t: 1e9 + min(t, 1), lambda t: 1e9 + t, 1e9, "imu: its stamps stand still"),
+        (lambda t: 1e9 + min(t, 1), lambda t: 1e9 + t, 1e9, "imu: its stamps are frozen"),
     ],
 )
 def test_other_stamps_give_way_to_arrival_on_the_imus_clock(imu_stamp, dvl_stamp, clock, words):

@@ -57,7 +57,7 @@ def test_the_short_way_through_the_decoder_gives_what_the_long_one_does(seed, he
         got[0].extend(decoders[0].samples("imu", read(data, type(imu)), arrival))
     assert got[0] == got[1] and short > 1600
     said = [(each.warnings, each.remarks()) for each in decoders]
-    assert said[0] == said[1] and "too large" in str(said[0]) and "stand still" in str(said[0])
+    assert said[0] == said[1] and "too large" in str(said[0]) and "are frozen" in str(said[0])
 
 
 def fill(message, stamp, values):

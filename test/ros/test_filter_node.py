@@ -282,7 +282,7 @@ def test_a_malformed_imu_message_is_named_and_the_node_goes_on(start, peer):
     peer.connect()
     peer.senders["imu"].publish(serialize_message(kind(topics.IMU)())[:-72])
     peer.play({"imu": TABLES["imu"][:20]}, PARAMETERS)
-    node.wait_for("were no sensor_msgs/msg/Imu")
+    node.wait_for("could not be read as sensor_msgs/msg/Imu")
     assert len(peer.heard[topics.OUTPUT]) == 20
 
 

@@ -44,7 +44,7 @@ def in_node(monkeypatch):
 
     def read(*files):
         line = ["node", "--ros-args", *(a for file in files for a in ("--params-file", str(file)))]
-        with parameters.mended_arguments(line) as arguments:
+        with parameters.normalised_arguments(line) as arguments:
             rclpy.init(args=arguments, context=context)
         node = rclpy.create_node("ukf_nespm", namespace="/auv", context=context)
         try:

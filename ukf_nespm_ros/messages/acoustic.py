@@ -62,8 +62,8 @@ def _marine_beams(message: Any) -> tuple[Beam, ...]:
         for velocity, direction, variance, distance in zip(*own, strict=True)
         if 0.0 < abs(velocity) < 30.0 and (distance > 0.0 or not message.beam_ranges_valid)
     )
-    unsaid = message.beam_velocities_valid and not message.num_good_beams
-    return beams if unsaid or len(beams) <= message.num_good_beams else ()
+    uncounted = message.beam_velocities_valid and not message.num_good_beams
+    return beams if uncounted or len(beams) <= message.num_good_beams else ()
 
 
 def _upright(x: float, y: float, z: float) -> tuple[float, float, float]:

@@ -74,13 +74,13 @@ class Decoder:
             return None
         _, sec, nanosec, _, _, _, _, _, oriented, gx, gy, gz, of_rate, ax, ay, az, of_force = fields
         t = sec + nanosec * 1e-9
-        if of_rate == -1.0 or of_force == -1.0 or not self.stamps.sound_after < t:
+        if of_rate == -1.0 or of_force == -1.0 or not self.stamps.regular_after < t:
             return None
         if self._heading_enabled and (oriented == -1.0 or not self._thinning.passes_over(t)):
             return None
-        self.stamps.ran_on(t, arrival)
+        self.stamps.advance(t, arrival)
         if self._rates.wants(t):
-            self._rates.look(t, fields[4:8], (gx, gy, gz))
+            self._rates.compare(t, fields[4:8], (gx, gy, gz))
         return (t, ax, ay, az, gx, gy, gz), (sec, nanosec)
 
     def samples(self, sensor: str, message: Any, arrival: float | None = None) -> Iterator[Sample]:
@@ -127,13 +127,13 @@ class Decoder:
         return str(getattr(message, "child_frame_id", "") or frames.base)
 
     def _converted(self, sensor: str, message: Any, stamp: float, t: float) -> Iterator[Sample]:
-        reader = self._readers.get(sensor)
         if sensor == HEADING or (sensor == "imu" and self._heading_enabled):
             yield from self._heading(t, message, sensor == HEADING)
         if sensor == "imu":
             yield from self._imu(t, message)
         elif sensor == RATES and self._pairing:
-            yield from self._pairing.add(t, (reader or gyro_sample)(message).rate, True)
+            read = self._readers[RATES] or gyro_sample
+            yield from self._pairing.add(t, read(message).rate, True)
         elif sensor != HEADING:
             yield from self._aid(sensor, message, stamp, t)
 
@@ -144,7 +144,7 @@ class Decoder:
             yield from self._pairing.add(t, imu.accel, False)
             return
         if self._rates.wants(t) and not reader and hasattr(message, "orientation"):
-            self._rates.look(t, xyzw(message.orientation), xyz(message.angular_velocity))
+            self._rates.compare(t, xyzw(message.orientation), xyz(message.angular_velocity))
         if marked:
             text = (
                 "imu: a covariance of -1 marks its acceleration or angular rate as not reported."
@@ -167,11 +167,8 @@ class Decoder:
         if isinstance(sample, RangeSample) and math.isnan(sample.x):
             sample = replace(sample, beacon=sample.beacon or frame_of(message))
             named = sample.beacon.lstrip("/") != self._parameters.output.frames.map
-            if (
-                named
-                and (place := self._tree.in_map(sample.beacon))
-                and math.isnan(sample.latitude)
-            ):
+            place = named and math.isnan(sample.latitude) and self._tree.in_map(sample.beacon)
+            if place:
                 sample = replace(sample, x=place[0], y=place[1], depth=-place[2])
         if topic.states_noise and hasattr(message, "pose"):
             last = self._twists.get(sensor)

@@ -49,10 +49,10 @@ class Depths:
         if len(last) == _SUSTAINED and all(abs(each) < 1e4 for each in last):
             deepest, highest = max(deepest, min(last)), max(highest, -max(last))
             self._furthest[name] = deepest, highest
-        way = "down" if up else "up"
+        sense = "down" if up else "up"
         text = (
-            f"{name}: its values seem to be positive {way}, so the filter reads them that way. If"
-            f" that is right, set {name}.axis to {way}"
+            f"{name}: its values seem to be positive {sense}, so the filter reads them that way. If"
+            f" that is right, set {name}.axis to {sense}"
         )
         if turned := highest > max(deepest, _ALOFT):
             self._warnings[text] = None

@@ -71,10 +71,8 @@ def _velocity_sample(message: Any) -> DvlSample:
         # The flag is about the beams, so a DVL that reports none may leave it false.
         beams = getattr(message, "beam_velocity", None)
         beamless = beams is not None and not any(beams) and not any(message.beam_quality)
-        valid = bool(message.beam_velocities_valid or beamless) and message.num_good_beams not in (
-            1,
-            2,
-        )
+        enough = message.num_good_beams not in (1, 2)
+        valid = bool(message.beam_velocities_valid or beamless) and enough
         sd = _diagonal(message.velocity_covar, 4)
         return DvlSample(t, velocity, sd, valid, message.velocity_mode == _WATER_MODE)
     if hasattr(message, "velocity_valid"):  # Water Linked: the header holds the arrival time
@@ -97,8 +95,8 @@ def fill_twist(message: Any, sample: DvlSample | WaterSample, p: Parameters) -> 
 def water_sample(message: Any) -> WaterSample:
     """Convert a twist or a WaterTrack, or a DVL's own message if that is in water mode."""
     read = _velocity_sample(message)
-    unsaid = hasattr(message, "twist") or hasattr(message, "x_velocity_valid")
-    valid = read.valid and (read.water_track or unsaid)
+    modeless = hasattr(message, "twist") or hasattr(message, "x_velocity_valid")
+    valid = read.valid and (read.water_track or modeless)
     return WaterSample(read.t, read.velocity, read.sd, valid)
 
 
@@ -215,9 +213,8 @@ def fill_fix(message: Any, sample: FixSample, parameters: Parameters) -> None:
 
 def _pose(message: Any) -> tuple[Any, Any]:
     """Return the Pose in a message, and its covariance."""
-    return getattr(message.pose, "pose", message.pose), getattr(
-        message.pose, "covariance", _UNKNOWN
-    )
+    pose = message.pose
+    return getattr(pose, "pose", pose), getattr(pose, "covariance", _UNKNOWN)
 
 
 def _unless_marked(value: float, variance: float) -> float:

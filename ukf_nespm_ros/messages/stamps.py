@@ -49,14 +49,14 @@ class Stamps:
         the IMU's clock is ahead of ROS's clock."""
         self.by_arrival = True
         """Whether the IMU's samples use their arrival times, or may still turn out to need them."""
-        self.sound_after = math.inf
+        self.regular_after = math.inf
         """The IMU's last stamp, if its clock advances normally. A later stamp only needs
-        `ran_on`."""
+        `advance`."""
 
-    def ran_on(self, stamp: float, arrival: float) -> None:
+    def advance(self, stamp: float, arrival: float) -> None:
         """Record a new stamp of the IMU's own clock."""
         stream = self._streams["imu"]
-        self.sound_after = stream.stamp = stamp
+        self.regular_after = stream.stamp = stamp
         self._imu_arrival = stream.since = arrival
         self._offset, self._base = stamp - arrival, stamp - arrival - self.lead
 
@@ -74,11 +74,11 @@ class Stamps:
             if not own:  # if the IMU's clock ran and then stopped, continue from it
                 self._offset = self.lead + self._base * (stream.agreed > 1)
             elif not stream.repeats:
-                self.ran_on(stamp, arrival)
+                self.advance(stamp, arrival)
             self._imu_arrival, self.by_arrival = arrival, not own
             stream.agreed += own and not stream.repeats
-            sound = own and not stream.repeats and stream.agreed > 1
-            self.sound_after = stamp if sound else math.inf
+            regular = own and not stream.repeats and stream.agreed > 1
+            self.regular_after = stamp if regular else math.inf
             return stamp if own else arrival + self._offset
         slack = self._parameters.filter.max_delay + _SLACK
         if hasattr(given, "max_delay"):  # such a sensor may be this late with a correct clock
@@ -89,8 +89,8 @@ class Stamps:
             )
         # A large time_offset corrects the stamps only. A small one is a delay, which also applies
         # to the arrival time.
-        unmeant = given.time_offset * (abs(given.time_offset) > slack)
-        return stamp if own else arrival + self._offset - unmeant
+        clock_offset = given.time_offset * (abs(given.time_offset) > slack)
+        return stamp if own else arrival + self._offset - clock_offset
 
     def _frozen(self, sensor: str, stream: _Stream, stamp: float, arrival: float) -> bool:
         if stamp != stream.stamp:
@@ -105,7 +105,7 @@ class Stamps:
             stream.repeats >= _PROOF - 1 and arrival - stream.since > max(_FROZEN, longest)
         ):
             stream.frozen = True
-            self._say(sensor, "are zero" if stamp == 0.0 else "stand still")
+            self._warn(sensor, "are zero" if stamp == 0.0 else "are frozen")
         return stream.frozen
 
     def _foreign(
@@ -117,10 +117,10 @@ class Stamps:
             stream.apart, stream.agreed = (stream.apart + 1) * apart, stream.agreed + (not apart)
             stream.foreign = stream.apart >= _PROOF or (lead > _FAR and not stream.agreed)
             if stream.foreign:
-                self._say(sensor, "are on another clock than the IMU's")
+                self._warn(sensor, "are on another clock than the IMU's")
         return stream.foreign
 
-    def _say(self, sensor: str, what: str) -> None:
+    def _warn(self, sensor: str, what: str) -> None:
         text = (
             f"{sensor}: its stamps {what}, so the times of arrival are used. Their jitter adds"
             f" error. Correct the driver, or set {topics.parameter(sensor, 'stamps')} to arrival"

@@ -48,7 +48,7 @@ class Topic(NamedTuple):
     sample: Callable[[Any], Any]
     fill: Callable[[Any, Any, Parameters], None]
     """Fills a message of the first type from a sample, except the header."""
-    telling: tuple[str, ...] = ()
+    distinctive: tuple[str, ...] = ()
     """The types that identify this kind of sensor. If a bag has only one topic of such a type, that
     topic may be used instead of the usual topic."""
     steady: bool = False
@@ -116,8 +116,8 @@ def types(sensor: str) -> tuple[str, ...]:
 
 def could_be(sensor: str, topic: str, kind: str) -> bool:
     """Say whether a topic that no parameter names could belong to this sensor."""
-    telling = _OF_THE_IMU.get(sensor) or TOPICS[family(sensor)].telling
-    return kind in telling and "filtered" not in topic and not topic.endswith(IN_THE_HULL)
+    distinctive = _OF_THE_IMU.get(sensor) or TOPICS[family(sensor)].distinctive
+    return kind in distinctive and "filtered" not in topic and not topic.endswith(IN_THE_HULL)
 
 
 def usual(sensor: str) -> str:
@@ -185,11 +185,11 @@ def wanted(parameters: Parameters) -> dict[str, str]:
         for sensor, group in groups.items()
         if sensor == "imu" or group.enabled
     }
-    refuse_twins({sensor: name.lstrip("/") for sensor, name in names.items()})
+    reject_duplicates({sensor: name.lstrip("/") for sensor, name in names.items()})
     return names
 
 
-def refuse_twins(names: Mapping[str, str]) -> None:
+def reject_duplicates(names: Mapping[str, str]) -> None:
     """Raise an `InputError` if two sensors of the same kind read the same topic."""
     for (first, a), (second, b) in itertools.combinations(names.items(), 2):
         if a == b and family(first) == family(second):

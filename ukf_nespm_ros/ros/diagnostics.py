@@ -54,7 +54,7 @@ class Diagnostics:
         """Publish the diagnostics, and log what is new. `off` holds the switched-off sensors."""
         findings = [
             each
-            for each in (*status.findings, *remarks, *self._twins())
+            for each in (*status.findings, *remarks, *self._other_filters())
             if each.age < _RECENT and each.text.partition(":")[0] not in off
         ]
         findings += [Finding("note", f"{name}: it is switched off") for name in sorted(off)]
@@ -111,7 +111,7 @@ class Diagnostics:
         self._announced = set(status.events)
         self._log([Finding("note", status.state), *findings])
 
-    def _twins(self) -> list[Finding]:
+    def _other_filters(self) -> list[Finding]:
         """Report other filter nodes that may use the same names for frames and diagnostics."""
         own = self._node.get_name(), self._node.get_namespace()
         nodes = () if self._output.prefix else self._node.get_node_names_and_namespaces()
@@ -130,7 +130,7 @@ class Diagnostics:
             name=f"{self._output.named(self._node.get_name())}: {name}",
             hardware_id=self._node.get_fully_qualified_name(),
             level=max([DiagnosticStatus.OK, *(_LEVELS[each.level] for each in findings)]),
-            message="; ".join([headline, *map(_told, ranked(findings))]),
+            message="; ".join([headline, *map(_cause_text, ranked(findings))]),
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
 
@@ -149,6 +149,6 @@ class Diagnostics:
         self._logged = set(current)
 
 
-def _told(cause: Cause) -> str:
+def _cause_text(cause: Cause) -> str:
     following = "; ".join(each.text for each in cause.consequences)
     return cause.finding.text + f" [As a result: {following}]" * bool(following)

@@ -20,11 +20,11 @@ from .diagnostics import Diagnostics
 from .inbox import POLL, Inbox, matched
 from .inputs import Input, inputs_of
 from .interfaces import LATCHED, message_class
-from .keeper import Keeper
 from .outputs import Outputs
 from .pacing import Pacer
 from .parameters import filter_parameters, is_changeable, parameter_files
 from .services import Services
+from .state_saver import StateSaver
 from .watchdog import Watchdog
 
 _SEARCH = 0.5
@@ -47,7 +47,7 @@ class FilterNode(Node):
         self._navigator = Navigator(parameters, noise_model(parameters))
         self._decoder = Decoder(parameters)
         file = state_file(parameters, parameter_files)
-        self._keeper = Keeper(file, mission_of(self._navigator)) if file else None
+        self._saver = StateSaver(file, mission_of(self._navigator)) if file else None
         self._placing = {n for kind in KINDS if kind.measures in PLACING for n in names_of(kind)}
         self.get_logger().info(
             "preparing the filter; the first start takes some seconds to compile it"
@@ -62,7 +62,7 @@ class FilterNode(Node):
         self._outputs = outputs = Outputs(self, parameters, mission_of(self._navigator))
         self._pacer = Pacer(self._navigator, parameters.output.rate, outputs.publish)
         self._watchdog = Watchdog(self, self._navigator, self._pacer, outputs.publish)
-        self._offered = Services(self, self._navigator, outputs, self._keep)
+        self._offered = Services(self, self._navigator, outputs, self._save)
         self._others = [self._offered.subscription]
         if tf := message_class(topics.TF):
             self._others += [
@@ -80,19 +80,19 @@ class FilterNode(Node):
         reported = searched = time.monotonic()
         while not stopped():
             imu, *aids = self._inputs
-            if not imu.lively or time.monotonic() - searched >= _SEARCH:
+            if not imu.active or time.monotonic() - searched >= _SEARCH:
                 searched = time.monotonic()
                 for each in self._inputs:
                     each.follow_publisher()
             others = list(filter(matched, self._others))
-            others += [a.subscription for a in aids if a.lively or matched(a.subscription)]
+            others += [a.subscription for a in aids if a.active or matched(a.subscription)]
             # The simulated time of arrival is known only while the node reads every /clock message.
             ticking = clock if self._decoder.stamps.by_arrival or watchdog.stopped else []
             others += ticking
-            end, naps = time.monotonic() + POLL, pacer.rate and not ticking
+            end, sleeps = time.monotonic() + POLL, pacer.rate and not ticking
             while (now := time.monotonic()) < end:
-                if naps:
-                    pacer.nap()
+                if sleeps:
+                    pacer.sleep()
                 if watchdog.stopped:
                     inbox.follow(imu.subscription, others, 0.5 * watchdog.period, _MOST)
                     watchdog.publish()
@@ -107,19 +107,19 @@ class FilterNode(Node):
             if clock and not ticking:
                 inbox.deliver(clock, 0.0)
             inbox.serve(0.0)
-            if watchdog.look(imu.heard_at, self._simulated) or now - reported >= _REPORT:
+            if watchdog.check(imu.heard_at, self._simulated) or now - reported >= _REPORT:
                 reported, status = now, self._navigator.status()
                 self._diagnostics.publish(status, self._remarks(now), self._inputs, self._off)
-                self._keep()
-        if self._keeper:
-            self._keeper.close()
+                self._save()
+        if self._saver:
+            self._saver.close()
 
     def _subscribe(self, parameters: Parameters) -> None:
         watched = parameters.updated({f"{name}.enabled": True for name in self._off})
         self._inputs = inputs_of(self, watched, self._on_sensor, self._inputs)
         imu = self._inputs[0]
         plain = len(imu.sensors) == 1 and not (parameters.imu.fields or parameters.imu.rate_topic)
-        imu.shortcut = self._on_imu if plain else None
+        imu.fast_path = self._on_imu if plain else None
 
     def _on_parameters(self, changes: list[Any]) -> SetParametersResult:
         old, mission = self._settings, mission_of(self._navigator)
@@ -149,13 +149,13 @@ class FilterNode(Node):
         remarks += [remark for each in self._inputs for remark in each.remarks()]
         if self._behind[0]:
             remarks.append(Finding("warning", self._behind[0], now - self._behind[1]))
-        if self._keeper and self._keeper.problem:
-            remarks.append(Finding("warning", self._keeper.problem))
+        if self._saver and self._saver.problem:
+            remarks.append(Finding("warning", self._saver.problem))
         return remarks
 
-    def _keep(self) -> None:
-        if self._keeper:
-            self._keeper.keep()
+    def _save(self) -> None:
+        if self._saver:
+            self._saver.save()
 
     def _on_imu(self, data: bytes) -> bool:
         arrival = self._inbox.arrival or time.time()

@@ -43,7 +43,7 @@ class Inbox:
         self.arrival = 0.0
         """The arrival time of the message that is being delivered, on the system clock, or 0 if
         unknown."""
-        self._emptied, self._affordable = time.monotonic(), math.inf
+        self._emptied, self._batch_size = time.monotonic(), math.inf
         """When the leader's queue was last empty, and how many of its messages fit into one
         round."""
         self._backlog = 0.0
@@ -63,7 +63,7 @@ class Inbox:
         for each in subscriptions:
             take = each.handle.take_message
             if each.handle.pointer in ready and (got := take(each.msg_type, each.raw)):
-                self._hand_over(each, got)
+                self._dispatch(each, got)
         self.serve()
 
     def follow(self, leader: Any, others: Sequence[Any], timeout: float, most: float) -> None:
@@ -76,7 +76,7 @@ class Inbox:
         take = partial(self._sent, leader) if self._by_source else leader.handle.take_message
         kind, now = leader.msg_type, time.monotonic()
         queue: list[tuple[float, Any, Any]] = []
-        turn, got, most = 0.0, None, min(most, self._affordable)
+        turn, got, most = 0.0, None, min(most, self._batch_size)
         # The system clock may be set meanwhile. That must not delay or reorder messages.
         while len(queue) < most and (got := take(kind, True)):
             turn = max(turn, got[1][_RECEIVED] + _TOGETHER)
@@ -88,10 +88,10 @@ class Inbox:
         if len(queue) > count:
             queue.sort(key=itemgetter(0))
         for _, each, got in queue:
-            self._hand_over(each, got)
+            self._dispatch(each, got)
         if count:
             done = time.monotonic()
-            self._affordable = count * POLL / (done - now + 1e-9)
+            self._batch_size = count * POLL / (done - now + 1e-9)
             self._backlog = max(self._backlog, done - self._emptied)
         if end == math.inf:
             self._emptied = now
@@ -156,7 +156,7 @@ class Inbox:
         wait_set.wait(round(min(timeout, POLL) * 1e9))
         return wait_set
 
-    def _hand_over(self, subscription: Any, got: Any) -> None:
+    def _dispatch(self, subscription: Any, got: Any) -> None:
         message = got[0]
         if not subscription.raw and isinstance(message, bytes):
             try:

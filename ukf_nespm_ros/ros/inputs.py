@@ -31,16 +31,12 @@ class Input:
         handle: Callable[[str, Any], None],
     ) -> None:
         self._node, self._handle, self._name = node, handle, topic
-        self.shortcut: Callable[[bytes], bool] | None = None
+        self.fast_path: Callable[[bytes], bool] | None = None
         """Gets each serialized sensor_msgs/Imu first, and returns whether it has handled it."""
         self.sensors, self.topic = sensors, node.resolve_topic_name(topic)
-        self._typed = [each for each in sensors if not topics.reader(parameters, each)]
-        """The sensors without ``fields``, which accept only the message types that they know."""
-        self._kinds = _common_types(sensors, parameters)
-        self._kind, self._reliable = (
-            next(filter(message_class, self._kinds)),
-            parameters.qos.reliable,
-        )
+        self._typed, self._kinds = _typed(sensors, parameters), _common_types(sensors, parameters)
+        self._kind = next(filter(message_class, self._kinds))
+        self._reliable = parameters.qos.reliable
         self._subscribe()
         self._unreadable: dict[str, str] = {}
         self.expected = any(
@@ -57,15 +53,17 @@ class Input:
         return time.monotonic() - self.heard_at
 
     @property
-    def lively(self) -> bool:
+    def active(self) -> bool:
         """Whether a message has arrived recently."""
         return bool(self.received) and self.age < _SILENCE
 
     def remarks(self) -> list[Finding]:
         """Report the messages that could not be read."""
-        text = f"{self.sensors[0]}: {self._malformed} messages on {self.topic} were no {self._kind}"
+        lost = f"{self._malformed} messages on {self.topic} could not be read as {self._kind}"
         unreadable = [Finding("error", f"{k}: {why}") for k, why in self._unreadable.items()]
-        return unreadable + [Finding("warning", text)] * bool(self._malformed)
+        return unreadable + [Finding("warning", f"{self.sensors[0]}: {lost}")] * bool(
+            self._malformed
+        )
 
     def rate(self) -> float:
         """Return the number of messages per second of wall-clock time since the last call."""
@@ -76,7 +74,7 @@ class Input:
 
     def follow_publisher(self) -> None:
         """Subscribe again if the topic is published only with another type that we can read."""
-        if self.lively:
+        if self.active:
             return
         kinds = self._published()
         wanted = self._kinds if self._typed else sorted(kinds)
@@ -128,7 +126,7 @@ class Input:
     def _receive(self, data: bytes) -> None:
         self.received += 1
         self.heard_at = time.monotonic()
-        if self._is_imu and self.shortcut and self.shortcut(data):
+        if self._is_imu and self.fast_path and self.fast_path(data):
             return
         try:
             kind = self.subscription.msg_type
@@ -156,7 +154,7 @@ def inputs_of(
     """
     wanted = topics.wanted(parameters)
     names = {k: resolved(node, topics.parameter(k, "topic"), name) for k, name in wanted.items()}
-    topics.refuse_twins(names)
+    topics.reject_duplicates(names)
     readers: dict[str, list[str]] = {}
     for sensor, topic in names.items():
         readers.setdefault(topic, []).insert(0, sensor)
@@ -172,10 +170,14 @@ def inputs_of(
     ]
 
 
+def _typed(sensors: Sequence[str], parameters: Parameters) -> list[str]:
+    """Return the sensors without ``fields``, which accept only the message types that they know."""
+    return [each for each in sensors if not topics.reader(parameters, each)]
+
+
 def _common_types(sensors: Sequence[str], parameters: Parameters) -> list[str]:
     """Return the types that all sensors of one topic accept. A sensor with ``fields`` takes any."""
-    typed = [each for each in sensors if not topics.reader(parameters, each)]
-    first, *others = map(topics.types, typed or sensors[:1])
+    first, *others = map(topics.types, _typed(sensors, parameters) or sensors[:1])
     if kinds := [kind for kind in first if all(kind in each for each in others)]:
         return kinds
     topic = topics.wanted(parameters)[sensors[0]]

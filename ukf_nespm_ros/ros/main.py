@@ -31,13 +31,13 @@ def _run(name: str, module: str) -> None:
         sys.exit(f"{name}: ROS 2 is not available ({error}): source it, or install the [ros] extra")
     try:
         from ..core import InputError
-        from .parameters import mended_arguments
+        from .parameters import normalised_arguments
     except ModuleNotFoundError as error:
         sys.exit(_lacking(name, error))
 
     stopped: list[int] = []
     try:
-        with mended_arguments(sys.argv) as arguments:
+        with normalised_arguments(sys.argv) as arguments:
             try:
                 rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
             except Exception as error:  # rclpy has no public class for these

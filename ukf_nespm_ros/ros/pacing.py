@@ -12,7 +12,7 @@ from ..core.output import Throttle
 from ..messages.cdr import Stamp
 from ..messages.fields import nanoseconds
 
-_LONGEST_NAP = 0.1
+_LONGEST_SLEEP = 0.1
 """The longest time in s for which the node sleeps at once."""
 _APART = 1e-3
 """The shortest time in s between two stamps of the output, when the IMU returns after a stop."""
@@ -61,13 +61,13 @@ class Pacer:
         if due and (estimate := self._navigator.estimate()) is not None:
             self._publish(estimate, stamp or stamp_at(t))
 
-    def nap(self) -> None:
+    def sleep(self) -> None:
         """Sleep until the IMU sample for the next output should have arrived."""
         if self._interval > 0.0:
             samples = (self._throttle.next_due - self._t) / self._interval
             left = self.arrival + (samples + 1.0) * self._pace - time.time()
             if samples > 1.0 and left > 0.0:
-                time.sleep(min(left, _LONGEST_NAP))
+                time.sleep(min(left, _LONGEST_SLEEP))
 
 
 def stamp_at(t: float) -> Stamp:

@@ -22,13 +22,13 @@ file_sections: dict[str, dict[str, Any]] = {}
 
 
 @contextmanager
-def mended_arguments(arguments: list[str]) -> Iterator[list[str]]:
+def normalised_arguments(arguments: list[str]) -> Iterator[list[str]]:
     """Yield the arguments, with each parameter file replaced by a copy that rcl can read.
 
     rcl rejects ``[0, 0.5, 0]`` and UTF-16, which ``ukf-nespm run`` accepts.
     """
     with tempfile.TemporaryDirectory() as folder:
-        mended = list(arguments)
+        normalised = list(arguments)
         for k, argument in enumerate(arguments[1:], 1):
             if arguments[k - 1] == "--params-file":
                 sections = read_sections(Path(argument))
@@ -42,12 +42,12 @@ def mended_arguments(arguments: list[str]) -> Iterator[list[str]]:
                     for node, values in sections.items()
                     if values
                 }
-                mended[k] = str(Path(folder, f"{k}.yaml"))
+                normalised[k] = str(Path(folder, f"{k}.yaml"))
                 empty = {"/_": {"ros__parameters": {"_": 0}}}
                 # JSON quotes all text. Without quotes, rcl reads 1e5 as a number and n as false.
                 text = json.dumps(tree or empty, indent=1, ensure_ascii=False)
-                Path(mended[k]).write_text(text, "utf-8")
-        yield mended
+                Path(normalised[k]).write_text(text, "utf-8")
+        yield normalised
 
 
 def _uniform(name: str, value: Any) -> Any:

@@ -23,10 +23,11 @@ from ..logs.choice import chosen_log
 from ..logs.files import check_target
 from ..logs.tracks import track_writer
 from ..messages import encoder, topics
-from ..messages.fields import nanoseconds, seconds
+from ..messages.fields import seconds
 from .diagnostics import ERRORS
 from .inbox import Inbox
 from .interfaces import DEPTH, LATCHED, message_class, queue, resolved
+from .pacing import stamp_at
 from .replay_progress import Progress
 from .replay_settings import replay_settings
 from .watchdog import STOPPED
@@ -34,7 +35,7 @@ from .watchdog import STOPPED
 _MOST_IN_FLIGHT, _MOST_AHEAD = 200, 1.5
 """How far the replay may be ahead of the filter, in IMU samples and in s. If it were further ahead,
 the other sensors would seem to be on another clock."""
-_PATIENCE = 5.0
+_TIMEOUT = 5.0
 """The replay stops waiting for the filter after this many s without odometry."""
 _QUIET = 0.3
 """After this many s without odometry, no more messages are expected."""
@@ -61,7 +62,7 @@ class ReplayNode(Node):
         self._tf = self._tf_class and self.create_publisher(self._tf_class, "/tf_static", LATCHED)
         self._score = Score(keep=bool(self._given["plot"]))
         self._odom, self._best = Listener(None), Listener(self._score)
-        self._parted = False
+        self._best_apart = False
         """Whether the best estimate is read from its own topic."""
         self._placing = {k for k in self._names if (s := kind_named(k)) and s.measures in PLACING}
         self._heard = [
@@ -81,10 +82,7 @@ class ReplayNode(Node):
     def run(self, stopped: Callable[[], bool]) -> None:
         """Play the log once, or until `stopped`, then print the score."""
         self._stopped, log = stopped, self._log
-        imu, others = (
-            self._senders["imu"],
-            [self._senders[k] for k in self._wanted],
-        )
+        imu, others = self._senders["imu"], [self._senders[k] for k in self._wanted]
         if self._given["plot"]:
             from ..analysis.report import save_track_plot  # matplotlib is slow to import
 
@@ -102,7 +100,7 @@ class ReplayNode(Node):
                     listener.write = stack.enter_context(writer)
             given = log.parameters  # without north, odom has a different covariance
             if given.output.smooth_odom or given.resume.file or given.initial.rpy is None:
-                self._part()
+                self._subscribe_to_best()
             self._play()
             self._finish()
         if self._given["plot"] and self._score.count:
@@ -131,18 +129,18 @@ class ReplayNode(Node):
                 due = max(due, time.monotonic() - 0.1)
                 if time.monotonic() - ticked > 0.01 and t >= 0.0:
                     ticked = time.monotonic()
-                    clock.clock.sec, clock.clock.nanosec = divmod(nanoseconds(t), 1_000_000_000)
+                    clock.clock.sec, clock.clock.nanosec = stamp_at(t)
                     self._clock_sender.publish(clock)
                 self._in_flight.append(t)
             if role not in self._senders:
                 self._log.remarks[f"{role} was left out: name it in the parameters"] = None
                 continue
             if role in self._placing:
-                self._part()
+                self._subscribe_to_best()
             self._senders[role].publish(message)
             self._sent[role] += 1
 
-    def _part(self) -> None:
+    def _subscribe_to_best(self) -> None:
         """Subscribe to the best estimate too.
 
         Until now it was equal to the odometry, so a subscription would only have cost time.
@@ -151,7 +149,7 @@ class ReplayNode(Node):
         best = self.create_subscription(Odometry, topics.OUTPUT_GLOBAL, self._on_best, queue(True))
         self._heard.append(best)
         self._drain()
-        self._parted = self.count_publishers(best.topic_name) > 0
+        self._best_apart = self.count_publishers(best.topic_name) > 0
 
     def _drain(self) -> None:
         """Receive the odometry that is still in transit, even after Ctrl-C."""
@@ -170,7 +168,7 @@ class ReplayNode(Node):
         ahead = flying[-1] - flying[0] if flying else 0.0
         if (len(flying) < _MOST_IN_FLIGHT and ahead < _MOST_AHEAD) or (rate and ahead < 2.0 / rate):
             return True
-        return time.monotonic() - self._answered_at > _PATIENCE
+        return time.monotonic() - self._answered_at > _TIMEOUT
 
     def _finish(self) -> None:
         """Wait until the filter's diagnostics confirm every message, then report."""
@@ -182,11 +180,11 @@ class ReplayNode(Node):
         self._spin_until(
             lambda: (
                 (bool(self._confirmed) and not lost())
-                or time.monotonic() - max(ended, self._answered_at) > _PATIENCE
+                or time.monotonic() - max(ended, self._answered_at) > _TIMEOUT
             ),
             math.inf,
         )
-        self._spin_until(lambda: time.monotonic() - self._answered_at > _QUIET, _PATIENCE)
+        self._spin_until(lambda: time.monotonic() - self._answered_at > _QUIET, _TIMEOUT)
         if stopped := self._stopped():
             self._drain()
             if not self._odom.count:
@@ -219,7 +217,7 @@ class ReplayNode(Node):
 
     def _on_odometry(self, message: Odometry) -> None:
         self._odom.hear(message)
-        if not self._parted:
+        if not self._best_apart:
             self._best.hear(message)
         self._answered_at = time.monotonic()
         t = seconds(message.header.stamp)
@@ -228,7 +226,7 @@ class ReplayNode(Node):
 
     def _on_best(self, message: Odometry) -> None:
         self._answered_at = time.monotonic()
-        if self._parted:
+        if self._best_apart:
             self._best.hear(message)
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
@@ -237,17 +235,15 @@ class ReplayNode(Node):
             for role, sender in self._senders.items():
                 if values.get("topic") == sender.topic_name and "received" in values:
                     self._confirmed[role], whole = int(values["received"]), message.status[0]
-                    parts = whole.message.split("; ")[
-                        1:
-                    ]  # leave out the verdict, and the IMU's stop at the end
+                    # Leave out the verdict, and the IMU's stop at the end of the log.
+                    parts = whole.message.split("; ")[1:]
                     self._summary = "; ".join(k for k in parts if not k.startswith(STOPPED))
                     self._fault = "".join(k.value for k in whole.values if k.key == ERRORS)
 
     def _mount(self, mount: Mount) -> None:
         if not self._tf:
-            self._log.remarks[
-                "without tf2_msgs, the mounts in /tf_static could not be replayed"
-            ] = None
+            text = "without tf2_msgs, the transforms in /tf_static could not be replayed"
+            self._log.remarks[text] = None
             return
         self._mounts[mount.sensor] = stamped = TransformStamped(
             child_frame_id=f"{mount.sensor}_link"

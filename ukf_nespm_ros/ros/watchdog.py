@@ -45,7 +45,7 @@ class Watchdog:
         """The time in s between two outputs while the IMU has stopped."""
         return 1.0 / min(self._pacer.rate or _RATES[0], _RATES[1])
 
-    def look(self, heard_at: float, simulated: bool) -> bool:
+    def check(self, heard_at: float, simulated: bool) -> bool:
         """Say whether the IMU has just stopped or returned. It was last heard at `heard_at`."""
         was, newest = self.stopped, self._mission.timeline.imu.newest
         if newest != self._newest:

@@ -6,7 +6,7 @@ from ..core.timeline import Mission
 from ..logs.files import StateFile
 
 
-class Keeper:
+class StateSaver:
     """Resumes a mission from its file, and saves the mission whenever it has changed."""
 
     def __init__(self, file: StateFile, mission: Mission) -> None:
@@ -17,7 +17,7 @@ class Keeper:
         self.problem = ""
         file.hand_to(mission)
 
-    def keep(self) -> None:
+    def save(self) -> None:
         """Start a write, unless the previous write is still running."""
         if self._writing and self._writing.done():
             error, self._writing = self._writing.exception(), None
@@ -29,7 +29,7 @@ class Keeper:
     def close(self) -> None:
         """Write the last state, and wait until the write has finished."""
         self._writing = None
-        self.keep()
+        self.save()
         self._writer.shutdown()
 
     def _progress(self) -> tuple[float, int]:
