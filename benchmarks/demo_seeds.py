@@ -3,7 +3,7 @@
 import numpy as np
 
 from ukf_nespm_ros.analysis.runs import Run
-from ukf_nespm_ros.cli.demo_picture import Way, dead_reckoning
+from ukf_nespm_ros.cli.demo_picture import Positions, dead_reckoning
 from ukf_nespm_ros.core import Estimate, Parameters
 from ukf_nespm_ros.logs.folders import Tables, log_of
 from ukf_nespm_ros.logs.sources import PHASES, whole_dive
@@ -11,18 +11,19 @@ from ukf_nespm_ros.logs.sources import PHASES, whole_dive
 RATE = {"output.rate": 2.0}
 
 
-def under_water(way: Way, tables: Tables) -> float:
+def under_water(track: Positions, tables: Tables) -> float:
     """Return the RMS error from the start of the descent to the end of the ascent."""
-    t = way.t - tables["reference"][0, 0]
-    miss = way.miss(tables)[(t > PHASES["descent"]) & (t < PHASES["afloat"])]
+    t = track.t - tables["reference"][0, 0]
+    miss = track.miss(tables)[(t > PHASES["descent"]) & (t < PHASES["afloat"])]
     return float(np.sqrt(np.mean(np.abs(miss) ** 2)))
 
 
 def misses(tables: Tables, parameters: Parameters) -> list[list[float]]:
     """Return both measures, each for the filter and for dead reckoning."""
     track = Estimate.joined(list(Run(log_of("dive", tables, parameters.updated(RATE)))))
-    ways = Way(track.t, track.position[:, :2] @ [1.0, 1j]), dead_reckoning(tables, parameters)
-    return [[error(way, tables) for way in ways] for error in (Way.miss_on_surfacing, under_water)]
+    best = Positions(track.t, track.position[:, :2] @ [1.0, 1j])
+    both = best, dead_reckoning(tables, parameters)
+    return [[f(each, tables) for each in both] for f in (Positions.miss_on_surfacing, under_water)]
 
 
 if __name__ == "__main__":

@@ -9,9 +9,9 @@ from recordings import begun_later
 from scipy.spatial.transform import Rotation
 from support import BLUEYE, command, filtered, mission, result_of, steady, with_second
 
-from ukf_nespm_ros.analysis.calibration.excerpt import liveliest
+from ukf_nespm_ros.analysis.calibration.excerpt import most_dynamic
 from ukf_nespm_ros.analysis.calibration.procedure import calibrate
-from ukf_nespm_ros.analysis.calibration.proof import Proof
+from ukf_nespm_ros.analysis.calibration.validation import Validation
 from ukf_nespm_ros.core import InputError
 from ukf_nespm_ros.logs import load_parameters, open_log
 from ukf_nespm_ros.logs.folders.folder import write_folder
@@ -49,11 +49,11 @@ def test_a_straight_line_or_rest_reveals_no_geometry(grade, speed):
     result = calibrate(log_of("test", tables, given))
     for name in ("time_offset", "rpy", "position", "scale"):
         assert getattr(result.parameters.dvl, name) == getattr(given.dvl, name), result.lines
-    assert sum("as given; to reveal it" in line for line in result.lines) >= 8
+    assert sum("as given; to calibrate it" in line for line in result.lines) >= 8
 
 
 def test_a_log_with_too_little_dvl_is_refused():
-    with pytest.raises(InputError, match="20 live DVL samples"):
+    with pytest.raises(InputError, match="20 valid DVL samples"):
         calibrate(log_of("test", *mission(seconds=3)))
 
 
@@ -118,7 +118,7 @@ def test_a_value_that_does_not_help_where_it_was_not_fitted_is_rejected_with_its
     tables["dvl"][:, 0] += 0.5
     log = log_of("test", tables, given)
     fitted = given.updated({"dvl.time_offset": -0.5, "dvl.scale": 1.1, "dvl.sd": 0.1})
-    kept, lines = Proof(log, liveliest(log)).sifted(fitted, scale_by_fixes=True)
+    kept, lines = Validation(log, most_dynamic(log)).validated(fitted, scale_by_fixes=True)
     assert kept == given.updated({"dvl.time_offset": -0.5})
     assert re.search(r"Rejected dvl.sd:.*Rejected dvl.scale:.*fixes", " ".join(lines)), lines
 
@@ -126,9 +126,9 @@ def test_a_value_that_does_not_help_where_it_was_not_fitted_is_rejected_with_its
 def test_turbots_mount_is_left_alone(data):
     """Its accelerometers are so poor that a fit turns the DVL by 12 degrees."""
     log = begun_later(open_log(data / "turbot"), 700)
-    excerpt = liveliest(log)
+    excerpt = most_dynamic(log)
     turned = excerpt.parameters.updated({"dvl.rpy": (0, 0, -2.578)})
-    kept, lines = Proof(log, excerpt).sifted(turned, scale_by_fixes=False)
+    kept, lines = Validation(log, excerpt).validated(turned, scale_by_fixes=False)
     assert kept == excerpt.parameters and lines[0].startswith("Rejected dvl.rpy")
 
 
@@ -139,7 +139,7 @@ def test_the_deviation_of_a_compass_is_fitted_only_where_there_is_one(size):
     # The heading counts clockwise from north, and the yaw the other way from east.
     given = compass(tables, given, lambda t: size * (np.cos(yaw(t)) + 0.4 * np.sin(2 * yaw(t))))
     log = log_of("test", tables, given)
-    fitted = Proof(log, liveliest(log)).with_deviation(given)[0]
+    fitted = Validation(log, most_dynamic(log)).with_deviation(given)[0]
     values = [getattr(fitted.heading, f"deviation_{k}") for k in "bcde"]
     assert values == pytest.approx([size, 0, 0.4 * size, 0], abs=0.01 * bool(size))
     assert not [each for each in filtered(tables, fitted).status.findings if each.level != "note"]

@@ -9,7 +9,7 @@ from dives import beams_of, dive, lose_beams, ranges_to
 from support import ROOT, command, filtered, mission, result_of
 
 from ukf_nespm_ros.cli.demo import SEED
-from ukf_nespm_ros.cli.demo_picture import Way, dead_reckoning
+from ukf_nespm_ros.cli.demo_picture import Positions, dead_reckoning
 from ukf_nespm_ros.logs import open_log
 from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.logs.sources import whole_dive
@@ -139,11 +139,11 @@ def test_the_demo_prints_its_errors_and_leaves_a_plot(tmp_path):
     assert place == pytest.approx(expected.rms("position"), rel=0.1)
     ours, plain = re.search(r"filter (\S+) m, dead reckoning (\S+) m", done.stdout).groups()
     tables, parameters = whole_dive(SEED)
-    ways = (
-        Way(expected.track.t, expected.track.position[:, :2] @ [1.0, 1j]),
+    tracks = (
+        Positions(expected.track.t, expected.track.position[:, :2] @ [1.0, 1j]),
         dead_reckoning(tables, parameters),
     )
-    misses = [way.miss_on_surfacing(tables) for way in ways]
+    misses = [each.miss_on_surfacing(tables) for each in tracks]
     assert [float(ours), float(plain)] == pytest.approx(misses, abs=0.2)
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 

@@ -55,7 +55,7 @@ def run_demo(plot: Path) -> None:
                 process.wait()
         if failed or not best.exists():
             raise InputError("the demo's nodes stopped early; their messages are above")
-        print(demo_picture.save(tables, demo_picture.read_way(best), plain, plot))
+        print(demo_picture.save(tables, demo_picture.read_positions(best), plain, plot))
     print(f"Wrote {plot}")
 
 

@@ -21,7 +21,7 @@ _TRUE = "0.75"
 _TIGHT = {"fontsize": 9, "borderaxespad": 0, "columnspacing": 1.0, "handlelength": 1.5}
 
 
-class Way(NamedTuple):
+class Positions(NamedTuple):
     """Positions over time."""
 
     t: Array
@@ -42,15 +42,15 @@ class Way(NamedTuple):
         return float(abs(self.miss(tables)[self.t < _surfacing(tables["fix"][:, 0]) - 0.1][-1]))
 
 
-def read_way(file: Path) -> Way:
+def read_positions(file: Path) -> Positions:
     """Return the track in a CSV file of estimates."""
     rows = np.genfromtxt(file, delimiter=",", names=True)
-    return Way(
+    return Positions(
         rows["t"], rows["x"] + 1j * rows["y"], -rows["z"], np.hypot(rows["sd_x"], rows["sd_y"])
     )
 
 
-def dead_reckoning(tables: Tables, parameters: Parameters) -> Way:
+def dead_reckoning(tables: Tables, parameters: Parameters) -> Positions:
     """Return the track of plain dead reckoning, aligned to the fixes.
 
     It is rotated and translated onto the fixes before the dive. After the dive it is translated
@@ -67,10 +67,10 @@ def dead_reckoning(tables: Tables, parameters: Parameters) -> Way:
     misses = (fixes - turn * antenna - shift)[after]
     steadied = [misses[max(0, k - _STEADY) : k].mean() for k in range(1, len(misses) + 1)]
     moves = np.append(0.0, steadied)[t[after].searchsorted(plain.t, "right")]
-    return Way(plain.t, turn * plain.position + shift + moves)
+    return Positions(plain.t, turn * plain.position + shift + moves)
 
 
-def save(tables: Tables, best: Way, plain: Way, path: Path) -> str:
+def save(tables: Tables, best: Positions, plain: Positions, path: Path) -> str:
     """Write the picture, and return a line of text with both methods' errors on surfacing."""
     truth, picture = tables["reference"], figure(10.0, 4.9)
     start, grid = truth[0, 0], picture.add_gridspec(2, 2, height_ratios=(2, 3))
@@ -82,10 +82,10 @@ def save(tables: Tables, best: Way, plain: Way, path: Path) -> str:
     band = {"color": COLOURS[0], "alpha": 0.12, "linewidth": 0, "label": "the filter's own 1 sigma"}
     error.fill_between(best.t - start, best.sd, **band)
     figures, top = list[str](), 0.0
-    for name, way, colour in (("dead reckoning", plain, COLOURS[1]), ("filter", best, COLOURS[0])):
-        miss, last = way.miss(tables), way.miss_on_surfacing(tables)
-        _draw_way(chart, way, miss, colour, name)
-        error.plot(way.t - start, np.abs(miss), color=colour)
+    for name, own, colour in (("dead reckoning", plain, COLOURS[1]), ("filter", best, COLOURS[0])):
+        miss, last = own.miss(tables), own.miss_on_surfacing(tables)
+        _draw_track(chart, own, miss, colour, name)
+        error.plot(own.t - start, np.abs(miss), color=colour)
         place = _surfacing(tables["fix"][:, 0]) - start, last
         style = {"color": colour, "weight": "bold", "textcoords": "offset points"}
         paper = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
@@ -117,13 +117,13 @@ def _surfacing(fix_times: Array) -> float:
     return float(fix_times[np.diff(fix_times).argmax() + 1])
 
 
-def _draw_way(axes: Any, way: Way, miss: Array, colour: str, name: str) -> None:
+def _draw_track(axes: Any, own: Positions, miss: Array, colour: str, name: str) -> None:
     """Draw the travelled path as a solid line, and the corrections as dotted lines."""
     jumps = np.flatnonzero(np.abs(np.diff(miss)) > _JUMP) + 1
-    line = np.insert(way.position, jumps, complex(np.nan, np.nan))
+    line = np.insert(own.position, jumps, complex(np.nan, np.nan))
     axes.plot(line.real, line.imag, color=colour, linewidth=1.6, label=name)
     for k in jumps:
-        ends = way.position[k - 1 : k + 1]
+        ends = own.position[k - 1 : k + 1]
         axes.plot(ends.real, ends.imag, ":", color=colour, linewidth=1.6)
 
 

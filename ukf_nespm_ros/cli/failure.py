@@ -22,6 +22,11 @@ def findings_of_run(run: Run, rows: int) -> list[Finding]:
     return findings if explained else [Finding("error", _NOT_ALIGNED), *findings]
 
 
+def findings_of_error(error: InputError, log: Log) -> list[Finding]:
+    """Return the findings of a run that stopped with an error."""
+    return [Finding("error", str(error)), *map(finding_of, log.remarks)]
+
+
 def report_failure(
     page: Path | None,
     name: str,
@@ -74,4 +79,4 @@ def _salvaged(
         run = Run(log)
         return findings + findings_of_run(run, sum(map(len, run))), log
     except InputError as error:
-        return [*findings, Finding("error", str(error)), *map(finding_of, log.remarks)], log
+        return findings + findings_of_error(error, log), log

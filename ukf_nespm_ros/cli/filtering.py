@@ -9,12 +9,11 @@ from typing import Any
 from ..analysis.runs import Run, Trace, event_lines, finding_lines, headline, status_lines
 from ..core import Estimate, Finding, InputError
 from ..core.parameters import spec_of
-from ..core.problems import finding_of
 from ..logs import Log, open_log
 from ..logs.charts import chart_writer, is_chart
 from ..logs.files import parse_yaml, state_file, whole
 from ..logs.tracks import track_writer
-from .failure import findings_of_run, report_failure
+from .failure import findings_of_error, findings_of_run, report_failure
 from .progress import bar
 
 
@@ -71,8 +70,7 @@ def filter_log(
                     if trace:
                         trace.add_estimates(estimates)
         except InputError as error:
-            failure = [Finding("error", str(error)), *map(finding_of, log.remarks)]
-            report_failure(page, log.name, failure, log, log.files)
+            report_failure(page, log.name, findings_of_error(error, log), log, log.files)
             raise
 
         if chart:

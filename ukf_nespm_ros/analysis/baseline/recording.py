@@ -18,7 +18,7 @@ GOOD_SD = 1.5
 
 If most fixes report more, their median is the limit.
 """
-_NEIGHBOURS, _WILD = 9, 8.0
+_NEIGHBOURS, _OUTLIER = 9, 8.0
 """The outlier test for fixes: the number of fixes in the running median, and the largest distance
 from that median. The distance is in standard deviations, each counted as at least 1 m.
 """
@@ -51,11 +51,11 @@ class Recording(NamedTuple):
 
 def recording(log: Log) -> Recording:
     """Read a whole log, whose clock must run forwards."""
-    suite, intake = Suite(log.parameters), ImuValidator(log.parameters.imu)
+    suite, validator = Suite(log.parameters), ImuValidator(log.parameters.imu)
     imu, reference, lists = list[Array](), [], defaultdict(list)
     for item in log:
         if isinstance(item, ImuBlock):
-            imu += intake.runs(np.ascontiguousarray(item.rows, dtype=float))
+            imu += validator.runs(np.ascontiguousarray(item.rows, dtype=float))
         elif isinstance(item, Reference):
             reference.append(item.rows)
         elif isinstance(item, Mount):
@@ -96,10 +96,10 @@ def _fixes(suite: Suite, rows: dict[str, Array]) -> Truth | None:
         # If most fixes are from under water, as those of a USBL are, they are all kept.
         good &= afloat | (afloat.mean() < 0.5)
     for degrees in latitude, np.unwrap(longitude, period=360.0) * np.cos(np.radians(latitude[0])):
-        wild = (
+        distance = (
             np.radians(degrees - median_filter(degrees, _NEIGHBOURS, mode="mirror")) * earth.RADIUS
         )
-        good &= np.abs(wild) < _WILD * np.maximum(sd, 1.0)
+        good &= np.abs(distance) < _OUTLIER * np.maximum(sd, 1.0)
     latitude, longitude = np.radians([latitude[good], longitude[good]])
     if not good.any():
         return None

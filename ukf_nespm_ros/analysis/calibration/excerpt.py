@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,10 @@ from ...core.sensors import Dvl, Reading, placement, usable_sd
 from ...logs import Log
 
 _LONGEST, _MOST_DVL, _LEAST_DVL = 420.0, 1500, 20
-_SPELL = 3.0
-"""The length in s of a spell, the unit in which samples are split for fitting and validation.
+_INTERVAL = 3.0
+"""The length in s of the intervals into which samples are split for fitting and validation.
 
-It is short, so that both sets contain a part of every manoeuvre.
+They are short, so that both sets contain a part of every manoeuvre.
 """
 _SPIKE = 0.5
 """The distance in m/s from the median of its neighbours at which a DVL sample is an outlier."""
@@ -39,14 +40,14 @@ class Excerpt:
     """The parameter changes that are needed to run the filter on the excerpt."""
 
     @property
-    def spells(self) -> Array:
-        """For each DVL sample, the index of the spell (see `_SPELL`) that contains it."""
-        return np.array([int((each.t - self.dvl[0].t) // _SPELL) for each in self.dvl])
+    def intervals(self) -> Array:
+        """For each DVL sample, the index of the interval (see `_INTERVAL`) that contains it."""
+        return np.array([int((each.t - self.dvl[0].t) // _INTERVAL) for each in self.dvl])
 
     @property
     def held_out(self) -> Array:
-        """A mask of the DVL samples that are held out for validation: every third spell."""
-        return self.spells % 3 == 2
+        """A mask of the DVL samples that are held out for validation: every third interval."""
+        return self.intervals % 3 == 2
 
     @property
     def own_sd(self) -> bool:
@@ -54,28 +55,24 @@ class Excerpt:
         return all(usable_sd(float(np.min(each.sd or 0.0)), 0.0) for each in self.dvl[:10])
 
 
-def liveliest(log: Log) -> Excerpt:
+def most_dynamic(log: Log) -> Excerpt:
     """Return the part of the log in which the velocity changes most."""
     mounts: dict[str, Mount] = {}
     best, first_t = None, None
     for imu, samples in _parts(log, mounts):
         first_t = imu[0, 0] if first_t is None else first_t
         t = np.array([each.t for each in samples]) + log.parameters.dvl.time_offset
-        samples = [
-            each
-            for each, keep in zip(samples, (t > imu[0, 0]) & (t < imu[-1, 0]), strict=True)
-            if keep
-        ]
+        samples = list(compress(samples, (t > imu[0, 0]) & (t < imu[-1, 0])))
         if len(samples) >= _LEAST_DVL:
             velocity = np.array([each.velocity for each in samples]) * log.parameters.dvl.scale
             steady = median_filter(velocity, size=(5, 1), mode="nearest")
             calm = np.linalg.norm(velocity - steady, axis=1) < _SPIKE
-            life = np.abs(np.diff(steady[::3], axis=0)).sum()
-            if best is None or life > best[0]:
-                best = life, imu, [each for each, keep in zip(samples, calm, strict=True) if keep]
+            change = np.abs(np.diff(steady[::3], axis=0)).sum()
+            if best is None or change > best[0]:
+                best = change, imu, list(compress(samples, calm))
     if best is None:
         raise InputError(
-            f"{log.name} has no stretch with {_LEAST_DVL} live DVL samples among its IMU samples."
+            f"{log.name} has no period with {_LEAST_DVL} valid DVL samples among its IMU samples."
             " If the two are on different clocks, set dvl.time_offset to within 2 s first"
         )
     _, imu, samples = best
@@ -90,7 +87,7 @@ def liveliest(log: Log) -> Excerpt:
 
 
 def _parts(log: Log, mounts: dict[str, Mount]) -> Iterator[tuple[Array, list[DvlSample]]]:
-    intake, dvl = ImuValidator(log.parameters.imu), Dvl("dvl", log.parameters)
+    validator, dvl = ImuValidator(log.parameters.imu), Dvl("dvl", log.parameters)
     rows: list[Array] = []
     samples: list[DvlSample] = []
     for event in log:
@@ -111,7 +108,7 @@ def _parts(log: Log, mounts: dict[str, Mount]) -> Iterator[tuple[Array, list[Dvl
             if new and any(event.velocity):
                 samples.append(event)
         elif isinstance(event, ImuBlock):
-            for run in intake.runs(event.rows):
+            for run in validator.runs(event.rows):
                 full = len(samples) >= _MOST_DVL
                 if rows and (full or not rows[-1][-1, 0] < run[0, 0] <= rows[0][0, 0] + _LONGEST):
                     yield np.concatenate(rows), samples

@@ -21,7 +21,7 @@ class _Unknown(NamedTuple):
     """The step size for finite differences."""
     prior: float
     """The prior standard deviation. It is so wide that it only constrains unobservable unknowns."""
-    revealed: float
+    largest_sd: float
     """The fitted value is used if its standard deviation is below this limit."""
     manoeuvre: str
 

@@ -18,10 +18,10 @@ from ...core.output import NOISIER
 from ...core.sensors import Dvl, names_of, sensor_names
 from ...logs import Log
 from ..workers import workers
-from .excerpt import Excerpt, liveliest
+from .excerpt import Excerpt, most_dynamic
 from .likelihood import NOISE, UNKNOWNS, WHILE_FITTING, Passes, Problem, fit, rpy_of
 from .mount_search import MountSearch
-from .proof import Proof
+from .validation import Validation
 
 _FEW, _MOST_STEPS = 400, 10
 _KEYS = ("time_offset", *["rpy"] * 3, *["position"] * 3, "scale")
@@ -85,7 +85,7 @@ def _swapped(parameters: Parameters, sensor: str) -> Parameters:
 
 
 def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibration:
-    excerpt = liveliest(log)
+    excerpt = most_dynamic(log)
     _check_imu(excerpt)
     pool = workers(min(cpu_count(), len(UNKNOWNS) + 2) if parallel else 1, Parameters())
 
@@ -95,28 +95,28 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
         return results
 
     problem, x, sd, settled = _everything(passes, excerpt)
-    revealed = sd < [unknown.revealed for unknown in UNKNOWNS]
+    observable = sd < [unknown.largest_sd for unknown in UNKNOWNS]
     turn = _turn(excerpt.parameters, problem.parameters(x))
-    revealed[1:4] |= np.abs(turn) > np.maximum(_SURE * sd[1:4], _LARGE_TURN)
-    revealed[_SCALE] &= not excerpt.parameters.imu.mems or abs(x[_SCALE]) > _GROSS_SCALE
-    revealed[:NOISE] &= (excited := _excited(excerpt, problem.parameters(x)))
-    if not revealed[:NOISE].all():
-        problem, x = _only(revealed, passes, problem, x)
-    x *= revealed
+    observable[1:4] |= np.abs(turn) > np.maximum(_SURE * sd[1:4], _LARGE_TURN)
+    observable[_SCALE] &= not excerpt.parameters.imu.mems or abs(x[_SCALE]) > _GROSS_SCALE
+    observable[:NOISE] &= (excited := _excited(excerpt, problem.parameters(x)))
+    if not observable[:NOISE].all():
+        problem, x = _only(observable, passes, problem, x)
+    x *= observable
 
-    fitted, proof = problem.parameters(x), Proof(log, excerpt)
-    if scale := None if revealed[_SCALE] else proof.scale(fitted):
+    fitted, validation = problem.parameters(x), Validation(log, excerpt)
+    if scale := None if observable[_SCALE] else validation.scale(fitted):
         fitted = fitted.updated({"dvl.scale": scale})
     kept, left = _without_learned(fitted, excerpt.parameters)
-    kept, verdicts = proof.sifted(kept, bool(scale))
-    values = _refined(passes, excerpt, fitted, kept, revealed)
-    if values and proof.harmless(kept.updated(values)):
+    kept, verdicts = validation.validated(kept, bool(scale))
+    values = _refined(passes, excerpt, fitted, kept, observable)
+    if values and validation.harmless(kept.updated(values)):
         kept, fitted = kept.updated(values), fitted.updated(values)
-    kept, compass = proof.with_deviation(kept)
+    kept, compass = validation.with_deviation(kept)
     lines = [
         f"Fitted on two thirds of {np.ptp(excerpt.imu[:, 0]):.0f} s and {len(excerpt.dvl)} DVL"
         " samples, checked on the rest, and refined on all.",
-        *_describe(excerpt, fitted, sd, revealed, bool(scale)),
+        *_describe(excerpt, fitted, sd, observable, bool(scale)),
         *(
             f"Rejected dvl.rpy rotated by {np.degrees(turn[k]):.0f} +-"
             f" {np.degrees(sd[1 + k]):.0f} degrees about {'xyz'[k]}: this motion does not"
@@ -128,7 +128,7 @@ def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibr
         *left,
         *verdicts,
         *compass,
-        *proof.summary(kept),
+        *validation.summary(kept),
         "dvl.rpy is now [{:.4f}, {:.4f}, {:.4f}].".format(*kept.dvl.rpy or ()),
     ]
     if not settled:
@@ -154,26 +154,26 @@ def _everything(passes: Passes, excerpt: Excerpt) -> tuple[Problem, Array, Array
     return problem, x, sd, settled
 
 
-def _only(revealed: Array, passes: Passes, problem: Problem, x: Array) -> tuple[Problem, Array]:
+def _only(observable: Array, passes: Passes, problem: Problem, x: Array) -> tuple[Problem, Array]:
     """Restore the unobservable unknowns to their given values, and refit the other geometry."""
     excerpt, x = problem.excerpt, x.copy()
     given, turn = excerpt.parameters.dvl, _turn(excerpt.parameters, problem.parameters(x))
-    restored: dict[str, Any] = {} if revealed[0] else {"dvl.time_offset": given.time_offset}
-    if np.linalg.norm(turn) < _SMALL_TURN or not revealed[1:4].any():
+    restored: dict[str, Any] = {} if observable[0] else {"dvl.time_offset": given.time_offset}
+    if np.linalg.norm(turn) < _SMALL_TURN or not observable[1:4].any():
         restored["dvl.rpy"], x[1:4] = given.rpy, turn
     problem = Problem(excerpt, problem.base.updated(restored))
-    x[:NOISE] *= revealed[:NOISE]
-    if revealed[:NOISE].any():
-        x = fit(passes, problem, x, np.flatnonzero(revealed[:NOISE]), 1)[0]
+    x[:NOISE] *= observable[:NOISE]
+    if observable[:NOISE].any():
+        x = fit(passes, problem, x, np.flatnonzero(observable[:NOISE]), 1)[0]
     return problem, x
 
 
 def _refined(
-    passes: Passes, excerpt: Excerpt, fitted: Parameters, kept: Parameters, revealed: Array
+    passes: Passes, excerpt: Excerpt, fitted: Parameters, kept: Parameters, observable: Array
 ) -> dict[str, Any]:
     """Return the values that passed validation, refitted on all samples."""
     stands = [getattr(kept.dvl, key) != getattr(excerpt.parameters.dvl, key) for key in _KEYS]
-    if not (free := np.flatnonzero(revealed[:NOISE] & stands)).size:
+    if not (free := np.flatnonzero(observable[:NOISE] & stands)).size:
         return {}
     start = fitted.updated({f"dvl.{key}": getattr(kept.dvl, key) for key in _KEYS})
     whole = Problem(excerpt, start, whole=True)
@@ -239,7 +239,7 @@ def _first_guess(excerpt: Excerpt) -> Parameters:
 
 
 def _describe(
-    excerpt: Excerpt, fitted: Parameters, sd: Array, revealed: Array, scale_by_fixes: bool
+    excerpt: Excerpt, fitted: Parameters, sd: Array, observable: Array, scale_by_fixes: bool
 ) -> list[str]:
     dvl, imu = fitted.dvl, fitted.imu
     noise = ("dvl.sd_scale", dvl.sd_scale) if excerpt.own_sd else ("dvl.sd", dvl.sd)
@@ -263,15 +263,15 @@ def _describe(
         state = (
             f"{spread}, a rough value" if 0 < k < 4 and abs(value) > 1e-4 else f"{unit} as given"
         )
-        kept = f"{state}; to reveal it: {unknown.manoeuvre}".strip()
+        kept = f"{state}; to calibrate it: {unknown.manoeuvre}".strip()
         if k == _SCALE and (scale_by_fixes or imu.mems):
             kept = (
                 "from the first fixes"
                 if scale_by_fixes
-                else "as given; to reveal it: record fixes under way"
+                else "as given; to calibrate it: record fixes while moving"
             )
         shown = f"{value:.3f}" if k == 0 else f"{value:.4g}" if k >= NOISE else f"{value:.4f}"
-        lines.append(f"  {name:<24}{shown:>10} {spread if revealed[k] else kept}".rstrip())
+        lines.append(f"  {name:<24}{shown:>10} {spread if observable[k] else kept}".rstrip())
     return lines
 
 

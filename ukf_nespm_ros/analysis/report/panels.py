@@ -43,7 +43,7 @@ def _panels(trace: Trace, north_known: bool) -> Iterator[Drawn]:
         data = _curves(trace, subject, width=4, opacity=0.4)
         for name in (name for name in kinds if kinds[name].kind == kind):
             data += _samples(trace, name, f"{name} readings", f"{name} ")
-            data += _refused(trace, f"{name} refused readings", f"{name} rejected")
+            data += _refused(trace, f"{name} rejected readings", f"{name} rejected")
         yield _panel(title, unit, data, axis)
 
     t, heading = trace.curves["compass"]["heading"].rows.T
@@ -55,13 +55,13 @@ def _panels(trace: Trace, north_known: bool) -> Iterator[Drawn]:
     title = "Heading, clockwise from true north" if north_known else "Heading, without north"
     yield _panel(title, "degrees", [drawn], ticks)
     yield _panel("Roll and pitch", "degrees", _curves(trace, "attitude"), {})
-    yield _panel("Uncertainty", "3 sigma", _curves(trace, "doubt"), _LOG)
+    yield _panel("Uncertainty", "3 sigma", _curves(trace, "uncertainty"), _LOG)
 
     ratios = []
-    heard = [name for name in kinds if {f"{name} innovations", f"{name} refused"} & {*trace.curves}]
+    heard = [k for k in kinds if {f"{k} innovations", f"{k} rejected"} & {*trace.curves}]
     for name, colour in zip(heard, cycle(_COLOURS)):
         ratios += _samples(trace, name, f"{name} innovations ratio", colour=colour)
-        ratios += _refused(trace, f"{name} refused ratio", f"{name} rejected", colour)
+        ratios += _refused(trace, f"{name} rejected ratio", f"{name} rejected", colour)
     gate = line("gate", np.array([0.0, trace.end - trace.start]), np.ones(2), RED, dash="dash")
     if top := max([y or 0.0 for each in ratios for y in each["y"]], default=0.0):
         span = _LOG | {"range": [-2.0, math.log10(max(top, 1.0)) + 0.2]}
@@ -79,7 +79,7 @@ def _panel(title: str, unit: str, data: list[Drawn], axis: dict[str, Any]) -> Dr
 def _innovations(trace: Trace, name: str, unit: str) -> Drawn:
     """Return a panel scaled to the innovations. The gate is very wide at first and may be cut."""
     data = _samples(trace, name, f"{name} innovations")
-    data += _refused(trace, f"{name} refused", "rejected")
+    data += _refused(trace, f"{name} rejected", "rejected")
     reach = 1.1 * max([abs(y or 0.0) for each in data for y in each["y"]], default=0.0)
     for _, t, bound in _rows(trace, f"{name} gate"):
         reach = max(reach, 1.3 * float(np.median(bound)))

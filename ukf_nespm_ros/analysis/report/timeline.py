@@ -60,10 +60,10 @@ def timeline(trace: Trace, story: list[Episode]) -> Drawn:
 
     bars("imu", np.array([[trace.start, trace.end]]), "#b5dccf", ["imu in use"])
     bars("imu", trace.gaps.rows, RED, [f"imu gaps: {n:.0f}" for n in trace.gaps.rows[:, 2]], 8)
-    for name in sorted({*trace.used, *(name for name, _ in trace.refused)}):
+    for name in sorted({*trace.used, *(name for name, _ in trace.rejected)}):
         spans = trace.used[name].rows if name in trace.used else np.empty((0, 3))
         bars(name, spans, "#b5dccf", [f"{name}: {n:.0f} used" for n in spans[:, 2]])
-        for (sensor, reason), each in trace.refused.items():
+        for (sensor, reason), each in trace.rejected.items():
             if sensor == name:
                 texts = [f"{name}: {n:.0f} rejected ({reason})" for n in each.rows[:, 2]]
                 bars(name, each.rows, RED, texts, 8)

@@ -99,7 +99,7 @@ def facts(status: Status, trace: Trace, smoothed: bool) -> dict[str, str]:
     return {
         "Start": times.text(times.start, day) + clock,
         "End": f"{times.text(times.end, day)}, after {lasting(times.end - times.start)}",
-        "Travelled": f"{trace.route.way:.0f} m, without the corrections",
+        "Travelled": f"{trace.route.distance:.0f} m, without the corrections",
         "Greatest depth": f"{max(0.0, trace.curves['depth']['estimate'].rows[:, 1].max()):.1f} m"
         + " (no depth sensor)" * (not any(name.startswith("depth") for name in trace.used)),
         "Without bottom lock": lasting(trace.phases.seconds(NO_LOCK)),

@@ -23,7 +23,7 @@ class Route:
         """A row for each jump: its size in m, the place before it and the place after it."""
         self.least_jump = 0.5
         """The size in m above which a jump is kept. It grows when there are too many jumps."""
-        self.way = 0.0
+        self.distance = 0.0
         self.last = Estimate.joined([])
 
     def add(self, estimates: Estimate) -> None:
@@ -35,7 +35,8 @@ class Route:
         self.places.add(places[-len(estimates) :])
 
         velocity = level_velocity(track)
-        self.way += float(0.5 * (np.abs(velocity[1:]) + np.abs(velocity[:-1])) @ np.diff(track.t))
+        speed = np.abs(velocity)
+        self.distance += float(0.5 * (speed[1:] + speed[:-1]) @ np.diff(track.t))
         on_map = np.diff(track.position[:, :2] @ [1.0, 1j])
         steps = np.where(placed[1:] & placed[:-1], steps_on_earth(*track.geodetic[:, :2].T), on_map)
         at = np.flatnonzero(misses := corrections(track.t, velocity, steps, self.least_jump))

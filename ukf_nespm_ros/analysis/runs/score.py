@@ -67,9 +67,8 @@ class Score:
         after = np.clip(t.searchsorted(rows[:, 0]), 1, len(t) - 1)
         share = (rows[:, 0] - t[after - 1]) / (t[after] - t[after - 1])
         estimates, before = track[after], track.motion[after - 1]
-        before[:, 4:8] *= np.sign(np.sum(before[:, 4:8] * estimates.motion[:, 4:8], axis=1))[
-            :, None
-        ]
+        sign = np.sign(np.sum(before[:, 4:8] * estimates.motion[:, 4:8], axis=1, keepdims=True))
+        before[:, 4:8] *= sign
         estimates.motion[:] += (1.0 - share[:, None]) * (before - estimates.motion)
         self.add(estimates, rows)
 

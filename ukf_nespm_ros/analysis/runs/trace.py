@@ -53,8 +53,8 @@ class Trace:
         self.beacons: dict[bool, Series] = {}
         """The beacon position of each range, by whether that position is in degrees."""
         self.used: defaultdict[str, Spans] = defaultdict(lambda: Spans(_PAUSE))
-        self.refused: defaultdict[tuple[str, str], Spans] = defaultdict(lambda: Spans(0.5))
-        """Time spans with sample counts: `used` by sensor, and `refused` by sensor and reason."""
+        self.rejected: defaultdict[tuple[str, str], Spans] = defaultdict(lambda: Spans(0.5))
+        """Time spans with sample counts: `used` by sensor, and `rejected` by sensor and reason."""
         self.gaps = Spans(1e-6)
         """The gaps in the IMU data."""
         self.start, self.end, self.shift = math.nan, math.nan, 0.0
@@ -176,14 +176,14 @@ class Trace:
         self._draw("velocity", t, zip(("forward", "left", "up"), track.velocity.T, strict=True))
         self._draw("compass", t, {"heading": (90.0 - yaw) % 360.0})
         self._draw("attitude", t, {"roll, starboard down": roll, "pitch, nose up": -pitch})
-        doubts = {
+        bounds = {
             "position (m)": np.hypot(sd[:, 0], sd[:, 1]),
             "depth (m)": sd[:, 2],
             "velocity (m/s)": np.linalg.norm(sd[:, 6:], axis=1),
             "heading (°)": np.minimum(np.degrees(sd[:, 5]), 180.0),
             "tilt (°)": np.degrees(np.hypot(sd[:, 3], sd[:, 4])),
         }
-        self._draw("doubt", t, doubts, 2000)
+        self._draw("uncertainty", t, bounds, 2000)
 
     def _settle_errors(self, estimates: Estimate, reference: Array) -> None:
         error, t = errors(estimates.motion, reference), estimates.t
@@ -192,11 +192,11 @@ class Trace:
             sizes = (np.linalg.norm(each[:, k : k + 3], axis=1) for each in (error, estimates.sd))
             self._draw(f"{name} error", t, {"error": next(sizes), "3 sigma": 3.0 * next(sizes)})
 
-    def _settle_readings(self, rows: Array, name: str, measures: Measures, refused: bool) -> None:
+    def _settle_readings(self, rows: Array, name: str, measures: Measures, rejected: bool) -> None:
         t, gyro, value = rows[:, 0], rows[:, 1:4], rows[:, 4:]
-        subject, most = (f"{name} refused readings", 200) if refused else (f"{name} readings", 4000)
+        subject, most = f"{name} {'rejected ' * rejected}readings", 200 if rejected else 4000
         if measures is Measures.POSITION:
-            self.places.setdefault((name, refused), Series(min(most, 2000))).add(t, value[:, :2])
+            self.places.setdefault((name, rejected), Series(min(most, 2000))).add(t, value[:, :2])
         elif measures is Measures.RANGE:
             for on_earth in (False, True):
                 if (own := value[:, 4] == on_earth).any():
@@ -213,7 +213,7 @@ class Trace:
 
     def _settle_outcomes(self, t: Array, name: str, outcome: str) -> None:
         t = np.where(np.isfinite(t), t, np.nan_to_num(self.end))
-        spans = self.used[name] if outcome in (FUSED, RESET) else self.refused[name, outcome]
+        spans = self.used[name] if outcome in (FUSED, RESET) else self.rejected[name, outcome]
         spans.add(t, t, np.ones(len(t)))
 
     def _settle_innovations(self, rows: Array, name: str, fused: bool, size: int) -> None:
@@ -222,7 +222,7 @@ class Trace:
         residuals[absent], variances[absent] = math.nan, 0.0
         gate = chi_square(self._parameters.filter.gate, size)
         axes = zip(getattr(kind_named(name), "axes", ()), residuals.T, strict=False)
-        subject, most = (f"{name} innovations", 4000) if fused else (f"{name} refused", 200)
+        subject, most = (f"{name} innovations", 4000) if fused else (f"{name} rejected", 200)
         self._draw(subject, t, axes, most)
         self._draw(f"{subject} ratio", t, {name: np.sqrt(rows[:, 1] / gate)}, most)
         if fused and gate < math.inf:
@@ -258,8 +258,7 @@ def _learned(belief: Belief, parameters: Parameters) -> Iterable[tuple[str, str,
             yield "noise", name, used / stated
         if scale := rows.get((name, "scale")):
             yield "scale", name, 100.0 * state[scale.start]
-    if (sea := rows.get(("", "current"))) and health_of(belief).measured_until(
-        Measures.WATER
-    ) > -math.inf:
+    sea = rows.get(("", "current"))
+    if sea and health_of(belief).measured_until(Measures.WATER) > -math.inf:
         yield "current", "towards north", state[sea.start]
         yield "current", "towards east", state[sea.start + 1]

@@ -36,7 +36,7 @@ _GROUPS = (
 The earlier groups mean little unless the later groups are right.
 """
 _SURE = 3.0
-"""The number of standard errors by which a value must lower the cost of the held-out spells."""
+"""The number of standard errors by which a value must lower the cost of the held-out intervals."""
 _TOLERATED, _FAR_BETTER = 1.03, 0.8
 """The RMS distance from the fixes may grow by the factor `_TOLERATED` if the RMS innovation falls
 below `_FAR_BETTER` times its earlier value.
@@ -57,7 +57,7 @@ class Figures(NamedTuple):
     """The errors of the filter with one set of parameters. Lower is better."""
 
     costs: Array
-    """The mean negative log-likelihood of the innovations in each held-out spell."""
+    """The mean negative log-likelihood of the innovations in each held-out interval."""
     innovations: float
     """The RMS of the held-out innovations, in m/s."""
     whole: float = math.nan
@@ -69,17 +69,17 @@ class Figures(NamedTuple):
         gains = (other.costs - self.costs)[np.isfinite(other.costs + self.costs)]
         if len(gains) < 3 or gains.mean() <= least:
             return False
-        # Square roots are used because a spell with much motion would dominate the variance.
+        # Without the square roots, an interval with much motion would dominate the variance.
         roots = np.sign(gains) * np.sqrt(np.abs(gains))
         return bool(roots.mean() > _SURE * roots.std() / len(roots) ** 0.5)
 
-    def strays(self, other: "Figures") -> bool:
+    def is_further_off(self, other: "Figures") -> bool:
         """Return whether the track is further from the fixes than the track of `other`."""
         far_better = self.innovations < _FAR_BETTER * other.innovations
         return round(self.whole, 2) > round(other.whole, 2) * (_TOLERATED if far_better else 1.0)
 
 
-class Proof:
+class Validation:
     """Validation on the held-out innovations of an excerpt, and on the log's fixes if enough."""
 
     def __init__(self, log: Log, excerpt: Excerpt) -> None:
@@ -120,8 +120,8 @@ class Proof:
         squares = np.sum(r * np.linalg.solve(s, r), axis=(1, 2))
         robust = _OUTLIER * np.log1p(squares / _OUTLIER)
         cost = robust + np.linalg.slogdet(s)[1] - 6.0 * math.log(parameters.dvl.scale)
-        spells = self._excerpt.spells
-        sums, counts = (np.bincount(spells[chosen], k, spells[-1] + 1) for k in (cost, None))
+        intervals = self._excerpt.intervals
+        sums, counts = (np.bincount(intervals[chosen], k, intervals[-1] + 1) for k in (cost, None))
         figures = Figures(
             sums / np.where(counts, counts, np.nan), float(np.sqrt(3.0 * np.mean(r**2)))
         )
@@ -130,7 +130,7 @@ class Proof:
         track, rest = self._track(parameters), within(self._fixes, self._last, math.inf)
         return figures._replace(whole=rigid_miss(track, self._fixes), rest=rigid_miss(track, rest))
 
-    def sifted(self, fitted: Parameters, scale_by_fixes: bool) -> tuple[Parameters, list[str]]:
+    def validated(self, fitted: Parameters, scale_by_fixes: bool) -> tuple[Parameters, list[str]]:
         """Revert the fitted values that do not help. Return the result and lines for the user."""
         given, lines = self._excerpt.parameters, []
         before, best, old = self.figures(given), self.figures(fitted), given.to_dict()
@@ -170,7 +170,7 @@ class Proof:
                 continue
             values = " and ".join(f"{name} {value:.3f}" for name, value in found.items())
             old, new = self.figures(parameters), self.figures(parameters.updated(found))
-            if new.strays(old):
+            if new.is_further_off(old):
                 lines.append(
                     f"Rejected {values}: the track is then {new.whole:.2f} m from the fixes, "
                     f"compared with {old.whole:.2f} m without them."
@@ -182,11 +182,22 @@ class Proof:
 
     def harmless(self, parameters: Parameters) -> bool:
         """Return whether the track is as near to the fixes as it is with the given parameters."""
-        return not self.figures(parameters).strays(self.figures(self._excerpt.parameters))
+        return not self.figures(parameters).is_further_off(self.figures(self._excerpt.parameters))
 
     def summary(self, parameters: Parameters) -> list[str]:
         """Return the errors before and after calibration, as lines of text."""
-        return _summary(self.figures(self._excerpt.parameters), self.figures(parameters))
+        before, after = self.figures(self._excerpt.parameters), self.figures(parameters)
+        lines = [
+            f"RMS of the DVL's held-out innovations: {before.innovations:.4f} m/s as given,"
+            f" {after.innovations:.4f} m/s now."
+        ]
+        if math.isnan(before.whole):
+            return [*lines, "The log has too few fixes to check the track against."]
+        return [
+            *lines,
+            f"RMS distance from the fixes, which the filter was not given: {before.whole:.2f} m as"
+            f" given, {after.whole:.2f} m now.",
+        ]
 
     def _track(self, parameters: Parameters) -> Track:
         if parameters not in self._tracks:
@@ -194,17 +205,3 @@ class Proof:
             blind = replace(self._log, parameters=without_positions(plain, self._suite))
             self._tracks[parameters] = track_of(filtered(blind)[0])
         return self._tracks[parameters]
-
-
-def _summary(before: Figures, after: Figures) -> list[str]:
-    lines = [
-        f"RMS of the DVL's held-out innovations: {before.innovations:.4f} m/s as given,"
-        f" {after.innovations:.4f} m/s now."
-    ]
-    if math.isnan(before.whole):
-        return [*lines, "The log has too few fixes to check the track against."]
-    return [
-        *lines,
-        f"RMS distance from the fixes, which the filter was not given: {before.whole:.2f} m as"
-        f" given, {after.whole:.2f} m now.",
-    ]
