@@ -205,6 +205,33 @@ def test_unsorted_rows_are_named(read, order, words):
     assert words in remarks
 
 
+def test_shuffled_beams_are_sorted_into_their_pings(read):
+    rows = [f"{DATE + k // 4},{k},0,0,1\n" for k in np.random.default_rng(0).permutation(32)]
+    _, pings, remarks = read(beams="t,velocity,ux,uy,uz\n" + "".join(rows))
+    velocities = [sorted(beam.velocity for beam in each.beams) for each in pings]
+    assert velocities == np.arange(32).reshape(8, 4).tolist() and "were sorted" in remarks
+
+
+def test_beams_with_their_own_stamps_get_the_unit_of_the_imu(read):
+    stamps = [100 + 200 * (k // 4) + k % 4 for k in range(80)]
+    beams = text("t,velocity,ux,uy,uz", stamps, "1,0,0,1")
+    pings = read(imu=imu(0, 1000), beams=beams)[1]
+    assert [(each.t, len(each.beams)) for each in pings] == [(t / 1e3, 4) for t in stamps[::4]]
+
+
+@pytest.mark.parametrize(
+    ("name", "header"), [("dvl", "t,vx [mm/s],vy,vz,sd"), ("beams", "t,velocity [mm/s],ux,uy,uz")]
+)
+def test_a_velocity_is_not_converted_twice(read, name, header):
+    with pytest.raises(InputError, match="converted twice"):
+        read({"dvl.scale": 0.001}, **{name: text(header, [DATE], "500,0,0,1")})
+
+
+def test_a_misspelt_beam_velocity_is_named(read):
+    with pytest.raises(InputError, match="velocit nearly matches velocity"):
+        read(beams=text("t,velocit,ux,uy,uz", [DATE], "1,0,0,1"))
+
+
 def test_laps_are_not_unsorted(read):
     laps = IMU + imu().removeprefix(IMU) * 5
     _, samples, remarks = read(imu=laps, depth=text("t,depth", [DATE, DATE + 3] * 5, "2"))

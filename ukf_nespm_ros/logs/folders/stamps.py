@@ -109,17 +109,18 @@ def in_seconds(stamps: Array, tick: float) -> Array:
         return np.where(micro * 1e3 == stamps, micro / 1e6, stamps / 1e9)
 
 
-def unsorted(stamps: Array) -> bool:
-    """Return whether stamps in s are reversed or shuffled.
+def unsorted(rows: Array) -> bool:
+    """Return whether rows, with their stamps in s, are reversed or shuffled.
 
     Laps, jitter and clocks that were set do not count as unsorted.
     """
-    stamps = stamps[np.abs(stamps) < 1e30]
-    steps = np.diff(stamps)
+    rows = rows[np.abs(rows[:, 0]) < 1e30]
+    steps = np.diff(rows[:, 0])
     back = steps[steps < 0.0]
     if len(back) < max(FEW_STEPS, _SHUFFLED * np.count_nonzero(steps)):
         return False
     if len(back) > _NEARLY_ALL * np.count_nonzero(steps):
         return True
-    distinct = len(np.unique(stamps)) > _NEARLY_ALL * len(stamps)
+    # Laps repeat whole rows. The beams or ranges of one ping share only their stamp.
+    distinct = len(np.unique(np.nan_to_num(rows), axis=0)) > _NEARLY_ALL * len(rows)
     return bool(distinct and np.median(back) < -CLOCK_JUMP)

@@ -21,7 +21,10 @@ from .tables import forms, sensor_in
 
 _SAMPLE = 1 << 16
 """The number of bytes from which the mean length of a line is estimated."""
-_SCALES = {"ax": "accel_scale", "gx": "gyro_scale", "pressure": "pressure_scale", "range": "scale"}
+_PING_ROWS = 4
+"""The usual number of beams in a ping. The short steps within a ping do not show the DVL's rate."""
+_SCALES = {"ax": "accel_scale", "gx": "gyro_scale", "pressure": "pressure_scale"}
+_SCALES |= dict.fromkeys(("vx", "velocity", "range"), "scale")
 """For each column, the parameter with which a user may already have converted its unit."""
 
 
@@ -57,7 +60,10 @@ class Stream:
         stamps, count = self._head[:, 0], cache(partial(row_count, path))
         if imu:
             start = imu.start - getattr(self._given, "time_offset", 0.0)
-            self.tick: float = file.tick or sensor_tick(stamps, count, start, imu.span, imu.tick)
+            every = _PING_ROWS if self.table.pings else 1
+            self.tick: float = file.tick or sensor_tick(
+                stamps[::every], lambda: count() // every, start, imu.span, imu.tick
+            )
         else:
             self.tick = file.tick or imu_tick(stamps, parameters.imu.max_interval)
         summary = Stamps.of(stamps)
@@ -85,7 +91,7 @@ class Stream:
     def __iter__(self) -> Iterator[Array]:
         head = self._corrected(self._head)
         chunks = itertools.chain([head], map(self._corrected, self._chunks))
-        if unsorted(head[:, 0]):
+        if unsorted(head):
             self._remark("its rows are not in the order of time, so they were sorted in memory")
             rows = np.concatenate(list(chunks))
             rows = rows[np.argsort(rows[:, 0], kind="stable")]
