@@ -8,9 +8,12 @@ from ukf_nespm_ros.analysis.baseline.comparison import compared, rigid_fit, rms
 from ukf_nespm_ros.analysis.baseline.reckoning import reckoned
 from ukf_nespm_ros.analysis.baseline.recording import recording
 from ukf_nespm_ros.core import InputError
-from ukf_nespm_ros.logs import open_log
+from ukf_nespm_ros.logs import open_log, playback
+from ukf_nespm_ros.logs.bags import blank, new_bag
+from ukf_nespm_ros.logs.files import parameter_text
 from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.logs.folders.merging import log_of
+from ukf_nespm_ros.messages import encoder, topics
 
 
 def test_reckoning_closes_a_circle_of_the_right_size():
@@ -36,6 +39,21 @@ def test_the_command_makes_one_table_and_names_what_is_missing(tmp_path):
     del tables["reference"]
     with pytest.raises(InputError, match="neither fixes nor a reference"):
         compared(log_of("test", tables, parameters))
+
+
+def test_a_note_of_the_reader_is_not_printed_as_a_warning(tmp_path):
+    log = log_of("test", *mission(seconds=10))
+    with new_bag(tmp_path / "bag") as bag:
+        for role, t, message in playback.messages(log, blank):
+            if role != "reference":
+                bag.write(topics.usual(role), t, message)
+            else:
+                for row in message.rows.tolist():
+                    encoder.stamp(odometry := blank(topics.ODOMETRY), row[0], "odom")
+                    encoder.motion(odometry, row)
+                    bag.write(topics.REFERENCE, row[0], odometry)
+    (tmp_path / "bag/params.yaml").write_text(parameter_text(log.parameters, "test"))
+    assert "note: bag: dvl: its covariance is zero" in command("baseline", tmp_path / "bag").stderr
 
 
 def test_untuned_on_blueye_it_matches_reckoning_and_with_fixes_it_beats_it(data):

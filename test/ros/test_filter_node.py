@@ -1,6 +1,7 @@
 """The filter node as a real process."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from ukf_nespm_ros.core.parameters import specs
 from ukf_nespm_ros.logs.sources.simulator import START
 from ukf_nespm_ros.messages import encoder, topics
 from ukf_nespm_ros.messages.encoder import motion_row
+from ukf_nespm_ros.messages.fields import seconds
 
 peer_module = pytest.importorskip("peer", reason="rclpy is not installed")
 kind = peer_module.message_class
@@ -284,6 +286,23 @@ def test_a_malformed_imu_message_is_named_and_the_node_goes_on(start, peer):
     peer.play({"imu": TABLES["imu"][:20]}, PARAMETERS)
     node.wait_for("could not be read as sensor_msgs/msg/Imu")
     assert len(peer.heard[topics.OUTPUT]) == 20
+
+
+def test_a_remark_on_the_messages_stands_under_its_cause(start, peer):
+    def with_orientation(role, message):
+        half = 0.05 * (seconds(message.header.stamp) - START)
+        encoder.put(message.orientation, (0, 0, np.sin(half), np.cos(half)))
+        return message
+
+    in_degrees = TABLES["imu"][:400].copy()
+    in_degrees[:, 1:] = 0, 0, -9.8, 0, 0, np.degrees(0.1)
+    start("filter_node", parameters=PARAMETERS)
+    peer.offer("imu")
+    peer.connect()
+    peer.play({"imu": in_degrees}, PARAMETERS, with_orientation, patience=0.01)
+    peer.until(lambda: "too large" in peer.diagnostics()["filter"].message)
+    explained = r"\[As a result: [^]]*too large"
+    peer.until(lambda: re.search(explained, peer.diagnostics()["filter"].message), 10)
 
 
 def test_with_a_rate_stamps_of_zero_still_follow_simulated_time(start, peer):

@@ -84,6 +84,7 @@ def baseline(
 ) -> None:
     """Score the filter and plain dead reckoning against fixes that neither was given."""
     from ..analysis.baseline import compared, table
+    from ..core.problems import finding_of
     from .filtering import opened
 
     sources, results = [opened(log, params, settings) for log in logs], []
@@ -93,9 +94,9 @@ def baseline(
             advance(1)
     print(table(results))
     for source, result in zip(sources, results, strict=True):
-        warnings = [each.text for each in result.findings if each.level == "warning"]
-        for text in (*warnings, *source.remarks):
-            print(f"warning: {source.name}: {text}", file=sys.stderr)
+        warnings = [each for each in result.findings if each.level == "warning"]
+        for each in (*warnings, *map(finding_of, source.remarks)):
+            print(f"{each.level}: {source.name}: {each.text}", file=sys.stderr)
 
 
 @app.command()
@@ -112,6 +113,7 @@ def calibrate(
     only if it improves the result.
     """
     from ..analysis.calibration import calibrate as fit
+    from ..core.problems import finding_of
     from ..logs.files import parameter_text, whole
     from .filtering import opened
 
@@ -121,8 +123,8 @@ def calibrate(
         draft.write_text(
             parameter_text(result.parameters, f"Calibrated on {source.name}."), "utf-8", "replace"
         )
-    for remark in source.remarks:
-        print(f"warning: {remark}", file=sys.stderr)
+    for each in map(finding_of, source.remarks):
+        print(f"{each.level}: {each.text}", file=sys.stderr)
     print(*result.lines, f"Wrote {out}", sep="\n")
 
 

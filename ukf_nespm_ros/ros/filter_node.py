@@ -9,6 +9,7 @@ from rclpy.node import Node
 
 from ..core import Finding, ImuSample, InputError, Navigator, Parameters
 from ..core.navigator import mission_of
+from ..core.problems import finding_of
 from ..core.sensors import KINDS, PLACING, names_of
 from ..core.timeline import orders
 from ..core.warm import warm_up
@@ -145,7 +146,7 @@ class FilterNode(Node):
     def _remarks(self, now: float) -> list[Finding]:
         remarks = self._watchdog.remarks() + self._offered.remarks(now)
         remarks += [Finding("note", text) for text in self._decoder.remarks()]
-        remarks += [Finding("warning", text) for text in self._decoder.warnings]
+        remarks += map(finding_of, self._decoder.warnings)
         remarks += [remark for each in self._inputs for remark in each.remarks()]
         if self._behind[0]:
             remarks.append(Finding("warning", self._behind[0], now - self._behind[1]))
