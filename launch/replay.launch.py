@@ -18,13 +18,16 @@ from ukf_nespm_ros.ros.replay_settings import SPECS
 
 ARGUMENTS = {
     "track": ("0", "A Snapir trajectory, 1 to 13."),
-    "data": ("", SPECS["data"].description),
+    "data": (
+        "",
+        "The Snapir data folder. If empty, a cache is used, which is filled on first use.",
+    ),
     "bag": ("", "A bag or a log folder. Without a track or a bag, a survey is simulated."),
-    "params": ("", SPECS["params"].description),
-    "rate": ("10", SPECS["rate"].description),
+    "params": ("", "A parameter file to use instead of the log's own."),
+    "rate": ("10", "The playback speed, as a multiple of real time."),
     "out": ("", "A CSV file for the odometry."),
     "out_global": ("", "A CSV or TUM file for the best estimate, with corrections from fixes."),
-    "plot": ("", SPECS["plot"].description),
+    "plot": ("", "A PNG file for a plot of the track and its errors."),
     "namespace": ("", "The namespace of both nodes."),
 }
 
