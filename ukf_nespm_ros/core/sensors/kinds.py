@@ -48,7 +48,8 @@ def names_of(kind: type[Sensor]) -> list[str]:
 
 def kind_named(name: str) -> type[Sensor] | None:
     """Return the kind of the sensor with this name, if it is a sensor's name."""
-    return next((kind for kind in KINDS if name in names_of(kind)), None)
+    own = (kind for kind in KINDS if name.startswith(kind.kind))
+    return next((kind for kind in own if name in names_of(kind)), None)
 
 
 def family(name: str) -> str:

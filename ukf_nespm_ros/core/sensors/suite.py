@@ -32,8 +32,9 @@ class Suite:
 
     def named(self, name: str) -> Sensor | None:
         """Return the sensor with this name, created if needed, or None for an invalid name."""
-        kind = kind_named(name)
-        return self.sensors.get(name) or (self._add(kind, name) if kind else None)
+        if sensor := self.sensors.get(name):
+            return sensor
+        return self._add(kind, name) if (kind := kind_named(name)) else None
 
     def sensor_of(self, sample: Measurement) -> tuple[Sensor, bool]:
         """Return a sample's sensor and True, or the kind's first and False for an invalid name."""
