@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from dives import dive, ranges_to
 from support import BLUEYE, EXACT, command, during, mission, result_of, steady
 
-from ukf_nespm_ros.analysis.baseline.comparison import compared, rigid_fit, rms
+from ukf_nespm_ros.analysis.baseline.comparison import compared, filtered, rigid_fit, rms
 from ukf_nespm_ros.analysis.baseline.reckoning import reckoned
 from ukf_nespm_ros.analysis.baseline.recording import recording
 from ukf_nespm_ros.core import InputError
@@ -90,3 +91,10 @@ def test_a_wild_fix_and_a_clock_that_is_set_forward_do_not_spoil_the_score():
     for rows in tables.values():
         rows[during(rows, 20, 50), 0] += 86400.0
     assert max(compared(log_of("test", tables, parameters)).withheld) < 2.0
+
+
+def test_ranges_end_with_the_fixes():
+    tables, parameters = dive(20)
+    ranges = tables["range"] = ranges_to(tables, parameters, [(50, 0, -9)], echoes=0)
+    run = filtered(log_of("test", tables, parameters), ranges[3, 0])[1]
+    assert run.status.sensors["range"].received == 4 < len(ranges)

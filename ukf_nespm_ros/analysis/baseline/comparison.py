@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...core import Estimate, Finding, FixSample, InputError, Parameters
+from ...core import Estimate, Finding, FixSample, InputError, Parameters, PoseSample, RangeSample
 from ...core.ins import Array, earth
 from ...logs import Log, Reference
 from ...logs.log import Item
@@ -72,13 +72,15 @@ def compared(log: Log) -> Comparison:
 
 
 def filtered(log: Log, last_fix: float = math.inf) -> tuple[Estimate, Run]:
-    """Run the filter with the fixes up to the time `last_fix`. Return its track and the run."""
+    """Run the filter with the fixes, poses and ranges up to `last_fix`. Return track and run."""
     parameters: Parameters = log.parameters.updated({"output.rate": _RATE})
 
     def read(_: Log) -> Iterator[Item]:
         for item in log:
-            offset = getattr(parameters, item.sensor).time_offset if type(item) is FixSample else 0
-            late = type(item) is FixSample and item.t + offset > last_fix
+            late = (
+                isinstance(item, FixSample | PoseSample | RangeSample)
+                and item.t + getattr(parameters, item.sensor).time_offset > last_fix
+            )
             if not late and not isinstance(item, Reference):
                 yield item
 
