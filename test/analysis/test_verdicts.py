@@ -5,13 +5,13 @@ import re
 
 import numpy as np
 import pytest
-from dives import cut, dive, lose_lock
+from dives import compass, cut, dive, lose_lock
 from support import BLUEYE, command, during, filtered, mission, result_of
 
 from ukf_nespm_ros.analysis.runs import finding_lines
 from ukf_nespm_ros.cli.failure import opened_or_reported
 from ukf_nespm_ros.cli.filtering import filter_log
-from ukf_nespm_ros.core import FixSample, InputError, Navigator
+from ukf_nespm_ros.core import FixSample, ImuBlock, InputError, Navigator
 from ukf_nespm_ros.logs import Reference, open_log
 from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.logs.folders.merging import log_of
@@ -91,6 +91,28 @@ def test_an_ordinary_real_dive_is_good(data, name):
     assert result_of(log).status.verdict == "good" and not log.remarks
 
 
+def test_ictineu_is_warned_only_of_its_gyro_bias_and_its_dvls_noise(data):
+    status = result_of(open_log(data / "ictineu", None, SPARSE | {"heading.enabled": True})).status
+    assert [re.search(r"set (\S+) to", each)[1] for each in warnings(status)] == [
+        "imu.gyro_bias_sd",
+        "dvl.sd",
+    ]
+
+
+def test_an_imu_that_comes_as_one_block_with_no_aid_is_not_trusted():
+    tables, parameters = mission(seconds=20)
+    navigator = Navigator(parameters)
+    navigator.add(ImuBlock(tables["imu"]))
+    status = navigator.status()
+    assert status.verdict == "do not trust" and status.sensors["imu"].rate == pytest.approx(100)
+
+
+def test_a_bag_whose_dvl_was_not_found_is_not_trusted_and_the_topic_is_suggested(data):
+    log = open_log(data / "stanford")
+    assert result_of(log).status.verdict == "do not trust"
+    assert any(each.endswith("set dvl.topic, perhaps to /dvl") for each in log.remarks)
+
+
 def parts(path):
     text, data = path.read_text("utf-8").split('id="plots">', 1)
     panels = json.loads(data[: data.index("</script>")])["panels"]
@@ -149,3 +171,13 @@ def test_a_mistyped_parameter_leaves_an_earlier_report_alone(tmp_path):
     with pytest.raises(InputError, match="sdd"):
         opened_or_reported(tmp_path, None, {"dvl.sdd": 1.0}, page)
     assert page.read_text() == "earlier"
+
+
+def test_an_orientation_on_another_clock_names_only_a_parameter_that_exists():
+    """A slow IMU's orientation gives the tilt too, which has no time offset of its own."""
+    tables, parameters = dive(20)
+    parameters = compass(tables, parameters, np.zeros_like).updated({"heading.time_offset": -9.0})
+    tables["imu"] = tables["imu"][::10]
+    result = filtered(tables, parameters, SPARSE)
+    assert "tilt" in result.status.sensors
+    assert set(re.findall(r"\w+\.time_offset", result.text)) == {"heading.time_offset"}

@@ -115,9 +115,9 @@ def _about_its_states(belief: Belief, sensor: Sensor, values: dict[str, float]) 
         )
     if (block := belief.layout.blocks.get((name, "disturbance"))) and block.sd > sensor.usual_swing:
         yield (
-            f"it wanders by {math.degrees(block.sd):.0f} degrees relative to the gyros, so the"
-            " filter now gives it little weight. Move it away from iron and cables, or set"
-            " heading.enabled to false"
+            f"it wanders by {math.degrees(block.sd):.0f} degrees relative to the"
+            " gyros, so the filter now gives it little weight. Move it away from iron and cables,"
+            " or set heading.enabled to false"
         )
     for (owner, block_name), block in belief.layout.blocks.items():
         if (
@@ -140,7 +140,7 @@ def _values(sensor: Sensor, block: str, mean: Array) -> dict[str, float]:
     return {k: getattr(sensor.given, k) - x for k, x in zip(keys, mean.tolist(), strict=False)}
 
 
-def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
+def about_constants(belief: Belief, suite: Suite) -> Iterator[Finding]:
     """Report each notable scale, misalignment or compass error.
 
     The report gives the correct value, or the other cause that would explain the data as well.
@@ -157,25 +157,29 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
         owner = name or min(
             k for k, own in health_of(belief).sensors.items() if own.measures is Measures.VELOCITY
         )
+        harmless = False
         if rival and rival != (name, block):
             told.add(rival)
             causes = " or ".join(
                 _CAUSES.get(key[1], f"the {key[1]} of {{name}}").format(name=key[0])
                 for key in ((name, block), rival)
             )
-            yield (
+            text = (
                 f"{owner}: it seems that {what}. The filter corrects this, but the data do not"
                 f" show whether the cause is {causes}. Turns in both directions, with starts and"
                 " stops, would tell which it is"
             )
         elif name == TURN_SCALE[0]:
             scale = suite.settings.imu.gyro_scale / (1.0 + mean.item())
-            yield (
+            # A compass holds the heading whatever the gyros' scale is.
+            compasses = health_of(belief).of(Measures.HEADING)
+            harmless = any(belief.t - k.fused_at < k.history.max_interval for k in compasses)
+            text = (
                 f"imu: {what}. The filter corrects this. To remove the cause, set imu.gyro_scale"
                 f" to about {scale:.3g}"
             )
         elif not name:
-            yield (
+            text = (
                 f"{owner}: {what}. This happens when it tracks drifting ice or a moving seabed."
                 " The filter corrects this"
             )
@@ -187,10 +191,11 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[str]:
             }
             values = values or {"rpy": rpy_after(sensor, matrix(exp(vector(-mean))))}
             remedy = " and ".join(f"{name}.{key} to {value}" for key, value in values.items())
-            yield (
+            text = (
                 f"{name}: {what}. The filter corrects this. To remove the cause, set {remedy}, or"
                 " calibrate"
             )
+        yield Finding("note" if harmless else "warning", text, topic="constant")
 
 
 def imu_advice(belief: Belief, imu: ImuParameters) -> Iterator[Finding]:

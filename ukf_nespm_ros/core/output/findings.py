@@ -15,9 +15,9 @@ from ..sensors import Measures
 from ..settings import Settings
 from ..timeline import Mission
 from .advice import about_constants, about_faults, advice, imu_advice
-from .intake import about_missing_aids, about_rejections, about_shocks, about_the_imu
 from .mistakes import about_mistakes
 from .moments import moment
+from .samples import about_missing_aids, about_rejections, about_shocks, about_the_imu
 
 _UPRIGHT = 0.3
 """The cosine of the largest tilt of base_link that is plausible."""
@@ -59,8 +59,7 @@ def _all_others(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     yield from imu_advice(belief, mission.settings.imu)
     # With a set-up mistake, the suggested values would depend on its correction.
     if not mission.check.verdicts:
-        for text in about_constants(belief, mission.suite):
-            yield Finding("warning", text, topic="constant")
+        yield from about_constants(belief, mission.suite)
     for sensor in tallies:
         for text in mission.substitution.advice() if sensor.measures is Measures.RATE else ():
             yield Finding(

@@ -47,7 +47,7 @@ def _undecided(verdict: Verdict, suite: Suite) -> str:
         )
     suspects = [own, *sorted(verdict.rivals)]
     owners = list(dict.fromkeys(_owner(name) for name, _ in suspects))
-    causes = ", or ".join(dict.fromkeys(_cause(name, kind, suite) for name, kind in suspects))
+    causes = ", or ".join(dict.fromkeys(_cause(name, kind) for name, kind in suspects))
     who = (
         f"{owners[0]}: it does not match the IMU"
         if owners != [IMU]
@@ -63,7 +63,7 @@ def _undecided(verdict: Verdict, suite: Suite) -> str:
     )
 
 
-def _cause(name: str, kind: str, suite: Suite) -> str:
+def _cause(name: str, kind: str) -> str:
     if name in _TRIADS:
         what = "a wrong scale" if kind == "scale" else "a reversed or swapped axis"
         return f"{what} of the IMU's {_TRIADS[name]}"
@@ -157,7 +157,7 @@ def _owner(suspect: str) -> str:
 
 
 def allowance(mission: Mission, belief: Belief) -> Array | None:
-    """Return the variances that an uncertain set-up or a disputed depth adds.
+    """Return the variances that an uncertain set-up or an excluded depth sensor adds.
 
     They are for x and y together, z, the tilt, the yaw and the speed.
     """

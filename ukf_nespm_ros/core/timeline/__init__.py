@@ -3,6 +3,6 @@
 from . import odom, orders
 from .checkpoints import Checkpoints
 from .hindsight import Hindsight, hindsight
-from .logbook import Tally
+from .logbook import AIDING, Tally
 from .mission import Mission
 from .shelf import Shelf

@@ -112,7 +112,7 @@ class Bridge:
         if places:  # Late positions all lie behind the vehicle, so their errors do not average out.
             after = inflated(after, {POSITION: [late * _LAG] * 2})
         if places or bool(belief.search) != bool(after.search):
-            after = self._stepper.published(belief, after, sensor.name, places)
+            after = self._stepper.published(belief, after, f"a sample from {sensor.name}", places)
         self.change(lambda _: after)
 
     def change(self, changed: Callable[[Belief], Belief]) -> None:

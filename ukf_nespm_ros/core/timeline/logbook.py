@@ -26,7 +26,8 @@ _PAUSE = 30.0
 """A pause of more than this many s between two samples does not count towards the rate."""
 _ABOVE = 1.0
 """A height above the surface, in m, that neither waves nor air pressure can explain."""
-_AIDING = *SPEEDS, Measures.BEAMS, *PLACING
+AIDING = *SPEEDS, Measures.BEAMS, *PLACING
+"""The measurements that limit the drift of the horizontal position."""
 
 
 class Airborne(NamedTuple):
@@ -156,7 +157,7 @@ class Logbook:
                 self.airborne = Airborne(
                     count + 1, min(first, reading.t), reading.t, max(highest, height)
                 )
-        elif measures in _AIDING and any(reading.value):
+        elif measures in AIDING and any(reading.value):
             if self.now - self.aided_at > self.outage[0]:
                 self.outage = self.now - self.aided_at, self.now
             self.aided_at = self.now

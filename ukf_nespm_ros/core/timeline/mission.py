@@ -302,7 +302,10 @@ class Mission:
 
     def _add_imu(self, rows: Array) -> None:
         logbook, validator, self.fresh = self.logbook, self.validator, 0
-        if len(rows):
+        if len(rows) > 1 and not self._imu_tally.received:  # the first block has a duration too
+            self._imu_tally.arrived(rows.item(0, 0))
+            self._imu_tally.arrived(rows.item(-1, 0), len(rows) - 1)
+        elif len(rows):
             self._imu_tally.arrived(rows.item(-1, 0), len(rows))
         self.timeline.forget_old(self.listener is None)
         dropped = validator.drops

@@ -213,7 +213,7 @@ class Stepper:
             last = last._replace(aligned_at=reading.t + _SETTLING) if settled else last
         places = sensor.measures in PLACING
         if places or reset or last.datum.guessed or not self._slight(belief, last):
-            last = self.published(belief, last, sensor.name, places, reset)
+            last = self.published(belief, last, f"a sample from {sensor.name}", places, reset)
         return last, record
 
     def _slight(self, before: Belief, after: Belief) -> bool:
@@ -240,8 +240,9 @@ class Stepper:
         if aligned and after.solution is not before.solution and before.t > health.began:
             distance, turn = _correction(before, after)
             if distance > _JUMP or turn > _SWING:
-                size = f"{distance:.1f} m and {math.degrees(turn):.0f} degrees"
-                text = f"the estimate jumped by {size}, because of {cause}"
+                sizes = [f"{distance:.1f} m"] * (distance > odom.SMALL_SHIFT)
+                sizes += [f"{math.degrees(turn):.0f} degrees"] * (turn > 0.5 * _SWING)
+                text = f"the estimate jumped by {' and '.join(sizes)}, because of {cause}"
                 after = after.announcing("jump", text, (distance, turn))
         return after
 

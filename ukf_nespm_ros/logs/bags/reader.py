@@ -105,6 +105,9 @@ def _roles(
             problem += f". {remedy[0]}, or set {topics.parameter(sensor, 'topic')} to another topic"
         else:
             problem += f"; set {topics.parameter(sensor, 'topic')}"
+            alike = [k for k, (_, count) in present.items() if count and sensor in k.lower()]
+            if not found and (alike := sorted(set(alike) - others.keys())):
+                problem += f", perhaps to {' or '.join(alike)}"
         if given[sensor] or is_expected(sensor):
             # A vehicle may have no DVL, and a dive may lack one of the additional sensors.
             fatal = found or sensor == "imu" or (given[sensor] and sensor == family(sensor))

@@ -19,11 +19,10 @@ from ..sensors import (
     REPEATED,
     STUCK,
     ZEROS,
-    Measures,
     Sensor,
     is_expected,
 )
-from ..timeline import Mission, Tally
+from ..timeline import AIDING, Mission, Tally
 from .moments import moment
 
 ENOUGH = 10
@@ -39,7 +38,7 @@ _FEW_STAMPS, _QUEUEING = 3, 2.0
 ahead because the IMU's samples are still in a queue."""
 _COARSE = 0.2
 """The fraction of repeated stamps that shows that a clock's resolution is too coarse."""
-_PATIENCE = 3.0
+_TIMEOUT = 3.0
 """The time in s to wait for a sensor that has no timeout of its own."""
 _IN_FLIGHT = 3
 """The number of a sensor's samples that may still have the old clock's stamps after a clock
@@ -145,9 +144,10 @@ def about_rejections(mission: Mission, sensor: Sensor, tally: Tally) -> Iterator
     if compared >= ENOUGH and (max(share, tally.recent_gated) > _MOST_GATED or ratio > _MOST_RATIO):
         text = (
             f"{name}: it disagrees with the other sensors. {outside} of {compared} samples were"
-            f" outside the gate{since(GATED) if outside else ''}, and its test ratio is"
-            f" {ratio:.1f} (it should be about 1). The covariance may be too small, so {suspects}"
+            f" outside the gate{since(GATED) if outside else ''}"
         )
+        text += f", and its test ratio is {ratio:.1f} instead of 1" * (ratio > _MOST_RATIO)
+        text += f". The covariance may be too small, so {suspects}"
         topic = "contradiction" if share > _MOST and sensor.required else "disagreement"
         yield Finding("warning", text, 0.0 if ratio > _MOST_RATIO else age[GATED], topic)
 
@@ -191,10 +191,10 @@ def _about_the_clock(
 def about_missing_aids(mission: Mission, tallies: dict[Sensor, Tally]) -> Iterator[Finding]:
     """Report the sensors that gave no usable sample, a long outage, and a depth above the water."""
     logbook, belief = mission.logbook, mission.belief
-    now, aids = logbook.now, {Measures.VELOCITY, Measures.WATER, Measures.BEAMS, *PLACING}
-    aided = any(tally.used and sensor.measures in aids for sensor, tally in tallies.items())
+    now = logbook.now
+    aided = any(tally.used and sensor.measures in AIDING for sensor, tally in tallies.items())
     for sensor, tally in tallies.items():
-        overdue = logbook.tallies["imu"].span > (sensor.timeout or _PATIENCE)
+        overdue = logbook.tallies["imu"].span > (sensor.timeout or _TIMEOUT)
         expected = is_expected(sensor.name)
         placing = sensor.measures in PLACING and tally.received >= ENOUGH and mission.aligned
         if overdue and sensor.enabled and (expected or placing) and not tally.used:
