@@ -32,9 +32,7 @@ TOPICS = {
     "odometry_global": "odometry/global",
     "accel": "accel/filtered",
     "fix_filtered": "fix/filtered",
-    "set_pose": "set_pose",
-    "enable": "enable",
-    "toggle": "toggle",
+    **{name: name for name in ("set_pose", "reset", "enable", "toggle", "datum", "fromLL", "toLL")},
 }
 TRUE, FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off", "")
 

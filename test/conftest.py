@@ -31,7 +31,7 @@ ABSENT = [name for name in ("rosbags", "plotly") if not find_spec(name)]
 
 def skip_if_absent(report):
     for name in ABSENT if report.failed else ():
-        if re.search(rf"(pip install|No module named)[^\n]*{name}", str(report.longrepr)):
+        if re.search(rf"(pip install|ModuleNotFoundError)[^\n]*{name}", str(report.longrepr)):
             report.outcome, report.longrepr = (
                 "skipped",
                 (report.nodeid, 0, f"{name} is not installed"),

@@ -98,12 +98,12 @@ class Peer:
         return future.result()
 
 
-def vehicle():
-    return mission(seconds=10, aids=("fix",), settings={"initial.position_sd": 20.0})
+def vehicle(length=10):
+    return mission(seconds=int(length), aids=("fix",), settings={"initial.position_sd": 20.0})
 
 
-def play_vehicle(namespace):
-    (tables, parameters), peer, tf = vehicle(), Peer(namespace), message_class(topics.TF)
+def play_vehicle(namespace, *length):
+    (tables, parameters), peer, tf = vehicle(*length), Peer(namespace), message_class(topics.TF)
     transforms = [put_mount(TransformStamped(), parameters, each) for each in ("imu", "dvl", "fix")]
     peer.node.create_publisher(tf, "/tf_static", LATCHED).publish(tf(transforms=transforms))
     peer.listen(tf, "/tf")
@@ -143,4 +143,4 @@ def play_vehicle(namespace):
 
 
 if __name__ == "__main__":
-    play_vehicle(sys.argv[1])
+    play_vehicle(*sys.argv[1:])

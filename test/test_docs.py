@@ -89,3 +89,8 @@ def test_every_parameter_that_a_message_names_exists():
     anyones = {key for group, key in named if group == "{name}"} - files
     assert len(own) > 30 and len(anyones) > 10
     assert not [pair for pair in own if not spec_of(".".join(pair))] and anyones <= keys
+
+
+def test_diagnostics_are_always_echoed_in_full():
+    lines = re.findall(r"ros2 topic echo /diagnostics[^`\n]*", "\n".join(map(text, PAGES)))
+    assert lines and all("--full-length" in each for each in lines)

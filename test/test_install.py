@@ -6,6 +6,7 @@ import sys
 from xml.etree import ElementTree
 
 import pytest
+from packaging.requirements import Requirement
 from support import ROOT, program
 
 KEYS = {
@@ -15,12 +16,16 @@ BY_HAND = ["rosbags", "mcap", "backports.zstd", "plotly", "torch"]
 WITHOUT = f"import sys; sys.modules.update(dict.fromkeys({BY_HAND}))"
 
 
-def required(monkeypatch, *commands):
+def settings_of(monkeypatch, *commands):
     settings = {}
     monkeypatch.setattr(pytest.importorskip("setuptools"), "setup", settings.update)
     monkeypatch.setattr(sys, "argv", ["setup.py", *commands])
     runpy.run_path(str(ROOT / "setup.py"))
-    return [each.split(">")[0].split(";")[0] for each in settings["install_requires"]]
+    return settings
+
+
+def required(monkeypatch, *commands):
+    return [Requirement(k).name for k in settings_of(monkeypatch, *commands)["install_requires"]]
 
 
 @pytest.mark.parametrize("commands", [("egg_info", "build", "install"), ("develop",)])
@@ -59,3 +64,17 @@ def test_the_manifest_gives_colcon_no_warning(tmp_path):
     line = [sys.executable, "-Wignore", "setup.py", "egg_info", "--egg-base", str(tmp_path)]
     done = subprocess.run(line, cwd=ROOT, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_ubuntu_22_04_has_the_numba_that_is_asked_for(monkeypatch):
+    (numba,) = settings_of(monkeypatch, "egg_info")["extras_require"]["fast"]
+    assert Requirement(numba).specifier.contains("0.55.1")
+
+
+def test_the_tests_are_collected_without_what_rosdep_lacks():
+    """Ubuntu 22.04's pytest also lacks the option `pythonpath`, so that must not be needed."""
+    arguments = ["--collect-only", "-q", "-o", "pythonpath=", "test/logs", "test/cli"]
+    script = "import pytest, sys; sys.modules.update(rosbags=None, plotly=None)"
+    script += f"; sys.exit(pytest.main({arguments}))"
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0 and "rosbags is not installed" in done.stdout, done.stdout

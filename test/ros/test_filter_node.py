@@ -201,6 +201,15 @@ def test_tf_and_a_drivers_own_message(start, with_interfaces, namespace):
     assert best == pytest.approx(filtered(tables, parameters).track.position[-1], abs=1e-3)
 
 
+def test_a_frame_is_never_linked_to_itself(start, with_interfaces, namespace):
+    same = {"output.map_frame": "odom", "output.map_tf": "always"}
+    parameters = peer_module.vehicle()[1].updated(same)
+    start("filter_node", parameters=parameters, environment=with_interfaces)
+    line = [sys.executable, peer_module.__file__, namespace, "4"]
+    heard = json.loads(subprocess.check_output(line, env=with_interfaces, timeout=300))
+    assert heard.keys() == {"odometry", "dvl", "odom base_link"}
+
+
 def test_a_killed_node_carries_on_from_its_last_state(start, peer, tmp_path, request):
     tables, parameters = dive(14, speed=held(2.0), yaw=held(1))
     tables["water"] = water_track(tables, parameters, (0, 0, 0))

@@ -54,3 +54,37 @@ def test_a_clock_that_is_set_back_holds_nothing_up(backlog, monkeypatch):
     earlier = time.time_ns() - 30 * 10**9
     monkeypatch.setattr(time, "time_ns", lambda: earlier)
     assert backlog() == ["a", "aid"]
+
+
+def test_one_round_answers_all_requests_that_are_waiting(peer):
+    import rclpy
+    from std_srvs.srv import Empty
+
+    from ukf_nespm_ros.ros.inbox import Inbox
+
+    space, answered = peer.node.get_namespace(), []
+    node = rclpy.create_node("inbox", namespace=space, context=peer.node.context)
+    for name in "ab":
+        node.create_service(Empty, name, lambda _, reply, k=name: answered.append(k) or reply)
+    clients = [peer.node.create_client(Empty, name) for name in "aab"]
+    peer.until(lambda: all(each.service_is_ready() for each in clients))
+    peer.pause(0.3)
+    calls = [each.call_async(Empty.Request()) for each in clients]
+    peer.pause(0.3)
+    Inbox(node).serve(0.0)
+    assert answered == list("aab")
+    peer.until(lambda: all(each.done() for each in calls))
+    node.destroy_node()
+
+
+def test_a_slow_output_rate_does_not_make_the_node_sleep_through_requests(monkeypatch):
+    from ukf_nespm_ros.core import Navigator, Parameters
+    from ukf_nespm_ros.ros.inbox import POLL
+    from ukf_nespm_ros.ros.pacing import Pacer
+
+    pacer, slept, now = Pacer(Navigator(Parameters()), 0.1, print), [], time.time()
+    for k in range(100):
+        pacer.add((0.01 * k, 0.0, 0.0, 9.8, 0.0, 0.0, 0.0), None, now + 0.01 * k)
+    monkeypatch.setattr(time, "sleep", slept.append)
+    pacer.sleep()
+    assert slept == [POLL]

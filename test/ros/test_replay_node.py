@@ -20,11 +20,12 @@ def test_a_whole_snapir_trajectory_at_10_times_gives_what_run_gives(start, data,
     assert command("snapir", "convert", data / "snapir", "--track", 8, "--out", bag).returncode == 0
     done = command("run", bag, "--out", tmp_path / "run.csv")
     assert done.returncode == 0 and not done.stderr
-    filter_node = start(
-        "filter_node", "--params-file", bag / "params.yaml", "-p", "use_sim_time:=true"
-    )
     replay = start(
         "replay_node", "-p", f"bag:={bag}", "-p", "rate:=10", "-p", f"out:={tmp_path}/node.csv"
+    )
+    replay.wait_for("waiting for a subscriber")  # a filter that waits for long would warn
+    filter_node = start(
+        "filter_node", "--params-file", bag / "params.yaml", "-p", "use_sim_time:=true"
     )
     assert replay.end() == 0 and "VRMSE" in replay.output
     assert "The filter: navigating\n" in replay.output

@@ -1,6 +1,10 @@
 """The node as a part of an autonomy stack: services, switches, a lost IMU, and own types."""
 
+import json
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -29,6 +33,15 @@ def test_an_autopilot_for_robot_localization_steers_to_a_waypoint(
         "filter_node", "--params-file", team.autopilots_file(tmp_path), environment=with_interfaces
     )
     team.steer(namespace, with_interfaces)
+
+
+def test_heights_are_converted_from_the_surface_of_a_lake(start, with_interfaces, namespace):
+    names = {"imu.topic": "imu", "dvl.topic": "dvl", "fix.topic": "gps/fix"}
+    options = [word for name, topic in names.items() for word in ("-p", f"{name}:={topic}")]
+    start("filter_node", *options, environment=with_interfaces)
+    line = [sys.executable, Path(team.__file__).with_name("lake.py"), namespace, "372"]
+    said = subprocess.check_output(line, env=with_interfaces, timeout=300)
+    assert json.loads(said) == pytest.approx([0, 372] * 2, abs=0.5)
 
 
 def test_sensors_and_the_rate_are_switched_under_way_and_the_imu_may_stop(start, peer):

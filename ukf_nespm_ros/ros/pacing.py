@@ -11,9 +11,8 @@ from ..core.navigator import mission_of
 from ..core.output import Throttle
 from ..messages.cdr import Stamp
 from ..messages.fields import nanoseconds
+from .inbox import POLL
 
-_LONGEST_SLEEP = 0.1
-"""The longest time in s for which the node sleeps at once."""
 _APART = 1e-3
 """The shortest time in s between two stamps of the output, when the IMU returns after a stop."""
 _GAIN = 0.05
@@ -67,7 +66,7 @@ class Pacer:
             samples = (self._throttle.next_due - self._t) / self._interval
             left = self.arrival + (samples + 1.0) * self._pace - time.time()
             if samples > 1.0 and left > 0.0:
-                time.sleep(min(left, _LONGEST_SLEEP))
+                time.sleep(min(left, POLL))
 
 
 def stamp_at(t: float) -> Stamp:
