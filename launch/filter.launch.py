@@ -32,7 +32,13 @@ TOPICS = {
     "odometry_global": "odometry/global",
     "accel": "accel/filtered",
     "fix_filtered": "fix/filtered",
-    **{name: name for name in ("set_pose", "reset", "enable", "toggle", "datum", "fromLL", "toLL")},
+    "set_pose": "set_pose",
+    "reset": "reset",
+    "enable": "enable",
+    "toggle": "toggle",
+    "datum": "datum",
+    "fromLL": "fromLL",
+    "toLL": "toLL",
 }
 TRUE, FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off", "")
 
