@@ -9,6 +9,8 @@ import pytest
 from packaging.requirements import Requirement
 from support import ROOT, program
 
+from ukf_nespm_ros import __version__
+
 KEYS = {
     each.text for each in ElementTree.parse(ROOT / "package.xml").iter() if "depend" in each.tag
 }
@@ -78,3 +80,8 @@ def test_the_tests_are_collected_without_what_rosdep_lacks():
     script += f"; sys.exit(pytest.main({arguments}))"
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0 and "rosbags is not installed" in done.stdout, done.stdout
+
+
+def test_the_three_version_numbers_agree(monkeypatch):
+    stated = ElementTree.parse(ROOT / "package.xml").findtext("version")
+    assert stated == settings_of(monkeypatch, "egg_info")["version"] == __version__
