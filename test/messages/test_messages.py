@@ -131,7 +131,7 @@ def test_a_fix_without_status_or_covariance():
 def test_half_a_mount_is_named():
     decoder = Decoder(Parameters().updated({"dvl.position": [0, 0, -0.2]}))
     list(decoder.samples("dvl", blank(topics.TWIST)))
-    assert decoder.remarks()[-1].endswith("zero is assumed; set dvl.rpy")
+    assert decoder.remarks()[-1].endswith("assumed to be zero; set dvl.rpy")
 
 
 def test_a_time_that_no_stamp_holds_is_refused():

@@ -71,7 +71,7 @@ class Transforms:
                 why = f"/tf_static does not link {frame} to {self._base}"
                 names = " and ".join(f"{sensor}.{key}" for key in keys)
                 why = why if frame else "its frame_id is empty"
-                yield f"{sensor}: {why}, so zero is assumed; set {names}"
+                yield f"{sensor}: {why}, so its mount is assumed to be zero; set {names}"
 
     def _in_base(self, frame: str, other: str = "") -> _Pose | None:
         root, (position, q) = self._from_root(frame)
