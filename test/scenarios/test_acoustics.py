@@ -10,6 +10,7 @@ from dives import (
     dive,
     held,
     horizontal,
+    janus,
     lose_beams,
     lose_lock,
     outcome,
@@ -69,7 +70,7 @@ def test_one_bad_beam_of_four_is_left_out_alone(beam, size):
     assert horizontal(result).max() < horizontal(clean).max() + 0.5
     assert result.status.sensors["dvl"].used > 0.98 * clean.status.sensors["dvl"].used
     (text,) = warnings(result)
-    assert f"The last was at {(135, -135, -45, 45)[beam]} degrees" in text
+    assert f"It points {(135, -135, -45, 45)[beam]} degrees" in text
 
 
 @pytest.mark.parametrize(
@@ -234,3 +235,63 @@ def test_reversed_beams_stay_corrected_when_a_late_mount_makes_the_filter_start_
     navigator = feed(Navigator(parameters.updated({"depth.position": None})), tables, 0, 31)
     navigator.add(Mount("depth", (0.1, 0.0, 0.05), (0.0, 0.0, 0.0)))
     assert sum(feed(navigator, tables, 31, 45).status().sensors["dvl"].rejected.values()) < 4
+
+
+@pytest.mark.parametrize(("size", "first"), [(0.03, 30), (-0.06, 30), (0.3, 0)])
+@pytest.mark.parametrize("with_velocity", [False, True])
+def test_a_bad_beam_that_cannot_be_isolated_is_reported_and_covered(size, first, with_velocity):
+    """A small fault, or one from the first ping on, has no step that the IMU would contradict."""
+    tables, parameters = dive(130, speed=held(0.3), yaw=held(0.0))
+    beams = tables["beams"] = beams_of(dvl := tables.pop("dvl"))
+    beams[::4][during(beams[::4], first, 100), 1] += size
+    if with_velocity:  # which the DVL computes from all four beams
+        dvl[:, 1:4] = beams[:, 1].reshape(-1, 4) @ np.linalg.pinv(janus()).T
+        tables["dvl"] = dvl
+    parameters = parameters.updated({"initial.velocity": None})
+    navigator = feed(Navigator(parameters), tables, 0, 60)
+    (resumed := mission_of(Navigator(parameters))).saved = state = mission_of(navigator).to_save()
+    resumed.add_row((state["t"] + 0.01, *tables["imu"][-1, 1:]))
+    assert ("dvl", "bad beam") in resumed.belief.layout.rows
+    for smooth in False, True:
+        result = filtered(tables, parameters, {"output.rate": 1.0}, smooth)
+        assert horizontal_distance(result.at_reference, result.error).max() < 3.5
+    (text,) = warnings(result)
+    assert "do not show which one" in text and result.status.sensors["dvl"].used > 640
+    assert np.abs(body_velocity_error(result, tables)[result.t > 115]).max() < 0.04
+
+
+def test_a_velocity_that_the_dvl_computed_without_its_bad_beam_is_used():
+    tables, parameters = dive(30)
+    clean = filtered(tables, parameters)
+    tables["beams"] = beams_of(tables["dvl"])
+    tables["beams"][::4, 1] += 0.5
+    result = filtered(tables, parameters)
+    assert result.error == pytest.approx(clean.error) and "own velocity was used" in result.text
+
+
+def test_a_dive_wholly_on_two_beams_is_not_told_to_check_its_topic():
+    tables, parameters = on_beams(20)
+    lose_beams(tables["beams"], [0, 1], 0, 30)
+    assert not warnings(filtered(tables, parameters))
+
+
+def test_a_turnaround_delay_blames_no_other_sensor_and_has_a_parameter():
+    tables, parameters = with_ranges(THREE, echoes=0)
+    right = filtered(tables, parameters, {"output.rate": 1.0})
+    tables["range"][:, 1] += 8.0
+    said = warnings(filtered(tables, parameters, {"output.rate": 1.0}))
+    assert said and all("range.offset" in each and "set dvl" not in each for each in said)
+    corrected = filtered(tables, parameters, {"output.rate": 1.0, "range.offset": -8.0})
+    assert corrected.error == pytest.approx(right.error, abs=1e-4)
+
+
+@pytest.mark.parametrize("factor", [0.5, 2.0])
+def test_ranges_that_fit_no_position_are_not_trusted(factor):
+    tables, parameters = with_ranges(THREE, echoes=0, sound=factor)
+    assert filtered(tables, parameters, {"output.rate": 1.0}).status.verdict == "do not trust"
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_one_beacon_is_said_not_to_check_the_start(count):
+    text = filtered(*with_ranges(THREE[:count], 30)).text
+    assert ("cannot check the start position" in text) == (count == 1)

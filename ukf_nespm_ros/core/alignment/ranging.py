@@ -80,6 +80,13 @@ class Ranging(NamedTuple):
     """The start position that was found, and the standard deviation to use for it."""
     misplaced: frozenset[Beacon] = frozenset()
     """The beacons whose ranges contradict the position fixes, or two other beacons."""
+    misfit: float = 0.0
+    """The misfit score of the ranges that fitted no member of the bank."""
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the search is failing, because too many ranges fit no position at all."""
+        return self.bank is not None and self.misfit > _LOST + _SHORT
 
     @property
     def seeks_the_start(self) -> bool:
@@ -109,8 +116,7 @@ def ranged(
             bank = range_bank.on_the_circle(bank, sd, seen)
             return _placed(belief, sensor, own._replace(reckoned=reckoned, fitting=0), bank), FUSED
     else:
-        cost = (not inside) * (1.0 if excess > 0.0 else _SHORT)
-        own, trouble = _judged(own, reading.value[1:4], cost, fixed)
+        own, trouble = _judged(own, reading.value[1:4], _cost(inside, excess), fixed)
         established = own.fitting >= _ESTABLISHED
         echoing = established and excess > 0.0 and t < own.fitted_at + _LONGEST_ECHO
         if inside or trouble < _LOST + _SHORT * established or echoing or fixed:
@@ -126,7 +132,9 @@ def ranged(
             outcome = "" if inside else ECHO if excess > 0.0 else GATED
             return belief._replace(ranging=own), outcome
         text = (
-            f"{sensor.name}: the ranges no longer fitted, so the filter searched for its position"
+            f"{sensor.name}: the ranges did not fit, so the filter searched for its position; if"
+            f" that recurs, {sensor.suspects.format(name=sensor.name)}. If the vehicle did not"
+            " start at the origin, raise initial.position_sd"
         )
         belief = _unlearned(belief.announcing("reset", text))
         seen = _sighting(belief, sensor, reading)
@@ -140,10 +148,15 @@ def ranged(
         share = _NEW_IF_LONG if excess > 0.0 else _NEW_IF_SHORT
         bank = range_bank.joined(bank, _elsewhere(belief, here, seen, excess), share)
     own = own._replace(reckoned=reckoned, fitting=count + 1 if fits else 0, fitted_at=t)
+    own = own._replace(misfit=_FADING * own.misfit + _cost(fits, excess))
     belief = _placed(belief, sensor, own, bank)
     if own.fitting >= _PROOF:
         belief = _handed_over(belief, seen, reading.sd[0])
     return belief, FUSED if fits or excess < 0.0 else ECHO
+
+
+def _cost(fits: bool, excess: float) -> float:
+    return 0.0 if fits else 1.0 if excess > 0.0 else _SHORT
 
 
 def _judged(own: Ranging, beacon: Beacon, cost: float, fixed: bool) -> tuple[Ranging, float]:
@@ -253,7 +266,9 @@ def _handed_over(belief: Belief, seen: Sighting, sd: float) -> Belief:
         start_sd = SURELY * math.sqrt(total + p[TURN, TURN] * abs(own.reckoned) ** 2)
         found = own.here - own.reckoned * cmath.rect(1.0, turn)
         start = found, start_sd
-    return restarted(belief)._replace(ranging=own._replace(bank=None, reckoned=None, start=start))
+    return restarted(belief)._replace(
+        ranging=own._replace(bank=None, reckoned=None, start=start, misfit=0.0)
+    )
 
 
 def _taken(belief: Belief, mean: Array, p: Array) -> Belief:

@@ -52,6 +52,8 @@ _CAUSES = {
     BED.name: "a tracked surface that moves",
     TURN_SCALE[1]: "imu.gyro_scale",
 } | dict.fromkeys(DEVIATIONS, "iron near the compass")
+_FROM_POSITIONS = "scale", "offset", BED.name, *DEVIATIONS
+"""The blocks that are estimated mainly from measured positions."""
 _HEAVY_SWELL = 0.5
 """The standard deviation of the swell, in m, above which a warning is given."""
 _UNEXPLAINED = 6.0
@@ -146,6 +148,7 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[Finding]:
     The report gives the correct value, or the other cause that would explain the data as well.
     """
     told: set[Key | None] = set()
+    ranged = belief.ranging and not health_of(belief).of(Measures.POSITION)
     for (name, block), (mean, rival) in constants_of(belief).items():
         if block not in _WHAT:  # a block of a user-defined sensor, which has no parameter here
             continue
@@ -158,7 +161,14 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[Finding]:
             k for k, own in health_of(belief).sensors.items() if own.measures is Measures.VELOCITY
         )
         harmless = False
-        if rival and rival != (name, block):
+        if ranged and block in _FROM_POSITIONS:
+            # The filter has no states for these mistakes in the ranges, so it cannot test them.
+            text = (
+                f"{owner}: it seems that {what}, but only the ranges show this. Before you change"
+                f" any of its parameters, {suite.sensors['range'].suspects.format(name='range')},"
+                " and that the vehicle started at the origin"
+            )
+        elif rival and rival != (name, block):
             told.add(rival)
             causes = " or ".join(
                 _CAUSES.get(key[1], f"the {key[1]} of {{name}}").format(name=key[0])

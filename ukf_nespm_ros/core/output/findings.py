@@ -15,6 +15,7 @@ from ..sensors import Measures
 from ..settings import Settings
 from ..timeline import Mission
 from .advice import about_constants, about_faults, advice, imu_advice
+from .beacons import about_ranges
 from .mistakes import about_mistakes
 from .moments import moment
 from .samples import about_missing_aids, about_rejections, about_shocks, about_the_imu
@@ -54,6 +55,8 @@ def _all_others(mission: Mission, events: Sequence[Event]) -> Iterator[Finding]:
     yield from about_faults(mission, belief)
     yield from _about_velocity(belief, now)
     yield from _about_belief(belief, mission.settings)
+    if belief.ranging:
+        yield from about_ranges(belief, mission.suite)
     if not any((IMU, "mount") in each.rivals for each in mission.check.verdicts.values()):
         yield from _about_attitude(belief, mission.suite.base)
     yield from imu_advice(belief, mission.settings.imu)
@@ -115,7 +118,7 @@ def _about_events(mission: Mission, events: Sequence[Event]) -> Iterator[Finding
         text = f"{what}, {moment(mission, last.t)}{f' (the last of {count})' * (count > 1)}"
         text += f". {remedy[:1].upper()}{remedy[1:]}" * bool(remedy)
         if last.kind == "reset":
-            recurring = count >= _RECURRING and "disagreement" in what
+            recurring = count >= _RECURRING and remedy.startswith("if that recurs")
             yield Finding("warning", text, age, "resets" if recurring else "reset")
         else:
             yield Finding("warning" if last.kind == "clock" else "note", text, age, last.kind)
@@ -139,18 +142,6 @@ def _about_belief(belief: Belief, settings: Settings) -> Iterator[Finding]:
             " initial.rpy or set_pose"
         )
         yield Finding("note", text)
-    if belief.ranging and belief.ranging.bank is not None:
-        text = (
-            "the ranges do not yet determine a unique position and heading. The covariance covers"
-            " all possible solutions. A turn or another beacon will resolve this"
-        )
-        yield Finding("note", text)
-    for place in sorted(belief.ranging.misplaced if belief.ranging else ()):
-        text = (
-            "range: the beacon at {:.6f}, {:.6f} (depth {:.1f} m) contradicts the other beacons or"
-            " the fixes. Its ranges are rejected. Check its position and depth"
-        )
-        yield Finding("warning", text.format(*place), topic="beacon")
     if settings.filter.states == "paper":
         yield Finding(
             "note", "filter.states is paper, so the position has no covariance and no aiding"

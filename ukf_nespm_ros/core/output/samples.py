@@ -19,6 +19,7 @@ from ..sensors import (
     REPEATED,
     STUCK,
     ZEROS,
+    Measures,
     Sensor,
     is_expected,
 )
@@ -197,7 +198,9 @@ def about_missing_aids(mission: Mission, tallies: dict[Sensor, Tally]) -> Iterat
         overdue = logbook.tallies["imu"].span > (sensor.timeout or _TIMEOUT)
         expected = is_expected(sensor.name)
         placing = sensor.measures in PLACING and tally.received >= ENOUGH and mission.aligned
-        if overdue and sensor.enabled and (expected or placing) and not tally.used:
+        parts = (k for k in tallies if k.measures is Measures.BEAMS and tallies[k].used)
+        used = tally.used or any(each.mounted_with == sensor.name for each in parts)
+        if overdue and sensor.enabled and (expected or placing) and not used:
             text = (
                 f"{sensor.name}: no {sensor.quantity} has been fused, out of {tally.received}"
                 " samples received. "

@@ -1,7 +1,7 @@
 """The Doppler velocity log."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -28,9 +28,10 @@ from ..ins.solution import QUATERNION, VELOCITY, anchor_of, rate_over_ground
 from ..problems import Finding
 from ..schema import Triple, number, text
 from ..settings import Settings
+from .bad_beam import BAD_BEAM, covering, culprit
 from .mounts import rpy_parameter
 from .outcomes import NOT_FINITE, OUT_OF_RANGE, ZEROS
-from .pings import Beam, Pings, Solved, bearing, solved
+from .pings import LEFT_OUT, NOT_USED, UNKNOWN, Beam, Pings, Solved, bearing, solved
 from .sensor import (
     FASTEST,
     SURELY,
@@ -159,14 +160,14 @@ class Dvl(Sensor):
         ZEROS: "the driver probably sends zeros when it loses bottom lock",
     }
     required, constant_for, finest, usual_fault = True, 5.0, 0.01, 0.3
-    example = DvlSample(0.0, (0.1, 0.0, 0.0))
+    example, later_states = DvlSample(0.0, (0.1, 0.0, 0.0)), (BAD_BEAM,)
     given: DvlParameters
 
     def __init__(self, name: str, settings: Settings) -> None:
         super().__init__(name, settings)
         self.turn_noise = self.given.turn_noise
         self._keys = *((name, block.name) for block in self.states()), ("", BED.name)
-        given = self.given
+        given, self._bad_beam = self.given, (name, BAD_BEAM.name)
         self._pings = Pings(_ALONG_A_BEAM * given.sd, given.scale, given.sd_scale)
         self._partial: Solved | None = None
 
@@ -177,24 +178,33 @@ class Dvl(Sensor):
         own = None if isinstance(reading, str) or not any(reading.value) else reading.value
         rows = self._pings.rows(sample.beams, own)
         choices = self._pings.choices(rows)
-        preferred = len(rows) > 2 and (mode == "always" or (choices and self._pings.proved))
-        if not len(rows) or (own and not preferred):
+        if not len(rows) or (own and not choices and (mode != "always" or len(rows) < 3)):
             return reading
-        if (ping := solved(rows)).axes == 3:
-            return _as_reading(sample.t, ping)._replace(detail=choices and (rows, choices))
-        self._partial = None if own else ping._replace(noise_ratio=self._pings.noise_ratio)
-        return reading if own else NO_LOCK
+        if (ping := solved(rows)).axes < 3:
+            self._partial = None if own else ping._replace(noise_ratio=self._pings.noise_ratio)
+            return reading if own else NO_LOCK
+        if own and choices and math.dist(own, ping.velocity) > 0.5 * _spread(ping, choices):
+            self._pings.outcomes[NOT_USED] += 1  # its velocity is not from all four beams
+            return reading
+        return _as_reading(sample.t, ping)._replace(detail=choices and (rows, ping, choices))
 
     def carry_on_from(self, other: "Dvl") -> None:
         self._pings = other._pings
 
     def chosen(self, belief: Belief, reading: Reading) -> Reading:
-        """If four beams contradict each other, leave out the beam furthest from the estimate."""
-        rows, choices = reading.detail
-        expected = self.expected(Solutions(belief.solution, belief, self), reading)[:, 0]
-        worst = int(np.argmax(np.abs(rows[:, 0] - rows[:, 1:4] @ expected) / rows[:, 4]))
-        self._pings.left_out = bearing(rows[worst])
-        return _as_reading(reading.t, solved(choices[worst]))
+        """If four beams contradict each other, leave out the bad beam, or give its error's size."""
+        rows, ping, choices = reading.detail
+        worst = culprit(choices, self._velocities(belief.solution, belief)[:, 0], belief)
+        if worst is None:
+            self._pings.outcomes[UNKNOWN] += 1
+            return reading._replace(detail=_spread(ping, choices))
+        self._pings.outcomes[LEFT_OUT.format(bearing(rows[worst]))] += 1
+        return _as_reading(reading.t, choices[worst])
+
+    def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
+        if reading.detail or self._bad_beam in belief.layout.rows:
+            return covering(belief, self.name, self.place.from_imu, reading.detail or 0.0)
+        return belief
 
     def remarks(self) -> Iterator[Finding]:
         for serious, remark in self._pings.remarks():
@@ -226,7 +236,12 @@ class Dvl(Sensor):
         ]
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
-        belief, columns = solutions.belief, solutions.columns
+        reads = self._velocities(solutions.columns, solutions.belief)
+        if rows := solutions.belief.layout.rows.get(self._bad_beam):
+            reads += solutions.columns[rows]
+        return reads
+
+    def _velocities(self, columns: Array, belief: Belief) -> Array:
         rows, reads = belief.layout.rows, np.empty((3, columns.shape[1]))
         own = tuple([rows.get(key, NO_ROWS).start for key in self._keys])
         put_dvl_velocity(reads, columns, own, belief.gyro, belief.trend, *self.place)
@@ -242,6 +257,11 @@ def _as_reading(t: float, ping: Solved) -> Reading:
     return Reading(
         t, tuple(ping.velocity.tolist()), tuple(np.sqrt(ping.covariance.diagonal()).tolist())
     )
+
+
+def _spread(ping: Solved, choices: list[Solved]) -> float:
+    """Return how far in m/s the velocity of four beams is from that of three."""
+    return min(math.dist(ping.velocity, each.velocity) for each in choices)
 
 
 def _constant(name: str, size: int, sd: float) -> Block:

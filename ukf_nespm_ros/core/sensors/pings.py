@@ -17,10 +17,23 @@ over about the last 20 pings.
 """
 _PARITY = 4.5
 """The threshold of the parity test of four beams, in standard deviations."""
+_GEOMETRY = 0.03
+"""The steady parity residual that healthy beams may have, as a fraction of the fastest beam. A
+recorded A50 has up to 0.01."""
 _FLAT = 0.02
 """A direction counts as unmeasured if its singular value is below this fraction of the largest."""
 _FEW = 10
 """The number of pings from which a problem is reported, or the beams count as checked."""
+LEFT_OUT = ", and was left out. It points {} degrees from x towards y. Check that nothing blocks it"
+UNKNOWN = (
+    ". The data do not show which one, so the velocity is less accurate, and the covariance allows"
+    " for that. Check that nothing blocks a beam"
+)
+NOT_USED = (
+    ". Its own velocity was used instead. Check that nothing blocks a beam, and the directions that"
+    " its driver gives"
+)
+"""The three endings of the warning about a bad beam."""
 
 
 class Beam(NamedTuple):
@@ -78,8 +91,12 @@ class Pings:
         """For each beam and layout: the squared misfit, divided by its tolerance."""
         self._parity, self.noise_ratio = 0.0, 1.0
         """The last parity residual of four beams, and the variance of its white noise."""
+        self._steady = 0.0
+        """The moving average of the parity residual, which shows a small but lasting fault."""
         self._failed: Counter[int] = Counter()
-        self.contradictions, self.left_out = 0, 0
+        self.contradictions = 0
+        self.outcomes: Counter[str] = Counter()
+        """How often each ending of the warning about a bad beam has applied."""
 
     def rows(self, beams: Sequence[Beam], velocity: Sequence[float] | None) -> Array:
         """Return the usable beams as rows for `solved`, after a check against a `velocity`."""
@@ -105,15 +122,16 @@ class Pings:
 
     @property
     def proved(self) -> bool:
-        """Whether the beams have been checked against a velocity often enough to replace it."""
+        """Whether the beams have been checked against a velocity often enough to report on them."""
         return self._checked >= _FEW
 
-    def choices(self, rows: Array) -> list[Array] | None:
-        """If the beams contradict each other, return every subset that leaves out one beam."""
+    def choices(self, rows: Array) -> list[Solved] | None:
+        """If the beams contradict each other, return the solution without each beam in turn."""
         if not self._is_contradicted(rows, True):
             return None
         self.contradictions += 1
-        return [np.delete(rows, k, axis=0) for k in range(len(rows))]
+        subsets = (np.delete(rows, k, axis=0) for k in range(len(rows)))
+        return [solved(each)._replace(noise_ratio=self.noise_ratio) for each in subsets]
 
     def remarks(self) -> Iterator[tuple[bool, str]]:
         """Yield, for each remark, whether it needs action, and its text."""
@@ -135,9 +153,8 @@ class Pings:
             yield (
                 True,
                 (
-                    f"one beam disagreed with the other three in {self.contradictions} pings,"
-                    f" and was left out. The last was at {self.left_out} degrees from x towards y."
-                    " Check that nothing blocks that beam"
+                    f"one beam disagreed with the other three in {self.contradictions} pings"
+                    f"{max(self.outcomes, key=self.outcomes.__getitem__, default='')}"
                 ),
             )
 
@@ -145,7 +162,7 @@ class Pings:
         return self._sd_scale * sd if sd and 1e-9 < sd < FASTEST else self._sd
 
     def _is_contradicted(self, rows: Array, learn: bool) -> bool:
-        """Run the parity test.
+        """Run the parity test, on this ping and on the average of the last pings.
 
         The noise is estimated from the changes between pings, which a lasting fault does not
         affect.
@@ -154,12 +171,16 @@ class Pings:
             return False
         null = np.linalg.svd(rows[:, 1:4] / rows[:, 4:])[0][:, 3]
         parity = float(np.copysign(1.0, null[0]) * null @ (rows[:, 0] / rows[:, 4]))
-        contradicted = parity**2 > _PARITY**2 * self.noise_ratio
+        limit = _PARITY * self.noise_ratio**0.5
         if learn:
             step = min(0.5 * (parity - self._parity) ** 2, SURELY**2 * self.noise_ratio)
             self.noise_ratio = max(self.noise_ratio + _GAIN * (step - self.noise_ratio), 1.0)
+            self._steady += _GAIN * (min(max(parity, -limit), limit) - self._steady)
             self._parity = parity
-        return contradicted
+            if abs(self._steady) - parity * np.sign(self._steady) > SURELY * self.noise_ratio**0.5:
+                self._steady = 0.0  # the fault has ended
+        geometry = _GEOMETRY * np.abs(rows[:, 0] / rows[:, 4]).max()
+        return abs(parity) > limit or abs(self._steady) > limit * (0.5 * _GAIN) ** 0.5 + geometry
 
     def _check(self, rows: Array, keys: list[int], velocity: Array) -> None:
         noise = (SURELY * rows[:, 4]) ** 2 * self.noise_ratio

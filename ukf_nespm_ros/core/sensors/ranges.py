@@ -85,6 +85,14 @@ class RangeParameters(SensorParameters):
         "Factor that converts the ranges and their stated noise to m. Use 750 for a round-trip"
         " time in s.",
     )
+    offset: float = number(
+        0.0,
+        "m",
+        -1e4,
+        1e4,
+        "Added to each range after the scale. Use a negative value to remove a beacon's turnaround"
+        " delay: -15 for 20 ms.",
+    )
     sound_sd: float = number(0.01, "", 0, 0.2, "Relative standard deviation of the speed of sound.")
     beacon_sd: float = number(
         0.3,
@@ -120,7 +128,10 @@ class Range(Sensor):
 
     kind, samples, parameters = "range", (RangeSample,), RangeParameters
     quantity, unit, axes, measures = "range", "m", ("range",), Measures.RANGE
-    suspects = "check the beacons' positions and depths, then {name}.scale and {name}.sd"
+    suspects = (
+        "check the beacons' positions and depths (positive down), then {name}.scale,"
+        " {name}.offset, {name}.time_offset and {name}.sd"
+    )
     remedies: ClassVar = {NO_BEACON: "give its place in {name}.beacons, or its frame in /tf_static"}
     usual_fault, finest, useless_sd, on_earth = 0.0, 0.3, 1e3, True
     given: RangeParameters
@@ -133,9 +144,9 @@ class Range(Sensor):
         self._unknown: str | None = None
 
     def read(self, sample: RangeSample) -> Reading | str:
-        distance = float(sample.range) * self.given.scale
+        distance = float(sample.range) * self.given.scale + self.given.offset
         place = sample.latitude, sample.longitude, sample.depth, 1.0
-        if not sample.valid or distance in (0.0, math.inf) or math.isnan(distance):
+        if not sample.valid or sample.range in (0.0, math.inf) or math.isnan(distance):
             return NO_REPLY
         if math.isnan(place[0]) and sample.beacon.lstrip("/") in self._beacons:
             place = *self._beacons[sample.beacon.lstrip("/")], 1.0

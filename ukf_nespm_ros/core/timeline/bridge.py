@@ -100,6 +100,7 @@ class Bridge:
             or (sensor.measures is Measures.RANGE and vague)
         ):
             return
+        reading = reading if reading.detail is None else sensor.chosen(belief, reading)
         ready = self._prepared(belief, sensor, reading)
         seen = compared(
             self._ukf, ready, sensor, reading, late := places * (age * belief.speed) ** 2
