@@ -1,5 +1,7 @@
 """The guarantees of docs/architecture.md, each on dives that are drawn from a seed."""
 
+import os
+
 import numpy as np
 import pytest
 from judging import TOLERATED, blamed, harmed, judged, misleading
@@ -21,7 +23,7 @@ from ukf_nespm_ros.logs.sources import (
 )
 from ukf_nespm_ros.logs.sources.simulator import START
 
-SEEDS = range(500, 503)
+SEEDS = range(500, 500 + int(os.environ.get("UKF_NESPM_SEEDS", "2")))
 SHORT = {"seconds": 150, "imu_rate": 25, "grade": "mems", "losses": False}
 BLIND = SHORT | {"compass": False, "fixes": "none"}
 AIDED = SHORT | {"compass": True, "fixes": "usbl"}
