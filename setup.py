@@ -65,7 +65,7 @@ setup(
         "ros": ros_wheels("ros"),
         "ros-jazzy": ros_wheels("ros-jazzy"),
         "train": ["torch"],
-        "test": ["pytest"],
+        "test": ["pytest<8.4"],
     },
     entry_points={
         "console_scripts": [

@@ -32,7 +32,7 @@ NEW_DEFAULTS = {
     "dvl.drift_sd": 0.003,
     "heading.drift_sd": 0.015,
 }
-"""The released ones gave wrong results on other vehicles than Snapir: see docs/vehicle.md."""
+"""The released ones gave wrong results on other vehicles than Snapir: see docs/upgrading.md."""
 USUAL = {name: topics.usual(name) for name in ("imu", "dvl", "depth", "fix")}
 EXACT = {
     name: 0.0

@@ -43,10 +43,14 @@ def test_the_parameter_page_is_current():
     assert text("parameters.md") == runpy.run_path(ROOT / "docs/parameters.py")["page"]()
 
 
-def test_the_equations_functions_exist():
-    table = text("method.md").split("## From equation")[1].split("## ")[0]
+@pytest.mark.parametrize(
+    ("page", "heading", "least"),
+    [("method.md", "## From equation", 10), ("architecture.md", "## Where to find", 7)],
+)
+def test_the_functions_that_the_docs_point_to_exist(page, heading, least):
+    table = text(page).split(heading)[1].split("## ")[0]
     names = re.findall(r"`([\w/]+)\.([\w.]+)`", table)
-    assert len(names) > 10
+    assert len(names) > least
     for path, attribute in names:
         package = "" if path.startswith("analysis") else "core."
         module = import_module(f"ukf_nespm_ros.{package}{path.replace('/', '.')}")

@@ -8,9 +8,9 @@ import pytest
 from dives import compass, cut, dive, lose_lock
 from support import BLUEYE, command, during, filtered, mission, result_of
 
-from ukf_nespm_ros.analysis.runs import finding_lines
+from ukf_nespm_ros.analysis.runs import all_findings, finding_lines, headline
 from ukf_nespm_ros.cli.failure import opened_or_reported
-from ukf_nespm_ros.cli.filtering import filter_log
+from ukf_nespm_ros.cli.filtering import filter_log, overrides_in
 from ukf_nespm_ros.core import FixSample, ImuBlock, InputError, Navigator
 from ukf_nespm_ros.logs import Reference, open_log
 from ukf_nespm_ros.logs.folders.folder import write_folder
@@ -109,8 +109,16 @@ def test_an_imu_that_comes_as_one_block_with_no_aid_is_not_trusted():
 
 def test_a_bag_whose_dvl_was_not_found_is_not_trusted_and_the_topic_is_suggested(data):
     log = open_log(data / "stanford")
-    assert result_of(log).status.verdict == "do not trust"
-    assert any(each.endswith("set dvl.topic, perhaps to /dvl") for each in log.remarks)
+    findings = all_findings(result_of(log).status, log)
+    cause, consequence, *_ = finding_lines(findings)
+    assert headline(findings).startswith("Do not trust") and consequence.startswith("  warning")
+    assert cause.endswith("set dvl.topic, perhaps to /dvl")
+
+
+def test_a_suggested_line_may_be_pasted_into_set():
+    assert overrides_in(['dvl.fields: "velocity=v, valid=ok"']) == {
+        "dvl.fields": "velocity=v, valid=ok"
+    }
 
 
 def parts(path):
@@ -125,6 +133,7 @@ def test_a_run_that_fails_writes_its_report_and_nothing_else(tmp_path):
     log, page = write_folder(tmp_path / "log", tables, parameters), tmp_path / "r.html"
     done = command("run", log, "--report", page, "--out", tmp_path / "o.csv")
     assert done.returncode == 1 and done.stdout.startswith("Verdict: Do not trust.")
+    assert done.stderr.startswith("error: ")
     verdict, panels = parts(page)
     assert re.search('class="do-not-trust".*?<li class="error">[^\n]*in g', verdict, re.DOTALL)
     assert np.abs(panels["imu: accel"][2]["y"]).mean() == pytest.approx(1, abs=0.02)

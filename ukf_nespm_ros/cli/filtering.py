@@ -1,5 +1,6 @@
 """``ukf-nespm run``."""
 
+import re
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -26,6 +27,8 @@ def overrides_in(settings: list[str]) -> dict[str, Any]:
     """Parse KEY=VALUE strings into parameter overrides."""
     overrides: dict[str, Any] = {}
     for setting in settings:
+        if line := re.fullmatch(r'([\w.]+): +"(.*)"', setting):  # as the messages suggest it
+            setting = "=".join(line.groups())
         name, equals, text = (part.strip() for part in setting.replace(":=", "=", 1).partition("="))
         if not equals:
             raise InputError(f"--set needs KEY=VALUE, not {setting}")
@@ -95,10 +98,11 @@ def filter_log(
 
 
 def _summarise(run: Run, rows: int, findings: list[Finding]) -> None:
-    """Print the verdict, findings and counts. The errors are printed later, on exit."""
+    """Print the verdict, findings and counts. The errors are repeated on exit."""
     print(f"Verdict: {headline(findings)}", flush=True)
     for line in finding_lines(findings):
-        if not line.startswith("error"):
-            print(line, file=sys.stderr, flush=True)
-    counts = *status_lines(run.status), *event_lines(run.status), *run.score.lines()
+        print(line, file=sys.stderr, flush=True)
+    counts = [*status_lines(run.status), *event_lines(run.status), *run.score.lines()]
+    if run.score.count and not run.status.north_known:
+        counts.append("  North is not known, so these errors include a rotation of the track.")
     print(f"{run.log.name}: {rows} estimates.", *counts, sep="\n", flush=True)

@@ -40,6 +40,7 @@ class RateCheck:
         if self._by_rates > max(least, _TOO_MUCH * self._by_orientation) and self._by_orientation:
             self._text = (
                 f"imu: its rates are {self._by_rates / self._by_orientation:.0f} times too large"
-                " for its own orientation. Correct the driver, or set imu.gyro_scale"
+                " for its own orientation. This factor is rough. Check the driver's unit, and"
+                " correct it there or with imu.gyro_scale"
             )
             self._warnings[Remark(self._text).graded("warning", "rates")] = None

@@ -123,6 +123,7 @@ class Stamps:
     def _warn(self, sensor: str, what: str) -> None:
         text = (
             f"{sensor}: its stamps {what}, so the times of arrival are used. Their jitter adds"
-            f" error. Correct the driver, or set {topics.parameter(sensor, 'stamps')} to arrival"
+            " error. Correct the driver, or accept this and set"
+            f" {topics.parameter(sensor, 'stamps')} to arrival"
         )
         self._remarks[text] = None

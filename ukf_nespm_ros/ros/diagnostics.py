@@ -25,6 +25,8 @@ _COUNTED = {
     "resume": "resumed",
     "switch": "switches",
 }
+_EVENTS = "jump", "resume", "switch"
+"""The topics of the notes that only repeat an event, which is logged itself."""
 _PARTS = {
     name.replace(kind.kind, kind.mounted_like): name
     for kind in KINDS
@@ -109,7 +111,8 @@ class Diagnostics:
         for event in [each for each in status.events if each not in self._announced]:
             self._node.get_logger().info(f"{event.kind} at {event.t:.2f}: {event.text}")
         self._announced = set(status.events)
-        self._log([Finding("note", status.state), *findings])
+        new = [each for each in findings if each.topic not in _EVENTS]
+        self._log([Finding("note", status.state), *new])
 
     def _other_filters(self) -> list[Finding]:
         """Report other filter nodes that may use the same names for frames and diagnostics."""

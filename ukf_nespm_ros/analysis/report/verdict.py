@@ -34,7 +34,6 @@ def _about_the_track(
         text = f"at {times.text(worst.t)}, {worst.text}"
         spans = phases.spans[NO_NORTH].rows
         aligning = ((spans[:, 0] <= worst.t) & (worst.t <= spans[:, 1] + 1.0)).any()
-        text += ", while north was being found" if aligning else ""
         text += f" ({count} jumps in all)" * (count > worst.events)
         if smoothed or aligning or not _FAR < worst.size[0] < math.inf:
             yield Finding("note", text + ". That was before smoothing" * smoothed)

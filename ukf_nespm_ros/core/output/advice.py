@@ -43,7 +43,7 @@ _WHAT = {
     BED.name: "it differs from the measured positions by a steady {speed:.2f} m/s",
     TURN_SCALE[1]: "its gyros have a scale error of {share:+.0%} in turns",
 } | dict.fromkeys(
-    DEVIATIONS, "it has an error of up to {degrees:.0f} degrees that depends on the heading"
+    DEVIATIONS, "it has a deviation of up to {degrees:.0f} degrees, which varies with the course"
 )
 _CAUSES = {
     "scale": "{name}.scale",
@@ -60,6 +60,7 @@ _UNEXPLAINED = 6.0
 """An estimate is reported if it is this many times the IMU's given noise, or this many times the
 prior standard deviation of its state."""
 _NAMES = dict.fromkeys(("imu", UNSEEN_BIAS, *BIASES), "the IMU") | {"": "the tracked seabed"}
+_NAMES |= {"heading": "the compass"}
 _UNITS = {"accel": "m/s^2", "gyro": "rad/s"}
 
 
@@ -97,9 +98,9 @@ def advice(belief: Belief, sensor: Sensor) -> Iterator[Finding]:
         yield Finding("warning" if sd > _FAR_NOISIER * stated else "note", text, topic="noise")
     if abs(late := sensor.time_offset - values.get("time_offset", sensor.time_offset)) > _LATE:
         text = (
-            f"{name}: its stamps are {abs(late):.2f} s too {'late' if late > 0.0 else 'early'}."
-            f" The filter corrects this. To remove the cause, set {name}.time_offset to"
-            f" {values['time_offset']:.2f}"
+            f"{name}: its stamps are about {abs(late):.1f} s too"
+            f" {'late' if late > 0.0 else 'early'}. The filter corrects this. To remove the cause,"
+            f" run `ukf-nespm calibrate`, which finds {name}.time_offset more exactly"
         )
         beyond = abs(late) > SURELY * sensor.given.time_offset_sd
         yield Finding("warning" if beyond else "note", text, topic="constant")
@@ -242,8 +243,8 @@ def about_faults(mission: Mission, belief: Belief) -> Iterator[Finding]:
         if name in BIASES:
             text = (
                 f"imu: its {name} bias changed by about {fault.size:.1g} {_UNITS[name]},"
-                f" {when}{last}. The filter has estimated the bias again. If this happens again,"
-                " check the IMU's mounting and temperature"
+                f" {when}{last}. The filter has estimated the bias again. Check the IMU's"
+                " mounting and temperature"
             )
         elif name == GIVEN_HEADING:
             text = (
@@ -282,7 +283,7 @@ def about_faults(mission: Mission, belief: Belief) -> Iterator[Finding]:
         open_now = any(name in health.faults for name in suspects)
         text = (
             f"the sensors disagreed from {moment(mission, onset)}, and the data do not show"
-            f" whether {' or '.join(names)} was wrong. The covariance allows for either case"
+            f" whether {' or '.join(names)} was wrong. The covariance allows for each case"
         )
         if len(names) > 1:
             yield Finding("warning" if open_now else "note", text, 0.0 if open_now else now - onset)

@@ -18,6 +18,7 @@ _EXPLAINS_ANY = {
     "upside down": _SYMPTOMS,
     "open mistake": _SYMPTOMS,
     "mistake": _MISFITS,
+    "left out": {"unaided"},
     "clipping": {"reset", "resets", "bias"},
 }
 _EXPLAINS_OWN = {

@@ -243,6 +243,7 @@ class Stepper:
                 sizes = [f"{distance:.1f} m"] * (distance > odom.SMALL_SHIFT)
                 sizes += [f"{math.degrees(turn):.0f} degrees"] * (turn > 0.5 * _SWING)
                 text = f"the estimate jumped by {' and '.join(sizes)}, because of {cause}"
+                text += ", while north was being found" * bool(before.search)
                 after = after.announcing("jump", text, (distance, turn))
         return after
 

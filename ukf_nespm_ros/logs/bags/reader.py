@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core import ImuBlock, ImuSample, InputError, Parameters
+from ...core.problems import Remark
 from ...core.sensors import KINDS, family, is_expected, names_of
 from ...messages import topics
 from ...messages.decoder import Decoder
@@ -90,7 +91,7 @@ def _roles(
             ]
             if len(found) == 1:
                 text = f"{sensor}: there is no topic {name}, so {found[0]} was read instead"
-                remarks[text] = None
+                remarks[f"{text}. To confirm that, set {topics.parameter(sensor, 'topic')}"] = None
         duplicate = len(found) == 1 and family(sensor) in map(family, roles.get(found[0], ()))
         readable = len(found) == 1 and (
             present[found[0]].type in kinds or topics.reader(parameters, sensor)
@@ -117,7 +118,8 @@ def _roles(
                 guess = {topic: found[0]} if len(found) > 1 else {off: False}
                 raise _unusable(path, problem, present, guess)
         if found or given[sensor] or is_expected(sensor):
-            remarks[f"{sensor} was left out: the bag has {problem}"] = None
+            remark = Remark(f"{sensor} was left out: the bag has {problem}")
+            remarks[remark.graded("warning", "left out" * (sensor == "dvl"))] = None
     if lacking and sum(map(len, roles.values())) == 1:
         raise _unusable(path, lacking, present, {"dvl.enabled": False})
     for sensor in (n for kind in KINDS for n in names_of(kind) if topics.row(n) and n not in given):
