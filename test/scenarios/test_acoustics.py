@@ -26,8 +26,12 @@ from ukf_nespm_ros.core.timeline import orders
 THREE = [(80, 10, -20), (-60, 70, -25), (-40, -90, -15)]
 
 
+def warnings_of(status):
+    return [each.text for each in status.findings if each.level != "note"]
+
+
 def warnings(result):
-    return [each.text for each in result.status.findings if each.level != "note"]
+    return warnings_of(result.status)
 
 
 def on_beams(seconds=100, **options):
@@ -288,10 +292,40 @@ def test_a_turnaround_delay_blames_no_other_sensor_and_has_a_parameter():
 @pytest.mark.parametrize("factor", [0.5, 2.0])
 def test_ranges_that_fit_no_position_are_not_trusted(factor):
     tables, parameters = with_ranges(THREE, echoes=0, sound=factor)
-    assert filtered(tables, parameters, {"output.rate": 1.0}).status.verdict == "do not trust"
+    tables["range2"] = tables.pop("range")
+    navigator = feed(Navigator(parameters), tables, 0, 120)
+    for first in range(120, 150, 5):
+        assert feed(navigator, tables, first, first + 5).status().verdict == "do not trust"
+    assert all(each.startswith("range2:") for each in warnings_of(navigator.status()))
 
 
 @pytest.mark.parametrize("count", [1, 3])
 def test_one_beacon_is_said_not_to_check_the_start(count):
     text = filtered(*with_ranges(THREE[:count], 30)).text
     assert ("cannot check the start position" in text) == (count == 1)
+
+
+def with_an_unknown_bad_beam(seconds):
+    tables, parameters = dive(seconds, speed=held(0.3), yaw=held(0.0))
+    tables["beams"] = beams_of(tables.pop("dvl"))
+    tables["beams"][::4, 1] += 0.2
+    return tables, parameters.updated({"initial.velocity": None, "output.rate": 1.0})
+
+
+@pytest.mark.parametrize(("beam", "every"), [(1, 1), (1, 10), (2, 50), (0, 10)])
+def test_a_ping_of_three_beams_does_not_clear_a_bad_beam(beam, every):
+    tables, parameters = with_an_unknown_bad_beam(100)
+    tables["beams"][200 + beam :: 4 * every, 6] = 0.0
+    result = filtered(tables, parameters)
+    assert horizontal_distance(result.at_reference, result.error).max() < 3.5
+
+
+def test_the_papers_twelve_states_survive_a_bad_beam():
+    result = filtered(*with_an_unknown_bad_beam(10), {"filter.states": "paper"})
+    assert "one beam disagreed" in result.text and np.isfinite(result.error).all()
+
+
+def test_an_offset_does_not_make_a_negative_range_valid():
+    navigator = Navigator(Parameters().updated({"range.offset": 2.0}))
+    navigator.add(RangeSample(1.0, -1.0, x=0.0, y=0.0))
+    assert navigator.status().sensors["range"].rejected == {"out of range": 1}

@@ -82,11 +82,8 @@ class Ranging(NamedTuple):
     """The beacons whose ranges contradict the position fixes, or two other beacons."""
     misfit: float = 0.0
     """The misfit score of the ranges that fitted no member of the bank."""
-
-    @property
-    def is_lost(self) -> bool:
-        """Whether the search is failing, because too many ranges fit no position at all."""
-        return self.bank is not None and self.misfit > _LOST + _SHORT
+    lost_at: float = -math.inf
+    """The last time at which that score showed that the search was failing."""
 
     @property
     def seeks_the_start(self) -> bool:
@@ -124,6 +121,7 @@ def ranged(
                 t=t,
                 here=here,
                 bank=None,
+                misfit=0.0,
                 fitting=own.fitting + inside,
                 fitted_at=t if trouble < 0.5 * _LOST else own.fitted_at,
                 reckoned=None if established else reckoned,
@@ -148,7 +146,8 @@ def ranged(
         share = _NEW_IF_LONG if excess > 0.0 else _NEW_IF_SHORT
         bank = range_bank.joined(bank, _elsewhere(belief, here, seen, excess), share)
     own = own._replace(reckoned=reckoned, fitting=count + 1 if fits else 0, fitted_at=t)
-    own = own._replace(misfit=_FADING * own.misfit + _cost(fits, excess))
+    misfit = _FADING * own.misfit + _cost(fits, excess)
+    own = own._replace(misfit=misfit, lost_at=t if misfit > _LOST + _SHORT else own.lost_at)
     belief = _placed(belief, sensor, own, bank)
     if own.fitting >= _PROOF:
         belief = _handed_over(belief, seen, reading.sd[0])
@@ -266,9 +265,7 @@ def _handed_over(belief: Belief, seen: Sighting, sd: float) -> Belief:
         start_sd = SURELY * math.sqrt(total + p[TURN, TURN] * abs(own.reckoned) ** 2)
         found = own.here - own.reckoned * cmath.rect(1.0, turn)
         start = found, start_sd
-    return restarted(belief)._replace(
-        ranging=own._replace(bank=None, reckoned=None, start=start, misfit=0.0)
-    )
+    return restarted(belief)._replace(ranging=own._replace(bank=None, reckoned=None, start=start))
 
 
 def _taken(belief: Belief, mean: Array, p: Array) -> Belief:

@@ -21,6 +21,7 @@ from ..integrity import (
 from ..problems import Finding
 from ..sensors import BED, DEVIATIONS, SURELY, ImuParameters, Measures, Sensor, Suite
 from ..timeline import Mission
+from .beacons import ranging_sensor
 from .constants import constants_of
 from .mistakes import rpy_after
 from .moments import moment
@@ -149,7 +150,8 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[Finding]:
     The report gives the correct value, or the other cause that would explain the data as well.
     """
     told: set[Key | None] = set()
-    ranged = belief.ranging and not health_of(belief).of(Measures.POSITION)
+    ranged = sum(each.fused for each in health_of(belief).of(Measures.RANGE)) >= _JUDGED
+    ranged &= not health_of(belief).of(Measures.POSITION)
     for (name, block), (mean, rival) in constants_of(belief).items():
         if block not in _WHAT:  # a block of a user-defined sensor, which has no parameter here
             continue
@@ -162,14 +164,7 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[Finding]:
             k for k, own in health_of(belief).sensors.items() if own.measures is Measures.VELOCITY
         )
         harmless = False
-        if ranged and block in _FROM_POSITIONS:
-            # The filter has no states for these mistakes in the ranges, so it cannot test them.
-            text = (
-                f"{owner}: it seems that {what}, but only the ranges show this. Before you change"
-                f" any of its parameters, {suite.sensors['range'].suspects.format(name='range')},"
-                " and that the vehicle started at the origin"
-            )
-        elif rival and rival != (name, block):
+        if rival and rival != (name, block):
             told.add(rival)
             causes = " or ".join(
                 _CAUSES.get(key[1], f"the {key[1]} of {{name}}").format(name=key[0])
@@ -179,6 +174,14 @@ def about_constants(belief: Belief, suite: Suite) -> Iterator[Finding]:
                 f"{owner}: it seems that {what}. The filter corrects this, but the data do not"
                 f" show whether the cause is {causes}. Turns in both directions, with starts and"
                 " stops, would tell which it is"
+            )
+        elif ranged and block in _FROM_POSITIONS:
+            # The filter has no states for these mistakes in the ranges, so it cannot test them.
+            modem = ranging_sensor(belief, suite)
+            text = (
+                f"{owner}: it seems that {what}, but wrong ranges may look the same. Before you"
+                f" change any of its parameters, {modem.suspects.format(name=modem.name)}, and"
+                " that the vehicle started at the origin"
             )
         elif name == TURN_SCALE[0]:
             scale = suite.settings.imu.gyro_scale / (1.0 + mean.item())

@@ -10,7 +10,7 @@ import numpy as np
 from ..filter import Belief, Block, augmented, edit, marginalised
 from ..ins import Array
 from ..ins.algebra import Quaternion, compose, inverse, matrix
-from ..ins.solution import VELOCITY, attitude_of
+from ..ins.solution import PAPER, VELOCITY, attitude_of
 from .pings import Solved
 from .sensor import SURELY
 
@@ -36,7 +36,7 @@ def covering(belief: Belief, name: str, from_imu: Quaternion, sd: float) -> Beli
     if block and 0.0 < sd < 2.0 * block.sd:
         return belief
     belief = marginalised(belief, name, BAD_BEAM.name)
-    if not sd:
+    if not sd or len(belief.covariance) == PAPER:
         return belief
     belief = augmented(belief, name, [BAD_BEAM._replace(sd=max(sd, BAD_BEAM.sd))])
     # The filter has followed the readings, so its velocity has the same error.

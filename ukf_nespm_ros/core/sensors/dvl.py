@@ -57,6 +57,8 @@ typical change (a fraction, or rad) and the time in s over which it happens.
 _GROSS, _WEAK_SCALE = 0.1, 0.15
 """The typical error of a wrongly configured scale or misalignment, and `Block.weak` of the scale.
 """
+_UNTESTED = ()
+"""The `Reading.detail` of a ping with too few beams to show whether a bad beam has recovered."""
 _ALONG_A_BEAM = 0.5
 """The ratio of a beam's noise to the horizontal velocity's noise, for beams that point 20 to 30
 degrees from the axis.
@@ -178,21 +180,25 @@ class Dvl(Sensor):
         own = None if isinstance(reading, str) or not any(reading.value) else reading.value
         rows = self._pings.rows(sample.beams, own)
         choices = self._pings.choices(rows)
+        untested = _UNTESTED if len(rows) < 4 and self._pings.faulty else None
         if not len(rows) or (own and not choices and (mode != "always" or len(rows) < 3)):
-            return reading
+            return reading if isinstance(reading, str) else reading._replace(detail=untested)
         if (ping := solved(rows)).axes < 3:
             self._partial = None if own else ping._replace(noise_ratio=self._pings.noise_ratio)
             return reading if own else NO_LOCK
         if own and choices and math.dist(own, ping.velocity) > 0.5 * _spread(ping, choices):
             self._pings.outcomes[NOT_USED] += 1  # its velocity is not from all four beams
             return reading
-        return _as_reading(sample.t, ping)._replace(detail=choices and (rows, ping, choices))
+        detail = (rows, ping, choices) if choices else untested
+        return _as_reading(sample.t, ping)._replace(detail=detail)
 
     def carry_on_from(self, other: "Dvl") -> None:
         self._pings = other._pings
 
     def chosen(self, belief: Belief, reading: Reading) -> Reading:
         """If four beams contradict each other, leave out the bad beam, or give its error's size."""
+        if reading.detail is _UNTESTED:
+            return reading
         rows, ping, choices = reading.detail
         worst = culprit(choices, self._velocities(belief.solution, belief)[:, 0], belief)
         if worst is None:
@@ -202,6 +208,8 @@ class Dvl(Sensor):
         return _as_reading(reading.t, choices[worst])
 
     def prepared(self, belief: Belief, reading: Reading, fused: Mapping[str, Measures]) -> Belief:
+        if reading.detail is _UNTESTED:
+            return belief
         if reading.detail or self._bad_beam in belief.layout.rows:
             return covering(belief, self.name, self.place.from_imu, reading.detail or 0.0)
         return belief

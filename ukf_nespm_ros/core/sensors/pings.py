@@ -94,7 +94,8 @@ class Pings:
         self._steady = 0.0
         """The moving average of the parity residual, which shows a small but lasting fault."""
         self._failed: Counter[int] = Counter()
-        self.contradictions = 0
+        self.contradictions, self.faulty = 0, False
+        """How many pings have failed the parity test, and whether the last test failed."""
         self.outcomes: Counter[str] = Counter()
         """How often each ending of the warning about a bad beam has applied."""
 
@@ -127,7 +128,9 @@ class Pings:
 
     def choices(self, rows: Array) -> list[Solved] | None:
         """If the beams contradict each other, return the solution without each beam in turn."""
-        if not self._is_contradicted(rows, True):
+        contradicted = self._is_contradicted(rows, True)
+        self.faulty = contradicted if len(rows) == 4 else self.faulty
+        if not contradicted:
             return None
         self.contradictions += 1
         subsets = (np.delete(rows, k, axis=0) for k in range(len(rows)))

@@ -157,7 +157,7 @@ class Range(Sensor):
             return NO_BEACON
         limits = (earth.MOST_LATITUDE, 360.0) if place[3] else (FARTHEST, FARTHEST)
         inside = all(abs(a) <= b for a, b in zip(place, (*limits, _LONGEST), strict=False))
-        if not (inside and 0.0 < distance < _LONGEST):
+        if not (inside and sample.range > 0.0 and 0.0 < distance < _LONGEST):
             return OUT_OF_RANGE if math.isfinite(distance + sum(place)) else NOT_FINITE
         places = self._ping[1] if sample.t == self._ping[0] else []
         self._ping = sample.t, places if place in places else [*places, place]
