@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import sys
@@ -46,6 +47,10 @@ def pytest_make_collect_report():
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport():
     skip_if_absent((yield).get_result())
+
+
+def pytest_collection_finish():
+    gc.freeze()  # otherwise every full collection goes through all imported modules and all tests
 
 
 @pytest.fixture(scope="session")

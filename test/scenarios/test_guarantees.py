@@ -30,7 +30,7 @@ AIDED = SHORT | {"compass": True, "fixes": "usbl"}
 GROSS = {"dvl": 0.6, "depth": 2.0, "fix": 30.0, "heading": 0.7, "gyro": 0.02, "accel": 0.6}
 
 
-@pytest.mark.parametrize("seed", range(500, 506))
+@pytest.mark.parametrize("seed", range(500, 500 + 2 * len(SEEDS)))
 def test_1_dead_reckoning_is_the_floor_however_poor_the_accelerometers(seed):
     tables, parameters = drawn_dive(seed, **BLIND | {"seconds": 300, "grade": "consumer"})
     rng, imu = np.random.default_rng(seed), tables["imu"]
@@ -150,7 +150,7 @@ def test_5_a_healthy_sensor_is_not_kept_out_and_its_fault_is_taken_back(seed, sh
     assert sensors[part].age < 6
 
 
-@pytest.mark.parametrize("seed", range(500, 508))
+@pytest.mark.parametrize("seed", range(500, 500 + 2 * len(SEEDS)))
 def test_6_every_covariance_is_positive_definite_with_no_repair(seed):
     tables, parameters = drawn_dive(seed, seconds=100, imu_rate=25)
     tables = with_faults(tables, drawn_faults(seed, tables))
