@@ -111,7 +111,7 @@ def fill_range(message: Any, sample: RangeSample, parameters: Parameters) -> Non
     """Fill a PointCloud2 from a range sample."""
     message.header.frame_id = sample.beacon
     row = [getattr(sample, name) or 0.0 for name in RANGE_COLUMNS]
-    _fill(message, RANGE_COLUMNS, [row] * sample.valid)
+    _fill(message, RANGE_COLUMNS, [row] * bool(sample.valid))
 
 
 def _rows(message: Any, columns: Sequence[str], needed: int) -> Any:

@@ -90,16 +90,15 @@ def velocity_source(belief: Belief, now: float) -> str:
             return source
     modelled = health_of(belief).vehicle_model.applied_at > -math.inf
     if now <= health_of(belief).measured_until(Measures.BEAMS):
-        return "one or two beams" + " and the vehicle model" * modelled
+        return "one or two beams" + " and the vehicle model" * bool(modelled)
     return "vehicle model" if modelled else "nothing"
 
 
 def _about_velocity(belief: Belief, now: float) -> Iterator[Finding]:
     if velocity_source(belief, now) in ("vehicle model", "nothing") and now >= belief.aligned_at:
         sd = math.hypot(belief.sd(VELOCITY), belief.sd(VELOCITY + 1))
-        carried = (
-            ", and the vehicle may be afloat, on a deck or in tow"
-            * health_of(belief).vehicle_model.carried
+        carried = ", and the vehicle may be afloat, on a deck or in tow" * bool(
+            health_of(belief).vehicle_model.carried
         )
         yield Finding(
             "note",

@@ -147,7 +147,7 @@ def about_rejections(mission: Mission, sensor: Sensor, tally: Tally) -> Iterator
             f"{name}: it disagrees with the other sensors. {outside} of {compared} samples were"
             f" outside the gate{since(GATED) if outside else ''}"
         )
-        text += f", and its test ratio is {ratio:.1f} instead of 1" * (ratio > _MOST_RATIO)
+        text += f", and its test ratio is {ratio:.1f} instead of 1" * bool(ratio > _MOST_RATIO)
         text += f". The covariance may be too small, so {suspects}"
         topic = "contradiction" if share > _MOST and sensor.required else "disagreement"
         yield Finding("warning", text, 0.0 if ratio > _MOST_RATIO else age[GATED], topic)

@@ -256,7 +256,7 @@ def _correction(before: Belief, after: Belief) -> tuple[float, float]:
         - (before.solution.item(HEIGHT) - before.datum.level)
     )
     distance = math.hypot(abs(after.position_of() - before.position_of()), climb)
-    return distance, _moved(before.solution, after.solution)[1]
+    return distance, float(_moved(before.solution, after.solution)[1])
 
 
 @kernel
