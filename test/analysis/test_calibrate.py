@@ -150,3 +150,13 @@ def test_the_deviation_of_a_compass_is_fitted_only_where_there_is_one(size):
     values = [getattr(fitted.heading, f"deviation_{k}") for k in "bcde"]
     assert values == pytest.approx([size, 0, 0.4 * size, 0], abs=0.01 * bool(size))
     assert not [each for each in filtered(tables, fitted).status.findings if each.level != "note"]
+
+
+def test_no_value_is_written_if_the_replay_still_shows_a_misfit():
+    tables, given = mission("mems", 150)
+    truth = tables["reference"][tables["reference"][:, 0].searchsorted(tables["dvl"][:, 0] - 0.01)]
+    tables["dvl"][:, 1:4] = Rotation.from_quat(truth[:, 4:8]).apply(truth[:, 8:])
+    tables["dvl"][:, 1:4] += np.random.default_rng(0).normal(0, 0.01, (len(truth), 3))
+    result = calibrate(log_of("test", tables, given))
+    assert result.parameters.dvl == given.dvl
+    assert any("in a world frame" in line for line in result.lines), result.lines

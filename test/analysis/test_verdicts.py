@@ -12,6 +12,7 @@ from ukf_nespm_ros.analysis.runs import all_findings, finding_lines, headline
 from ukf_nespm_ros.cli.failure import opened_or_reported
 from ukf_nespm_ros.cli.filtering import filter_log, overrides_in
 from ukf_nespm_ros.core import FixSample, ImuBlock, InputError, Navigator
+from ukf_nespm_ros.core.output import rank_findings
 from ukf_nespm_ros.logs import Reference, open_log
 from ukf_nespm_ros.logs.folders.folder import write_folder
 from ukf_nespm_ros.logs.folders.merging import log_of
@@ -194,3 +195,20 @@ def test_an_orientation_on_another_clock_names_only_a_parameter_that_exists():
     result = filtered(tables, parameters, SPARSE)
     assert "tilt" in result.status.sensors
     assert set(re.findall(r"\w+\.time_offset", result.text)) == {"heading.time_offset"}
+
+
+def test_the_pool_teams_bag_has_its_two_mistakes_first_and_its_housekeeping_joined(data):
+    log = open_log(data / "pool")
+    findings = all_findings(result_of(log).status, log)
+    serious = [(k.sensor, k.code) for k, _ in rank_findings(findings) if k.level != "note"]
+    assert serious == [("dvl", "sensor_mismatched"), ("depth", "rejected")] and len(findings) <= 8
+    assert [each.code for each in findings].count("mount_assumed") == 1
+
+
+@pytest.mark.parametrize(("name", "level"), [("notes.csv", "note"), ("depth_raw.csv", "warning")])
+def test_a_stray_file_is_a_note_unless_it_may_be_a_missing_table(tmp_path, name, level):
+    write_folder(tmp_path / "log", *mission(seconds=10))
+    (tmp_path / "log" / name).write_text("a,b\n1,2\n")
+    log = open_log(tmp_path / "log")
+    findings = all_findings(result_of(log).status, log)
+    assert [each.level for each in findings if name in each.text] == [level]

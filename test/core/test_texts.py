@@ -20,7 +20,7 @@ SOURCES = {
 MISTAKE_KINDS = "axes", "mount", "scale", "clock"
 SORTS = {advice._sort(block) for block in advice._NOTABLE}
 ENDINGS = {
-    "cause_": MISTAKE_KINDS,
+    "cause_": (*MISTAKE_KINDS, "world"),
     "cause_imu_": MISTAKE_KINDS,
     "error_": SORTS,
     "behind_": {*SORTS, advice._sort("any other block")},

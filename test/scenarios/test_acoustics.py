@@ -182,7 +182,7 @@ def test_replies_to_one_ping_all_count_and_two_modems_share_the_speed_of_sound()
     tables, parameters = dive(40)
     rows = [ranges_to(tables, parameters, [each], echoes=0, sound=0.98) for each in THREE]
     tables["range"], tables["range2"] = np.hstack(rows[:2]).reshape(-1, 7), rows[2]
-    navigator = feed(Navigator(parameters), tables, 0, 41)
+    navigator = feed(Navigator(parameters.updated({"range.offset_sd": 0.0})), tables, 0, 41)
     sensors, last = navigator.status().sensors, pipeline_of(navigator).state
     assert (sensors["range"].used, sensors["range2"].used) == (40, 20)
     assert last.solution[last.layout.rows["", "speed of sound"]].item() == pytest.approx(

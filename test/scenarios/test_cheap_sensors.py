@@ -115,7 +115,7 @@ def test_fixes_show_a_wrong_speed_of_sound(scale):
 def test_on_a_straight_run_a_wrong_scale_is_not_told_from_a_moving_bed():
     tables, parameters = dive(200, speed=held(1.5), yaw=held(1), fixes=True)
     tables["dvl"][:, 1:4] *= 1.2
-    result = filtered(tables, parameters, UNTUNED)
+    result = filtered(tables, parameters, UNTUNED | {"fix.drift_share": 0.0})
     assert "a tracked surface that moves or dvl.scale" in result.text
     assert_absent(result.status.findings, *SETTING_ADVICE)
 

@@ -55,7 +55,8 @@ def later(table, seconds):
 
 
 def warnings(result):
-    return [each.text for each in result.status.findings if each.level != "note"]
+    """Return the warnings, without the one that a mistake was noticed too late."""
+    return [k.text for k in result.status.findings if k.level != "note" and k.code != "misled"]
 
 
 def settled(result, after):

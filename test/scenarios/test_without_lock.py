@@ -15,6 +15,7 @@ from dives import (
     water_track,
 )
 from outage import drifts, rms
+from scipy.spatial.transform import Rotation
 from support import NO_START, assert_absent, during, filtered, mission, result_of
 
 from ukf_nespm_ros.core import DvlSample, WaterSample
@@ -309,3 +310,34 @@ def test_a_depth_that_sticks_in_a_descent_without_lock_is_not_believed():
     tables["depth"][stuck, 1] = tables["depth"][stuck.argmax(), 1]
     result = outcome(tables, parameters)
     assert result.status.sensors["depth"].rejected["stuck value"] > 0.95 * stuck.sum()
+
+
+@pytest.mark.slow_unless(gain=1.6, start=20)
+@pytest.mark.parametrize(
+    ("gain", "start"),
+    [
+        *((gain, start) for gain in (0.8, 1.6, 2.5) for start in (20, 60)),
+        (0.8, 10),
+        (2.5, 10),
+        pytest.param(
+            1.6,
+            10,
+            marks=pytest.mark.xfail(
+                raises=AssertionError,
+                strict=True,
+                reason="the tilt is not known yet, and gets to 6.5 sigma",
+            ),
+        ),
+    ],
+)
+def test_a_change_of_speed_without_lock_is_not_taken_for_a_tilt(gain, start):
+    """Such a tilt would then pass for the Earth's rate, and give a false north."""
+    speed = course((start, 0.2), (start + 6, 0.2 + gain))
+    tables, parameters = dive(start + 40, grade="fog", speed=speed, yaw=held(1), rocking=held(0))
+    lose_lock(tables, 0)
+    result = filtered(tables, parameters, NO_START | {"output.rate": 1.0})
+    after = result.t > start
+    true = Rotation.from_quat(tables["reference"][-len(after) :, 4:8]).as_matrix()[:, 2]
+    ours = Rotation.from_quat(result.at_reference.orientation).as_matrix()[:, 2]
+    tilt = np.linalg.norm(ours - true, axis=1)
+    assert (tilt < 3.5 * result.at_reference.sd[:, 3:5].max(axis=1))[after].all()

@@ -100,7 +100,7 @@ def filter_log(
 
 def _summarise(run: Run, rows: int, findings: list[Finding]) -> None:
     """Print the verdict, findings and counts. The errors are repeated on exit."""
-    print(f"Verdict: {headline(findings)}", flush=True)
+    print(f"Verdict: {headline(findings, run.status)}", flush=True)
     for line in finding_lines(findings):
         print(line, file=sys.stderr, flush=True)
     counts = [*status_lines(run.status), *event_lines(run.status), *run.score.lines()]

@@ -45,7 +45,7 @@ class Navigator:
 
     def status(self) -> Status:
         """Return the state, every sensor's counts, the biases and the findings."""
-        return status_of(self._pipeline.situation())
+        return status_of(self._pipeline.situation(), last=self.estimate())
 
     def set_pose(
         self, x: float, y: float, yaw: float, sd: float | None = None, yaw_sd: float | None = None

@@ -26,7 +26,7 @@ from .ins import Array, Row
 from .intake import (
     MAX_GAP,
     MOST_AHEAD,
-    MOST_SHIFT,
+    MOST_LAG,
     AidingIntake,
     Command,
     ImuIntake,
@@ -39,7 +39,16 @@ from .intake import (
     between,
 )
 from .problems import InputError, Notice, Value
-from .saving import OtherSetup, Snapshot, encode, parameters_of, restore, skip_overlap
+from .saving import (
+    OtherSetup,
+    Snapshot,
+    encode,
+    pack_window,
+    parameters_of,
+    restore,
+    skip_overlap,
+    unpack_window,
+)
 from .sensors import Dvl, ImuBlock, ImuSample, Mount, Reading, Sample, is_expected, nominal_noise
 from .state import PLACING, Odom, State
 from .supervisor import Supervisor, Verdicts
@@ -222,11 +231,17 @@ class Pipeline:
             return None
         last, setup, journal = self.branch.checkpoints[-1], self.branch.setup, self.journal
         verdicts, shift = self.supervisor.check.verdicts, self.imu.clock.shift
-        page = journal.page(last.imu - setup.looking_back, math.inf)
-        streams = {k: between(v, last.t - MOST_SHIFT, math.inf) for k, v in page.streams.items()}
+        check = self.supervisor.check
+        checks = check.due > -math.inf and self.supervisor.checking
+        first = min(last.imu - setup.looking_back, check.reads_from[0] if checks else math.inf)
+        page = journal.page(first, math.inf)
+        since = last.t - setup.largest_shift
+        streams = {k: between(v, since, math.inf) for k, v in journal.streams.items()}
         snapshot = Snapshot(
             t=max(journal.imu.newest, last.imu) - shift,
-            parameters=json.dumps(parameters_of(self.parameters, bool(verdicts.by_suspect))),
+            parameters=json.dumps(
+                parameters_of(self.parameters, bool(verdicts.by_suspect or verdicts.positions))
+            ),
             mounts=setup.mounts,
             checkpoint=last._replace(commands=0),
             page=page._replace(streams=streams, commands=[], first_command=0),
@@ -238,6 +253,10 @@ class Pipeline:
             logbook=self.logbook,
             shocks=self.imu.shocks.counts,
             units=self.supervisor.units,
+            progress=check.progress if checks else None,
+            window=pack_window(check.streams(setup.suite), check.reads_from[1], since)
+            if checks
+            else {},
         )
         return encode(snapshot)
 
@@ -249,6 +268,7 @@ class Pipeline:
         values, self.saved, setup = self.saved, None, self.supervisor.setup
         try:
             saved = restore(values, setup, now)
+            window = unpack_window(saved.window)
         except InputError as error:
             self.saved_is_foreign = isinstance(error, OtherSetup)
             self.refuse_saved(str(error))
@@ -259,9 +279,10 @@ class Pipeline:
         setup = replace(
             setup, mounts={**saved.mounts, **setup.mounts}, corrections=saved.corrections
         )
+        self.journal.streams |= window
         self.journal.extend(saved.page._replace(noises=saved.page.noises[1:]))
         self._run(Branch(self.journal, Anchor(saved.checkpoint, saved.totals or Totals(), setup)))
-        self.supervisor = Supervisor(self.journal, setup, saved.verdicts)
+        self.supervisor = Supervisor(self.journal, setup, saved.verdicts, saved.progress)
         self.supervisor.units = saved.units or self.supervisor.units
         self.imu.resume(saved.shift, saved.shocks)
         self.aiding.earliest, self.hold = saved.checkpoint.t, saved.hold
@@ -380,6 +401,9 @@ class Pipeline:
             cause = ("mount", mounts[0]) if mounts else ("correction", "")
             if jump := notice_of_jump(*states, *cause):
                 self.logbook.note(jump)
+        if (t := self.supervisor.misled_at) is not None:
+            self.logbook.note(Notice(t, "misled"))
+            self.supervisor.misled_at = None
 
     def _run(self, branch: Branch) -> None:
         """Make a branch the running one."""
@@ -415,7 +439,7 @@ class Pipeline:
         used = [k for name, k in setup.suite.items() if self.aiding.switches.get(name, k.enabled)]
         delay = max(each.max_delay for each in used or [setup.suite[Dvl.kind]])
         recent = now - self.parameters.filter.max_delay
-        horizon = now - delay - MOST_SHIFT * self.supervisor.setup.corrects_clocks
+        horizon = now - delay - MOST_LAG * self.supervisor.setup.corrects_clocks
         self.aiding.settled = max(self.aiding.settled, horizon)
         branch.settle(horizon, recent)
         if catching_up := self.supervisor.branch:
@@ -424,7 +448,8 @@ class Pipeline:
         while len(branch.anchors) > 1 and branch.anchors[1].checkpoint.t < now - _KEPT:
             dropped = branch.anchors.pop(0)
             oldest = branch.anchors[0].checkpoint
-            before = max(oldest.imu, oldest.t - MOST_AHEAD) - setup.looking_back - MOST_SHIFT
+            before = max(oldest.imu, oldest.t - MOST_AHEAD) - setup.looking_back
+            before -= max(MOST_LAG, setup.largest_shift)
             if self.archive:
                 self.archive(dropped, before)
             journal.forget_before(before)

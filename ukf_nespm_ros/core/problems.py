@@ -59,15 +59,27 @@ class Remark(str):
     """A log reader's remark with the fields of a `Finding`. A plain string is a warning."""
 
     level: Level = "warning"
-    topic = sensor = code = ""
+    topic = sensor = code = item = ""
 
     def graded(self, level: Level, topic: str = "", sensor: str = "", code: str = "") -> "Remark":
         """Set these fields of the remark's `Finding`, and return the remark."""
         self.level, self.topic, self.sensor, self.code = level, topic, sensor, code
         return self
 
+    def as_note(self, code: str, item: str, sensor: str = "") -> "Remark":
+        """Make the remark a note. `item` stands for it in a list of the notes with its code."""
+        self.item = item
+        return self.graded("note", "", sensor, code)
+
 
 def finding_of(remark: str) -> Finding:
     """Return a log reader's remark as a finding."""
     own = remark if isinstance(remark, Remark) else Remark(remark)
-    return Finding(own.level, str(remark), topic=own.topic, code=own.code, sensor=own.sensor)
+    return Finding(
+        own.level,
+        str(remark),
+        topic=own.topic,
+        code=own.code,
+        sensor=own.sensor,
+        values={"item": own.item},
+    )

@@ -31,7 +31,7 @@ from .engine import (
 )
 from .filter import NoiseModel, Transition, step_back
 from .ins import Array, ImuHistory
-from .intake import MOST_AHEAD, MOST_SHIFT, Journal, Page
+from .intake import MOST_AHEAD, MOST_LAG, Journal, Page
 from .integrity import settled_figures
 from .output import Estimate, OutputPredictor, Status, status_of
 from .parameters import Parameters, with_grades
@@ -87,6 +87,7 @@ class Smoother:
         """The time at which each stretch begins."""
         self._first_totals: Totals | None = None
         self._last_pass: Situation | None = None
+        self._last: Estimate | None = None
         self._count = 0
 
     def add(self, sample: Sample) -> None:
@@ -100,10 +101,10 @@ class Smoother:
 
     def status(self) -> Status:
         """Return the status of the last pass, without the jumps that smoothing has removed."""
-        forward = status_of(self.pipeline.situation(), jumps=False)
+        forward = status_of(self.pipeline.situation(), False, self._last)
         if not self._last_pass:
             return forward
-        return replace(status_of(self._last_pass, jumps=False), imu_grade=forward.imu_grade)
+        return replace(status_of(self._last_pass, False, self._last), imu_grade=forward.imu_grade)
 
     def smooth(self, progress: Progress = lambda count, more: None) -> Iterator[Estimate]:
         """Yield the smoothed estimates at every IMU sample, in order, a few at a time.
@@ -134,7 +135,9 @@ class Smoother:
             legs = self._smooth_backward(setup, progress)
         predictor = OutputPredictor(self.pipeline, holds=False)
         for t in sorted(legs):
-            yield from self._estimates(legs[t], predictor, progress)
+            for estimates in self._estimates(legs[t], predictor, progress):
+                self._last = estimates[-1]
+                yield estimates
 
     def _store(self, anchor: Anchor, page_end: float) -> None:
         """Store the start of a stretch, and the journal up to a time."""
@@ -151,9 +154,10 @@ class Smoother:
         """Return the journal around a stretch, its end, and the number of its IMU samples."""
         is_last = stretch + 1 == len(self._times)
         end = self.pipeline.journal.present if is_last else self._times[stretch + 1]
-        earliest = max(start.imu, start.t - MOST_AHEAD) - setup.looking_back - MOST_SHIFT
+        margin = max(MOST_LAG, setup.largest_shift)
+        earliest = max(start.imu, start.t - MOST_AHEAD) - setup.looking_back - margin
         first = bisect.bisect_right(self._page_ends, earliest)
-        last = bisect.bisect_right(self._page_ends, end + MOST_SHIFT)
+        last = bisect.bisect_right(self._page_ends, end + margin)
         journal = Journal(nominal_noise(setup.parameters.imu))
         for index in range(first, last + 1):
             journal.extend(self._pages[index])

@@ -73,7 +73,7 @@ class Transforms:
                 names = " and ".join(f"{sensor}.{key}" for key in keys)
                 why = why if frame else "its frame_id is empty"
                 text = f"{sensor}: {why}, so its mount is assumed to be zero; set {names}"
-                yield Remark(text).graded("warning", sensor=sensor)
+                yield Remark(text).as_note("mount_assumed", names.replace(" and", ","), sensor)
 
     def _in_base(self, frame: str, other: str = "") -> _Pose | None:
         root, (position, q) = self._from_root(frame)

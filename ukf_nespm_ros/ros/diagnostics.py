@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..core import Event, Finding, Status
-from ..core.output import Cause, learned_text, rank_findings, verdict_of
+from ..core.output import Cause, accuracy_of, learned_text, rank_findings, verdict_of
 from ..core.sensors import KINDS, names_of
 from ..core.settings import OutputParameters
 from ..core.state import Measures
@@ -96,6 +96,8 @@ class Diagnostics:
             "gyro bias (rad/s)": "{:.3g}, {:.3g}, {:.3g}".format(*status.gyro_bias),
         }
         values["velocity from"] = status.velocity_from
+        if status.state != "aligning":
+            values["position sd (m)"] = f"{status.position_sd:.2f}"
         values["IMU grade"] = status.imu_grade or "unknown"
         if status.current:
             values["current east, north (m/s)"] = "{:.3f}, {:.3f}".format(*status.current)
@@ -112,6 +114,8 @@ class Diagnostics:
         values["verdict"] = verdict
         values[SUMMARY] = _describe(status.state, [k for k in findings if k.code != IMU_STOPPED])
         summary = self._entry("filter", f"{verdict}; {status.state}", findings, values)
+        if status.state != "aligning":
+            summary.message += f"; {accuracy_of(status)}"
         if status.state != "navigating":
             summary.level = max(summary.level, DiagnosticStatus.WARN)
         message = DiagnosticArray(status=[summary, *entries])
@@ -177,5 +181,8 @@ def _identity(finding: Finding) -> str:
     """
     if not finding.code:
         return finding.text
-    which = [finding.values.get(key, "") for key in ("reason", "triad", "block", "topic", "why")]
+    which = [
+        finding.values.get(key, "")
+        for key in ("reason", "triad", "block", "topic", "why", "sensors")
+    ]
     return " ".join(map(str, (finding.level, finding.code, finding.sensor, *which)))

@@ -22,6 +22,7 @@ from ...logs import Log
 from ..workers import workers
 from .excerpt import Excerpt, most_dynamic
 from .likelihood import NOISE, UNKNOWNS, WHILE_FITTING, Passes, Problem, fit, rpy_of
+from .replaying import tested_by_replay
 from .validation import Validation
 
 _FEW, _MOST_STEPS = 400, 10
@@ -112,7 +113,8 @@ def _fitted(log: Log, done: Callable[[int], None], parallel: bool) -> Calibratio
 
     problem, x, sd, settled = _everything(passes, excerpt)
     observable = sd < [unknown.largest_sd for unknown in UNKNOWNS]
-    turn = _turn(excerpt.parameters, problem.parameters(x))
+    free = problem.parameters(x)
+    turn = _turn(excerpt.parameters, free)
     observable[1:4] |= np.abs(turn) > np.maximum(_SURE * sd[1:4], _LARGE_TURN)
     observable[_SCALE] &= not excerpt.parameters.imu.mems or abs(x[_SCALE]) > _GROSS_SCALE
     observable[:NOISE] &= (excited := _excited(excerpt, problem.parameters(x)))
@@ -128,6 +130,7 @@ def _fitted(log: Log, done: Callable[[int], None], parallel: bool) -> Calibratio
     values = _refined(passes, excerpt, fitted, kept, observable)
     if values and validation.harmless(kept.updated(values)):
         kept, fitted = kept.updated(values), fitted.updated(values)
+    kept, misfits = tested_by_replay(log, kept, excerpt.parameters)
     kept, compass = validation.with_deviation(kept)
     lines = [
         f"Fitted on two thirds of {np.ptp(excerpt.imu[:, 0]):.0f} s and {len(excerpt.dvl)} DVL"
@@ -138,11 +141,11 @@ def _fitted(log: Log, done: Callable[[int], None], parallel: bool) -> Calibratio
             f" {np.degrees(sd[1 + k]):.0f} degrees about {'xyz'[k]}: this motion does not"
             " determine it well enough. Check on the vehicle how the DVL is mounted."
             for k in range(3)
-            if excited[1 + k]
-            and abs(turn[k] - _turn(excerpt.parameters, fitted)[k]) > max(_LARGE_TURN, sd[1 + k])
+            if excited[1 + k] and abs(_turn(fitted, free)[k]) > max(_LARGE_TURN, sd[1 + k])
         ),
         *left,
         *verdicts,
+        *misfits,
         *compass,
         *validation.summary(kept),
         "dvl.rpy is now [{:.4f}, {:.4f}, {:.4f}].".format(*kept.dvl.rpy or ()),

@@ -60,6 +60,7 @@ def report(
     forward = " The track is smoothed; the timeline and sensor data are from before smoothing."
     return _page(
         log.name,
+        headline(findings, status),
         findings,
         _table(facts(status, trace, smoothed).items()),
         f"The map follows the cursor.{forward * smoothed}",
@@ -74,6 +75,7 @@ def failure_report(name: str, findings: Sequence[Finding], log: Log | None) -> s
     raw = Raw(log or ())
     return _page(
         name,
+        headline(findings),
         findings,
         _table(raw.counts(), "sensor", "samples", "first stamp", "last stamp"),
         "The run failed, so there is no track. These are the samples as they were read, with no"
@@ -85,7 +87,13 @@ def failure_report(name: str, findings: Sequence[Finding], log: Log | None) -> s
 
 
 def _page(
-    name: str, findings: Sequence[Finding], beside: str, hint: str, plots: Drawn, below: str
+    name: str,
+    verdict: str,
+    findings: Sequence[Finding],
+    beside: str,
+    hint: str,
+    plots: Drawn,
+    below: str,
 ) -> str:
     own, title = files(__package__), escape(f"Navigation report: {name}")
     data = json.dumps(plots, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
@@ -97,7 +105,7 @@ def _page(
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title><style>{(own / 'page.css').read_text('utf-8')}</style>",
             f'</head><body><h1>{title}</h1><div class="columns">',
-            f'<section id="verdict"><h2 class="{level}">{headline(findings)}</h2><ul>',
+            f'<section id="verdict"><h2 class="{level}">{verdict}</h2><ul>',
             *(_item(*each) for each in rank_findings(findings)),
             f"</ul></section>{beside}</div>",
             f"<p>{hint} Drag in a plot to zoom all plots, and double-click to reset.</p>",

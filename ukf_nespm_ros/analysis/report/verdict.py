@@ -19,10 +19,12 @@ _HONEST = 0.9
 def with_the_track(
     findings: list[Finding], status: Status, events: Sequence[Event], trace: Trace, smoothed: bool
 ) -> list[Finding]:
-    """Add the findings that need the whole track. They replace the filter's findings on jumps."""
+    """Add the findings that need the whole track. They replace the filter's notes on jumps."""
     trace.settle()
-    others = [each for each in findings if each.topic != "jump"]
-    return [*others, *_about_the_track(status, episodes(events), trace, smoothed)]
+    others = [each for each in findings if each.topic != "jump" or each.level != "note"]
+    told = any(each.topic == "jump" for each in others)
+    story = [each for each in episodes(events) if not (told and each.kind == "jump")]
+    return [*others, *_about_the_track(status, story, trace, smoothed)]
 
 
 def _about_the_track(

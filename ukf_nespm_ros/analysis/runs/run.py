@@ -18,6 +18,7 @@ from ...logs import Log, Reference
 from ...logs.files import ScratchFiles, Spool, noise_model
 from ...logs.folders import MOTION_COLUMNS
 from ...logs.log import Item
+from .reordering import in_true_order
 from .score import Score
 from .trace import Trace
 
@@ -82,7 +83,7 @@ class Run:
     def _feed(self, expect: Callable[[Array], object]) -> Iterator[float]:
         """Add every event to the filter, and yield the IMU's time whenever it advances."""
         navigator, now = self._filter, -math.inf
-        for event in _cut_at_jumps(self.log):
+        for event in in_true_order(_cut_at_jumps(self.log), self.pipeline):
             if isinstance(event, Reference):
                 expect(event.rows)
                 continue

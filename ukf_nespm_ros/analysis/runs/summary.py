@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...core import Event, Finding, Status
-from ...core.output import learned_text, rank_findings, verdict_of
+from ...core.output import accuracy_of, learned_text, rank_findings, verdict_of
 from ...core.problems import finding_of
 from ...core.sensors import kind_named
 from ...logs import Log
@@ -13,6 +13,13 @@ from ...logs import Log
 _SAME_RUN = 10.0
 """The longest time in s between two jumps that are reported as one episode."""
 _MOST_LINES = 15
+_JOINED = {
+    "topic_guessed": "the usual topics are missing, so others were read. To confirm them, set {}",
+    "mount_assumed": "some mounts are not known, so they are assumed to be zero. If they are"
+    " not, set {}",
+    "stray_file": "these files are not tables of a log, and were not read: {}",
+}
+"""The sentence that replaces several notes with the same code."""
 
 
 class Episode(NamedTuple):
@@ -28,18 +35,25 @@ class Episode(NamedTuple):
 
 
 def all_findings(status: Status, log: Log) -> list[Finding]:
-    """Return the filter's findings and the reader's remarks."""
-    return [*status.findings, *map(finding_of, log.remarks)]
+    """Return the filter's findings and the reader's remarks, with like notes joined."""
+    findings = [*status.findings, *map(finding_of, log.remarks)]
+    for code, sentence in _JOINED.items():
+        if len(alike := [each for each in findings if each.code == code]) > 1:
+            items = ", ".join(str(each.values["item"]) for each in alike)
+            findings = [each for each in findings if each.code != code]
+            findings.append(Finding("note", sentence.format(items), code=code))
+    return findings
 
 
-def headline(findings: Sequence[Finding]) -> str:
-    """Return the verdict and the number of its causes, as text."""
+def headline(findings: Sequence[Finding], status: Status | None = None) -> str:
+    """Return the verdict, the number of its causes and the accuracy, as text."""
     count = sum(each.finding.level != "note" for each in rank_findings(findings))
     verdict = verdict_of(findings)
+    accuracy = f" {accuracy_of(status)}." if status else ""
     if verdict == "good":
-        return "Good. No fault was found."
+        return f"Good. No fault was found.{accuracy}"
     causes = f"{count} things need" if count > 1 else "One thing needs"
-    return f"{verdict.capitalize()}. {causes} your attention."
+    return f"{verdict.capitalize()}. {causes} your attention.{accuracy}"
 
 
 def finding_lines(findings: Sequence[Finding]) -> list[str]:

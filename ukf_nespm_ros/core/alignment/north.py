@@ -130,15 +130,13 @@ def prepare_for(state: State, sensor: Sensor, reading: Reading) -> State:
     far.
     """
     sd = state.sd(HEADING)
-    again = (
-        state.alignment.north_until > -math.inf
-    )  # the smoother's last pass has shown the heading
+    smoothed = state.alignment.north_until > -math.inf  # an earlier pass has shown the heading
     astray = sd > _ASTRAY and not state.search and state.t > state.alignment.north_until
     astray = astray and not state.imu.coasting  # no track shows north without the gyros
     if astray and sensor.measures in (Measures.POSITION, Measures.RANGE):
         wider = inflate(state, {POSITION: [float(np.trace(shortfall(state.covariance)))] * 2})
         state = start_search(wider, sd, state.place_of())
-    elif sensor.measures is Measures.POSITION and not (state.search or again):
+    elif sensor.measures is Measures.POSITION and not (state.search or smoothed):
         state = _admit_shortfall(state, reading.sd[0])
     turn = sensor.turn_to_north(state, reading) if state.search else None
     return state if turn is None else end_search(state, turn, FIRST_SD)

@@ -2,8 +2,8 @@
 
 Each member of the sum is a small extended Kalman filter that is driven by dead reckoning. Its
 states are east, north, the rotation from the main filter's frame to the map frame, the rate of that
-rotation, and the error of the speed of sound. A range may be an echo, so each member also weighs
-that possibility (probabilistic data association).
+rotation, the error of the speed of sound, and the ranges' offset. A range may be an echo, so each
+member also weighs that possibility (probabilistic data association).
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from ..ins import Array
 from ..state import Bank
 
-TURN, RATE, SOUND, SIZE = range(2, 6)
+TURN, RATE, SOUND, OFFSET, SIZE = range(2, 7)
 """The indices of a member's states after east and north, and the number of its states."""
 _AROUND = 24
 """The number of members around a circle of positions or of headings."""
@@ -62,7 +62,7 @@ def spread_over_headings(
 ) -> Bank:
     """Return a bank with a member for each heading, rotated about `pivot`.
 
-    `sds` holds the standard deviations of the last two states, `RATE` and `SOUND`.
+    `sds` holds the standard deviations of the last three states, from `RATE` on.
     """
     step = math.tau / _AROUND
     turns = step * np.arange(-_AROUND // 2, _AROUND // 2) if turn_sd > step else np.zeros(1)
@@ -113,12 +113,12 @@ def update(bank: Bank, seen: Sighting, echoes: float = _ECHO) -> tuple[Bank, flo
     (weights, means, p), h = bank, np.zeros(bank.means.shape)
     away = means[:, :2] - (seen.beacon.real, seen.beacon.imag)
     distance = np.sqrt(np.square(away).sum(axis=1) + seen.height**2 + 1e-6)
-    h[:, :2], h[:, SOUND] = away / distance[:, None], distance
+    h[:, :2], h[:, SOUND], h[:, OFFSET] = away / distance[:, None], distance, 1.0
     cross = (p @ h[..., None])[..., 0]
     radial = np.einsum("ni,nij,nj->n", h[:, :2], p[:, :2, :2], h[:, :2])
     bend = 0.5 * (p[:, 0, 0] + p[:, 1, 1] - radial) / distance  # the curvature of the circle
     total = (h * cross).sum(axis=1) + seen.variance + 3.0 * bend**2
-    excess = seen.distance - distance * (1.0 + means[:, SOUND])
+    excess = seen.distance - distance * (1.0 + means[:, SOUND]) - means[:, OFFSET]
     sound = (1.0 - echoes) * np.exp(-0.5 * excess**2 / total) / np.sqrt(math.tau * total) + 1e-300
     wrong = echoes / (_ECHO_LENGTH + np.abs(excess)) * np.where(excess > 0.0, 1.0, _SHORT)
     share, gain = sound / (sound + wrong), cross / total[:, None]

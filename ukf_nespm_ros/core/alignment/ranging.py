@@ -25,10 +25,21 @@ from ..ins.solution import (
     apply_correction,
 )
 from ..integrity import restart_detection
-from ..sensors import ECHO, FIXES_FIRST, FUSED, GATED, SOUND, Range, Reading, Solutions
-from ..state import SURELY, Bank, Beacon, Measures, Ranging, State, edit, is_locked, reset
+from ..sensors import CLOCK, ECHO, FIXES_FIRST, FUSED, GATED, SOUND, Range, Reading, Solutions
+from ..state import (
+    SURELY,
+    Bank,
+    Beacon,
+    Measures,
+    Ranging,
+    State,
+    edit,
+    is_locked,
+    is_placed,
+    reset,
+)
 from . import north, range_bank
-from .range_bank import RATE, TURN, Sighting
+from .range_bank import RATE, SIZE, TURN, Sighting
 
 _CURVED = 0.25
 """The bank takes over if the position's standard deviation is over this share of the range."""
@@ -76,7 +87,7 @@ def align_by_range(
     t, here = state.t, state.position_of(sensor.place.lever)
     assert reading.beacon
     fixes = state.tracks_of(Measures.POSITION)
-    fixed = any(t - k.fused_at < k.history.max_interval < math.inf for k in fixes)
+    fixed = is_placed(state)
     if state.search and fixed:
         return state, FIXES_FIRST
     own: Ranging = state.alignment.ranging or Ranging(
@@ -86,7 +97,7 @@ def align_by_range(
     reckoned = None if own.reckoned is None or fixes else own.reckoned + here - own.here
     seen, sd = _sighting(state, sensor, reading), math.sqrt(np.linalg.eigvalsh(_spread(state))[1])
     wide = sd > _CURVED * seen.distance and sd > SURELY * reading.sd[0]
-    if own.bank is not None and own.frame == frame:
+    if own.bank is not None and own.frame == frame and own.bank.means.shape[1] == SIZE:
         bank, count = _predict_bank(state, own, here), own.fitting
     elif state.search or (wide and inside):
         state = _doubt_sound_speed(state, sensor, own)
@@ -106,6 +117,10 @@ def align_by_range(
             own = own._replace(reckoned=reckoned, fitting=0)  # the bank allows for an echo
             outcome = ECHO if excess > 0.0 else GATED
             return _take_position(wider, sensor, own, _start_bank(wider, here)), outcome
+        if failing and fixed and not established:
+            # The position is right, so an early echo was believed, or the ranges have an offset.
+            state = _reset_range_errors(state, excess)
+            own = own._replace(fitting=0, recent=(), misplaced=frozenset())
         if not failing or echoing or fixed:
             own = own._replace(
                 t=t,
@@ -119,13 +134,13 @@ def align_by_range(
             inside &= reading.beacon not in own.misplaced
             outcome = "" if inside else ECHO if excess > 0.0 else GATED
             return state.with_alignment(ranging=own), outcome
-        state = _reset_sound_speed(state.with_notice("ranges_lost", sensor.name))
+        state = _reset_range_errors(state.with_notice("ranges_lost", sensor.name))
         seen = _sighting(state, sensor, reading)
         if established and state.layout.mems and not state.tracks_of(Measures.HEADING):
             state = north.start_search(state, UNKNOWN_HEADING, state.place_of())
-        bank = range_bank.merge(
-            _start_bank(state, here), _start_bank_elsewhere(state, here, seen, excess), 0.5
-        )
+        # Ranges that have never fitted may have an offset, and the position may be right.
+        stays = _start_bank(state, here, 0.0 if established else excess)
+        bank = range_bank.merge(stays, _start_bank_elsewhere(state, here, seen, excess), 0.5)
         return _take_position(
             state, sensor, own._replace(reckoned=reckoned, fitting=0), bank
         ), FUSED
@@ -191,18 +206,25 @@ def _spread(state: State) -> Array:
 def _sighting(state: State, sensor: Range, reading: Reading) -> Sighting:
     x, y, z = sensor.beacon(state, reading).tolist()
     height = Solutions(state.solution, state, sensor).position().item(2) - z
-    distance = reading.value[0] / (1.0 + state.solution.item(state.layout.rows["", SOUND].start))
+    sound, offset = state.solution[_own_rows(state), 0].tolist()
+    distance = max(reading.value[0] - offset, reading.sd[0]) / (1.0 + sound)
     steep = min(1.0, abs(height) / distance + state.sd(POSITION + 2) / distance)
     variance = reading.sd[0] ** 2 + (steep * state.sd(POSITION + 2)) ** 2
     return Sighting(distance, variance, complex(x, y), height)
 
 
-def _start_bank(state: State, here: complex) -> Bank:
+def _own_rows(state: State) -> list[int]:
+    """Return the rows of the error of the speed of sound, and of the ranges' offset."""
+    return [state.layout.rows["", name].start for name in (SOUND, CLOCK.name)]
+
+
+def _start_bank(state: State, here: complex, offset: float = 0.0) -> Bank:
     search = state.search
     pivot = east_north(state.frames.origin, search.pivot) if search else here
     turn_sd = math.hypot(state.sd(HEADING), search.sd if search else 0.0)
     rate = math.sqrt(state.vertical_bias_variance)
-    sds = np.array([rate, state.sd(state.layout.rows["", SOUND].start)])
+    sound_sd, offset_sd = map(state.sd, _own_rows(state))
+    sds = np.array([rate, sound_sd, math.hypot(offset_sd, offset)])
     return range_bank.spread_over_headings(pivot, here, _spread(state), turn_sd, sds)
 
 
@@ -218,7 +240,9 @@ def _predict_bank(state: State, own: Ranging, here: complex) -> Bank:
     locked = is_locked(state) and state.t - dt < state.measured_until(Measures.VELOCITY)
     position = _SLIP * abs(step) + unsure * dt * (dt if locked else max(dt, _UNSEEN_TIME))
     turn = dt * (_TURN_WALK + state.heading_noise)
-    return range_bank.predict(own.bank, step, dt, np.array([position, position, turn, 0.0, 0.0]))
+    return range_bank.predict(
+        own.bank, step, dt, np.array([position, position, turn, 0.0, 0.0, 0.0])
+    )
 
 
 def _take_position(state: State, sensor: Range, own: Ranging, bank: Bank) -> State:
@@ -260,7 +284,7 @@ def _take_other_states(state: State, mean: Array, p: Array) -> State:
     """Copy the bank's other states too, because the position error is correlated with theirs."""
     joint, turn, down = p.copy(), heading_change(mean.item(TURN)), state.down
     joint[:2, :2], basis = _spread(state), np.zeros((len(state.covariance), len(p)))
-    basis[[POSITION + 1, POSITION, state.layout.rows["", SOUND].start], [0, 1, -1]] = 1.0
+    basis[[POSITION + 1, POSITION, *_own_rows(state)], [0, 1, -2, -1]] = 1.0
     # A compass, if there is one, gives a better heading than the bank.
     if state.search or not state.tracks_of(Measures.HEADING):
         basis[HEADING, TURN] = heading_change(1.0)
@@ -291,11 +315,13 @@ def _doubt_sound_speed(state: State, sensor: Range, own: Ranging) -> State:
     ):
         return state
     more = (_COLD_WATER**2 - 1.0) * block.sd**2
-    return _reset_sound_speed(state.with_layout(state.layout.inflate_prior(("", SOUND), more)))
+    return _reset_range_errors(state.with_layout(state.layout.inflate_prior(("", SOUND), more)))
 
 
-def _reset_sound_speed(state: State) -> State:
-    """Reset the speed of sound to its prior, because its estimate may be wrong."""
-    solution, rows = state.solution.copy(), state.layout.rows["", SOUND]
-    solution[rows] = 0.0
-    return reset(state, {rows.start: [state.layout.blocks["", SOUND].sd ** 2]}, solution=solution)
+def _reset_range_errors(state: State, offset: float = 0.0) -> State:
+    """Reset the speed of sound and the offset to their priors, and allow for this `offset` in m."""
+    solution, (sound, clock) = state.solution.copy(), _own_rows(state)
+    solution[[sound, clock]] = 0.0
+    sds = [state.layout.blocks["", name].sd for name in (SOUND, CLOCK.name)]
+    variances = {sound: [sds[0] ** 2], clock: [sds[1] ** 2 + offset**2 * bool(sds[1])]}
+    return reset(state, variances, solution=solution)

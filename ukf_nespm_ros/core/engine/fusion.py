@@ -27,6 +27,7 @@ from ..integrity import (
     remove_offset,
     restart_detection,
     review_fault,
+    settle_conflicts,
     spans_of,
     update_and_test,
     validate,
@@ -105,6 +106,8 @@ def fuse(state: State, reading: Reading, sensor: Sensor, ukf: Ukf) -> tuple[Stat
     inside = seen.nis <= chi_square(sensor.settings.filter.gate, sensor.measured_axes(reading))
     result = _validate(state, sample, seen) or _update(state, sample, seen, inside)
     state = _learn(result, sample, seen, inside)
+    if state.allowance.conflicts and sensor.measures in PLACING:
+        state = settle_conflicts(state, sensor)
     by_bank = result.aligning and reading.beacon and result.outcome == FUSED
     residual = None if by_bank else Residual(seen.residual, seen.covariance, seen.nis)
     return state, Record(sensor.name, reading.t, result.outcome, residual, reading)

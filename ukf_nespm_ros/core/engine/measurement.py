@@ -45,7 +45,7 @@ def measure(before: State, reading: Reading, setup: Setup) -> tuple[State, list[
         reading = resolved
     if len(state.gaussian.covariance) == PAPER and sensor.measures is not Measures.VELOCITY:
         return state, [*records, Record(sensor.name, reading.t, NOT_IN_PAPER)]
-    if mistake and not can_undo(sensor):
+    if mistake and not can_undo(sensor, mistake):
         return state, [*records, Record(sensor.name, reading.t, MISMATCHED)]
 
     reading = undo(mistake, reading) if mistake else reading

@@ -17,7 +17,7 @@ from ..ins.algebra import (
     vector_at,
     wrap,
 )
-from ..ins.solution import HEIGHT, LATITUDE, POSITION, QUATERNION, attitude_of
+from ..ins.solution import LATITUDE, POSITION, QUATERNION, attitude_of
 from ..problems import Notice
 from ..state import PLACING, Drift, Measures, Odom, State
 from .setup import Setup
@@ -28,6 +28,8 @@ _SMALL_TURN = 0.01
 """The same for a correction of the heading, in rad."""
 _JUMP_DISTANCE = 2.0
 """A correction of more than this distance in m is reported as a jump."""
+_FAR_JUMP = 900.0
+"""A correction of more than this distance in m gives a warning, whatever the covariance was."""
 _JUMP_ANGLE = 0.1
 """A correction of more than this angle in rad is reported as a jump."""
 _TRUSTED_POSITIONS = 10
@@ -60,12 +62,16 @@ def is_smooth(state: State, setup: Setup) -> bool:
 
 def notice_of_jump(before: State, after: State, cause: str, sensor: str) -> Notice | None:
     """Return a notice if the estimate has moved or turned far."""
-    climb = _height(after) - _height(before)
+    # A first depth defines z, and so it is no jump.
+    climb = (after.z - before.z) * before.has_fused(Measures.DEPTH)
     distance = math.hypot(abs(after.position_of() - before.position_of()), climb)
     turn = float(_distance_and_angle(before.solution, after.solution)[1])
     if distance <= _JUMP_DISTANCE and (turn <= _JUMP_ANGLE or _is_steered(before, after)):
         return None
     code = "jump_in_search" if before.search else "jump"
+    # When north is found, the track turns about its start. That shows no error in it.
+    if distance > _FAR_JUMP and not (before.search and turn > _JUMP_ANGLE):
+        code = "far_jump"
     return Notice(after.t, code, sensor, {"metres": distance, "angle": turn, "cause": cause})
 
 
@@ -166,10 +172,6 @@ def _climb(before: State, after: State, old_base: Placement, base: Placement) ->
     if before.has_fused(Measures.DEPTH):
         climb -= after.frames.level - before.frames.level
     return climb
-
-
-def _height(state: State) -> float:
-    return state.solution.item(HEIGHT) - state.frames.level
 
 
 def _tie(before: State, after: State, places: bool) -> State:

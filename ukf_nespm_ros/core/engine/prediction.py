@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from ..alignment import north
 from ..filter import ProcessNoise, add_jitter
 from ..ins import Array, kernel, mean_force, rows_after
-from ..ins.algebra import dot, vector_at
+from ..ins.algebra import dot, rotate, vector_at
 from ..ins.solution import ATTITUDE, PAPER, VELOCITY
 from ..intake import ImuRows
 from ..integrity import (
     REVIEW,
     adapt,
+    allow_for_rectification,
     apply_rest,
     apply_second_gyro,
     apply_vehicle_model,
@@ -38,6 +39,8 @@ _MOST_TILT_SD = 0.5
 """The tilt's standard deviation in rad above which the filter has diverged."""
 _CHECK = 0.499
 """The time in s between two rounds of the checks and updates that need no measurement."""
+_UPRIGHT = 0.7
+"""The cosine of the largest tilt of base_link that shows that the IMU's mount is right way up."""
 _LEADING = 3
 """The number of earlier rows that the estimate of the IMU's noise needs."""
 
@@ -68,7 +71,7 @@ def _propagate(state: State, entry: ImuRows, recent: Array, setup: Setup) -> Sta
     t, end, imu, prior = state.t, entry.t, state.imu, state.gaussian
     rows = recent[-entry.fresh - _LEADING :]
     # A MEMS IMU's grade was seen with a measured velocity. Without one, nothing shows its misfit.
-    unseen = prior.layout.mems and imu.vehicle_model.applied_at > -math.inf
+    unseen = prior.layout.mems and imu.vehicle_model.active
     figures = setup.figures if unseen else imu.figures or setup.figures
     noise = (figures.noise if setup.adaptive else entry.noise).copy()
     shown, walks = imu.shown, figures.walks
@@ -88,6 +91,8 @@ def _propagate(state: State, entry: ImuRows, recent: Array, setup: Setup) -> Sta
             prior.layout.mems,
             imu.vibration.white,
         )
+        if prior.layout.mems and allow_for_rectification(noise, walks, recent):
+            imu = imu._replace(noise_factor=1.0)  # it was relative to the earlier noise
     if imu.substituted is not None:
         noise, walks = substitute_noise(imu.substituted, noise, walks, setup.parameters)
     interval, leading = add_jitter(noise, rows, t)
@@ -122,6 +127,9 @@ def _apply_pseudo_measurements(state: State, recent: Array, setup: Setup) -> Sta
         if setup.grading:
             state = review_grade(setup.ukf, state, setup.parameters.imu, recent)
         state = review_vertical_gyro(state, setup.parameters.imu)
+    if not state.alignment.was_upright:
+        force = rotate(setup.suite.base.from_imu, mean_force(rows_after(recent, state.t - _CHECK)))
+        state = state.with_alignment(was_upright=force[2] > _UPRIGHT * math.hypot(*force))
     return state.with_imu(checked_at=state.t)
 
 

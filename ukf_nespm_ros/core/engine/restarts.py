@@ -80,7 +80,8 @@ def restart_after_setup_change(
     moved = [k for k in heard if not is_same_place(old.suite[k].place, new.suite[k].place)]
     for name in moved:
         state = _allow_for_mount(state, new.suite[name], old.suite[name].place)
-    if suspects := changed_corrections(old, new):
+    fitted = {k for k in moved if f"{k}.position" in changed_corrections(old, new)}
+    if suspects := changed_corrections(old, new, False):
         rows = new.correct_rows(imu.covering(state.t - _LEVELLING_TIME, state.t, 1))
         state = _discard_learning(state, new.parameters, mean_force(rows[::-1]))
         if not all(k in new.suite and new.suite[k].measures is Measures.DEPTH for k in suspects):
@@ -88,7 +89,7 @@ def restart_after_setup_change(
             state = north.search_if_lost(inflate(state, wider))
     if state.gaussian.transitions:  # the smoother filters the whole log again instead
         state = state._replace(gaussian=state.gaussian._replace(transitions=()))
-    return state, [Notice(state.t, "mount_late", name) for name in moved]
+    return state, [Notice(state.t, "mount_late", name) for name in moved if name not in fitted]
 
 
 def is_same_place(a: Placement, b: Placement) -> bool:
@@ -96,9 +97,12 @@ def is_same_place(a: Placement, b: Placement) -> bool:
     return bool(np.allclose(np.hstack(a), np.hstack(b)))
 
 
-def changed_corrections(old: Setup, new: Setup) -> set[str]:
-    """Return the suspects whose corrections differ between two set-ups."""
-    before, after = old.corrections, new.corrections
+def changed_corrections(old: Setup, new: Setup, positions: bool = True) -> set[str]:
+    """Return the suspects whose corrections differ, with or without the fitted `positions`."""
+    before, after = (
+        {k: each for k, each in setup.corrections.items() if positions or each.kind != "position"}
+        for setup in (old, new)
+    )
     return {*before} ^ {*after} | {
         name
         for name in {*before} & {*after}
@@ -122,7 +126,7 @@ def _discard_learning(state: State, settings: Settings, force: Vector) -> State:
     )
     imu = first_imu_track(settings.imu, state.imu.gyro)._replace(coasting=state.imu.coasting)
     state = state._replace(gaussian=gaussian, imu=imu, tracks={}, evidence=Evidence())
-    state = state.with_allowance(depth_conflict=0.0).with_alignment(ranging=None)
+    state = state.with_allowance(depth_conflict=0.0, conflicts={}).with_alignment(ranging=None)
     return level_again(start_monitoring(state, settings), force, False)
 
 

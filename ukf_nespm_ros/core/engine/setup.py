@@ -26,11 +26,15 @@ _SLACK = 1e-6
 _LOOKING_BACK = 6.0
 """The s of IMU samples that a step may read, if the second gyro's delay needs no more."""
 
-Kind = Literal["axes", "mount", "scale", "clock"]
+Kind = Literal["axes", "mount", "scale", "clock", "world", "position"]
 
 
 class Mistake(NamedTuple):
-    """A set-up mistake, given as the change to the suspect's values and stamps that undoes it."""
+    """A set-up mistake, given as the change to the suspect's values and stamps that undoes it.
+
+    For the kind "position", the suspect is that parameter and the matrix is its value. A velocity
+    in the "world" frame is not undone.
+    """
 
     suspect: str
     kind: Kind
@@ -60,7 +64,8 @@ class Setup:
     @cached_property
     def suite(self) -> Suite:
         """The sensors, each in its place."""
-        return Suite(self.parameters, self.mounts)
+        moved = {k: v.matrix[0] for k, v in self.corrections.items() if v.kind == "position"}
+        return Suite(self.parameters.updated(moved) if moved else self.parameters, self.mounts)
 
     @cached_property
     def ukf(self) -> Ukf:
@@ -98,6 +103,11 @@ class Setup:
         return any(each.shift for each in self.corrections.values())
 
     @cached_property
+    def largest_shift(self) -> float:
+        """A time in s that `shift_of` never exceeds, either way."""
+        return sum(abs(each.shift) for each in self.corrections.values())
+
+    @cached_property
     def imu_matrix(self) -> Array | None:
         """The matrix M that corrects the IMU's rows as `rows @ M`, if they need it."""
         whole = np.eye(7)
@@ -127,12 +137,12 @@ class Setup:
         return mistake if mistake and mistake.kind != "clock" else None
 
 
-def can_undo(sensor: Sensor) -> bool:
+def can_undo(sensor: Sensor, mistake: Mistake) -> bool:
     """Return whether a sensor's wrong values can be corrected.
 
     Values in the map frame cannot be, because their zero point is unknown.
     """
-    return sensor.blind and sensor.measures is not Measures.BEAMS
+    return sensor.blind and sensor.measures is not Measures.BEAMS and mistake.kind != "world"
 
 
 def undo(mistake: Mistake, reading: Reading) -> Reading:

@@ -66,7 +66,7 @@ class Layout(NamedTuple):
     """For each `Block.rate_of`: the rows of the integral, and the rows of the rate."""
     vertical_share: float = 0.0
     """The fraction of its gain with which a velocity corrects a MEMS IMU's vertical gyro bias.
-    """
+    With better gyros, it shows whether the IMU is quiet enough to give the DVL's scale in turns."""
 
     def of(self, blocks: Mapping[Key, Block]) -> "Layout":
         """Return the layout with its blocks replaced by these blocks."""

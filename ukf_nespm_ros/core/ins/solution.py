@@ -44,6 +44,7 @@ HEADING = 5
 ACCEL_BIAS = 6  # m/s^2, in the IMU's frame
 GYRO_BIAS = 9  # rad/s
 PAPER = 12
+GYRO_BIASES = slice(GYRO_BIAS, PAPER)
 POSITION = 12  # m, NED, from the anchor
 NORTH = 15  # direction of north in the level frame: (1, 0) once north is known
 INERTIAL = 17  # the navigation cycle does not use the rows from here on

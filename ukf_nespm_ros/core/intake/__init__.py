@@ -16,7 +16,7 @@ from .entries import (
 from .imu_intake import ImuIntake
 from .imu_shocks import ShockCounts
 from .imu_validation import CLOCK_JUMP, MAX_GAP, ImuValidator
-from .journal import MOST_SHIFT, Gap, Journal, Page, between
+from .journal import MOST_LAG, MOST_SHIFT, Gap, Journal, Page, between
 from .logbook import MOST_NOTICES, Leads, Logbook
 from .stuck import is_noisy, is_stuck
 from .tally import Rejections, Tally, add_tallies

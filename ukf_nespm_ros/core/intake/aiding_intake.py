@@ -24,7 +24,7 @@ from ..sensors import (
 )
 from ..state import Measures
 from .imu_intake import ImuIntake
-from .journal import MOST_SHIFT, Journal
+from .journal import MOST_LAG, MOST_SHIFT, Journal
 from .logbook import Leads, Logbook
 
 MOST_AHEAD = 60.0
@@ -113,12 +113,14 @@ class AidingIntake:
             return self._reject(sensor.name, t, EARLY)
         if lead > _FEW_WAITING and journal.count_from(present) >= _MOST_WAITING:
             return self._reject(sensor.name, t, IN_GAP if present > now else EARLY)
-        # A reading that is only a little too late is kept, in case its clock proves to be wrong.
+        # A reading that is too late is kept, in case its clock proves to be wrong.
         on_time = present - sensor.max_delay
         if (overdue := (on_time if on_time > self.settled else self.settled) - t) > 0.0:
             reading = reading._replace(overdue=overdue)
         if overdue > MOST_SHIFT or t < self.earliest:
             return self._reject(sensor.name, t, LATE if overdue > 0.0 else BEFORE_START)
+        if mended < -MOST_LAG and t + mended < on_time - MOST_LAG:
+            return self._reject(sensor.name, t, LATE)
         if not journal.add_reading(reading, sensor.measures is Measures.RATE):
             return self._reject(sensor.name, t, REPEATED)
         if is_too_late(reading, mended):

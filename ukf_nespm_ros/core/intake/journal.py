@@ -16,8 +16,10 @@ from .entries import Command
 from .imu_shocks import Shock
 from .imu_validation import MAX_GAP
 
-MOST_SHIFT = 5.0
+MOST_SHIFT = 62.0
 """The largest correction of a sensor's clock, in s."""
+MOST_LAG = 5.0
+"""The time in s by which such a correction may make a reading later than its sensor allows."""
 _MOST_REPLIES = 16
 """The largest number of one instrument's readings that may have the same stamp."""
 _FIRST = itemgetter(0)

@@ -1,14 +1,13 @@
 """Integrity monitoring: input validation, adaptive noise, and fault detection and exclusion."""
 
 from .beams import PARITY, check_beams, parity_of
+from .conflicts import OFFSET, conflict_sds, settle_conflicts
 from .detection import update_and_test
 from .exclusion import (
     AGREEMENT_TIME,
     DRIFT,
-    OFFSET,
     allow_for_outage,
     credit_of,
-    depth_conflict,
     headroom_at,
     is_contradicted,
     overrule_filter,
@@ -50,4 +49,4 @@ from .surface import refer_to_surface
 from .validation import extend_history, validate
 from .vehicle_model import apply_vehicle_model
 from .vertical_gyro import REVIEW, review_vertical_gyro
-from .vibration import measure_vibration
+from .vibration import MEAN_BENDS, allow_for_rectification, change_of_vibration, measure_vibration

@@ -10,7 +10,6 @@ The surface supports it too, against a depth that would put the earlier track ab
 """
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -22,7 +21,6 @@ from ..settings import Settings
 from ..state import (
     ABOVE_SURFACE,
     SPEEDS,
-    SURELY,
     Fault,
     Measures,
     State,
@@ -34,11 +32,10 @@ from ..state import (
     marginalise,
     update,
 )
+from .conflicts import OFFSET, remember_conflict
 from .detection import ALARM
 from .hypotheses import restart_detection
 
-OFFSET = "fault"
-"""The name of the state block for a suspected sensor's offset, in units of `Sensor.fault_sizes`."""
 DRIFT = "fault rate"
 """The name of the state block for the rate of that offset."""
 _OFFSET_TIME = 300.0
@@ -262,29 +259,9 @@ def overrule_filter(state: State, sensor: Sensor, seen: Innovation, seconds: flo
     elif not is_locked(state):
         for row in set(observed) & set(range(POSITION, NORTH)):
             variances[row - POSITION + VELOCITY] = [min(rate, _MOST_VELOCITY_SD) ** 2]
-    fault = state.evidence.faults.get(name)
-    if sensor.measures is Measures.DEPTH and (
-        state.allowance.depth_conflict or (fault and fault.confirmed)
-    ):
-        # Nothing else measures the depth, so the filter may have been right after all.
-        state = state.with_allowance(depth_conflict=state.allowance.depth_conflict + error.item())
+    state = remember_conflict(state, sensor, error, seconds)
     state = inflate(state, variances).with_track(name, state.tracks[name]._replace(agreed=0.0))
     return restart_detection(remove_offset(state, name))
-
-
-def depth_conflict(state: State, sensors: Mapping[str, Sensor]) -> float:
-    """Return a standard deviation in m for the depth, in case the wrong sensor was blamed.
-
-    The drift of a single depth sensor cannot be told apart from a vertical drift of the DVL.
-    """
-    for name, fault in state.evidence.faults.items():
-        gradual = sensors[name].measures is Measures.DEPTH and not fault.abrupt
-        if gradual and len(state.tracks_of(Measures.DEPTH)) == 1:
-            offset = state.solution.item(state.layout.rows[name, OFFSET].start)
-            return math.hypot(
-                state.allowance.depth_conflict, offset * sensors[name].fault_sizes[0] / SURELY
-            )
-    return abs(state.allowance.depth_conflict)
 
 
 def _disagreement(state: State, sensor: Sensor, seen: Innovation) -> Array:

@@ -27,6 +27,7 @@ from ..ins.algebra import (
 )
 from ..ins.solution import EARTH_RATE, LATITUDE, attitude_of, velocity_of
 from ..intake import MAX_GAP
+from ..sensors import STEADY
 from ..state import GradeBank, Measures, State, is_locked
 
 _VELOCITY = slice(0, 2)
@@ -70,8 +71,8 @@ _ACCEL_NOISES = np.maximum(1.5e-3, 10.0 * NOISES)
 """Each member's noise density of the accelerometers, in m/s/sqrt(s)."""
 _SCALE_SDS = np.minimum(25.0 * NOISES, 0.02)
 """Each member's relative scale error of the gyros."""
-_WALK_TIME = 300.0
-"""The ratio in sqrt(s) of a bias to its random walk."""
+_EARTH_TIME = 300.0
+"""The time in s for which the vertical bias is taken to turn the bank's frame the same way."""
 _ACCEL_BIAS_SD = 0.2
 """The standard deviation in m/s^2 of the accelerometer biases, for all members."""
 _ACCEL_WALK = 5e-5
@@ -226,8 +227,8 @@ def _process_noise(state: State, tilting: float, dt: float) -> Array:
     noise[:, _VELOCITY] = np.maximum(_ACCEL_NOISES**2, state.imu.shown[:3].mean())[:, None] * dt
     noise[:, _TILT] = (NOISES**2 * dt + (_SCALE_SDS * tilting) ** 2)[:, None]
     # The vertical bias turns the frame, and so the Earth's rate in it.
-    noise[:, _EARTH] = np.minimum(BIAS_SDS[:, None] + unknown_spin, 1e-4) ** 2 * _WALK_TIME * dt
-    noise[:, _GYRO] = (BIAS_SDS[:, None] / _WALK_TIME) ** 2 * dt
+    noise[:, _EARTH] = np.minimum(BIAS_SDS[:, None] + unknown_spin, 1e-4) ** 2 * _EARTH_TIME * dt
+    noise[:, _GYRO] = (BIAS_SDS[:, None] / STEADY) ** 2 * dt
     noise[:, _ACCEL] = _ACCEL_WALK**2 * dt
     return noise
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..filter import KNOWN, MEMS, TURN_SCALE, Key, Ukf
 from ..ins import Array, earth
-from ..ins.solution import EARTH_RATE, GYRO_BIAS, PAPER
+from ..ins.solution import EARTH_RATE, GYRO_BIASES
 from ..sensors import IMU_GRADES, ImuParameters, figures_of, is_given, name_of_grade, with_figures
 from ..state import Grade, State, edit, update
 from .grade_bank import BIAS_SDS, NOISES, bias_variances, start_bank, update_bank, weigh_members
@@ -18,7 +18,6 @@ from .hypotheses import INFORMATION, SCORE
 
 _GYRO = "imu", "gyro"
 """The key of the gyro biases' prior."""
-_BIASES = slice(GYRO_BIAS, PAPER)
 _NOTABLE_RATIO = 1.3
 """A prior is changed only if its standard deviation changes by more than this factor."""
 _UNNATURAL_NOISE = 1e-4
@@ -190,7 +189,7 @@ def _change_prior(ukf: Ukf, state: State, key: Key, old: float, new: float) -> S
     """
     if new > old:
         return _widen_prior(state, key, new * new - old * old)
-    rows = _BIASES if key == _GYRO else state.layout.rows[key]
+    rows = GYRO_BIASES if key == _GYRO else state.layout.rows[key]
     size = rows.stop - rows.start
     noise = np.eye(size) * (1.0 / (new**-2 - old**-2) + KNOWN)
     seen = ukf.innovate(state.gaussian, lambda x: x[rows], np.zeros(size), noise)

@@ -15,7 +15,8 @@ import numpy as np
 from ..ins.solution import GYRO_BIAS, apply_correction
 from ..sensors import Sensor
 from ..state import SPEEDS, SURELY, Measures, Outlier, Pool, State, edit, is_locked
-from .exclusion import DRIFT, OFFSET, add_offset, suspect
+from .conflicts import OFFSET
+from .exclusion import DRIFT, add_offset, suspect
 from .hypotheses import BIASES, RAMP_TIME, restart_detection
 from .posterior import FAULT_DURATION, Cause, causes_of
 
@@ -88,8 +89,7 @@ def isolate(state: State, sensor: Sensor, outliers: Sequence[Outlier] = ()) -> S
 def _rests_on_the_model(state: State, pool: Pool) -> bool:
     """Return whether a DVL's scale or mount could be judged only against the vehicle model."""
     own = state.tracks.get(pool.prior[0]) if pool.prior else None
-    modelled = state.imu.vehicle_model.applied_at > -math.inf
-    return modelled and own is not None and own.measures is Measures.VELOCITY
+    return state.imu.vehicle_model.active and own is not None and own.measures is Measures.VELOCITY
 
 
 def _match_moments(state: State, causes: Sequence[Cause]) -> State:

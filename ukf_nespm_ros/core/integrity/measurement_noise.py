@@ -182,7 +182,8 @@ def learn_bias_size(
         return state, noise
     # If a sensor smooths its output, the correlation time of its error grows by the same factor as
     # the size of the error.
-    layout = state.layout.with_sd(key, sd, least / (block.given or block.sd))
+    slow = sd if sensor.smoothed_bias else least
+    layout = state.layout.with_sd(key, sd, slow / (block.given or block.sd))
     rows = layout.rows[key]
     more = max(0.0, sd * sd - max(block.sd, least) ** 2)
     healthy = math.hypot(least, sensor.usual_swing)

@@ -11,8 +11,8 @@ from ..ins.solution import HEADING, PAPER
 from ..sensors import ImuParameters, Reading, Sensor, Solutions, turn_scale
 from ..settings import Settings
 from ..state import SPEEDS, SURELY, History, Outlier, Pool, State, Track, augment
+from .conflicts import OFFSET
 from .detection import evidence_of
-from .exclusion import OFFSET
 from .hypotheses import BIASES, add_pools, prior_pools
 from .measurement_noise import first_noise
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..filter import KNOWN, TURN_SCALE, Ukf
 from ..ins import Array, rows_after
 from ..ins.algebra import compose, exp, matrix, vector
-from ..ins.solution import GYRO_BIAS, HEADING, LATITUDE, PAPER, QUATERNION, attitude_of
+from ..ins.solution import GYRO_BIASES, HEADING, LATITUDE, QUATERNION, attitude_of
 from ..intake import MAX_GAP
 from ..sensors import DISAGREES, FUSED, REPEATED, STEADY, STUCK, Reading, Record, Sensor, turn_scale
 from ..settings import Settings
@@ -54,7 +54,6 @@ _UNNOTICED_TURN = 0.05
 """The heading error in rad that a faulty gyro may have caused before the fault was detected."""
 VARIED = 0.1
 """The `SecondGyro.square` in rad^2/s from which the two scales can be compared."""
-_BIASES = slice(GYRO_BIAS, PAPER)
 
 
 def apply_second_gyro(
@@ -86,7 +85,7 @@ def apply_second_gyro(
         state, own = _switch_gyros(state, ukf, sensor.settings, own, share)
     if own.applied is not None and own.applied is not own.bias:
         solution = state.solution.copy()
-        solution[_BIASES, 0] += own.bias - own.applied
+        solution[GYRO_BIASES, 0] += own.bias - own.applied
         state = edit(state, solution=solution)
         own = own._replace(applied=own.bias)
     return state.with_imu(second_gyro=own), records
@@ -200,19 +199,21 @@ def _switch_gyros(
     if share is not None and own.applied is None:
         # The IMU's bias, as measured against the better gyro, corrects the heading so far.
         noise = (imu.gyro_noise**2 / PROVING_TIME + KNOWN) * np.eye(3)
-        seen = ukf.innovate(state.gaussian, lambda x: share @ x[_BIASES], share @ own.bias, noise)
+        seen = ukf.innovate(
+            state.gaussian, lambda x: share @ x[GYRO_BIASES], share @ own.bias, noise
+        )
         state = update(state, seen)
         own = own._replace(applied=np.zeros(3))
     f = np.eye(len(state.covariance))
     q = np.zeros_like(state.covariance)
     layout, solution = state.layout, state.solution.copy()
     if share is not None:
-        f[_BIASES, _BIASES] -= share
-        q[_BIASES, _BIASES] = share * (given.bias_sd**2 + KNOWN)
-        solution[_BIASES, 0] -= share @ (solution[_BIASES, 0] - own.applied)
+        f[GYRO_BIASES, GYRO_BIASES] -= share
+        q[GYRO_BIASES, GYRO_BIASES] = share * (given.bias_sd**2 + KNOWN)
+        solution[GYRO_BIASES, 0] -= share @ (solution[GYRO_BIASES, 0] - own.applied)
     elif old is not None:
         known = imu.gyro_noise**2 / own.seconds if own.seconds else math.inf
-        q[_BIASES, _BIASES] = old * min(2.0 * known, imu.gyro_bias_sd**2)
+        q[GYRO_BIASES, GYRO_BIASES] = old * min(2.0 * known, imu.gyro_bias_sd**2)
         q[HEADING, HEADING] = _UNNOTICED_TURN**2 if own.unproven > 0.0 else 0.0
     whole = share is not None and np.trace(share) > 2.5
     gyro_sd = given.bias_sd if whole else max(imu.gyro_bias_sd, layout.bias_sd[1])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..filter import Ukf, chi_square
+from ..filter import Ukf
 from ..ins import Array, rows_after
 from ..ins.algebra import cross, rotate, vector
 from ..ins.solution import GYRO_BIAS, PAPER, VELOCITY, attitude_of, velocity_of
@@ -31,8 +31,11 @@ _SLIP_TIME = 5.0
 _CARRIED_RATIO = 3.0
 """The vehicle is being carried once it moves at this many times its own typical speed."""
 
+_MANOEUVRE = 1.0
+"""The normalised innovation squared above which the vehicle has changed its speed. Sway stays well
+below it, because it is not white. A missed change becomes a tilt, and then a false north."""
 _RESET_MARGIN = 3.0
-"""If the model fails the gate, this many times its residual is added as a standard deviation."""
+"""The standard deviation of such a change, as a multiple of the residual."""
 
 
 def apply_vehicle_model(state: State, ukf: Ukf, model: Motion, recent: Array) -> State:
@@ -40,7 +43,7 @@ def apply_vehicle_model(state: State, ukf: Ukf, model: Motion, recent: Array) ->
     was = state.imu.vehicle_model
     t = state.t
     name = model.name
-    active = was.applied_at > -math.inf
+    active = was.active
     if state.imu.stationarity.resting or t <= _measured_until(state):
         return marginalise(state, name).with_imu(vehicle_model=VehicleModel()) if active else state
     # A high-grade IMU gets no aiding as long as it gives a better velocity than the model does.
@@ -62,7 +65,7 @@ def apply_vehicle_model(state: State, ukf: Ukf, model: Motion, recent: Array) ->
     if carried != was.carried or not active:
         state = model.initialise(marginalise(state, name), reading)
     seen = compare(ukf, state, model, reading)
-    if seen.nis > chi_square(model.settings.filter.gate, 3):  # trust the other sensors
+    if seen.nis > _MANOEUVRE:  # trust the other sensors
         state = inflate(
             state, {model.rows(state).start: np.square(_RESET_MARGIN * seen.residual).tolist()}
         )

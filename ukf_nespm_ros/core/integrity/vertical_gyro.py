@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..ins import Array
-from ..ins.solution import GYRO_BIAS, HEADING, PAPER
+from ..ins.solution import GYRO_BIASES, HEADING
 from ..sensors import ImuParameters
 from ..state import SHOWING_NORTH, SPEEDS, LevelBiases, State, edit
 
@@ -28,7 +28,6 @@ _MOVED_RATIO = 3.0
 variance."""
 _MEAN_TILT_TIME = 15.0
 """The time in s over which the rocking of the vehicle is averaged."""
-_BIASES = slice(GYRO_BIAS, PAPER)
 
 
 def review_vertical_gyro(state: State, imu: ImuParameters) -> State:
@@ -46,8 +45,8 @@ def review_vertical_gyro(state: State, imu: ImuParameters) -> State:
     state = state.with_layout(state.layout._replace(vertical_share=share))
     if state.imu.substituted is not None or not state.layout.mems:
         return state
-    down, bias, vertical = state.down, state.solution[_BIASES, 0], state.vertical_bias_variance
-    level = 0.5 * (float(state.covariance[_BIASES, _BIASES].trace()) - vertical)
+    down, bias, vertical = state.down, state.solution[GYRO_BIASES, 0], state.vertical_bias_variance
+    level = 0.5 * (float(state.covariance[GYRO_BIASES, GYRO_BIASES].trace()) - vertical)
     prior = state.layout.bias_sd[1]
     if known := state.imu.level_biases:
         state = _follow_level_biases(state, known, level, imu.bias_walks[1])
@@ -58,7 +57,7 @@ def review_vertical_gyro(state: State, imu: ImuParameters) -> State:
     # Nothing has observed the vertical bias, so the heading follows the gyros alone. The level
     # biases would gain a vertical part whenever the mean tilt differs from its initial value.
     solution = state.solution.copy()
-    solution[_BIASES, 0] -= down * (down.dot(bias) * (1.0 - share) * REVIEW / _MEAN_TILT_TIME)
+    solution[GYRO_BIASES, 0] -= down * (down.dot(bias) * (1.0 - share) * REVIEW / _MEAN_TILT_TIME)
     return edit(state, solution=solution)
 
 
@@ -68,11 +67,11 @@ def _follow_level_biases(state: State, known: LevelBiases, level: float, walk: f
     The three gyros are in one housing, which warms them all.
     """
     down, usual = state.down, known.variance + level + walk * walk * (state.t - known.t)
-    moved = _level_square(state.solution[_BIASES, 0] - known.bias, down) - _MOVED_RATIO * usual
+    moved = _level_square(state.solution[GYRO_BIASES, 0] - known.bias, down) - _MOVED_RATIO * usual
     if moved <= known.moved:
         return state
     q = np.zeros_like(state.covariance)
-    q[_BIASES, _BIASES] = (moved - known.moved) * np.outer(down, down)
+    q[GYRO_BIASES, GYRO_BIASES] = (moved - known.moved) * np.outer(down, down)
     return edit(state, None, q).with_imu(level_biases=known._replace(moved=moved))
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..filter import KNOWN
-from ..ins import Array
+from ..ins import Array, inline, kernel
 from ..state import Vibration
 
 _BLOCK_TIME = 0.25
@@ -16,6 +16,50 @@ _BOUNDED = 2.0
 """The most that a block's sum of vibration has of one sample's variance, as a multiple."""
 _WHITE_MARGIN = 3.0
 """The factor on the white share, so that white noise counts in full despite its scatter."""
+_ONSET_TIME = 0.3
+"""The time in s over which the present vibration is measured."""
+_SETTLED_TIME = 1.5
+"""The time in s of samples with which it is compared."""
+MEAN_BENDS = 3.0 * math.sqrt(12.0 / math.pi)
+"""The sum of the mean absolute second differences on three axes, for a unit white noise."""
+_CHANGE_RATIO = 2.0
+"""The factor by which a steady vibration may vary over such short times."""
+_LEAST_VIBRATION = 0.1
+"""The change in m/s^2 of the RMS vibration that causes no notable offset."""
+_RECTIFIED_SHARE = 0.25
+"""The usual change of the offset, as a share of the change of the RMS vibration."""
+
+
+@inline
+def change_of_vibration(levels: Array) -> float:
+    """Return by how much some RMS vibrations in m/s^2 differ, beyond their usual scatter."""
+    return float(max(0.0, levels.max() - _CHANGE_RATIO * levels.min() - _LEAST_VIBRATION))
+
+
+@kernel
+def allow_for_rectification(noise: Array, walks: Array, rows: Array) -> bool:
+    """Widen the accelerometers' process noise in place, just after vibration has begun or ended.
+
+    A MEMS accelerometer turns a part of its vibration into an offset (vibration rectification).
+    Return whether the vibration has changed.
+    """
+    pace = (rows[-1, 0] - rows[0, 0] + KNOWN) / len(rows)
+    recent, earlier = int(_ONSET_TIME / pace), int(_SETTLED_TIME / pace)
+    if recent < _LEAST_BLOCKS or len(rows) < earlier + 2:
+        return False
+    levels = np.zeros(2)
+    for age in range(earlier):
+        k = len(rows) - 1 - age
+        for i in range(1, 4):
+            bend = abs(rows[k, i] - 2.0 * rows[k - 1, i] + rows[k - 2, i]) / MEAN_BENDS
+            levels[int(age >= recent)] += bend / (recent if age < recent else earlier - recent)
+    change = change_of_vibration(levels)
+    for j in range(3 if change else 0):
+        rate = (_RECTIFIED_SHARE * change) ** 2 / _ONSET_TIME
+        walking = walks[j] * noise[j] + rate
+        noise[j] += rate * _ONSET_TIME**2
+        walks[j] = walking / noise[j]
+    return change > 0.0
 
 
 def measure_vibration(rows: Array) -> Vibration:

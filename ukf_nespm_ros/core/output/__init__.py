@@ -8,5 +8,5 @@ from .events import events_of, notices_of
 from .moments import DATES
 from .predictor import OutputPredictor
 from .ranking import Cause, rank_findings, verdict_of
-from .status import SensorStatus, Status, status_of
+from .status import SensorStatus, Status, accuracy_of, status_of
 from .throttle import Throttle

@@ -20,6 +20,8 @@ _MAY_RECUR = "reset_to_sensor", "ranges_lost"
 """The codes of the notices that are such resets."""
 _KINDS = "reset", "jump", "clock", "resume", "switch"
 """The topics of the notices that are events."""
+_SMOOTHED = "jump", "misled"
+"""The topics of the notices about what smoothing removes."""
 _NOTABLE_SHIFT = 0.1
 """The smallest distance in m that the sentence of a jump gives."""
 _NOTABLE_TURN = 0.05
@@ -29,7 +31,7 @@ _NOTABLE_TURN = 0.05
 def notices_of(at: Situation, jumps: bool) -> list[Notice]:
     """Return the notices of the intake and of the filter, in order of time."""
     notices = [*at.logbook.notices, *at.totals.notices]
-    notices = [each for each in notices if jumps or TEXTS[each.code].topic != "jump"]
+    notices = [each for each in notices if jumps or TEXTS[each.code].topic not in _SMOOTHED]
     return sorted(notices, key=lambda each: each.t)[-MOST_NOTICES:]
 
 
@@ -47,7 +49,11 @@ def about_notices(at: Situation, notices: Iterable[Notice]) -> Iterator[Finding]
     for notice in notices:
         topic = TEXTS[notice.code].topic
         alike = topic in ("jump", "clock", "resume")
-        sort = topic if alike else (notice.code, notice.sensor, *notice.values.values())
+        sort = (
+            (topic, TEXTS[notice.code].level)
+            if alike
+            else (notice.code, notice.sensor, *notice.values.values())
+        )
         sorts[sort].append(notice)
     for *earlier, last in sorts.values():
         count = len(earlier) + 1

@@ -12,6 +12,7 @@ from ..pipeline import Situation
 from ..problems import Finding, Notice
 from ..settings import Settings
 from ..state import SPEEDS, Measures, State
+from ..supervisor import unexplained
 from .advice import about_constants, about_estimates, about_imu_errors
 from .covariance import meridian_convergence
 from .events import about_notices
@@ -19,9 +20,11 @@ from .fault_findings import about_faults
 from .moments import moment
 from .sample_findings import about_missing_aids, about_rejections, about_shocks, about_the_imu
 from .sensor_findings import about_beams, about_ranges, about_second_gyro
-from .setup_findings import about_mistakes
+from .setup_findings import about_disputes, about_mistakes
 from .texts import finding
 
+_UNEXPLAINED = "unexplained", "contradiction", "resets"
+"""The topics of the findings that show a misfit which the filter's states have not removed."""
 _LEAST_TILT_COSINE = 0.3
 """The cosine of the largest tilt of base_link that is plausible."""
 _NOTABLE_CONVERGENCE = math.radians(0.5)
@@ -37,13 +40,35 @@ def findings_of(
         yield from (finding(code, "imu") for code in supervisor.units.mistakes)
         yield from about_the_imu(at)
         return
-    yield from about_mistakes(supervisor.check.verdicts, at.setup.suite)
-    since = at.now - supervisor.restarted_at if at.setup.corrections else math.inf
+    verdicts = supervisor.check.verdicts
+    disputes = dict(unexplained(verdicts.disputes, at.state)) if at.state else {}
+    disputed = any(k.is_certain and (k.is_grave or k.closed == math.inf) for k in disputes.values())
+    yield from about_disputes(at, disputes)
+    yield from about_mistakes(verdicts, at.setup.suite, disputed)
+    since = (
+        at.now - supervisor.restarted_at
+        if verdicts.by_suspect and at.setup.corrections
+        else math.inf
+    )
     others = [
         *_about_samples(at, tallies, notices),
         *(_about_state(at, at.state) if at.state else ()),
     ]
-    yield from (each for each in others if not each.age > since)
+    others = [each for each in others if not each.age > since]
+    if not at.setup.corrections:  # a correction that was taken back has proved nothing
+        others = [each for each in others if each.code != "misled"]
+    # An estimate is advised only if the filter, which has used it, was left with no misfit.
+    if disputed or any(each.topic in _UNEXPLAINED for each in others):
+        others = [_without_advice(each) for each in others if each.topic != "constant"]
+    yield from (
+        each for each in others if not (disputed and each.topic in ("noise", "unexplained"))
+    )
+
+
+def _without_advice(own: Finding) -> Finding:
+    if own.code != "bias_outside_prior":
+        return own
+    return finding("bias_suspected", own.sensor, own.age, own.level, **own.values)
 
 
 def velocity_source(state: State, now: float) -> str:
@@ -53,7 +78,7 @@ def velocity_source(state: State, now: float) -> str:
     for measures, source in ((Measures.VELOCITY, "bottom track"), (Measures.WATER, "water track")):
         if now <= state.measured_until(measures):
             return source
-    modelled = state.imu.vehicle_model.applied_at > -math.inf
+    modelled = state.imu.vehicle_model.active
     if now <= state.measured_until(Measures.BEAMS):
         return "one or two beams and the vehicle model" if modelled else "one or two beams"
     return "vehicle model" if modelled else "nothing"
@@ -85,6 +110,7 @@ def _about_state(at: Situation, state: State) -> Iterator[Finding]:
         yield from about_ranges(state, ranging, suite)
     q_nb = compose(attitude_of(state.solution), inverse(suite.base.from_imu))
     told = any((IMU, "mount") in each.rivals for each in verdicts.values())
+    told |= state.alignment.was_upright
     if rotate(q_nb, (0.0, 0.0, 1.0))[2] > -_LEAST_TILT_COSINE and not told:
         yield finding("upside_down")
     yield from about_imu_errors(state, suite.settings.imu)

@@ -144,7 +144,7 @@ class OutputPredictor:
         times = t, state.measured_until(Measures.VELOCITY), t
         self._frame[:, 0] = *base.lever, *base.from_imu, *frames.origin, frames.level, *times
         self._terms = covariance_terms(widen_for_report(state, setup.parameters.imu), row, base)
-        if (more := self._pipeline.supervisor.allowance(state, setup)) is not None:
+        if (more := self._pipeline.supervisor.allowance(state, self._pipeline.branch)) is not None:
             self._terms[0, VARIANCES] += np.repeat(more, (2, 1, 2, 1, 3))
         if frames.surface:
             self._terms[0, VARIANCES[2]] += frames.surface.sd**2

@@ -7,16 +7,18 @@ from ..problems import Finding
 
 Trust = Literal["good", "degraded", "do not trust"]
 
-_GRAVE = {"open mistake", "upside down", "unaided", "contradiction", "resets"}
+_GRAVE = {"open mistake", "upside down", "unaided", "contradiction", "resets", "dispute", "misled"}
 """The topics of warnings after which the position may be useless."""
-_MISFITS = {"disagreement", "contradiction", "noise", "reset", "resets"}
+_MISFITS = {"disagreement", "contradiction", "unexplained", "noise", "reset", "resets"}
 _SYMPTOMS = _MISFITS | {"fault", "bias", "constant"}
 _UNUSED = {"unaided", "unused", "outage"}
 _EXPLAINS_ANY = {
     "units": _SYMPTOMS | {"rates", "gaps"},
     "upside down": _SYMPTOMS,
-    "open mistake": _SYMPTOMS,
-    "mistake": _MISFITS,
+    "open mistake": _SYMPTOMS | {"misled"},
+    "dispute": _SYMPTOMS | {"partial", "misled"},
+    "passing dispute": _SYMPTOMS | {"partial"},
+    "mistake": _MISFITS | {"misled"},
     "left out": {"unaided"},
     "clipping": {"reset", "resets", "bias"},
 }

@@ -126,8 +126,10 @@ def about_rejections(at: Situation, sensor: Sensor, tally: Tally) -> Iterator[Fi
     compared = tally.fused + outside.samples
     share = outside.samples / max(1, compared)
     if compared >= ENOUGH and (max(share, tally.recent_gated) > _MOST_GATED or unfit):
+        ranging = at.state.alignment.ranging if at.state else None
+        explained = sensor.measures is Measures.RANGE and ranging and ranging.misplaced
         yield finding(
-            "contradiction" if share > _USELESS_SHARE and sensor.required else "disagreement",
+            "contradiction" if share > _USELESS_SHARE and not explained else "disagreement",
             name,
             0.0 if unfit else _age(at, outside.last),
             count=outside.samples,

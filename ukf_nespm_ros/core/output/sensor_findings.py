@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from ..ins.solution import POSITION
 from ..integrity import PROVING_TIME, VARIED
 from ..problems import Finding
-from ..sensors import Gyro, ImuParameters, Sensor, Suite
+from ..sensors import CLOCK, Gyro, ImuParameters, Sensor, Suite
 from ..settings import InitialParameters
-from ..state import BeamCheck, Measures, Ranging, SecondGyro, State
+from ..state import SURELY, BeamCheck, Measures, Ranging, SecondGyro, State
 from .texts import finding
 
 _FEW_PINGS = 10
 """The number of pings from which a problem of the beams is reported."""
+_NOTABLE_OFFSET = 1.0
+"""The offset of the ranges in m from which it is reported."""
 _MOST_BIAS_RATIO = 4.0
 """The two gyros may differ by this many times imu.gyro_bias_sd without a warning."""
 _MOST_SCALE_MISMATCH = 0.05
@@ -66,5 +68,11 @@ def about_ranges(state: State, own: Ranging, suite: Suite) -> Iterator[Finding]:
     assumed = settings.initial.position_sd == InitialParameters.position_sd and not own.start
     if one_beacon and assumed and settings.origin.longitude is not None and not fixes:
         yield finding("one_beacon", name)
+    rows = state.layout.rows.get(("", CLOCK.name))
+    offset = state.solution.item(rows.start) if rows else 0.0
+    if rows and abs(offset) > max(_NOTABLE_OFFSET, SURELY * state.sd(rows.start)):
+        yield finding(
+            "range_offset", name, metres=abs(offset), side="long" if offset > 0 else "short"
+        )
     for beacon in sorted(own.misplaced):
         yield finding("beacon_misplaced", name, 0.0, None, **beacon._asdict())

@@ -1,33 +1,71 @@
 """Findings about mistakes in the set-up."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ..engine import IMU, Mistake, can_undo
 from ..ins import Array
-from ..ins.algebra import from_matrix, matrix, to_rpy
+from ..ins.algebra import Vector, from_matrix, to_rpy
+from ..pipeline import Situation
 from ..problems import Finding, Value
 from ..sensors import ImuParameters, Sensor, Suite
 from ..state import Measures
-from ..supervisor import Verdict, Verdicts
+from ..supervisor import Dispute, Verdict, Verdicts, mount_after
+from .moments import moment
 from .texts import TRIADS, finding, phrase
 
+_GUESSED = {"rpy": "rpy", "offset": "time_offset", "scale": "scale"}
+"""The values of a mistake's finding that a sensor's parameter would take, with that parameter."""
 _REVERSED = {Measures.DEPTH: "wrong_sign", Measures.HEADING: "wrong_way_round"}
 """The code for a reversed axis, by what a sensor with fewer than three axes measures."""
 
 
-def about_mistakes(verdicts: Verdicts, suite: Suite) -> Iterator[Finding]:
-    """Give one finding for each mistake. It suggests a value only if no other cause fits."""
+def about_disputes(at: Situation, disputes: Mapping[str, Dispute]) -> Iterator[Finding]:
+    """Name the sensors that disagree, and the manoeuvre that may show why."""
+    for name, dispute in disputes.items():
+        other, measures = dispute.worst[:2]
+        if (
+            other in disputes and disputes[other].is_certain
+        ):  # the DVL also disagrees with the IMU, so that says it all
+            continue
+        code = "dispute_over" if dispute.closed < math.inf else "dispute_new"
+        code = "dispute" if dispute.is_grave else code
+        yield finding(
+            code if dispute.is_certain else "dispute_suspected",
+            "",
+            max(0.0, at.now - dispute.closed),
+            sensors=f"{name} and {other}",
+            share=dispute.worst.share,
+            quantity=at.setup.suite[name].quantity,
+            when=moment(at, dispute.first),
+            manoeuvre=phrase("climb" if measures is Measures.DEPTH else "turn"),
+        )
+
+
+def about_mistakes(verdicts: Verdicts, suite: Suite, disputed: bool) -> Iterator[Finding]:
+    """Give one finding for each mistake.
+
+    It advises a value only if no other cause fits, and if no sensors are still `disputed` with it.
+    """
+    for name, (position, _) in verdicts.positions.items():
+        if disputed:
+            yield finding("mistake_in_part", name, cause=phrase("cause_position", name))
+        else:
+            yield finding("wrong_position", name, position=_triple(position))
     for verdict in verdicts.by_suspect.values():
+        if disputed and not verdict.rivals:
+            name, kind = verdict.mistake[:2]
+            yield finding("mistake_in_part", _owner(name), cause=_cause(name, kind))
+            continue
         if verdict.rivals:
             yield _about_rivals(verdict, suite)
             continue
         mistake = verdict.mistake
         sensor = suite.get(verdict.mistake.suspect)
         code, values = _describe(mistake, sensor, suite.settings.imu)
-        usable = mistake.kind == "clock" or sensor is None or can_undo(sensor)
+        usable = mistake.kind == "clock" or sensor is None or can_undo(sensor, mistake)
         values["meanwhile"] = phrase("corrected" if usable else "not_used")
         yield finding(code, _owner(mistake.suspect), 0.0, None, **values)
 
@@ -43,6 +81,11 @@ def _about_rivals(verdict: Verdict, suite: Suite) -> Finding:
     if name in suite and suite[name].measures is Measures.DEPTH:
         manoeuvre = "climb"
     values = {"causes": causes, "manoeuvre": phrase(manoeuvre), "sensors": " and ".join(owners)}
+    # The search has put the commonest mistake first.
+    known = _describe(verdict.mistake, suite.get(name), suite.settings.imu)[1]
+    guesses = [(key, known[k]) for k, key in _GUESSED.items() if k in known and name in suite]
+    words = [(key, x if isinstance(x, str) else f"{x:.3g}") for key, x in guesses]
+    values["guess"] = "".join(phrase("guess", name, parameter=key, value=x) for key, x in words)
     if len(owners) > 1:
         return finding("sensors_mismatched", "", 0.0, None, **values)
     code = "imu_mismatched" if owners == [IMU] else "sensor_mismatched"
@@ -66,6 +109,8 @@ def _describe(
         if sensor is None:
             return "wrong_imu_clock", values | {"offset": late}
         return "wrong_clock", values | {"offset": sensor.time_offset - late}
+    if mistake.kind == "world":
+        return "in_world_frame", {}
     if mistake.kind == "scale":
         values = {"times": 1.0 / mistake.scale}
         if sensor is None:
@@ -87,8 +132,11 @@ def _describe(
 
 def rpy_after(sensor: Sensor, undoing: Array) -> str:
     """Return the rpy parameter of a sensor whose values must be rotated by `undoing`."""
-    to_base = matrix(sensor.base.from_imu) @ matrix(sensor.place.from_imu).T @ undoing
-    return "[{:.2f}, {:.2f}, {:.2f}]".format(*np.round(to_rpy(from_matrix(to_base)), 2) + 0.0)
+    return _triple(to_rpy(from_matrix(mount_after(sensor, undoing)))).replace("-3.14", "3.14")
+
+
+def _triple(values: Vector) -> str:
+    return "[{:.2f}, {:.2f}, {:.2f}]".format(*np.round(values, 2) + 0.0)
 
 
 def _axes(undoing: Array) -> str:

@@ -16,9 +16,14 @@ from ..pipeline import Situation
 from ..problems import Event, Finding
 from ..state import Measures, State
 from .advice import learned_values
+from .estimate import Estimate
 from .events import events_of, notices_of
 from .findings import findings_of, velocity_source
 from .ranking import Trust, verdict_of
+from .texts import phrase
+
+_UNKNOWN_POSITION = 1e6
+"""The standard deviation in m from which a position counts as unknown."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,8 @@ class Status:
     imu_grade: str = ""
     """The value of imu.grade that is nearest to the IMU's figures, given or found. It is empty
     while there are none."""
+    position_sd: float = math.nan
+    """The reported RMS error of the horizontal position in the map frame, in m."""
 
     @property
     def verdict(self) -> Trust:
@@ -71,8 +78,8 @@ class Status:
         return verdict_of(self.findings, self.state != "aligning")
 
 
-def status_of(at: Situation, jumps: bool = True) -> Status:
-    """Return the status at the newest IMU sample."""
+def status_of(at: Situation, jumps: bool = True, last: Estimate | None = None) -> Status:
+    """Return the status at the newest IMU sample, whose estimate is `last`."""
     now = at.now
     state = at.state
     notices = notices_of(at, jumps)
@@ -99,7 +106,17 @@ def status_of(at: Situation, jumps: bool = True) -> Status:
         events=events,
         learned=_all_learned_values(at.setup, state),
         imu_grade=grade_found(state, at.setup.parameters.imu),
+        position_sd=math.nan if last is None else math.hypot(*last.sd[:2]),
     )
+
+
+def accuracy_of(status: Status) -> str:
+    """Return a sentence on the accuracy of the position, and on whether north is known."""
+    sd = status.position_sd
+    north = phrase("north_known" if status.north_known else "north_unknown")
+    if not sd < _UNKNOWN_POSITION:
+        return phrase("no_position", north=north)
+    return phrase("accuracy", metres=f"{sd:.0f}" if sd > 10.0 else f"{sd:.2g}", north=north)
 
 
 def _phase(state: State, now: float) -> Literal["aligning", "navigating", "dead reckoning"]:

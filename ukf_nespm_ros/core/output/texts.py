@@ -56,6 +56,12 @@ TEXTS = {
         "jump",
         "the estimate jumped by {size}, because of {reason}, while north was being found",
     ),
+    "far_jump": Text(
+        "warning",
+        "jump",
+        "the estimate jumped by {size}, because of {reason}",
+        "the track before that, or the new position, is wrong by this much",
+    ),
     "pose_set": Text("note", "jump", "the pose was set"),
     "clock_set_back": Text(
         "warning",
@@ -341,6 +347,13 @@ TEXTS = {
         " cause. The filter corrects this. If the beacons' positions are right, a {name}.scale of"
         " {scale:.4g} removes the cause",
     ),
+    "range_offset": Text(
+        "warning",
+        "constant",
+        "{name}: its ranges are {metres:.1f} m too {side}. The filter corrects this, also if it"
+        " drifts. Check the beacon's turnaround delay and {name}.offset, and synchronise the clocks"
+        " if the ranges are one-way",
+    ),
     "one_beacon": Text(
         "note",
         "",
@@ -367,7 +380,61 @@ TEXTS = {
         "{name}: this gyro differs from the IMU by {share:.0%} in turns. If this sensor is wrong,"
         " {check}",
     ),
+    # Sensors that disagree
+    "dispute": Text(
+        "warning",
+        "dispute",
+        "{sensors} disagree about the {quantity}, by at least {share:.0%} of the motion, first"
+        " seen {when}. No known mistake explains this, and one of them seems to be wrong for good."
+        " The covariance is wider, but may still be too small. Look at their raw values for a"
+        " filter, a limit or a conversion in a driver. {manoeuvre}. That may show the cause",
+    ),
+    "dispute_new": Text(
+        "warning",
+        "passing dispute",
+        "{sensors} disagree about the {quantity}, by at least {share:.0%} of the motion, first"
+        " seen {when}. The covariance allows for an error in either. {manoeuvre}. That will show"
+        " whether this lasts",
+    ),
+    "dispute_suspected": Text(
+        "note",
+        "",
+        "{sensors} may disagree about the {quantity}, first seen {when}. The covariance is wider"
+        " until more data show whether they do",
+    ),
+    "dispute_over": Text(
+        "warning",
+        "passing dispute",
+        "{sensors} disagreed about the {quantity} for a while, by at least {share:.0%} of the"
+        " motion, first seen {when}. They agree again. The covariance allows for what this may have"
+        " done to the position",
+    ),
     # Mistakes in the set-up
+    "misled": Text(
+        "warning",
+        "misled",
+        "until the mistake was noticed, the error was at times outside the covariance. The later"
+        " estimates are corrected. For the whole track, remove the cause and run again, or smooth",
+    ),
+    "mistake_in_part": Text(
+        "warning",
+        "partial",
+        "{name}: {cause} would explain a part of the disagreement, and the filter allows for that."
+        " No value is advised, because the sensors still disagree with it",
+    ),
+    "wrong_position": Text(
+        "warning",
+        "mistake",
+        "{name}: its velocity in turns shows that it is not where its mount says. The filter"
+        " corrects this; if imu.position is right, set {name}.position to {position}, or better"
+        " measure it",
+    ),
+    "in_world_frame": Text(
+        "warning",
+        "mistake",
+        "{name}: its velocity is in a world frame, such as east-north-up, and does not turn with"
+        " the vehicle. {meanwhile}; give the filter the velocity in the sensor's own frame",
+    ),
     "wrong_clock": Text(
         "warning",
         "mistake",
@@ -443,8 +510,8 @@ TEXTS = {
     "sensor_mismatched": Text(
         "warning",
         "open mistake",
-        "{name}: it does not match the IMU, and the covariance allows for that. The cause is"
-        " {causes}. {manoeuvre}. That will show which cause it is",
+        "{name}: it does not match the IMU, and the covariance allows for that.{guess} The"
+        " cause is {causes}. {manoeuvre}. That will show which cause it is",
     ),
     "imu_mismatched": Text(
         "warning",
@@ -455,8 +522,8 @@ TEXTS = {
     "sensors_mismatched": Text(
         "warning",
         "open mistake",
-        "the readings of {sensors} do not match, and the covariance allows for that. The cause is"
-        " {causes}. {manoeuvre}. That will show which cause it is",
+        "the readings of {sensors} do not match, and the covariance allows for that.{guess} The"
+        " cause is {causes}. {manoeuvre}. That will show which cause it is",
     ),
     "upside_down": Text(
         "warning",
@@ -538,9 +605,15 @@ TEXTS = {
         " filter has now estimated this bias, but the covariance was too small until then."
         " Calibrate the IMU, or set imu.{triad}_bias_sd to {bias:.2g}",
     ),
+    "bias_suspected": Text(
+        "warning",
+        "bias",
+        "imu: its {triad} bias seems to reach {bias:.2g} {unit}, far outside imu.{triad}_bias_sd."
+        " The filter allows for this, but the cause may lie elsewhere",
+    ),
     "imu_against_velocity": Text(
         "warning",
-        "noise",
+        "unexplained",
         "the IMU and the measured velocity disagree by far more than their noise explains. The"
         " filter now uses {noise:.2g} for imu.accel_noise, and the track is less accurate. Check"
         " dvl.rpy, dvl.position, dvl.time_offset and dvl.scale, or run `ukf-nespm calibrate`",
@@ -676,6 +749,11 @@ PHRASES = {
     "datum": "the datum",
     "correction": "a mistake in the set-up",
     "mount": "the mount of {name} from TF",
+    # The accuracy, which follows the verdict
+    "accuracy": "The last position has a standard deviation of {metres} m, and {north}",
+    "no_position": "The position is not known, and {north}",
+    "north_known": "north is known",
+    "north_unknown": "north is not known",
     # Counts and times
     "first_of_them": ", the first of them {when}",
     "last_of": " (the last of {count})",
@@ -692,12 +770,15 @@ PHRASES = {
     "cause_mount": "a wrong {name}.rpy",
     "cause_scale": "a wrong unit or scale of {name}",
     "cause_clock": "a wrong {name}.time_offset",
+    "cause_position": "a wrong {name}.position",
+    "cause_world": "a velocity of {name} in the world's frame",
     "cause_imu_axes": "a reversed or swapped axis of the IMU's {triad}",
     "cause_imu_scale": "a wrong scale of the IMU's {triad}",
     "cause_imu_mount": "a wrong imu.rpy",
     "cause_imu_clock": "the IMU's clock",
     "turn": "Turn in both directions at speed, and start and stop",
     "climb": "Dive and climb with bottom lock, at changing rates",
+    "guess": " As a guess, {name}.{parameter} should be {value}, but check that on the vehicle.",
     "go_sideways": "Move sideways, up and down, with starts and stops",
     "all_reversed": "all axes have a reversed sign",
     "reversed": "the {axis} axis has a reversed sign",

@@ -3,3 +3,4 @@
 from .codec import encode
 from .restoring import restore, skip_overlap
 from .snapshot import OtherSetup, Snapshot, adapt_to, parameters_of
+from .window import pack_window, unpack_window

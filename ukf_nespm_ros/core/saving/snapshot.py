@@ -7,13 +7,14 @@ import numpy as np
 
 from ..engine import Checkpoint, Mistake, Setup, Totals
 from ..filter import TURN_SCALE, Block, Key, Layout
+from ..ins import Array
 from ..intake import Logbook, Page, ShockCounts
 from ..integrity import restore_prior
 from ..problems import InputError
 from ..sensors import BED, Motion, Mount, current, is_given, kind_named, sensor_names, turn_scale
 from ..settings import Settings
 from ..state import Odom, State
-from ..supervisor import UnitCheck, Verdicts
+from ..supervisor import Progress, UnitCheck, Verdicts
 from .codec import Damaged
 
 _SETUP = "position", "rpy", "scale", "accel_scale", "gyro_scale", "pressure_scale"
@@ -47,6 +48,9 @@ class Snapshot(NamedTuple):
     logbook: Logbook | None = None
     shocks: ShockCounts = ShockCounts()
     units: UnitCheck | None = None
+    progress: Progress | None = None
+    window: Mapping[str, Array] = {}
+    """The set-up check's progress, and the readings before `page` that it still needs."""
 
 
 def parameters_of(settings: Settings, mending: bool) -> dict[str, Any]:

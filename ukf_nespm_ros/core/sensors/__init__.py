@@ -66,7 +66,7 @@ from .outcomes import (
 )
 from .pings import Beam, solve_beams
 from .pose import FARTHEST, Pose, PoseSample
-from .ranges import NO_BEACON, SOUND, Range, RangeSample
+from .ranges import CLOCK, NO_BEACON, SOUND, Range, RangeSample
 from .records import Record, Residual
 from .rest import AT_REST, Rest, rate_of_turn
 from .sensor import (

@@ -16,6 +16,10 @@ from .outcomes import NOT_FINITE, OUT_OF_RANGE
 from .sensor import FREE, UNMEASURED, Reading, Sensor, SensorParameters, Solutions, usable_sd
 
 NO_FIX = "no fix"
+_SUBMERGED = 2.0
+"""The depth in m below which a fix is acoustic. Its error then grows with its distance."""
+_MOST_GROWTH = 4.0
+"""The limit of that growth, as a multiple of the white noise. The origin may be far away."""
 _WIDEST_DRIFT = 10.0
 """The upper limit of the slowly varying error, as a multiple of a fix's own standard deviation."""
 
@@ -51,6 +55,14 @@ class FixParameters(SensorParameters):
     )
     drift_time: float = number(
         60.0, "s", 1, 1e6, "Correlation time of the slowly varying position error."
+    )
+    drift_share: float = number(
+        0.004,
+        "",
+        0,
+        0.2,
+        "Further slowly varying error of a fix under water, as a share of its distance from the"
+        " origin. Set 0 if the USBL follows the vehicle, or states all of its error.",
     )
     max_delay: float = number(
         15.0,
@@ -111,7 +123,11 @@ class Fix(Sensor):
         ]
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
-        return solutions.offset()[:2] + reading.sd[0] * solutions["drift"]
+        state, sd = solutions.state, reading.sd[0]
+        if state.z < -_SUBMERGED:
+            far = self.given.drift_share * abs(state.position_of())
+            sd = math.hypot(sd, min(far, _MOST_GROWTH * sd))
+        return solutions.offset()[:2] + sd * solutions["drift"]
 
     def measured(self, state: State, reading: Reading) -> Array:
         return np.array(offset_to(state.solution, self.place_of(state, reading))[:2])

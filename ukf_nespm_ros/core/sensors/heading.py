@@ -234,9 +234,16 @@ class Heading(Sensor):
         return np.zeros(1)
 
     def series(self, values: Array) -> Array:
-        """Return the clockwise turn since the first reading."""
+        """Return the clockwise turn since the first reading, without the known deviation."""
         steps = compose(tuple(values[1:].T), inverse(tuple(values[:-1].T)))
-        return np.cumsum(np.r_[0.0, tilt_and_turn(steps)[2]])[:, None]
+        turn = np.cumsum(np.r_[0.0, tilt_and_turn(steps)[2]])
+        north, east, _ = rotate(
+            tuple(values.T), rotate(inverse(self.base.from_imu), (1.0, 0.0, 0.0))
+        )
+        for keys, terms in zip(DEVIATIONS.values(), (1, 2), strict=True):
+            cos, sin = (getattr(self.given, key) for key in keys)
+            turn += ((north + 1j * east) ** terms * complex(cos, -sin)).real
+        return turn[:, None]
 
     def observed(self, state: State, measured: set[Measures]) -> list[int]:
         own = [state.layout.rows[self.name, "offset"].start]

@@ -71,6 +71,14 @@ class PoseParameters(FixParameters):
         "xy_yaw",
         "xyz_yaw",
     )
+    drift_share: float = number(
+        0.0,
+        "",
+        0,
+        0.2,
+        "Further slowly varying error of a pose under water, as a share of its distance from the"
+        " origin.",
+    )
 
 
 class Pose(Fix):

@@ -13,7 +13,7 @@ from ..ins.solution import POSITION
 from ..problems import InputError
 from ..schema import Triple, number, text, triple
 from ..settings import Settings
-from ..state import PLACING, Beacon, Measures, State, inflate, place_on_earth
+from ..state import PLACING, Beacon, Measures, State, augment, inflate, place_on_earth
 from .mounts import Mount
 from .outcomes import NOT_FINITE, OUT_OF_RANGE
 from .pose import FARTHEST
@@ -22,6 +22,10 @@ from .sensor import Reading, Sensor, SensorParameters, Solutions, usable_sd
 NO_REPLY = "no reply"
 NO_BEACON = "unknown beacon"
 SOUND = "speed of sound"
+CLOCK = Block("clock", 1, 0.0, 1e8, shared=True, gross=3.0)
+"""The offset in m of all ranges, from a turnaround delay or from the clocks of one-way ranging."""
+_CLOCK_RATE = Block("clock rate", 1, 3e-4, 1e5, shared=True, gross=5e-3, rate_of=CLOCK.name)
+"""The drift of that offset in m/s. A metre in an hour is a clock error of 0.2 parts per million."""
 _LONGEST_RANGE = 5e4
 """The longest valid range in m."""
 _SOUND_TIME = 3e5
@@ -103,6 +107,14 @@ class RangeParameters(SensorParameters):
         "Relative standard deviation of the speed of sound. It is tripled if the first ranges do"
         " not fit, or if they must find north or the position.",
     )
+    offset_sd: float = number(
+        1.0,
+        "m",
+        0,
+        1e3,
+        "Standard deviation of the offset that all ranges have in common. A larger offset, and a"
+        " drift of it, are found from the data.",
+    )
     beacon_sd: float = number(
         0.3,
         "m",
@@ -179,7 +191,8 @@ class Range(Sensor):
     def states(self) -> list[Block]:
         sound = Block(SOUND, 1, self.settings.range.sound_sd, _SOUND_TIME, shared=True)
         fixed = Block("beacon's place", 2, self.given.beacon_sd, _BEACON_TIME)
-        return [sound, fixed, Block("ship's place", 2, self.given.ship_sd, _SHIP_TIME)]
+        ship = Block("ship's place", 2, self.given.ship_sd, _SHIP_TIME)
+        return [sound, fixed, ship, CLOCK._replace(sd=self.settings.range.offset_sd), _CLOCK_RATE]
 
     def beacon(self, state: State, reading: Reading) -> Array:
         """Return the beacon's x, y and z in the map."""
@@ -193,6 +206,8 @@ class Range(Sensor):
     def initialise(self, state: State, reading: Reading) -> State:
         """If no origin was given, put it at the first beacon. The vehicle may then be anywhere."""
         (distance,), beacon = reading.value, reading.beacon
+        if ("", CLOCK.name) not in state.layout.rows:  # a saved state may be older than it
+            state = augment(state, self.name, self.states())
         if beacon and beacon.on_earth and not state.frames.on_earth:
             origin = math.radians(beacon.a), math.radians(beacon.b), state.frames.origin[2]
             state = place_on_earth(state, origin)
@@ -202,11 +217,12 @@ class Range(Sensor):
         return inflate(state, {POSITION: [reach**2] * 2})
 
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
-        """Return the slant range |p - b| (1 + e), with the beacon b and the scale error e."""
+        """Return |p - b| (1 + e) + c, with the beacon b, the scale error e and the offset c."""
         apart = solutions.position() - self.beacon(solutions.state, reading)[:, None]
         moving = reading.beacon not in solutions.state.tracks[self.name].beacons
         apart[:2] -= solutions["beacon's place"] + moving * solutions["ship's place"]
-        return np.sqrt(np.square(apart).sum(axis=0)) * (1.0 + solutions[SOUND])
+        distance: Array = np.sqrt(np.square(apart).sum(axis=0))
+        return distance * (1.0 + solutions[SOUND]) + solutions[CLOCK.name]
 
 
 def beacons_in(parameter: str, given: str) -> dict[str, tuple[float, float, float]]:

@@ -53,7 +53,7 @@ _TURNING_ACCELERATION = 0.005
 """
 _CONSIDER_WEAK = Consider(weak=True)
 """An update that does not change the weakly observable states."""
-_CONSIDER_BLOCKS = Consider(weak=True, gyro=0.0)
+_CONSIDER_WEAK_BLOCKS = Consider(weak=True, gyro=0.0)
 """The same for gyros that are better than MEMS-grade."""
 _CONSIDER_NONE = Consider()
 """An update that may change every state."""
@@ -277,6 +277,8 @@ class Sensor:
             own = hasattr(given, "position")
             given = apply_mount(given, Mount(name, other.position, other.rpy)) if own else other
         self.place, self.base = placement(imu, given), placement(imu)
+        self.unmounted = name not in mounts and getattr(self.given, "rpy", ()) is None
+        """Whether the sensor has an orientation, but nothing has given it."""
         self.max_delay = max(settings.filter.max_delay, getattr(self.given, "max_delay", 0.0))
         self.time_offset: float = getattr(self.given, "time_offset", 0.0)
         is_orientation = self.measures in (Measures.HEADING, Measures.TILT)
@@ -357,7 +359,7 @@ class Sensor:
             )
         turning = rotate(attitude_of(state.solution), state.imu.gyro)[2] * state.speed
         telling = abs(turning) > _TURNING_ACCELERATION and layout.vertical_share > 0.5
-        return _CONSIDER_NONE if telling else _CONSIDER_BLOCKS
+        return _CONSIDER_NONE if telling else _CONSIDER_WEAK_BLOCKS
 
     def in_base(self) -> Array:
         """Return the sensor's position in base_link."""

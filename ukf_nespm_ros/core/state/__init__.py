@@ -28,5 +28,5 @@ from .imu import (
     Vibration,
 )
 from .measures import PLACING, SHOWING_NORTH, SPEEDS, SURELY, Measures
-from .state import ABOVE_SURFACE, Allowance, State, is_locked, is_out_of_water
+from .state import ABOVE_SURFACE, Allowance, Conflict, State, is_locked, is_out_of_water, is_placed
 from .tracks import Beacon, BeamCheck, History, Noise, Track

@@ -94,3 +94,5 @@ class Alignment(NamedTuple):
     """The last time at which the filter had to level itself again."""
     moved_at: float = -math.inf
     """The last time at which the filter was reset to a measured position."""
+    was_upright: bool = False
+    """Whether base_link has ever been upright. If so, the IMU is not mounted upside down."""

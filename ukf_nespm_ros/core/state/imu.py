@@ -47,6 +47,11 @@ class VehicleModel(NamedTuple):
     carried: bool = False
     """Whether something other than the water moves the vehicle, such as a ship."""
 
+    @property
+    def active(self) -> bool:
+        """Whether the model is in use."""
+        return self.applied_at > -math.inf
+
 
 class LevelBiases(NamedTuple):
     """The gyro biases at the time when the biases of the level gyros first became known."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..filter import Gaussian, Layout, swing_about
 from ..ins import Array, east_north
 from ..ins.algebra import Vector, add, inverse, rotate, vector
-from ..ins.solution import GYRO_BIAS, PAPER, POSITION, VELOCITY, attitude_of, geodetic
+from ..ins.solution import GYRO_BIAS, HEIGHT, PAPER, POSITION, VELOCITY, attitude_of, geodetic
 from ..problems import Notice, Value
 from .alignment import Alignment, Search
 from .evidence import Evidence
@@ -26,6 +26,21 @@ _HOISTING_TIME = 60.0
 """The shortest time in s in which a vehicle can get from bottom lock to a deck."""
 
 
+class Conflict(NamedTuple):
+    """The resets to one sensor that leave open whether the filter had been right."""
+
+    measures: Measures
+    size: Array
+    """Their sum, in the sensor's unit."""
+    t: float
+    place: complex
+    drift: float
+    """The time and the position of the last one, and the error in m that earlier ones may have
+    caused by then."""
+    proof: float
+    """The time in s for which positions must agree with the filter to settle it."""
+
+
 class Allowance(NamedTuple):
     """Uncertainty that is reported, but not filtered."""
 
@@ -34,6 +49,8 @@ class Allowance(NamedTuple):
     depth_conflict: float = 0.0
     """The distance in m by which the filter was reset to a depth sensor that it had found
     faulty."""
+    conflicts: Mapping[str, Conflict] = {}
+    """The same for each sensor of a velocity, a heading or a position."""
 
 
 class State(NamedTuple):
@@ -155,6 +172,11 @@ class State(NamedTuple):
         return float(np.square(self.down) @ self.imu.noise[3:])
 
     @property
+    def z(self) -> float:
+        """The height in m of the solution's anchor above z = 0."""
+        return self.gaussian.solution.item(HEIGHT) - self.frames.level
+
+    @property
     def speed(self) -> float:
         """The speed over the ground in m/s."""
         item = self.gaussian.solution.item
@@ -218,6 +240,12 @@ class State(NamedTuple):
 def is_locked(state: State) -> bool:
     """Return whether a sensor currently measures the velocity over the ground."""
     return state.t <= state.measured_until(Measures.VELOCITY)
+
+
+def is_placed(state: State) -> bool:
+    """Return whether a sensor currently measures the position."""
+    fixes = state.tracks_of(Measures.POSITION)
+    return any(state.t - each.fused_at < each.history.max_interval < math.inf for each in fixes)
 
 
 def is_out_of_water(state: State, depth: float | None = None) -> bool:

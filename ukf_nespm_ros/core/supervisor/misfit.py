@@ -18,8 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine import ACCEL, GYRO, IMU
-from ..ins import Array
+from ..ins import Array, earth
 from ..ins.algebra import cross, matrix
+from ..integrity import change_of_vibration
 from ..state import Measures
 from .signals import STEP, Signal
 
@@ -39,6 +40,16 @@ _HEALTHY_RESIDUALS = {Measures.VELOCITY: 0.002, Measures.DEPTH: 0.012, Measures.
 _OWN_JERK = 0.1
 """The residual in m/s^3 that a vehicle's own starts, stops and turns leave in the equation of
 gravity, if no sensor measures its velocity."""
+_BIASES = 0.15, 0.003
+"""The usual biases of a cheap IMU, in m/s^2 and rad/s."""
+_ANY_LEVER = 100.0
+"""A length in m that leaves the lever arm free."""
+_ALIASED_SHARE = 0.8
+"""The share of the accelerometers' fast changes that may be error, and not motion."""
+_MISSED_SHARE = 0.045
+"""The residual in 1/s^2 for each m/s by which the velocity swings between two samples."""
+_QUIET_CLIMB = 0.007
+"""The residual in m/s of a healthy depth, apart from the DVL's noise."""
 _TRACK_SHARE = 0.03
 """The residual that healthy positions leave, as a fraction of the size of the track."""
 
@@ -48,6 +59,13 @@ class Change(NamedTuple):
 
     matrices: Array
     shifts: Array
+    in_world: bool = False
+    """Whether a velocity is east, north and up after the matrices."""
+
+    @staticmethod
+    def silence(size: int, shift: float = 0.0) -> "Change":
+        """Return the change after which a sensor with so many axes reads zero."""
+        return Change(np.zeros((1, size, size)), np.array([shift]))
 
 
 class Kinematics(NamedTuple):
@@ -63,12 +81,22 @@ class Kinematics(NamedTuple):
 
 
 class Misfit:
-    """One window of raw data and its equations, which are named after their aiding sensors."""
+    """One window of raw data and its equations, which are named after their aiding sensors.
 
-    def __init__(self, edges: Array, imu: Array, signals: Mapping[str, Signal]) -> None:
+    `shifts` are the likely corrections of the sensors' clocks.
+    """
+
+    def __init__(
+        self,
+        edges: Array,
+        imu: Array,
+        signals: Mapping[str, Signal],
+        shifts: Mapping[str, float] | None = None,
+    ) -> None:
         whole, self._given = np.isfinite(imu[:, 0]), imu
-        self._edges = edges
-        self._imu = np.where(whole[:, None], imu, imu[whole].mean(axis=0))
+        self.edges, self.shifts = edges, shifts or {}
+        filled = np.where(whole[:, None], imu, imu[whole].mean(axis=0))
+        self._imu, self._vibration = filled[:, :6], filled[:, 6]
         self.signals: dict[str, Signal] = {}
         self.floors: dict[str, float] = {}
         """The expected mean square residual of each equation."""
@@ -76,8 +104,9 @@ class Misfit:
             k for k, each in signals.items() if each.sensor.measures is Measures.POSITION
         ]
         self._operators: dict[str, Array] = {}
-        self._levers: dict[str, Array] = {}
-        """The effect of a wrong lever arm on the residuals, as orthonormal columns."""
+        self._nuisances: dict[str, Array] = {}
+        """The effects of a wrong lever arm and of the IMU's biases on the residuals, as orthogonal
+        columns. A column is shorter than 1 if such an error can explain only a part."""
         self._plain: dict[str, Array] = {}
         self.up = _normalise(self._imu[:, :3].mean(axis=0))
         self.leading = ""
@@ -109,7 +138,7 @@ class Misfit:
         floor = _OWN_JERK**2
         if signal:
             self.signals[name] = signal
-            self._plain[name] = signal.means(self._edges, np.zeros(1))
+            self._plain[name] = signal.means(self.edges, np.array([self.shifts.get(name, 0.0)]))
             derivative = 2 if measures is Measures.VELOCITY else 1
             slope = np.diff(operator[0], derivative)
             floor = signal.density * (slope @ slope) / STEP ** (2 * derivative + 1)
@@ -123,6 +152,8 @@ class Misfit:
         if measures is Measures.VELOCITY:
             # The gyro biases drift, and the accelerometer biases show in turns.
             slow += [np.arange(float(len(known))), self._imu[:, 3:] @ self.up]
+            if change_of_vibration(np.quantile(self._vibration, [0.1, 0.9])):  # it causes offsets
+                slow += [np.gradient(self._vibration), self._vibration * slow[-1]]
         # A slight tilt of the DVL gives a false vertical velocity that grows with the speed.
         elif measures is Measures.DEPTH:
             from_imu = self.signals[self.leading].sensor.place.from_imu
@@ -131,9 +162,14 @@ class Misfit:
         basis = np.linalg.qr(operator @ np.transpose(slow))[0]
         self._operators[name] = operator - basis @ (basis.T @ operator)
         if measures is Measures.VELOCITY:
-            rate = self._imu[None, :, 3:]
+            force, rate = self._imu[None, :, :3], self._imu[None, :, 3:]
             levers = _gravity_residual(np.zeros(3), rate, _cross(rate, np.eye(3)[:, None]))
-            self._levers[name] = np.linalg.qr((self._operators[name] @ levers).reshape(3, -1).T)[0]
+            effects = np.vstack([_ANY_LEVER * levers, _bias_effects(force, rate)])
+            columns = (self._operators[name] @ effects).reshape(len(effects), -1).T
+            axes, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+            self._nuisances[name] = (
+                axes * sizes / np.sqrt(sizes**2 + floor + _HEALTHY_RESIDUALS[measures] ** 2)
+            )
         self.floors[name] = floor + _HEALTHY_RESIDUALS[measures] ** 2
         return True
 
@@ -144,7 +180,54 @@ class Misfit:
             k: s._replace(known=np.convolve(s.known, box, "same") == len(box))
             for k, s in self.signals.items()
         }
-        return Misfit(self._edges, self._given, signals)
+        return Misfit(self.edges, self._given, signals, self.shifts)
+
+    def with_signal(self, name: str, signal: Signal, shift: float) -> "Misfit":
+        """Return the same data with another signal and likely shift for one sensor."""
+        signals, shifts = {**self.signals, name: signal}, {**self.shifts, name: shift}
+        return Misfit(self.edges, self._given, signals, shifts)
+
+    def tolerance(self, name: str) -> float:
+        """Return an equation's floor, with what a shaken IMU or a poor DVL may add to it."""
+        signal, kernel = self.signals[name], _smoothing_matrix(len(self._imu), 1)[0]
+        more, gain = 0.0, kernel @ kernel
+        if signal.sensor.measures is Measures.VELOCITY:
+            rough = np.square(np.diff(self._imu, 4, axis=0)).mean(axis=0) / 70.0
+            more = _ALIASED_SHARE**2 * rough[:3].sum() * np.sum(np.square(np.diff(kernel) / STEP))
+            # The smoothest gyro is the least likely to show real motion.
+            more += rough[3:].min() * gain * earth.STANDARD_GRAVITY**2
+            # A slow DVL misses the motion between its samples.
+            interval = float(np.median(np.diff(signal.t)))
+            lag = min(max(1, round(0.5 * interval / STEP)), _KERNEL_REACH)
+            missed = np.square(np.diff(self._imu[::lag, :3], 2, axis=0)).mean(axis=0).sum()
+            more += missed * (_MISSED_SHARE * interval) ** 2
+        elif signal.sensor.measures is Measures.DEPTH:
+            dvl = self.signals[self.leading]
+            more = dvl.density * dvl.burst * gain / (3.0 * STEP * _DEPTH_KERNEL_RATIO)
+            more -= _HEALTHY_RESIDUALS[Measures.DEPTH] ** 2 - _QUIET_CLIMB**2
+        if healthy := _HEALTHY_RESIDUALS.get(signal.sensor.measures):
+            more += (self.floors[name] - healthy**2) * (signal.burst - 1.0)
+        chance = 1.0 + 0.5 * _LEAST_VALUES / len(self._operators[name])  # a short window scatters
+        return float(chance * (self.floors[name] + more))
+
+    def linearise(self, changes: Mapping[str, Change], name: str) -> tuple[Array, Array, Array]:
+        """Return a DVL's level residuals, and their slopes by its lever arm and other errors.
+
+        The other errors are its delay, its scale, its three offsets, and the IMU's usual biases.
+        """
+        force, rate, aids = self.motion(changes)
+        operator, nothing = self._operators[name] / len(self._operators[name]) ** 0.5, np.zeros(3)
+        offsets = np.eye(3)[:, None] + 0.0 * rate
+        velocities = np.vstack(
+            [_cross(rate, np.eye(3)[:, None]), _slope(aids[name]), aids[name], offsets]
+        )
+        slopes = np.vstack(
+            [_gravity_residual(nothing, rate, velocities), _bias_effects(force, rate)]
+        )
+        level = np.eye(3) - np.outer(self.up, self.up)
+        effects = (operator @ slopes @ level).reshape(len(slopes), -1)
+        residual = operator @ _gravity_residual(force, rate, aids[name]) @ level
+        return residual.ravel(), effects[:3].T, effects[3:].T
 
     def motion(self, changes: Mapping[str, Change]) -> Kinematics:
         """Return the values after some changes."""
@@ -159,9 +242,13 @@ class Misfit:
             shifts = changes[name].shifts if name in changes else np.zeros(1)
             if IMU in changes and signal.sensor.measures is not Measures.HEADING:
                 shifts = shifts - changes[IMU].shifts
-            plain = signal.means(self._edges, shifts) if shifts.any() else self._plain[name]
+            usual = (shifts == self.shifts.get(name, 0.0)).all()
+            plain = self._plain[name] if usual else signal.means(self.edges, shifts)
             aids[name] = apply_change(name, plain)
-            if signal.sensor.measures is Measures.VELOCITY:
+            if name in changes and changes[name].in_world:
+                ahead = matrix(signal.sensor.base.from_imu)[0]
+                aids[name] = _from_world(aids[name], force, rate, ahead)
+            elif signal.sensor.measures is Measures.VELOCITY:
                 lever, from_imu = signal.sensor.place
                 aids[name] = aids[name] @ matrix(from_imu) - _cross(rate, np.array(lever))
         return Kinematics(force, rate, aids)
@@ -178,8 +265,8 @@ class Misfit:
                 own = aids.get(name, velocity)
                 residual = operator @ _gravity_residual(force, rate, own)
                 residual = residual.reshape(-1, 1, 3 * len(operator))
-                levers = self._levers[name]
-                residual = (residual - residual @ levers @ levers.T) / len(operator) ** 0.5
+                free = self._nuisances[name]
+                residual = (residual - residual @ free @ free.T) / len(operator) ** 0.5
             elif sensor.measures is Measures.DEPTH:
                 own = velocity + _cross(rate, np.array(sensor.place.lever))
                 residual = operator @ (_slope(aids[name]) + _dot(up, own)[..., None])
@@ -200,6 +287,23 @@ def _gravity_residual(force: Array, rate: Array, velocity: Array) -> Array:
     """Return dq/dt + w x q, the change of gravity q that the gyros do not explain."""
     gravity = force - _slope(velocity) - _cross(rate, velocity)
     return _slope(gravity) + _cross(rate, gravity)
+
+
+def _bias_effects(force: Array, rate: Array) -> Array:
+    """Return the residual from each of the IMU's six biases. It varies while the vehicle tilts."""
+    axes = np.eye(3)[:, None]
+    return np.vstack([_BIASES[0] * _cross(rate, axes), _BIASES[1] * _cross(axes, force)])
+
+
+def _from_world(velocity: Array, force: Array, rate: Array, ahead: Array) -> Array:
+    """Return a velocity east, north and up in the IMU's frame, if the vehicle moves forwards."""
+    up = _normalise(force)
+    left = _normalise(_cross(up, ahead))
+    turned = np.exp(-1j * STEP * np.cumsum(_dot(up, rate), axis=1))
+    level = (velocity[..., 0] + 1j * velocity[..., 1]) * turned
+    level = (level * np.exp(-1j * np.angle(level.sum(axis=1, keepdims=True))))[..., None]
+    own: Array = level.real * _cross(left, up) + level.imag * left + velocity[..., 2:] * up
+    return own
 
 
 def _track_residual(

@@ -10,7 +10,7 @@ import numpy as np
 from ..engine import ACCEL, GYRO, IMU, Kind, Mistake
 from ..ins import Array
 from ..ins.algebra import exp, matrix, vector
-from ..intake import MOST_SHIFT
+from ..intake import MOST_LAG
 from ..state import Measures
 from .misfit import Change, Misfit
 
@@ -26,8 +26,8 @@ _UNIT_SCALE = 1.0
 because of a wrong unit, so a smaller scale error is more likely a fault."""
 _LOGARITHMS = np.linspace(-4.8, 4.8, 33)
 """The logarithms of the scale factors that are tried first."""
-_SHIFTS = np.linspace(-MOST_SHIFT, MOST_SHIFT, 21)
-"""The shifts of the stamps that are tried first, in s."""
+_SHIFTS = np.linspace(-MOST_LAG, MOST_LAG, 21)
+"""The shifts of the stamps that are tried first, in s from zero or from a hint."""
 _YAWS = np.linspace(-math.pi, math.pi, 17)[1:]
 """The turns about the vertical that are tried first, in rad."""
 _AXES = np.array(
@@ -43,21 +43,33 @@ _AXES = np.array(
 """Every way to swap and reverse three axes, the simplest first."""
 _ROTATIONS = np.linalg.det(_AXES) > 0.0
 """Whether each of `_AXES` is a rotation, and not a reflection."""
+_WORLDS = np.array([np.eye(3), np.diag([1.0, -1.0, -1.0])])
+"""The world frames with z up and with z down. Their turn about the vertical does not matter."""
 _NEIGHBOURS = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
 """The directions of the pattern search for a rotation, starting with no step at all."""
 
 
 def is_near(mistake: Mistake, other: Mistake | None = None, times: float = 1.0) -> bool:
     """Return whether a mistake differs too little to be reported from `other`, or from none."""
-    other = other or mistake._replace(matrix=np.eye(len(mistake.matrix)), shift=0.0)
+    other = other or Mistake(mistake.suspect, "axes", np.eye(len(mistake.matrix)))
+    if "world" in (mistake.kind, other.kind) and mistake.kind != other.kind:
+        return False
     turn = np.linalg.norm(mistake.matrix / mistake.scale - other.matrix / other.scale, 2)
     apart = abs(mistake.shift - other.shift), abs(math.log(mistake.scale / other.scale)), turn
     return bool((np.array(apart) < times * _NOTABLE).all())
 
 
+def is_far(shift: float) -> bool:
+    """Return whether a shift in s is near the end of the usual search, or beyond it."""
+    return abs(shift) > MOST_LAG - 1.0
+
+
 def changes_of(mistakes: Mapping[str, Mistake]) -> dict[str, Change]:
     """Return the changes that undo some mistakes."""
-    return {k: Change(each.matrix[None], np.array([each.shift])) for k, each in mistakes.items()}
+    return {
+        name: Change(each.matrix[None], np.array([each.shift]), each.kind == "world")
+        for name, each in mistakes.items()
+    }
 
 
 class Search:
@@ -104,9 +116,19 @@ class Search:
         misfit, suspect = self._misfit, mistake.suspect
         changes = self._changes | changes_of({suspect: mistake})
         for each in earlier:
-            if (each.squares(changes) > math.exp(2.0 * ALIKE) * each.squares(self._changes)).any():
+            if abs(mistake.shift) > MOST_LAG and (signal := each.signals.get(suspect)):
+                covered = signal.known & signal.shifted(each.edges, mistake.shift).known
+                each = each.with_signal(suspect, signal._replace(known=covered), 0.0)
+            if (
+                each.floors
+                and (
+                    each.squares(changes) > math.exp(2.0 * ALIKE) * each.squares(self._changes)
+                ).any()
+            ):
                 return False
-        if mistake.shift:  # a time shift must do more than move a fault into a gap
+        if (
+            0.0 < abs(mistake.shift) <= MOST_LAG
+        ):  # a time shift must do more than move a fault into a gap
             inner = misfit.trim_ends(2.0 * abs(mistake.shift))
             if (
                 not inner.floors
@@ -122,9 +144,7 @@ class Search:
         # zero.
         name = misfit.leading if suspect == IMU else suspect
         size = 3 if suspect == IMU else len(mistake.matrix)
-        silent = misfit.squares(
-            self._changes | {name: Change(np.zeros((1, size, size)), np.zeros(1))}
-        )
+        silent = misfit.squares(self._changes | {name: Change.silence(size)})
         gain = (np.log(silent)[:, 0] - own)[~placing].sum()
         return bool(gain > (CLEARLY if mistake.kind == "scale" else 2.0 * ALIKE))
 
@@ -139,26 +159,32 @@ class Search:
             if measures is Measures.VELOCITY:
                 yield from ((name, family) for family in self.try_mounts(name))
                 yield name, self._try(name, "axes", _AXES[~_ROTATIONS])
+                yield name, self._try(name, "world", _WORLDS)
             else:
                 yield name, self._try(name, "axes", np.diag([-1.0, 1.0][:size])[None])
-            if measures is not Measures.HEADING:  # a heading comes in the IMU's own message
+            if measures is not Measures.HEADING:
                 yield name, self._try_scales(name, size, measures is Measures.POSITION)
-                yield name, self.try_clocks(name, size)
+            yield name, self.try_clocks(name, size)
+            if is_far(hint := self._misfit.shifts.get(name, 0.0)):
+                yield name, self.try_clocks(name, size, hint)
         yield GYRO, self._try(GYRO, "axes", _AXES)
         yield GYRO, self._try_scales(GYRO, 3, False)
         yield ACCEL, self._try(ACCEL, "axes", _AXES)
         if sum(each.sensor.measures is not Measures.HEADING for each in signals.values()) > 1:
             yield IMU, self.try_clocks(IMU, 1)
 
-    def _costs(self, suspect: str, matrices: Array, shifts: Array | None = None) -> Array:
+    def _costs(
+        self, suspect: str, matrices: Array, shifts: Array | None = None, in_world: bool = False
+    ) -> Array:
         """Return the cost of each change. It is infinite if any equation then fits much worse."""
-        change = Change(matrices, np.zeros(1) if shifts is None else shifts)
+        change = Change(matrices, np.zeros(1) if shifts is None else shifts, in_world)
         logarithms = np.log(self._misfit.squares({**self._changes, suspect: change}))
         harmful = (logarithms > self._plain + CLEARLY).any(axis=0)
         return np.where(harmful, math.inf, logarithms.sum(axis=0))
 
     def _try(self, suspect: str, kind: Kind, matrices: Array) -> Iterator[tuple[float, Mistake]]:
-        for cost, each in zip(self._costs(suspect, matrices).tolist(), matrices, strict=True):
+        costs = self._costs(suspect, matrices, None, kind == "world")
+        for cost, each in zip(costs.tolist(), matrices, strict=True):
             if cost < self.cost - ALIKE:
                 yield cost, Mistake(suspect, kind, each)
 
@@ -185,10 +211,12 @@ class Search:
                 (c, Mistake(suspect, "scale", math.exp(x) * np.eye(size))) for c, x in pairs
             )
 
-    def try_clocks(self, suspect: str, size: int) -> Iterator[tuple[float, Mistake]]:
+    def try_clocks(
+        self, suspect: str, size: int, hint: float = 0.0
+    ) -> Iterator[tuple[float, Mistake]]:
         """Yield the shifts of a suspect's stamps that lower the cost, each with its cost."""
-        pairs = self._minimise(partial(self._costs, suspect, np.eye(size)[None]), _SHIFTS)
-        if pairs and abs(pairs[0][1]) < _SHIFTS[-1]:
+        pairs = self._minimise(partial(self._costs, suspect, np.eye(size)[None]), hint + _SHIFTS)
+        if pairs and abs(pairs[0][1] - hint) < _SHIFTS[-1]:
             yield from ((cost, Mistake(suspect, "clock", np.eye(size), x)) for cost, x in pairs)
 
     def try_mounts(self, name: str) -> list[Iterator[tuple[float, Mistake]]]:

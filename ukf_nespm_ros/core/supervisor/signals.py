@@ -1,17 +1,23 @@
 """Resamples the sensors' recent raw values as means over the steps of a common time grid."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..filter import KNOWN
 from ..ins import Array, ImuHistory
-from ..integrity import PARITY, parity_of
+from ..integrity import MEAN_BENDS, PARITY, parity_of
 from ..sensors import Reading, Sensor, solve_beams
 
 STEP = 0.25
 """The step of the time grid, in s."""
+WINDOW_TIME = 90.0
+"""The longest window that is checked, in s."""
+_STUCK_TIME = 3.0
+"""A value that is repeated for longer than this many s shows nothing, and may be stuck."""
 _LONGEST_PAUSE = 2.5
 """A pause is interpolated if it is shorter than this many of the sensor's usual intervals, or than
 this many steps of the grid."""
@@ -29,6 +35,14 @@ class Signal(NamedTuple):
     """The squared density of the sensor's white noise, summed over the axes."""
     sd: float
     """The standard deviation that the sensor stated for its last sample, on its best axis."""
+    burst: float = 1.0
+    """The factor on `density` that covers bursts of noise, which its median ignores."""
+
+    def shifted(self, edges: Array, shift: float) -> "Signal":
+        """Return the signal with the steps `known` that it covers after a shift of its stamps."""
+        pauses = np.diff(self.t)
+        brief = np.r_[False, pauses < _LONGEST_PAUSE * max(float(np.median(pauses)), STEP), False]
+        return self._replace(known=brief[self.t.searchsorted(edges[1:] - 0.5 * STEP - shift)])
 
     def means(self, edges: Array, shifts: Array) -> Array:
         """Return the mean in each step for each shift of the stamps, shaped (shift, step, axis)."""
@@ -45,9 +59,11 @@ class Signal(NamedTuple):
         return np.diff(gained, axis=1) / STEP
 
 
-def signal_of(sensor: Sensor, readings: Sequence[Reading], edges: Array) -> Signal | None:
+def signal_of(
+    sensor: Sensor, readings: Sequence[Reading], edges: Array, shift: float = 0.0
+) -> Signal | None:
     """Return the readings as a `Signal` without single spikes, or None if there are too few."""
-    readings = select_healthy_pings(readings)
+    readings = _select_changing(select_healthy_pings(readings))
     t, first = np.unique([each.t for each in readings], return_index=True)
     if len(t) < 10:
         return None
@@ -60,17 +76,29 @@ def signal_of(sensor: Sensor, readings: Sequence[Reading], edges: Array) -> Sign
     middle = np.clip(own, np.minimum(before, after), np.maximum(before, after))
     spike = np.abs(own - middle) > 5.0 * noise + np.abs(after - before)
     values[1:-1] = np.where(spike, middle, own)
-    pauses = np.diff(t)
-    interval = float(np.median(pauses))
-    interpolated = np.r_[False, pauses < _LONGEST_PAUSE * max(interval, STEP), False]
-    known = interpolated[t.searchsorted(edges[1:] - 0.5 * STEP)]
-    return Signal(sensor, t, values, known, float(noise @ noise) * interval, min(readings[-1].sd))
+    density = float(noise @ noise * np.median(np.diff(t)))
+    burst = np.square(np.diff(values, 2, axis=0)).mean(axis=0).sum() / (6.0 * noise @ noise + KNOWN)
+    signal = Signal(sensor, t, values, t, density, min(readings[-1].sd), max(1.0, float(burst)))
+    return signal.shifted(edges, shift)
+
+
+def _select_changing(readings: Sequence[Reading]) -> list[Reading]:
+    """Leave out stuck values, and the zeros with which a DVL says that it has no bottom lock."""
+    runs = (list(run) for _, run in itertools.groupby(readings, lambda each: each.value))
+    return [
+        each
+        for run in runs
+        if run[-1].t - run[0].t < _STUCK_TIME and run[0].value != (0.0, 0.0, 0.0)
+        for each in run
+    ]
 
 
 def imu_means(imu: ImuHistory, edges: Array) -> Array:
-    """Return the mean specific force and angular rate between `edges`. They are NaN in a gap."""
+    """Return the mean specific force, angular rate and vibration between `edges`, NaN in a gap."""
     rows = imu.covering(edges.item(0), edges.item(-1), 2)
-    t, values, spans = rows[:, 0], rows[:, 1:], np.zeros(len(rows))
+    t, spans = rows[:, 0], np.zeros(len(rows))
+    values = np.column_stack([rows[:, 1:], spans])
+    values[1:-1, 6] = np.abs(np.diff(rows[:, 1:4], 2, axis=0)).sum(axis=1) / MEAN_BENDS
     spans[1:] = t[1:] - t[:-1]
     spans[spans >= 2.0 * STEP] = 0.0
     k = t[:-1].searchsorted(edges)

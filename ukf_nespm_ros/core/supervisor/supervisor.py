@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..alignment import LEVEL_SD
 from ..engine import (
     IMU,
     Anchor,
@@ -19,16 +18,17 @@ from ..engine import (
     is_same_place,
     restart_after_setup_change,
 )
-from ..filter import UNKNOWN_HEADING
 from ..ins import COMPILED, Array
 from ..ins.algebra import vector
-from ..ins.solution import HEIGHT
 from ..intake import MAX_GAP, Journal
-from ..integrity import depth_conflict
-from ..sensors import FASTEST, Mount, apply_mount
-from ..state import PLACING, Measures, State
+from ..integrity import conflict_sds
+from ..sensors import Mount, apply_mount
+from ..state import State
+from .allowance import for_dispute, for_mistakes, for_mounts, for_wrong_units
+from .disputes import Disputes, unexplained
+from .hindsight import Published
 from .imu_units import UnitCheck
-from .setup_check import SetupCheck
+from .setup_check import Progress, SetupCheck
 from .verdicts import Verdicts
 
 _TURN = 0.039
@@ -43,11 +43,16 @@ _LONGEST_SLICE = 2.0
 class Supervisor:
     """Checks the set-up. After a change, it replays the past in slices on a new branch."""
 
-    def __init__(self, journal: Journal, setup: Setup, verdicts: Verdicts) -> None:
+    def __init__(
+        self, journal: Journal, setup: Setup, verdicts: Verdicts, progress: Progress | None = None
+    ) -> None:
         self._journal, self.setup = journal, setup
         """The best known set-up. The running filter has it once the new branch has caught up."""
         given = setup.parameters.filter
-        self.units, self.check = UnitCheck(), SetupCheck(journal, given.max_delay, verdicts)
+        self.units, self.check = (
+            UnitCheck(),
+            SetupCheck(journal, given.max_delay, verdicts, progress),
+        )
         self._checking = given.states != "paper" and given.check_setup
         self._round: Iterator[None] | None = None
         self.branch: Branch | None = None
@@ -55,7 +60,15 @@ class Supervisor:
         self.restarted_at = -math.inf
         """The last time from which a new set-up applied, because the journal did not reach the
         start."""
+        self._published = Published()
+        self.misled_at: float | None = None
+        """The last time at which the new branch shows that the running one was misleading."""
         self.due = self._worked_at = self._reached = journal.present
+
+    @property
+    def checking(self) -> bool:
+        """Whether the set-up is being checked."""
+        return self._checking and not self.units.mistakes
 
     @property
     def busy(self) -> bool:
@@ -67,10 +80,12 @@ class Supervisor:
         heard = min(now, self._journal.imu.newest)  # the checks need the IMU's rows
         if self.units.due <= heard > -math.inf:
             self.units.run(self._journal, running.setup, heard)
-        caught_up, checking = None, self._checking and not self.units.mistakes
+        caught_up, checking = None, self.checking
         if self.branch:
             caught_up = self._replay_slice(now)
         elif self._round or (checking and self.check.due <= heard):
+            if not self._round and running.state:
+                self._published.keep(running.state, self.allowance(running.state, running))
             self._round = self._round or self.check.run_round(self.setup.suite)
             if next(self._round, True):
                 self._round = None
@@ -100,33 +115,29 @@ class Supervisor:
     def forget(self) -> None:
         """Start the set-up check again, because another log begins. Its verdicts are kept."""
         verdicts, delay = self.check.verdicts, self.setup.parameters.filter.max_delay
-        self.check = SetupCheck(self._journal, delay, verdicts._replace(distance=0.0))
-        self._round = None
+        self.check = SetupCheck(
+            self._journal, delay, verdicts._replace(distance=0.0, disputes=Disputes())
+        )
+        self._round, self._published = None, Published()
 
-    def allowance(self, state: State, running: Setup) -> Array | None:
-        """Return the variances that an uncertain set-up or an excluded depth sensor adds.
+    def allowance(self, state: State, running: Branch) -> Array | None:
+        """Return the variances that doubts about the sensors add.
 
-        They are for x and y together, z, the tilt, the yaw and the speed.
+        They are for x and y each, z, the tilt, the yaw and the speed.
         """
-        if self.units.mistakes:  # the filter cannot follow such an IMU at all
-            speed, seconds = 0.25 * FASTEST, state.t - state.alignment.began
-            return np.square([speed * seconds] * 2 + [UNKNOWN_HEADING] * 2 + [speed])
-        conflict, verdicts = depth_conflict(state, running.suite), self.check.verdicts
-        if not (verdicts.by_suspect or conflict):
-            return None
-        spreads = [np.zeros(3), *(each.spread for each in verdicts.by_suspect.values())]
-        for name in changed_corrections(running, self.setup):  # these are not undone yet
-            depth = name in running.suite and running.suite[name].measures is Measures.DEPTH
-            spreads.append(np.array([not depth, not depth, depth], float))
-        velocity, turn, height = np.max(spreads, axis=0).tolist()
-        unplaced = state.t - state.measured_until(Measures.POSITION)
-        travelled = min(verdicts.distance, (verdicts.speed + 1e-9) * unplaced)
-        z = math.hypot(height * (state.solution.item(HEIGHT) - state.frames.level), conflict)
-        tilt, yaw = LEVEL_SD * min(1.0, max(velocity, turn)), min(1.0, turn) * UNKNOWN_HEADING
-        if state.has_fused(*PLACING):  # positions turn the heading until the velocity fits them
-            yaw = max(yaw, 0.5 * min(velocity, 2.0))
-        distance = 0.5 * max(velocity, turn) * travelled
-        return np.square([distance, z, tilt, yaw, velocity * verdicts.speed])
+        if self.units.mistakes:
+            return np.square(for_wrong_units(state))
+        verdicts, doubts = self.check.verdicts, [conflict_sds(state, running.setup.suite)]
+        if verdicts.by_suspect or self.branch:
+            pending = changed_corrections(running.setup, self.setup, False)
+            doubts.append(for_mistakes(state, verdicts, running.setup, pending))
+        if self._checking:
+            doubts += for_mounts(state, verdicts, running.setup.suite)
+        if verdicts.disputes.by_sensor:
+            disputes = unexplained(verdicts.disputes, running.state or state)
+            doubts += [for_dispute(state, each, verdicts.speed) for _, each in disputes]
+        sds = [each for each in doubts if each is not None]
+        return np.square(sds).max(axis=0) if sds else None
 
     def _change(self, new: Setup, running: Branch) -> None:
         """Start a new branch at the oldest anchor, if the set-up has changed."""
@@ -154,6 +165,8 @@ class Supervisor:
         start = min(journal.imu.stamp_after(self._reached), journal.next_stamp(self._reached))
         self._reached = min(now, start + min(_SPEED * elapsed, _LONGEST_SLICE + elapsed))
         self.branch.advance(self._reached)
+        if self.setup.corrections:
+            self.misled_at = self._published.misled_at(self.branch) or self.misled_at
         if self._reached < now:
             return None
         caught_up, self.branch = self.branch, None

@@ -10,8 +10,10 @@ import numpy as np
 from ..engine import ACCEL, GYRO, IMU, Mistake
 from ..ins import Array
 from ..ins.algebra import matrix
-from ..sensors import Suite
+from ..sensors import Sensor, Suite
 from ..state import Measures
+from .disputes import Disputes
+from .lever_arm import Lever
 from .misfit import Misfit
 from .mistakes import Search, changes_of, is_near
 
@@ -40,6 +42,9 @@ class Verdicts(NamedTuple):
     speed: float = 0.0
     distance: float = 0.0
     """The RMS speed at the last check in m/s, and the approximate distance travelled in m."""
+    positions: Mapping[str, Lever] = {}
+    """The position in base_link of each DVL whose lever arm was wrong."""
+    disputes: Disputes = Disputes()
 
     @property
     def mistakes(self) -> dict[str, Mistake]:
@@ -49,7 +54,9 @@ class Verdicts(NamedTuple):
     @property
     def corrections(self) -> dict[str, Mistake]:
         """The mistakes that are undone."""
-        return {name: each.mistake for name, each in self.by_suspect.items() if each.undone}
+        moved = {f"{name}.position": each.position for name, each in self.positions.items()}
+        undone = {name: each.mistake for name, each in self.by_suspect.items() if each.undone}
+        return undone | {k: Mistake(k, "position", np.array([v])) for k, v in moved.items()}
 
 
 def conclude(
@@ -95,7 +102,18 @@ def conclude(
 def choose(search: Search, misfit: Misfit, suite: Suite) -> Mistake:
     """Return the commonest of the best mistakes. One that turns the vehicle over comes last."""
     upright_ties = {id(each) for each in _upright(search.ties, misfit, suite)}
-    return next(each for each in [*search.best, *search.ties] if id(each) in upright_ties)
+    usual = [k for k in search.best if k.kind == "mount" and _is_usual(k, suite[k.suspect])]
+    return next(each for each in [*usual, *search.best, *search.ties] if id(each) in upright_ties)
+
+
+def _is_usual(mount: Mistake, sensor: Sensor) -> bool:
+    """Return whether a mistake makes a DVL forward-right-down, as nearly every real one is."""
+    return bool(np.allclose(mount_after(sensor, mount.matrix), np.diag([1, -1, -1]), atol=1e-3))
+
+
+def mount_after(sensor: Sensor, undoing: Array) -> Array:
+    """Return the rotation to base_link of a sensor whose values must be rotated by `undoing`."""
+    return matrix(sensor.base.from_imu) @ matrix(sensor.place.from_imu).T @ undoing
 
 
 def narrow(old: Verdict, new: Verdict) -> Verdict:
@@ -115,7 +133,8 @@ def _upright(mistakes: list[Mistake], misfit: Misfit, suite: Suite) -> list[Mist
 
 def _alike(a: Mistake, b: Mistake) -> bool:
     """Return whether two mistakes are the same, apart from a small difference in size."""
-    return (a.suspect, a.kind) == (b.suspect, b.kind) and is_near(a, b, 2.0)
+    far = abs(a.shift - b.shift) < CLOSE * abs(a.shift)
+    return (a.suspect, a.kind) == (b.suspect, b.kind) and (far or is_near(a, b, 2.0))
 
 
 def _imu_is_turned(misfit: Misfit, suite: Suite, mount: Mistake, velocity: Array) -> bool:

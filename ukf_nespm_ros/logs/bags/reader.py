@@ -91,8 +91,9 @@ def _roles(
             ]
             if len(found) == 1:
                 text = f"{sensor}: there is no topic {name}, so {found[0]} was read instead"
-                text += f". To confirm that, set {topics.parameter(sensor, 'topic')}"
-                remarks[Remark(text).graded("warning", sensor=sensor)] = None
+                key = topics.parameter(sensor, "topic")
+                remark = Remark(f"{text}. To confirm that, set {key}")
+                remarks[remark.as_note("topic_guessed", f"{key} to {found[0]}", sensor)] = None
         duplicate = len(found) == 1 and family(sensor) in map(family, roles.get(found[0], ()))
         readable = len(found) == 1 and (
             present[found[0]].type in kinds or topics.reader(parameters, sensor)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
+from ...core.problems import Remark
 from .tables import MOTION_COLUMNS, TABLES, columns
 
 _OUR_OUTPUTS = re.compile(
@@ -20,6 +21,9 @@ _OUR_OUTPUTS = re.compile(
     re.DOTALL,
 )
 """A pattern for the start of the files that this package writes."""
+_STRAY = f"the tables of a log are {', '.join(['imu', *TABLES, 'reference'])}, each as .csv"
+_OTHER_NAMES = "gps", "gnss", "usbl", "pressure", "compass"
+"""Other words in the name of a file that was probably meant to be a table."""
 _HEAD = 512
 """The number of initial bytes that are compared with `_OUR_OUTPUTS`."""
 _MOST_NAMED = 20
@@ -56,12 +60,17 @@ def unread(folder: Path, read: Iterable[Path], tables: Mapping[str, Path]) -> It
     left = [p for p in _visible(folder) if not ((p.exists() and p.resolve() in known) or _ours(p))]
     left.sort(key=lambda path: not re.search(r"\.(csv|ya?ml)", path.name.lower()))
     for path in left[:_MOST_NAMED]:
-        yield f"{path.name} was not read: {_reason(path.name.lower(), tables)}"
+        reason = _reason(path.name.lower(), tables)
+        remark = Remark(f"{path.name} was not read: {reason or _STRAY}")
+        yield remark if reason else remark.as_note("stray_file", path.name)
     if rest := left[_MOST_NAMED:]:
-        yield f"{len(rest)} more files were not read, from {rest[0].name} to {rest[-1].name}"
+        span = f"from {rest[0].name} to {rest[-1].name}"
+        remark = Remark(f"{len(rest)} more files were not read, {span}")
+        yield remark.as_note("stray_file", f"{len(rest)} more {span}")
 
 
 def _reason(name: str, tables: Mapping[str, Path]) -> str:
+    """Return why a file that was probably meant to be read was not, or "" for any other file."""
     stem = name.partition(".")[0]
     if stem in tables:
         return f"{tables[stem].name} is used for that table"
@@ -71,4 +80,5 @@ def _reason(name: str, tables: Mapping[str, Path]) -> str:
         return f"further sensors have numbers from 2 to 9, as in {match[1]}2.csv"
     if name.endswith((".yaml", ".yml")):
         return "parameters come from one file, params.yaml or the one given"
-    return f"the tables of a log are {', '.join(['imu', *TABLES, 'reference'])}, each as .csv"
+    meant = any(each in stem for each in {*TABLES, *_OTHER_NAMES} - tables.keys())
+    return _STRAY if meant and ".csv" in name else ""
