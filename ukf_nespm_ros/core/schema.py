@@ -3,6 +3,8 @@
 import dataclasses
 import math
 import numbers
+from collections.abc import Mapping
+from functools import cache
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -82,8 +84,13 @@ def text(default: str, description: str, *choices: str) -> Any:
     return _field(Spec("text", default, description, choices=choices))
 
 
-def specs_of(group: Any) -> dict[str, Spec]:
+def specs_of(group: Any) -> Mapping[str, Spec]:
     """Return the declarations of a group of parameters, by key."""
+    return _specs_of_class(group if isinstance(group, type) else type(group))
+
+
+@cache
+def _specs_of_class(group: Any) -> Mapping[str, Spec]:
     return {field.name: field.metadata["spec"] for field in dataclasses.fields(group)}
 
 

@@ -10,7 +10,7 @@ from .heading_spread import circle_moments, shortfall, shortfall_of, swing_about
 from .layout import KNOWN, MEMS, NO_ROWS, Block, Key, Layout
 from .measurement import Consider, Innovation, apply_gain, apply_innovation, weak_gyro_axis
 from .nespm import navigate
-from .noise import TURN_SCALE, ProcessNoise, add_jitter
+from .noise import TURN_SCALE, TURN_TILT, ProcessNoise, add_jitter
 from .processnet import LAYERS, SENSORS, WINDOW, NoiseModel, NoiseSchedule, ProcessNet
 from .smoother import step_back
 from .ukf import Ukf, no_trend

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..ins import Array, earth, inline, kernel, lanes
 from ..ins.algebra import (
+    Vector,
     add,
     compose,
     cross,
@@ -13,13 +14,16 @@ from ..ins.algebra import (
     inverse,
     matrix,
     put_quaternion,
+    put_vector,
     quaternion_at,
+    rotate,
     scale,
     tilt_and_turn,
     vector_at,
 )
 from ..ins.solution import (
     ACCEL_BIAS,
+    ATTITUDE,
     EARTH_RATE,
     HEADING,
     INERTIAL,
@@ -44,6 +48,10 @@ _CRAWL = 0.5
 
 TURN_SCALE = "imu", "turn scale"
 """The key of the block that holds the gyros' scale error for turns about the vertical."""
+TURN_TILT = "imu", "turn tilt"
+"""The same for the false tilt in such turns, which comes from the misalignment of the gyros."""
+_DIAGONAL = (0.5**0.5,) * 3
+"""A direction in the IMU's frame whose level part has the length 1, whichever axis points up."""
 
 
 class ProcessNoise(NamedTuple):
@@ -114,6 +122,11 @@ def fade(p: Array, solution: Array, fading: Array, dt: float) -> Array:
     for i in lanes(size):
         keep[i] = 1.0
     keep[HEADING] = min(1.0, UNKNOWN_HEADING / np.sqrt(p[HEADING, HEADING]))
+    if keep[HEADING] < 1.0 and size > PAPER:
+        # The vehicle may now be going any way, also if its estimate goes round in circles.
+        step = dt * np.sqrt(0.5 * (solution[VELOCITY, 0] ** 2 + solution[VELOCITY + 1, 0] ** 2))
+        for k in range(POSITION, POSITION + 2):
+            p[k, k] += step * (2.0 * np.sqrt(p[k, k]) + step)
     for k in range(INERTIAL, size):
         keep[k] = np.exp(-dt * fading[1, k - INERTIAL] - climb * fading[2, k - INERTIAL])
         solution[k, 0] *= keep[k]
@@ -149,18 +162,29 @@ def add_jitter(noise: Array, imu: Array, start: float) -> tuple[float, int]:
 
 
 @inline
-def apply_turn_scale(errors: Array, before: Array, after: Array, row: int) -> None:
-    """Apply the gyro scale error in `row` to the turn from one solution to the next.
+def apply_turn_errors(errors: Array, before: Array, after: Array, rows: tuple[int, int]) -> None:
+    """Apply the gyros' scale error and misalignment to the turn from one solution to the next.
 
-    The later solution and the `errors` of its sigma points change in place.
+    `rows` are the first rows of `TURN_SCALE` and `TURN_TILT`, or zero for a missing block. The
+    later solution and the `errors` of its sigma points change in place.
     """
     q_nb = quaternion_at(after, QUATERNION, 0)
     turn = tilt_and_turn(compose(q_nb, inverse(quaternion_at(before, QUATERNION, 0))))[2]
-    back = from_tilt_and_turn((0.0, 0.0, -turn * after[row, 0]))
+    axis = rotate(q_nb, _DIAGONAL)
+    back = from_tilt_and_turn(scale(_turn_error(after, 0, rows, axis), -turn))
     put_quaternion(after, QUATERNION, 0, compose(back, q_nb))
-    north, east = after[VELOCITY, 0], after[VELOCITY + 1, 0]
+    v_n = vector_at(after, VELOCITY, 0)
     for i in lanes(errors.shape[1]):
-        angle = -turn * errors[row, i]
-        errors[HEADING, i] += angle
-        errors[VELOCITY, i] += angle * east  # the error's frame turns, the velocity does not
-        errors[VELOCITY + 1, i] -= angle * north
+        angles = scale(_turn_error(errors, i, rows, axis), -turn)
+        put_vector(errors, ATTITUDE, i, add(vector_at(errors, ATTITUDE, i), angles))
+        # The error's frame turns, the velocity does not.
+        put_vector(errors, VELOCITY, i, add(vector_at(errors, VELOCITY, i), cross(v_n, angles)))
+
+
+@inline
+def _turn_error(columns: Array, i: int, rows: tuple[int, int], axis: Vector) -> Vector:
+    """Return the false rotation in NED for each rad of a turn. The tilt counts from `axis`."""
+    stretch, tilt = rows
+    along, across = (columns[tilt, i], columns[tilt + 1, i]) if tilt else (0.0, 0.0)
+    north, east = along * axis[0] - across * axis[1], along * axis[1] + across * axis[0]
+    return north, east, columns[stretch, i] if stretch else 0.0

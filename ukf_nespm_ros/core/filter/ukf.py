@@ -22,7 +22,7 @@ from . import linear, nespm
 from .gaussian import Gaussian, Transition, transform
 from .layout import NO_ROWS
 from .measurement import Consider, Innovation, innovate
-from .noise import TURN_SCALE, ProcessNoise, add_process_noise, apply_turn_scale, fade
+from .noise import TURN_SCALE, TURN_TILT, ProcessNoise, add_process_noise, apply_turn_errors, fade
 from .unscented import linearise, moments, repair, sigma_points
 
 _ALL = Consider()
@@ -89,7 +89,7 @@ class Ukf:
             points,
             moved,
             weight,
-            layout.rows.get(TURN_SCALE, NO_ROWS).start,
+            (layout.rows.get(TURN_SCALE, NO_ROWS).start, layout.rows.get(TURN_TILT, NO_ROWS).start),
             noise.densities,
             noise.vibration,
             noise.walks,
@@ -173,7 +173,7 @@ def _conclude(
     points: Array,
     moved: Array,
     weight: float,
-    scale: int,
+    turn_rows: tuple[int, int],
     noise: Array,
     vibration: Array,
     biases: Array,
@@ -199,8 +199,8 @@ def _conclude(
         interval,
         dt,
     )
-    if scale:
-        apply_turn_scale(moved, before, solution, scale)
+    if turn_rows[0] or turn_rows[1]:
+        apply_turn_errors(moved, before, solution, turn_rows)
     mean = moments(moved, weight, covariance)
     # The mean position over a spread of headings is shorter than every single track, and the mean
     # over a spread of tilts sinks faster than most tracks. So both effects stay in the variance and

@@ -8,10 +8,18 @@ import math
 
 import numpy as np
 
-from ..filter import KNOWN, MEMS, TURN_SCALE, Key, Ukf
+from ..filter import KNOWN, MEMS, Key, Ukf
 from ..ins import Array, earth
 from ..ins.solution import EARTH_RATE, GYRO_BIASES
-from ..sensors import IMU_GRADES, ImuParameters, figures_of, is_given, name_of_grade, with_figures
+from ..sensors import (
+    IMU_GRADES,
+    ImuParameters,
+    figures_of,
+    is_given,
+    name_of_grade,
+    turn_blocks,
+    with_figures,
+)
 from ..state import Grade, State, edit, update
 from .grade_bank import BIAS_SDS, NOISES, bias_variances, start_bank, update_bank, weigh_members
 from .hypotheses import INFORMATION, SCORE
@@ -57,11 +65,11 @@ def review_grade(ukf: Ukf, state: State, imu: ImuParameters, recent: Array) -> S
     if not is_given(imu, "gyro_bias_sd"):
         state = _follow_bias_sd(ukf, state, imu, grade)
     figures = figures_of(_scaled(imu, noise, state.layout.bias_sd[1]))
-    block = state.layout.blocks.get(TURN_SCALE)
-    if block and not block.given and _differ(sd := figures.scale_sds[1], block.sd):
-        state = _change_prior(ukf, state, TURN_SCALE, block.sd, sd)
-        blocks = {**state.layout.blocks, TURN_SCALE: block._replace(sd=sd)}
-        state = state.with_layout(state.layout.of(blocks))
+    for new in turn_blocks(figures.scale_sds[1]):
+        block = state.layout.blocks.get(key := ("imu", new.name))
+        if block and not block.given and _differ(new.sd, block.sd):
+            state = _change_prior(ukf, state, key, block.sd, new.sd)
+            state = state.with_layout(state.layout.of({**state.layout.blocks, key: new}))
     return state.with_imu(figures=figures)
 
 
@@ -150,7 +158,8 @@ def widen_for_report(state: State, imu: ImuParameters) -> State:
     if not (grade and grade.prior == state.layout.bias_sd[1] < imu.gyro_bias_sd):
         return state
     effect = _effects(state, _GYRO) @ state.down
-    return edit(state, None, _hidden_variance(state) * np.outer(effect, effect))
+    wider = state.covariance + _hidden_variance(state) * effect * effect[:, None]
+    return state._replace(gaussian=state.gaussian._replace(covariance=wider))
 
 
 def _with_bias_prior(state: State, grade: Grade, sd: float) -> State:

@@ -8,7 +8,7 @@ import numpy as np
 from ..filter import TURN_SCALE, Innovation, Ukf
 from ..ins import Array
 from ..ins.solution import HEADING, PAPER
-from ..sensors import ImuParameters, Reading, Sensor, Solutions, turn_scale
+from ..sensors import ImuParameters, Reading, Sensor, Solutions, scale_sds, turn_blocks
 from ..settings import Settings
 from ..state import SPEEDS, SURELY, History, Outlier, Pool, State, Track, augment
 from .conflicts import OFFSET
@@ -51,8 +51,8 @@ def start_monitoring(state: State, settings: Settings) -> State:
     imu = settings.imu
     if len(state.covariance) == PAPER:
         return state
-    if (block := turn_scale(imu)).sd:
-        state = augment(state, TURN_SCALE[0], [block])
+    if scale_sd := scale_sds(imu)[1]:
+        state = augment(state, TURN_SCALE[0], turn_blocks(scale_sd))
     pools = [Pool(GIVEN_HEADING, (_HEADING_ERROR,), _TOLERANCE, row=HEADING, slots=1, weak=True)]
     for (name, rows), sd, mems in zip(
         BIASES.items(), state.layout.bias_sd, _MEMS_BIAS_SDS, strict=True

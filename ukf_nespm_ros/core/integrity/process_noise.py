@@ -29,9 +29,6 @@ _RATE_TIME = 1.0
 """The time in s for which a scale error of the gyros keeps its sign."""
 _ABSORBING_TIME = 30.0
 """The time in s that a bias state takes to absorb a steady scale error."""
-_MOST_MISALIGNMENT = 2e-3
-"""A gyro's axis is misaligned by as much as its scale is wrong, up to this many rad. Because of
-this, a turn appears to tilt the vehicle."""
 _FACTOR_GAIN = 0.05
 """The change in the logarithm of the noise factor for a trend of 1."""
 _MOST_TREND = 2.0
@@ -79,7 +76,6 @@ def adapt(
                 shown[j] = min(max(level, least * nominal[j]), _MOST_FACTOR * given[j])
     down = rotate(inverse(quaternion_at(solution, QUATERNION, 0)), (0.0, 0.0, 1.0))
     turning = dot(down, (imu[-1, 4], imu[-1, 5], imu[-1, 6]))
-    misalignment = min(scale_sds[1], _MOST_MISALIGNMENT)
     for j in range(3):
         change = 0.0 if np.isnan(shown[6 + j]) else imu[-1, 1 + j] - shown[6 + j]
         shown[6 + j] = imu[-1, 1 + j] - change * np.exp((start - end) / _ABSORBING_TIME)
@@ -90,7 +86,6 @@ def adapt(
         gyro = (shown[3 + j] if mems else min(shown[3 + j], nominal[3 + j])) * factor
         noise[3 + j] = min(gyro, _MOST_FACTOR * given[3 + j])
         noise[3 + j] += (scale_sds[1] * tilting) ** 2 * _RATE_TIME
-        noise[3 + j] += (misalignment * turning) ** 2 * (1.0 - down[j] ** 2) * _FORCE_TIME
     for j in range(6):
         walks[j] *= (nominal[j] + KNOWN) / (noise[j] + KNOWN)
 

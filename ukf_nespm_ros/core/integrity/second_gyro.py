@@ -15,7 +15,7 @@ from ..ins import Array, rows_after
 from ..ins.algebra import compose, exp, matrix, vector
 from ..ins.solution import GYRO_BIASES, HEADING, LATITUDE, QUATERNION, attitude_of
 from ..intake import MAX_GAP
-from ..sensors import DISAGREES, FUSED, REPEATED, STEADY, STUCK, Reading, Record, Sensor, turn_scale
+from ..sensors import DISAGREES, FUSED, REPEATED, STEADY, STUCK, Reading, Record, Sensor, scale_sds
 from ..settings import Settings
 from ..state import SecondGyro, State, edit, update
 from .hypotheses import restart_detection
@@ -220,7 +220,7 @@ def _switch_gyros(
     layout = layout._replace(bias_sd=(layout.bias_sd[0], gyro_sd))
     if rows := layout.rows.get(TURN_SCALE):
         upright = share is not None and state.down @ share @ state.down > 0.5
-        sd = given.scale_sd if upright else turn_scale(imu).sd
+        sd = given.scale_sd if upright else scale_sds(imu)[1]
         layout = layout.with_sd(TURN_SCALE, sd)
         f[rows] = 0.0
         q[rows, rows] = sd * sd + KNOWN

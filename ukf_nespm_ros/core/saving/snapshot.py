@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine import Checkpoint, Mistake, Setup, Totals
-from ..filter import TURN_SCALE, Block, Key, Layout
+from ..filter import TURN_SCALE, TURN_TILT, Block, Key, Layout
 from ..ins import Array
 from ..intake import Logbook, Page, ShockCounts
 from ..integrity import restore_prior
 from ..problems import InputError
-from ..sensors import BED, Motion, Mount, current, is_given, kind_named, sensor_names, turn_scale
+from ..sensors import BED, Motion, Mount, current, is_given, kind_named, sensor_names, turn_blocks
 from ..settings import Settings
 from ..state import Odom, State
 from ..supervisor import Progress, UnitCheck, Verdicts
@@ -88,7 +88,9 @@ def adapt_to(state: State, setup: Setup) -> State:
         state = restore_prior(state, settings.imu.gyro_bias_sd)
     state = state if setup.grading else state.with_imu(grade=None, figures=None)
     layout, graded = state.layout, state.imu.grade is not None
-    found = [TURN_SCALE] * graded + [("heading", "offset")] * bool(state.frames.declination)
+    found = [TURN_SCALE, TURN_TILT] * graded + [("heading", "offset")] * bool(
+        state.frames.declination
+    )
     if unknown := [name for name in state.tracks if not kind_named(name)]:
         raise OtherSetup(f"it is from another set-up: there is no sensor called {unknown[0]}")
     given = declared_blocks(setup, state.tracks)
@@ -109,7 +111,7 @@ def adapt_to(state: State, setup: Setup) -> State:
 def declared_blocks(setup: Setup, names: Iterable[str]) -> Mapping[Key, Block]:
     """Return the blocks that the IMU and these sensors may have, as the parameters declare them."""
     layout = Layout().with_blocks("", [current(setup.parameters), BED])
-    layout = layout.with_blocks("imu", [turn_scale(setup.parameters.imu)])
+    layout = layout.with_blocks("imu", turn_blocks(setup.figures.scale_sds[1]))
     for sensor in (setup.suite[name] for name in names if kind_named(name)):
         layout = layout.with_blocks(sensor.name, [*sensor.states(), *sensor.later_states])
     return layout.blocks

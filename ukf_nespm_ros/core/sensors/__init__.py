@@ -25,7 +25,8 @@ from .imu import (
     bias_walks,
     figures_of,
     nominal_noise,
-    turn_scale,
+    scale_sds,
+    turn_blocks,
 )
 from .kinds import (
     KINDS,

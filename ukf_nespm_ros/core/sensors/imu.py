@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..filter import KNOWN, MEMS, TURN_SCALE, Block
+from ..filter import KNOWN, MEMS, TURN_SCALE, TURN_TILT, Block
 from ..ins import Array
 from ..schema import Triple, number, text
 from ..state import SURELY, Figures
@@ -21,6 +21,8 @@ SLOW_IMU = 15.0
 """The sample rate in Hz below which an IMU misses part of a small vehicle's motion."""
 _SCALE_SD = 0.01
 """The relative standard deviation of a MEMS-grade IMU's scale factors."""
+_MOST_MISALIGNMENT = 3e-3
+"""A gyro's axis is misaligned by as much as its scale is wrong, up to this many rad."""
 _WEAK_SCALE = 0.1
 """The `Block.weak` of the gyros' scale error."""
 _SCALE_TIME = 36000.0
@@ -193,8 +195,8 @@ def figures_of(imu: ImuParameters) -> Figures:
     return Figures(nominal_noise(imu), bias_walks(imu), scale_sds(imu))
 
 
-def turn_scale(imu: ImuParameters) -> Block:
-    """Return the block for the gyros' scale error in turns about the vertical."""
-    return Block(
-        TURN_SCALE[1], 1, scale_sds(imu)[1], _SCALE_TIME, gross=SURELY * _SCALE_SD, weak=_WEAK_SCALE
-    )
+def turn_blocks(gyro_scale_sd: float) -> list[Block]:
+    """Return the blocks for the gyros' scale error and misalignment in turns about the vertical."""
+    stretch = Block(TURN_SCALE[1], 1, gyro_scale_sd, _SCALE_TIME, weak=_WEAK_SCALE)
+    tilt = Block(TURN_TILT[1], 2, min(gyro_scale_sd, _MOST_MISALIGNMENT), _SCALE_TIME)
+    return [stretch._replace(gross=SURELY * _SCALE_SD), tilt]
