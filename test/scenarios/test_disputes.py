@@ -14,6 +14,7 @@ from dives import (
     outcome,
     ranges_to,
 )
+from graded import graded_dive
 from judging import judged, misleading
 from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
@@ -21,6 +22,7 @@ from support import MISTAKEN, NO_START, assert_absent, during, feed, filtered, w
 
 from ukf_nespm_ros.analysis.runs import headline
 from ukf_nespm_ros.core import Navigator
+from ukf_nespm_ros.core.filter import TURN_TILT
 from ukf_nespm_ros.core.ins import earth
 from ukf_nespm_ros.core.integrity.conflicts import conflict_sds, remember_conflict
 from ukf_nespm_ros.core.navigator import pipeline_of
@@ -285,3 +287,64 @@ def test_resets_to_a_fix_and_to_a_pose_are_remembered_apart():
     for name, error in ("fix", [9.0, 0.0]), ("pose", [0.0, 12.0, 50.0, 1.0]):
         state = remember_conflict(state, suite[name], np.array(error), 5.0)
     assert conflict_sds(state, suite) == pytest.approx([4, 0, 0, 0, 0])
+
+
+@pytest.mark.slow_unless(seconds=9, count=3)
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("seconds", [-45, -6, 9, 30])
+def test_a_wrong_clock_of_the_ranges_is_found(seconds, count):
+    tables, parameters = working(220)
+    beacons = [(-30, 60, -2), (90, 40, -20), (20, -70, -9)][:count]
+    ranges = ranges_to(tables, parameters, beacons, sd=0.2)
+    ranges[:, 0] += seconds
+    result = filtered(tables | {"range": ranges}, parameters)
+    (found,) = with_codes(result.status.findings, "wrong_clock")
+    assert found.sensor == "range" and found.values["offset"] == pytest.approx(-seconds, abs=1.5)
+    assert horizontal(result)[-1] < min(4, 3.5 * result.at_reference.sd[-1, :2].max())
+
+
+@pytest.mark.slow_unless(fault="dvl")
+@pytest.mark.parametrize("fault", ["dvl", "echoes", "beacon"])
+def test_a_fault_is_not_taken_for_a_clock_of_the_ranges(fault):
+    tables, parameters = working(200)
+    ranges = ranges_to(tables, parameters, [(-30, 60, -2), (90, 40, -20), (20, -70, -9)], sd=0.2)
+    if fault == "dvl":
+        tables["dvl"][during(tables["dvl"], 50, 80), 1] += 0.5
+    elif fault == "echoes":
+        ranges[during(ranges, 60, 110), 1] += 12
+    else:
+        ranges[::3, 2] += np.degrees(15 / earth.RADIUS)
+    assert_absent(filtered(tables | {"range": ranges}, parameters).status.findings, "wrong_clock")
+
+
+@pytest.mark.slow_unless(seconds=18)
+@pytest.mark.parametrize("seconds", [-37, -13, 18])
+def test_a_wrong_clock_of_the_fixes_is_advised_although_nearby_shifts_fit_too(seconds):
+    tables, parameters = dive(220, speed=held(1.2), fixes=True)
+    tables["fix"][:, 0] += seconds
+    (found,) = with_codes(filtered(tables, parameters, SPARSE).status.findings, "wrong_clock")
+    assert found.sensor == "fix" and found.values["offset"] == pytest.approx(-seconds, abs=1.5)
+
+
+@pytest.mark.slow_unless(tilts=(0.008, -0.006))
+@pytest.mark.parametrize("tilts", [(0.008, -0.006), (-0.007, 0.0), (0.0, 0.009)])
+def test_the_misalignment_of_the_gyros_is_learned_in_turns_and_blamed_on_nothing_else(tilts):
+    turns = course(*((40 * k + d, 5.0 * (k % 2)) for k in range(8) for d in (0, 15)))
+    known = {"imu.accel_bias_sd": 0.005}  # in turns, an accelerometer's bias looks the same
+    tables, parameters = dive(240, speed=held(1.5), yaw=turns, settings=known)
+    tables["imu"][:, 4:6] += np.outer(tables["imu"][:, 6], tilts)
+    navigator = feed(
+        Navigator(parameters.updated(known | {"imu.gyro_scale_sd": 0.01})), tables, 0, 241
+    )
+    state = pipeline_of(navigator).state
+    found = np.hypot(*state.solution[state.layout.rows[TURN_TILT], 0])
+    assert found == pytest.approx(np.hypot(*tilts), rel=0.3)
+    assert navigator.status().verdict == "good"
+
+
+@pytest.mark.slow
+def test_the_covariance_covers_a_straight_track_whose_estimate_goes_round_in_circles():
+    tables, set_ups = graded_dive(0, "consumer", "straight", 2400)
+    tables["imu"][:, 6] += 0.006 - tables["imu"][:, 6].mean()
+    run = judged(tables, set_ups["untuned"])
+    assert run.error["horizontal"][-1] > 2000 and not misleading(run)

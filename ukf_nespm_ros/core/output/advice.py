@@ -35,6 +35,8 @@ _FROM_POSITIONS = "scale", "offset", BED.name, *DEVIATIONS
 """The blocks that are estimated mainly from measured positions."""
 _HEAVY_SWELL = 0.5
 """The standard deviation of the swell, in m, above which a warning is given."""
+_USUAL_BIASES = 3.5
+"""The standard deviations that the largest of a healthy IMU's six biases exceeds once in 350."""
 _UNEXPLAINED_RATIO = 6.0
 """An estimate is reported if it is this many times the IMU's given noise, or this many times the
 prior standard deviation of its state."""
@@ -184,7 +186,7 @@ def about_imu_errors(state: State, imu: ImuParameters) -> Iterator[Finding]:
         largest = float(np.abs(state.solution[rows, 0] - known).max())
         if prior > getattr(imu, key := f"{triad}_bias_sd") < largest / SURELY:
             # A consumer-grade IMU is healthy, so without a stated grade its biases need no action.
-            usual = largest < SURELY * IMU_GRADES["consumer"][key] and not is_given(imu, key)
+            usual = largest < _USUAL_BIASES * IMU_GRADES["consumer"][key] and not is_given(imu, key)
             usual &= not _has_changed(state, triad)
             values: dict[str, Value] = {"triad": triad, "bias": largest, "unit": UNITS[triad]}
             yield finding("bias_outside_prior", "imu", 0.0, "note" if usual else None, **values)

@@ -18,13 +18,12 @@ from .covariance import meridian_convergence
 from .events import about_notices
 from .fault_findings import about_faults
 from .moments import moment
+from .ranking import UNEXPLAINED
 from .sample_findings import about_missing_aids, about_rejections, about_shocks, about_the_imu
 from .sensor_findings import about_beams, about_ranges, about_second_gyro
 from .setup_findings import about_disputes, about_mistakes
 from .texts import finding
 
-_UNEXPLAINED = "unexplained", "contradiction", "resets"
-"""The topics of the findings that show a misfit which the filter's states have not removed."""
 _LEAST_TILT_COSINE = 0.3
 """The cosine of the largest tilt of base_link that is plausible."""
 _NOTABLE_CONVERGENCE = math.radians(0.5)
@@ -58,7 +57,7 @@ def findings_of(
     if not at.setup.corrections:  # a correction that was taken back has proved nothing
         others = [each for each in others if each.code != "misled"]
     # An estimate is advised only if the filter, which has used it, was left with no misfit.
-    if disputed or any(each.topic in _UNEXPLAINED for each in others):
+    if disputed or any(each.topic in UNEXPLAINED for each in others):
         others = [_without_advice(each) for each in others if each.topic != "constant"]
     yield from (
         each for each in others if not (disputed and each.topic in ("noise", "unexplained"))

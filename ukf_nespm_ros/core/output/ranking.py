@@ -7,8 +7,10 @@ from ..problems import Finding
 
 Trust = Literal["good", "degraded", "do not trust"]
 
-_GRAVE = {"open mistake", "upside down", "unaided", "contradiction", "resets", "dispute", "misled"}
-"""The topics of warnings after which the position may be useless."""
+UNEXPLAINED = "unexplained", "contradiction", "resets"
+"""The topics of the findings that show a misfit which the filter's states have not removed."""
+_GRAVE = {"open mistake", "upside down", "unaided", "dispute", "misled", *UNEXPLAINED}
+"""The topics of warnings after which the position may be useless, or its covariance too small."""
 _MISFITS = {"disagreement", "contradiction", "unexplained", "noise", "reset", "resets"}
 _SYMPTOMS = _MISFITS | {"fault", "bias", "constant"}
 _UNUSED = {"unaided", "unused", "outage"}

@@ -58,10 +58,8 @@ def about_ranges(state: State, own: Ranging, suite: Suite) -> Iterator[Finding]:
     name, fixes = sensor.name, state.tracks_of(Measures.POSITION)
     searching = own.bank is not None and not any(each.fused_at > own.t for each in fixes)
     sd = math.hypot(state.sd(POSITION), state.sd(POSITION + 1))
-    if own.lost_at > -math.inf and searching:
-        yield finding("ranges_misfit", name)
-    elif own.lost_at > -math.inf:
-        yield finding("ranges_misfitted", name, state.t - own.lost_at)
+    if own.lost_at > -math.inf:
+        yield finding("ranges_misfit", name, 0.0 if searching else state.t - own.lost_at)
     elif searching and (state.search or sd > sensor.given.sd):
         yield finding("ranges_ambiguous")
     one_beacon = len({beacon for beacon, _ in own.recent}) == 1 < len(own.recent)

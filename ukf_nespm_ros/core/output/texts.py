@@ -223,7 +223,7 @@ TEXTS = {
         "warning",
         "disagreement",
         "{name}: it disagrees with the other sensors. {count} of {total} samples were outside the"
-        " gate{since}{ratio}. The covariance may be too small, so {check}",
+        " gate{since}{ratio}. Those samples were not used. If this goes on, {check}",
     ),
     "contradiction": Text(
         "warning",
@@ -325,12 +325,6 @@ TEXTS = {
     "ranges_misfit": Text(
         "warning",
         "contradiction",
-        "{name}: many of the ranges fitted no position that the others allow. The position was"
-        " probably wrong then, and its covariance too small, so {check}",
-    ),
-    "ranges_misfitted": Text(
-        "warning",
-        "disagreement",
         "{name}: many of the ranges fitted no position that the others allow. The position was"
         " probably wrong then, and its covariance too small, so {check}",
     ),
@@ -615,8 +609,8 @@ TEXTS = {
         "warning",
         "unexplained",
         "the IMU and the measured velocity disagree by far more than their noise explains. The"
-        " filter now uses {noise:.2g} for imu.accel_noise, and the track is less accurate. Check"
-        " dvl.rpy, dvl.position, dvl.time_offset and dvl.scale, or run `ukf-nespm calibrate`",
+        " filter now uses {noise:.2g} for imu.accel_noise, and the covariance may be too small."
+        " Check dvl.rpy, dvl.position, dvl.time_offset and dvl.scale, or run `ukf-nespm calibrate`",
     ),
     # Faults
     "bias_changed": Text(

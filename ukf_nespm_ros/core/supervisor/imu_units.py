@@ -97,7 +97,8 @@ class UnitCheck:
             each: votes > _PROVING_FORCE_SHARE * self.checks for each, votes in self.votes.items()
         }
         proving = max(2, _PROVING_RATE_SHARE * self.checks)
-        found[_IN_DEGREES] = self.votes.get(_IN_DEGREES, 0) >= proving
+        # Without a fast turn, a wrong velocity or noisy gyros are the likelier cause.
+        found[_IN_DEGREES] = self.votes.get(_IN_DEGREES, 0) >= proving and self.fast > 0
         found[_IN_DEGREES] |= self.fast_in_degrees >= 0.5 * max(_DOUBTFUL_SECONDS, self.fast)
         self.mistakes = tuple(each for each, shown in found.items() if shown)
 

@@ -21,6 +21,7 @@ from ..engine import ACCEL, GYRO, IMU
 from ..ins import Array, earth
 from ..ins.algebra import cross, matrix
 from ..integrity import change_of_vibration
+from ..sensors import Sensor
 from ..state import Measures
 from .signals import STEP, Signal
 
@@ -253,6 +254,14 @@ class Misfit:
                 aids[name] = aids[name] @ matrix(from_imu) - _cross(rate, np.array(lever))
         return Kinematics(force, rate, aids)
 
+    def reckon(self, changes: Mapping[str, Change], sensor: Sensor) -> Array:
+        """Return the level steps of a sensor by dead reckoning, as complex numbers in m."""
+        force, rate, aids = self.motion(changes)
+        velocity = aids[self.leading] + _cross(rate, np.array(sensor.place.lever))
+        ahead = matrix(sensor.base.from_imu)[0]
+        steps: Array = _level_steps(velocity, rate, _normalise(force), ahead)[0]
+        return steps
+
     def squares(self, changes: Mapping[str, Change]) -> Array:
         """Return 1 + (mean square residual / floor), shaped (equation, candidate)."""
         force, rate, aids = self.motion(changes)
@@ -274,9 +283,8 @@ class Misfit:
                 residual = operator @ (_slope(aids[name]) + _dot(up, rate)[..., None])
             else:
                 ahead = matrix(sensor.base.from_imu)[0]
-                residual = _track_residual(aids[name], velocity, rate, up, ahead, operator.T)[
-                    ..., None
-                ]
+                steps = _level_steps(velocity, rate, up, ahead)
+                residual = _track_residual(aids[name], steps, operator.T)[..., None]
             squares.append(
                 1.0 + np.sum(np.abs(residual) ** 2, axis=2).mean(axis=1) / self.floors[name]
             )
@@ -295,24 +303,29 @@ def _bias_effects(force: Array, rate: Array) -> Array:
     return np.vstack([_BIASES[0] * _cross(rate, axes), _BIASES[1] * _cross(axes, force)])
 
 
+def _level_axes(rate: Array, up: Array, ahead: Array) -> Array:
+    """Return the level axes x + i y of a frame that does not turn, in the IMU's frame."""
+    left = _normalise(_cross(up, ahead))
+    turned = np.exp(1j * STEP * np.cumsum(_dot(up, rate), axis=1))
+    axes: Array = (_cross(left, up) + 1j * left) * turned[..., None]
+    return axes
+
+
+def _level_steps(velocity: Array, rate: Array, up: Array, ahead: Array) -> Array:
+    return STEP * _dot(velocity, _level_axes(rate, up, ahead))
+
+
 def _from_world(velocity: Array, force: Array, rate: Array, ahead: Array) -> Array:
     """Return a velocity east, north and up in the IMU's frame, if the vehicle moves forwards."""
     up = _normalise(force)
-    left = _normalise(_cross(up, ahead))
-    turned = np.exp(-1j * STEP * np.cumsum(_dot(up, rate), axis=1))
-    level = (velocity[..., 0] + 1j * velocity[..., 1]) * turned
-    level = (level * np.exp(-1j * np.angle(level.sum(axis=1, keepdims=True))))[..., None]
-    own: Array = level.real * _cross(left, up) + level.imag * left + velocity[..., 2:] * up
+    level = (velocity[..., :1] + 1j * velocity[..., 1:2]) * _level_axes(rate, up, ahead).conj()
+    mean = _dot(level, ahead).sum(axis=1)[:, None, None]
+    own: Array = (level * np.exp(-1j * np.angle(mean))).real + velocity[..., 2:] * up
     return own
 
 
-def _track_residual(
-    places: Array, velocity: Array, rate: Array, up: Array, ahead: Array, centred: Array
-) -> Array:
+def _track_residual(places: Array, steps: Array, centred: Array) -> Array:
     """Return the positions minus the dead-reckoned track, with the best rotation and gyro bias."""
-    left = _normalise(_cross(up, ahead))
-    steps = _dot(velocity, _cross(left, up)) + 1j * _dot(velocity, left)
-    steps = STEP * steps * np.exp(1j * STEP * np.cumsum(_dot(up, rate), axis=1))
     ours = steps.cumsum(axis=1) @ centred
     theirs = places @ [1.0, 1j] @ centred
     bend = 1j * np.cumsum(steps * np.linspace(-1.0, 1.0, len(centred)), axis=1) @ centred

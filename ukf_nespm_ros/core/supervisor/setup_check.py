@@ -16,6 +16,7 @@ from .disputes import Comparison, Disputes, compare_sensors, has_agreed, review_
 from .lever_arm import fit_position
 from .misfit import Misfit
 from .mistakes import ALIKE, CLEARLY, Search, changes_of, is_far
+from .range_clock import RangeClock
 from .signals import STEP, WINDOW_TIME, imu_means, signal_of
 from .verdicts import CLOSE, Verdict, Verdicts, choose, conclude, narrow, rms
 
@@ -95,25 +96,30 @@ class SetupCheck:
 
     def run_round(self, suite: Suite) -> Iterator[None]:
         """Run the round that is `due`. It pauses whenever it has done a few ms of work."""
-        yield from self._run_round(suite)
+        due, checked = self.due, (yield from self._run_round(suite))
         counts = self._rounds, self._planned, self._checked_in, self._fitted_in
         self.progress = Progress(self._began, self.due, self._imu, *counts, self._records)
+        if checked is not None and len(checked) >= _WINDOW - _ROUND:
+            yield from self._check_ranges(self._edges(due, checked), checked, suite)
 
-    def _run_round(self, suite: Suite) -> Iterator[None]:
+    def _run_round(self, suite: Suite) -> Generator[None, None, Array | None]:
+        """Return the IMU's means in the window, if that was checked."""
         imu = self._journal.imu
         if self.due <= imu.times[0]:
             first = min(imu.stamp_after(self._began), imu.newest)
             self._imu, self.due = self._imu[:0], first + _ROUND * STEP
-            return
+            return None
         means = imu_means(imu, self.due + STEP * np.arange(-_ROUND, 1))
         for shock in self._journal.shocks_after(self.due - _ROUND * STEP, self.due):
             if shock.real and shock.end <= self.due:
                 means[-1 - min(_ROUND - 1, int((self.due - shock.end) / STEP))] = math.nan
         recent = np.vstack([self._imu[_ROUND - _LONGEST - self._lag :], means])
+        checked = None
         if len(window := recent[: len(recent) - self._lag]) >= _SHORTEST:
             self._rounds += 1
             if self._plan(window, suite):
                 self._plan_next((yield from self._check(window, suite)))
+                checked = window
             distance = self.verdicts.distance + self.verdicts.speed * _ROUND * STEP
             self.verdicts = self.verdicts._replace(distance=distance)
         later = imu.stamp_from(self.due)
@@ -121,11 +127,17 @@ class SetupCheck:
         self.due = self.due + _ROUND * STEP
         if later > self.due + _WINDOW * STEP:  # a gap has left nothing to check
             self._imu, self.due = recent[:0], later
+        return checked
 
-    def _readings(self, suite: Suite, start: float) -> Iterator[tuple[Sensor, list[Reading]]]:
+    def _edges(self, due: float, imu: Array) -> Array:
+        return due + STEP * (np.arange(-len(imu), 1) - self._lag)
+
+    def _readings(
+        self, suite: Suite, start: float, now: float
+    ) -> Iterator[tuple[Sensor, list[Reading]]]:
         """Yield each sensor with its readings from `start` on, as far as all must have arrived."""
         for name, stream in self.streams(suite).items():
-            own = between(stream, start, self.due - suite[name].max_delay)
+            own = between(stream, start, now - suite[name].max_delay)
             yield suite[name], [each for each in own if each.sensor == name]
 
     def streams(self, suite: Suite) -> dict[str, list[Reading]]:
@@ -139,9 +151,8 @@ class SetupCheck:
         if not any(spreads.values()):
             return False
         # A depth or a speed may change without any sign in the IMU.
-        for sensor, readings in self._readings(
-            suite, max(self._began, self.due - (self._lag + _SHORTEST) * STEP)
-        ):
+        start = max(self._began, self.due - (self._lag + _SHORTEST) * STEP)
+        for sensor, readings in self._readings(suite, start, self.due):
             if sensor.blind and (values := [each.value for each in readings if each.value]):
                 spreads[sensor.name] = math.dist(values[0], values[-1]) ** 2
         if any(each > _NEW_MOTION_RATIO * self._records.get(k, 0.0) for k, each in spreads.items()):
@@ -162,7 +173,7 @@ class SetupCheck:
 
     def _check(self, imu: Array, suite: Suite) -> Generator[None, None, bool]:
         """Check one window of data, and return whether a suspected mistake is still unproven."""
-        edges = self.due + STEP * (np.arange(-len(imu), 1) - self._lag)
+        edges = self._edges(self.due, imu)
         if np.isfinite(imu[-_WINDOW:, 0]).sum() < _SHORTEST // 2:
             return False
         old = self.verdicts
@@ -191,12 +202,31 @@ class SetupCheck:
         rising = not all(each.is_certain for each in self.verdicts.disputes.by_sensor.values())
         return unproven or (rising and self._is_fresh)
 
+    def _range_sensors(self, suite: Suite) -> list[str]:
+        return sorted(k for k in self._journal.streams if suite[k].measures is Measures.RANGE)
+
+    def _check_ranges(self, edges: Array, imu: Array, suite: Suite) -> Iterator[None]:
+        """Add a verdict for each sensor of ranges whose clock is wrong."""
+        for name in self._range_sensors(suite):
+            old, start = self.verdicts, max(self._began, edges[0]) - MOST_SHIFT
+            wide = yield from self._gather(edges, imu, suite, _far_shifts(old))
+            end = edges[-1] + self._lag * STEP - suite[name].max_delay
+            if wide.leading and (readings := between(self._journal.streams[name], start, end)):
+                clock = RangeClock(wide, changes_of(old.mistakes), suite[name], readings)
+                present = old.mistakes[name].shift if name in old.mistakes else 0.0
+                if shift := (yield from clock.search(present)):
+                    new = Verdict(
+                        Mistake(name, "clock", np.eye(1), shift), frozenset(), np.zeros(3)
+                    )
+                    self.verdicts = old._replace(by_suspect={**old.by_suspect, name: new})
+
     def _gather(
         self, edges: Array, imu: Array, suite: Suite, shifts: Mapping[str, float]
     ) -> Generator[None, None, Misfit]:
         """Return the window's equations. The sensors in `shifts` may be on any other clock."""
         signals, start = {}, max(self._began, edges[0] - _EDGE_TIME)
-        for sensor, readings in list(self._readings(suite, start - MOST_SHIFT * bool(shifts))):
+        now = edges[-1] + self._lag * STEP
+        for sensor, readings in list(self._readings(suite, start - MOST_SHIFT * bool(shifts), now)):
             own = readings if sensor.name in shifts else between(readings, start, math.inf)
             if signal := signal_of(sensor, own, edges, shifts.get(sensor.name, 0.0)):
                 signals[sensor.name] = signal
@@ -234,9 +264,10 @@ class SetupCheck:
         logarithms = np.log(misfit.squares(changes_of(settled)))
         fits = logarithms.max() < CLEARLY
         search = None
-        if any(each.rivals or each.spread.max() > CLOSE or not fits for each in verdicts.values()):
+        own = {k: each for k, each in verdicts.items() if k not in self._range_sensors(suite)}
+        if any(each.rivals or each.spread.max() > CLOSE or not fits for each in own.values()):
             # The last verdict is tested again, together with its rivals.
-            name, last = verdicts.popitem()
+            last = verdicts.pop(name := next(reversed(own)))
             del settled[name]
             search = Search(misfit, settled)
             yield from search.run(self._earlier.values())

@@ -19,6 +19,9 @@ from .mistakes import Search, changes_of, is_near
 
 CLOSE = 0.1
 """A `Verdict.spread` below this value means that the explanations have the same effect."""
+_SAME_CLOCK = 0.5
+"""Two shifts of a position's clock are one explanation if they differ by less than this share.
+Noisy positions fit a whole band of shifts."""
 _LEAST_GAIN = 3.0
 """A mount is right for a rival if it brings the velocities this many times nearer to its own."""
 
@@ -82,7 +85,7 @@ def conclude(
 
     own, raw, ties = implied({chosen.suspect: chosen}), implied({}), _upright(ties, misfit, suite)
     others = [implied({tie.suspect: tie}) for tie in ties]
-    is_rival = [not _alike(each, chosen) for each in ties]
+    is_rival = [not _alike(each, chosen, misfit) for each in ties]
     rivals = {(each.suspect, each.kind) for each in itertools.compress(ties, is_rival)}
     # A correction needs the evidence that advice needs, unless it is also right for every rival.
     # The motion says nothing about the IMU's axes, so any rival prevents their correction.
@@ -131,9 +134,10 @@ def _upright(mistakes: list[Mistake], misfit: Misfit, suite: Suite) -> list[Mist
     return [each for each, cosine in zip(mistakes, ups, strict=True) if cosine > 0.0] or mistakes
 
 
-def _alike(a: Mistake, b: Mistake) -> bool:
+def _alike(a: Mistake, b: Mistake, misfit: Misfit) -> bool:
     """Return whether two mistakes are the same, apart from a small difference in size."""
-    far = abs(a.shift - b.shift) < CLOSE * abs(a.shift)
+    placing = a.suspect in misfit.placing
+    far = abs(a.shift - b.shift) < (_SAME_CLOCK if placing else CLOSE) * abs(a.shift)
     return (a.suspect, a.kind) == (b.suspect, b.kind) and (far or is_near(a, b, 2.0))
 
 
