@@ -133,7 +133,9 @@ class Fix(Sensor):
         return np.array(offset_to(state.solution, self.place_of(state, reading))[:2])
 
     def noise(self, state: State, reading: Reading) -> Array:
-        return reading.sd[0] ** 2 * np.eye(2) + shortfall(state.covariance) + state.swing
+        # A first pass has moved the shortfall into the covariance: see `north.prepare_for`.
+        unseen = shortfall(state.covariance) * (state.alignment.north_until > -math.inf)
+        return reading.sd[0] ** 2 * np.eye(2) + unseen + state.swing
 
     def series(self, values: Array) -> Array:
         """Return the positions in m east and north of the first position."""
