@@ -62,6 +62,7 @@ setup(
     zip_safe=False,
     install_requires=[] if BY_COLCON else REQUIRED,
     extras_require={
+        "ardusub": ["pymavlink>=2.4.37"],
         "fast": ["numba>=0.55"],
         "ros": ros_wheels("ros"),
         "ros-jazzy": ros_wheels("ros-jazzy"),

@@ -80,7 +80,7 @@ def samples_of(tables, parameters, quiet=0.0):
 
     Only the IMU sends in the last `quiet` s, so that all delayed samples arrive before the end.
     """
-    end = tables["imu"][-1, 0] - START - quiet
+    end = tables.get("imu", tables["reference"])[-1, 0] - START - quiet
     kept = {k: v if k == "imu" else v[during(v, -1, end)] for k, v in tables.items()}
     del kept["reference"]
     log = log_of("test", kept, parameters)

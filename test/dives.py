@@ -90,6 +90,14 @@ def compass(tables, parameters, error, sd=0.005):
     return parameters.updated({"heading.enabled": True})
 
 
+def by_attitude(tables, parameters, error=held(0), sd=0.002):
+    """Replace the raw IMU by its orientation. Return parameters without a given start."""
+    del tables["imu"]
+    own = compass(tables, parameters, error, sd)
+    start = {"initial.rpy": None, "initial.velocity": None}
+    return own.updated(start | {"imu.kind": "attitude", "heading.north": "geographic"})
+
+
 def outcome(tables, parameters, settings=None, smooth=False, depth_counts=True):
     """Run a dive, and check what must always hold: it starts at once, and it is honest."""
     result = filtered(tables, parameters, {"output.rate": 1.0} | (settings or {}), smooth)

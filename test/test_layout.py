@@ -16,7 +16,7 @@ ORDER = {
     "": "streams core messages logs simulation migration choice analysis ros cli",
     "core": "problems schema settings ins filter state sensors intake integrity alignment engine"
     " supervisor saving pipeline output parameters navigator smoothing warm",
-    "logs": "log files folders playback bags sources opening tracks travel charts",
+    "logs": "log imu_kind files folders playback bags ardusub sources opening tracks travel charts",
     "analysis": "workers tables runs report baseline paper calibration",
 }
 """What is in each package. A part imports only those before it."""

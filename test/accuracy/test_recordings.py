@@ -284,3 +284,14 @@ def test_snapir_needs_none_of_its_imus_figures(snapir):
     print(np.round(misses, 1).T, np.round(shares, 2))
     given, found = np.exp(np.log(misses).mean(axis=0))
     assert found < 1.5 * given
+
+
+@pytest.mark.slow
+def test_an_attitude_does_as_well_as_plain_dead_reckoning_and_is_honest(data):
+    ratios = []
+    for name in "nwpu/arc", "nwpu/dropouts", "ictineu", "turbot":
+        result = baseline.compared(open_log(data / name, overrides={"imu.kind": "attitude"}))
+        ratios.append(result.withheld.filter / result.withheld.reckoning)
+        print(f"| {name} | {result.withheld} | {result.onward} | {result.inside:.0%} |")
+        assert result.inside >= 0.95
+    assert np.prod(ratios) <= 1.0 and max(ratios) <= 1.2

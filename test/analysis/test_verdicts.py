@@ -158,7 +158,7 @@ def test_a_log_that_breaks_off_shows_what_was_read(tmp_path):
 
 def test_couguv_gets_a_red_report_with_its_causes_first(data, tmp_path):
     with pytest.raises(InputError, match=r"set dvl\.topic"):
-        opened_or_reported(data / "couguv", None, {}, tmp_path / "r.html")
+        opened_or_reported([data / "couguv"], None, {}, tmp_path / "r.html")
     verdict, panels = parts(tmp_path / "r.html")
     first = re.findall(r'<li class="(\w+)">(.*)', verdict)[0]
     assert first[0] == "error" and "dvl.topic" in first[1] and "do-not-trust" in verdict
@@ -168,22 +168,22 @@ def test_couguv_gets_a_red_report_with_its_causes_first(data, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("a.tlog", "MAVLink"), ("00000042.BIN", "ArduPilot"), ("a.nucleus", "Nortek")],
+    [("a.tlog", "no ATTITUDE"), ("00000042.BIN", "no ATT or"), ("a.nucleus", r"Nortek.*imu\.csv")],
 )
 def test_a_vehicles_own_log_is_named_and_never_overwritten(tmp_path, name, words):
     (file := tmp_path / name).write_bytes(b"\xa3\x95")
     for path in (file, tmp_path):
-        with pytest.raises(InputError, match=rf"{words}.*imu\.csv"):
+        with pytest.raises(InputError, match=words):
             open_log(path)
         with pytest.raises(InputError, match="is an input"):
-            opened_or_reported(path, None, {}, file)
+            opened_or_reported([path], None, {}, file)
     assert file.read_bytes() == b"\xa3\x95"
 
 
 def test_a_mistyped_parameter_leaves_an_earlier_report_alone(tmp_path):
     (page := tmp_path / "r.html").write_text("earlier")
     with pytest.raises(InputError, match="sdd"):
-        opened_or_reported(tmp_path, None, {"dvl.sdd": 1.0}, page)
+        opened_or_reported([tmp_path], None, {"dvl.sdd": 1.0}, page)
     assert page.read_text() == "earlier"
 
 

@@ -21,7 +21,7 @@ MISTAKE_KINDS = "axes", "mount", "scale", "clock"
 SORTS = {advice._sort(block) for block in advice._NOTABLE}
 ENDINGS = {
     "cause_": (*MISTAKE_KINDS, "world"),
-    "cause_imu_": MISTAKE_KINDS,
+    "cause_imu_": (*MISTAKE_KINDS, "frame"),
     "error_": SORTS,
     "behind_": {*SORTS, advice._sort("any other block")},
 }
@@ -80,7 +80,7 @@ def test_the_source_names_every_code_and_no_other():
         "imu_units.other",
         "declination.doubt",
     ]
-    functions = "setup_findings._describe", "imu_units._judge"
+    functions = "setup_findings._describe", "imu_units._judge", "imu_kind.problem_of"
     assert named(arguments, variables, functions) == set(TEXTS)
 
 

@@ -116,7 +116,7 @@ def test_a_range_finds_its_beacon_by_its_frame_or_by_its_own_fields():
     assert (sample.range, sample.x, sample.y, sample.depth, sample.valid) == (30, 5, 6, 7, True)
     (sample,) = decoder.samples("range2", modem := Fields(header=HEADER, dist=9.0, src=3))
     assert (sample.range, sample.beacon, sample.sensor) == (9, "3", "range2")
-    assert topics.how_to_read("range", modem).endswith('"range=dist, beacon=src"')
+    assert topics.how_to_read(Parameters(), "range", modem).endswith('"range=dist, beacon=src"')
     assert "range" not in topics.wanted(Parameters())  # an altimeter has the same type
 
 

@@ -42,7 +42,7 @@ OWN = Fields(
 
 
 def decoded(settings, *arrivals):
-    decoder = Decoder(Parameters().updated(settings))
+    decoder = Decoder(Parameters().updated({"imu.kind": "raw"} | settings))
     samples = [k for sensor, message in arrivals for k in decoder.samples(sensor, message)]
     return [each for each in samples if not isinstance(each, Mount)]
 
@@ -97,7 +97,8 @@ def test_bad_fields_are_named(fields, words):
     ],
 )
 def test_the_line_that_is_suggested_reads_the_message(sensor, message, line):
-    assert topics.how_to_read(sensor, message).endswith(f'Try {sensor}.fields: "{line}"')
+    advice = topics.how_to_read(Parameters(), sensor, message)
+    assert advice.endswith(f'Try {sensor}.fields: "{line}"')
     assert len(decoded({f"{sensor}.fields": line}, (sensor, message))) == 1
 
 

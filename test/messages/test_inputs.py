@@ -133,9 +133,13 @@ def test_mavros_its_stock_deviation_and_its_barometer_are_not_believed():
     assert topics.could_be("depth", "/bar30/pressure", topics.PRESSURE)
 
 
+RAW = Parameters().updated({"imu.kind": "raw"})
+"""For blank messages, which have no gravity."""
+
+
 def times(imu_stamp, dvl_stamp, settings=None, speed=1.0):
     """Return what a decoder makes of 5 s of messages, less the true times, and its warnings."""
-    decoder, got = Decoder(Parameters().updated(settings or {})), {"imu": [], "dvl": []}
+    decoder, got = Decoder(RAW.updated(settings or {})), {"imu": [], "dvl": []}
     for t in 0.02 * np.arange(250):
         for sensor, stamp in (("imu", imu_stamp), ("dvl", dvl_stamp)):
             encoder.stamp(message := blank(topics.types(sensor)[0]), stamp(t), sensor)
@@ -207,7 +211,7 @@ def test_a_fix_that_is_only_late_keeps_its_stamp_and_a_pose_in_another_frame_is_
 
 
 def test_frozen_stamps_follow_simulated_time():
-    decoder, imu = Decoder(Parameters()), blank(topics.IMU)
+    decoder, imu = Decoder(RAW), blank(topics.IMU)
     for k in range(100):
         encoder.stamp(imu, 100 + 0.05 * min(k, 20), "imu")
         decoder.stamps.lead = 100 + 0.05 * k - (NOW + 0.1 * k)

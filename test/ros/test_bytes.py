@@ -39,7 +39,8 @@ def test_an_imu_is_read_whatever_the_padding(frame):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_short_way_through_the_decoder_gives_what_the_long_one_does(seed, heading):
     rng, imu, got, short = np.random.default_rng(seed), message_class(topics.IMU)(), ([], []), 0
-    decoders = [Decoder(Parameters().updated({"heading.enabled": heading})) for _ in got]
+    given = Parameters().updated({"heading.enabled": heading, "imu.kind": "raw"})
+    decoders = [Decoder(given) for _ in got]
     frozen, marked, blind, moved = rng.permutation(np.arange(0, 2000, 200))[:4]
     for k in range(2000):
         t = 1.7e9 + 0.01 * (frozen if frozen <= k < frozen + 80 else k)
@@ -59,6 +60,18 @@ def test_the_short_way_through_the_decoder_gives_what_the_long_one_does(seed, he
     assert got[0] == got[1] and short > 1600
     said = [(each.warnings, each.remarks()) for each in decoders]
     assert said[0] == said[1] and "too large" in str(said[0]) and "are frozen" in str(said[0])
+
+
+@pytest.mark.parametrize("gravity", [0.0, 9.8])
+def test_auto_takes_the_short_way_once_the_raw_samples_have_proved_good(gravity):
+    decoder, imu, short = Decoder(Parameters()), message_class(topics.IMU)(), 0
+    for k in range(300):
+        encoder.imu(imu, [1.7e9 + 0.01 * k, 0.0, 0.0, gravity, 0.0, 0.0, 0.0])
+        if decoder.imu_row(write(imu), 0.01 * k):
+            short += 1
+        else:
+            list(decoder.samples("imu", read_imu(write(imu)), 0.01 * k))
+    assert short > 190 if gravity else not short
 
 
 def fill(message, stamp, values):

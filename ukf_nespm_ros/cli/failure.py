@@ -44,29 +44,30 @@ def report_failure(
 
 
 def opened_or_reported(
-    path: Path, params: Path | None, overrides: dict[str, Any], page: Path | None
+    paths: list[Path], params: Path | None, overrides: dict[str, Any], page: Path | None
 ) -> Log:
     """Open a log. If the log itself causes an error, report on the part that can be read."""
     try:
-        return open_log(path, params, overrides)
+        return open_log(paths, params, overrides)
     except InputError:
         if page:
+            path = paths[0]
             sources = parameters_for(path, params, overrides)[1]  # a typo gets no report
-            findings, log = _salvaged(path, params, overrides)
+            findings, log = _salvaged(paths, params, overrides)
             inside = [k for k in path.iterdir() if k.suffix != ".html"] if path.is_dir() else []
-            inputs = path, path.resolve().with_name("metadata.yaml"), *inside, *sources
+            inputs = *paths, path.resolve().with_name("metadata.yaml"), *inside, *sources
             report_failure(page, path.name, findings, log, (*inputs, *(log.files if log else ())))
         raise
 
 
 def _salvaged(
-    path: Path, params: Path | None, overrides: dict[str, Any]
+    paths: list[Path], params: Path | None, overrides: dict[str, Any]
 ) -> tuple[list[Finding], Log | None]:
     """Open the log with guesses for unclear parameters, so that one report shows all causes."""
     findings, guesses, log = list[Finding](), dict[str, Any](), None
     while not log:
         try:
-            log = open_log(path, params, overrides | guesses)
+            log = open_log(paths, params, overrides | guesses)
         except InputError as error:
             findings.append(Finding("error", str(error)))
             guess = error.guess if isinstance(error, UnclearLog) else {}

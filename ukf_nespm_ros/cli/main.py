@@ -36,7 +36,7 @@ app = typer.Typer(cls=_Commands, add_completion=False, no_args_is_help=True)
 snapir = typer.Typer(no_args_is_help=True, help="Get and convert the Snapir AUV's recordings.")
 app.add_typer(snapir, name="snapir")
 
-_LOG = Argument(..., help="A ROS 2 bag, a ROS 1 bag or a log folder.")
+_LOG = Argument(..., help="A ROS 2 bag, a ROS 1 bag, a log folder, a .tlog or a .BIN.")
 _DATA = Argument(..., metavar="DIR", help="The folder that holds Snapir's Trajectory folders.")
 _PARAMS = Option(None, help="A parameter file to use instead of the log's own params.yaml.")
 _SET = Option([], "--set", metavar="KEY=VALUE", help="Change one parameter. May be repeated.")
@@ -67,7 +67,9 @@ def demo(plot: Path = Option(Path("demo.png"), help="The PNG file to write.")) -
 
 @app.command()
 def run(
-    log: Path = _LOG,
+    logs: list[Path] = Argument(
+        ..., metavar="LOG", help=f"{_LOG.help} Several of ArduSub's files are joined as one dive."
+    ),
     params: Optional[Path] = _PARAMS,
     settings: list[str] = _SET,
     out: Optional[Path] = Option(
@@ -90,7 +92,7 @@ def run(
     if rate is not None and not rate > 0.0:
         raise InputError(f"--rate must be above zero, not {rate:g}")
     settings = [*settings, *([] if rate is None else [f"output.rate={rate}"])]
-    source = opened_or_reported(log, params, overrides_in(settings), report)
+    source = opened_or_reported(logs, params, overrides_in(settings), report)
     filter_log(source, out, smooth, report, thin=rate is None)
 
 

@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from .engine import (
     Setup,
     Totals,
     extrapolate,
+    for_attitude,
     hold_at_present,
     is_smooth,
     notice_of_jump,
@@ -24,18 +25,20 @@ from .engine import (
 from .filter import NoiseModel
 from .ins import Array, Row
 from .intake import (
-    MAX_GAP,
     MOST_AHEAD,
     MOST_LAG,
     AidingIntake,
     Command,
     ImuIntake,
     Journal,
+    KindChoice,
     Logbook,
     MoveOdom,
     SetPose,
     Switch,
     Tally,
+    Thinning,
+    attitude_row,
     between,
 )
 from .problems import InputError, Notice, Value
@@ -49,7 +52,18 @@ from .saving import (
     skip_overlap,
     unpack_window,
 )
-from .sensors import Dvl, ImuBlock, ImuSample, Mount, Reading, Sample, is_expected, nominal_noise
+from .sensors import (
+    Dvl,
+    HeadingSample,
+    ImuBlock,
+    ImuSample,
+    Measurement,
+    Mount,
+    Reading,
+    Sample,
+    is_expected,
+    nominal_noise,
+)
 from .state import PLACING, Odom, State
 from .supervisor import Supervisor, Verdicts
 
@@ -85,28 +99,42 @@ class Pipeline:
     """Connects the intake, the running branch of the filter, and the supervisor."""
 
     def __init__(self, setup: Setup, noise_model: NoiseModel | None) -> None:
+        self._given, self._noise_model = setup, noise_model
+        self.saved: object = None
+        """The values of a saved state, from which to resume at the first IMU sample."""
+        self.archive: Callable[[Anchor, float], None] | None = None
+        """Called with each anchor that is dropped, and the time before which the journal is."""
+        self._standing: dict[object, Command] = {}
+        self._listener: FinalListener | None = None
+        self._first_saved: object = None
+        kind, paper = setup.parameters.imu.kind, setup.parameters.filter.states == "paper"
+        self._choice = KindChoice(setup.parameters.imu) if kind == "auto" and not paper else None
+        self._begin(setup, kind == "attitude")
+
+    def _begin(self, setup: Setup, attitude: bool) -> None:
+        """Start with an empty journal, for raw samples or for attitudes."""
+        setup = replace(setup, parameters=for_attitude(setup.parameters)) if attitude else setup
         given = self.parameters = setup.parameters
         neural = given.filter.process_noise == "neural"
-        if neural and noise_model is None:
+        if neural and self._noise_model is None:
             raise InputError("filter.process_noise is neural, but no noise_model was given")
         expected = [k for k, each in setup.suite.items() if each.enabled and is_expected(k)]
         self.logbook = Logbook({name: Tally() for name in ("imu", *expected)})
         self.journal = journal = Journal(nominal_noise(given.imu))
-        self.imu = ImuIntake(given.imu, noise_model if neural else None, journal, self.logbook)
+        model = self._noise_model if neural else None
+        self.imu = ImuIntake(given.imu, model, journal, self.logbook)
         self.aiding = AidingIntake(setup.suite, self.imu, journal, self.logbook)
         self.branch = Branch(journal, Anchor(Checkpoint(), Totals(), setup))
         self.supervisor = Supervisor(journal, setup, Verdicts())
+        self.attitude = attitude
+        """Whether the vehicle's own attitude drives the filter."""
         self.hold = Odom()
         """The transform from the state's odom frame to the published one. It takes up what late
         readings and a new set-up have changed, so it alone depends on the order of arrival."""
-        self.saved: object = None
-        """The values of a saved state, from which to resume at the first IMU sample."""
         self.saved_is_foreign = False
         """Whether the saved state was rejected but may fit other parameters, so it must be kept."""
         self.resumed_at = -math.inf
         """The time of the first IMU sample after a saved state."""
-        self.archive: Callable[[Anchor, float], None] | None = None
-        """Called with each anchor that is dropped, and the time before which the journal is."""
         self.repeatable = True
         """Whether a replay from each anchor gives the next."""
         self.stale = False
@@ -115,31 +143,75 @@ class Pipeline:
         self._placed = False
         """While stale: the state before the late readings, and whether one gives a position."""
         self._coasted: _Coasted | None = None
-        self._standing: dict[object, Command] = {}
-        self._waiting: list[Command] = []
+        self._waiting = list(self._standing.values())
+        self._headings = Thinning()
         self._resets, self._tidy_at, self._quiet_until = 0, -math.inf, -math.inf
 
     # What comes in
 
     def add(self, sample: Sample) -> None:
         """Process one sample of any kind."""
-        if isinstance(sample, ImuSample):
-            (ax, ay, az), (gx, gy, gz) = sample.accel, sample.gyro
-            self.add_row((sample.t, ax, ay, az, gx, gy, gz))
-        elif isinstance(sample, ImuBlock):
-            rows = np.ascontiguousarray(sample.rows, dtype=float)
+        if isinstance(sample, ImuBlock):
+            sample = ImuBlock(rows := np.ascontiguousarray(sample.rows, dtype=float))
             if rows.ndim != 2 or rows.shape[1] != 7:
                 raise InputError(f"an ImuBlock needs rows of 7 numbers, not shape {rows.shape}")
-            self._add_rows(rows)
+        if not (self._choice and self._choose(self._choice, sample)):
+            self._take(sample)
+
+    def is_driven_by(self, sample: Sample) -> TypeGuard[ImuSample | HeadingSample]:
+        """Return whether a single sample is of the kind that drives the filter at present."""
+        return isinstance(sample, HeadingSample if self.attitude else ImuSample)
+
+    def add_row(self, row: Row) -> None:
+        """Process one raw IMU sample. This is faster than `add`."""
+        if self._choice or self.attitude:
+            self.add(ImuSample(row[0], row[1:4], row[4:]))
+        else:
+            self._add_row(row)
+
+    def _choose(self, choice: KindChoice, sample: Sample) -> bool:
+        """Follow imu.kind auto. Return whether the filter has begun again with the kept samples."""
+        changed, self._first_saved = choice.add(sample), self._first_saved or self.saved
+        if changed:
+            switches, setup = self.aiding.switches, self.supervisor.setup
+            self._begin(replace(self._given, mounts=setup.mounts), choice.attitude)
+            self.saved, self.aiding.switches = self._first_saved, switches
+            if self._listener:
+                self.listen(self._listener)
+            code = choice.raw.problem if choice.attitude else "raw_came_late"
+            self.note(code, "imu")
+            for each in choice.samples:
+                self._take(each)
+            choice.samples.clear()
+        if choice.is_final or (not self.attitude and self.aligned and choice.raw.is_judged):
+            self._choice = self._first_saved = None
+        return changed
+
+    def _take(self, sample: Sample) -> None:
+        if isinstance(sample, ImuSample | ImuBlock) and self.attitude:
+            self.imu.fresh = 0
+        elif isinstance(sample, ImuSample):
+            (ax, ay, az), (gx, gy, gz) = sample.accel, sample.gyro
+            self._add_row((sample.t, ax, ay, az, gx, gy, gz))
+        elif isinstance(sample, ImuBlock):
+            self._add_rows(sample.rows)
         elif isinstance(sample, Mount):
             self._add_mount(sample)
-        elif readings := self.aiding.add(sample):
+        elif self.attitude and isinstance(sample, HeadingSample):
+            if self._headings.select_heading(sample.t):
+                self._add_measurement(sample)
+            self._add_row(attitude_row(self.aiding.suite.sensor_of(sample)[0], sample))
+        else:
+            self._add_measurement(sample)
+
+    def _add_measurement(self, sample: Measurement) -> None:
+        if readings := self.aiding.add(sample):
             self._expect(readings)
             if readings[0].t > self.journal.present + MOST_AHEAD:  # the IMU has stopped
                 self._pass_time(readings[0].t - MOST_AHEAD)
 
-    def add_row(self, row: Row) -> None:
-        """Process one IMU sample. Most come between two steps, and only go into the journal."""
+    def _add_row(self, row: Row) -> None:
+        """Process one row. Most come between two steps, and only go into the journal."""
         rows = self.imu.as_rows(row)
         if not (rows.item(0) < self._quiet_until and self.imu.add_plain_row(rows)):
             self._add_rows(rows)
@@ -175,7 +247,7 @@ class Pipeline:
         """Start again at the next IMU sample."""
         self.refresh()
         self.imu.reset("reset_on_request")
-        self.saved = None
+        self.saved = self._first_saved = None
         self._advance()
 
     def finish(self) -> None:
@@ -187,7 +259,7 @@ class Pipeline:
 
     def listen(self, listener: FinalListener) -> None:
         """Pass each state and record to a listener, once it is final."""
-        self.branch.listener = listener
+        self.branch.listener = self._listener = listener
         self.aiding.on_rejection = lambda record: listener([], [record])
 
     # What comes out
@@ -257,6 +329,7 @@ class Pipeline:
             window=pack_window(check.streams(setup.suite), check.reads_from[1], since)
             if checks
             else {},
+            attitude=self.imu.last_attitude,
         )
         return encode(snapshot)
 
@@ -284,7 +357,7 @@ class Pipeline:
         self._run(Branch(self.journal, Anchor(saved.checkpoint, saved.totals or Totals(), setup)))
         self.supervisor = Supervisor(self.journal, setup, saved.verdicts, saved.progress)
         self.supervisor.units = saved.units or self.supervisor.units
-        self.imu.resume(saved.shift, saved.shocks)
+        self.imu.resume(saved.shift, saved.shocks, saved.attitude)
         self.aiding.earliest, self.hold = saved.checkpoint.t, saved.hold
         self.logbook.continue_from(saved.logbook)
         self.resumed_at = now + saved.shift
@@ -308,7 +381,7 @@ class Pipeline:
         imu.add_rows(rows)
         if imu.fresh and coasted:  # the rows may only have been in a queue
             first = journal.imu.stamp_after(newest)
-            queued = first - newest <= MAX_GAP
+            queued = first - newest <= imu.longest_gap
             self._rewind(newest if queued else math.nextafter(first, -math.inf))
             self._coasted = self._coasted if queued else None
         if imu.fresh and self.aiding.unplaced:

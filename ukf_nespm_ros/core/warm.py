@@ -6,7 +6,7 @@ from .integrity import REVIEW
 from .navigator import Navigator
 from .output import WIDTH, Estimate
 from .parameters import Parameters
-from .sensors import KINDS, DvlSample, ImuSample
+from .sensors import KINDS, DvlSample, HeadingSample, ImuSample
 
 _OUTLIER = DvlSample(0.09, (9.0, 0.0, 0.0))
 
@@ -23,4 +23,9 @@ def warm_up(parameters: Parameters) -> None:
             navigator.add(ImuSample(t, (0.0, 0.0, 9.8), (0.0, 0.0, 0.0)))
         navigator.estimate()
         navigator.set_pose(0.0, 0.0, 0.0)
+    if parameters.imu.kind != "raw":
+        navigator = Navigator(base.updated({"imu.kind": "attitude"}))
+        for t in 0.0, 0.1, 0.2:
+            navigator.add(HeadingSample(t, (0.0, 0.0, 0.0, 1.0)))
+        navigator.estimate()
     Estimate(np.ones(WIDTH)).in_odom()

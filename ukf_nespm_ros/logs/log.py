@@ -1,11 +1,13 @@
 """The Log type, to which every recording and simulation is converted."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from ..core import ImuBlock, InputError, Mount, Parameters
+import numpy as np
+
+from ..core import ImuBlock, ImuSample, InputError, Mount, Parameters
 from ..core.ins import Array
 from ..core.sensors import Measurement
 
@@ -20,12 +22,25 @@ class Reference:
     rows: Array
 
 
+class OtherTrack(NamedTuple):
+    """The track of another navigation system. It is drawn in the report, and never fused."""
+
+    name: str
+    rows: Array
+    on_earth: bool
+    """Whether the rows hold t, longitude and latitude in degrees, or t and m east and north."""
+
+
 class UnclearLog(InputError):
     """The log cannot be read without a parameter. The values in `guess` may make it readable."""
 
     def __init__(self, text: str, guess: dict[str, Any] | None = None) -> None:
         super().__init__(text)
         self.guess = guess or {}
+
+
+class NoRawSamples(UnclearLog):
+    """The log has no raw IMU samples at all. It may still have an attitude."""
 
 
 Item: TypeAlias = ImuBlock | Measurement | Mount | Reference
@@ -46,6 +61,27 @@ class Log:
     """What the reader had to assume or leave out: an ordered set that fills during reading."""
     sensors: tuple[str, ...] = ()
     """The sensors that the log is known to contain before it is read."""
+    other_track: OtherTrack | None = None
+
+    @property
+    def by_attitude(self) -> bool:
+        """Whether its `HeadingSample` items drive the filter, and not raw IMU samples."""
+        return self.parameters.imu.kind == "attitude"
 
     def __iter__(self) -> Iterator[Item]:
         return self.read(self)
+
+
+def in_blocks(items: Iterable[Item | ImuSample]) -> Iterator[Item]:
+    """Join the IMU's samples between two other sensors' samples into blocks."""
+    rows: list[tuple[float, ...]] = []
+    for item in items:
+        if rows and (len(rows) >= CHUNK or not isinstance(item, ImuSample | Reference)):
+            yield ImuBlock(np.array(rows))
+            rows = []
+        if isinstance(item, ImuSample):
+            rows.append((item.t, *item.accel, *item.gyro))
+        else:
+            yield item
+    if rows:
+        yield ImuBlock(np.array(rows))

@@ -1,25 +1,20 @@
 """Detects what kind of log a path is, and finds its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ..core import InputError, Parameters
-from .files import load_parameters
+from .ardusub import ardusub_files, open_ardusub
+from .files import load_over
 from .folders import csv_files, listing, open_folder, unread
+from .imu_kind import with_kind
 from .log import Log
 
 _ROS2 = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _FOREIGN = {
-    ".tlog": "is a MAVLink telemetry log, which cannot be read directly. Export its messages with"
-    " pymavlink, as in `mavlogdump.py --format csv --types SCALED_IMU2 FILE`, and save them as a"
-    " log folder: the IMU (in mg and mrad/s) as imu.csv, SCALED_PRESSURE2 (hPa) as depth.csv, and"
-    " the DVL's VISION_POSITION_DELTA, divided by its time step, as dvl.csv. Telemetry often has"
-    " too few IMU samples, so prefer the autopilot's .BIN file",
-    ".bin": "may be an ArduPilot DataFlash log, which cannot be read directly. Export its messages"
-    " with pymavlink, as in `mavlogdump.py --format csv --types IMU FILE`, and save them as a log"
-    " folder: one instance of IMU as imu.csv, the external BARO as depth.csv, and the DVL's VISO,"
-    " divided by its time step, as dvl.csv. ArduPilot's axes are forward-right-down",
     ".nucleus": "is a Nortek Nucleus recording, which cannot be read directly. Nortek's Python"
     " package nucleus_driver turns it into nucleus_log.csv, with `convert_nucleus_data`. Split that"
     " into a log folder: the IMU's rows as imu.csv, bottom track as dvl.csv, and the pressure as"
@@ -29,25 +24,33 @@ _FOREIGN = {
 
 
 def open_log(
-    path: str | Path, params: str | Path | None = None, overrides: Mapping[str, Any] | None = None
+    path: str | Path | Sequence[str | Path],
+    params: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
 ) -> Log:
-    """Open a ROS 2 bag (its folder or one file), a ROS 1 bag or a log folder.
+    """Open a ROS 2 bag (its folder or one file), a ROS 1 bag, a log folder or a log of ArduSub.
 
-    Parameters come from `params`, or else from a params.yaml in the folder, then from `overrides`.
+    Several of ArduSub's files, in a sequence or in a folder, are joined as one dive. Parameters
+    come from `params`, or else from a params.yaml in the folder, then from `overrides`.
     """
-    path = Path(path)
-    parameters, sources = parameters_for(path, params, overrides)
-    inside = list(path.iterdir()) if path.is_dir() else [path]
+    path, *further = map(Path, [path] if isinstance(path, str | PathLike) else path)
+    inside = list(path.iterdir()) if path.is_dir() else [path, *further]
+    if further and (other := [k for k in (path, *further) if not ardusub_files([k])]):
+        why = "is no .tlog or .BIN file" if other[0].exists() else "does not exist"
+        raise InputError(f"{other[0]} {why}. Only the files of one ArduSub dive can be joined")
     ros1 = [each for each in inside if each.suffix == ".bag"]
     ros2 = [each for each in inside if each.name.endswith(_ROS2) or each.name == "metadata.yaml"]
     tables = csv_files(path) if path.is_dir() else {}
+    if (files := ardusub_files(inside)) and not (ros1 or ros2 or {"imu", "attitude"} & {*tables}):
+        return _open_ardusub(path, list(dict.fromkeys(files)), params, overrides)
+    parameters, sources = parameters_for(path, params, overrides)
     as_folder = "imu" in tables or (tables and not ros1 + ros2)
     if as_folder:
-        log = open_folder(path, parameters)
+        log = with_kind(partial(open_folder, path), parameters)
     elif ros2 or len(ros1) == 1:
         from .bags import open_bag  # rosbags is slow to import
 
-        log = open_bag(path if ros2 else ros1[0], parameters)
+        log = with_kind(partial(open_bag, path if ros2 else ros1[0]), parameters)
     else:
         raise InputError(_not_a_log(path, inside))
     log.files += sources
@@ -59,8 +62,26 @@ def open_log(
     return log
 
 
+def _open_ardusub(
+    path: Path, files: list[Path], params: str | Path | None, overrides: Mapping[str, Any] | None
+) -> Log:
+    sources: list[Path] = []
+
+    def parameters_with(defaults: Mapping[str, Any]) -> Parameters:
+        parameters, own = parameters_for(path, params, overrides, defaults)
+        sources.extend(own)
+        return parameters
+
+    log = open_ardusub(path.resolve().name, files, parameters_with)
+    log.files += tuple(sources)
+    return log
+
+
 def parameters_for(
-    path: Path, params: str | Path | None, overrides: Mapping[str, Any] | None
+    path: Path,
+    params: str | Path | None,
+    overrides: Mapping[str, Any] | None,
+    defaults: Mapping[str, Any] | None = None,
 ) -> tuple[Parameters, tuple[Path, ...]]:
     """Return a log's parameters, and the files that they come from or refer to."""
     if not path.exists():
@@ -68,7 +89,8 @@ def parameters_for(
     in_bag = path.name.endswith(_ROS2) and path.with_name("metadata.yaml").is_file()
     own = _own_parameters(path.parent if in_bag else path)
     file = Path(params) if params else own if own.exists() else None
-    parameters = (load_parameters(file) if file else Parameters()).updated(overrides or {})
+    base = Parameters().updated(defaults or {})
+    parameters = (load_over(base, file) if file else base).updated(overrides or {})
     return parameters, tuple(Path(k) for k in (own, file, parameters.filter.weights) if k)
 
 
@@ -76,7 +98,8 @@ def _not_a_log(path: Path, inside: list[Path]) -> str:
     for each in sorted(inside):
         if what := _FOREIGN.get(each.suffix.lower()):
             return f"{each} {what}. docs/files.md has the columns of a log folder"
-    expected = "expected a bag (.mcap, .db3, one .bag) or a folder with imu.csv"
+    expected = "expected a bag (.mcap, .db3, one .bag) or a folder with imu.csv or attitude.csv"
+    expected += ", or ArduSub's .tlog or .BIN"
     return f"{path} is not a log: {expected}{listing(path) if path.is_dir() else ''}"
 
 

@@ -69,10 +69,13 @@ def messages(log: Log, blank: Callable[[str], Any]) -> Iterator[tuple[str, float
                     heading = None
                 else:
                     log.remarks[_LEFT_OUT] = None
-        elif isinstance(event, HeadingSample):
+        elif isinstance(event, HeadingSample) and not log.by_attitude:
             heading = event
         elif not encoder.stampable(event.t):
             log.remarks[_LEFT_OUT] = None
+        elif isinstance(event, HeadingSample):
+            encoder.attitude(made("imu"), event)
+            yield "imu", event.t, made("imu")
         elif topic := topics.row(name := sender(event)):
             encoder.stamp(message := made(name), event.t, f"{name}_link")
             in_rows = isinstance(event, DvlSample) and kinds.get(name) == TABLE

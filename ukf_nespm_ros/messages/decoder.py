@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..core import DepthSample, HeadingSample, ImuSample, InputError, Mount, Parameters, RangeSample
 from ..core.ins import Row
 from ..core.ins.algebra import compose
-from ..core.intake import Thinning
+from ..core.intake import RawWatch, Thinning
 from ..core.problems import Remark
 from ..core.sensors import Sample, family, relabel
 from . import topics
@@ -40,6 +40,9 @@ class Decoder:
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
+        self._attitude = parameters.imu.kind == "attitude"
+        self._raw = RawWatch(parameters.imu) if parameters.imu.kind == "auto" else None
+        """Judges the raw samples for imu.kind auto, until they have proved to be good."""
         self.use_heading(parameters.heading.enabled)
         sensors = {*topics.senders(parameters), HEADING}
         self._readers = {sensor: topics.reader(parameters, sensor) for sensor in sensors}
@@ -67,6 +70,8 @@ class Decoder:
         This is the fast path for ordinary messages. If it returns None, pass the message to
         `samples`.
         """
+        if self._attitude or self._raw:
+            return None
         layout = self._layout
         fields = layout.unpack(data) if layout and layout.size == len(data) else ()
         if not fields or fields[:4:3] != self._form:
@@ -91,6 +96,7 @@ class Decoder:
         if (row := topics.row(sensor)) and row.in_the_map:
             frame = self._in_the_map(sensor, message)
         is_own = sensor not in (RATES, HEADING) and not (row and row.on_request)
+        is_own &= not (sensor == "imu" and _is_only_orientation(message))
         if is_own and self._tree.frames.get(sensor) != frame:
             self._tree.frames[sensor] = frame
             yield from self._tree.mounts(sensor)
@@ -128,15 +134,31 @@ class Decoder:
         return str(getattr(message, "child_frame_id", "") or frames.base)
 
     def _converted(self, sensor: str, message: Any, stamp: float, t: float) -> Iterator[Sample]:
-        if sensor == HEADING or (sensor == "imu" and self._heading_enabled):
-            yield from self._heading(t, message, sensor == HEADING)
-        if sensor == "imu":
-            yield from self._imu(t, message)
+        if sensor == HEADING:
+            yield from self._heading(t, message, True)
+        elif sensor == "imu":
+            apart = _is_only_orientation(message) and not self._readers["imu"]
+            raw = [] if self._attitude or apart else self._watched(self._imu(t, message))
+            if self._heading_enabled or (self._drives and not self._parameters.heading.topic):
+                yield from self._heading(t, message, apart)
+            yield from raw
         elif sensor == RATES and self._pairing:
             read = self._readers[RATES] or gyro_sample
-            yield from self._pairing.add(t, read(message).rate, True)
-        elif sensor != HEADING:
+            yield from self._watched(self._pairing.add(t, read(message).rate, True))
+        else:
             yield from self._aid(sensor, message, stamp, t)
+
+    @property
+    def _drives(self) -> bool:
+        """Whether the orientation may drive the filter, so that every one of them is needed."""
+        return self._attitude or bool(self._raw and self._raw.problem)
+
+    def _watched(self, samples: Iterable[ImuSample]) -> list[ImuSample]:
+        samples = list(samples)
+        if self._raw:
+            self._raw.add([(each.t, *each.accel, *each.gyro) for each in samples])
+            self._raw = None if self._raw.is_good else self._raw
+        return samples
 
     def _imu(self, t: float, message: Any) -> Iterator[ImuSample]:
         reader = self._readers["imu"]
@@ -146,7 +168,7 @@ class Decoder:
             return
         if self._rates.wants(t) and not reader and hasattr(message, "orientation"):
             self._rates.compare(t, xyzw(message.orientation), xyz(message.angular_velocity))
-        if marked:
+        if marked and not heading_sample(message):
             text = (
                 "imu: a covariance of -1 marks its acceleration or angular rate as not reported."
                 " If the rates have their own topic, set imu.rate_topic"
@@ -185,19 +207,24 @@ class Decoder:
         try:
             sample = (self._readers[HEADING] or heading_sample)(message)
         except AttributeError:  # the IMU has a custom type, which is read through imu.fields
-            raise InputError(
-                f"its orientation is not known. {topics.how_to_read(HEADING, message)}"
-            ) from None
+            advice = topics.how_to_read(self._parameters, HEADING, message)
+            raise InputError(f"its orientation is not known. {advice}") from None
         if sample is None:
             self._missed_at = min(self._missed_at, t)
-            if t - self._missed_at > _UNREPORTED:
+            if t - self._missed_at > _UNREPORTED and self._attitude:
+                self._remarks["imu.kind is attitude, but the IMU has no orientation"] = None
+            elif t - self._missed_at > _UNREPORTED and self._parameters.heading.enabled:
                 self._remarks["heading.enabled is set, but the IMU reports no orientation"] = None
             return
         self._missed_at, (x, y, z, w) = math.inf, sample.orientation
-        if not self._thinning.select(t):
+        if not (self._thinning.select(t) or self._drives):
             return
         if apart:  # a pose describes its child frame, or else base_link
             base, own = self._parameters.output.frames.base, getattr(message, "child_frame_id", "")
             frame = own or base if hasattr(message, "pose") else frame_of(message)
             w, x, y, z = compose((w, x, y, z), self._tree.from_imu(frame))
         yield HeadingSample(t, (x, y, z, w), sample.sd)
+
+
+def _is_only_orientation(message: Any) -> bool:
+    return hasattr(message, "pose") or hasattr(message, "quaternion")

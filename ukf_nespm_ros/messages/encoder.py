@@ -38,6 +38,12 @@ def imu(message: Any, row: Sequence[float], heading: HeadingSample | None = None
     message.orientation_covariance[::4] = (heading.sd or 0.0) ** 2 if heading else (-1.0, 0.0, 0.0)
 
 
+def attitude(message: Any, sample: HeadingSample) -> None:
+    """Fill an Imu that reports only its orientation."""
+    imu(message, (sample.t, *[0.0] * 6), sample)
+    message.linear_acceleration_covariance[0] = message.angular_velocity_covariance[0] = -1.0
+
+
 def motion(message: Any, row: Sequence[float]) -> None:
     """Fill an Odometry's pose and velocity from a row t, x, y, z, qx, qy, qz, qw, vx, vy, vz."""
     pose = message.pose.pose

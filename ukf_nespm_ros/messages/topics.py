@@ -97,10 +97,11 @@ TOPICS = {
     "gyro": Topic("gyro/twist", (*_TWISTS, IMU, ODOMETRY), gyro_sample, fill_gyro, steady=True),
 }
 """A row for each kind of aiding sensor that has a topic of its own."""
+_ORIENTATIONS = *_POSES, "geometry_msgs/msg/QuaternionStamped"
 _OF_THE_IMU = {
-    "imu": _IMU_TYPES,
+    "imu": (*_IMU_TYPES, *_ORIENTATIONS),
     RATES: TOPICS["gyro"].types,
-    HEADING: (IMU, *_POSES, "geometry_msgs/msg/QuaternionStamped"),
+    HEADING: (IMU, *_ORIENTATIONS),
 }
 
 
@@ -117,6 +118,7 @@ def types(sensor: str) -> tuple[str, ...]:
 def could_be(sensor: str, topic: str, kind: str) -> bool:
     """Say whether a topic that no parameter names could belong to this sensor."""
     distinctive = _OF_THE_IMU.get(sensor) or TOPICS[family(sensor)].distinctive
+    distinctive = _IMU_TYPES if sensor == "imu" else distinctive
     return kind in distinctive and "filtered" not in topic and not topic.endswith(IN_THE_HULL)
 
 
@@ -126,6 +128,15 @@ def usual(sensor: str) -> str:
         return "imu/data"
     first, slash, rest = TOPICS[family(sensor)].usual.partition("/")
     return first + sensor.removeprefix(family(sensor)) + slash + rest
+
+
+def with_attitude_topic(parameters: Parameters) -> Parameters:
+    """Return the parameters with the orientation's topic as the IMU's, for imu.kind attitude."""
+    if parameters.imu.kind != "attitude":
+        return parameters
+    own, values = parameters.heading, {"imu.rate_topic": "", "imu.fields": "", "heading.topic": ""}
+    moved = {"imu.topic": own.topic, "imu.stamps": own.stamps} if own.topic else {}
+    return parameters.updated(values | moved)
 
 
 def senders(parameters: Parameters) -> list[str]:
@@ -157,6 +168,7 @@ def parameter(sensor: str, key: str) -> str:
 
 def reader(parameters: Parameters, sensor: str) -> Reader | None:
     """Return the reader for the paths in a sensor's ``fields``, or None if it has no paths."""
+    sensor = _read_as(parameters, sensor)
     name = parameter(sensor, "fields")
     paths = paths_in(name, getattr(parameters, name.partition(".")[0]).fields)
     if sensor == RATES:
@@ -168,8 +180,13 @@ def reader(parameters: Parameters, sensor: str) -> Reader | None:
     return Reader(name, paths, _samples(sensor)) if paths else None
 
 
-def how_to_read(sensor: str, message: Any) -> str:
+def _read_as(parameters: Parameters, sensor: str) -> str:
+    return HEADING if sensor == "imu" and parameters.imu.kind == "attitude" else sensor
+
+
+def how_to_read(parameters: Parameters, sensor: str, message: Any) -> str:
     """List the fields of a message of an unknown type, and suggest the parameter that reads it."""
+    sensor = _read_as(parameters, sensor)
     return advice(message, parameter(sensor, "fields"), _samples(sensor))
 
 

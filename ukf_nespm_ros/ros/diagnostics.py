@@ -92,13 +92,17 @@ class Diagnostics:
             "origin (degrees)": "{:.8f}, {:.8f}".format(*status.origin)
             if status.origin
             else "unknown",
-            "accelerometer bias (m/s^2)": "{:.3g}, {:.3g}, {:.3g}".format(*status.accel_bias),
-            "gyro bias (rad/s)": "{:.3g}, {:.3g}, {:.3g}".format(*status.gyro_bias),
+            "IMU kind": status.imu_kind,
         }
+        if status.imu_kind == "raw":
+            values["accelerometer bias (m/s^2)"] = "{:.3g}, {:.3g}, {:.3g}".format(
+                *status.accel_bias
+            )
+            values["gyro bias (rad/s)"] = "{:.3g}, {:.3g}, {:.3g}".format(*status.gyro_bias)
+            values["IMU grade"] = status.imu_grade or "unknown"
         values["velocity from"] = status.velocity_from
         if status.state != "aligning":
             values["position sd (m)"] = f"{status.position_sd:.2f}"
-        values["IMU grade"] = status.imu_grade or "unknown"
         if status.current:
             values["current east, north (m/s)"] = "{:.3f}, {:.3f}".format(*status.current)
         values |= {

@@ -8,7 +8,7 @@ from typing import Any
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 
-from ..core import Finding, ImuSample, InputError, Navigator, Parameters
+from ..core import Finding, InputError, Navigator, Parameters
 from ..core.navigator import pipeline_of
 from ..core.problems import finding_of
 from ..core.sensors import KINDS, names_of
@@ -45,7 +45,7 @@ class FilterNode(Node):
 
     def __init__(self) -> None:
         super().__init__(NODE_NAME)
-        self._settings = parameters = filter_parameters(self)
+        self._settings = parameters = topics.with_attitude_topic(filter_parameters(self))
         self._navigator = Navigator(parameters, noise_model(parameters))
         self._decoder = Decoder(parameters)
         file = state_file(parameters, parameter_files)
@@ -81,7 +81,7 @@ class FilterNode(Node):
         clock = [each for each in self.subscriptions if each.topic_name == "/clock"]
         reported = searched = time.monotonic()
         while not stopped():
-            imu, *aids = self._inputs
+            imu, *aids = inputs = self._inputs_in_use()
             if not imu.active or time.monotonic() - searched >= _SEARCH:
                 searched = time.monotonic()
                 for each in self._inputs:
@@ -111,10 +111,18 @@ class FilterNode(Node):
             inbox.serve(0.0)
             if watchdog.check(imu.heard_at, self._simulated) or now - reported >= _REPORT:
                 reported, status = now, self._navigator.status()
-                self._diagnostics.publish(status, self._remarks(now), self._inputs, self._off)
+                heard = [k for k in inputs if k is imu or k.active or "imu" not in k.sensors]
+                self._diagnostics.publish(status, self._remarks(now), heard, self._off)
                 self._save()
         if self._saver:
             self._saver.close()
+
+    def _inputs_in_use(self) -> list[Input]:
+        """Return the inputs, with the one that drives the filter first."""
+        attitude = pipeline_of(self._navigator).attitude
+        return sorted(
+            self._inputs, key=lambda each: not (attitude and topics.HEADING in each.sensors)
+        )
 
     def _subscribe(self, parameters: Parameters) -> None:
         watched = parameters.updated({f"{name}.enabled": True for name in self._off})
@@ -174,10 +182,10 @@ class FilterNode(Node):
         if self._simulated and sensor == "imu":
             self._read_clock(arrival)
         for sample in self._decoder.samples(sensor, message, arrival):
-            if isinstance(sample, ImuSample):
+            if pipeline_of(navigator).is_driven_by(sample):
                 stamp = message.header.stamp if hasattr(message, "header") else None
                 own = (stamp.sec, stamp.nanosec) if stamp and seconds(stamp) == sample.t else None
-                self._pacer.add((sample.t, *sample.accel, *sample.gyro), own, arrival)
+                self._pacer.add_sample(sample, own, arrival)
             else:
                 navigator.add(sample)
         if sensor in self._placing and sensor not in self._off:

@@ -35,7 +35,7 @@ class Input:
         self.sensors, self.topic = sensors, node.resolve_topic_name(topic)
         self._typed, self._kinds = _typed(sensors, parameters), _common_types(sensors, parameters)
         self._kind = next(filter(message_class, self._kinds))
-        self._reliable = parameters.qos.reliable
+        self._parameters, self._reliable = parameters, parameters.qos.reliable
         self._subscribe()
         self._unreadable: dict[str, str] = {}
         self.expected = any(
@@ -102,7 +102,7 @@ class Input:
         if kinds and self._kind not in kinds:
             if not (known := message_class(kind := min(kinds))):
                 return f": its type {kind} is not installed here; source its workspace"
-            advice = topics.how_to_read((self._typed or self.sensors)[0], known())
+            advice = topics.how_to_read(self._parameters, (self._typed or self.sensors)[0], known())
             return f": its type {kind} is not {' or '.join(self._kinds)}. {advice}"
         if not (self.expected or (self.received and self._steady)):
             return ""

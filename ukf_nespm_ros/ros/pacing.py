@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from typing import Any
 
 from ..core import Estimate, Navigator
 from ..core.ins import Row
@@ -39,13 +40,22 @@ class Pacer:
 
     def add(self, row: Row, stamp: Stamp | None, arrival: float) -> None:
         """Filter a sample and publish what is due. `stamp` is its message's stamp, if usable."""
-        t = row[0]
+        self._pipeline.add_row(row)
+        self._publish_due(row[0], stamp, arrival)
+
+    def add_sample(self, sample: Any, stamp: Stamp | None, arrival: float) -> None:
+        """Do the same for any sample that drives the filter, such as an attitude."""
+        self._pipeline.add(sample)
+        if offset := self._pipeline.parameters.heading.time_offset * self._pipeline.attitude:
+            stamp = None
+        self._publish_due(sample.t + offset, stamp, arrival)
+
+    def _publish_due(self, t: float, stamp: Stamp | None, arrival: float) -> None:
         if self.rate:
             if abs(interval := t - self._t) < CLOCK_JUMP:
                 self._interval += _GAIN * (interval - self._interval)
                 self._pace += _GAIN * (arrival - self.arrival - self._pace)
             self._t, self.arrival = t, arrival
-        self._pipeline.add_row(row)
         if t < self.coasted_until + _APART:  # no stamp may go back, unless the clock was set
             if t > self.coasted_from or not self._pipeline.imu.fresh:
                 return

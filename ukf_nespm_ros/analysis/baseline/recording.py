@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
+from scipy.spatial.transform import Rotation
 
-from ...core import ImuBlock, InputError, Mount, Parameters
+from ...core import HeadingSample, ImuBlock, InputError, Mount, Parameters
 from ...core.ins import Array, earth
 from ...core.intake import ImuValidator
-from ...core.sensors import Fix, Reading, Suite, names_of
+from ...core.sensors import Fix, Heading, Reading, Suite, names_of
 from ...core.state import PLACING, Measures
 from ...core.supervisor import select_healthy_pings
 from ...logs import Log, Reference
@@ -65,8 +66,11 @@ def recording(log: Log) -> Recording:
             suite = Suite(log.parameters, mounts := mounts | {item.sensor: item})
         else:
             sensor = suite.sensor_of(item)[0]
-            if sensor.given.enabled and isinstance(read := sensor.read(item), Reading):
+            used = sensor.given.enabled or (log.by_attitude and isinstance(item, HeadingSample))
+            if used and isinstance(read := sensor.read(item), Reading):
                 lists[sensor.name].append(read._replace(t=read.t + sensor.time_offset))
+    if log.by_attitude and lists[Heading.kind]:
+        imu = [_rows_of_attitudes(_table(lists[Heading.kind]))]
     if sum(map(len, imu)) < 2:
         raise InputError(f"{log.name} has no usable IMU samples: `ukf-nespm run` shows why")
     if (np.diff((whole := np.concatenate(imu))[:, 0]) <= 0.0).any():
@@ -74,6 +78,18 @@ def recording(log: Log) -> Recording:
     rows = {name: _table(select_healthy_pings(readings)) for name, readings in lists.items()}
     rows = {name: each for name, each in rows.items() if len(each)}
     return Recording(suite, whole, rows, _fixes(suite, rows) or _reference(reference))
+
+
+def _rows_of_attitudes(table: Array) -> Array:
+    """Return rows of the stamp, no specific force, and the rate from one attitude to the next."""
+    table = table[np.diff(table[:, 0], prepend=-math.inf) > 0.0]
+    attitudes = Rotation.from_quat(table[:, [2, 3, 4, 1]])
+    rows = np.column_stack([table[:, 0], np.zeros((len(table), 6))])
+    if len(table) > 1:
+        rows[1:, 4:] = (attitudes[:-1].inv() * attitudes[1:]).as_rotvec() / np.diff(
+            rows[:, :1], 1, 0
+        )
+    return rows
 
 
 def _table(readings: list[Reading]) -> Array:

@@ -20,6 +20,7 @@ from ...core.sensors import Dvl, Reading, names_of, sensor_names
 from ...core.supervisor import search_mount
 from ...logs import Log
 from ..workers import workers
+from .by_fixes import calibrate_by_fixes
 from .excerpt import Excerpt, most_dynamic
 from .likelihood import NOISE, UNKNOWNS, WHILE_FITTING, Passes, Problem, fit, rpy_of
 from .replaying import tested_by_replay
@@ -90,6 +91,8 @@ def _swapped(parameters: Parameters, sensor: str) -> Parameters:
 
 def _calibrated(log: Log, done: Callable[[int], None], parallel: bool) -> Calibration:
     """Fit with the figures of the named grades, but return only those that the fit has changed."""
+    if log.by_attitude:
+        return Calibration(*calibrate_by_fixes(log))
     graded = with_grades(log.parameters)
     result = _fitted(replace(log, parameters=graded), done, parallel)
     given, before = log.parameters.to_dict(), graded.to_dict()

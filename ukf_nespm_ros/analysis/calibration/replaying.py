@@ -25,9 +25,9 @@ def tested_by_replay(
     A mount that ties with another cause is only a guess, so it is not returned either.
     """
     old, new = given.to_dict(), fitted.to_dict()
-    changed = [name for name in (*_GEOMETRY, *_NOISES) if new[name] != old[name]]
+    changed = [name for name in (*_GEOMETRY, *_NOISES) if new.get(name) != old.get(name)]
     why, left = "the sensors still do not fit with the fitted values", _misfits(log, fitted)
-    before, after = (Rotation.from_euler("xyz", each.dvl.rpy) for each in (given, fitted))
+    before, after = (Rotation.from_euler("xyz", k.dvl.rpy or (0, 0, 0)) for k in (given, fitted))
     if not left and (after * before.inv()).magnitude() > _GROSS_TURN:
         why = "another cause fits the data as well"
         left = [each for each in _misfits(log, given) if each.topic == "open mistake"]

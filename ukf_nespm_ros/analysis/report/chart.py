@@ -7,6 +7,7 @@ import numpy as np
 from ...core import Status
 from ...core.ins import Array, earth
 from ...core.sensors import family
+from ...logs.log import OtherTrack
 from ..runs import NO_NORTH, Trace
 from .lines import (
     BLACK,
@@ -25,11 +26,13 @@ from .lines import (
 )
 from .times import lasting
 
+_NEAR = 3.0
+"""Another system's track widens the map only within this many times the size of our own."""
 _FIXED = 20
 """The largest number of fixed beacon positions. More positions are drawn as a ship's track."""
 
 
-def chart(trace: Trace, status: Status, smoothed: bool) -> Drawn:
+def chart(trace: Trace, status: Status, smoothed: bool, other: OtherTrack | None = None) -> Drawn:
     """Return the panel, with the track's times for the cursor."""
     jumps = trace.route.jumps
     places = np.unique(np.vstack([trace.route.places.rows, jumps[:, 1:6], jumps[:, 6:]]), axis=0)
@@ -64,6 +67,11 @@ def chart(trace: Trace, status: Status, smoothed: bool) -> Drawn:
             )
             size = 13 if len(seen) <= _FIXED else 4
             data.append(dots("beacons", seen[:, 0], seen[:, 1], SKY, "triangle-up", size, digits=3))
+    if other and len(other.rows):
+        seen = _beside(other, status, t, xy)
+        data.append(line(other.name, seen[:, 0], seen[:, 1], "#999999", 1.5, dash="dash", digits=3))
+        near = np.abs(seen - xy.mean(axis=0)).max(axis=1) < _NEAR * max(np.ptp(xy, axis=0).max(), 9)
+        shown.append(seen[near])
     for name, colour, chosen in (("track", BLUE, ~unlocked), ("without lock", ORANGE, unlocked)):
         if (steps := chosen & ~jumped).any():
             x, y = _stretches(xy, steps).T
@@ -101,6 +109,18 @@ def chart(trace: Trace, status: Status, smoothed: bool) -> Drawn:
         "layout": {"xaxis": across, "yaxis": up | {"scaleanchor": "x"}},
         "path": [listed(each, 2) for each in (t - trace.start, *xy.T)],
     }
+
+
+def _beside(other: OtherTrack, status: Status, t: Array, xy: Array) -> Array:
+    """Return another system's track in the map. Without a common frame, it starts on our track."""
+    times, seen = other.rows[:, 0], other.rows[:, 1:]
+    if other.on_earth:
+        seen = _metres(status.origin or tuple(seen[0, ::-1]), seen[:, ::-1])
+    if other.on_earth and status.origin:
+        return seen
+    first = min(times.searchsorted(t[0]), len(times) - 1)
+    shift: Array = xy[min(t.searchsorted(times[first]), len(t) - 1)] - seen[first]
+    return seen + shift
 
 
 def _metres(origin: tuple[float, ...], degrees: Array) -> Array:

@@ -53,7 +53,7 @@ def report(
         "first": times.first,
         "utc": times.utc,
         "length": times.end - times.start,
-        "map": chart(trace, status, smoothed),
+        "map": chart(trace, status, smoothed, log.other_track),
         "panels": [timeline(trace, story), *panels(trace, status.north_known)],
     }
     summary = escape("\n".join(status_lines(status) + trace.score.lines()))

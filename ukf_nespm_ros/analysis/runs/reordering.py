@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ...core import ImuBlock
+from ...core import HeadingSample, ImuBlock
 from ...core.intake import MOST_LAG
 from ...core.pipeline import Pipeline
 from ...logs.log import Item
@@ -24,18 +24,20 @@ def in_true_order(items: Iterable[Any], pipeline: Pipeline) -> Iterator[Item]:
         if hold <= MOST_LAG and not held:
             yield item
             continue
-        now = _end_of(item)
+        now = _end_of(item, pipeline)
         sensor = setup.suite.sensor_of(item)[0] if hasattr(item, "t") else None
         if sensor and setup.shift_of(sensor.name) < -MOST_LAG:
             now = item.t + sensor.time_offset
             yield item
         else:
             held.append(item)
-        while held and not math.isnan(now) and not -hold < now - _end_of(held[0]) < hold:
+        while held and not math.isnan(now) and not -hold < now - _end_of(held[0], pipeline) < hold:
             yield held.popleft()
     yield from held
 
 
-def _end_of(item: Any) -> float:
-    """Return the last stamp of the IMU's rows, or NaN for any other item."""
+def _end_of(item: Any, pipeline: Pipeline) -> float:
+    """Return the last stamp of an item that drives the filter, or NaN for any other item."""
+    if pipeline.attitude and isinstance(item, HeadingSample):
+        return item.t
     return float(item.rows[-1][0]) if isinstance(item, ImuBlock) and len(item.rows) else math.nan

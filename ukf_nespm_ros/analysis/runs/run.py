@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Estimate, Event, ImuBlock, InputError, Mount, Navigator, Status
+from ...core import Estimate, Event, HeadingSample, ImuBlock, InputError, Mount, Navigator, Status
 from ...core.filter import NoiseModel
 from ...core.ins import Array
 from ...core.intake import CLOCK_JUMP
@@ -44,13 +44,14 @@ class Run:
         self.log, self.score, self._progress = log, Score(keep), progress
         self._trace = trace
         model = model or noise_model(log.parameters)
+        given = log.parameters if log.by_attitude else log.parameters.updated({"imu.kind": "raw"})
         self._filter: Smoother | Navigator
         if smooth:
             self._scratch = ScratchFiles()
-            self._filter = Smoother(log.parameters, model, self._scratch.new)
+            self._filter = Smoother(given, model, self._scratch.new)
             self.pipeline = self._filter.pipeline
         else:
-            self._filter = Navigator(log.parameters, model)
+            self._filter = Navigator(given, model)
             self.pipeline = pipeline_of(self._filter)
         if trace:
             self.pipeline.listen(trace.add_history)
@@ -83,6 +84,7 @@ class Run:
     def _feed(self, expect: Callable[[Array], object]) -> Iterator[float]:
         """Add every event to the filter, and yield the IMU's time whenever it advances."""
         navigator, now = self._filter, -math.inf
+        driving = HeadingSample if self.log.by_attitude else ImuBlock
         for event in in_true_order(_cut_at_jumps(self.log), self.pipeline):
             if isinstance(event, Reference):
                 expect(event.rows)
@@ -90,17 +92,19 @@ class Run:
             navigator.add(event)
             if self._trace and isinstance(event, Mount):
                 self._trace.add_mount(event)
-            if isinstance(event, ImuBlock):
-                self._progress(len(event.rows))
+            if isinstance(event, driving):
+                rows = event.rows if isinstance(event, ImuBlock) else None
+                self._progress(1 if rows is None else len(rows))
                 if len(times := navigator.fresh_times):
                     if self._trace:
-                        self._trace.add_imu(event.rows, times, self.pipeline.imu.clock.shift)
+                        self._trace.add_imu(rows, times, self.pipeline.imu.clock.shift)
                     yield (now := float(times[-1]))
         self.pipeline.finish()
         self.status = navigator.status()
         if now == -math.inf:
             why = "".join(f"; {each.text}" for each in self.status.findings if each.sensor == "imu")
-            raise InputError(f"{self.log.name} has no usable IMU samples{why}")
+            what = "attitude" if self.log.by_attitude else "IMU samples"
+            raise InputError(f"{self.log.name} has no usable {what}{why}")
 
     def _compare(self, navigator: Navigator, now: float) -> None:
         rows = self.score.due(now)

@@ -90,9 +90,11 @@ def status_lines(status: Status) -> list[str]:
     learned = ", ".join(
         f"{name} {learned_text(name, value)}" for name, value in status.learned.items()
     )
+    lines += [f"  learned: {learned}"] if learned else []
+    if status.imu_kind == "attitude":
+        return [*lines, "  driven by the vehicle's own attitude, whose samples count as imu"]
     return [
         *lines,
-        *([f"  learned: {learned}"] if learned else []),
         "  accelerometer bias {:.2g}, {:.2g}, {:.2g} m/s^2".format(*status.accel_bias),
         "  gyro bias {:.2g}, {:.2g}, {:.2g} rad/s".format(*status.gyro_bias),
     ]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Estimate, InputError, Mount, Parameters
+from ...core.engine import for_attitude
 from ...core.filter import chi_square
 from ...core.ins import Array
 from ...core.ins.algebra import inverse, rotate, to_rpy
@@ -45,7 +46,8 @@ class Trace:
     """
 
     def __init__(self, parameters: Parameters) -> None:
-        self._given = self._parameters = parameters
+        attitude = parameters.imu.kind == "attitude"
+        self._given = self._parameters = for_attitude(parameters) if attitude else parameters
         self._mounts: dict[str, Mount] = {}
         self.route, self.phases, self.score = Route(), Phases(), _Relay(self._add_compared)
         self.curves: defaultdict[str, dict[str, Series]] = defaultdict(dict)
@@ -76,8 +78,10 @@ class Trace:
         self._wait(len(estimates))
 
     def add_imu(self, rows: Any, accepted: Array, shift: float) -> None:
-        """Add a block of IMU rows, with the stamps that were accepted and the clock's shift."""
-        if len(rows) != len(accepted):
+        """Add a block of raw IMU rows or None, with the accepted stamps and the clock's shift."""
+        if rows is None:
+            rows = np.full((len(accepted), 7), math.nan)
+        elif len(rows) != len(accepted):
             given = np.asarray(rows, dtype=float)
             found = dict(zip(given[::-1, 0].tolist(), given[::-1], strict=True))
             rows = [found.get(t, [math.nan] * 7) for t in accepted.tolist()]
@@ -169,7 +173,7 @@ class Trace:
         # Motion changes little between samples, so the differences measure the vibration.
         steps = np.diff(rows[:, 1:], axis=0) * np.repeat([imu.accel_scale, imu.gyro_scale], 3)
         first = np.flatnonzero(np.diff(np.floor(t[1:]), prepend=-math.inf))
-        if len(first):
+        if len(first) and imu.kind != "attitude":
             counts = np.diff(first, append=len(steps))
             rms = np.sqrt(0.5 * np.add.reduceat(steps**2, first).T / counts)
             for subject, axes in (("accel vibration", rms[:3]), ("gyro vibration", rms[3:])):
@@ -252,7 +256,7 @@ class _Relay(Score):
 def _learned(state: State, parameters: Parameters) -> Iterable[tuple[str, str, float]]:
     """Yield subject, label and value of the estimated biases, noise, scales and current."""
     values, rows = state.solution[:, 0].tolist(), state.layout.rows
-    for k, axis in enumerate("xyz"):
+    for k, axis in enumerate("xyz" if parameters.imu.kind != "attitude" else ""):
         yield "accel bias", axis, values[ACCEL_BIAS + k]
         yield "gyro bias", axis, values[GYRO_BIAS + k]
     if parameters.filter.process_noise == "adaptive" and len(state.covariance) > PAPER:

@@ -63,7 +63,8 @@ def first_state(
     if rpy is None:
         assert force is not None
         rpy = level_rpy(rotate(base.from_imu, force))
-        rpy_sd = LEVEL_SD, LEVEL_SD, UNKNOWN_HEADING
+        tilt_sd = p.tilt.sd if p.imu.kind == "attitude" else LEVEL_SD
+        rpy_sd = tilt_sd, tilt_sd, UNKNOWN_HEADING
     paper = p.filter.states == "paper"
     search = rpy_sd[2] > north.LOST and not paper
     q_nb = compose(swap_attitude_frame(from_rpy(rpy)), base.from_imu)

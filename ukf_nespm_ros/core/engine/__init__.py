@@ -1,6 +1,7 @@
 """The filter over time: one `step` for every entry, and one `replay` of the journal."""
 
 from . import branch, odom
+from .attitude import for_attitude
 from .branch import Anchor, Branch, FinalListener
 from .commands import origin_command, pose_command
 from .odom import hold_at_present, is_smooth, notice_of_jump

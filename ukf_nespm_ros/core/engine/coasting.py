@@ -12,8 +12,8 @@ import numpy as np
 
 from ..alignment import ANY_SPEED, north
 from ..filter import KNOWN, UNKNOWN_HEADING, circle_moments, no_trend, transform
-from ..ins import Array, rows_after
-from ..ins.algebra import Vector, compose, from_tilt_and_turn, inverse, rotate, scale, vector
+from ..ins import Array, coasting_cycle, rows_after
+from ..ins.algebra import Vector, inverse, rotate, vector, vector_at
 from ..ins.solution import (
     ATTITUDE,
     GYRO_BIAS,
@@ -164,10 +164,7 @@ def _end(state: State, gyro: Vector, given: ImuParameters) -> State:
 
 def _follow_arc(solution: Array, turn: float, seconds: float) -> Array:
     """Return the solution after a steady clockwise turn."""
-    velocity, moved = velocity_of(solution), solution.copy()
-    chord = rotate(from_tilt_and_turn((0.0, 0.0, 0.5 * turn)), velocity)
-    moved[_PLACES, 0] += scale(chord, seconds)
-    spin = from_tilt_and_turn((0.0, 0.0, turn))
-    moved[_VELOCITIES, 0] = rotate(spin, velocity)
-    moved[QUATERNION:LATITUDE, 0] = compose(spin, attitude_of(solution))
+    moved, now = solution.copy(), (vector_at(solution, POSITION, 0), velocity_of(solution))
+    after = coasting_cycle(*now, attitude_of(solution), (0.0, 0.0, turn), seconds)
+    moved[_PLACES, 0], moved[_VELOCITIES, 0], moved[QUATERNION:LATITUDE, 0] = after
     return recentre(moved)

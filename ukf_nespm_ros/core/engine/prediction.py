@@ -23,6 +23,7 @@ from ..integrity import (
 )
 from ..sensors import Gyro, Motion, Record, Rest
 from ..state import State
+from .attitude import add_tilt_noise, propagation_of
 from .odom import keep_odom_continuous
 from .restarts import level_again
 from .setup import Setup
@@ -93,6 +94,8 @@ def _propagate(state: State, entry: ImuRows, recent: Array, setup: Setup) -> Sta
         )
         if prior.layout.mems and allow_for_rectification(noise, walks, recent):
             imu = imu._replace(noise_factor=1.0)  # it was relative to the earlier noise
+    if setup.attitude:
+        add_tilt_noise(noise, state, setup)
     if imu.substituted is not None:
         noise, walks = substitute_noise(imu.substituted, noise, walks, setup.parameters)
     interval, leading = add_jitter(noise, rows, t)
@@ -102,7 +105,8 @@ def _propagate(state: State, entry: ImuRows, recent: Array, setup: Setup) -> Sta
     process = ProcessNoise(
         noise, walks, _turn_noise(state, setup) ** 2, interval, imu.vibration.densities
     )
-    gaussian, trend = setup.ukf.predict(prior, imu.trend, rows[leading:], t, end, process)
+    cycle = propagation_of(state, setup) if setup.attitude else None
+    gaussian, trend = setup.ukf.predict(prior, imu.trend, rows[leading:], t, end, process, cycle)
     gyro = rows.item(-1, 4), rows.item(-1, 5), rows.item(-1, 6)
     imu = imu.with_motion(gyro, trend, noise, interval, shown)
     return state.with_estimate(end, gaussian, imu, state.evidence)
@@ -122,7 +126,7 @@ def _apply_pseudo_measurements(state: State, recent: Array, setup: Setup) -> Sta
         state = apply_rest(state, setup.ukf, rest, recent)
     if state.switches.get(model.name, model.enabled) and isinstance(model, Motion):
         state = apply_vehicle_model(state, setup.ukf, model, recent)
-    if state.t // REVIEW > state.imu.checked_at // REVIEW:
+    if state.t // REVIEW > state.imu.checked_at // REVIEW and not setup.attitude:
         state = state.with_imu(vibration=measure_vibration(recent))
         if setup.grading:
             state = review_grade(setup.ukf, state, setup.parameters.imu, recent)

@@ -11,7 +11,6 @@ from collections.abc import Iterator, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from ..filter import navigate
 from ..ins import Array
 from ..ins.solution import recentre
 from ..intake import Command, Entry, ImuRows, Journal, Reset, Tick, between, is_too_late
@@ -95,7 +94,7 @@ def extrapolate(journal: Journal, state: State, t: float, setup: Setup) -> State
     if state.imu.coasting or t > journal.imu.newest:
         return coast(state, _tick(journal, state, t, None, setup), setup)[0]
     solution = state.solution.copy()
-    navigate(solution, setup.correct_rows(journal.imu.covering(state.t, t)), state.t, t)
+    setup.navigate(solution, setup.correct_rows(journal.imu.covering(state.t, t)), state.t, t)
     return state._replace(t=t, gaussian=state.gaussian._replace(solution=recentre(solution)))
 
 

@@ -25,6 +25,7 @@ from ..problems import Notice
 from ..sensors import Gyro, Sensor
 from ..settings import Settings
 from ..state import SPEEDS, Evidence, Measures, State, augment, inflate, marginalise, reset
+from .attitude import add_deviation
 from .setup import Setup
 
 _LEVELLING_TIME = 0.5
@@ -84,6 +85,7 @@ def restart_after_setup_change(
     if suspects := changed_corrections(old, new, False):
         rows = new.correct_rows(imu.covering(state.t - _LEVELLING_TIME, state.t, 1))
         state = _discard_learning(state, new.parameters, mean_force(rows[::-1]))
+        state = add_deviation(state, new) if new.attitude else state
         if not all(k in new.suite and new.suite[k].measures is Measures.DEPTH for k in suspects):
             wider = {HEADING: [UNKNOWN_HEADING**2], POSITION: [distance**2] * 3}
             state = north.search_if_lost(inflate(state, wider))

@@ -1,14 +1,14 @@
 """The `Setup`: all that a replay may change. It says how the journal's entries are to be read."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..filter import Ukf
+from ..filter import Ukf, follow_attitude, navigate
 from ..ins import Array
 from ..intake import MAX_GAP
 from ..integrity import is_worth_grading
@@ -26,7 +26,7 @@ _SLACK = 1e-6
 _LOOKING_BACK = 6.0
 """The s of IMU samples that a step may read, if the second gyro's delay needs no more."""
 
-Kind = Literal["axes", "mount", "scale", "clock", "world", "position"]
+Kind = Literal["axes", "mount", "scale", "clock", "world", "position", "frame"]
 
 
 class Mistake(NamedTuple):
@@ -71,6 +71,16 @@ class Setup:
     def ukf(self) -> Ukf:
         """The unscented filter."""
         return Ukf(self.parameters.filter)
+
+    @cached_property
+    def attitude(self) -> bool:
+        """Whether the vehicle's own attitude drives the filter, and not raw IMU samples."""
+        return self.parameters.imu.kind == "attitude"
+
+    @cached_property
+    def navigate(self) -> Callable[[Array, Array, float, float], None]:
+        """Advances solutions through the rows from one time to another, in place."""
+        return follow_attitude if self.attitude else navigate
 
     @cached_property
     def adaptive(self) -> bool:

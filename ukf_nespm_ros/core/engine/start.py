@@ -8,6 +8,7 @@ from ..ins.algebra import rotate
 from ..ins.solution import attitude_of
 from ..intake import ImuRows
 from ..state import SURELY, State
+from .attitude import add_deviation
 from .second_pass import correct_start
 from .setup import Setup
 
@@ -22,6 +23,7 @@ def start(entry: ImuRows, setup: Setup) -> State | None:
     if not (given.initial.rpy or shows_gravity(math.hypot(*force))):
         return None
     state = first_state(given, setup.suite.base, rows[0], force, setup.smoothing)
+    state = add_deviation(state, setup) if setup.attitude else state
     down = rotate(attitude_of(state.solution), force)
     tilt = math.atan2(math.hypot(down[0], down[1]), -down[2])
     expected = _JOLT_ANGLE + SURELY * max(given.initial.rpy_sd[:2])

@@ -3,7 +3,8 @@
 No code here refers to a specific aiding sensor.
 """
 
-from . import linear, nespm, unscented
+from . import dead_reckoning, linear, nespm, unscented
+from .dead_reckoning import TILT_TIME, Deviation, follow_attitude
 from .gate import chi_square
 from .gaussian import UNKNOWN_HEADING, Gaussian, Transition, transform
 from .heading_spread import circle_moments, shortfall, shortfall_of, swing_about

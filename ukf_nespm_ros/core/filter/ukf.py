@@ -68,11 +68,15 @@ class Ukf:
         start: float,
         end: float,
         noise: ProcessNoise,
+        propagate: Callable[..., tuple[Array, Array]] | None = None,
     ) -> tuple[Gaussian, Array]:
-        """Time update: return the estimate and the trend at `end`, from the IMU's rows."""
+        """Time update: return the estimate and the trend at `end`, from the IMU's rows.
+
+        `propagate` takes the place of the configured propagation.
+        """
         prior, points, weight = self._draw(prior)
         before, layout, dt = prior.solution, prior.layout, end - start
-        solution, moved = self._propagate(before, points, imu, start, end)
+        solution, moved = (propagate or self._propagate)(before, points, imu, start, end)
         size = len(points)
         covariance, jacobian = np.empty((size, size)), np.empty((size, size))
         signatures, trend = np.empty(prior.signatures.shape), trend.copy()

@@ -13,4 +13,4 @@ from .frames import (
     swap_frame,
 )
 from .imu_history import ROW, ImuHistory, Row, mean_force, rows_after
-from .strapdown import navigation_cycle
+from .strapdown import coasting_cycle, navigation_cycle

@@ -252,6 +252,12 @@ def quaternion(values: Any) -> Quaternion:
     return float(w), float(x), float(y), float(z)
 
 
+def log(q: Quaternion) -> Vector:
+    """Return the shortest rotation vector of a unit quaternion: the inverse of `exp`."""
+    sin = math.hypot(*q[1:])
+    return scale(q[1:], math.copysign(2.0 * math.atan2(sin, abs(q[0])), q[0]) / (sin or 1.0))
+
+
 def is_rotation(q: Quaternion) -> bool:
     """Return whether four numbers are close enough to unit length to be meant as a rotation."""
     return bool(0.5 < math.hypot(*q) < 2.0)

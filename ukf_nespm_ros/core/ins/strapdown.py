@@ -10,8 +10,10 @@ from .algebra import (
     add,
     compose,
     cross,
+    exp,
     exp_small,
     inverse,
+    normalise,
     rotate,
     scale,
     subtract,
@@ -66,3 +68,17 @@ def navigation_cycle(
     w_in = add(earth.earth_rate(anchor.earth_rate, sin_lat, cos_lat, north), w_en)
     q_next = compose(q_nb, exp_small(subtract(w_ib, rotate(q_bn, w_in)), dt))
     return (northward, eastward, down), v_next, q_next
+
+
+@inline
+def coasting_cycle(
+    position: Vector, v_n: Vector, q_nb: Quaternion, turn: Vector, dt: float
+) -> tuple[Vector, Vector, Quaternion]:
+    """Advance the same three without an IMU: the velocity in the body frame is held.
+
+    `turn` is the rotation vector in the navigation frame by which the vehicle turns during `dt`.
+    """
+    half = exp(scale(turn, 0.5))
+    chord = rotate(half, v_n)
+    q_next = normalise(compose(half, compose(half, q_nb)))
+    return add(position, scale(chord, dt)), rotate(half, chord), q_next

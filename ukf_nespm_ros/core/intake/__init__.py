@@ -1,6 +1,7 @@
 """The input stage: it validates samples, puts them on one clock, and writes the journal."""
 
 from .aiding_intake import MOST_AHEAD, AidingIntake, is_too_late
+from .attitude import LONGEST_ARC, LastAttitude, attitude_row
 from .entries import (
     Command,
     Entry,
@@ -14,6 +15,7 @@ from .entries import (
     Tick,
 )
 from .imu_intake import ImuIntake
+from .imu_kind import JUDGED_TIME, KindChoice, RawWatch, is_filled_in, problem_of
 from .imu_shocks import ShockCounts
 from .imu_validation import CLOCK_JUMP, MAX_GAP, ImuValidator
 from .journal import MOST_LAG, MOST_SHIFT, Gap, Journal, Page, between

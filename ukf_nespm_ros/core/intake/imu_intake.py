@@ -9,6 +9,7 @@ from ..filter import NoiseModel, NoiseSchedule
 from ..ins import ROW, Array, Row
 from ..problems import Notice
 from ..sensors import BEFORE_START, USUAL_INTERVAL, ImuParameters, nominal_noise
+from .attitude import LONGEST_ARC, AttitudeScreen, LastAttitude
 from .clock import Clock
 from .entries import Reset, Stall
 from .imu_shocks import ShockCounts, ShockDetector, gap_noise
@@ -27,7 +28,12 @@ class ImuIntake:
         self, given: ImuParameters, model: NoiseModel | None, journal: Journal, logbook: Logbook
     ) -> None:
         self._given, self._journal, self._logbook = given, journal, logbook
-        self.clock, self.shocks = Clock(), ShockDetector(given)
+        self.clock, self._attitude = Clock(), given.kind == "attitude"
+        self.shocks: ShockDetector | AttitudeScreen = ShockDetector(given)
+        self.longest_gap = LONGEST_ARC if self._attitude else MAX_GAP
+        """The longest gap in s that is integrated."""
+        if self._attitude:
+            self.shocks = AttitudeScreen(given, logbook, journal.last_speed)
         self.validator = ImuValidator(given, self._drop)
         self._schedule = model and NoiseSchedule(nominal_noise(given), model)
         self._row = np.empty((1, 7))
@@ -96,10 +102,17 @@ class ImuIntake:
         self.resets, self.fresh = self.resets + 1, 0
         self.shocks.forget()
 
-    def resume(self, shift: float, counts: ShockCounts) -> None:
+    @property
+    def last_attitude(self) -> LastAttitude | None:
+        """The attitude from which the next one is differenced, if attitudes drive the filter."""
+        return self.shocks.last if isinstance(self.shocks, AttitudeScreen) else None
+
+    def resume(self, shift: float, counts: ShockCounts, attitude: LastAttitude | None) -> None:
         """Go on from a saved state, whose last rows are in the journal."""
         self.clock.resume(shift)
         self.shocks.counts = counts
+        if isinstance(self.shocks, AttitudeScreen):
+            self.shocks.last = attitude
 
     def _drop(self, reason: str) -> None:
         self._logbook.tallies["imu"].count_rejection(reason, self._journal.imu.newest)
@@ -117,8 +130,10 @@ class ImuIntake:
         logbook.began, seconds = min(logbook.began, gap.end), gap.end - gap.start
         if given.max_interval < seconds < math.inf:
             journal.gaps.append(gap)
-            journal.silences += [gap] * (seconds > MAX_GAP and gap not in journal.silences[-1:])
-            journal.shocks.append(gap_noise(given, *gap, seconds))
+            silent = seconds > self.longest_gap
+            journal.silences += [gap] * (silent and gap not in journal.silences[-1:])
+            if silent or not self._attitude:
+                journal.shocks.append(gap_noise(given, *gap, seconds))
             logbook.gaps = logbook.gaps.plus(gap) if self._continues else logbook.gaps
         if self.validator.skipped and self._continues:
             logbook.note(Notice(gap.end, "stamps_skipped", "imu"))
@@ -140,7 +155,7 @@ class ImuIntake:
             self.reset("log_looped")
             clock.forget_log()
             self.validator.last = last
-        elif back or clock.was_set_forward(before, run[0]):
+        elif back or clock.was_set_forward(before, self.shocks.preview(run[0])):
             step, stalled = interval - pace, 0.0 < interval < _STALL
             code = "clock_set_back" if back else "clock_stalled" if stalled else "clock_set_forward"
             self._logbook.note(Notice(journal.present + pace, code, "imu", {"seconds": abs(step)}))

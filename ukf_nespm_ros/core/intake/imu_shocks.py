@@ -102,6 +102,10 @@ class ShockDetector:
         """Treat the next row as the first row of a log."""
         self.memory[_STREAM, _STAMP], self.memory[_HELD] = -math.inf, 0.0
 
+    def preview(self, row: Array) -> Array:
+        """Return what a usual row becomes."""
+        return row
+
     def screen(self, given: Array) -> tuple[Array, list[Shock]]:
         """Return the next rows without their spikes, and the shocks among them."""
         rows = given

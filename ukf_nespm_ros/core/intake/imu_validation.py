@@ -96,6 +96,8 @@ class ImuValidator:
         scales = np.repeat([1.0, imu.accel_scale, imu.gyro_scale], [1, 3, 3])
         self._scales = scales if (scales != 1.0).any() else None
         self._longest = imu.max_interval
+        self._may_repeat = imu.kind == "attitude"
+        """A rounded attitude repeats at rest. `AttitudeScreen` finds one that is frozen."""
         self._memory = np.zeros(_BURST_LENGTH + 1)
         self._held: list[Array] = []
         self._behind: list[float] = []
@@ -126,6 +128,8 @@ class ImuValidator:
 
         Return whether the row was accepted. If it was not, nothing is dropped or counted.
         """
+        if self._may_repeat:
+            self._memory[_ROUGHNESS] = 0.0
         if plain := _count_plain_rows(row, _LIMITS, self.last, self._longest, self._memory) > 0:
             self.last = t
         return plain
@@ -134,6 +138,8 @@ class ImuValidator:
         """Return runs of valid rows, each without a gap. The clock may jump between two runs."""
         if self._scales is not None:
             rows = rows * self._scales
+        if self._may_repeat:
+            self._memory[_ROUGHNESS] = 0.0
         count = _count_plain_rows(rows, _LIMITS, self.last, self._longest, self._memory)
         return (self._accept(rows),) if 0 < count == len(rows) else self._split(rows, count)
 

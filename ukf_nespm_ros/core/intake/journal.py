@@ -20,6 +20,8 @@ MOST_SHIFT = 62.0
 """The largest correction of a sensor's clock, in s."""
 MOST_LAG = 5.0
 """The time in s by which such a correction may make a reading later than its sensor allows."""
+_SPEED_LIFE = 3.0
+"""The time in s for which a measured speed is used."""
 _MOST_REPLIES = 16
 """The largest number of one instrument's readings that may have the same stamp."""
 _FIRST = itemgetter(0)
@@ -111,6 +113,12 @@ class Journal:
         counts = [bisect.bisect_left(each, before, key=_FIRST) for each in streams]
         stamps = (each[k - 1].t for each, k in zip(streams, counts, strict=True) if k)
         return max(stamps, default=-math.inf)
+
+    def last_speed(self, t: float) -> float:
+        """Return the highest of the speeds that were last measured, shortly before a time."""
+        recent = (between(each, t - _SPEED_LIFE, t)[-1:] for each in self.streams.values())
+        values = (each[0].value for each in recent if each)
+        return max((math.hypot(*each) for each in values if len(each) == 3), default=0.0)
 
     def next_stamp(self, t: float) -> float:
         """Return the stamp of the first reading from a time on, or infinity."""

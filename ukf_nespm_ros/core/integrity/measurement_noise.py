@@ -88,7 +88,10 @@ def apply_learned_noise(sensor: Sensor, own: Track, reading: Reading) -> tuple[R
     history = own.history
     statistics = own.noise.statistics
     factors, finest = statistics[_FACTOR].tolist(), sensor.finest
-    if own.noise.seen < _FIRST_SAMPLES and sensor.measures in SPEEDS and history.value:
+    if sensor.unwitnessed:
+        statistics = _learn_from_bends(own, reading)
+        factors = statistics[_FACTOR].tolist()
+    elif own.noise.seen < _FIRST_SAMPLES and sensor.measures in SPEEDS and history.value:
         step = np.subtract(value, history.value)
         rough = (step - history.step) / 6.0**0.5 if history.step else step / 2.0**0.5
         shown = min(float(np.mean(np.square(rough / stated))), _MOST_FACTOR)
@@ -109,6 +112,18 @@ def apply_learned_noise(sensor: Sensor, own: Track, reading: Reading) -> tuple[R
     if coarse and sensor.measures is Measures.DEPTH:  # its resolution limits its accuracy
         sd[0] = max(sd[0], min(0.5 * history.resolution, stated[0] * _MOST_FACTOR**0.5))
     return reading.with_sd(tuple(sd)), statistics
+
+
+def _learn_from_bends(own: Track, reading: Reading) -> Array:
+    """Return the statistics with the noise that the second difference of the readings shows."""
+    history, statistics = own.history, own.noise.statistics
+    if not history.step or reading.value == history.value or reading.t > history.t + own.timeout:
+        return statistics
+    bends = (np.subtract(reading.value, history.value) - history.step) / reading.sd
+    squares = np.minimum(bends * bends / (6.0 * statistics[_FACTOR]), _CLIP_RATIO)
+    gain = max(_VARIANCE_GAIN, 2.0 / (own.noise.seen + _FIRST_SAMPLES))
+    factors = statistics[_FACTOR] * np.exp(gain * (squares - _CLIPPED_MEAN))
+    return np.vstack([factors.clip(_LEAST_FACTOR, _MOST_FACTOR), statistics[1:]])
 
 
 def depth_variance(own: Track, reading: Reading, dry: bool) -> float:
@@ -145,7 +160,7 @@ def learn_noise(
     count = noise.seen
     stated = noise.stated
     used = noise.used
-    gain = 2.0 / (count + _FIRST_SAMPLES) if sensor.learns else 0.0
+    gain = 2.0 / (count + _FIRST_SAMPLES) if sensor.learns and not sensor.unwitnessed else 0.0
     old = noise.statistics
     statistics = noise.statistics.copy()
     sds = np.array((*stated, *used))

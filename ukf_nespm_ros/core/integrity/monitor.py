@@ -99,7 +99,7 @@ def register_sensor(state: State, sensor: Sensor) -> State:
         for k, ramp in kinds
         if sensor.settings.filter.gate < 1.0 and any(sizes)
     ]
-    if sensor.measures in SPEEDS:
+    if sensor.measures in SPEEDS and not sensor.unwitnessed:
         pools = [
             pool._replace(life=_LIVES["ramp" if pool.ramp else "step"], fleeting=True)
             for pool in pools
@@ -133,6 +133,13 @@ def record_outlier(
     since = run[0].since if run else state.t
     run += (Outlier(state.t, since, seen.residual, evidence_of(state, name, seen)),)
     state = state.with_evidence(outliers={**state.evidence.outliers, name: run})
+    if sensor.unwitnessed and len(run) > 1:
+        # No accelerometer holds the gate shut for long. A vehicle that hits something stops at
+        # once, but it cannot gain speed at once.
+        step, before = math.hypot(*seen.residual), state.tracks[name].history.value
+        change = math.hypot(*seen.residual - run[-2].residual)
+        stopped = math.hypot(*before) < _OFF_LINE_SHARE * step and name not in state.evidence.faults
+        return state, run if change < _OFF_LINE_SHARE * step and not stopped else ()
     if len(run) < 3 or state.t - run[0].since < _LEAST_RUN_TIME:
         return state, ()
     first, second, last = (each.residual for each in run[-3:])

@@ -9,4 +9,5 @@ from .moments import DATES
 from .predictor import OutputPredictor
 from .ranking import Cause, rank_findings, verdict_of
 from .status import SensorStatus, Status, accuracy_of, status_of
+from .texts import finding
 from .throttle import Throttle

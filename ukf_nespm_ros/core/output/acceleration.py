@@ -26,8 +26,8 @@ def acceleration_of(pipeline: Pipeline, estimate: Estimate) -> tuple[Array, Arra
     imu = pipeline.journal.imu
     lever, from_imu = pipeline.branch.setup.suite.base
     rows = pipeline.branch.setup.correct_rows(imu.covering(t - _WINDOW, t, 1))
-    if state is None or len(rows) < 2 or not t <= imu.newest + 1e-6 < math.inf:
-        given = pipeline.parameters.imu  # the IMU has stopped, or has only just started
+    if not state or pipeline.attitude or len(rows) < 2 or not t <= imu.newest + 1e-6 < math.inf:
+        given = pipeline.parameters.imu  # there are no raw samples, or the IMU has just started
         return np.zeros(6), np.diag(np.repeat([given.gap_accel_sd, given.gap_gyro_sd], 3) ** 2)
     to_base, steps = matrix(from_imu), np.diff(rows[:, 0])
     span = float(steps.sum())

@@ -86,6 +86,7 @@ def about_estimates(state: State, sensor: Sensor) -> Iterator[Finding]:
         given = math.isclose(stated, getattr(sensor.given, "sd", math.nan))
         code = "noisier" if given else "noisier_than_driver"
         level: Level = "warning" if sd > _FAR_NOISIER * stated else "note"
+        level = "note" if sensor.unwitnessed else level  # the vehicle's own jerks are in it
         yield finding(code, name, 0.0, level, sd=sd, unit=sensor.unit, times=sd / stated)
     if (
         abs(late := sensor.time_offset - values.get("time_offset", sensor.time_offset))
@@ -125,6 +126,8 @@ def about_constants(state: State, suite: Suite) -> Iterator[Finding]:
     told: set[Key | None] = set()
     for key, constant in constants_of(state).items():
         if key[1] not in _NOTABLE:  # a block of a user-defined sensor, which has no parameter here
+            continue
+        if key[1] in DEVIATIONS and key[0] not in state.tracks:  # a relative yaw has no parameter
             continue
         prior = state.layout.blocks[key].given
         least = min(_NOTABLE[key[1]], max(_LEAST_NOTABLE, prior) if prior else math.inf)

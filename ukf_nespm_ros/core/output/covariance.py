@@ -53,18 +53,18 @@ _FIRST = COVARIANCES.start
 it."""
 
 
-def covariance_terms(state: State, row: Array, base: Placement) -> Array:
+def covariance_terms(state: State, row: Array, base: Placement, inertial: bool = True) -> Array:
     """Return `Estimate` values for each power of the state's age, shaped (5, `WIDTH`).
 
     At the age s, the values are the sum of terms[k] s^k. `row` is the IMU row at the time of the
-    filter state.
+    filter state. Unless the filter is `inertial`, a tilt error causes no acceleration.
     """
-    p = state.covariance
+    p, motion = state.covariance, (row, float(inertial), state.imu.noise, state.imu.interval, *base)
     try:
-        terms = _polynomial(p, state.solution, row, state.imu.noise, state.imu.interval, *base)
+        terms = _polynomial(p, state.solution, *motion)
     except np.linalg.LinAlgError:  # the next step repairs the state itself, and reports it
         p = repair(p)
-        terms = _polynomial(p, state.solution, row, state.imu.noise, state.imu.interval, *base)
+        terms = _polynomial(p, state.solution, *motion)
     if len(p) == PAPER:
         pose = _pose(terms)
         pose[:, :3] = pose[:, :, :3] = 0.0
@@ -104,7 +104,13 @@ def _pose(terms: Array) -> Array:
 
 @inline
 def _parabolas(
-    errors: Array, size: int, solution: Array, imu: Array, lever: Vector, from_imu: Quaternion
+    errors: Array,
+    size: int,
+    solution: Array,
+    imu: Array,
+    forced: float,
+    lever: Vector,
+    from_imu: Quaternion,
 ) -> Array:
     """Return the effect of each column of `errors` on base_link, for a constant IMU row.
 
@@ -120,7 +126,7 @@ def _parabolas(
     w_n = rotate(q_nb, rate_over_ground(solution, 0, (imu[4], imu[5], imu[6]), anchor))
     f_n = rotate(q_nb, subtract((imu[1], imu[2], imu[3]), vector_at(solution, ACCEL_BIAS, 0)))
     w_ie = earth.earth_rate(anchor.earth_rate, anchor.sin_lat, anchor.cos_lat, ahead)
-    g_n = (0.0, 0.0, earth.STANDARD_GRAVITY)
+    f_n, g_n = scale(f_n, forced), (0.0, 0.0, earth.STANDARD_GRAVITY * forced)
     arm_1 = cross(w_n, arm)
     out = np.zeros((36, size))
     for i in lanes(size):
@@ -159,6 +165,7 @@ def _polynomial(
     covariance: Array,
     solution: Array,
     imu: Array,
+    forced: float,
     noise: Array,
     interval: float,
     lever: Vector,
@@ -174,7 +181,7 @@ def _polynomial(
     for k in range(size):
         for i in lanes(size):
             errors[k, i] = root[k, i]
-    parabolas = _parabolas(errors, size, solution, imu, lever, from_imu)
+    parabolas = _parabolas(errors, size, solution, imu, forced, lever, from_imu)
     product = np.empty((len(parabolas), len(parabolas)))
     put_square(product, parabolas, 1.0)
     terms = np.zeros((5, WIDTH))

@@ -133,7 +133,8 @@ def _about_estimate(state: State, now: float, settings: Settings) -> Iterator[Fi
     if not measured and now >= state.alignment.aligned_at:
         sd = math.hypot(state.sd(VELOCITY), state.sd(VELOCITY + 1))
         yield finding("carried" if state.imu.vehicle_model.carried else "no_velocity", sd=sd)
-    if settings.origin.latitude is None and not state.frames.on_earth:
+    # The biases of MEMS gyros hide the Earth's rate, so its size does not matter to them.
+    if settings.origin.latitude is None and not (state.frames.on_earth or state.layout.mems):
         yield finding("no_latitude")
     if (declination := state.frames.declination) and declination.doubt:
         angle = declination.modelled

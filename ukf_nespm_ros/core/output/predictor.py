@@ -7,7 +7,7 @@ from operator import itemgetter
 import numpy as np
 
 from ..engine import Setup, extrapolate, odom
-from ..filter import navigate
+from ..filter import follow_attitude, navigate
 from ..ins import Array, ImuHistory, Placement, earth, kernel, lanes
 from ..ins.algebra import quaternion_at, vector_at
 from ..ins.solution import ACCEL_BIAS, GYRO_BIAS
@@ -31,7 +31,9 @@ _STATE_TIME = 11
 """The row of the filter state's time, in s."""
 _LOCKED_UNTIL = 12
 """The row of the time in s at which bottom lock ends."""
-_REACHED = 13
+_ATTITUDE = 13
+"""The row that says whether the vehicle's own attitude drives the filter."""
+_REACHED = 14
 """The row of the time in s to which the solution has been propagated."""
 
 
@@ -141,9 +143,10 @@ class OutputPredictor:
         self._state = state
         self._hold = hold
         self._solution = state.gaussian.solution.copy()
-        times = t, state.measured_until(Measures.VELOCITY), t
+        times = t, state.measured_until(Measures.VELOCITY), setup.attitude, t
         self._frame[:, 0] = *base.lever, *base.from_imu, *frames.origin, frames.level, *times
-        self._terms = covariance_terms(widen_for_report(state, setup.parameters.imu), row, base)
+        wider = widen_for_report(state, setup.parameters.imu)
+        self._terms = covariance_terms(wider, row, base, not setup.attitude)
         if (more := self._pipeline.supervisor.allowance(state, self._pipeline.branch)) is not None:
             self._terms[0, VARIANCES] += np.repeat(more, (2, 1, 2, 1, 3))
         if frames.surface:
@@ -207,7 +210,10 @@ def _predict(
         out[k, DEAD_RECKONING] = times[k] > frame[_LOCKED_UNTIL, 0]
         while last + 1 < end and imu[last, 0] < times[k]:
             last += 1
-        navigate(solution, imu[first : last + 1], start, times[k])
+        if frame[_ATTITUDE, 0]:
+            follow_attitude(solution, imu[first : last + 1], start, times[k])
+        else:
+            navigate(solution, imu[first : last + 1], start, times[k])
         first, start = last, times[k]
         for i in lanes(len(solution)):
             solutions[i, k] = solution[i, 0]

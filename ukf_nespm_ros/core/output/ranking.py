@@ -28,6 +28,7 @@ _EXPLAINS_OWN = {
     "clock": _SYMPTOMS | _UNUSED,
     "rejected": _UNUSED | {"gaps", "detail", "above water"},
     "fault": _MISFITS | {"outage"},
+    "left out": {"unused"},
     "beacon": _MISFITS,
     "contradiction": {"noise", "reset", "resets"},
     "disagreement": {"noise", "reset"},

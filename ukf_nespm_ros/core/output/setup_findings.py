@@ -109,6 +109,8 @@ def _describe(
         if sensor is None:
             return "wrong_imu_clock", values | {"offset": late}
         return "wrong_clock", values | {"offset": sensor.time_offset - late}
+    if mistake.kind == "frame":
+        return "wrong_frame", {}
     if mistake.kind == "world":
         return "in_world_frame", {}
     if mistake.kind == "scale":

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -71,6 +71,8 @@ class Status:
     while there are none."""
     position_sd: float = math.nan
     """The reported RMS error of the horizontal position in the map frame, in m."""
+    imu_kind: Literal["raw", "attitude"] = "raw"
+    """What drives the filter at present."""
 
     @property
     def verdict(self) -> Trust:
@@ -87,9 +89,11 @@ def status_of(at: Situation, jumps: bool = True, last: Estimate | None = None) -
     sensors = {name: _sensor_status(at, name, tally) for name, tally in tallies.items()}
     findings = tuple(findings_of(at, tallies, notices))
     events = tuple(events_of(at, notices))
+    kind: Literal["raw", "attitude"] = "attitude" if at.setup.attitude else "raw"
     if state is None:
         zero = 0.0, 0.0, 0.0
-        return Status("aligning", False, None, zero, zero, sensors, findings, events=events)
+        empty = Status("aligning", False, None, zero, zero, sensors, findings)
+        return replace(empty, events=events, imu_kind=kind)
     latitude, longitude = np.degrees(state.frames.origin[:2]).tolist()
     current, current_sd = _current(state)
     return Status(
@@ -105,8 +109,9 @@ def status_of(at: Situation, jumps: bool = True, last: Estimate | None = None) -
         current_sd=current_sd,
         events=events,
         learned=_all_learned_values(at.setup, state),
-        imu_grade=grade_found(state, at.setup.parameters.imu),
+        imu_grade="" if at.setup.attitude else grade_found(state, at.setup.parameters.imu),
         position_sd=math.nan if last is None else math.hypot(*last.sd[:2]),
+        imu_kind=kind,
     )
 
 

@@ -130,7 +130,8 @@ TEXTS = {
         "error",
         "units",
         "the accelerometers read almost nothing, so the driver has removed gravity: make it"
-        " publish raw specific force, or point imu.topic at the topic that does",
+        " publish raw specific force, or point imu.topic at the topic that does. An orientation"
+        " would do instead, but none was used",
     ),
     "accel_in_other_unit": Text(
         "error", "units", "the accelerometers do not read gravity in m/s^2: set imu.accel_scale"
@@ -140,6 +141,42 @@ TEXTS = {
         "units",
         "the IMU's gyros show far more rotation than its accelerometers do, as when they are in"
         " degrees a second: set imu.gyro_scale to 0.0174533 if so",
+    ),
+    "raw_missing": Text(
+        "note",
+        "",
+        "imu: there are no raw samples, so the vehicle's own attitude drives the filter. To confirm"
+        " that, set imu.kind to attitude",
+    ),
+    "raw_slow": Text(
+        "note",
+        "",
+        "imu: its raw samples come at under 5 Hz, so the vehicle's own attitude drives the filter."
+        " To confirm that, set imu.kind to attitude",
+    ),
+    "raw_without_gravity": Text(
+        "note",
+        "",
+        "imu: its accelerations have no gravity in them, so the vehicle's own attitude drives the"
+        " filter. To confirm that, set imu.kind to attitude",
+    ),
+    "raw_came_late": Text(
+        "warning",
+        "reset",
+        "good raw IMU samples came after the attitude had started the filter, so it was reset",
+        "to wait for them, set imu.kind to raw",
+    ),
+    "attitude_jumped": Text(
+        "warning",
+        "",
+        "imu: its attitude jumped by {degrees} degrees, faster than a vehicle turns. The jump was"
+        " not taken for a turn. The attitude's own filter may have restarted, or found north",
+    ),
+    "attitude_frozen": Text(
+        "warning",
+        "",
+        "imu: its attitude repeated for over 5 s while the vehicle moved. The covariance allows for"
+        " any turn in that time. Check the IMU's cable and driver",
     ),
     "gyros_too_fast": Text(
         "warning",
@@ -428,6 +465,12 @@ TEXTS = {
         "mistake",
         "{name}: its velocity is in a world frame, such as east-north-up, and does not turn with"
         " the vehicle. {meanwhile}; give the filter the velocity in the sensor's own frame",
+    ),
+    "wrong_frame": Text(
+        "warning",
+        "open mistake",
+        "imu: its attitude turns the opposite way to the track. Check heading.frame and imu.rpy,"
+        " and that the driver does not publish a compass bearing as the yaw",
     ),
     "wrong_clock": Text(
         "warning",
@@ -769,6 +812,7 @@ PHRASES = {
     "cause_imu_axes": "a reversed or swapped axis of the IMU's {triad}",
     "cause_imu_scale": "a wrong scale of the IMU's {triad}",
     "cause_imu_mount": "a wrong imu.rpy",
+    "cause_imu_frame": "a wrong heading.frame, or a compass bearing given as the yaw",
     "cause_imu_clock": "the IMU's clock",
     "turn": "Turn in both directions at speed, and start and stop",
     "climb": "Dive and climb with bottom lock, at changing rates",

@@ -8,7 +8,7 @@ import numpy as np
 from ..engine import Checkpoint, Mistake, Setup, Totals
 from ..filter import TURN_SCALE, TURN_TILT, Block, Key, Layout
 from ..ins import Array
-from ..intake import Logbook, Page, ShockCounts
+from ..intake import LastAttitude, Logbook, Page, ShockCounts
 from ..integrity import restore_prior
 from ..problems import InputError
 from ..sensors import BED, Motion, Mount, current, is_given, kind_named, sensor_names, turn_blocks
@@ -51,6 +51,7 @@ class Snapshot(NamedTuple):
     progress: Progress | None = None
     window: Mapping[str, Array] = {}
     """The set-up check's progress, and the readings before `page` that it still needs."""
+    attitude: LastAttitude | None = None
 
 
 def parameters_of(settings: Settings, mending: bool) -> dict[str, Any]:
@@ -59,6 +60,7 @@ def parameters_of(settings: Settings, mending: bool) -> dict[str, Any]:
     groups = {name: vars(getattr(settings, name)) for name in ("imu", *sensor_names(settings))}
     values = {f"{n}.{k}": v for n, group in groups.items() for k, v in group.items() if k in keys}
     values |= {f"origin.{key}": value for key, value in vars(settings.origin).items()}
+    values["imu.kind"] = "attitude" if settings.imu.kind == "attitude" else "raw"
     values["filter.states"] = settings.filter.states
     return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
 
@@ -68,6 +70,7 @@ def check_usable(parameters: Any, mounts: Mapping[str, Mount], age: float, setup
     if not isinstance(parameters, dict):
         raise Damaged
     present = parameters_of(setup.parameters, True)
+    parameters = {"imu.kind": "raw", **parameters}
     if other := [name for name, value in parameters.items() if present.get(name, value) != value]:
         raise OtherSetup(f"it is from another set-up: {other[0]} differs")
     if not 0.0 < age <= setup.parameters.resume.max_age:

@@ -142,6 +142,13 @@ class HeadingParameters:
         " Magnetic Model. geographic: it needs none. unknown: the covariance covers both.",
         *("unknown", "magnetic", "geographic"),
     )
+    wander: float = number(
+        0.003,
+        "rad/sqrt(s)",
+        0,
+        0.5,
+        "Random walk of the heading's error, if the vehicle's own attitude drives the filter.",
+    )
 
 
 class Heading(Sensor):

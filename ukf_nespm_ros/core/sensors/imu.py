@@ -156,6 +156,13 @@ class ImuParameters:
         " its default. auto: it is found from the data while the filter runs.",
         *("auto", *IMU_GRADES),
     )
+    kind: str = text(
+        "auto",
+        "What drives the filter. raw: specific force and angular rate. attitude: the vehicle's own"
+        " orientation, whose yaw is relative unless heading.enabled. auto: the attitude if the raw"
+        " samples are missing, slower than 5 Hz or without gravity.",
+        *("auto", "raw", "attitude"),
+    )
 
     @property
     def mems(self) -> bool:

@@ -36,7 +36,7 @@ from ..ins.solution import (
 )
 from ..schema import Triple, flag, number, text
 from ..settings import Settings
-from ..state import PLACING, Beacon, Measures, State
+from ..state import PLACING, SPEEDS, Beacon, Measures, State
 from .mounts import Mount, apply_mount, placement, position_parameter
 from .outcomes import NO_NORTH
 
@@ -287,6 +287,8 @@ class Sensor:
         self.learns = (
             getattr(self.given, "learn_noise", False) and settings.filter.states != "paper"
         )
+        self.unwitnessed = settings.imu.kind == "attitude" and self.measures in SPEEDS
+        """Whether no accelerometer shows which changes of its value are noise."""
         self.blind = self.measures not in (*PLACING, Measures.HEADING)
         """Whether the sensor gives no information on north."""
         self.fault_sizes: Array = np.ones(len(self.axes)) * self.usual_fault

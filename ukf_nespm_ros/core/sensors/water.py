@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..filter import Block
+from ..filter import Block, Consider
 from ..ins import Array
 from ..schema import Triple, number
 from ..settings import Settings
@@ -132,6 +132,13 @@ class Water(Sensor):
     def expected(self, solutions: Solutions, reading: Reading) -> Array:
         through = solutions.velocity(through=solutions["current"])
         return through * (1.0 + solutions["scale"]) + solutions["drift"]
+
+    def considered(self, state: State) -> Consider:
+        """Without accelerometers, the noise of the velocity would pass for a small scale error."""
+        usual = super().considered(state)
+        if self.unwitnessed and self.given.scale_sd <= WaterParameters.scale_sd:
+            return usual._replace(rows=state.layout.rows[self.name, "scale"])
+        return usual
 
     def observed(self, state: State, measured: set[Measures]) -> list[int]:
         own = list(np.r_[state.layout.rows["", "current"]])

@@ -53,7 +53,11 @@ def for_mounts(state: State, verdicts: Verdicts, suite: Suite) -> Iterator[Array
     checked = verdicts.disputes.agreed, verdicts.disputes.by_sensor, verdicts.by_suspect
     for sensor in suite.velocity_sensors:
         # A DVL with no given mount is often forward-right-down. That reverses two axes.
-        if sensor.unmounted and not any(sensor.name in each for each in checked):
+        if (
+            sensor.unmounted
+            and not sensor.unwitnessed
+            and not any(sensor.name in each for each in checked)
+        ):
             value = state.tracks[sensor.name].fused_value if sensor.name in state.tracks else ()
             yield np.array([0.0, 0.0, 0.0, 0.0, 2.0 * math.hypot(*value[1:]) / SURELY])
 

@@ -145,6 +145,8 @@ def review_disputes(
         if now.is_suspicious and dispute:
             worst = max(dispute.worst, now, key=lambda each: each.square)
             seconds = dispute.seconds + min(t - dispute.last, WINDOW_TIME)
+            if now.disagrees and t > dispute.closed + 0.5 * WINDOW_TIME:  # it has come back
+                seconds = max(seconds, _LASTING)
             disputes[name] = dispute._replace(worst=worst, last=t, seconds=seconds, closed=math.inf)
         elif now.is_suspicious:
             new = has_agreed(old, name, now)

@@ -84,7 +84,8 @@ class Kinematics(NamedTuple):
 class Misfit:
     """One window of raw data and its equations, which are named after their aiding sensors.
 
-    `shifts` are the likely corrections of the sensors' clocks.
+    `shifts` are the likely corrections of the sensors' clocks. Unless the rows are `inertial`, they
+    come from an attitude. There is then no equation of gravity, and none for that attitude.
     """
 
     def __init__(
@@ -93,6 +94,7 @@ class Misfit:
         imu: Array,
         signals: Mapping[str, Signal],
         shifts: Mapping[str, float] | None = None,
+        inertial: bool = True,
     ) -> None:
         whole, self._given = np.isfinite(imu[:, 0]), imu
         self.edges, self.shifts = edges, shifts or {}
@@ -113,14 +115,16 @@ class Misfit:
         self.leading = ""
         """The name of the DVL with which the other sensors are compared."""
         speeds = [k for k, each in signals.items() if each.sensor.measures is Measures.VELOCITY]
+        self.inertial = inertial
         for name in sorted(speeds, key=lambda each: -signals[each].known.sum()):
             if self._add_equation(name, signals[name], whole):
                 self.leading = self.leading or name
-        if not self.leading:  # gravity still shows how the vehicle tilts
+        if inertial and not self.leading:  # gravity still shows how the vehicle tilts
             self._add_equation(IMU, None, whole)
         for name, signal in signals.items():
             if signal.sensor.measures is Measures.HEADING:
-                self._add_equation(name, signal, whole)
+                if inertial:
+                    self._add_equation(name, signal, whole)
             elif self.leading and name not in speeds:
                 locked = whole & signals[self.leading].known
                 if signal.sensor.measures is Measures.DEPTH or locked.mean() > 0.8:
@@ -140,6 +144,8 @@ class Misfit:
         if signal:
             self.signals[name] = signal
             self._plain[name] = signal.means(self.edges, np.array([self.shifts.get(name, 0.0)]))
+            if measures is Measures.VELOCITY and not self.inertial:
+                return True
             derivative = 2 if measures is Measures.VELOCITY else 1
             slope = np.diff(operator[0], derivative)
             floor = signal.density * (slope @ slope) / STEP ** (2 * derivative + 1)
@@ -181,12 +187,12 @@ class Misfit:
             k: s._replace(known=np.convolve(s.known, box, "same") == len(box))
             for k, s in self.signals.items()
         }
-        return Misfit(self.edges, self._given, signals, self.shifts)
+        return Misfit(self.edges, self._given, signals, self.shifts, self.inertial)
 
     def with_signal(self, name: str, signal: Signal, shift: float) -> "Misfit":
         """Return the same data with another signal and likely shift for one sensor."""
         signals, shifts = {**self.signals, name: signal}, {**self.shifts, name: shift}
-        return Misfit(self.edges, self._given, signals, shifts)
+        return Misfit(self.edges, self._given, signals, shifts, self.inertial)
 
     def tolerance(self, name: str) -> float:
         """Return an equation's floor, with what a shaken IMU or a poor DVL may add to it."""

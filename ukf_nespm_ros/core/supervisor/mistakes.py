@@ -167,9 +167,12 @@ class Search:
             yield name, self.try_clocks(name, size)
             if is_far(hint := self._misfit.shifts.get(name, 0.0)):
                 yield name, self.try_clocks(name, size, hint)
-        yield GYRO, self._try(GYRO, "axes", _AXES)
-        yield GYRO, self._try_scales(GYRO, 3, False)
-        yield ACCEL, self._try(ACCEL, "axes", _AXES)
+        if self._misfit.inertial:
+            yield GYRO, self._try(GYRO, "axes", _AXES)
+            yield GYRO, self._try_scales(GYRO, 3, False)
+            yield ACCEL, self._try(ACCEL, "axes", _AXES)
+        else:  # in the wrong world frame, an attitude turns the other way
+            yield GYRO, self._try(GYRO, "frame", -np.eye(3)[None])
         if sum(each.sensor.measures is not Measures.HEADING for each in signals.values()) > 1:
             yield IMU, self.try_clocks(IMU, 1)
 

@@ -231,7 +231,7 @@ class SetupCheck:
             if signal := signal_of(sensor, own, edges, shifts.get(sensor.name, 0.0)):
                 signals[sensor.name] = signal
             yield
-        misfit = Misfit(edges, imu, signals, shifts)
+        misfit = Misfit(edges, imu, signals, shifts, suite.settings.imu.kind != "attitude")
         yield
         return misfit
 

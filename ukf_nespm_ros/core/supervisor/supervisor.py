@@ -78,7 +78,9 @@ class Supervisor:
     def work(self, now: float, running: Branch) -> Branch | None:
         """Do the piece of work that is `due`. Return the new branch when it has caught up."""
         heard = min(now, self._journal.imu.newest)  # the checks need the IMU's rows
-        if self.units.due <= heard > -math.inf:
+        if running.setup.attitude:  # an attitude has no units
+            self.units.due = math.inf
+        elif self.units.due <= heard > -math.inf:
             self.units.run(self._journal, running.setup, heard)
         caught_up, checking = None, self.checking
         if self.branch:

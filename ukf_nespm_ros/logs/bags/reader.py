@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ...core import ImuBlock, ImuSample, InputError, Parameters
+from ...core import InputError, Parameters
 from ...core.problems import Remark
 from ...core.sensors import KINDS, family, is_expected, names_of
 from ...messages import topics
 from ...messages.decoder import Decoder
 from ...messages.encoder import motion_row
-from ..log import CHUNK, Item, Log, Reference, UnclearLog
+from ..log import Item, Log, NoRawSamples, Reference, UnclearLog, in_blocks
 from .storage import Storage, Stored
 
 
 def open_bag(path: Path, parameters: Parameters) -> Log:
     """Open a bag, given as a folder or as one file, and return it as a Log."""
     remarks: dict[str, None] = {}
+    parameters = topics.with_attitude_topic(parameters)
     storage = Storage(path, remarks)
     present = storage.topics
     roles = _roles(path, storage, parameters, remarks)
@@ -43,18 +44,8 @@ def open_bag(path: Path, parameters: Parameters) -> Log:
                     yield from decoder.samples(role, message, arrival)
 
     def read(log: Log) -> Iterator[Item]:
-        decoder, rows = Decoder(log.parameters), list[tuple[float, ...]]()
-        for item in items(decoder):
-            apart = not isinstance(item, ImuSample | Reference)
-            if rows and (len(rows) >= CHUNK or apart):
-                yield ImuBlock(np.array(rows))
-                rows = []
-            if isinstance(item, ImuSample):
-                rows.append((item.t, *item.accel, *item.gyro))
-            else:
-                yield item
-        if rows:
-            yield ImuBlock(np.array(rows))
+        decoder = Decoder(log.parameters)
+        yield from in_blocks(items(decoder))
         log.remarks |= decoder.warnings | dict.fromkeys(decoder.remarks())
 
     files = tuple(path.iterdir()) if path.is_dir() else (path, path.with_name("metadata.yaml"))
@@ -104,7 +95,7 @@ def _roles(
             continue
         problem = _problem(present, found, name, kinds)
         unknown = () if readable or len(found) != 1 else islice(storage.messages(found), 1)
-        if remedy := [topics.how_to_read(sensor, message) for _, message, _ in unknown]:
+        if remedy := [topics.how_to_read(parameters, sensor, message) for _, message, _ in unknown]:
             problem += f". {remedy[0]}, or set {topics.parameter(sensor, 'topic')} to another topic"
         else:
             problem += f"; set {topics.parameter(sensor, 'topic')}"
@@ -118,7 +109,10 @@ def _roles(
             if fatal:
                 topic, off = topics.parameter(sensor, "topic"), topics.parameter(sensor, "enabled")
                 guess = {topic: found[0]} if len(found) > 1 else {off: False}
-                raise _unusable(path, problem, present, guess)
+                absent = sensor == "imu" and not (found or given[sensor])
+                raise _unusable(
+                    path, problem, present, guess, NoRawSamples if absent else UnclearLog
+                )
         if found or given[sensor] or is_expected(sensor):
             remark = Remark(f"{sensor} was left out: the bag has {problem}")
             remarks[remark.graded("warning", "left out" * (sensor == "dvl"))] = None
@@ -133,10 +127,14 @@ def _roles(
 
 
 def _unusable(
-    path: Path, problem: str, present: Mapping[str, Stored], guess: dict[str, Any]
+    path: Path,
+    problem: str,
+    present: Mapping[str, Stored],
+    guess: dict[str, Any],
+    error: type[UnclearLog] = UnclearLog,
 ) -> InputError:
     listing = "".join(f"\n  {topic} ({kind})" for topic, (kind, _) in sorted(present.items()))
-    return UnclearLog(f"{path} has {problem}. It has:{listing or ' nothing'}", guess)
+    return error(f"{path} has {problem}. It has:{listing or ' nothing'}", guess)
 
 
 def _problem(present: Mapping[str, Stored], found: list[str], name: str, kinds: Any) -> str:

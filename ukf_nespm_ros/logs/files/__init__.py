@@ -2,6 +2,7 @@
 
 from .parameter_file import (
     NODE_NAME,
+    load_over,
     load_parameters,
     ours,
     parameter_text,

@@ -255,6 +255,11 @@ def load_parameters(path: str | Path, node: str = "") -> Parameters:
 
     Without a name, read the sections that are meant for the filter.
     """
+    return load_over(Parameters(), path, node)
+
+
+def load_over(defaults: Parameters, path: str | Path, node: str = "") -> Parameters:
+    """Do what `load_parameters` does, with other defaults."""
     sections = read_sections(Path(path))
 
     def warn(text: str) -> None:
@@ -264,7 +269,7 @@ def load_parameters(path: str | Path, node: str = "") -> Parameters:
         node = node or _node_meant(sections)
         reaching = sections_for(node, sections)
         values = {name: value for each in reaching for name, value in sections[each].items()}
-        return Parameters().updated(ours(values, node, sections, warn))
+        return defaults.updated(ours(values, node, sections, warn))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core import InputError, Parameters
+from ...core import Parameters
 from ...core.parameters import with_sensors
 from ..files import parameter_text, whole
-from ..log import Item, Log
+from ..log import Item, Log, NoRawSamples
 from .merging import merged
 from .stream import Stream, row_count
-from .tables import Tables, columns, sensor_in, sensors_in
+from .tables import ATTITUDE, Tables, clock_table, columns, sensor_in, sensors_in
 from .unread import listing
 
 _TABLE_FILE = re.compile(r"(\w+)\.csv(\.gz|\.bz2|\.xz)?")
@@ -28,28 +28,37 @@ def csv_files(folder: Path) -> dict[str, Path]:
 def open_folder(folder: Path, parameters: Parameters) -> Log:
     """Return the folder as a Log."""
     files = csv_files(folder)
-    if "imu" not in files:
-        raise InputError(f"{folder} has no imu.csv{listing(folder)}")
+    clock = clock_table(parameters)
+    if clock not in files:
+        other = "" if clock == ATTITUDE or ATTITUDE in files else f", nor an {ATTITUDE}.csv instead"
+        raise NoRawSamples(f"{folder} has no {clock}.csv{other}{listing(folder)}")
     sensors, inputs = list(map(sensor_in, files)), tuple(files.values())
     parameters, usual = with_sensors(parameters, sensors), with_sensors(Parameters(), sensors)
     remarks: dict[str, None] = {}
+    # Stamps of 0.5 mean a slow IMU in s, and no fast one in ms, if there are more attitudes.
+    slow = ATTITUDE in files and row_count(files[clock]) <= row_count(files[ATTITUDE])
+    files = {name: path for name, path in files.items() if name == clock or name != "imu"}
     for name, path in list(files.items()):
-        if (sensor := sensor_in(name)) and not getattr(parameters, sensor).enabled:
+        if (
+            name != clock
+            and (sensor := sensor_in(name))
+            and not getattr(parameters, sensor).enabled
+        ):
             del files[name]
             if not getattr(usual, sensor).enabled:  # otherwise the user has disabled it on purpose
                 remarks[f"{path.name} was not read: set {sensor}.enabled to fuse it"] = None
 
     def read(log: Log) -> Iterator[Item]:
-        imu = Stream("imu", files["imu"], parameters, log.remarks)
+        imu = Stream(clock, files[clock], parameters, log.remarks, slow=slow)
         streams = {
-            name: imu if name == "imu" else Stream(name, path, parameters, log.remarks, imu)
+            name: imu if name == clock else Stream(name, path, parameters, log.remarks, imu)
             for name, path in files.items()
         }
         yield from merged(streams, parameters, {k: each.table for k, each in streams.items()})
         for stream in streams.values():
             stream.conclude(imu)
 
-    name, count = folder.resolve().name, row_count(files["imu"])
+    name, count = folder.resolve().name, row_count(files[clock])
     return Log(name, parameters, read, count, inputs, remarks, sensors_in(files))
 
 

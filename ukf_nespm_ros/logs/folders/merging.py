@@ -13,9 +13,10 @@ from ...core.ins import Array
 from ...core.intake import CLOCK_JUMP, Thinning
 from ...core.parameters import with_sensors
 from ...core.sensors import family, relabel
-from ..log import CHUNK, Item, Log, Reference
+from ..imu_kind import with_kind
+from ..log import CHUNK, Item, Log, NoRawSamples, Reference
 from .pings import pings, with_beams
-from .tables import TABLES, Table, Tables, sensor_in, sensors_in
+from .tables import ATTITUDE, TABLES, Table, Tables, clock_table, sensor_in, sensors_in
 
 _AHEAD = 8
 """The number of samples to look ahead. Fewer consecutive outlier stamps than this do not disturb
@@ -27,14 +28,18 @@ _LAP_SLACK = 5.0
 
 def log_of(name: str, tables: Tables, parameters: Parameters) -> Log:
     """Return tables in memory as a Log."""
-    parameters = with_sensors(parameters, map(sensor_in, tables))
 
-    def read(_: Log) -> Iterator[Item]:
-        return merged(
-            {k: np.split(v, range(CHUNK, len(v), CHUNK)) for k, v in tables.items()}, parameters
-        )
+    def opened(given: Parameters) -> Log:
+        if (clock := clock_table(given)) not in tables:
+            raise NoRawSamples(f"{name} has no table called {clock}")
 
-    return Log(name, parameters, read, len(tables["imu"]), sensors=sensors_in(tables))
+        def read(_: Log) -> Iterator[Item]:
+            chunks = {k: np.split(v, range(CHUNK, len(v), CHUNK)) for k, v in tables.items()}
+            return merged(chunks, given)
+
+        return Log(name, given, read, len(tables[clock]), sensors=sensors_in(tables))
+
+    return with_kind(opened, with_sensors(parameters, map(sensor_in, tables)))
 
 
 def merged(
@@ -43,18 +48,24 @@ def merged(
     forms: Mapping[str, Table] | None = None,
 ) -> Iterator[Item]:
     """Interleave the tables on the IMU's clock. Each table keeps its own order, even if wrong."""
+    driver = clock_table(parameters)
+    offset = parameters.heading.time_offset if driver == ATTITUDE else 0.0
+
+    def driving(rows: Array) -> Iterable[Item]:
+        return map(TABLES[driver].sample, rows.tolist()) if driver == ATTITUDE else [ImuBlock(rows)]
+
     events = {
         name: _events(name, rows, parameters, (forms or {}).get(name))
         for name, rows in chunks.items()
-        if name != "imu"
+        if name not in ("imu", driver)
     }
     for name in list(events):
         if (sensor := sensor_in(name)) != name and sensor in events:
             events[sensor] = with_beams(events[sensor], events.pop(name))
     queues = list(map(_Queue, events.values()))
     previous = -math.inf
-    for rows in filter(len, chunks["imu"]):
-        clock = _median_filtered(rows[:, 0])
+    for rows in filter(len, chunks[driver]):
+        clock = _median_filtered(rows[:, 0]) + offset
         jumps = np.flatnonzero(np.diff(clock, prepend=previous) < -CLOCK_JUMP).tolist()
         for first, end in itertools.pairwise(sorted({0, *jumps, len(rows)})):
             if first in jumps:
@@ -65,10 +76,10 @@ def merged(
             while queues and (queue := min(queues, key=lambda each: each.due)).due <= previous:
                 cut = first + int(keys.searchsorted(queue.due))
                 if cut > done:
-                    yield ImuBlock(rows[done:cut])
+                    yield from driving(rows[done:cut])
                     done = cut
                 yield queue.pop()
-            yield ImuBlock(rows[done:end])
+            yield from driving(rows[done:end])
     for queue in queues:
         while queue.due < math.inf:
             yield queue.pop()

@@ -21,6 +21,8 @@ from .tables import forms, sensor_in
 
 _SAMPLE = 1 << 16
 """The number of bytes from which the mean length of a line is estimated."""
+_SLOWEST = 1.5
+"""The longest usual interval in s of an attitude, or of a raw IMU that has no more rows."""
 _PING_ROWS = 4
 """The usual number of beams in a ping. The short steps within a ping do not show the DVL's rate."""
 _SCALES = {"ax": "accel_scale", "gx": "gyro_scale", "pressure": "pressure_scale"}
@@ -48,6 +50,7 @@ class Stream:
         parameters: Parameters,
         remarks: dict[str, None],
         imu: "Stream | None" = None,
+        slow: bool = False,
     ) -> None:
         self._path, self._remarks, self._sensor = path, remarks, sensor_in(name) or name
         self._given = getattr(parameters, self._sensor, None)
@@ -65,7 +68,9 @@ class Stream:
                 stamps[::every], lambda: count() // every, start, imu.span, imu.tick
             )
         else:
-            self.tick = file.tick or imu_tick(stamps, parameters.imu.max_interval)
+            self.tick = file.tick or imu_tick(
+                stamps, _SLOWEST if slow else parameters.imu.max_interval
+            )
         summary = Stamps.of(stamps)
         self.start: float = summary.early * self.tick
         self.span: float = 0.0 if imu else summary.step * self.tick * count()

@@ -11,6 +11,7 @@ from ...core import (
     FixSample,
     GyroSample,
     HeadingSample,
+    Parameters,
     PoseSample,
     PressureSample,
     RangeSample,
@@ -19,6 +20,7 @@ from ...core import (
 from ...core.ins import Array
 from ...core.sensors import family, kind_named
 
+ATTITUDE = "attitude"
 OPTIONAL = {"sd": math.nan, "valid": 1.0}
 """The columns that any table may lack, with the values that are used instead."""
 MOTION_COLUMNS = "t", "x", "y", "z", "qx", "qy", "qz", "qw", "vx", "vy", "vz"
@@ -73,7 +75,7 @@ TABLES = {
     "gyro": Table(
         ("t", "gx", "gy", "gz"), lambda r: GyroSample(r[0], r[1:]), optional=("gx", "gy", "gz")
     ),
-    "attitude": Table(
+    ATTITUDE: Table(
         ("t", "qx", "qy", "qz", "qw"),
         lambda r: HeadingSample(r[0], r[1:]),
         "heading",
@@ -81,6 +83,11 @@ TABLES = {
     ),
 }
 """The table of each kind of aiding sensor that has a file."""
+
+
+def clock_table(parameters: Parameters) -> str:
+    """Return the name of the table that drives the filter."""
+    return ATTITUDE if parameters.imu.kind == "attitude" else "imu"
 
 
 def sensor_in(name: str) -> str:
