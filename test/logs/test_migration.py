@@ -194,6 +194,33 @@ def test_no_imu_and_an_unused_dvl_are_said_first(convert):
     assert convert(IMU | DVL)[1].startswith("To check:")
 
 
+def test_topics_for_single_axes_are_not_the_imu(convert):
+    tree = fused("imu0", "xsens", "roll pitch") | fused("imu1", "fog/gyro", "vroll vpitch vyaw")
+    for k, axis in enumerate("xyz"):
+        tree |= fused(f"imu{k + 2}", f"fog/accel_{axis}", f"a{axis}")
+    values, said = convert(tree | DVL)
+    assert values["imu.topic"] == "xsens" and "imu.kind" not in values
+    assert "fog/gyro" in (values.get("gyro.topic"), values.get("imu.rate_topic"))
+    assert not any("accel" in str(value) for value in values.values())
+    assert "imu4 (az): only the main IMU's accelerations are read" in said
+
+
+@pytest.mark.parametrize(
+    "source", [fused("imu0", "bno", "roll pitch yaw"), fused("pose0", "bno", "roll pitch yaw")]
+)
+def test_a_team_that_fused_only_an_orientation_is_driven_by_it(convert, source):
+    values, said = convert(source | DVL)
+    mode = {"imu.topic": "bno", "imu.kind": "attitude", "heading.enabled": True}
+    assert values == USUAL | mode and not said.startswith("Mend this first")
+
+
+@pytest.mark.parametrize("topic", ["gps/vel", "ublox/fix_velocity", "/navsat/velocity"])
+def test_a_gnss_velocity_is_not_a_dvl(convert, topic):
+    values, said = convert(IMU | fused("twist0", topic, "vx vy"))
+    assert values["dvl.enabled"] is False and "a GNSS velocity is in a world frame" in said
+    assert convert(IMU | DVL | fused("twist1", topic, "vx vy"))[0] == USUAL
+
+
 def test_the_output_of_param_dump(convert):
     unset = dict.fromkeys(
         ["imu1", "odom0", "pose0", "initial_state", "tf_prefix", "control_config"]

@@ -7,13 +7,14 @@ from .inputs import ACCELERATION, ANGLES, POSITION, RATES, VELOCITY, Input
 
 _NAVSAT_OUT, _NAVSAT_IN = "odometry/gps", "gps/fix"
 _GYRO = re.compile("fog|gyro|kvh", re.I)
+_GNSS = re.compile(r"gps|gnss|navsat|ublox|(^|[/_])fix([/_]|$)", re.I)
 _NO_ROLE = (
     (POSITION, "a position needs both x and y"),
     (ANGLES[:2], "roll and pitch come from the main IMU"),
     (ANGLES[2:], "heading comes only from one compass, or along with x and y"),
     (VELOCITY, "a velocity needs its forward component"),
     (RATES, "one further gyro is read, and none from a topic that gives position or velocity"),
-    (ACCELERATION, "only the main IMU's accelerations are read"),
+    (ACCELERATION, "only the main IMU's accelerations are read, and no topic for a single axis"),
 )
 
 
@@ -58,12 +59,19 @@ def _imu(turning: list[Input], draft: Draft) -> None:
 
     Other inputs may supply its angular rates and its orientation.
     """
-    if not (imus := [each for each in turning if each.kind == "imu"]):
+    # A topic for one axis is a part of an IMU, such as a single accelerometer.
+    imus = [k for k in turning if k.kind == "imu" and not _is_single_axis(k, turning)]
+    oriented = [k for k in turning if set(ANGLES) <= k.left and not _GYRO.search(k.topic)]
+    only_angles = not any(k.left & {*RATES, *ACCELERATION} for k in imus)
+    if (yaws := oriented or [k for k in imus if "yaw" in k.left]) and only_angles:
+        _attitude(yaws[0], draft)
+        return
+    if not imus:
         other = [f" {k.topic} cannot be used: it has no accelerations." for k in turning[:1]]
         draft.urgent.append(
             "No IMU was fused, and nothing is published without one. Set imu.topic to the driver's"
-            f" sensor_msgs/Imu, with angular rates, and accelerations that include"
-            f" gravity.{''.join(other)}"
+            " sensor_msgs/Imu, with angular rates and accelerations that include gravity, or with"
+            f" a whole orientation.{''.join(other)}"
         )
         for each in turning:
             if rates := each.take(*RATES):
@@ -72,20 +80,26 @@ def _imu(turning: list[Input], draft: Draft) -> None:
         return
     imu = max(
         imus,
-        key=lambda k: (len(k.left & set(ACCELERATION)), set(ANGLES) <= k.left, len(k.left)),
+        key=lambda k: (
+            len(k.left & set(ACCELERATION)),
+            not _GYRO.search(k.topic),
+            set(ANGLES) <= k.left,
+            len(k.left),
+        ),
     )
     fused = imu.take(*ANGLES, *RATES, *ACCELERATION)
     _add("imu", imu.topic, imu.name, draft)
     if not set(fused) & set(ACCELERATION):
         draft.check(
             f"The accelerations of {imu.topic} are now fused too. They must include"
-            " gravity: at rest, the axis that points up reads +9.8."
+            " gravity: at rest, the axis that points up reads +9.8. If they do not, its"
+            " orientation drives the filter."
         )
     elif not imu.removes_gravity:
         draft.check(
             f"robot_localization did not remove gravity from {imu.topic}, so the driver may be"
             " removing it. The driver must now publish with gravity: at rest, the axis that points"
-            " up reads +9.8."
+            " up reads +9.8. If it does not, its orientation drives the filter."
         )
     whole = [each for each in turning if set(RATES) <= each.left]
     if whole and not set(fused) & set(RATES):
@@ -96,6 +110,26 @@ def _imu(turning: list[Input], draft: Draft) -> None:
         draft.check(f"{imu.topic} must carry all three rates, though {' '.join(unused)} was off.")
     imu.left |= {"yaw"} & set(fused)
     _compass([imu, *turning], draft)
+
+
+def _is_single_axis(own: Input, inputs: list[Input]) -> bool:
+    """Return whether an input has one acceleration, and another input has more or another one."""
+    if len(own.left) != 1 or not own.left <= set(ACCELERATION):
+        return False
+    return any(each.kind == "imu" and each.left - own.left for each in inputs)
+
+
+def _attitude(source: Input, draft: Draft) -> None:
+    """Let an orientation drive the filter, because no rates and no accelerations were fused."""
+    draft.set("imu.topic", source.topic, source.name)
+    draft.set("imu.kind", "attitude", source.told([k for k in ANGLES if k in source.left]))
+    draft.check(
+        f"Only the orientation of {source.topic} was fused, so it drives the filter, with its roll,"
+        " pitch and yaw. If that message also has angular rates, and accelerations that include"
+        " gravity, remove imu.kind: the filter then does better without bottom lock."
+    )
+    source.take(*ANGLES[:2])
+    _compass([source], draft)
 
 
 def _compass(inputs: list[Input], draft: Draft) -> None:
@@ -161,6 +195,10 @@ def _gyro(inputs: list[Input], draft: Draft) -> None:
 
 
 def _velocities(inputs: list[Input], draft: Draft) -> None:
+    for each in (k for k in inputs if _GNSS.search(k.topic) and "dvl" not in k.topic.lower()):
+        why = "a GNSS velocity is in a world frame, and a DVL's turns with the vehicle"
+        draft.drop(each.told(each.take(*VELOCITY)), why)
+    inputs = [each for each in inputs if "vx" in each.left]
     if not inputs:
         draft.set("dvl.enabled", False, "no velocity was fused")
     for each in sorted(inputs, key=lambda each: "dvl" not in each.topic.lower()):
@@ -175,7 +213,7 @@ def _velocities(inputs: list[Input], draft: Draft) -> None:
             draft.check(
                 f"{each.topic} is assumed to be a DVL's velocity over the ground. If it is speed"
                 " through the water or a thruster model, make it water.topic in place of"
-                f" {name}.topic."
+                f" {name}.topic. Remove it if it is in a world frame, as a GNSS velocity is."
             )
 
 
