@@ -113,13 +113,14 @@ def test_the_vehicle_model_costs_a_good_imu_nothing():
     assert with_it.track.motion == pytest.approx(without.track.motion, abs=1e-9, rel=0)
 
 
-@pytest.mark.slow_unless(error=0.7)
-@pytest.mark.parametrize("error", [-0.7, 0.4, 0.7])
-def test_fixes_after_a_long_leg_on_a_wrong_heading_are_followed_at_once(error):
-    tables, parameters = dive(330, grade="fog", speed=held(2), yaw=held(0.3), fixes=True)
+@pytest.mark.slow_unless(sd=1.1e-3, sigmas=2.5)
+@pytest.mark.parametrize("sigmas", [-2.5, 1.5, 2.5])
+@pytest.mark.parametrize("sd", [8e-4, 1.1e-3])
+def test_fixes_after_a_long_leg_on_a_drifting_heading_are_followed_at_once(sd, sigmas):
+    tables, parameters = dive(330, grade="fog", speed=held(3), yaw=held(0.3), fixes=True)
     cut(tables, "fix", 0, 300)
-    start = {"initial.rpy": np.add(parameters.initial.rpy, [0, 0, error]), "initial.rpy_sd": 0.3}
-    result = filtered(tables, parameters, SPARSE | start | {"imu.gyro_bias_sd": 5e-4})
-    late = result.at_reference.t > START + 301
+    tables["imu"][:, 6] += sigmas * sd
+    result = filtered(tables, parameters, SPARSE | {"imu.gyro_bias_sd": sd})
+    late = result.at_reference.t > START + 300.1
     assert horizontal(result)[late].max() < 3 * parameters.fix.sd and not warnings(result)
     assert (np.abs(result.error[late, 5]) < 4 * result.at_reference.sd[late, 5]).all()

@@ -134,8 +134,7 @@ def prepare_for(state: State, sensor: Sensor, reading: Reading) -> State:
     astray = sd > _ASTRAY and not state.search and state.t > state.alignment.north_until
     astray = astray and not state.imu.coasting  # no track shows north without the gyros
     if astray and sensor.measures in (Measures.POSITION, Measures.RANGE):
-        wider = inflate(state, {POSITION: [float(np.trace(shortfall(state.covariance)))] * 2})
-        state = start_search(wider, sd, state.place_of())
+        state = start_search(_admit_shortfall(state, 0.0), sd, state.place_of())
     elif sensor.measures is Measures.POSITION and not (state.search or smoothed):
         state = _admit_shortfall(state, reading.sd[0])
     turn = sensor.turn_to_north(state, reading) if state.search else None
@@ -146,13 +145,10 @@ def _admit_shortfall(state: State, sd: float) -> State:
     """Move the error along the track into the covariance, if a position with this `sd` shows it.
 
     The update makes the heading certain, but it does not undo what the old heading has caused.
+    The direction of that error is as uncertain as the heading, so both axes get its variance.
     """
-    along = shortfall(state.covariance)
-    if np.trace(along) < sd * sd:
-        return state
-    q = np.zeros_like(state.covariance)
-    q[POSITION : POSITION + 2, POSITION : POSITION + 2] = along
-    return edit(state, None, q)
+    variance = float(np.trace(shortfall(state.covariance)))
+    return state if variance < sd * sd else inflate(state, {POSITION: [variance] * 2})
 
 
 def is_unit(length: float) -> bool:
