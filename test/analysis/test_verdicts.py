@@ -6,9 +6,9 @@ import re
 import numpy as np
 import pytest
 from dives import compass, cut, dive, lose_lock
-from support import BLUEYE, command, during, filtered, mission, result_of, with_codes
+from support import BLUEYE, ROOT, command, during, filtered, mission, result_of, with_codes
 
-from ukf_nespm_ros.analysis.runs import all_findings, finding_lines, headline
+from ukf_nespm_ros.analysis.runs import Run, all_findings, finding_lines, headline
 from ukf_nespm_ros.cli.failure import opened_or_reported
 from ukf_nespm_ros.cli.filtering import filter_log, overrides_in
 from ukf_nespm_ros.core import FixSample, ImuBlock, InputError, Navigator
@@ -195,6 +195,13 @@ def test_an_orientation_on_another_clock_names_only_a_parameter_that_exists():
     result = filtered(tables, parameters, SPARSE)
     assert "tilt" in result.status.sensors
     assert set(re.findall(r"\w+\.time_offset", result.text)) == {"heading.time_offset"}
+
+
+def test_the_pool_teams_bag_is_good_with_the_pools_file(data):
+    log = open_log(data / "pool", ROOT / "config/pool.yaml")
+    (run := Run(log)).scored()
+    said = " ".join([*log.remarks, *(each.text for each in run.status.findings)])
+    assert run.status.verdict == "good" and "latitude" not in said
 
 
 def test_the_pool_teams_bag_has_its_two_mistakes_first_and_its_housekeeping_joined(data):

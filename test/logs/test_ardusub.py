@@ -151,6 +151,21 @@ def test_a_file_of_another_kind_is_refused(tmp_path, suffix, content):
         open_log(written(tmp_path / f"a.{suffix}", [content]))
 
 
+def test_what_stays_unreadable_is_named_with_its_remedy(tmp_path):
+    speed = telemetry.mavlink.MAVLink_vision_speed_estimate_message(0, 0.5, 0, 0, [0] * 9)
+    stamped = [(t, speed if "DELTA" in k.get_type() else k) for t, k in telemetry.messages(TABLES)]
+    assert "type POSITION_DELTA" in read(telemetry.write_tlog(tmp_path / "a.tlog", stamped))[1][0]
+    with (tmp_path / "a.mcap").open("wb") as file:
+        (writer := pytest.importorskip("mcap.writer").Writer(file)).start()
+        schema = writer.register_schema("mavlink.1.1.ATTITUDE", "jsonschema", b"{}")
+        writer.add_message(
+            writer.register_channel("mavlink/1/1/ATTITUDE", "json", schema), 1, b"{}", 1
+        )
+        writer.finish()
+    with pytest.raises(InputError, match=r"as JSON.*Use the \.tlog"):
+        open_log(tmp_path / "a.mcap")
+
+
 def test_without_pymavlink_the_error_gives_the_command(tmp_path):
     line = program("cli.main", "main", "import sys; sys.modules['pymavlink'] = None")
     path = written(tmp_path / "a.tlog", FRAMES)

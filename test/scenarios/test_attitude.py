@@ -74,7 +74,8 @@ def test_a_steady_turn_gives_the_circle_of_its_closed_form(rate, turn):
     chord = (np.exp(40j * turn) - np.exp(10j * turn)) / (1j * turn)
     assert abs(track[1] - track[0] - chord) < 0.05
     status = navigator.status()
-    assert (status.imu_kind, status.imu_grade, status.accel_bias) == ("attitude", "", (0, 0, 0))
+    assert (status.imu_kind, status.imu_grade) == ("attitude", "")
+    assert status.accel_bias == pytest.approx((0, 0, 0))
 
 
 @pytest.mark.parametrize("compass", [True, False])
@@ -276,6 +277,14 @@ def test_with_neither_the_error_says_what_is_missing(tmp_path):
     assert "removed gravity" in errors[0] and "An orientation would do" in errors[0]
     del tables["imu"]
     with pytest.raises(InputError, match=r"imu\.csv.*attitude\.csv"):
+        open_log(write_folder(tmp_path / "log", tables, parameters))
+
+
+@pytest.mark.parametrize("rows", [0, 50])
+def test_an_attitude_that_was_never_filled_in_is_named(tmp_path, rows):
+    tables, parameters = spoiled("raw_missing")
+    tables["attitude"] = tables["attitude"][:rows] * [1, 0, 0, 0, 0]
+    with pytest.raises(InputError, match="no raw IMU samples, and no valid orientation"):
         open_log(write_folder(tmp_path / "log", tables, parameters))
 
 

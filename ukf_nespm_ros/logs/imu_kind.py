@@ -10,7 +10,7 @@ from ..core import HeadingSample, ImuBlock, InputError, Parameters
 from ..core.intake import JUDGED_TIME, is_filled_in, problem_of
 from ..core.output import finding
 from ..core.problems import Remark
-from .log import Log, NoRawSamples
+from .log import Log, NoRawSamples, UnclearLog
 
 _JUDGED_ROWS = 100
 """The least number of raw samples by which a log is judged, if it has so many."""
@@ -56,10 +56,12 @@ def _by_attitude(
     items = iter(replace(log, remarks={}))
     first = itertools.islice((k for k in items if isinstance(k, HeadingSample)), _SEARCHED)
     try:
-        if not any(map(is_filled_in, first)):
-            return None
-    except InputError:
-        if why != "raw_missing":
-            return None
+        usable = any(map(is_filled_in, first))
+    except InputError:  # without raw samples, the reader's own error is the one to report
+        usable = why == "raw_missing"
+    if not usable and why == "raw_missing":
+        raise UnclearLog(f"{log.name} has no raw IMU samples, and no valid orientation instead")
+    if not usable:
+        return None
     log.remarks[Remark(finding(why, "imu").text).graded("note", "", "imu", why)] = None
     return log

@@ -32,6 +32,8 @@ _INSTALL = (
     "needs the Python package pymavlink: run `pip install pymavlink`, or install this package with"
     " its extra, as ukf_nespm_ros[ardusub]"
 )
+_OTHER_DVL_MESSAGES = "VISION_SPEED_ESTIMATE", "VISION_POSITION_ESTIMATE"
+_SEND_DELTAS = "In BlueOS's DVL extension, choose the message type POSITION_DELTA"
 _SORTED_TIME = 1.0
 """The time in s within which messages are put in the order of their times."""
 _MOST_SORTED = 2000
@@ -71,7 +73,9 @@ def open_ardusub(
         remarks = dict.fromkeys(survey.remarks(list(chosen.values())))
         for role in ("dvl", "depth"):
             if getattr(given, role).enabled and not survey.counts[role, chosen[role]]:
-                remark = Remark(f"{role} was left out: the log has no {chosen[role]} messages")
+                text = f"{role} was left out: the log has no {chosen[role]} messages"
+                unread = role == "dvl" and any(map(survey.has, _OTHER_DVL_MESSAGES))
+                remark = Remark(f"{text}. {_SEND_DELTAS}" if unread else text)
                 remarks[remark.graded("warning", "left out" * (role == "dvl"), role)] = None
 
         slow = count < _SLOW_SHARE * survey.counts["attitude", chosen["attitude"]]

@@ -43,6 +43,10 @@ class Survey:
         own = (k for path in self.files for k in self._form.records(path, damage, self.trusted))
         return with_boot_times((k for k in own if k.system in (0, self._system or k.system)), boots)
 
+    def has(self, name: str) -> bool:
+        """Return whether the files have a message, which may be one that is not read."""
+        return self._damage.checked[name] > 0
+
     def _start_of(self, path: Path) -> tuple[float, int, str]:
         """Order by the first stamp. Files without one are numbered by the autopilot."""
         first = next(self._form.records(path, Damage()), None)

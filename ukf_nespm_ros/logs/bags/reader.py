@@ -1,5 +1,6 @@
 """A ROS 1 or ROS 2 bag as a Log."""
 
+import re
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
@@ -133,6 +134,9 @@ def _unusable(
     guess: dict[str, Any],
     error: type[UnclearLog] = UnclearLog,
 ) -> InputError:
+    if any(re.match(r"mavlink/\d", topic) for topic in present):
+        why = "is BlueOS's recording of MAVLink as JSON, which cannot be read"
+        return InputError(f"{path} {why}. Use the .tlog or the .BIN of the same dive")
     listing = "".join(f"\n  {topic} ({kind})" for topic, (kind, _) in sorted(present.items()))
     return error(f"{path} has {problem}. It has:{listing or ' nothing'}", guess)
 
