@@ -214,6 +214,16 @@ def test_a_team_that_fused_only_an_orientation_is_driven_by_it(convert, source):
     assert values == USUAL | mode and not said.startswith("Mend this first")
 
 
+def test_a_lone_axis_is_no_imu_and_a_pose_with_depth_gives_the_attitude(convert):
+    assert "imu.topic" not in convert(fused("imu0", "accel_x", "ax") | DVL)[0]
+    values, _ = convert(fused("pose0", "state", "z roll pitch yaw") | DVL)
+    assert (values["imu.kind"], values["imu.topic"], values["depth.topic"]) == (
+        "attitude",
+        "state",
+        "state",
+    )
+
+
 @pytest.mark.parametrize("topic", ["gps/vel", "ublox/fix_velocity", "/navsat/velocity"])
 def test_a_gnss_velocity_is_not_a_dvl(convert, topic):
     values, said = convert(IMU | fused("twist0", topic, "vx vy"))

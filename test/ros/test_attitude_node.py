@@ -46,6 +46,7 @@ def test_the_node_publishes_what_run_computes(start, peer, kind, named, chosen):
     mounted = {"imu.rpy": (0, 0, 0), "depth.surface_pressure_sd": 0.0}
     tables, parameters = dive(14, settings=mounted)
     parameters = by_attitude(tables, parameters)
+    parameters = parameters.updated({"heading.enabled": kind != "odometry"})
     own = {"imu.kind": chosen} | ({f"{named}.topic": "ahrs"} if named else {})
     node = start("filter_node", "-p", "use_sim_time:=true", parameters=parameters.updated(own))
     peer.offer("imu", "ahrs" if named else None, POSES.get(kind))

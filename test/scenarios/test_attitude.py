@@ -15,7 +15,7 @@ from dives import (
     ranges_to,
     water_track,
 )
-from scipy.spatial.transform import Rotation
+from scipy.spatial.transform import Rotation, Slerp
 from support import NO_START, during, filtered
 
 from ukf_nespm_ros.analysis.calibration import calibrate
@@ -182,13 +182,58 @@ def test_a_frozen_attitude_is_named_and_covered():
     assert horizontal(result)[-1] < 4 * np.hypot(*result.at_reference.sd[-1, :2])
 
 
-@pytest.mark.slow_unless(seconds=3)
+@pytest.mark.slow_unless(seconds=12)
 @pytest.mark.parametrize("seconds", [0.8, 3, 12])
-def test_a_gap_in_a_turn_loses_no_heading(seconds):
+@pytest.mark.parametrize("compass", [True, False])
+def test_a_gap_in_a_turn_loses_no_heading(seconds, compass):
     tables, parameters = reckoned(110, settings=AT_ORIGIN)
     cut(tables, "attitude", 57, 57 + seconds)
-    result = outcome(tables, parameters)
-    assert abs(result.error[-1, 5]) < 0.05
+    result = filtered(tables, parameters, {"heading.enabled": compass})
+    assert abs(result.error[-1, 5] - result.error[0, 5]) < 0.05
+
+
+def restamped(rows, how):
+    """Return attitudes at 25 Hz as a poor link or driver delivers them."""
+    t = np.arange(rows[0, 0], rows[-1, 0] - 0.2, 0.04)
+    k = np.arange(len(t))
+    angles = Slerp(rows[:, 0], Rotation.from_quat(rows[:, 1:5]))(
+        t[k // 12 * 12] if how == "held" else t
+    )
+    if how == "rounded":
+        angles = Rotation.from_euler(
+            "xyz", angles.as_euler("xyz", degrees=True).round(), degrees=True
+        )
+    stamps = t[k // 5 * 5] + 0.16 + 2e-4 * (k % 5) if how == "bunched" else t
+    return np.column_stack([stamps, angles.as_quat()])
+
+
+@pytest.mark.parametrize("how", ["bunched", "held", "rounded"])
+def test_a_poorly_delivered_attitude_is_still_good(how):
+    tables, parameters = reckoned(100, rocking=held(how != "rounded"), settings=AT_ORIGIN)
+    tables["attitude"] = restamped(tables["attitude"], how)
+    result = filtered(tables, parameters)
+    assert not warnings(result) and np.hypot(*(result.error[-1] - result.error[0])[:2]) < 1.5
+    assert np.abs(result.track.angular_velocity).max() < 2.0
+
+
+def test_a_briskly_flown_rov_is_good():
+    stick = np.random.default_rng(0).uniform(-0.8, 0.8, 50)
+    speed = course(*((2 * k + d, each) for k, each in enumerate(stick) for d in (0, 1.2)))
+    assert not warnings(outcome(*reckoned(90, speed=speed)))
+
+
+@pytest.mark.parametrize(("at", "verdict"), [(3, "degraded"), (40, "do not trust")])
+def test_a_compass_that_snaps_to_north_is_followed(at, verdict):
+    tables, parameters = reckoned(60, lambda t: 1.2 * (t < at), speed=course((5, 0), (10, 0.7)))
+    result = filtered(tables, parameters)
+    assert np.abs(result.error[result.t > at + 1, 5]).max() < 0.05
+    assert result.status.verdict == verdict
+
+
+def test_an_orientation_that_stays_blank_is_not_trusted():
+    tables, parameters = reckoned(40)
+    tables["attitude"][:, 1:5] = 0, 0, 0, 1
+    assert "attitude_blank" in codes(filtered(tables, parameters).status)
 
 
 def test_a_yaw_that_is_a_compass_bearing_is_not_trusted():

@@ -122,7 +122,7 @@ class Pipeline:
         self.logbook = Logbook({name: Tally() for name in ("imu", *expected)})
         self.journal = journal = Journal(nominal_noise(given.imu))
         model = self._noise_model if neural else None
-        self.imu = ImuIntake(given.imu, model, journal, self.logbook)
+        self.imu = ImuIntake(given.imu, model, journal, self.logbook, given.heading.enabled)
         self.aiding = AidingIntake(setup.suite, self.imu, journal, self.logbook)
         self.branch = Branch(journal, Anchor(Checkpoint(), Totals(), setup))
         self.supervisor = Supervisor(journal, setup, Verdicts())
@@ -198,9 +198,10 @@ class Pipeline:
         elif isinstance(sample, Mount):
             self._add_mount(sample)
         elif self.attitude and isinstance(sample, HeadingSample):
-            if self._headings.select_heading(sample.t):
+            row = attitude_row(self.aiding.suite.sensor_of(sample)[0], sample)
+            if not self.imu.will_lag(row) and self._headings.select_heading(sample.t):
                 self._add_measurement(sample)
-            self._add_row(attitude_row(self.aiding.suite.sensor_of(sample)[0], sample))
+            self._add_row(row)
         else:
             self._add_measurement(sample)
 

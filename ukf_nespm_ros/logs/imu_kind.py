@@ -1,21 +1,19 @@
 """Follows imu.kind auto for a whole log, so that every command knows the kind from the start."""
 
-import itertools
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ..core import HeadingSample, ImuBlock, InputError, Parameters
-from ..core.intake import JUDGED_TIME, is_filled_in, problem_of
+from ..core.intake import OPEN_TIME, RawWatch, is_filled_in
 from ..core.output import finding
 from ..core.problems import Remark
 from .log import Log, NoRawSamples, UnclearLog
 
 _JUDGED_ROWS = 100
 """The least number of raw samples by which a log is judged, if it has so many."""
-_SEARCHED = 2000
-"""The number of orientations among which one must be filled in."""
 
 
 def with_kind(opened: Callable[[Parameters], Log], parameters: Parameters) -> Log:
@@ -32,18 +30,19 @@ def with_kind(opened: Callable[[Parameters], Log], parameters: Parameters) -> Lo
 
 
 def _problem(log: Log) -> str:
-    rows = np.empty((0, 7))
+    """Judge the raw samples as the node does, until they prove good or its choice is final."""
+    watch, first, count = RawWatch(log.parameters.imu), math.nan, 0
     try:
         for item in replace(log, remarks={}):
-            if isinstance(item, ImuBlock):
-                rows = np.vstack([rows, item.rows[np.isfinite(item.rows).all(axis=1)]])
-                if len(rows) >= _JUDGED_ROWS and np.ptp(rows[:, 0]) >= JUDGED_TIME:
-                    break
-                if len(rows) >= _SEARCHED:
+            if isinstance(item, ImuBlock) and len(item.rows):
+                for row in item.rows.tolist():
+                    watch.add([row])
+                first, count = np.fmin(first, item.rows[0, 0]), count + len(item.rows)
+                if watch.is_good or (item.rows[-1, 0] > first + OPEN_TIME and count > _JUDGED_ROWS):
                     break
     except InputError:  # the reader says so again, with the report of all that it could read
         return ""
-    return problem_of(rows, log.parameters.imu)
+    return watch.problem
 
 
 def _by_attitude(
@@ -54,7 +53,7 @@ def _by_attitude(
     except NoRawSamples:
         return None
     items = iter(replace(log, remarks={}))
-    first = itertools.islice((k for k in items if isinstance(k, HeadingSample)), _SEARCHED)
+    first = (k for k in items if isinstance(k, HeadingSample))
     try:
         usable = any(map(is_filled_in, first))
     except InputError:  # without raw samples, the reader's own error is the one to report

@@ -13,6 +13,10 @@ _ENOUGH, _FAST, _TOO_MUCH = 10.0, 0.3, 5.0
 judged. Their angle is wrong if it is more than _TOO_MUCH times the orientation's angle."""
 
 
+_TURNED = 1.0
+"""The angle in rad that the orientation must show before rates of zero count as missing."""
+
+
 class RateCheck:
     """Checks the first minute of messages."""
 
@@ -35,8 +39,16 @@ class RateCheck:
             self._by_orientation += math.dist(q, self._q) * 2.0 * (math.dist(q, self._q) < 1.0)
             self._by_rates += rate * seconds
         self._t, self._q = t, q
+        self._steps_left += not self._by_rates  # rates of zero can be judged only after a turn
         self._warnings.pop(self._text, None)
         least = max(_ENOUGH, _FAST * _STEP * (_STEPS - self._steps_left))
+        if not self._by_rates and self._by_orientation > _TURNED:
+            self._text = (
+                "imu: its rates are exactly zero although its orientation turns. Make the driver"
+                " publish them, or set imu.kind to attitude"
+            )
+            remark = Remark(self._text).graded("warning", "open mistake", "imu", "rates_missing")
+            self._warnings[remark] = None
         if self._by_rates > max(least, _TOO_MUCH * self._by_orientation) and self._by_orientation:
             self._text = (
                 f"imu: its rates are {self._by_rates / self._by_orientation:.0f} times too large"

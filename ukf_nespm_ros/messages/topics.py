@@ -200,7 +200,7 @@ def wanted(parameters: Parameters) -> dict[str, str]:
     names = {
         sensor: group.topic or usual(sensor)
         for sensor, group in groups.items()
-        if sensor == "imu" or group.enabled
+        if sensor == "imu" or group.enabled or (sensor == HEADING and parameters.imu.kind != "raw")
     }
     reject_duplicates({sensor: name.lstrip("/") for sensor, name in names.items()})
     return names

@@ -21,7 +21,7 @@ _NO_ROLE = (
 def give_roles(inputs: list[Input], navsat: bool, draft: Draft) -> None:
     """Set each sensor's topic, and list the fused states that no sensor uses."""
     turning = [each for each in inputs if not each.left & {*POSITION, *VELOCITY}]
-    _imu(turning, draft)
+    _imu(turning, [k for k in inputs if set(ANGLES) <= k.left and "x" not in k.left], draft)
     if "imu.topic" in draft.values:
         _gyro(turning, draft)
     dvls = [each for each in inputs if "dvl" in each.topic.lower()]
@@ -54,17 +54,18 @@ def _add(kind: str, topic: str, source: str, draft: Draft) -> str:
     return name
 
 
-def _imu(turning: list[Input], draft: Draft) -> None:
+def _imu(turning: list[Input], oriented: list[Input], draft: Draft) -> None:
     """Choose the input with the accelerations as the main IMU.
 
     Other inputs may supply its angular rates and its orientation.
     """
     # A topic for one axis is a part of an IMU, such as a single accelerometer.
-    imus = [k for k in turning if k.kind == "imu" and not _is_single_axis(k, turning)]
-    oriented = [k for k in turning if set(ANGLES) <= k.left and not _GYRO.search(k.topic)]
+    imus = [k for k in turning if k.kind == "imu" and not _is_single_axis(k)]
+    oriented = [k for k in oriented if not _GYRO.search(k.topic)]
     only_angles = not any(k.left & {*RATES, *ACCELERATION} for k in imus)
-    if (yaws := oriented or [k for k in imus if "yaw" in k.left]) and only_angles:
-        _attitude(yaws[0], draft)
+    if only_angles and (sources := oriented or [k for k in imus if "yaw" in k.left]):
+        tilted = [k for k in imus if set(ANGLES[:2]) <= k.left and not oriented]
+        _attitude((tilted or sources)[0], draft)
         return
     if not imus:
         other = [f" {k.topic} cannot be used: it has no accelerations." for k in turning[:1]]
@@ -112,11 +113,10 @@ def _imu(turning: list[Input], draft: Draft) -> None:
     _compass([imu, *turning], draft)
 
 
-def _is_single_axis(own: Input, inputs: list[Input]) -> bool:
-    """Return whether an input has one acceleration, and another input has more or another one."""
-    if len(own.left) != 1 or not own.left <= set(ACCELERATION):
-        return False
-    return any(each.kind == "imu" and each.left - own.left for each in inputs)
+def _is_single_axis(own: Input) -> bool:
+    """Return whether one acceleration was fused from a topic that is named after an axis."""
+    alone = len(own.left) == 1 and own.left <= set(ACCELERATION)
+    return alone and bool(re.search(r"acc|(^|[/_])a?[xyz]([/_]|$)", own.topic, re.I))
 
 
 def _attitude(source: Input, draft: Draft) -> None:
@@ -129,6 +129,11 @@ def _attitude(source: Input, draft: Draft) -> None:
         " gravity, remove imu.kind: the filter then does better without bottom lock."
     )
     source.take(*ANGLES[:2])
+    if "yaw" not in source.left:
+        draft.urgent.append(
+            f"The yaw was fused from another topic, but all three angles now come from"
+            f" {source.topic}. If its yaw is from a compass, set heading.enabled."
+        )
     _compass([source], draft)
 
 

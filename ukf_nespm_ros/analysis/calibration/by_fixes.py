@@ -139,7 +139,7 @@ def calibrate_by_fixes(log: Log) -> tuple[Parameters, list[str]]:
     lines += [f"  {name:<24}{value:>10.4f}" for name, value in new.items()]
     if _NAMES[1] in new:
         lines.append("The declination includes any yaw of the DVL's mount, which looks the same.")
-    miss = "RMS distance from the fixes, which the filter was not given"
+    miss = "RMS distance from the withheld fixes, after the best turn and shift"
     return fitted, [*lines, f"{miss}: {before:.2f} m as given, {after:.2f} m now."]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..filter import TILT_TIME, Deviation, dead_reckoning
 from ..ins import Array
-from ..ins.algebra import inverse, rotate
+from ..ins.algebra import Vector, inverse, rotate, vector
 from ..problems import InputError
 from ..sensors import DEVIATIONS, is_given
 from ..settings import Settings
@@ -23,6 +23,8 @@ _ACCELERATION_TIME = 1.0
 """The time in s for which a vehicle's acceleration, of the size imu.gap_accel_sd, usually lasts."""
 _DRIFT_SD = 3e-4
 """The usual drift in rad/s of a heading that no compass holds: a degree a minute."""
+_RATE_TIME = 0.21
+"""The time in s over which the angular rate is averaged for the sensors' lever arms."""
 _LONGEST_INTERVAL = 1.1
 """The imu.max_interval for attitudes, in s. Unlike a rate, an attitude misses no turn."""
 
@@ -36,7 +38,7 @@ def for_attitude(given: _Given) -> _Given:
         "imu.kind": "attitude",
         "imu.accel_noise": min(imu.gap_accel_sd * math.sqrt(_ACCELERATION_TIME), 10.0),
         "imu.gyro_noise": given.heading.wander,
-        "imu.gyro_bias_sd": _DRIFT_SD,
+        "imu.gyro_bias_sd": imu.gyro_bias_sd if is_given(imu, "gyro_bias_sd") else _DRIFT_SD,
         "imu.gyro_bias_walk": None,
         "imu.max_interval": imu.max_interval
         if is_given(imu, "max_interval")
@@ -59,6 +61,15 @@ def add_tilt_noise(noise: Array, state: State, setup: Setup) -> None:
     """Give the level axes the noise of the tilt's error, in place. The vertical has the wander."""
     level = 1.0 - np.square(state.down)
     noise[3:] += level * (2.0 * setup.parameters.tilt.sd**2 / TILT_TIME - noise[3:])
+
+
+def mean_rate(rows: Array) -> Vector:
+    """Return the recent angular rate. The difference of two attitudes alone is too noisy."""
+    first = min(len(rows) - 2, int(rows[:, 0].searchsorted(rows.item(-1, 0) - _RATE_TIME)))
+    if first < 0:
+        return vector(rows[-1, 4:].tolist())
+    steps = np.diff(rows[first:, 0])
+    return vector((steps @ rows[first + 1 :, 4:] / steps.sum()).tolist())
 
 
 def propagation_of(state: State, setup: Setup) -> Callable[..., tuple[Array, Array]]:

@@ -62,7 +62,7 @@ def coast(before: State, tick: Tick, setup: Setup) -> tuple[State, list[Record]]
         state = _begin(state, setup.correct_rows(tick.rows), given)
     state = _advance(state, tick.t, _measured_rate(state, tick, setup), given)
     if tick.row is not None:
-        state = _end(state, vector(setup.correct_rows(tick.row)[4:].tolist()), given)
+        state = _end(state, vector(setup.correct_rows(tick.row)[4:].tolist()), setup)
     used = before.imu.substituted is not None
     return state, [Record(k.sensor, k.t, FUSED if used else IN_GAP) for k in tick.rates]
 
@@ -139,18 +139,22 @@ def _advance(state: State, t: float, measured: float | None, given: ImuParameter
     gyro = vector((solution[GYRO_BIAS:PAPER, 0] + rate * state.down).tolist())
     state = state._replace(t=t, gaussian=gaussian).with_evidence(outliers={})
     variances = np.resize(state.covariance.diagonal(), NORTH)
-    coasting = coasting._replace(rate=rate, unseen=new, variances=variances)
+    coasting = coasting._replace(
+        rate=rate, unseen=new, variances=variances, turned=coasting.turned + turn
+    )
     return state.with_imu(gyro=gyro, coasting=coasting)
 
 
-def _end(state: State, gyro: Vector, given: ImuParameters) -> State:
+def _end(state: State, gyro: Vector, setup: Setup) -> State:
     """Go back to the IMU. The rate that it shows at first adds to the turn that went unseen."""
     coasting = state.imu.coasting
     assert coasting
-    seconds = state.t - coasting.since
+    given, seconds = setup.parameters.imu, state.t - coasting.since
     unseen = coasting.unseen[HEADING] / min(given.gap_gyro_sd * seconds + KNOWN, UNKNOWN_HEADING)
     lasted = _TURN_TIME * math.tanh(0.5 * seconds / _TURN_TIME) * unseen**2
     turn = (_turn_rate(state, gyro) - coasting.rate) * lasted
+    if setup.attitude:  # its rate is the mean over the whole gap
+        turn = float(state.down @ gyro) * seconds - coasting.turned
     state = edit(state, solution=_follow_arc(state.solution, turn, 0.0))
     state = state.with_imu(
         gyro=gyro,

@@ -153,6 +153,8 @@ def _validate(state: State, sample: _Sample, seen: Innovation) -> _Result | None
     sensor, reading = sample.sensor, sample.reading
     reason = sensor.objection(state, reading)
     repeats = reading.value == state.tracks[sensor.name].history.value
+    # The intake has already tested an attitude that drives the filter.
+    repeats &= not (sensor.measures is Measures.HEADING and sensor.settings.imu.kind == "attitude")
     if not reason and (repeats or not any(reading.value)):
         reason = validate(state, sensor, reading, seen.residual)
     return _Result(state, reason, False) if reason else None

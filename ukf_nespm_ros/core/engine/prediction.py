@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ..alignment import north
-from ..filter import ProcessNoise, add_jitter
+from ..filter import ProcessNoise, add_jitter, no_trend
 from ..ins import Array, kernel, mean_force, rows_after
 from ..ins.algebra import dot, rotate, vector_at
 from ..ins.solution import ATTITUDE, PAPER, VELOCITY
@@ -23,7 +23,7 @@ from ..integrity import (
 )
 from ..sensors import Gyro, Motion, Record, Rest
 from ..state import State
-from .attitude import add_tilt_noise, propagation_of
+from .attitude import add_tilt_noise, mean_rate, propagation_of
 from .odom import keep_odom_continuous
 from .restarts import level_again
 from .setup import Setup
@@ -98,7 +98,8 @@ def _propagate(state: State, entry: ImuRows, recent: Array, setup: Setup) -> Sta
         add_tilt_noise(noise, state, setup)
     if imu.substituted is not None:
         noise, walks = substitute_noise(imu.substituted, noise, walks, setup.parameters)
-    interval, leading = add_jitter(noise, rows, t)
+    # Whatever the stamps of two attitudes are, the turn between them is exact.
+    interval, leading = add_jitter(noise.copy() if setup.attitude else noise, rows, t)
     for shock in entry.shocks:
         noise = noise + shock.noise * (min(shock.end, end) - max(shock.start, t)) / (end - t)
         imu = imu._replace(shaken_at=end) if shock.real else imu
@@ -108,6 +109,9 @@ def _propagate(state: State, entry: ImuRows, recent: Array, setup: Setup) -> Sta
     cycle = propagation_of(state, setup) if setup.attitude else None
     gaussian, trend = setup.ukf.predict(prior, imu.trend, rows[leading:], t, end, process, cycle)
     gyro = rows.item(-1, 4), rows.item(-1, 5), rows.item(-1, 6)
+    if setup.attitude:
+        gyro = mean_rate(recent)
+        trend = no_trend(gyro)
     imu = imu.with_motion(gyro, trend, noise, interval, shown)
     return state.with_estimate(end, gaussian, imu, state.evidence)
 

@@ -15,7 +15,7 @@ from .entries import (
     Tick,
 )
 from .imu_intake import ImuIntake
-from .imu_kind import JUDGED_TIME, KindChoice, RawWatch, is_filled_in, problem_of
+from .imu_kind import OPEN_TIME, KindChoice, RawWatch, is_filled_in
 from .imu_shocks import ShockCounts
 from .imu_validation import CLOCK_JUMP, MAX_GAP, ImuValidator
 from .journal import MOST_LAG, MOST_SHIFT, Gap, Journal, Page, between

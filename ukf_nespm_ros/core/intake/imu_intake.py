@@ -25,7 +25,12 @@ class ImuIntake:
     """The result is the same whether the rows come one by one or in blocks."""
 
     def __init__(
-        self, given: ImuParameters, model: NoiseModel | None, journal: Journal, logbook: Logbook
+        self,
+        given: ImuParameters,
+        model: NoiseModel | None,
+        journal: Journal,
+        logbook: Logbook,
+        compass: bool = False,
     ) -> None:
         self._given, self._journal, self._logbook = given, journal, logbook
         self.clock, self._attitude = Clock(), given.kind == "attitude"
@@ -33,7 +38,7 @@ class ImuIntake:
         self.longest_gap = LONGEST_ARC if self._attitude else MAX_GAP
         """The longest gap in s that is integrated."""
         if self._attitude:
-            self.shocks = AttitudeScreen(given, logbook, journal.last_speed)
+            self.shocks = AttitudeScreen(given, logbook, journal.last_speed, compass)
         self.validator = ImuValidator(given, self._drop)
         self._schedule = model and NoiseSchedule(nominal_noise(given), model)
         self._row = np.empty((1, 7))
@@ -107,6 +112,15 @@ class ImuIntake:
         """The attitude from which the next one is differenced, if attitudes drive the filter."""
         return self.shocks.last if isinstance(self.shocks, AttitudeScreen) else None
 
+    @property
+    def attitude_is_blank(self) -> bool:
+        """Whether attitudes drive the filter, but seem never to have been filled in."""
+        return isinstance(self.shocks, AttitudeScreen) and self.shocks.is_blank
+
+    def will_lag(self, row: Row) -> bool:
+        """Return whether the rows will be behind an attitude that is about to be added."""
+        return isinstance(self.shocks, AttitudeScreen) and self.shocks.will_lag(row)
+
     def resume(self, shift: float, counts: ShockCounts, attitude: LastAttitude | None) -> None:
         """Go on from a saved state, whose last rows are in the journal."""
         self.clock.resume(shift)
@@ -161,6 +175,8 @@ class ImuIntake:
             self._logbook.note(Notice(journal.present + pace, code, "imu", {"seconds": abs(step)}))
             if stalled:
                 journal.add_command(Stall(step))
+                if isinstance(self.shocks, AttitudeScreen):
+                    self.shocks.allow_for_pause()
             self.fresh, moved = 0, True
         if moved:
             clock.set(run.item(0, 0), journal.present + pace)

@@ -10,17 +10,17 @@ from ..ins import Array
 from ..ins.algebra import is_rotation, quaternion
 from ..sensors import HeadingSample, ImuBlock, ImuParameters, ImuSample, Sample
 
-_LONGEST_INTERVAL = 0.21
-"""The longest usual time in s between two raw samples that can be integrated."""
+_LONGEST_INTERVAL = 0.18
+"""The longest usual time in s between two raw samples, unless imu.max_interval allows more."""
 _LEAST_FORCE = 0.7
 """A mean specific force below this has no gravity in it, whether it is in m/s^2 or in g."""
-JUDGED_TIME = 1.0
+_JUDGED_TIME = 1.0
 """The s of raw samples by which they are judged."""
 _JUDGED_ROWS = 2000
 """The largest number of raw samples that are kept for that."""
 _WAITING_TIME = 2.0
 """The s of orientations after which raw samples count as missing."""
-_OPEN_TIME = 60.0
+OPEN_TIME = 60.0
 """The s of orientations during which good raw samples may still take over."""
 _KEPT_SAMPLES = 3000
 """The largest number of samples that are kept until the choice has been made."""
@@ -34,7 +34,7 @@ def problem_of(rows: Array, given: ImuParameters) -> str:
         return "raw_missing"
     if given.accel_scale * math.hypot(*np.median(rows[:, 1:4], axis=0)) < _LEAST_FORCE:
         return "raw_without_gravity"
-    return "raw_slow" if np.median(steps) > _LONGEST_INTERVAL else ""
+    return "raw_slow" if np.median(steps) > max(_LONGEST_INTERVAL, given.max_interval) else ""
 
 
 def is_filled_in(sample: HeadingSample) -> bool:
@@ -58,7 +58,7 @@ class RawWatch:
             return
         own = self._rows
         own += rows[:_JUDGED_ROWS]
-        whole = len(own) >= _JUDGED_ROWS or (own and abs(own[-1][0] - own[0][0]) >= JUDGED_TIME)
+        whole = len(own) >= _JUDGED_ROWS or (own and abs(own[-1][0] - own[0][0]) >= _JUDGED_TIME)
         if whole or (own and not self.is_judged and len(own) <= 2):
             # A first sample with gravity gets the benefit of the doubt.
             first = [(own[0][0] - 1e-3, *own[0][1:])] * (len(own) == 1)
@@ -79,7 +79,7 @@ class KindChoice:
     @property
     def is_final(self) -> bool:
         """Whether no further sample can change the choice."""
-        return self.raw.is_good or (self.attitude and self._seconds > _OPEN_TIME)
+        return self.raw.is_good or (self.attitude and self._seconds > OPEN_TIME)
 
     def add(self, sample: Sample) -> bool:
         """Add a sample, and return whether the choice has changed."""

@@ -10,7 +10,7 @@ from ..ins import Array
 from ..ins.solution import HEADING, PAPER
 from ..sensors import ImuParameters, Reading, Sensor, Solutions, scale_sds, turn_blocks
 from ..settings import Settings
-from ..state import SPEEDS, SURELY, History, Outlier, Pool, State, Track, augment
+from ..state import PLACING, SPEEDS, SURELY, History, Outlier, Pool, State, Track, augment
 from .conflicts import OFFSET
 from .detection import evidence_of
 from .hypotheses import BIASES, add_pools, prior_pools
@@ -93,7 +93,9 @@ def register_sensor(state: State, sensor: Sensor) -> State:
     if not state.evidence.pools.pools or name in state.evidence.pools.owners:
         return state
     sizes = tuple(sensor.fault_sizes.tolist())
-    kinds = itertools.product(range(0, len(sizes), 3), (False, True))
+    # Against unchecked dead reckoning, a position that drifts away is far more often right.
+    unchecked = sensor.settings.imu.kind == "attitude" and sensor.measures in PLACING
+    kinds = itertools.product(range(0, len(sizes), 3), (False,) if unchecked else (False, True))
     pools = [
         Pool(name, sizes[k : k + 3], sensor.tolerance, k, ramp, weak=not sensor.blind)
         for k, ramp in kinds

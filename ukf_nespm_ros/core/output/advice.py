@@ -195,7 +195,8 @@ def about_imu_errors(state: State, imu: ImuParameters) -> Iterator[Finding]:
             yield finding("bias_outside_prior", "imu", 0.0, "note" if usual else None, **values)
     noise = learned_imu_noise(state, imu)["imu.accel_noise"]
     if (
-        state.imu.noise_factor > _UNEXPLAINED_RATIO**2
+        imu.kind != "attitude"  # without accelerometers, that noise is the vehicle's own motion
+        and state.imu.noise_factor > _UNEXPLAINED_RATIO**2
         and noise > _UNEXPLAINED_RATIO * imu.accel_noise
     ):
         yield finding("imu_against_velocity", noise=noise)

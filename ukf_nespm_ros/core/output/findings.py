@@ -39,6 +39,8 @@ def findings_of(
         yield from (finding(code, "imu") for code in supervisor.units.mistakes)
         yield from about_the_imu(at)
         return
+    if at.imu.attitude_is_blank:
+        yield finding("attitude_blank", "imu")
     verdicts = supervisor.check.verdicts
     disputes = dict(unexplained(verdicts.disputes, at.state)) if at.state else {}
     disputed = any(k.is_certain and (k.is_grave or k.closed == math.inf) for k in disputes.values())

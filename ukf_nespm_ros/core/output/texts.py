@@ -151,8 +151,8 @@ TEXTS = {
     "raw_slow": Text(
         "note",
         "",
-        "imu: its raw samples come at under 5 Hz, so the vehicle's own attitude drives the filter."
-        " To confirm that, set imu.kind to attitude",
+        "imu: its raw samples come at only 5 Hz or less, so the vehicle's own attitude drives the"
+        " filter. To confirm that, set imu.kind to attitude",
     ),
     "raw_without_gravity": Text(
         "note",
@@ -169,8 +169,20 @@ TEXTS = {
     "attitude_jumped": Text(
         "warning",
         "",
-        "imu: its attitude jumped by {degrees} degrees, faster than a vehicle turns. The jump was"
-        " not taken for a turn. The attitude's own filter may have restarted, or found north",
+        "imu: its attitude jumped faster than a vehicle turns. The attitude's own filter may have"
+        " restarted, or found north",
+    ),
+    "heading_jumped": Text(
+        "warning",
+        "dispute",
+        "imu: its heading jumped under way, faster than a vehicle turns. The new heading is used,"
+        " so the track before it may be rotated. Let the heading settle before the vehicle leaves",
+    ),
+    "attitude_blank": Text(
+        "warning",
+        "open mistake",
+        "imu: its orientation has always been (0, 0, 0, 1), as in a message that was never filled"
+        " in. Unless the vehicle has never turned, check the driver, or set imu.kind to raw",
     ),
     "attitude_frozen": Text(
         "warning",

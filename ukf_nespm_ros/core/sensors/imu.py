@@ -160,7 +160,7 @@ class ImuParameters:
         "auto",
         "What drives the filter. raw: specific force and angular rate. attitude: the vehicle's own"
         " orientation, whose yaw is relative unless heading.enabled. auto: the attitude if the raw"
-        " samples are missing, slower than 5 Hz or without gravity.",
+        " samples are missing, at 5 Hz or less, or without gravity.",
         *("auto", "raw", "attitude"),
     )
 

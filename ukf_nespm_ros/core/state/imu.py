@@ -154,6 +154,8 @@ class Coasting(NamedTuple):
     noise: Array
     interval: float
     """`ImuTrack.noise` and `ImuTrack.interval` before the IMU stopped."""
+    turned: float = 0.0
+    """The turn in rad that coasting has assumed so far."""
 
 
 class ImuTrack(NamedTuple):
