@@ -19,6 +19,8 @@ REQUIRED = [
     "matplotlib>=3.5",
     "plotly>=5.24",
     "joblib",
+    "pyproj",
+    "pynmea2",
     "pygeomag>=1.1",
 ]
 # colcon runs these commands, and package.xml says what its install needs. On Humble, its

@@ -7,9 +7,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import yaml
-from support import INTERFACES, result_of
+from support import INTERFACES, result_of, run_log
 
-from ukf_nespm_ros.cli.filtering import filter_log
 from ukf_nespm_ros.logs import load_parameters, open_log
 from ukf_nespm_ros.logs.bags.storage import Storage
 from ukf_nespm_ros.messages.encoder import motion_row
@@ -53,7 +52,7 @@ def assert_resumes(state, log, params, tmp_path, capsys):
     """Compare with the track beside the log, and return what `run` printed."""
     file = shutil.copy(state, tmp_path)
     opened = open_log(log, params, RATE | {"resume.file": str(file)})
-    filter_log(opened, tmp_path / "track.csv", False, None)
+    run_log(opened, tmp_path / "track.csv", False, None)
     said = "".join(capsys.readouterr())
     assert "it carried on" in said
     ours, theirs = rows_of(tmp_path / "track.csv"), rows_of(log.with_suffix(".csv"))
@@ -67,7 +66,7 @@ def assert_resumes(state, log, params, tmp_path, capsys):
 def assert_each_output_has_its_form(files, tmp_path):
     for suffix in ("csv", "tum", "mcap", "gpx", "geojson"):
         log = open_log(files / "folder", overrides=RATE)
-        filter_log(log, tmp_path / f"track.{suffix}", False, None)
+        run_log(log, tmp_path / f"track.{suffix}", False, None)
     forms = []
     for folder in (files, tmp_path):
         assert_near(rows_of(folder / "track.csv")[:, :11], files / "track.csv")

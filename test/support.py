@@ -12,6 +12,8 @@ from scipy.spatial.transform import Rotation
 
 from ukf_nespm_ros.analysis.runs.run import Run
 from ukf_nespm_ros.analysis.runs.score import errors
+from ukf_nespm_ros.cli.filtering import filter_log
+from ukf_nespm_ros.cli.request import Request
 from ukf_nespm_ros.core import Estimate, ImuBlock, ImuSample, Status
 from ukf_nespm_ros.core.output.texts import TEXTS
 from ukf_nespm_ros.logs.folders.merging import log_of
@@ -207,6 +209,11 @@ def result_of(log, smooth=False):
     track = Estimate.joined(list(run))
     estimates, reference = run.score.compared()
     return Result(track, estimates, errors(estimates.motion, reference), run.status)
+
+
+def run_log(log, out, smooth, page, thin=True):
+    """Do what `run` does with a log that is open."""
+    return filter_log(log, Request((out,) if out else (), smooth, page, thin))
 
 
 def positive_definite(track):

@@ -3,14 +3,19 @@
 import ast
 import re
 import runpy
+import shutil
 from functools import reduce
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 from support import ROOT
+from typer.testing import CliRunner
 
-from ukf_nespm_ros import core, logs
+from ukf_nespm_ros import analysis, core, logs
+from ukf_nespm_ros.cli.main import app
 from ukf_nespm_ros.core.parameters import spec_of, specs
+from ukf_nespm_ros.logs.bags import write_bag
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 
@@ -37,6 +42,26 @@ def test_every_public_name_is_on_the_library_page():
         assert {name for name in vars(kind) if name[0] != "_"} - set(
             vars(core.Parameters())
         ) <= words
+
+
+def test_the_survey_page_runs_as_written(tmp_path, monkeypatch):
+    pytest.importorskip("pandas")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    log = logs.simulate("mems", 10)
+    write_bag(log, Path("my_bag"))
+    shutil.copy("my_bag/params.yaml", "my_vehicle.yaml")
+    Path("photos.csv").write_text(
+        "SourceFile,SubSecDateTimeOriginal\nimg/a.JPG,2023:11:14 22:13:25.40"
+    )
+    for line in re.search(r"```sh\n(.*?)```", text("survey.md"), re.S)[1].splitlines():
+        assert not CliRunner().invoke(app, line.split()[1:], catch_exceptions=False).exit_code
+    assert Path("geo.txt").read_text().startswith("EPSG:32636\na.JPG 6")
+    code, names = re.search(r"```python\n(.*?)```", text("survey.md"), re.S)[1], {}
+    exec(code, names)
+    assert len(list(filter(None, code.splitlines()))) == 5 and names["table"].easting.notna().all()
+    public = [name for name in vars(analysis.Dive) if name[0] != "_"]
+    assert len(public) == 5 and all(f"`Dive.{name}" in text("survey.md") for name in public)
 
 
 def test_the_parameter_page_is_current():
@@ -88,7 +113,7 @@ def test_every_parameter_that_a_message_names_exists():
             words = [k.value if isinstance(k, ast.Constant) else "{name}" for k in parts]
             if all(isinstance(k, str) for k in words) and " " in (message := "".join(words)):
                 named |= set(re.findall(r"(?<![\w./`])(\w+|\{name\})\.([a-z_]+)(?![\w{])", message))
-    files = {"csv", "yaml", "launch", "unused"}
+    files = {"csv", "yaml", "launch", "unused", "nmea"}
     own = {(group, key) for group, key in named if group in groups and key not in files}
     anyones = {key for group, key in named if group == "{name}"} - files
     assert len(own) > 30 and len(anyones) > 10

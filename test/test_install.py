@@ -14,7 +14,7 @@ from ukf_nespm_ros import __version__
 KEYS = {
     each.text for each in ElementTree.parse(ROOT / "package.xml").iter() if "depend" in each.tag
 }
-BY_HAND = ["rosbags", "mcap", "backports.zstd", "plotly", "pygeomag", "torch"]
+BY_HAND = ["rosbags", "mcap", "backports.zstd", "plotly", "pygeomag", "pynmea2", "torch"]
 WITHOUT = f"import sys; sys.modules.update(dict.fromkeys({BY_HAND}))"
 
 
@@ -36,10 +36,12 @@ def test_colcon_leaves_pkg_resources_nothing_to_miss(monkeypatch, commands):
 
 
 @pytest.mark.parametrize("command", ["egg_info", "dist_info", "bdist_wheel", "editable_wheel"])
-def test_rosdep_installs_what_pip_does_but_for_bags_reports_and_declination(monkeypatch, command):
+def test_rosdep_installs_what_pip_does_but_for_bags_reports_declination_and_nmea(
+    monkeypatch, command
+):
     names = required(monkeypatch, command)
     lacking = {n for n in names if f"python3-{n.removeprefix('Py').lower()}" not in KEYS}
-    assert lacking == {"rosbags", "mcap", "backports.zstd", "plotly", "pygeomag"}
+    assert lacking == {"rosbags", "mcap", "backports.zstd", "plotly", "pygeomag", "pynmea2"}
 
 
 def test_rosdep_is_asked_for_numba_and_for_nothing_from_pip():

@@ -13,11 +13,12 @@ from ukf_nespm_ros.core.sensors.kinds import KINDS
 
 ROOT = Path(ukf_nespm_ros.__file__).parent
 ORDER = {
-    "": "streams core messages logs simulation migration choice analysis ros cli",
+    "": "streams progress core messages logs simulation migration choice analysis ros cli",
     "core": "problems schema settings ins filter state sensors intake integrity alignment engine"
     " supervisor saving pipeline output parameters navigator smoothing warm",
-    "logs": "log imu_kind files folders playback bags ardusub sources opening tracks travel charts",
-    "analysis": "workers tables runs report baseline paper calibration",
+    "logs": "log imu_kind files folders playback bags ardusub sources moments given_times"
+    " corrections opening tracks travel backfill charts",
+    "analysis": "workers tables runs dive report baseline paper calibration",
 }
 """What is in each package. A part imports only those before it."""
 

@@ -9,14 +9,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from dives import course, cut, dive, lose_lock
-from support import NO_START, NOWHERE, during, filtered, mission, with_second
+from support import NO_START, NOWHERE, during, filtered, mission, run_log, with_second
+from surveying import add_altitudes, survey
 
 from ukf_nespm_ros.analysis.report import plotly_js
 from ukf_nespm_ros.analysis.runs import event_lines
 from ukf_nespm_ros.analysis.runs.thinning import Series, Spans
-from ukf_nespm_ros.cli.filtering import filter_log
 from ukf_nespm_ros.core import Event, InputError, Mount
-from ukf_nespm_ros.logs import Log
+from ukf_nespm_ros.logs import Log, open_log
+from ukf_nespm_ros.logs.folders import write_folder
 from ukf_nespm_ros.logs.folders.merging import log_of
 from ukf_nespm_ros.simulation.simulator import START
 
@@ -24,7 +25,7 @@ from ukf_nespm_ros.simulation.simulator import START
 class Page:
     def __init__(self, folder, log, smooth=False):
         self.path = folder / "report.html"
-        filter_log(log, None, smooth, self.path)
+        run_log(log, None, smooth, self.path)
         self.text, data = self.path.read_text("utf-8").split('id="plots">', 1)
         self.plots = json.loads(data[: data.index("</script>")])
 
@@ -162,8 +163,25 @@ def test_without_plotly_it_says_what_to_install_before_it_reads_the_log(tmp_path
     plotly_js.cache_clear()
     log = Log("dive", mission(seconds=1)[1], lambda _: pytest.fail("the log was read"))
     with pytest.raises(InputError, match="pip install --user plotly"):
-        filter_log(log, None, False, tmp_path / "r.html")
+        run_log(log, None, False, tmp_path / "r.html")
     assert not list(tmp_path.iterdir())
+
+
+def test_it_opens_on_the_map_the_depth_and_the_altitude_and_plots_no_rounding_noise(tmp_path):
+    tables, parameters = survey(30)
+    tables["fix2"] = tables["fix"][::3]
+    exact = {"imu.accel_bias_sd": 0.0, "imu.accel_bias_walk": 0.0, "filter.gate": 1.0}
+    exact["filter.process_noise"] = "fixed"
+    folder = add_altitudes(write_folder(tmp_path / "log", tables, parameters), tables, parameters)
+    page = Page(tmp_path, open_log(folder, overrides=exact), smooth=True)
+    titles = [each["title"] for each in page.plots["panels"]]
+    assert titles[: page.plots["unfolded"]] == ["Depth", "Altitude above the bed", "Timeline"]
+    assert "Learned gyro bias" in titles and "Learned accelerometer bias" not in titles
+    drawn = {each["name"]: each for each in page.plots["map"]["data"]}
+    assert drawn["fix"]["marker"]["color"] != drawn["fix2"]["marker"]["color"]
+    assert list(drawn).index("before smoothing") < list(drawn).index("track")
+    ends = [page.drawn("Map", name)[-1] for name in ("before smoothing", "track")]
+    assert ends[0] == pytest.approx(ends[1], abs=0.4)
 
 
 def test_in_a_browser_zoom_and_cursor_are_linked_and_nothing_is_fetched(eventful):
@@ -177,7 +195,12 @@ def test_in_a_browser_zoom_and_cursor_are_linked_and_nothing_is_fetched(eventful
         for event in ("console", "pageerror", "request"):
             tab.on(event, lambda each: heard.append(getattr(each, "url", each)))
         tab.goto(eventful.path.as_uri())
+        assert not tab.locator("#inner .plot").first.is_visible()
+        tab.locator("#inner summary").click()
+        tab.locator("#panels .plot").nth(1).scroll_into_view_if_needed()
         tab.locator(".drawn").nth(1).wait_for()
+        degrees = tab.locator("#map .plot").evaluate("plot => plot.layout.yaxis2.range")
+        assert degrees[0] < eventful.plots["map"]["earth"][0] < degrees[1] < degrees[0] + 0.01
         plots, shown = tab.locator("#panels .plot"), "plot => plot.layout.xaxis.range"
         whole = plots.first.evaluate(shown)
         assert whole[0].startswith("2023-11-14T22:13:20")

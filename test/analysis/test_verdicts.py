@@ -6,11 +6,12 @@ import re
 import numpy as np
 import pytest
 from dives import compass, cut, dive, lose_lock
-from support import BLUEYE, ROOT, command, during, filtered, mission, result_of, with_codes
+from support import BLUEYE, ROOT, command, during, filtered, mission, result_of, run_log, with_codes
 
 from ukf_nespm_ros.analysis.runs import Run, all_findings, finding_lines, headline
 from ukf_nespm_ros.cli.failure import opened_or_reported
-from ukf_nespm_ros.cli.filtering import filter_log, overrides_in
+from ukf_nespm_ros.cli.filtering import overrides_in
+from ukf_nespm_ros.cli.request import Request
 from ukf_nespm_ros.core import FixSample, ImuBlock, InputError, Navigator
 from ukf_nespm_ros.core.output import rank_findings
 from ukf_nespm_ros.logs import Reference, open_log
@@ -151,14 +152,14 @@ def test_a_log_that_breaks_off_shows_what_was_read(tmp_path):
     with (folder / "imu.csv").open("a") as file:
         file.write("a,b,c,d,e,f,g\n" * 3)
     with pytest.raises(InputError):
-        filter_log(open_log(folder), None, False, tmp_path / "r.html")
+        run_log(open_log(folder), None, False, tmp_path / "r.html")
     verdict, panels = parts(tmp_path / "r.html")
     assert "imu.csv" in verdict and panels["imu: gyro"][0]["x"][-1] > 30
 
 
 def test_couguv_gets_a_red_report_with_its_causes_first(data, tmp_path):
     with pytest.raises(InputError, match=r"set dvl\.topic"):
-        opened_or_reported([data / "couguv"], None, {}, tmp_path / "r.html")
+        opened_or_reported([data / "couguv"], Request(overrides={}, report=tmp_path / "r.html"))
     verdict, panels = parts(tmp_path / "r.html")
     first = re.findall(r'<li class="(\w+)">(.*)', verdict)[0]
     assert first[0] == "error" and "dvl.topic" in first[1] and "do-not-trust" in verdict
@@ -176,14 +177,14 @@ def test_a_vehicles_own_log_is_named_and_never_overwritten(tmp_path, name, words
         with pytest.raises(InputError, match=words):
             open_log(path)
         with pytest.raises(InputError, match="is an input"):
-            opened_or_reported([path], None, {}, file)
+            opened_or_reported([path], Request(overrides={}, report=file))
     assert file.read_bytes() == b"\xa3\x95"
 
 
 def test_a_mistyped_parameter_leaves_an_earlier_report_alone(tmp_path):
     (page := tmp_path / "r.html").write_text("earlier")
     with pytest.raises(InputError, match="sdd"):
-        opened_or_reported([tmp_path], None, {"dvl.sdd": 1.0}, page)
+        opened_or_reported([tmp_path], Request(overrides={"dvl.sdd": 1.0}, report=page))
     assert page.read_text() == "earlier"
 
 

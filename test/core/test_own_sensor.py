@@ -6,9 +6,8 @@ import runpy
 import numpy as np
 import pytest
 from dives import cut
-from support import NO_START, ROOT, feed, filtered, filtered_late
+from support import NO_START, ROOT, feed, filtered, filtered_late, run_log
 
-from ukf_nespm_ros.cli.filtering import filter_log
 from ukf_nespm_ros.core import Navigator
 from ukf_nespm_ros.core.navigator import pipeline_of
 from ukf_nespm_ros.logs import open_log
@@ -62,7 +61,7 @@ def test_files_summary_report_and_parameter_page_follow(beacon_dive, tmp_path, c
     log = open_log(write_folder(tmp_path / "log", tables, parameters))
     assert log.parameters == parameters
     write_bag(log, tmp_path / "bag")
-    filter_log(open_log(tmp_path / "bag"), None, True, tmp_path / "report.html")
+    run_log(open_log(tmp_path / "bag"), None, True, tmp_path / "report.html")
     for text in (capsys.readouterr().out, (tmp_path / "report.html").read_text()):
         assert re.search(r"beacon +57 of 57 used.* RMS [\d.]+ m,", text) and "9 of 9 used" in text
     page = runpy.run_path(ROOT / "docs/parameters.py")["page"]()

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import command, program
 
+from ukf_nespm_ros.analysis import process
 from ukf_nespm_ros.analysis.runs import Run
 from ukf_nespm_ros.core import DvlSample, Estimate, FixSample, HeadingSample, InputError
 from ukf_nespm_ros.logs import open_log
@@ -26,7 +27,8 @@ def read(*paths, **overrides):
     """Return a log's samples and its remarks."""
     log = open_log(list(paths), overrides={k.replace("_", ".", 1): v for k, v in overrides.items()})
     samples = list(log)
-    return samples, [each for each in log.remarks if "drives the filter" not in each]
+    usual = "drives the filter", "may be magnetic"
+    return samples, [each for each in log.remarks if not any(k in each for k in usual)]
 
 
 def of(kind, samples):
@@ -74,6 +76,44 @@ def test_times_are_utc_whatever_the_delays_of_the_messages(tmp_path):
         k.t for k in of(HeadingSample, read(telemetry.write_tlog(tmp_path / "a.tlog", delayed))[0])
     ]
     assert stamps == pytest.approx(TABLES["reference"][:, 0], abs=0.01, rel=0)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "step"), [(15, 99, 5.0), (15, 15.01, -8.0), (15, 15.01, 400)]
+)
+def test_a_step_or_a_slip_of_the_recorders_clock_leaves_the_sensors_together(
+    tmp_path, first, last, step
+):
+    stamped = [(t + step * (first <= t - START < last), k) for t, k in telemetry.messages(TABLES)]
+    samples, _ = read(telemetry.write_tlog(tmp_path / "a.tlog", stamped))
+    assert [k.t for k in of(HeadingSample, samples)] == pytest.approx(
+        TABLES["reference"][:, 0], abs=0.01, rel=0
+    )
+    assert max(k.t for k in of(DvlSample, samples)) == pytest.approx(START + 29.9, abs=0.01, rel=0)
+
+
+def test_another_vehicle_and_a_gimbal_are_left_out(tmp_path):
+    other = telemetry.mavlink.MAVLink_attitude_message(5, 1, 1, 1, 0, 0, 0)
+    links = (telemetry.mavlink.MAVLink(None, *each) for each in ((2, 1), (1, 154)))
+    foreign = b"".join(FRAMES[0][:8] + other.pack(link) for link in links)
+    samples, remarks = read(written(tmp_path / "a.tlog", [foreign + each for each in FRAMES]))
+    assert samples == read(written(tmp_path / "b.tlog", FRAMES))[0]
+    assert remarks == ["MAVLink system 1 was read, and not the messages of 2"]
+
+
+def test_a_ping_without_confidence_has_no_lock_and_the_altitude_is_read(tmp_path):
+    stamped = []
+    for t, message in telemetry.messages(TABLES):
+        if "DELTA" in message.get_type():
+            message.confidence *= t < START + 20
+            distance = telemetry.mavlink.MAVLink_distance_sensor_message(
+                0, 0, 5000, 250, 0, 0, 25, 0
+            )
+            stamped.append((t, distance))
+        stamped.append((t, message))
+    path = telemetry.write_tlog(tmp_path / "a.tlog", stamped)
+    assert all(k.valid == (k.t < START + 19.85) for k in of(DvlSample, read(path)[0]))
+    assert process(path).table()["altitude"] == pytest.approx(2.5)
 
 
 def test_underwater_gps_gives_fixes_and_the_autopilots_track_is_only_drawn(tmp_path):

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from support import NO_START, command, during, filtered, mission, steady
+from support import NO_START, command, during, filtered, mission, run_log, steady
 
-from ukf_nespm_ros.cli.filtering import filter_log
 from ukf_nespm_ros.core import InputError
 from ukf_nespm_ros.logs import open_log
 from ukf_nespm_ros.logs.charts import lines
@@ -28,7 +27,7 @@ def charts(folder, tables, parameters, settings=None, smooth=False, thin=True):
     """Return both files as read, after checking that they have the same points."""
     for name in ("o.geojson", "o.gpx"):
         log = log_of("R&D <1>", tables, parameters.updated(settings or {}))
-        filter_log(log, folder / name, smooth, None, thin)
+        run_log(log, folder / name, smooth, None, thin)
     collection = read_geojson(folder / "o.geojson")
     (track,) = gpxpy.parse((folder / "o.gpx").read_text("utf-8")).tracks
     assert track.name == collection["name"] == "R&D <1>"
@@ -148,5 +147,5 @@ def test_rate_keeps_every_row_and_the_folder_reader_knows_the_files(tmp_path):
     assert command("run", folder, "--rate", 10, "--out", folder / "o.GeoJSON").returncode == 0
     (feature,) = read_geojson(folder / "o.GeoJSON")["features"]
     assert len(feature["geometry"]["coordinates"]) == 51
-    filter_log(open_log(folder), folder / "o.gpx", False, None)
+    run_log(open_log(folder), folder / "o.gpx", False, None)
     assert list(log := open_log(folder)) and not log.remarks

@@ -74,7 +74,10 @@ def test_fields_read_any_type(sensor, fields, sample):
         ("velocity", "'velocity' is not like"),
         ("velocity=a, velocity=b", "is given twice"),
         ("velocity=__class__.__mro__()", "is not like"),
-        ("speed=vx", "gives speed, but it must give velocity, and may give covariance, sd, t"),
+        (
+            "speed=vx",
+            "gives speed, but it must give velocity, and may give altitude, covariance, sd, t",
+        ),
         ("velocity=vx", "velocity=vx does not lead to 3 numbers. Its fields are: velocity.mean"),
         ("velocity=twist", "does not lead"),
         ("velocity=name", "does not lead"),

@@ -11,6 +11,7 @@ from ukf_nespm_ros.core import Estimate, ImuSample, Mount, Navigator, Parameters
 from ukf_nespm_ros.core.problems import finding_of
 from ukf_nespm_ros.logs.bags.writer import blank
 from ukf_nespm_ros.messages import encoder, topics
+from ukf_nespm_ros.messages.acoustic import bed_distance
 from ukf_nespm_ros.messages.altitude import Altitude
 from ukf_nespm_ros.messages.decoder import Decoder
 from ukf_nespm_ros.messages.sensors import dvl_sample, gyro_sample, pose_sample, water_sample
@@ -99,6 +100,42 @@ def test_the_nucleus_dave_and_the_uuv_simulator():
     assert decoded(Decoder(Parameters()), "imu", message, 10.0) == [
         ImuSample(10.0, (1, 2, 3), (1, 2, 3))
     ]
+
+
+def test_the_altitude_comes_from_every_dvl_type_that_has_one():
+    down = [Fields(x=0.6, y=0.0, z=0.8)] * 4
+    nucleus = {f"distance_beam_{k}": 2.0 * k for k in (1, 2, 3)} | {"beam_3_distance_valid": False}
+    for message in (
+        Fields(altitude=3.0),
+        Fields(
+            altitude=-1.0, beam_ranges_valid=True, range=[3.75, 3.75, -1, 0], beam_unit_vec=down
+        ),
+        Fields(**nucleus),
+        Fields(target=Fields(range=3.0)),
+    ):
+        assert bed_distance(message) == pytest.approx(3.0)
+    assert np.isnan([bed_distance(Fields(altitude=-1.0)), bed_distance(blank(topics.TWIST))]).all()
+
+
+@pytest.mark.parametrize("fields", ["", "velocity=velocity, altitude=below"])
+def test_the_decoder_passes_on_the_altitude_of_pings_with_lock(fields):
+    heard = []
+    decoder = Decoder(
+        Parameters().updated({"dvl.fields": fields}), lambda *each: heard.append(each)
+    )
+    own = {"header": HEADER, "velocity": Fields(x=1.0, y=0.0, z=0.0), "fom": 0.1, "below": 4.0}
+    decoded(decoder, "dvl", Fields(**own, altitude=3.0, velocity_valid=True), None)
+    assert heard == [("dvl", 10.0, 4.0 if fields else 3.0)]
+
+
+def test_rates_of_zero_beside_a_turning_orientation_are_grave():
+    decoder, imu = Decoder(Parameters()), blank(topics.IMU)
+    for k in range(900):  # the turn begins only after the first minute
+        encoder.imu(imu, [NOW + 0.1 * k, 0, 0, 9.8, 0, 0, 0])
+        angle = 0.01 * max(0, k - 700)
+        encoder.put(imu.orientation, (0, 0, np.sin(angle), np.cos(angle)))
+        decoded(decoder, "imu", imu, 0.1 * k)
+    assert [finding_of(each).code for each in decoder.warnings] == ["rates_missing"]
 
 
 def test_axes_that_are_marked_or_never_filled_in_are_left_out():

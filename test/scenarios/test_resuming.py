@@ -19,9 +19,8 @@ from arrivals import (
     with_slow_imu,
 )
 from dives import dive, held, lose_lock, ranges_to, water_track
-from support import MISTAKEN, NO_START, command, during, filtered, with_codes
+from support import MISTAKEN, NO_START, command, during, filtered, run_log, with_codes
 
-from ukf_nespm_ros.cli.filtering import filter_log
 from ukf_nespm_ros.core import ImuBlock, Mount, Navigator
 from ukf_nespm_ros.core.navigator import pipeline_of
 from ukf_nespm_ros.logs.folders.folder import write_folder
@@ -35,7 +34,7 @@ def run(tables, parameters, folder, first, last, **settings):
     values = {"resume.file": str(folder / "state.json")} | {
         k.replace("_", ".", 1): v for k, v in settings.items()
     }
-    filter_log(log_of("part", part, parameters.updated(values)), folder / "o.csv", False, None)
+    run_log(log_of("part", part, parameters.updated(values)), folder / "o.csv", False, None)
     return np.genfromtxt(folder / "o.csv", delimiter=",", names=True)
 
 

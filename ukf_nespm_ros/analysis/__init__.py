@@ -1,1 +1,5 @@
-"""Running, scoring, evaluating, training, calibrating and reporting, for the command line."""
+"""What is done with a whole log. `process` and `Dive` are public; the rest serves the commands."""
+
+from .dive import Dive, process
+
+__all__ = ["Dive", "process"]

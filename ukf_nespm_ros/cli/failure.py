@@ -1,25 +1,19 @@
-"""The report of a run that fails."""
+"""The report and the summary of a run that fails."""
 
+import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..analysis.runs import Run, all_findings
+from ..analysis.dive import processed, summary_of
 from ..core import Finding, InputError
 from ..core.problems import finding_of
 from ..logs import Log, open_log
 from ..logs.files import whole
+from ..logs.folders import is_our_output
 from ..logs.log import UnclearLog
 from ..logs.opening import parameters_for
-
-_NOT_ALIGNED = "the filter never aligned: it needs initial.rpy, or 4 s of valid IMU data"
-
-
-def findings_of_run(run: Run, rows: int) -> list[Finding]:
-    """Return the findings of a finished run. If it has no estimates, they include an error."""
-    findings = all_findings(run.status, run.log)
-    explained = rows or any(each.level == "error" for each in findings)
-    return findings if explained else [Finding("error", _NOT_ALIGNED), *findings]
+from .request import Request
 
 
 def findings_of_error(error: InputError, log: Log) -> list[Finding]:
@@ -27,37 +21,53 @@ def findings_of_error(error: InputError, log: Log) -> list[Finding]:
     return [Finding("error", str(error)), *map(finding_of, log.remarks)]
 
 
+def write_summary(path: Path, summary: object) -> None:
+    """Write one summary, or a list of them, as JSON."""
+    path.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "ascii")
+
+
 def report_failure(
-    page: Path | None,
+    request: Request,
     name: str,
     findings: Sequence[Finding],
     log: Log | None,
     inputs: Iterable[Path],
+    quiet: bool,
 ) -> None:
-    """Write a page with the causes and the raw sensor data, if a report was requested."""
-    if page:
+    """Write the summary, and a page with the causes and the raw sensor data, as requested."""
+    inputs = [*inputs, *filter(None, [request.at])]
+    if request.summary:
+        with whole(request.summary, inputs) as draft:
+            write_summary(draft, summary_of(name, findings))
+    if request.report:
         from ..analysis.report import failure_report  # slow to import
 
-        with whole(page, inputs) as draft:
+        with whole(request.report, inputs) as draft:
             draft.write_text(failure_report(name, findings, log), "utf-8", "replace")
-        print(f"Wrote {page}", flush=True)
+    for path in filter(None, () if quiet else (request.summary, request.report)):
+        print(f"Wrote {path}", flush=True)
 
 
-def opened_or_reported(
-    paths: list[Path], params: Path | None, overrides: dict[str, Any], page: Path | None
-) -> Log:
+def opened_or_reported(paths: list[Path], request: Request, quiet: bool = False) -> Log:
     """Open a log. If the log itself causes an error, report on the part that can be read."""
+    path, params, overrides = paths[0], request.params, request.overrides
     try:
         return open_log(paths, params, overrides)
-    except InputError:
-        if page:
-            path = paths[0]
+    except InputError as error:
+        if request.report or request.summary:
             sources = parameters_for(path, params, overrides)[1]  # a typo gets no report
-            findings, log = _salvaged(paths, params, overrides)
-            inside = [k for k in path.iterdir() if k.suffix != ".html"] if path.is_dir() else []
+            findings, log = [Finding("error", str(error))], None
+            if request.report:
+                findings, log = _salvaged(paths, params, overrides)
+            inside = [k for k in path.iterdir() if not _is_ours(k)] if path.is_dir() else []
             inputs = *paths, path.resolve().with_name("metadata.yaml"), *inside, *sources
-            report_failure(page, path.name, findings, log, (*inputs, *(log.files if log else ())))
+            inputs += log.files if log else ()
+            report_failure(request, path.name, findings, log, inputs, quiet)
         raise
+
+
+def _is_ours(path: Path) -> bool:
+    return path.suffix == ".html" or (path.suffix == ".json" and is_our_output(path))
 
 
 def _salvaged(
@@ -77,7 +87,6 @@ def _salvaged(
     taken = ", ".join(f"{name}={value}" for name, value in guesses.items())
     findings.append(Finding("note", f"for this report only, the log was read with {taken}"))
     try:
-        run = Run(log)
-        return findings + findings_of_run(run, sum(map(len, run))), log
+        return [*findings, *processed(log, keep="none").status.findings], log
     except InputError as error:
         return findings + findings_of_error(error, log), log

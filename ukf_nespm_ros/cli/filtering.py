@@ -2,20 +2,22 @@
 
 import re
 import sys
-from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..analysis.runs import Run, Trace, event_lines, finding_lines, headline, status_lines
-from ..core import Estimate, Finding, InputError
+from ..analysis.dive import Dive, processed, run_of, stored_of, summary_of, writer_of
+from ..analysis.runs import Trace, event_lines, finding_lines, headline, status_lines
+from ..core import Finding, InputError
 from ..core.parameters import spec_of
+from ..core.problems import finding_of
 from ..logs import Log, open_log
-from ..logs.charts import chart_writer, is_chart
-from ..logs.files import parse_yaml, state_file, whole
-from ..logs.tracks import track_writer
-from .failure import findings_of_error, findings_of_run, report_failure
-from .progress import bar
+from ..logs.corrections import without
+from ..logs.files import StateFile, parse_yaml, state_file, whole
+from ..progress import bar
+from .failure import findings_of_error, report_failure, write_summary
+from .request import Request, check_distinct
 
 
 def opened(path: Path, params: Path | None, settings: list[str]) -> Log:
@@ -38,68 +40,78 @@ def overrides_in(settings: list[str]) -> dict[str, Any]:
     return overrides
 
 
-def filter_log(
-    log: Log, out: Path | None, smooth: bool, page: Path | None, thin: bool = True
-) -> None:
-    """Filter the log, write the requested outputs, and print the summary."""
-    if out and page and out.resolve() == page.resolve():
-        raise InputError("--out and --report name the same file")
+class RunFailed(InputError):
+    """A run whose estimates cannot be right. Its `summary` has all findings."""
+
+    def __init__(self, summary: dict[str, Any]) -> None:
+        errors = (each["text"] for each in summary["findings"] if each["level"] == "error")
+        super().__init__("; ".join(errors))
+        self.summary = summary
+
+
+def filter_log(log: Log, request: Request, quiet: bool = False) -> dict[str, Any]:
+    """Filter the log, write the requested outputs, print the summary, and return it."""
+    log, view = without(_with_table(log, request.at), request.exclude), request.view_of(log)
     kept = state_file(log.parameters, log.files)
-    if kept and kept.path.resolve() in [each.resolve() for each in (out, page) if each]:
-        raise InputError("resume.file names the same file as an output")
-    trace, rows = Trace(log.parameters) if page else None, 0
-    if page:
+    check_distinct([*request.outputs, *([("resume.file", kept.path)] if kept else [])])
+    if request.report:
         from ..analysis.report import plotly_js, report, with_the_track  # slow to import
 
         plotly_js()  # if plotly is missing, fail before the run
     with ExitStack() as stack:
-        chart = None
-        write: Callable[[Estimate], None] | None = None
-        if out and is_chart(out):
-            chart = stack.enter_context(chart_writer(out, log, thin))
-            write = chart.add
-        elif out:
-            write = stack.enter_context(track_writer(out, log.parameters, log.files))
-        draft = stack.enter_context(whole(page, log.files)) if page else None
-        try:
-            with bar(log.name, log.imu_count) as advance:
-                run = Run(log, smooth, progress=advance, trace=trace)
-                if kept:
-                    kept.hand_to(run.pipeline)
-                for estimates in run:
-                    rows += len(estimates)
-                    if write:
-                        write(estimates)
-                    if trace:
-                        trace.add_estimates(estimates)
-        except InputError as error:
-            report_failure(page, log.name, findings_of_error(error, log), log, log.files)
-            raise
-
-        if chart:
-            log.remarks |= dict.fromkeys(chart.warnings())
-        findings = findings_of_run(run, rows)
-        errors = [each.text for each in findings if each.level == "error"]
-        if trace and not errors:
-            findings = with_the_track(findings, run.status, run.events, trace, smooth)
-        if errors:
-            _summarise(run, rows, findings)
-            report_failure(page, log.name, findings, log, log.files)
-            raise InputError("; ".join(errors))
-        if chart:
-            chart.draw(run.status)
-        if draft and trace:
-            text = report(log, findings, run.status, run.events, trace, smooth)
-            draft.write_text(text, "utf-8", "replace")
+        drafts = {path: stack.enter_context(whole(path, log.files)) for _, path in request.outputs}
+        dive = _processed(log, request, kept, quiet)
+        writer = writer_of(dive, view)
+        for path in request.out:
+            writer.write(drafts[path])
+        if request.odm:
+            writer.write_odm(drafts[request.odm])
+        findings = [*dive.status.findings, *map(finding_of, writer.remarks)]
+        if request.report:
+            findings = with_the_track(findings, dive)
+            drafts[request.report].write_text(report(dive, findings), "utf-8", "replace")
+        summary = summary_of(log.name, findings, dive)
+        if request.summary:
+            write_summary(drafts[request.summary], summary)
     if kept:
-        kept.save(run.pipeline.to_save())
-    _summarise(run, rows, findings)  # only now, so that a verdict means that the files exist
-    for path in filter(None, (out, page, kept and kept.path)):
-        print(f"Wrote {path}")
+        kept.save(run_of(dive).pipeline.to_save())
+    if not quiet:
+        _summarise(dive, findings)  # only now, so that a verdict means that the files exist
+        for path in (*drafts, *([kept.path] if kept else [])):
+            print(f"Wrote {path}")
+    return summary
 
 
-def _summarise(run: Run, rows: int, findings: list[Finding]) -> None:
+def _with_table(log: Log, table: Path | None) -> Log:
+    """Return the log with a table of times among its inputs. It may lie in the log's folder."""
+    if not table:
+        return log
+    remarks = {k: None for k in log.remarks if not k.startswith(f"{table.name} was not read")}
+    return replace(log, files=(*log.files, table), remarks=remarks)
+
+
+def _processed(log: Log, request: Request, kept: StateFile | None, quiet: bool) -> Dive:
+    """Return the dive. If it has an error, write only the report and the summary."""
+    keep: Any = "all" if request.at else "due" if request.out else "none"
+    trace, dive = Trace(log.parameters) if request.report else None, None
+    try:
+        with bar(log.name, log.imu_count, shown=not quiet) as advance:
+            hand_over = (lambda run: kept.hand_to(run.pipeline)) if kept else (lambda run: None)
+            dive = processed(log, request.smooth, advance, keep, trace, hand_over)
+        findings = list(dive.status.findings)
+    except InputError as error:
+        findings = findings_of_error(error, log)
+    if dive and not any(each.level == "error" for each in findings):
+        return dive
+    if dive and not quiet:
+        _summarise(dive, findings)
+    report_failure(request, log.name, findings, log, log.files, quiet)
+    raise RunFailed(summary_of(log.name, findings, dive))
+
+
+def _summarise(dive: Dive, findings: list[Finding]) -> None:
     """Print the verdict, findings and counts. The errors are repeated on exit."""
+    run, rows = run_of(dive), stored_of(dive).count
     print(f"Verdict: {headline(findings, run.status)}", flush=True)
     for line in finding_lines(findings):
         print(line, file=sys.stderr, flush=True)

@@ -1,9 +1,9 @@
 """The command line. Each command imports what it needs, so that --help answers at once."""
 
-import errno
 import json
 import os
 import sys
+from enum import Enum
 from pathlib import Path
 from typing import Any, Optional
 
@@ -12,8 +12,9 @@ from typer import Argument, Option
 from typer.core import TyperGroup
 
 from .. import __version__
+from ..progress import bar
 from ..streams import exit_if_text_was_lost, protect_streams
-from .progress import bar
+from .errors import error_text
 from .signals import unwinding_on_signals
 
 
@@ -65,16 +66,30 @@ def demo(plot: Path = Option(Path("demo.png"), help="The PNG file to write.")) -
     run_demo(plot)
 
 
+class _FailOn(str, Enum):
+    degraded = "degraded"
+    untrusted = "untrusted"
+
+
+_FAILING = {"degraded": ("degraded", "do not trust"), "untrusted": ("do not trust",)}
+_VERDICT_STATUS = 3
+"""The exit status for --fail-on. An error has 1, and a wrong use of the options has 2."""
+
+
 @app.command()
 def run(
     logs: list[Path] = Argument(
-        ..., metavar="LOG", help=f"{_LOG.help} Several of ArduSub's files are joined as one dive."
+        ...,
+        metavar="LOG...",
+        help=f"{_LOG.help} Several logs need {{name}} in each output's path. Without it, several of"
+        " ArduSub's files are joined as one dive.",
     ),
     params: Optional[Path] = _PARAMS,
     settings: list[str] = _SET,
-    out: Optional[Path] = Option(
+    out: Optional[list[Path]] = Option(
         None,
-        help="The track to write: F.csv, F.tum, F.geojson, F.gpx, F.mcap, or a new bag folder.",
+        help="The track to write: F.csv, F.tum, F.geojson, F.gpx, F.mcap, or a new bag folder. May"
+        " be repeated.",
     ),
     rate: Optional[float] = Option(
         None, metavar="HZ", help="Output rows per second. By default, one per IMU sample."
@@ -83,17 +98,67 @@ def run(
         False, "--smooth", help="Smooth the track with a backward pass, which uses later samples."
     ),
     report: Optional[Path] = Option(None, help="Write a self-contained HTML report."),
+    at: Optional[Path] = Option(
+        None, metavar="TABLE", help="Write one row at each time in this table. Implies --survey."
+    ),
+    at_offset: float = Option(0.0, metavar="SECONDS", help="Add this to each time of --at."),
+    point: str = Option(
+        "", metavar="X,Y,Z", help="Follow this point, in m. Roll, pitch and yaw in rad may follow."
+    ),
+    frame: str = Option("", metavar="NAME", help="Follow this frame of the bag's /tf_static."),
+    survey: bool = Option(
+        False, "--survey", help="Add UTC, depth, altitude, angles, easting and northing to a CSV."
+    ),
+    crs: str = Option("", metavar="CODE", help="The projection. The default is the UTM zone."),
+    odm: Optional[Path] = Option(None, help="With --at, write OpenDroneMap's geo.txt."),
+    start: str = Option("", metavar="TIME", help="Write from then: s after the start, or a date."),
+    end: str = Option("", metavar="TIME", help="Write until then."),
+    exclude: list[str] = Option(
+        [], metavar="SENSOR,FROM,TO", help="Leave a sensor out for a time. May be repeated."
+    ),
+    summary: Optional[Path] = Option(None, help="Write the verdict and the figures as JSON."),
+    fail_on: Optional[_FailOn] = Option(None, help="Exit with status 3 for this verdict or worse."),
+    jobs: int = Option(0, min=0, help="The logs that run at once. By default, one per core."),
 ) -> None:
-    """Filter a log at full speed."""
+    """Filter logs at full speed."""
     from ..core import InputError
+    from ..logs.corrections import exclusion_in
+    from ..logs.moments import span_of
+    from .batch import has_failed, is_batch, name_of, run_batch
     from .failure import opened_or_reported
     from .filtering import filter_log, overrides_in
+    from .request import Point, Request, point_in
 
     if rate is not None and not rate > 0.0:
         raise InputError(f"--rate must be above zero, not {rate:g}")
-    settings = [*settings, *([] if rate is None else [f"output.rate={rate}"])]
-    source = opened_or_reported(logs, params, overrides_in(settings), report)
-    filter_log(source, out, smooth, report, thin=rate is None)
+    request = Request(
+        out=tuple(out or ()),
+        smooth=smooth,
+        report=report,
+        thin=rate is None,
+        params=params,
+        overrides=overrides_in([*settings, *([] if rate is None else [f"output.rate={rate}"])]),
+        at=at,
+        at_offset=at_offset,
+        point=point_in(point) if point else Point(),
+        frame=frame,
+        survey=survey,
+        crs=crs,
+        span=span_of(start, end, "--start and --end"),
+        exclude=tuple(map(exclusion_in, exclude)),
+        odm=odm,
+        summary=summary,
+    )
+    request.check()
+    if is_batch(logs, request):
+        summaries = run_batch(logs, request, jobs)
+    else:
+        request = request.named(name_of(logs[0]))
+        summaries = [filter_log(opened_or_reported(logs, request), request)]
+    if failed := sum(map(has_failed, summaries)):
+        raise InputError(f"{failed} of {len(summaries)} logs failed")
+    if fail_on and any(each["verdict"] in _FAILING[fail_on.value] for each in summaries):
+        raise typer.Exit(_VERDICT_STATUS)
 
 
 @app.command()
@@ -265,14 +330,7 @@ def main() -> None:
         if not end.code:
             exit_if_text_was_lost()
         raise
-    except ModuleNotFoundError as error:
-        sys.exit(f"error: this command needs the Python package {error.name}")
-    except MemoryError:
-        sys.exit("error: out of memory. Close other programs, or use a shorter part of the log")
     except Exception as error:
-        from ..core import InputError
-
-        if not isinstance(error, InputError | OSError):
+        if not (text := error_text(error)):
             raise
-        full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-        sys.exit(f"error: {'the output does not fit on its disk: ' * full}{error}")
+        sys.exit(f"error: {text}")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..core import ImuBlock, ImuSample, InputError, Mount, Parameters
+from ..core import HeadingSample, ImuBlock, ImuSample, InputError, Mount, Parameters
 from ..core.ins import Array
 from ..core.sensors import Measurement
 
@@ -62,6 +62,12 @@ class Log:
     sensors: tuple[str, ...] = ()
     """The sensors that the log is known to contain before it is read."""
     other_track: OtherTrack | None = None
+    tide: Array | None = None
+    """Rows of a time and the height of the surface above a datum."""
+    find_frame: Callable[[str], Mount] | None = None
+    """Returns where a frame of /tf_static is on the vehicle, if the log can have such frames."""
+    on_altitude: Callable[[str, float, float], None] | None = None
+    """If set, the reader calls it with the sensor, the stamp and the altitude of each ping."""
 
     @property
     def by_attitude(self) -> bool:
@@ -70,6 +76,15 @@ class Log:
 
     def __iter__(self) -> Iterator[Item]:
         return self.read(self)
+
+
+def driving_stamps(log: Log, item: Item) -> Array:
+    """Return an item's stamps if it drives the filter and they are all finite, or else none."""
+    if log.by_attitude and isinstance(item, HeadingSample):
+        stamps = np.array([item.t + log.parameters.heading.time_offset])
+    else:
+        stamps = np.asarray(item.rows)[:, 0] if isinstance(item, ImuBlock) else np.empty(0)
+    return stamps if np.isfinite(stamps).all() else stamps[:0]
 
 
 def in_blocks(items: Iterable[Item | ImuSample]) -> Iterator[Item]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..core import InputError, Parameters
 from .ardusub import ardusub_files, open_ardusub
+from .corrections import nmea_files, read_tide, tide_file, with_nmea
 from .files import load_over
 from .folders import csv_files, listing, open_folder, unread
 from .imu_kind import with_kind
@@ -42,7 +43,7 @@ def open_log(
     ros2 = [each for each in inside if each.name.endswith(_ROS2) or each.name == "metadata.yaml"]
     tables = csv_files(path) if path.is_dir() else {}
     if (files := ardusub_files(inside)) and not (ros1 or ros2 or {"imu", "attitude"} & {*tables}):
-        return _open_ardusub(path, list(dict.fromkeys(files)), params, overrides)
+        return _corrected(_open_ardusub(path, [*dict.fromkeys(files)], params, overrides), path)
     parameters, sources = parameters_for(path, params, overrides)
     as_folder = "imu" in tables or (tables and not ros1 + ros2)
     if as_folder:
@@ -53,12 +54,24 @@ def open_log(
         log = with_kind(partial(open_bag, path if ros2 else ros1[0]), parameters)
     else:
         raise InputError(_not_a_log(path, inside))
+    log = _corrected(log, path)
     log.files += sources
     if as_folder:
         log.remarks |= dict.fromkeys(unread(path, log.files, tables))
     else:
         why = "was not read: without an imu.csv, the bag is the log"
         log.remarks |= dict.fromkeys(f"{each.name} {why}" for each in tables.values())
+    return log
+
+
+def _corrected(log: Log, path: Path) -> Log:
+    """Add the tide and the NMEA fixes that lie in a log's folder."""
+    if not path.is_dir():
+        return log
+    if tide := tide_file(path):
+        log.tide, log.files = read_tide(tide, log.remarks), (*log.files, tide)
+    for sensor, file in nmea_files(path).items():
+        log = with_nmea(log, sensor, file)
     return log
 
 

@@ -6,6 +6,8 @@ from ..core import Estimate
 from ..core.ins import Array, earth
 from ..core.ins.algebra import rotate
 
+JUMP = 2.0
+"""The size in m above which a correction splits a track. The filter reports such jumps too."""
 _SLOW, _TURNING = 0.5, 5.0
 """The least speed in m/s that a vehicle is assumed to be capable of between two points, and the
 time in s in which it may turn in any direction.

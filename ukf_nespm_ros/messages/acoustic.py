@@ -50,6 +50,22 @@ def beams_in(message: Any) -> tuple[Beam, ...]:
     return ()
 
 
+def bed_distance(message: Any) -> float:
+    """Return the altitude above the bed that a DVL's message gives, or NaN."""
+    if (altitude := getattr(message, "altitude", math.nan)) > 0.0:
+        return float(altitude)
+    if hasattr(message, "distance_beam_1"):  # the Nucleus
+        beams = [k for k in (1, 2, 3) if getattr(message, f"beam_{k}_distance_valid", True)]
+        distances = [getattr(message, f"distance_beam_{k}") for k in beams]
+    elif getattr(message, "beam_ranges_valid", False):
+        own = zip(message.range, message.beam_unit_vec, strict=True)
+        distances = [each * abs(_upright(*xyz(direction))[2]) for each, direction in own]
+    else:  # DAVE
+        distances = [getattr(getattr(message, "target", None), "range", math.nan)]
+    good = [float(each) for each in distances if 0.0 < each < math.inf]
+    return sum(good) / len(good) if good else math.nan
+
+
 def _marine_beams(message: Any) -> tuple[Beam, ...]:
     """Return the beams of a marine_acoustic_msgs/Dvl, which has no valid flag for each beam.
 

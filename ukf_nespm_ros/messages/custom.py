@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core import InputError
+from ..core import DvlSample, InputError
 from .fields import deviation, seconds, stamp_of
 
 _SIZES = {"velocity": 3, "accel": 3, "gyro": 3, "rate": 3, "orientation": 4}
 _FLAGS = "valid", "water_track"
+_APART = "t", "altitude"
+"""The parts that are read by methods of their own."""
 _PATH = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*|\[\d+\])*")
 _TEST = re.compile(r"(.+?)\s*(==|!=|>=|<=|>|<)\s*(-?\d+(?:\.\d*)?)")
 _TESTS = {"==": "eq", "!=": "ne", ">=": "ge", "<=": "le", ">": "gt", "<": "lt"}
@@ -56,8 +58,14 @@ class Reader:
         """Return a message's own time, or NaN if it has none."""
         return float(self._read(message, "t")) if "t" in self._paths else stamp_of(message)
 
+    def altitude(self, message: Any) -> float:
+        """Return a DVL's altitude above the bed, or NaN. A field of that name needs no path."""
+        named = "altitude" in self._paths
+        own = self._read(message, "altitude") if named else getattr(message, "altitude", None)
+        return float(own) if isinstance(own, Real) else math.nan
+
     def __call__(self, message: Any) -> Any:
-        values = {key: self._read(message, key) for key in self._paths if key != "t"}
+        values = {key: self._read(message, key) for key in self._paths if key not in _APART}
         if "covariance" in values:
             values["sd"] = values.pop("covariance")
         if isinstance(sds := values.get("sd"), list):  # for x, y and z, and maybe three angles
@@ -134,6 +142,7 @@ def _needed(sample: type) -> set[str]:
 
 def _allowed(sample: type) -> set[str]:
     names = {each.name for each in dataclasses.fields(sample)} - {"sensor", "beams"}
+    names |= {"altitude"} if sample is DvlSample else set()
     return names | {"covariance"} if "sd" in names else names
 
 

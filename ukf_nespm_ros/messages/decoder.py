@@ -2,19 +2,29 @@
 
 import math
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..core import DepthSample, HeadingSample, ImuSample, InputError, Mount, Parameters, RangeSample
+from ..core import (
+    DepthSample,
+    DvlSample,
+    HeadingSample,
+    ImuSample,
+    InputError,
+    Mount,
+    Parameters,
+    RangeSample,
+)
 from ..core.ins import Row
 from ..core.ins.algebra import compose
 from ..core.intake import RawWatch, Thinning
 from ..core.problems import Remark
 from ..core.sensors import Sample, family, relabel
 from . import topics
+from .acoustic import bed_distance
 from .cdr import Stamp, imu_layout
 from .depths import Depths
 from .fields import frame_of, stamp_of, xyz, xyzw
@@ -38,8 +48,10 @@ class Decoder:
     It raises an `InputError` for a message that does not fit the sensor's ``fields``.
     """
 
-    def __init__(self, parameters: Parameters) -> None:
-        self._parameters = parameters
+    def __init__(
+        self, parameters: Parameters, on_altitude: Callable[[str, float, float], None] | None = None
+    ) -> None:
+        self._parameters, self._on_altitude = parameters, on_altitude
         self._attitude = parameters.imu.kind == "attitude"
         self._raw = RawWatch(parameters.imu) if parameters.imu.kind == "auto" else None
         """Judges the raw samples for imu.kind auto, until they have proved to be good."""
@@ -181,6 +193,10 @@ class Decoder:
         sample = relabel(sensor, (reader or topic.sample)(message))
         if t != stamp:  # keep the age that the message itself reports
             sample = replace(sample, t=t - (0.0 if math.isnan(stamp) else stamp - sample.t))
+        pinged = isinstance(sample, DvlSample) and (sample.valid or sample.beams)
+        if self._on_altitude and pinged and not sample.water_track:
+            altitude = reader.altitude(message) if reader else bed_distance(message)
+            self._on_altitude(sensor, sample.t, altitude)
         if isinstance(sample, DepthSample):
             axis = getattr(self._parameters, sensor).axis
             if axis != "down" and not reader:

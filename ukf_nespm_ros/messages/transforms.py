@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..core import Mount, Parameters
+from ..core import InputError, Mount, Parameters
 from ..core.ins.algebra import (
     Quaternion,
     Vector,
@@ -50,6 +50,13 @@ class Transforms:
         """Yield a sensor's mount, if it is known."""
         if pose := self._in_base(self.frames[sensor]):
             yield Mount(sensor, pose[0], to_rpy(pose[1]))
+
+    def mount_of(self, frame: str) -> Mount:
+        """Return where any frame is on the vehicle. If that is not known, raise an error."""
+        if pose := self._in_base(frame):
+            return Mount(frame.lstrip("/"), pose[0], to_rpy(pose[1]))
+        linked = ", ".join(sorted(filter(self._in_base, self._parents))) or "no frame"
+        raise InputError(f"/tf_static does not link {frame} to {self._base}. It links {linked}")
 
     def in_map(self, frame: str) -> Vector | None:
         """Return where a frame is in the map, if the tree links the two."""

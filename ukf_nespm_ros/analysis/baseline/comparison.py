@@ -12,6 +12,7 @@ from ...core import Estimate, Finding, FixSample, InputError, Parameters, PoseSa
 from ...core.ins import Array, earth
 from ...logs import Log, Reference
 from ...logs.log import Item
+from ..dive import processed, run_of
 from ..runs import Run
 from ..tables import markdown_table
 from .reckoning import Track, reckoned
@@ -87,11 +88,10 @@ def filtered(log: Log, last_fix: float = math.inf) -> tuple[Estimate, Run]:
             if not late and not isinstance(item, Reference):
                 yield item
 
-    estimates = Estimate.joined(list(run := Run(Log(log.name, parameters, read))))
-    errors = [each.text for each in run.status.findings if each.level == "error"]
-    if errors or not len(estimates):
-        raise InputError(f"{log.name}: {'; '.join(errors) or 'the filter never aligned'}")
-    return estimates, run
+    dive = processed(Log(log.name, parameters, read))
+    if errors := [each.text for each in dive.status.findings if each.level == "error"]:
+        raise InputError(f"{log.name}: {'; '.join(errors)}")
+    return dive.track, run_of(dive)
 
 
 def track_of(estimates: Estimate, truth: Truth | None = None) -> Track:

@@ -1,6 +1,7 @@
 """The map: the track from above, with its corrections, its fixes, its start and its end."""
 
 import math
+from itertools import cycle
 
 import numpy as np
 
@@ -28,6 +29,8 @@ from .times import lasting
 
 _NEAR = 3.0
 """Another system's track widens the map only within this many times the size of our own."""
+_SOURCES = GREEN, RED, "#7B3294", "#8C510A", "#B8A800", BLACK
+"""The colours of the sources of fixes and poses."""
 _FIXED = 20
 """The largest number of fixed beacon positions. More positions are drawn as a ship's track."""
 
@@ -37,16 +40,15 @@ def chart(trace: Trace, status: Status, smoothed: bool, other: OtherTrack | None
     jumps = trace.route.jumps
     places = np.unique(np.vstack([trace.route.places.rows, jumps[:, 1:6], jumps[:, 6:]]), axis=0)
     t, unlocked, placed = places[:, 0], places[1:, 1] > 0.0, places[:, 2] > 0.0
-    xy = places[:, 3:].copy()
-    if placed.any():
-        origin = status.origin or tuple(xy[placed][0, ::-1])
-        xy[placed] = _metres(origin, xy[placed, ::-1])
+    origin = status.origin or (tuple(places[placed][0, :2:-1]) if placed.any() else None)
+    xy = _in_metres(origin, places[:, 2:])
     # If the origin moved after the first fix, there is a step between local and geodetic positions.
     seam = (placed[1:] != placed[:-1]) & (np.hypot(*np.diff(xy, axis=0).T) > trace.route.least_jump)
     jumped = np.isin(t[1:], jumps[:, 6]) | seam
 
-    data, shown = [], [xy]
-    for (name, refused), series in trace.places.items():
+    data, shown, colours = [], [xy], cycle(_SOURCES)
+    sources = dict(zip(sorted({k for k, _ in trace.places} - {"reference"}), colours, strict=False))
+    for (name, refused), series in sorted(trace.places.items()):
         seen = series.rows[:, 1:]
         if family(name) == "fix" and status.origin:
             seen = _metres(status.origin, seen)
@@ -56,9 +58,12 @@ def chart(trace: Trace, status: Status, smoothed: bool, other: OtherTrack | None
         if name == "reference":
             data.append(line(name, seen[:, 0], seen[:, 1], "#cccccc", 5, digits=3))
         else:
-            colour, symbol, size = (RED, "x", 6) if refused else (GREEN, "circle", 4)
-            label = name + " rejected" * refused
-            data.append(dots(label, seen[:, 0], seen[:, 1], colour, symbol, size, opacity=0.5))
+            label, (symbol, size) = (
+                name + " rejected" * refused,
+                ("x", 7) if refused else ("circle", 5),
+            )
+            x, y = seen.T
+            data.append(dots(label, x, y, sources[name], symbol, size, opacity=0.5, digits=3))
     for on_earth, series in trace.beacons.items():
         if status.origin or not on_earth:
             seen = np.unique(series.rows[:, 1:], axis=0)
@@ -72,6 +77,9 @@ def chart(trace: Trace, status: Status, smoothed: bool, other: OtherTrack | None
         data.append(line(other.name, seen[:, 0], seen[:, 1], "#999999", 1.5, dash="dash", digits=3))
         near = np.abs(seen - xy.mean(axis=0)).max(axis=1) < _NEAR * max(np.ptp(xy, axis=0).max(), 9)
         shown.append(seen[near])
+    if smoothed and len(rows := trace.forward.rows):
+        seen = _in_metres(origin, rows[:, 1:])
+        data.append(line("before smoothing", seen[:, 0], seen[:, 1], "#9ec5e0", 1.5, digits=3))
     for name, colour, chosen in (("track", BLUE, ~unlocked), ("without lock", ORANGE, unlocked)):
         if (steps := chosen & ~jumped).any():
             x, y = _stretches(xy, steps).T
@@ -107,8 +115,22 @@ def chart(trace: Trace, status: Status, smoothed: bool, other: OtherTrack | None
         "note": note,
         "data": data,
         "layout": {"xaxis": across, "yaxis": up | {"scaleanchor": "x"}},
+        "earth": origin and _earth(origin),
         "path": [listed(each, 2) for each in (t - trace.start, *xy.T)],
     }
+
+
+def _in_metres(origin: tuple[float, ...] | None, places: Array) -> Array:
+    """Convert rows of a flag for degrees and two values: longitude and latitude, or x and y."""
+    xy, placed = places[:, 1:].copy(), places[:, 0] > 0.0
+    if origin:
+        xy[placed] = _metres(origin, xy[placed, ::-1])
+    return xy
+
+
+def _earth(origin: tuple[float, ...]) -> list[float]:
+    """Return the origin in degrees and the radii there, from which the page finds any place."""
+    return [*origin[:2], *map(float, earth.radii(math.sin(math.radians(origin[0]))))]
 
 
 def _beside(other: OtherTrack, status: Status, t: Array, xy: Array) -> Array:

@@ -37,14 +37,48 @@
     return () => Object.fromEntries(structuredClone(first));
   }
 
+  // The map is drawn in metres. Two further axes show the longitude and the latitude at its centre.
+  function degreesAt(east, north) {
+    const [latitude, longitude, meridian, transverse] = plots.map.earth, radian = 180 / Math.PI;
+    const bend = (east * east * Math.tan(latitude / radian)) / (2 * transverse);
+    const own = latitude + (radian * (north - bend)) / meridian;
+    return [own, longitude + (radian * east) / (transverse * Math.cos(own / radian))];
+  }
+  function addDegrees(data, layout) {
+    for (const each of data) {
+      each.customdata = each.x.map((x, k) => degreesAt(x, each.y[k]));
+      each.hovertemplate = "%{customdata[0]:.7f}, %{customdata[1]:.7f}<br>%{x:.1f} m, %{y:.1f} m";
+    }
+    data.push({ x: [], y: [], xaxis: "x2", yaxis: "y2", showlegend: false });
+    const common = { fixedrange: true, zeroline: false, showgrid: true, tickmode: "auto", nticks: 6, ticksuffix: "°", exponentformat: "none" };
+    const metres = { showgrid: false, zeroline: false, ticks: "outside" };
+    Object.assign(layout.xaxis, metres, { side: "top" });
+    Object.assign(layout.yaxis, metres, { side: "right" });
+    layout.xaxis2 = { ...common, overlaying: "x", side: "bottom", title: { text: "longitude" } };
+    layout.yaxis2 = { ...common, overlaying: "y", side: "left", title: { text: "latitude" } };
+  }
+  function followInDegrees() {
+    const { xaxis, yaxis, xaxis2, yaxis2 } = map._fullLayout, middle = ([a, b]) => (a + b) / 2;
+    const across = xaxis.range.map((x) => degreesAt(x, middle(yaxis.range))[1]);
+    const up = yaxis.range.map((y) => degreesAt(middle(xaxis.range), y)[0]);
+    const moved = [...across, ...up].some((each, k) => Math.abs(each - [...xaxis2.range, ...yaxis2.range][k]) > 1e-9);
+    return moved && Plotly.relayout(map, { "xaxis2.range": across, "yaxis2.range": up });
+  }
+
   // A run that failed has no map.
-  const map = plots.map && frame(aside, plots.map, Math.max(360, Math.min(640, innerHeight - 110)));
+  const map = plots.map && frame(aside, plots.map, Math.max(360, Math.min(760, innerHeight - 130)));
   if (map) {
+    const { earth, data, layout } = plots.map;
+    if (earth) addDegrees(data, layout);
     await draw(map, plots.map, {
-      margin: { l: 55, r: 10, t: 10, b: 40 },
+      margin: earth ? { l: 75, r: 55, t: 45, b: 40 } : { l: 55, r: 10, t: 10, b: 40 },
       legend: { orientation: "h", y: -0.12 },
       hovermode: "closest",
     });
+    if (earth) {
+      await followInDegrees();
+      map.on("plotly_afterplot", followInDegrees);
+    }
     const mapAtFirst = restoring(map, "xaxis", "yaxis");
     map.on("plotly_doubleclick", () => Plotly.relayout(map, mapAtFirst()));
   } else {
@@ -53,7 +87,15 @@
   const vehicle = add(map ?? document.createElement("div"), "div", { id: "vehicle" });
 
   // Only the panels in sight are drawn and zoomed. The others catch up when they are scrolled to.
-  const undrawn = new Map(plots.panels.map((panel) => [frame(panels, panel, 210), panel]));
+  const undrawn = new Map();
+  let parent = panels;
+  for (const [k, panel] of plots.panels.entries()) {
+    if (k === plots.unfolded) {
+      parent = add(panels, "details", { id: "inner" });
+      add(add(parent, "summary"), "h2", { textContent: "Inside the filter: velocity, attitude, innovations and learned values" });
+    }
+    undrawn.set(frame(parent, panel, 210), panel);
+  }
   const inSight = new Set(), changes = new Map(), views = new Map();
   let range = whole();
   function catchUp(some) {
@@ -75,7 +117,7 @@
     catchUp(inSight);
   }, { rootMargin: "200px" });
   for (const plot of undrawn.keys()) watcher.observe(plot);
-  addEventListener("beforeprint", () => catchUp(panels.querySelectorAll(".plot")));
+  addEventListener("beforeprint", () => catchUp(panels.querySelectorAll("#panels > .plot, [open] > .plot")));
 
   panels.addEventListener("mousemove", (event) => {
     const axis = event.target.closest(".plot")?._fullLayout?.xaxis;

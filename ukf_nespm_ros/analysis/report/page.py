@@ -6,13 +6,14 @@ from functools import cache
 from html import escape
 from importlib.resources import files
 
-from ...core import Event, Finding, InputError, Parameters, Status
+from ...core import Finding, InputError, Parameters
 from ...core.output import rank_findings, verdict_of
 from ...logs import Log
+from ..dive import Dive, altitudes_of, run_of
 from ..runs import Episode, Trace, episodes, gravest, headline, status_lines
 from .chart import chart
 from .lines import Drawn
-from .panels import panels
+from .panels import first_panels, inner_panels
 from .raw import Raw
 from .timeline import timeline
 from .times import Times
@@ -39,33 +40,33 @@ def plotly_js() -> str:
         raise InputError(f"{_INSTALL} ({error})") from None
 
 
-def report(
-    log: Log,
-    findings: Sequence[Finding],
-    status: Status,
-    events: Sequence[Event],
-    trace: Trace,
-    smoothed: bool,
-) -> str:
-    """Return the page, which needs no network. The times of `events` are on the trace's clock."""
-    story, times = episodes(events), Times(trace)
+def report(dive: Dive, findings: Sequence[Finding]) -> str:
+    """Return the page for a dive that has a trace. The page needs no network."""
+    run = run_of(dive)
+    log, status, trace, smoothed = run.log, run.status, run.trace, run.smooth
+    assert trace
+    story, times = episodes(run.events), Times(trace)
+    first = [*first_panels(trace, altitudes_of(dive)), timeline(trace, story)]
     plots = {
         "first": times.first,
         "utc": times.utc,
         "length": times.end - times.start,
         "map": chart(trace, status, smoothed, log.other_track),
-        "panels": [timeline(trace, story), *panels(trace, status.north_known)],
+        "panels": [*first, *inner_panels(trace, status.north_known)],
+        "unfolded": len(first),
     }
     summary = escape("\n".join(status_lines(status) + trace.score.lines()))
     forward = " The track is smoothed; the timeline and sensor data are from before smoothing."
+    tide = " The depth is below the surface here, without the tide." * (log.tide is not None)
     return _page(
         log.name,
         headline(findings, status),
         findings,
-        _table(facts(status, trace, smoothed).items()),
-        f"The map follows the cursor.{forward * smoothed}",
+        _table(facts(dive, trace).items()),
+        f"The map follows the cursor.{forward * smoothed}{tide}",
         plots,
-        f"<h2>Events</h2>{_events(story, trace, times)}<h2>Sensors</h2><pre>{summary}</pre>"
+        _folded("Events", _events(story, trace, times))
+        + _folded("Sensors", f"<pre>{summary}</pre>")
         + _changed(log.parameters),
     )
 
@@ -105,13 +106,12 @@ def _page(
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title><style>{(own / 'page.css').read_text('utf-8')}</style>",
             f'</head><body><h1>{title}</h1><div class="columns">',
-            f'<section id="verdict"><h2 class="{level}">{verdict}</h2><ul>',
+            f'<div id="side"><section id="verdict"><h2 class="{level}">{verdict}</h2><ul>',
             *(_item(*each) for each in rank_findings(findings)),
-            f"</ul></section>{beside}</div>",
+            f'</ul></section>{beside}</div><aside id="map"></aside><div id="panels">',
             f"<p>{hint} Drag in a plot to zoom all plots, and double-click to reset.</p>",
             "<noscript>The plots need JavaScript.</noscript>",
-            '<div class="columns"><div id="panels"><div id="cursor"></div></div>',
-            f'<aside id="map"></aside></div>{below}',
+            f'<div id="cursor"></div></div></div>{below}',
             f'<script type="application/json" id="plots">{data}</script>',
             f"<script>{plotly_js()}</script>",
             f"<script>{(own / 'page.js').read_text('utf-8')}</script></body></html>\n",
@@ -129,7 +129,11 @@ def _item(finding: Finding, consequences: Sequence[Finding] = ()) -> str:
 
 def _changed(parameters: Parameters) -> str:
     table = _table(changed(parameters), "parameter", "value", "default")
-    return f"<h2>Changed parameters</h2>{table}"
+    return _folded("Changed parameters", table)
+
+
+def _folded(title: str, content: str) -> str:
+    return f"<details><summary><h2>{title}</h2></summary>{content}</details>"
 
 
 def _events(story: list[Episode], trace: Trace, times: Times) -> str:

@@ -1,7 +1,7 @@
 """The plots over time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import cycle
 from typing import Any
 
@@ -9,10 +9,16 @@ import numpy as np
 
 from ...core.ins import Array
 from ...core.sensors import KINDS, names_of
-from ..runs import Trace
+from ..runs import Series, Trace
 from .lines import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, Drawn, dots, line
 
 _COLOURS = BLUE, ORANGE, GREEN, PINK, SKY, BLACK
+_ROUNDING = 1e-8
+"""A curve that stays below this, in its own unit, is only rounding noise."""
+_CONSTANT = 1e-3
+"""A curve that varies by less than this share of its size is drawn as a constant."""
+_PAUSE = 3.0
+"""The time in s without an altitude from which its line is broken."""
 _LOG = {"type": "log", "exponentformat": "none", "dtick": 1}
 _PLAIN: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
     ("accel vibration", "Vibration of the accelerometers", "m/s² RMS", {"rangemode": "tozero"}),
@@ -29,23 +35,64 @@ _PLAIN: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
 """The subject, title, unit and axis settings of the panels that show only their curves."""
 
 
-def panels(trace: Trace, north_known: bool) -> Iterator[Drawn]:
-    """Yield every panel that has something to show."""
-    return (panel for panel in _panels(trace, north_known) if panel["data"])
+def first_panels(trace: Trace, altitudes: Array) -> Iterator[Drawn]:
+    """Yield the depth and the altitude, if there is something to show."""
+    data = _with_readings(trace, "depth", "depth")
+    measured = any(name.startswith("depth") for name in trace.used)
+    own, above = [], Series()
+    if len(altitudes):
+        above.add(altitudes[:, 0] + trace.shift - trace.start, altitudes[:, 1])
+        t, height = above.rows.T
+        pauses = np.flatnonzero(np.diff(t) > max(_PAUSE, 4.0 * np.ptp(t) / len(t))) + 1
+        own = [line("DVL", *_broken(t, height, pauses), GREEN)]
+    yield from _shown(
+        [
+            _panel(
+                "Depth" if measured else "Depth below the start, with no depth sensor",
+                "m",
+                data,
+                {"autorange": "reversed"},
+            ),
+            _panel("Altitude above the bed", "m", own, {"rangemode": "tozero"}),
+        ]
+    )
+
+
+def inner_panels(trace: Trace, north_known: bool) -> Iterator[Drawn]:
+    """Yield every other panel that has something to show."""
+    return _shown(_panels(trace, north_known))
+
+
+def _shown(panels: Iterable[Drawn]) -> Iterator[Drawn]:
+    """Leave out the curves that are only rounding noise, and the panels that have no other."""
+    for panel in panels:
+        data = [k for k in panel["data"] if any(abs(y or 0.0) > _ROUNDING for y in k["y"])]
+        if any(not each["name"].startswith("gate") for each in data):
+            _widen_if_constant(panel["layout"]["yaxis"], data)
+            yield panel | {"data": data}
+
+
+def _widen_if_constant(axis: dict[str, Any], data: list[Drawn]) -> None:
+    """Keep the axis of a constant from zooming in on its last digits."""
+    values = [y for each in data for y in each["y"] if y is not None]
+    low, high = min(values), max(values)
+    if high - low < _CONSTANT * abs(high) and not {"range", "type"} & axis.keys():
+        ends = [low - 0.1 * abs(low), high + 0.1 * abs(high)]
+        axis["range"] = ends[::-1] if axis.pop("autorange", "") == "reversed" else ends
+
+
+def _with_readings(trace: Trace, subject: str, kind: str) -> list[Drawn]:
+    data = _curves(trace, subject, width=4, opacity=0.4)
+    for name in (name for own in KINDS if own.kind == kind for name in names_of(own)):
+        data += _samples(trace, name, f"{name} readings", f"{name} ")
+        data += _refused(trace, f"{name} rejected readings", f"{name} rejected")
+    return data
 
 
 def _panels(trace: Trace, north_known: bool) -> Iterator[Drawn]:
     kinds = {name: kind for kind in KINDS for name in names_of(kind)}
-    for subject, title, unit, kind, axis in (
-        ("depth", "Depth", "m", "depth", {"autorange": "reversed"}),
-        ("velocity", "Velocity, with the DVL's readings moved to base_link", "m/s", "dvl", {}),
-    ):
-        data = _curves(trace, subject, width=4, opacity=0.4)
-        for name in (name for name in kinds if kinds[name].kind == kind):
-            data += _samples(trace, name, f"{name} readings", f"{name} ")
-            data += _refused(trace, f"{name} rejected readings", f"{name} rejected")
-        yield _panel(title, unit, data, axis)
-
+    title = "Velocity, with the DVL's readings moved to base_link"
+    yield _panel(title, "m/s", _with_readings(trace, "velocity", "dvl"), {})
     t, heading = trace.curves["compass"]["heading"].rows.T
     wraps = np.flatnonzero(np.abs(np.diff(heading)) > 180.0) + 1
     drawn = line("heading", *_broken(t - trace.start, heading, wraps), BLUE)

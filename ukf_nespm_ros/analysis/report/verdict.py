@@ -1,10 +1,11 @@
 """The report's text about the track: additional findings, the main facts and the parameters."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from ... import __version__
-from ...core import Event, Finding, Parameters, Status
+from ...core import Finding, Parameters, Status
+from ..dive import Dive, run_of, stored_of
 from ..runs import NO_LOCK, NO_NORTH, Episode, Return, Trace, episodes
 from .times import Times, lasting
 
@@ -16,15 +17,15 @@ _HONEST = 0.9
 """The smallest fraction of the errors that should be inside 3 sigma."""
 
 
-def with_the_track(
-    findings: list[Finding], status: Status, events: Sequence[Event], trace: Trace, smoothed: bool
-) -> list[Finding]:
+def with_the_track(findings: list[Finding], dive: Dive) -> list[Finding]:
     """Add the findings that need the whole track. They replace the filter's notes on jumps."""
-    trace.settle()
+    run = run_of(dive)
+    assert run.trace
+    run.trace.settle()
     others = [each for each in findings if each.topic != "jump" or each.level != "note"]
     told = any(each.topic == "jump" for each in others)
-    story = [each for each in episodes(events) if not (told and each.kind == "jump")]
-    return [*others, *_about_the_track(status, story, trace, smoothed)]
+    story = [each for each in episodes(run.events) if not (told and each.kind == "jump")]
+    return [*others, *_about_the_track(run.status, story, run.trace, run.smooth)]
 
 
 def _about_the_track(
@@ -86,8 +87,9 @@ def about_return(fix: Return) -> str:
     )
 
 
-def facts(status: Status, trace: Trace, smoothed: bool) -> dict[str, str]:
+def facts(dive: Dive, trace: Trace) -> dict[str, str]:
     """Return the main facts of the dive, as a dive log would list them."""
+    status, smoothed, stored = run_of(dive).status, run_of(dive).smooth, stored_of(dive)
     times, last, day = Times(trace), trace.route.last[0], "%Y-%m-%d %H:%M:%S"
     latitude, longitude, _ = last.geodetic
     place = f"{latitude:.6f}, {longitude:.6f}"
@@ -98,6 +100,8 @@ def facts(status: Status, trace: Trace, smoothed: bool) -> dict[str, str]:
     clock = "" if times.utc else " by the IMU's stamps, which are not dates"
     clock += ", counted back from when the clock was last set" * bool(trace.shift)
     return {
+        "Horizontal error": f"{stored.rms_sd:.1f} m RMS over the track, and {stored.worst_sd:.1f} m"
+        " at worst (1 sigma)",
         "Start": times.text(times.start, day) + clock,
         "End": f"{times.text(times.end, day)}, after {lasting(times.end - times.start)}",
         "Travelled": f"{trace.route.distance:.0f} m, without the corrections",

@@ -7,12 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Estimate, Event, HeadingSample, ImuBlock, InputError, Mount, Navigator, Status
+from ...core import (
+    Estimate,
+    Event,
+    HeadingSample,
+    ImuBlock,
+    InputError,
+    Mount,
+    Navigator,
+    Parameters,
+    Status,
+)
 from ...core.filter import NoiseModel
 from ...core.ins import Array
 from ...core.intake import CLOCK_JUMP
 from ...core.navigator import pipeline_of
 from ...core.output import Throttle, events_of, notices_of
+from ...core.parameters import with_mounts
 from ...core.smoothing import Smoother
 from ...logs import Log, Reference
 from ...logs.files import ScratchFiles, Spool, noise_model
@@ -42,7 +53,8 @@ class Run:
         trace: Trace | None = None,
     ) -> None:
         self.log, self.score, self._progress = log, Score(keep), progress
-        self._trace = trace
+        self.smooth, self.trace, self.began = smooth, trace, math.nan
+        """`began` is the time of the first IMU sample, on a clock that is never set."""
         model = model or noise_model(log.parameters)
         given = log.parameters if log.by_attitude else log.parameters.updated({"imu.kind": "raw"})
         self._filter: Smoother | Navigator
@@ -59,13 +71,25 @@ class Run:
         self.status: Status = self._filter.status()
 
     def __iter__(self) -> Iterator[Estimate]:
+        return (estimates for estimates, _ in self.marked(every=False))
+
+    def marked(self, every: bool) -> Iterator[tuple[Estimate, Array]]:
+        """Yield the estimates that are due at output.rate, or `every` one, and which are due."""
         throttle = Throttle(self.log.parameters.output.rate)
         if isinstance(self._filter, Smoother):
             with closing(self._scratch):
-                yield from self._smoothed(self._filter, throttle)
+                for estimates in self._smoothed(self._filter):
+                    due = np.isin(estimates.t, throttle.select_due(estimates.t))
+                    if every or due.any():
+                        yield (estimates, due) if every else (estimates[due], due[due])
         else:
-            yield from self._filtered(self._filter, throttle)
+            yield from self._filtered(self._filter, throttle, every)
         self.score.settle()
+
+    @property
+    def parameters(self) -> Parameters:
+        """The log's parameters, with the mounts that it has given so far."""
+        return with_mounts(self.log.parameters, self.pipeline.supervisor.setup.mounts.values())
 
     @property
     def events(self) -> list[Event]:
@@ -90,14 +114,16 @@ class Run:
                 expect(event.rows)
                 continue
             navigator.add(event)
-            if self._trace and isinstance(event, Mount):
-                self._trace.add_mount(event)
+            if self.trace and isinstance(event, Mount):
+                self.trace.add_mount(event)
             if isinstance(event, driving):
                 rows = event.rows if isinstance(event, ImuBlock) else None
                 self._progress(1 if rows is None else len(rows))
                 if len(times := navigator.fresh_times):
-                    if self._trace:
-                        self._trace.add_imu(rows, times, self.pipeline.imu.clock.shift)
+                    if now == -math.inf:
+                        self.began = times.item(0) + self.pipeline.imu.clock.shift
+                    if self.trace:
+                        self.trace.add_imu(rows, times, self.pipeline.imu.clock.shift)
                     yield (now := float(times[-1]))
         self.pipeline.finish()
         self.status = navigator.status()
@@ -114,20 +140,31 @@ class Run:
             whole = len(estimates) == len(rows)
             self.score.add(estimates, rows if whole else rows[np.isin(times, estimates.t)])
 
-    def _filtered(self, navigator: Navigator, throttle: Throttle) -> Iterator[Estimate]:
-        batch: list[Estimate] = []
+    def _filtered(
+        self, navigator: Navigator, throttle: Throttle, every: bool
+    ) -> Iterator[tuple[Estimate, Array]]:
+        batch, stamps = list[Estimate](), list[Array]()
+
+        def joined() -> tuple[Estimate, Array]:
+            track = Estimate.joined(batch)
+            if not (every and self.log.parameters.output.rate):
+                return track, np.ones(len(track), bool)
+            return track, np.isin(track.t, np.concatenate(stamps))
+
         for now in self._feed(self.score.expect):
             self._compare(navigator, now)
-            times = throttle.select_due(navigator.fresh_times)
+            due = throttle.select_due(navigator.fresh_times)
+            times = navigator.fresh_times if every else due
             if len(times) and len(estimates := navigator.estimates(times)):
                 batch.append(estimates)
+                stamps.append(np.array(due))
                 if len(batch) >= _BATCH or len(estimates) >= _BATCH:
-                    yield Estimate.joined(batch)
-                    batch = []
+                    yield joined()
+                    batch, stamps = [], []
         if batch:
-            yield Estimate.joined(batch)
+            yield joined()
 
-    def _smoothed(self, smoother: Smoother, throttle: Throttle) -> Iterator[Estimate]:
+    def _smoothed(self, smoother: Smoother) -> Iterator[Estimate]:
         self._progress(0, 2 * self.log.imu_count)  # the backward pass and the output
         reference = Spool(self._scratch.new(), len(MOTION_COLUMNS))
         for _ in self._feed(reference.append):
@@ -140,9 +177,7 @@ class Run:
                 reached = rows[-1, 0] if np.isfinite(rows[-1]).all() else reached
             self.score.add_between(Estimate.joined([*previous, estimates]))
             previous = [estimates[-1]]
-            chosen = estimates[np.isin(estimates.t, throttle.select_due(estimates.t))]
-            if len(chosen):
-                yield chosen
+            yield estimates
         self.status = smoother.status()
 
 

@@ -54,6 +54,8 @@ class Trace:
         """The curves, by subject and label."""
         self.places: dict[tuple[str, bool], Series] = {}
         """The position readings and the reference track, by name and by a flag for rejection."""
+        self.forward = Series(8000)
+        """The forward pass, as rows of the time, a flag for degrees, and two coordinates."""
         self.beacons: dict[bool, Series] = {}
         """The beacon position of each range, by whether that position is in degrees."""
         self.used: defaultdict[str, Spans] = defaultdict(lambda: Spans(_PAUSE))
@@ -111,6 +113,7 @@ class Trace:
             if state.t >= self._phase_at + _PHASE_STEP:
                 self._phase_at = state.t
                 self._rows["phase",].append((state.t, phases_of(state)))
+                self._rows["forward",].append(_place_of(state, self._parameters))
             if state.t >= self._learned_at + _LEARNING_STEP:
                 self._learned_at = state.t
                 for subject, label, value in _learned(state, self._parameters):
@@ -138,6 +141,8 @@ class Trace:
         for (sort, *key), rows in self._rows.items():
             if sort == "phase":
                 self.phases.add_states([t for t, _ in rows], [state for _, state in rows])
+            elif sort == "forward":
+                self.forward.add(np.array(rows))
             elif sort == "learned":
                 t, values = np.array(rows).T
                 self._draw(key[0], t, {key[1]: values}, 1000)
@@ -251,6 +256,16 @@ class _Relay(Score):
         super().add(estimates, reference)
         if len(reference):
             self._hear(estimates, reference)
+
+
+def _place_of(state: State, parameters: Parameters) -> tuple[float, ...]:
+    """Return a row of `Trace.forward`, with the longitude and latitude, or else with x and y."""
+    lever = placement(parameters.imu).lever
+    if state.frames.on_earth:
+        latitude, longitude, _ = state.place_of(lever)
+        return state.t, 1.0, math.degrees(longitude), math.degrees(latitude)
+    place = state.position_of(lever)
+    return state.t, 0.0, place.real, place.imag
 
 
 def _learned(state: State, parameters: Parameters) -> Iterable[tuple[str, str, float]]:

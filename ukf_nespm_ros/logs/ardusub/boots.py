@@ -1,6 +1,7 @@
 """Puts every record on the autopilot's clock, and that clock on Unix time."""
 
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -10,8 +11,8 @@ _BACK = 2.0
 """The time in s by which the autopilot's clock may seem to go back without a reboot."""
 _STEP = 10.0
 """A change in s of the difference between the two clocks that no delay of a message explains."""
-_DRIFT = 1e-3
-"""The most by which the two clocks drift apart, in s per s."""
+_RECENT = 24
+"""The number of messages from which the present difference between the two clocks is found."""
 _LEAP = 600.0
 """A record is this many s ahead of the others only if it is damaged, or after a pause."""
 _UNKNOWN_PAUSE = 61.0
@@ -31,13 +32,18 @@ class Boot:
 def with_boot_times(records: Iterable[Record], boots: list[Boot]) -> Iterator[tuple[int, Record]]:
     """Yield each record with the index of its boot, and with its `boot` time filled in.
 
-    `boots` is filled. A record that has only a stamp is dropped before the first boot.
+    `boots` is filled. A record that has only a stamp is dropped before the first boot, or if that
+    stamp is wild.
     """
-    delay, held = math.nan, list[Record]()
+    delay, held, recent = math.nan, list[Record](), deque[float](maxlen=_RECENT)
+    reached = -math.inf
     for record in records:
         if math.isnan(record.boot):
-            if boots:
-                yield len(boots) - 1, record._replace(boot=record.stamp - delay)
+            if boots and abs((t := record.stamp - delay) - max(reached, boots[-1].last)) < _STEP:
+                reached = t
+                yield len(boots) - 1, record._replace(boot=t)
+            elif record.role == "dec" or (boots and math.isnan(delay)):  # it needs no time
+                yield max(0, len(boots) - 1), record
             continue
         own, apart = boots[-1] if boots else None, record.stamp - record.boot
         step = record.boot - own.last if own else math.nan
@@ -46,13 +52,16 @@ def with_boot_times(records: Iterable[Record], boots: list[Boot]) -> Iterator[tu
             continue
         if not own or step < -_BACK or (step > _BACK and abs(apart - delay) > _STEP):
             boots.append(own := Boot((held or [record])[0].boot, record.boot))
-            delay = math.nan
+            reached = -math.inf
+            recent.clear()
         own.last = max(own.last, record.boot)
-        if abs(apart - delay) > _STEP:  # the recorder's clock was set, and is better now
-            own.offset, delay = apart, apart
         if not math.isnan(apart):
-            own.offset = min(own.offset, apart)
-            delay = apart if math.isnan(delay) else min(apart, delay + _DRIFT * max(0.0, step))
+            # A stamp has no checksum, so the least few are not believed.
+            settled = len(recent) == _RECENT
+            recent.append(apart)
+            before, delay = delay, sorted(recent)[len(recent) // 4]
+            was_set = abs(delay - before) > _STEP  # the recorder's clock, which is better now
+            own.offset = min(own.offset, delay) if settled and not was_set else delay
         yield from ((len(boots) - 1, each) for each in (*held, record) if _follows(each, record))
         held = []
 

@@ -8,12 +8,13 @@ from typing import Any
 
 from pymavlink.DFReader import FORMAT_TO_STRUCT, DFFormat, DFMessage
 
-from .records import Damage, Record, dvl_values, frames
+from .records import DOWNWARDS, Damage, Record, dvl_values, frames
 
 DEFAULT_NAMES = {
     "attitude": ("ATT",),
     "imu": ("IMU[0]",),
     "dvl": ("VISO",),
+    "altitude": ("RFND",),
     "depth": ("BARO[1]",),
     "fix": ("GPS[0]", "GPS[1]"),
 }
@@ -24,10 +25,13 @@ _HEADER = 3
 _FMT = DFFormat(0x80, "FMT", 89, "BBnNZ", "Type,Length,Name,Format,Columns")
 _OLD_NAMES = {"IMU2": "IMU[1]", "BAR2": "BARO[1]", "BAR3": "BARO[2]", "GPS2": "GPS[1]"}
 """Before ArduPilot 4.1, each instance had a name of its own."""
-_READ = {"FMT", "ATT", "IMU", "VISO", "BARO", "GPS", "GPA", "POS", "XKF1", "PARM", *_OLD_NAMES}
+_READ = {"FMT", "ATT", "IMU", "VISO", "BARO", "GPS", "GPA", "POS", "XKF1", "PARM", "RFND"}
+_READ |= _OLD_NAMES.keys()
 _GPS_EPOCH = 315964800 - 18
 """The Unix time of GPS week 0, less the leap seconds since then."""
 _WEEK = 7 * 86400
+_GOOD_RANGE = 4
+"""The status of a range finder that has found the bed."""
 _TWO_DIMENSIONS = 2
 """The least status of a GPS that has a position."""
 
@@ -77,6 +81,10 @@ def _converted(name: str, message: Any, accuracies: dict[int, float]) -> Iterato
     elif kind == "VISO":
         delta = message.PosDX, message.PosDY, message.PosDZ
         yield Record("dvl", name, dvl_values(delta, message.dt, message.conf), boot)
+    elif kind == "RFND":
+        down = getattr(message, "Orient", None) == DOWNWARDS
+        if down and getattr(message, "Stat", _GOOD_RANGE) == _GOOD_RANGE:
+            yield Record("altitude", name, (message.Dist,), boot)
     elif kind == "BARO":
         yield Record("depth", full, (message.Press,), boot)
     elif kind == "GPA":

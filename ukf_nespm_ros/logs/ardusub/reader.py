@@ -34,6 +34,11 @@ _INSTALL = (
 )
 _OTHER_DVL_MESSAGES = "VISION_SPEED_ESTIMATE", "VISION_POSITION_ESTIMATE"
 _SEND_DELTAS = "In BlueOS's DVL extension, choose the message type POSITION_DELTA"
+_IN_THE_HULL = "SCALED_PRESSURE", "BARO[0]"
+_MAGNETIC = (
+    "heading: without a fix, the autopilot's north may be magnetic, and so may the map's."
+    " For true north, set origin.latitude and origin.longitude, and heading.north to magnetic"
+)
 _SORTED_TIME = 1.0
 """The time in s within which messages are put in the order of their times."""
 _MOST_SORTED = 2000
@@ -75,8 +80,13 @@ def open_ardusub(
             if getattr(given, role).enabled and not survey.counts[role, chosen[role]]:
                 text = f"{role} was left out: the log has no {chosen[role]} messages"
                 unread = role == "dvl" and any(map(survey.has, _OTHER_DVL_MESSAGES))
+                others = [k for (own, k), n in survey.counts.items() if own == role and n]
+                if others := [k for k in others if k not in _IN_THE_HULL]:
+                    text += f". To read {' or '.join(others)}, set {role}.topic"
                 remark = Remark(f"{text}. {_SEND_DELTAS}" if unread else text)
                 remarks[remark.graded("warning", "left out" * (role == "dvl"), role)] = None
+        if given.heading.enabled and given.heading.north == "unknown":
+            remarks[Remark(_MAGNETIC).graded("note", sensor="heading")] = None
 
         slow = count < _SLOW_SHARE * survey.counts["attitude", chosen["attitude"]]
 
@@ -99,7 +109,8 @@ def _form_of(name: str, files: Sequence[Path]) -> ModuleType:
 
 def _chosen(name: str, role: str, survey: Survey, form: ModuleType, given: Parameters) -> str:
     """Return the message that is read for a role. A `topic` in capital letters names one."""
-    topic: str = getattr(given, "heading" if role == "attitude" else role).topic
+    group = None if role == "altitude" else getattr(given, role.replace("attitude", "heading"))
+    topic: str = group.topic if group else ""
     present = [k for (own, k), count in survey.counts.items() if own == role and count]
     if not topic.isupper():
         usual: Sequence[str] = form.DEFAULT_NAMES[role]
@@ -138,7 +149,9 @@ def _samples(records: Iterable[tuple[float, Record]], log: Log, slow: bool) -> I
         elif role == "imu" and not log.by_attitude:
             yield ImuSample(t, values[:3], values[3:])
         elif role == "dvl":
-            yield DvlSample(t, values[:3], values[3])
+            yield DvlSample(t, values[:3], values[3], math.isfinite(values[0]))
+        elif role == "altitude" and log.on_altitude:
+            log.on_altitude("dvl", t, values[0])
         elif role == "depth":
             yield PressureSample(t, values[0] / log.parameters.depth.pressure_scale)
         elif role == "fix":

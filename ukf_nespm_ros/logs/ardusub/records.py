@@ -7,8 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
-Role: TypeAlias = Literal["attitude", "imu", "dvl", "depth", "fix", "place", "local", "dec", "utc"]
+Role: TypeAlias = Literal[
+    "attitude", "imu", "dvl", "altitude", "depth", "fix", "place", "local", "dec", "utc"
+]
 
+DOWNWARDS = 25
+"""The orientation of a range finder that looks down."""
 _BLOCK = 1 << 20
 """The number of bytes that are read at once."""
 _LONGEST_FRAME = 512
@@ -25,6 +29,7 @@ class Record(NamedTuple):
     - attitude: roll, pitch and yaw in north-east-down
     - imu: specific force and angular rate
     - dvl: the velocity, its standard deviation, and its age
+    - altitude: the distance to the bed
     - depth: the pressure
     - fix: latitude, longitude, the standard deviation, and whether it is valid
     - place, local: the autopilot's own longitude and latitude, or its metres east and north
@@ -39,8 +44,8 @@ class Record(NamedTuple):
     boot: float = math.nan
     stamp: float = math.nan
     """The autopilot's time since its boot, and the Unix time, as far as the message has them."""
-    system: int = 0
-    """The vehicle that sent it, or zero for a message that may come from anywhere."""
+    sender: tuple[int, int] | None = None
+    """The system and the component that sent it, unless it may come from anywhere."""
 
 
 @dataclass
@@ -82,6 +87,6 @@ def frames(
 
 def dvl_values(delta: tuple[float, ...], seconds: float, confidence: float) -> tuple[float, ...]:
     """Return the values of a DVL's record, from a change of position in the body frame."""
-    velocity = (each / seconds if seconds > 0.0 else math.nan for each in delta)
+    velocity = (each / seconds if seconds > 0.0 < confidence else math.nan for each in delta)
     merit = _WORST_MERIT * (1.0 - confidence / 100.0)
     return *velocity, merit, 0.5 * min(seconds, _LONGEST_PING)

@@ -1,9 +1,10 @@
 """A first pass over the files: what they hold, their clocks, and what is damaged."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timezone
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 
@@ -22,6 +23,10 @@ _NOTABLE_BYTES = 4096
 """The number of bytes that may be lost without a warning."""
 _SAME_BOOT = 5.0
 """Two boots are one if their Unix times differ by less than this many s."""
+_PAUSE = 5.0
+"""The time in s without an attitude that is reported."""
+_FIRST_RECORDS = 3000
+"""The number of records in which the vehicle's autopilot is looked for."""
 _MOST_PLACES = 4000
 """The largest number of the autopilot's own positions that are kept."""
 
@@ -41,7 +46,16 @@ class Survey:
     def records(self, damage: Damage, boots: list[Boot]) -> Iterator[tuple[int, Record]]:
         """Yield the records of all files, each with the index of its boot."""
         own = (k for path in self.files for k in self._form.records(path, damage, self.trusted))
-        return with_boot_times((k for k in own if k.system in (0, self._system or k.system)), boots)
+        return with_boot_times(filter(self._is_own, own), boots)
+
+    def _is_own(self, record: Record) -> bool:
+        """Leave out other vehicles, and the attitudes of this vehicle's gimbal or camera."""
+        if not (record.sender and self._sender):
+            return True
+        if record.sender[0] != self._sender[0]:
+            self._others.add(record.sender[0])
+        inertial = record.role in ("attitude", "imu")
+        return record.sender == self._sender if inertial else record.sender[0] == self._sender[0]
 
     def has(self, name: str) -> bool:
         """Return whether the files have a message, which may be one that is not read."""
@@ -55,7 +69,8 @@ class Survey:
 
     def _read(self) -> None:
         own = (k for path in self.files for k in self._form.records(path, Damage(), self.trusted))
-        self._system = next((k.system for k in own if k.role in ("attitude", "imu")), 0)
+        self._sender, self._others = _autopilot(list(islice(own, _FIRST_RECORDS))), set[int]()
+        self._pauses, last = list[float](), (-1, 0.0)
         self._damage, self._boots, self.declination = Damage(), list[Boot](), 0.0
         self.counts = Counter[tuple[str, str]]()
         """The number of records by role and name, without the fixes that are not valid."""
@@ -64,6 +79,9 @@ class Survey:
         for index, record in self.records(self._damage, self._boots):
             role, name, values = record[:3]
             self.counts[role, name] += role != "fix" or bool(values[3])
+            if role == "attitude":
+                pause, last = (record.boot - last[1]) * (index == last[0]), (index, record.boot)
+                self._pauses += [pause] * (pause > _PAUSE)
             if role == "dec":
                 self.declination = values[0]
             elif role in tracks and any(values) and not self.counts[role, name] % stride:
@@ -86,6 +104,15 @@ class Survey:
         if cut:
             text = f"the log is cut short: its last {cut} bytes are no whole message, and were lost"
             yield Remark(text).graded("warning" if cut > _NOTABLE_BYTES else "note")
+        if self._others and self._sender:
+            others = ", ".join(map(str, sorted(self._others)))
+            text = f"MAVLink system {self._sender[0]} was read, and not the messages of {others}"
+            yield Remark(text).graded("note")
+        if pauses := self._pauses:
+            yield (
+                f"the log has no attitude for {sum(pauses):.0f} s in all. The"
+                " link may have been lost, or a file may be missing"
+            )
         boots, offsets = self._boots, self.offsets
         if boots and all(each.offset == math.inf for each in boots):
             text = "the log has no GPS time, so its times are in s since the autopilot's boot"
@@ -114,3 +141,13 @@ class Survey:
             why = "had bad checksums" if checked else "had unknown columns"
             text = f"{sum(lost.values())} messages {why}, and were lost{which}"
             yield Remark(text).graded("warning" if many else "note")
+
+
+def _autopilot(records: list[Record]) -> tuple[int, int] | None:
+    """Return the sender of attitudes that has the most other sensors, and a Bar30 above all."""
+    names: defaultdict[tuple[int, int], set[str]] = defaultdict(set)
+    for each in records:
+        if each.sender:
+            names[each.sender].add(each.name)
+    senders = dict.fromkeys(k.sender for k in records if k.sender and k.role in ("attitude", "imu"))
+    return max(senders, key=lambda k: ("SCALED_PRESSURE2" in names[k], len(names[k])), default=None)

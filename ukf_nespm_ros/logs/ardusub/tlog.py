@@ -7,12 +7,13 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from .records import Damage, Record, dvl_values, frames
+from .records import DOWNWARDS, Damage, Record, dvl_values, frames
 
 DEFAULT_NAMES = {
     "attitude": ("ATTITUDE",),
     "imu": ("RAW_IMU",),
     "dvl": ("VISION_POSITION_DELTA",),
+    "altitude": ("DISTANCE_SENSOR", "RANGEFINDER"),
     "depth": ("SCALED_PRESSURE2",),
     "fix": ("GPS_INPUT", "GPS_RAW_INT", "GPS2_RAW"),
 }
@@ -68,12 +69,18 @@ _READERS: dict[str, Callable[[Any], Record | None]] = {
     "PARAM_VALUE": lambda m: (
         Record("dec", "", (m.param_value,)) if m.param_id == "COMPASS_DEC" else None
     ),
+    "DISTANCE_SENSOR": lambda m: (
+        Record("altitude", "", (0.01 * m.current_distance,))
+        if m.orientation == DOWNWARDS and m.current_distance < (m.max_distance or math.inf)
+        else None
+    ),
+    "RANGEFINDER": lambda m: Record("altitude", "", (m.distance,)),
     "GPS_INPUT": _gps_input,
     **dict.fromkeys(("GPS_RAW_INT", "GPS2_RAW"), _gps),
     **dict.fromkeys(("RAW_IMU", "SCALED_IMU2", "SCALED_IMU3"), _raw_imu),
     **dict.fromkeys(("SCALED_PRESSURE", "SCALED_PRESSURE2", "SCALED_PRESSURE3"), _pressure),
 }
-_FROM_ANYWHERE = "VISION_POSITION_DELTA", "GPS_INPUT"
+_FROM_ANYWHERE = "VISION_POSITION_DELTA", "GPS_INPUT", "DISTANCE_SENSOR"
 """The messages that other programs send to the autopilot."""
 
 
@@ -102,8 +109,9 @@ def records(path: Path, damage: Damage, trusted: Collection[str] = ()) -> Iterat
                 continue
             if record := read(message):
                 stamp = int.from_bytes(frame[:_STAMP], "big") * 1e-6
-                system = 0 if name in _FROM_ANYWHERE else message.get_srcSystem()
-                yield Record(record.role, name, record.values, record.boot, stamp, system)
+                own = message.get_srcSystem(), message.get_srcComponent()
+                sender = None if name in _FROM_ANYWHERE else own
+                yield Record(record.role, name, record.values, record.boot, stamp, sender)
 
 
 def _length_at(data: bytes, at: int) -> int:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core import InputError, Parameters
+from ...core import InputError, Mount, Parameters
 from ...core.problems import Remark
 from ...core.sensors import KINDS, family, is_expected, names_of
 from ...messages import topics
 from ...messages.decoder import Decoder
 from ...messages.encoder import motion_row
+from ...messages.transforms import Transforms
 from ..log import Item, Log, NoRawSamples, Reference, UnclearLog, in_blocks
 from .storage import Storage, Stored
 
@@ -45,12 +46,19 @@ def open_bag(path: Path, parameters: Parameters) -> Log:
                     yield from decoder.samples(role, message, arrival)
 
     def read(log: Log) -> Iterator[Item]:
-        decoder = Decoder(log.parameters)
+        decoder = Decoder(log.parameters, log.on_altitude)
         yield from in_blocks(items(decoder))
         log.remarks |= decoder.warnings | dict.fromkeys(decoder.remarks())
 
+    def find_frame(name: str) -> Mount:
+        tree = Transforms(parameters, {})
+        for _, message, _ in storage.messages(trees) if trees else ():
+            list(tree.take(message))
+        return tree.mount_of(name)
+
+    trees = [topic for topic, own in roles.items() if "tf" in own]
     files = tuple(path.iterdir()) if path.is_dir() else (path, path.with_name("metadata.yaml"))
-    return Log(path.resolve().name, parameters, read, count, files, remarks)
+    return Log(path.resolve().name, parameters, read, count, files, remarks, find_frame=find_frame)
 
 
 def _named(present: Mapping[str, Stored], name: str) -> list[str]:

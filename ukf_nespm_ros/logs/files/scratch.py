@@ -63,6 +63,10 @@ class Spool:
         self._file.write(np.asarray(rows, dtype=float).tobytes())
 
     def __iter__(self) -> Iterator[Array]:
-        self._file.seek(0)
-        while data := self._file.read(8 * self._width * _ROWS):
+        done = 0
+        while True:
+            self._file.seek(done)  # another reader may have moved the file's position
+            if not (data := self._file.read(8 * self._width * _ROWS)):
+                return
+            done += len(data)
             yield np.frombuffer(data).reshape(-1, self._width).copy()

@@ -35,6 +35,8 @@ COLUMNS = {
     "velocity": Column("m/s", "v vel beamvelocity"),
     **_axes("u", "", "u unit direction"),
     "range": Column("m", "distance slantrange dist"),
+    "altitude": Column("m", "alt altitudeabovebottom rangetobottom bottomrange"),
+    "height": Column("m", "tide level waterlevel sealevel tideheight prediction predicted"),
     "lat": Column("deg", "latitude"),
     "lon": Column("deg", "longitude long lng"),
     "sd": Column(

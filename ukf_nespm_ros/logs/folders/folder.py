@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import Parameters
 from ...core.parameters import with_sensors
+from ...core.sensors import family
 from ..files import parameter_text, whole
 from ..log import Item, Log, NoRawSamples
 from .merging import merged
@@ -54,6 +55,10 @@ def open_folder(folder: Path, parameters: Parameters) -> Log:
             name: imu if name == clock else Stream(name, path, parameters, log.remarks, imu)
             for name, path in files.items()
         }
+        if log.on_altitude:
+            for name in (name for name in streams if family(name) == "dvl"):
+                for t, altitude in streams[name].further("altitude"):
+                    log.on_altitude(name, t, altitude)
         yield from merged(streams, parameters, {k: each.table for k, each in streams.items()})
         for stream in streams.values():
             stream.conclude(imu)

@@ -8,16 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core import Parameters
+from ...core import InputError, Parameters
 from ...core.ins import Array
 from ...core.intake import CLOCK_JUMP
+from ...core.problems import Remark
 from ..files import open_text
 from ..log import CHUNK
 from .converting import Converted
 from .depth_sign import points_up, sides
-from .layout import layout_of
+from .layout import Layout, layout_of
 from .stamps import FEW_STEPS, TICKS, Stamps, imu_tick, in_seconds, sensor_tick, unsorted
-from .tables import forms, sensor_in
+from .tables import Table, forms, sensor_in
 
 _SAMPLE = 1 << 16
 """The number of bytes from which the mean length of a line is estimated."""
@@ -56,6 +57,7 @@ class Stream:
         self._given = getattr(parameters, self._sensor, None)
         file = Converted(layout_of(path, forms(name)), self._remark)
         self._check_scales(file)
+        self._header = file.layout.header
         self.table, self._chunks = file.layout.table, iter(file)
         self._head = next(self._chunks, np.empty((0, len(self.table.columns))))
         if not len(self._head):
@@ -108,6 +110,16 @@ class Stream:
             self._jumps_back += int(np.count_nonzero(stamps[1:] + CLOCK_JUMP < stamps[:-1]))
             self._last = stamps[-1]
             yield rows
+
+    def further(self, column: str) -> Iterator[list[float]]:
+        """Yield the stamps and values of a column outside the table, if the file has it."""
+        try:
+            layout = Layout(self._header, Table(("t", column), list))
+            for rows in () if layout.missing else Converted(layout, lambda _: None):
+                rows[:, 0] = in_seconds(rows[:, 0], self.tick)
+                yield from rows.tolist()
+        except InputError as error:
+            self._remarks[Remark(f"the {column} was not read: {error}").graded("note")] = None
 
     def conclude(self, imu: "Stream") -> None:
         """Add remarks about the whole file. Laps and clock changes appear in the IMU's file too."""

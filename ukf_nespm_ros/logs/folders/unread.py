@@ -15,14 +15,15 @@ _OUR_OUTPUTS = re.compile(
             r'<!DOCTYPE html>\s+<html lang="en"><head><meta charset="utf-8">',
             r"\x89MCAP.{,80}rosbags-.{,80}nav_msgs/msg/Odometry",
             r"# [^\n]*\n/\*\*:\n  ros__parameters:\n    \w+:\n      # ",
-            r"[{<].{,300}ukf[_-]nespm",  # JSON or XML that names its writer
+            r"[\[{<].{,300}ukf[_-]nespm",  # JSON or XML that names its writer
+            r"EPSG:\d+\n",  # OpenDroneMap's geo.txt
         )
     ),
     re.DOTALL,
 )
 """A pattern for the start of the files that this package writes."""
-_STRAY = f"the tables of a log are {', '.join(['imu', *TABLES, 'reference'])}, each as .csv"
-_OTHER_NAMES = "gps", "gnss", "usbl", "pressure", "compass"
+_STRAY = f"the tables of a log are {', '.join(['imu', *TABLES, 'reference', 'tide'])}, each as .csv"
+_OTHER_NAMES = "gps", "gnss", "usbl", "pressure", "compass", "tide"
 """Other words in the name of a file that was probably meant to be a table."""
 _HEAD = 512
 """The number of initial bytes that are compared with `_OUR_OUTPUTS`."""
@@ -35,7 +36,8 @@ def _visible(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if not hidden.match(path.name))
 
 
-def _ours(path: Path) -> bool:
+def is_our_output(path: Path) -> bool:
+    """Return whether this package wrote a file, judging by its start."""
     if path.is_dir():  # a bag
         path = path / f"{path.name}.mcap"
     try:
@@ -57,7 +59,11 @@ def listing(folder: Path) -> str:
 def unread(folder: Path, read: Iterable[Path], tables: Mapping[str, Path]) -> Iterator[str]:
     """Yield a remark for each file that is not in `read`, not hidden and not our own output."""
     known = {path.resolve() for path in read if path.exists()}
-    left = [p for p in _visible(folder) if not ((p.exists() and p.resolve() in known) or _ours(p))]
+    left = [
+        p
+        for p in _visible(folder)
+        if not ((p.exists() and p.resolve() in known) or is_our_output(p))
+    ]
     left.sort(key=lambda path: not re.search(r"\.(csv|ya?ml)", path.name.lower()))
     for path in left[:_MOST_NAMED]:
         reason = _reason(path.name.lower(), tables)
@@ -78,6 +84,8 @@ def _reason(name: str, tables: Mapping[str, Path]) -> str:
         return f"that table must be {stem}.csv, plain or compressed as .gz, .bz2 or .xz"
     if (match := re.fullmatch(r"([a-z]+)[ _-]?\d+", stem)) and match[1] in TABLES:
         return f"further sensors have numbers from 2 to 9, as in {match[1]}2.csv"
+    if name.endswith((".nmea", ".gga")):
+        return "a file of NMEA sentences must be named fix.nmea, or fix2.nmea for a second source"
     if name.endswith((".yaml", ".yml")):
         return "parameters come from one file, params.yaml or the one given"
     meant = any(each in stem for each in {*TABLES, *_OTHER_NAMES} - tables.keys())
