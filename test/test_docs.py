@@ -91,7 +91,7 @@ def test_links_and_parameter_names_lead_somewhere(name):
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
     groups = "|".join({parameter.split(".")[0] for parameter in specs()})
-    named = re.findall(rf"`((?:{groups})\d?\.(?!csv|launch|py)\w+)", text(name))
+    named = re.findall(rf"`((?:{groups})\d?\.(?!csv|launch|py|nmea)\w+)", text(name))
     assert all(map(spec_of, named))
 
 

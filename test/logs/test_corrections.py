@@ -31,7 +31,7 @@ def texts(dive, level):
 def test_the_tide_raises_the_track_and_leaves_the_altitude(folder):
     before = process(folder, rate=1).table()
     (folder / "Tide.csv").write_text(
-        "Date Time;Height [cm]\n2023-11-14 22:23:20Z;210\n2023-11-14 22:03:20Z;90\n"
+        "Date Time;Height [cm]\n2023-11-14 22:23Z;208\n2023-11-14 22:03Z;88\n"
     )
     after = (dive := process(folder, rate=1)).table()
     assert before["depth"] - after["depth"] == pytest.approx(1.5 + 1e-3 * (after["t"] - START))

@@ -27,6 +27,7 @@ def read(tmp_path, text, encoding="utf-8"):
         "image,time (UTC+2)\nA 1.jpg,2023-11-15 00:13:30.5\nb.jpg,2023-11-15 00:13:23",
         "SourceFile,DateTimeOriginal\nA 1.jpg,2023:11:14 22:13:30.50Z\nb.jpg,2023:11:14 22:13:23Z",
         "date,time,image\n2023-11-14,22:13:30.5,A 1.jpg\n2023-11-14,22:13:23,b.jpg",
+        "Bild;Zeit\nA 1.jpg;14.11.2023 22:13:30,5\nb.jpg;14.11.2023 22:13:23",
         "A 1.jpg,1700000010.5\nb.jpg,1700000003",
         '# image   time\n"A 1.jpg"   1700000010.5\nb.jpg   1700000003\n',
     ],

@@ -29,7 +29,7 @@ _TIME = re.compile(
 """The names of a column of times, which may state a unit or a time zone."""
 _PREFERRED = "t", "subsecdatetimeoriginal", "datetimeoriginal"
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-_DAY, _CLOCK = re.compile(r"\d{4}([-/:]\d\d){2}"), re.compile(r"\d\d:\d\d\b.*")
+_DAY, _CLOCK = re.compile(r"\d{4}([-/:]\d\d){2}|(\d\d[./]){2}\d{4}"), re.compile(r"\d\d:\d\d\b.*")
 _NO_TIME = "", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-"
 _Row = tuple[int, list[str]]
 """A line's number and its cells."""

@@ -1,7 +1,6 @@
 """Times as people give them: ISO dates, Unix times in any unit, and seconds after a log's start."""
 
 import math
-import re
 from datetime import datetime, timezone
 from typing import NamedTuple
 
@@ -11,9 +10,6 @@ from ..core import InputError
 from ..core.ins import Array
 from ..core.output import DATES
 from .folders import TICKS, Date, date_in, in_seconds
-
-_EXIF_DAY = re.compile(r"^(\d{4}):(\d\d):")
-_NO_SECONDS = re.compile(r"(?<=[t ])(\d\d:\d\d)(?![:\d])")
 
 
 class Moment(NamedTuple):
@@ -71,9 +67,8 @@ def _moment(text: str, option: str) -> Moment:
 
 
 def date_of(text: str) -> Date | None:
-    """Return the date in a text. It may lack its seconds, or have the colons of a camera's EXIF."""
-    text = text.strip().lower().replace(",", ".")
-    return date_in(text) or date_in(_NO_SECONDS.sub(r"\1:00", _EXIF_DAY.sub(r"\1-\2-", text), 1))
+    """Return the date in any text, if it is one."""
+    return date_in(text.strip().lower().replace(",", "."))
 
 
 def as_seconds(stamps: Array, tick: float | None = None) -> Array:

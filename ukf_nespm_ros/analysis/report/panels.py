@@ -13,8 +13,8 @@ from ..runs import Series, Trace
 from .lines import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, Drawn, dots, line
 
 _COLOURS = BLUE, ORANGE, GREEN, PINK, SKY, BLACK
-_ROUNDING = 1e-8
-"""A curve that stays below this, in its own unit, is only rounding noise."""
+_ROUNDING, _GYRO_ROUNDING = 1e-5, 1e-9
+"""A curve that stays below this, in its own unit or in rad/s, is only rounding noise."""
 _CONSTANT = 1e-3
 """A curve that varies by less than this share of its size is drawn as a constant."""
 _PAUSE = 3.0
@@ -66,7 +66,10 @@ def inner_panels(trace: Trace, north_known: bool) -> Iterator[Drawn]:
 def _shown(panels: Iterable[Drawn]) -> Iterator[Drawn]:
     """Leave out the curves that are only rounding noise, and the panels that have no other."""
     for panel in panels:
-        data = [k for k in panel["data"] if any(abs(y or 0.0) > _ROUNDING for y in k["y"])]
+        least = (
+            _GYRO_ROUNDING if "rad/s" in panel["layout"]["yaxis"]["title"]["text"] else _ROUNDING
+        )
+        data = [k for k in panel["data"] if any(abs(y or 0.0) > least for y in k["y"])]
         if any(not each["name"].startswith("gate") for each in data):
             _widen_if_constant(panel["layout"]["yaxis"], data)
             yield panel | {"data": data}

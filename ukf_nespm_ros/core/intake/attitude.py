@@ -108,7 +108,10 @@ class AttitudeScreen:
         """Return whether the rows will be behind an attitude, or it is frozen."""
         if not (self._spreading and self.last) or self._unchanged > _FROZEN_TIME:
             return self._unchanged > _FROZEN_TIME
-        return math.hypot(*_between(self.last, LastAttitude(row[0], row[1:5]))) > _NOTABLE_LAG
+        return (
+            math.hypot(*_between(self.last, LastAttitude(row[0], quaternion(row[1:5]))))
+            > _NOTABLE_LAG
+        )
 
     def forget(self) -> None:
         """Treat the next row as the first row of a log."""
