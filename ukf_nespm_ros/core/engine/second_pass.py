@@ -119,7 +119,9 @@ def review_start(
         )
     searches = list(_find_searches(head, rest))
     late_origin = last.frames.on_earth and not first.frames.on_earth
-    new = StartCorrection(origin=last.frames.origin if late_origin else None)
+    # Without north, that origin comes from an arbitrary heading, which it would then confirm.
+    oriented = searches or not first.search or last.alignment.ranging
+    new = StartCorrection(origin=last.frames.origin if late_origin and oriented else None)
     if last.alignment.ranging and (found := last.alignment.ranging.start):
         wrong = late_origin or max(abs(found[0]), start.sd(POSITION)) > found[1]
         new = new._replace(start=found if wrong else None)
