@@ -16,8 +16,8 @@ ORDER = {
     "": "streams progress core messages logs simulation migration choice analysis ros cli",
     "core": "problems schema settings ins filter state sensors intake integrity alignment engine"
     " supervisor saving pipeline output parameters navigator smoothing warm",
-    "logs": "log imu_kind files folders playback bags ardusub sources moments given_times"
-    " corrections opening tracks travel backfill charts",
+    "logs": "log imu_kind files folders playback bags ardusub sources moments text_table"
+    " given_times corrections opening tracks travel backfill charts",
     "analysis": "workers tables runs dive report baseline paper calibration",
 }
 """What is in each package. A part imports only those before it."""

@@ -3,18 +3,22 @@
 import sys
 from datetime import datetime, timezone
 
+import dives
 import numpy as np
 import pytest
-from dives import cut
+from dives import cut, held
 from scipy.spatial.transform import Rotation
 from support import NO_START, NOWHERE, during, filtered, run_log
 from surveying import ARM, BED, MOUNT, add_altitudes, survey, true_poses
 
 from ukf_nespm_ros.analysis import Dive, process
+from ukf_nespm_ros.analysis.dive import processed
 from ukf_nespm_ros.analysis.dive.poses import Point, interpolated, moved
 from ukf_nespm_ros.core import Estimate, InputError
 from ukf_nespm_ros.core.output import values_of
+from ukf_nespm_ros.logs.corrections import exclusion_in
 from ukf_nespm_ros.logs.folders import log_of, write_folder
+from ukf_nespm_ros.simulation import course
 from ukf_nespm_ros.simulation.simulator import START
 
 pyproj = pytest.importorskip("pyproj")
@@ -155,6 +159,39 @@ def test_a_gap_of_the_imu_is_no_part_of_the_track():
     assert np.isnan(found.position[:, 0]).tolist() == [False, True, False]
 
 
+def with_clock_set(step, at=30):
+    """Return the survey with a step in all stamps. A step of START is from the time since boot."""
+    late = {k: rows[:, 0] >= START + at for k, rows in TABLES.items() if k != "reference"}
+    tables = {k: TABLES[k].copy() for k in late}
+    for name, rows in tables.items():
+        rows[:, 0] += step * late[name] - START * (step == START)
+    return log_of("clock", tables, PARAMETERS)
+
+
+def test_times_that_occur_twice_after_a_clock_was_set_back_are_empty():
+    with pytest.warns(UserWarning, match="occur twice"):
+        found = process(with_clock_set(-10)).at(START + np.array([15, 25, 35]))
+    assert np.isnan(found.position[:, 0]).tolist() == [False, True, False]
+
+
+def test_a_camera_on_utc_finds_the_time_before_the_clock_was_set_to_the_date():
+    t = START + np.array([15.0, 45.0])
+    expected = process(log_of("test", TABLES, PARAMETERS)).at(t)
+    assert process(with_clock_set(START)).at(t).motion == pytest.approx(
+        expected.motion, abs=0.1, rel=0
+    )
+
+
+def test_a_camera_on_the_vehicles_clock_does_too():
+    found = process(with_clock_set(START)).at([15.0, START + 15, START + 45])
+    assert found.position[0] == pytest.approx(found.position[1]) and found.t[0] == 15.0
+
+
+def test_an_exclusion_counts_its_seconds_as_the_findings_do_after_a_clock_step():
+    dive = processed(with_clock_set(20), exclude=[exclusion_in("fix,54.5,70")])
+    assert dive.status.sensors["fix"].received == len(TABLES["fix"]) - 6
+
+
 def test_the_survey_columns_agree_with_the_truth_and_with_pyproj(dive):
     table = dive.table(dive.at(TIMES, ARM))
     positions, attitudes = true_poses(TABLES, TIMES, mount=(0, 0, 0))
@@ -200,6 +237,21 @@ def test_rows_before_the_first_fix_get_their_place_and_poses_a_wider_covariance(
     assert (misses < 3 * np.hypot(found.sd[:, 0], 0.8)).all() and found.sd[0, 0] > late.track.sd[
         500, 0
     ]
+
+
+@pytest.mark.slow_unless(seed=0)
+@pytest.mark.parametrize("seed", range(4))
+def test_smoothing_finds_no_north_in_fixes_that_come_only_at_rest(seed):
+    speed = course((0, 1), (60, 1), (64, 0), (99, 0))
+    tables, parameters = dives.dive(95, seed, speed=speed, yaw=held(2.5), fixes=True)
+    cut(tables, "fix", 0, 70)
+    late = process(log_of("late", tables, parameters.updated(NO_START | NOWHERE)), smooth=True)
+    first, start = (
+        late.at(START + 5.0),
+        np.array([parameters.origin.latitude, parameters.origin.longitude]),
+    )
+    miss = np.hypot(*(first.geodetic[:2] - start) * [111e3, 93e3])
+    assert not late.status.north_known and miss < 3 * first.sd[0]
 
 
 def test_estimates_that_cannot_be_right_are_an_error():

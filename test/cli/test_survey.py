@@ -88,7 +88,8 @@ def test_a_cameras_wrong_clock_is_an_error_with_both_spans_and_an_offset_mends_i
     (here / "late.csv").write_text("t\n2023-11-15 00:13:30\n")
     with pytest.raises(InputError, match=r"2023-11-15 00:13:30.*22:13:20 to.*--at-offset"):
         run("log --at late.csv --out o.csv --out o.gpx --summary s.json")
-    assert not [*here.glob("o.*"), *here.glob("s.*"), *here.glob(".partial*")]
+    assert not [*here.glob("o.*"), *here.glob(".partial*")]
+    assert json.loads((here / "s.json").read_text())["verdict"] == "do not trust"
     run("log --at late.csv --at-offset -7200 --out o.csv")
     assert float(rows_of("o.csv")[0]["t"]) == START + 10
 
@@ -154,6 +155,17 @@ def test_start_and_end_cut_the_output_but_not_the_filtering(part):
         ",".join(rows_of("all.csv")[0]) == RELEASED
         and rows_of("part.csv") == rows_of("all.csv")[10:19]
     )
+
+
+def test_times_that_are_cut_on_purpose_are_empty_without_a_warning():
+    run("log --at at.csv --start 10 --out o.csv --fail-on degraded")
+    assert [bool(row["x"]) for row in rows_of("o.csv")] == [True, False, True]
+
+
+def test_two_images_of_one_name_are_refused(here):
+    (here / "at.csv").write_text(f"t,image\n{TIMES[0]},left/a.jpg\n{TIMES[0]},right/a.jpg\n")
+    with pytest.raises(InputError, match=r"a\.jpg twice"):
+        run("log --at at.csv --odm geo.txt")
 
 
 def test_latitude_and_longitude_are_written_if_the_origin_is_known_by_the_end(here):

@@ -10,9 +10,10 @@ from support import during
 from surveying import add_altitudes, survey
 
 from ukf_nespm_ros.analysis import process
+from ukf_nespm_ros.analysis.dive import processed
 from ukf_nespm_ros.core import FixSample, InputError
 from ukf_nespm_ros.logs import open_log
-from ukf_nespm_ros.logs.corrections import exclusion_in, without
+from ukf_nespm_ros.logs.corrections import exclusion_in
 from ukf_nespm_ros.logs.folders import log_of, write_folder
 from ukf_nespm_ros.simulation.simulator import START
 
@@ -69,7 +70,8 @@ def fixes_in(log):
 def test_gga_sentences_give_the_track_that_fix_csv_gives(folder):
     pytest.importorskip("pynmea2")
     expected, rows = process(folder, rate=1).track, TABLES["fix"][:, :3]
-    lines = [gga(*row) for row in rows]
+    lines = [gga(*row) for row in (*rows[20:], *rows[:20])]  # two pieces in the wrong order
+    lines[9:9] = [gga(START + 3600, 1, 1)]
     lines[3:3] = [
         "noise",
         lines[3][:-9] + "9" + lines[3][-8:],
@@ -96,6 +98,11 @@ def test_gga_passes_midnight_in_the_south_and_the_west(tmp_path):
     assert {k.sensor for k in log if isinstance(k, FixSample)} == {"fix2"}
 
 
+def test_a_text_file_without_gga_does_not_replace_the_fixes(folder):
+    (folder / "fix.txt").write_text("The antenna was loose.\n")
+    assert len(fixes_in(open_log(folder))) == len(TABLES["fix"])
+
+
 def test_a_file_of_another_day_is_told_by_its_rmc(folder):
     pytest.importorskip("pynmea2")
     rmc = sentence("GPRMC,221321,A,3251.0,N,03454.0,E,0.0,0.0,101123,,")
@@ -108,16 +115,14 @@ def test_a_file_of_another_day_is_told_by_its_rmc(folder):
     "text", ["fix,10,20", "fix,2023-11-14T23:13:30+01:00,20", "fix, 1700000010, 1700000020"]
 )
 def test_an_exclusion_is_a_log_without_those_samples(text):
-    ours = process(without(log_of("a", TABLES, PARAMETERS), [exclusion_in(text)]), rate=1)
+    ours = processed(log_of("a", TABLES, PARAMETERS), exclude=[exclusion_in(text)])
     kept = TABLES | {"fix": TABLES["fix"][~during(TABLES["fix"], 10, 20.1)]}
-    assert np.array_equal(
-        ours.track.motion, process(log_of("b", kept, PARAMETERS), rate=1).track.motion
-    )
+    assert np.array_equal(ours.track.motion, process(log_of("b", kept, PARAMETERS)).track.motion)
     assert "left out 11 samples" in texts(ours, "note")
 
 
 def test_an_exclusion_that_leaves_nothing_out_is_a_warning():
-    ours = process(without(log_of("a", TABLES, PARAMETERS), [exclusion_in("dvl2,5,")]), rate=1)
+    ours = processed(log_of("a", TABLES, PARAMETERS), exclude=[exclusion_in("dvl2,5,")])
     assert "left out 0 samples" in texts(ours, "warning")
 
 

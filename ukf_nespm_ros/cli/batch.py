@@ -38,7 +38,7 @@ def name_of(path: Path) -> str:
 def is_batch(paths: Sequence[Path], request: Request) -> bool:
     """Return whether the paths are separate logs, and not ArduSub's files of one dive."""
     named = any(NAME in str(path) for _, path in request.outputs)
-    return len(paths) > 1 and (named or len(ardusub_files(paths)) < len(paths))
+    return named or (len(paths) > 1 and len(ardusub_files(paths)) < len(paths))
 
 
 def run_batch(paths: Sequence[Path], request: Request, jobs: int) -> list[dict[str, Any]]:

@@ -2,7 +2,8 @@
 
 import re
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,6 @@ from ..core import Finding, InputError
 from ..core.parameters import spec_of
 from ..core.problems import finding_of
 from ..logs import Log, open_log
-from ..logs.corrections import without
 from ..logs.files import StateFile, parse_yaml, state_file, whole
 from ..progress import bar
 from .failure import findings_of_error, report_failure, write_summary
@@ -51,7 +51,7 @@ class RunFailed(InputError):
 
 def filter_log(log: Log, request: Request, quiet: bool = False) -> dict[str, Any]:
     """Filter the log, write the requested outputs, print the summary, and return it."""
-    log, view = without(_with_table(log, request.at), request.exclude), request.view_of(log)
+    log = _with_table(log, request.at)
     kept = state_file(log.parameters, log.files)
     check_distinct([*request.outputs, *([("resume.file", kept.path)] if kept else [])])
     if request.report:
@@ -60,12 +60,15 @@ def filter_log(log: Log, request: Request, quiet: bool = False) -> dict[str, Any
         plotly_js()  # if plotly is missing, fail before the run
     with ExitStack() as stack:
         drafts = {path: stack.enter_context(whole(path, log.files)) for _, path in request.outputs}
+        with _summarising_errors(log, request):
+            view = request.view_of(log)
         dive = _processed(log, request, kept, quiet)
         writer = writer_of(dive, view)
-        for path in request.out:
-            writer.write(drafts[path])
-        if request.odm:
-            writer.write_odm(drafts[request.odm])
+        with _summarising_errors(log, request):
+            for path in request.out:
+                writer.write(drafts[path])
+            if request.odm:
+                writer.write_odm(drafts[request.odm])
         findings = [*dive.status.findings, *map(finding_of, writer.remarks)]
         if request.report:
             findings = with_the_track(findings, dive)
@@ -80,6 +83,17 @@ def filter_log(log: Log, request: Request, quiet: bool = False) -> dict[str, Any
         for path in (*drafts, *([kept.path] if kept else [])):
             print(f"Wrote {path}")
     return summary
+
+
+@contextmanager
+def _summarising_errors(log: Log, request: Request) -> Iterator[None]:
+    """Put an error into the summary, so that no script reads that of an earlier run."""
+    try:
+        yield
+    except InputError as error:
+        findings = findings_of_error(error, log)
+        report_failure(replace(request, report=None), log.name, findings, log, log.files, True)
+        raise
 
 
 def _with_table(log: Log, table: Path | None) -> Log:
@@ -97,7 +111,7 @@ def _processed(log: Log, request: Request, kept: StateFile | None, quiet: bool) 
     try:
         with bar(log.name, log.imu_count, shown=not quiet) as advance:
             hand_over = (lambda run: kept.hand_to(run.pipeline)) if kept else (lambda run: None)
-            dive = processed(log, request.smooth, advance, keep, trace, hand_over)
+            dive = processed(log, request.smooth, advance, keep, trace, hand_over, request.exclude)
         findings = list(dive.status.findings)
     except InputError as error:
         findings = findings_of_error(error, log)

@@ -1,6 +1,7 @@
 """Places the estimates from before the first fix on the Earth, by dead reckoning backwards."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from .travel import JUMP, corrections, level_velocity
 
 _NEAR_START = 10.0
 """The distance in m from the map's origin within which a restarted filter's track begins."""
+_RESTART_TIME = 120.0
+"""The time in s after a reset within which the next estimate comes, even at a low rate."""
 _WIDEST_TURN = 2.0
 """The mean square error of a unit vector whose direction is not known at all."""
 
 
 class Backfill:
-    """Call `add` with all estimates first. `fill` then works on any of them."""
+    """Call `add` with all estimates, and then `settle`. `fill` then works on any of them."""
 
     def __init__(self) -> None:
         self.placed = False
@@ -25,6 +28,8 @@ class Backfill:
         """The last estimate, and the time of the first one that still waits for a fix."""
         self._anchors: list[tuple[float, Estimate]] = []
         """The start of each waiting stretch, and the estimate that ends it."""
+        self._returns: list[float] = []
+        """The times at which the track jumped to the map's origin."""
 
     def add(self, estimates: Estimate) -> None:
         """Add the next estimates."""
@@ -36,11 +41,19 @@ class Backfill:
         track = remove_clock_steps(Estimate.joined([last, estimates]))
         here = track.position[:, :2] @ [1.0, 1j]
         jumped = corrections(track.t, level_velocity(track), np.diff(here), JUMP) > 0.0
-        restarted = known[:-1] | (jumped & (abs(here[1:]) < _NEAR_START))
-        for k in (np.flatnonzero(np.where(known[1:], ~known[:-1], restarted)) + 1).tolist():
+        self._returns += track.t[1:][jumped & (abs(here[1:]) < _NEAR_START) & ~known[1:]].tolist()
+        for k in (np.flatnonzero(known[1:] != known[:-1]) + 1).tolist():
             if known[k]:
                 self._anchors.append((self._since, Estimate.joined([track[k]])[0]))
             self._since = float(track.t[k])
+
+    def settle(self, resets: Sequence[float]) -> None:
+        """Stop each stretch at the filter's last start, which is a return after a reset."""
+        starts = [t for t in self._returns if any(-1.0 < t - k < _RESTART_TIME for k in resets)]
+        self._anchors = [
+            (max([since, *(t for t in starts if t < anchor.t)]), anchor)
+            for since, anchor in self._anchors
+        ]
 
     def covers(self, estimates: Estimate) -> Array:
         """Return which estimates get their geographic positions from a later fix."""

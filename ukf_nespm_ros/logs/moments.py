@@ -1,6 +1,7 @@
 """Times as people give them: ISO dates, Unix times in any unit, and seconds after a log's start."""
 
 import math
+import re
 from datetime import datetime, timezone
 from typing import NamedTuple
 
@@ -10,6 +11,9 @@ from ..core import InputError
 from ..core.ins import Array
 from ..core.output import DATES
 from .folders import TICKS, Date, date_in, in_seconds
+
+_COMPACT = re.compile(r"^(20\d{6})(\d{6})(?!\d)")
+"""A date with digits only. As a Unix time in any unit, it would lie outside this century."""
 
 
 class Moment(NamedTuple):
@@ -68,7 +72,7 @@ def _moment(text: str, option: str) -> Moment:
 
 def date_of(text: str) -> Date | None:
     """Return the date in any text, if it is one."""
-    return date_in(text.strip().lower().replace(",", "."))
+    return date_in(_COMPACT.sub(r"\1t\2", text.strip().lower().replace(",", ".")))
 
 
 def as_seconds(stamps: Array, tick: float | None = None) -> Array:

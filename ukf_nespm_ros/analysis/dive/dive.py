@@ -17,8 +17,9 @@ from ...core.ins.algebra import vector
 from ...core.problems import Remark, finding_of
 from ...logs import Log, open_log
 from ...logs.charts import has_depth
+from ...logs.corrections import Exclusion
 from ...logs.files import whole
-from ...logs.moments import date_of, span_text
+from ...logs.moments import as_seconds, date_of, span_text
 from ...progress import bar
 from ..runs import Run, Trace, all_findings
 from .altitudes import Altitudes
@@ -63,6 +64,8 @@ class Dive:
         A time outside the track gives NaN and a warning. If all are outside, that is an error.
         """
         point = Point(_three(position, "position"), _three(rpy, "rpy"))
+        if max(map(abs, rpy)) > math.tau:
+            raise InputError(f"rpy must be in radians, and {rpy!r:.80} looks like degrees")
         found = self._stored.at(_seconds(times))
         remedy = "The usual cause is the camera's clock or its time zone"
         if text := self._stored.count_outside(found, "this call", remedy):
@@ -71,8 +74,11 @@ class Dive:
 
     def table(self, estimates: Estimate | None = None, crs: str = "") -> dict[str, Array]:
         """Return the columns of ``--survey`` by name, for the track or for a result of `at`."""
+        if not isinstance(estimates, Estimate | None):
+            raise InputError("table takes a result of `at` first. Give a projection as crs=CODE")
         writer = writer_of(self, View(projection=Projection(crs)))
-        point = self.track if estimates is None else Estimate.joined([estimates])
+        parts = self._stored.chunks(widen=True) if estimates is None else [estimates]
+        point = Estimate.joined(list(parts))
         base = point if estimates is None else self._stored.at(point.t)
         columns = writer.survey.columns(point, base)
         _warn(writer)
@@ -114,20 +120,22 @@ def processed(
     keep: Literal["none", "due", "all"] = "due",
     trace: Trace | None = None,
     prepare: Callable[[Run], None] = lambda run: None,
+    exclude: Sequence[Exclusion] = (),
 ) -> Dive:
     """Do the work of `process`, and leave any errors in the status.
 
     `keep` says which estimates are stored, and `prepare` is called before the first sample.
     """
-    stored, altitudes = StoredTrack(keep != "none"), Altitudes()
+    stored = StoredTrack(keep != "none")
+    altitudes = Altitudes(stored.dated)
     wanted = keep != "none" or trace
     log = replace(log, on_altitude=altitudes.add) if wanted else log
-    prepare(run := Run(log, smooth, progress=progress, trace=trace))
+    prepare(run := Run(log, smooth, progress=progress, trace=trace, exclude=exclude))
     for estimates, due in run.marked(every=keep == "all"):
         stored.add(estimates, due)
         if trace and due.any():
             trace.add_estimates(estimates[due])
-    stored.began = run.began
+    stored.settle(run.began, [each.t for each in run.events if each.kind == "reset"])
     altitudes.settle(run.parameters)
     if log.tide is not None and stored.count:
         log.remarks[_apply_tide(stored, log.tide, run.status)] = None
@@ -156,18 +164,16 @@ def writer_of(dive: Dive, view: View) -> Writer:
 
 def _apply_tide(stored: StoredTrack, tide: Array, status: Status) -> str:
     """Refer the track to the tide's datum if that is possible, and return the remark."""
-    first, last = tide[[0, -1], 0]
-    spans = (
-        f"It runs {span_text(first, last)}, and the track {span_text(stored.first, stored.last)}"
-    )
+    (first, last), (start, end) = tide[[0, -1], 0], stored.span
+    spans = f"It runs {span_text(first, last)}, and the track {span_text(start, end)}"
     if not has_depth(status):
         return "tide.csv was not applied: no depth was fused, so z does not count from the surface"
-    if first - _TIDE_HELD > stored.last or last + _TIDE_HELD < stored.first:
+    if first - _TIDE_HELD > end or last + _TIDE_HELD < start:
         raise InputError(f"tide.csv does not cover the track. {spans}")
     stored.tide = tide
-    if first - _TIDE_HELD > stored.first or last + _TIDE_HELD < stored.last:
+    if first - _TIDE_HELD > start or last + _TIDE_HELD < end:
         return f"tide.csv covers only a part of the track, so its nearest height was held. {spans}"
-    low, high = np.interp([stored.first, stored.last], *tide.T)
+    low, high = np.interp(stored.span, *tide.T)
     text = f"the depths count from the datum of tide.csv, which goes from {low:.2f} to {high:.2f} m"
     return Remark(text).graded("note")
 
@@ -182,7 +188,7 @@ def _seconds(times: Any) -> Array:
     """Return stamps in s. Dates without a time zone are in UTC."""
     given = np.ravel(times)
     if given.dtype.kind in "iuf":
-        return given.astype(float)
+        return as_seconds(given.astype(float))
     if given.dtype.kind == "M":
         return np.asarray((given - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
     return np.array([_stamp(each) for each in given.tolist()], dtype=float)

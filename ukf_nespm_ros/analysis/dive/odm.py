@@ -6,6 +6,7 @@ the image ahead. A camera that looks at the horizon thus has a pitch of 90 degre
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -36,6 +37,8 @@ def image_names(given: GivenTimes) -> list[str]:
     if bad := [name for name in names if len(name.split()) != 1 or name[0] == "#"]:
         rule = "no name in geo.txt may be empty, hold a space or begin with #"
         raise InputError(f"--odm: {given.name} has the image {bad[0]!r}, but {rule}")
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"--odm: {given.name} has {twice[0]} twice, and geo.txt has no folders")
     return names
 
 

@@ -32,7 +32,8 @@ class Projection:
 
     def _use(self, code: str) -> None:
         try:
-            self._crs = crs = self._pyproj.CRS.from_user_input(code)
+            crs = self._pyproj.CRS.from_user_input(code)
+            crs = self._crs = crs.sub_crs_list[0] if crs.is_compound else crs  # z is not converted
             self._transformer = self._pyproj.Transformer.from_crs(_WGS_84, crs, always_xy=True)
         except self._pyproj.exceptions.ProjError:
             example = "such as EPSG:32633, which is UTM zone 33 north"

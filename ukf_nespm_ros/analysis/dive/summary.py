@@ -36,7 +36,7 @@ def _figures(dive: Dive) -> dict[str, Any]:
     status = run.status
     return {
         "smoothed": run.smooth,
-        "start": stored.first,
+        "start": stored.span[0],
         "end": stored.last,
         "origin": status.origin,
         "accuracy": {

@@ -106,7 +106,8 @@ def facts(dive: Dive, trace: Trace) -> dict[str, str]:
         "End": f"{times.text(times.end, day)}, after {lasting(times.end - times.start)}",
         "Travelled": f"{trace.route.distance:.0f} m, without the corrections",
         "Greatest depth": f"{max(0.0, trace.curves['depth']['estimate'].rows[:, 1].max()):.1f} m"
-        + " (no depth sensor)" * (not any(name.startswith("depth") for name in trace.used)),
+        if any(name.startswith("depth") for name in trace.used)
+        else "not known (no depth sensor)",
         "Without bottom lock": lasting(trace.phases.seconds(NO_LOCK)),
         "Last position": f"{place} ± {3.0 * math.hypot(*last.sd[:2]):.1f} m (3 sigma)",
         "Last heading": heading + (doubt if status.north_known else ", relative"),

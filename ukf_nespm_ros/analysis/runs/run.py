@@ -1,7 +1,7 @@
 """Streams a Log through the Navigator."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import Any
 
@@ -26,6 +26,7 @@ from ...core.output import Throttle, events_of, notices_of
 from ...core.parameters import with_mounts
 from ...core.smoothing import Smoother
 from ...logs import Log, Reference
+from ...logs.corrections import Exclusion, without
 from ...logs.files import ScratchFiles, Spool, noise_model
 from ...logs.folders import MOTION_COLUMNS
 from ...logs.log import Item
@@ -51,10 +52,12 @@ class Run:
         progress: Callable[..., None] = lambda count, more=0: None,
         model: NoiseModel | None = None,
         trace: Trace | None = None,
+        exclude: Sequence[Exclusion] = (),
     ) -> None:
         self.log, self.score, self._progress = log, Score(keep), progress
         self.smooth, self.trace, self.began = smooth, trace, math.nan
         """`began` is the time of the first IMU sample, on a clock that is never set."""
+        self._exclude = exclude
         model = model or noise_model(log.parameters)
         given = log.parameters if log.by_attitude else log.parameters.updated({"imu.kind": "raw"})
         self._filter: Smoother | Navigator
@@ -109,7 +112,8 @@ class Run:
         """Add every event to the filter, and yield the IMU's time whenever it advances."""
         navigator, now = self._filter, -math.inf
         driving = HeadingSample if self.log.by_attitude else ImuBlock
-        for event in in_true_order(_cut_at_jumps(self.log), self.pipeline):
+        items = without(self.log, self._exclude, self._elapsed) if self._exclude else self.log
+        for event in in_true_order(_cut_at_jumps(items), self.pipeline):
             if isinstance(event, Reference):
                 expect(event.rows)
                 continue
@@ -131,6 +135,9 @@ class Run:
             why = "".join(f"; {each.text}" for each in self.status.findings if each.sensor == "imu")
             what = "attitude" if self.log.by_attitude else "IMU samples"
             raise InputError(f"{self.log.name} has no usable {what}{why}")
+
+    def _elapsed(self, stamp: float) -> float:
+        return float(np.fmax(0.0, stamp + self.pipeline.imu.clock.shift - self.began))
 
     def _compare(self, navigator: Navigator, now: float) -> None:
         rows = self.score.due(now)
@@ -181,7 +188,7 @@ class Run:
         self.status = smoother.status()
 
 
-def _cut_at_jumps(log: Log) -> Iterator[Item]:
+def _cut_at_jumps(log: Iterable[Item]) -> Iterator[Item]:
     """Split IMU blocks at clock jumps, because `Navigator.fresh_times` covers only one clock."""
     for item in log:
         rows: Any = item.rows if isinstance(item, ImuBlock) else ()

@@ -3,7 +3,7 @@
 from . import advice
 from .acceleration import acceleration_of
 from .advice import NOISIER, learned_text
-from .estimate import LIFT, WIDTH, Estimate, freeze, remove_clock_steps, values_of
+from .estimate import LIFT, SHIFT, WIDTH, Estimate, freeze, remove_clock_steps, values_of
 from .events import events_of, notices_of
 from .moments import DATES
 from .predictor import OutputPredictor

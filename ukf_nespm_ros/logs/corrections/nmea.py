@@ -1,13 +1,14 @@
 """Adds the fixes of a file of NMEA GGA sentences to any log."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timezone
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ...core import FixSample, ImuBlock, InputError
 from ...core.output import DATES
@@ -21,6 +22,8 @@ _FILE = re.compile(r"(fix[2-9]?)\.(nmea|gga|txt|log)")
 _SENTENCE = re.compile(r"\$\w\w(GGA|RMC|ZDA),[^$*\s]*(\*\w\w)?")
 _MEASURED = 1, 2, 3, 4, 5, 7, 8, 9
 """The qualities of a GGA that are fixes. 0 is none, and 6 is the receiver's own dead reckoning."""
+_HEAD = 1 << 16
+"""The number of characters in which a .txt or .log file must have a GGA sentence."""
 _DAY = 86400.0
 _EARLY = 2.0
 """The time in s by which a fix may precede the log."""
@@ -33,7 +36,13 @@ _NOTABLE_SHARE = 0.05
 def nmea_files(folder: Path) -> dict[str, Path]:
     """Return a folder's NMEA files, by the sensor that their names give."""
     matches = ((_FILE.fullmatch(path.name.lower()), path) for path in sorted(folder.iterdir()))
-    return {match[1]: path for match, path in matches if match}
+    named = ((match, path) for match, path in matches if match)
+    return {k[1]: path for k, path in named if k[2] in ("nmea", "gga") or _has_gga(path)}
+
+
+def _has_gga(path: Path) -> bool:
+    with open_text(path) as file:
+        return "GGA," in file.read(_HEAD)
 
 
 def with_nmea(log: Log, sensor: str, path: Path) -> Log:
@@ -68,36 +77,34 @@ def with_nmea(log: Log, sensor: str, path: Path) -> Log:
 
 
 class _File:
-    """Reads the file once. `start` is the log's first stamp."""
+    """Reads and sorts the whole file, at 24 bytes a fix. `start` is the log's first stamp."""
 
     def __init__(self, path: Path, sensor: str, start: float) -> None:
         self._path, self._sensor, self._start, self._end = path, sensor, start, start
         self._seen = self._damaged = self._used = 0
-        self._first, self._last = math.inf, -math.inf
         dates = map(_date_in, islice(self._sentences(), _DATED_WITHIN))
         self._near = next(filter(None, dates), start)
         """A time within half a day of the next GGA, which has only the time of day."""
         if not DATES[0] < self._near < DATES[1]:
             raise InputError(f"{path} has times in UTC, but the log's stamps are not dates")
         self._seen = self._damaged = 0
-        self._fixes = self._read()
-        self._next = next(self._fixes, None)
+        rows = np.fromiter(chain.from_iterable(self._read()), float).reshape(-1, 3)
+        self._rows = rows[rows[:, 0].argsort(kind="stable")]
+        self._next = int(self._rows[:, 0].searchsorted(start - _EARLY))
 
     def until(self, t: float) -> Iterator[FixSample]:
         """Yield the fixes up to a time."""
         self._end = t
-        while (fix := self._next) and fix.t <= t:
-            if fix.t >= self._start - _EARLY:
-                self._used += 1
-                yield fix
-            self._next = next(self._fixes, None)
+        while self._next < len(self._rows) and self._rows.item(self._next, 0) <= t:
+            stamp, latitude, longitude = self._rows[self._next].tolist()
+            self._next, self._used = self._next + 1, self._used + 1
+            yield FixSample(stamp, latitude, longitude, sensor=self._sensor)
 
     def remarks(self) -> Iterator[str]:
         """Say what could not be used."""
         name = f"{self._sensor}: {self._path.name}"
-        if not self._used and (self._next or self._first < math.inf):
-            list(self._fixes)
-            own, log = span_text(self._first, self._last), span_text(self._start, self._end)
+        if not self._used and len(self._rows):
+            own, log = span_text(*self._rows[[0, -1], 0]), span_text(self._start, self._end)
             yield f"{name} has no fix inside the log. Its fixes are {own}, and the log is {log}"
         elif not self._used:
             yield f"{name} has no GGA sentence with a position"
@@ -120,7 +127,7 @@ class _File:
                 except pynmea2.ParseError:
                     self._damaged += 1
 
-    def _read(self) -> Iterator[FixSample]:
+    def _read(self) -> Iterator[tuple[float, ...]]:
         for sentence in self._sentences():
             self._near = _date_in(sentence) or self._near
             if sentence.sentence_type != "GGA" or sentence.gps_qual in (0, 6):
@@ -134,8 +141,7 @@ class _File:
             self._damaged += not whole
             if whole:
                 self._near = t = t + _DAY * round((self._near - t) / _DAY)
-                self._first, self._last = min(self._first, t), max(self._last, t)
-                yield FixSample(t, *place, sensor=self._sensor)
+                yield t, *place
 
 
 def _date_in(sentence: Any) -> float:

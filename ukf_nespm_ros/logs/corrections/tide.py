@@ -1,11 +1,13 @@
 """Reads tide.csv: the height of the water's surface above a datum."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...core import InputError
 from ...core.ins import Array
+from ...core.problems import Remark
 from ..folders import Converted, Table, layout_of
 from ..moments import as_seconds
 
@@ -22,7 +24,12 @@ def tide_file(folder: Path) -> Path | None:
 def read_tide(path: Path, remarks: dict[str, None]) -> Array:
     """Return rows of the time and the height in m, in the order of time."""
     layout = layout_of(path, [Table(("t", "height"), list)])
-    file = Converted(layout, lambda text: remarks.setdefault(f"{path.name}: {text}"))
+
+    def remark(text: str) -> None:
+        level: Any = "note" if "time zone" in text else "warning"
+        remarks[Remark(f"{path.name}: {text}").graded(level)] = None
+
+    file = Converted(layout, remark)
     rows = np.concatenate([np.empty((0, 2)), *file])
     rows[:, 0] = as_seconds(rows[:, 0], file.tick)
     if not len(rows := rows[np.isfinite(rows).all(axis=1)]):

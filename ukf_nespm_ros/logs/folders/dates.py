@@ -8,7 +8,7 @@ from datetime import datetime, timezone
 from typing import NamedTuple
 
 _DATE = re.compile(
-    r"(\d{4})[-/:]?(\d\d)[-/:]?(\d\d)[t _](\d\d):?(\d\d)(?::?(\d\d)(\.\d+)?)?"
+    r"(\d{4})[-/:]?(\d\d)[-/:]?(\d\d)[t _](\d\d|\d(?=:)):?(\d\d)(?::?(\d\d)(\.\d+)?)?"
     r" ?(z|utc|([+-])([01]\d):?([0-5]\d)?)?",
     re.ASCII,
 )
