@@ -124,3 +124,14 @@ def test_fixes_after_a_long_leg_on_a_drifting_heading_are_followed_at_once(sd, s
     late = result.at_reference.t > START + 300.1
     assert horizontal(result)[late].max() < 3 * parameters.fix.sd and not warnings(result)
     assert (np.abs(result.error[late, 5]) < 4 * result.at_reference.sd[late, 5]).all()
+
+
+@pytest.mark.slow_unless(seed=0)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_smoothed_track_has_no_step_where_fixes_end_a_long_leg(seed):
+    yaw = course((0, 2.2), (150, 2.2), (170, 3.2))
+    tables, parameters = dive(300, seed, fixes=True, speed=held(1.5), yaw=yaw)
+    cut(tables, "fix", 30, 270)
+    result = filtered(tables, parameters, smooth=True)
+    assert np.hypot(*np.diff(result.track.position[:, :2], axis=0).T).max() < 0.2
+    assert result.worst_sigmas() < 4.0

@@ -148,7 +148,9 @@ def _admit_shortfall(state: State, sd: float) -> State:
     The direction of that error is as uncertain as the heading, so both axes get its variance.
     """
     variance = float(np.trace(shortfall(state.covariance)))
-    return state if variance < sd * sd else inflate(state, {POSITION: [variance] * 2})
+    if variance < sd * sd:
+        return state
+    return inflate(state, {POSITION: [variance] * 2}).with_alignment(widened_at=state.t)
 
 
 def is_unit(length: float) -> bool:

@@ -127,6 +127,9 @@ def review_start(
         new = new._replace(start=found if wrong else None)
     if searches:
         new = new._replace(north_until=last.t if last.search else searches[-1].end.t)
+    elif last.alignment.widened_at > -math.inf:  # that would be a step in the smoothed track
+        sd = _PRIOR_MARGIN * math.sqrt(first.vertical_bias_variance)
+        new = new._replace(north_until=last.alignment.widened_at, gyro_bias=bias, bias_sd=sd)
     if first.search and searches:
         search = searches.pop(0)
         new = new._replace(angle=search.angle, sd=max(north.LOST, search.sd))

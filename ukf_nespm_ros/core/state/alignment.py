@@ -96,3 +96,5 @@ class Alignment(NamedTuple):
     """The last time at which the filter was reset to a measured position."""
     was_upright: bool = False
     """Whether base_link has ever been upright. If so, the IMU is not mounted upside down."""
+    widened_at: float = -math.inf
+    """The last time at which the position got the second-order error of an uncertain heading."""
