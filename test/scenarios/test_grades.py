@@ -1,7 +1,10 @@
 """The IMU's grade: found from the data, named in one word, or given as figures."""
 
+import re
+
 import numpy as np
 import pytest
+from dives import dive, held
 from graded import errors_by_set_up, graded_dive, shake
 from judging import judged, misleading
 from scipy.ndimage import uniform_filter1d
@@ -18,6 +21,7 @@ from ukf_nespm_ros.core.parameters import with_grades
 from ukf_nespm_ros.core.saving import adapt_to
 from ukf_nespm_ros.core.sensors import IMU_GRADES
 from ukf_nespm_ros.logs.folders import log_of
+from ukf_nespm_ros.simulation import course
 
 SPARSE = {"output.rate": 0.1}
 
@@ -199,3 +203,22 @@ def test_calibrate_keeps_the_word_and_does_not_write_its_figures():
     tables, parameters = graded_dive(0, "industrial", "wander", 60)
     result = calibrate(log_of("test", tables, parameters["named"]), parallel=False).parameters
     assert result.updated({"imu.position": None}).imu == parameters["named"].imu
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("angle", [1.5, 2.5])
+def test_a_north_from_biases_that_looked_like_the_earths_rate_is_given_up(angle):
+    yaw = course((0, 0.4), (100, 0.4), (125, 3.5), (200, 3.5), (225, 0.4))
+    tables, parameters = dive(300, grade="fog", yaw=yaw, speed=held(1.5), rocking=held(0))
+    north = (
+        earth.RATE * np.cos(np.radians(parameters.origin.latitude)) * np.exp(1j * (np.pi / 2 - 0.4))
+    )
+    bias = north * (np.exp(1j * angle) - 1)
+    mount = Rotation.from_euler("xyz", parameters.imu.rpy)
+    tables["imu"][:, 4:] += mount.inv().apply([bias.real, bias.imag, 0])
+    untuned = {
+        k: v for k, v in Parameters().to_dict().items() if re.match(r"imu\..*_(noise|sd|walk)$", k)
+    }
+    result = filtered(tables, parameters, NO_START | untuned | {"output.rate": 1.0})
+    sigmas = np.abs(result.error[:, 5]) / result.at_reference.sd[:, 5]
+    assert sigmas[result.t < 100].max() > 5 and sigmas[result.t > 180].max() < 5

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ..alignment import north
-from ..filter import ProcessNoise, add_jitter, no_trend
+from ..filter import MEMS, ProcessNoise, add_jitter, no_trend
 from ..ins import Array, kernel, mean_force, rows_after
 from ..ins.algebra import dot, rotate, vector_at
 from ..ins.solution import ATTITUDE, PAPER, VELOCITY
@@ -133,7 +133,9 @@ def _apply_pseudo_measurements(state: State, recent: Array, setup: Setup) -> Sta
     if state.t // REVIEW > state.imu.checked_at // REVIEW and not setup.attitude:
         state = state.with_imu(vibration=measure_vibration(recent))
         if setup.grading:
-            state = review_grade(setup.ukf, state, setup.parameters.imu, recent)
+            before, state = state, review_grade(setup.ukf, state, setup.parameters.imu, recent)
+            if before.layout.bias_sd[1] < min(MEMS, state.layout.bias_sd[1]):
+                state = north.search_if_lost(state)  # north came from gyros that seemed better
         state = review_vertical_gyro(state, setup.parameters.imu)
     if not state.alignment.was_upright:
         force = rotate(setup.suite.base.from_imu, mean_force(rows_after(recent, state.t - _CHECK)))
